@@ -1,0 +1,22 @@
+"""Array types, and the growth of arrays that have an entry for each node."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Slots = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def grown(array: Array, length: int, fill: float = 0) -> Array:
+    """`array` if it has `length` rows already, else a longer copy padded with `fill`."""
+    if len(array) >= length:
+        return array
+    longer = np.full_like(array, fill, shape=(max(length, len(array) * 3 // 2), *array.shape[1:]))
+    longer[: len(array)] = array
+    return longer

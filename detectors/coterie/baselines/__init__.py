@@ -1,0 +1,1 @@
+"""What is normal: the chance of an edge while there is no community."""

@@ -1,0 +1,50 @@
+"""Lengths of time such as `5m` or `1h30m`, and moments, as whole microseconds."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+SECOND = 1_000_000
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+UNITS = {
+    "y": 365 * 86_400 * SECOND,
+    "w": 7 * 86_400 * SECOND,
+    "d": 86_400 * SECOND,
+    "h": 3_600 * SECOND,
+    "m": 60 * SECOND,
+    "s": SECOND,
+    "ms": 1_000,
+    "us": 1,
+}
+LONGEST = 100 * UNITS["y"]
+_PART = r"([0-9]{1,20}(?:\.[0-9]{1,20})?) ?(ms|us|[ywdhms])"
+
+
+def parse_duration(value: float | str) -> int:
+    """Microseconds in a duration. A bare number is seconds."""
+    text = str(value).strip()
+    if re.fullmatch(f"(?:{_PART} ?)+", text):
+        length = float(sum(Decimal(n) * UNITS[unit] for n, unit in re.findall(_PART, text)))
+    else:
+        try:
+            length = float(text) * SECOND
+        except ValueError:
+            length = -1
+    if not 0 <= length <= LONGEST:
+        raise ValueError("expected seconds or a duration such as 30s, 5m, 1h or 7d, up to 100y")
+    return round(length)
+
+
+def format_duration(length: int) -> str:
+    """The shortest exact spelling in one unit."""
+    unit = next(unit for unit in ("d", "h", "m", "s", "ms", "us") if length % UNITS[unit] == 0)
+    return f"{length // UNITS[unit]}{unit}"
+
+
+def to_microseconds(moment: datetime) -> int:
+    return (moment - EPOCH) // timedelta(microseconds=1)
+
+
+def format_time(moment: int) -> str:
+    """RFC 3339, in UTC."""
+    return (EPOCH + timedelta(microseconds=moment)).isoformat().replace("+00:00", "Z")

@@ -1,0 +1,27 @@
+"""The errors that bad input raises. A call that raises one has changed nothing."""
+
+from pydantic import ValidationError
+
+
+class InputError(ValueError):
+    """Data or settings that cannot be used. The message names the cause."""
+
+
+class LimitError(InputError):
+    """Input that passes one of the `Limits`."""
+
+
+def shown(value: object) -> str:
+    """A user's value as it may appear in a message: quoted, escaped and short."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def explain(error: ValidationError) -> str:
+    """One sentence for each field that pydantic refused."""
+    sentences: dict[str, str] = {}
+    for item in error.errors(include_url=False):
+        field = str(item["loc"][0]) if item["loc"] else ""
+        message = item["msg"].removeprefix("Value error, ")
+        sentences.setdefault(field, f"{field}: {message}" if field else message)
+    return "; ".join(sentences.values())

@@ -1,0 +1,1 @@
+"""Compiled loops over plain arrays. Each is tested against a slow version."""

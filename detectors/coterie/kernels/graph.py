@@ -1,0 +1,107 @@
+"""The graph of a window, which grows in place from short windows to long ones.
+
+Nodes and pairs are numbered from the newest edge backwards, and so is each node's list of
+neighbours. Every shorter window is therefore a prefix of the longest one's arrays.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.arrays import Ints, Slots
+from coterie.kernels.jit import kernel
+from coterie.kernels.log import Log
+
+EDGES, PAIRS, NODES, HEAVIEST = range(4)
+
+
+class Graph(NamedTuple):
+    slot: Slots  # node → its slot in the monitor
+    ends: Slots  # pair → its two nodes
+    pair_of: Slots  # edge, newest first → its pair
+    start: Slots  # node → where its entries of `links` begin
+    stop: Slots  # node → where they end in the current window
+    links: Slots  # rows of (neighbour, pair)
+    count: Slots  # pair → its edges in the current window
+    more_than: Ints  # c → how many pairs have a count above c
+    extent: Ints  # the current window's EDGES, PAIRS, NODES and HEAVIEST count
+
+
+@kernel
+def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
+    """A graph with room for the `longest` snapshots up to `t`, none of them entered yet.
+
+    `scratch` has a -1 for every slot, and is left so.
+    """
+    oldest, newest = log.starts[t + 1 - longest], log.starts[t + 1] - 1
+    edges = newest + 1 - oldest
+    pair_of = np.full(edges, -1, np.int32)
+    ends = np.empty((edges, 2), np.int32)
+    slot = np.empty(min(2 * edges, len(scratch)), np.int32)
+    start = np.zeros(len(slot) + 1, np.int32)
+    nodes = pairs = 0
+    for age in range(edges):
+        if pair_of[age] < 0:
+            pair_of[age] = pairs
+            for side in range(2):
+                end = log.edges[newest - age, side]
+                if scratch[end] < 0:
+                    scratch[end], slot[nodes] = nodes, end
+                    nodes += 1
+                ends[pairs, side] = scratch[end]
+                start[scratch[end] + 1] += 1
+            pairs += 1
+        if log.previous[newest - age] >= oldest:
+            pair_of[newest - log.previous[newest - age]] = pair_of[age]
+    for node in range(nodes):
+        scratch[slot[node]] = -1
+        start[node + 1] += start[node]
+    return Graph(
+        slot[:nodes],
+        ends,
+        pair_of,
+        start,
+        start.copy(),
+        np.empty((2 * pairs, 2), np.int32),
+        np.zeros(pairs, np.int32),
+        np.zeros(longest + 1, np.int64),
+        np.zeros(4, np.int64),
+    )
+
+
+@kernel
+def widen(graph: Graph, edges: int) -> None:
+    """Extend the current window to its newest `edges` edges."""
+    extent, count, stop, links = graph.extent, graph.count, graph.stop, graph.links
+    for age in range(extent[EDGES], edges):
+        pair = graph.pair_of[age]
+        if count[pair] == 0:
+            a, b = graph.ends[pair, 0], graph.ends[pair, 1]
+            links[stop[a], 0], links[stop[a], 1] = b, pair
+            links[stop[b], 0], links[stop[b], 1] = a, pair
+            stop[a] += 1
+            stop[b] += 1
+            extent[NODES] = max(extent[NODES], a + 1, b + 1)
+        graph.more_than[count[pair]] += 1
+        count[pair] += 1
+        extent[HEAVIEST] = max(extent[HEAVIEST], count[pair])
+    extent[EDGES], extent[PAIRS] = edges, graph.more_than[0]
+
+
+@kernel
+def counts_inside(graph: Graph, members: Slots, mark: Slots, tally: Ints) -> int:
+    """The edges among `members`. Fills `tally[c]` with the number of their pairs that have c.
+
+    `mark` has a zero for every node, and is left so.
+    """
+    tally[:] = 0
+    total = 0
+    for node in members:
+        for link in range(graph.start[node], graph.stop[node]):
+            if mark[graph.links[link, 0]]:
+                tally[graph.count[graph.links[link, 1]]] += 1
+                total += graph.count[graph.links[link, 1]]
+        mark[node] = 1
+    for node in members:
+        mark[node] = 0
+    return total

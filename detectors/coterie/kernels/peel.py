@@ -1,0 +1,55 @@
+"""The paper's Algorithm 1: remove, one at a time, the node that contributes least."""
+
+import math
+
+import numpy as np
+
+from coterie.arrays import Floats, Ints, Slots
+from coterie.kernels import queue
+from coterie.kernels.graph import HEAVIEST, NODES, PAIRS, Graph
+from coterie.kernels.jit import kernel
+
+
+@kernel
+def tie_order(graph: Graph, keys: Ints) -> Ints:
+    """The graph's nodes, highest key first."""
+    negated = np.empty(len(graph.slot), np.int64)
+    for node in range(len(negated)):
+        negated[node] = -keys[graph.slot[node]]
+    return np.argsort(negated)
+
+
+@kernel
+def peel(graph: Graph, by_key: Ints, weights: Floats) -> Slots:
+    """The current window's nodes, the last to be removed first.
+
+    A pair with c edges weighs `weights[c]`. The node of least weighted degree goes first, and
+    of equals the earliest in `by_key`. Degrees are fixed-point integers above the bits of that
+    place, so ties are exact and one comparison decides.
+    """
+    nodes = graph.extent[NODES]
+    place_bits = math.frexp(float(len(by_key)))[1]
+    most = weights[graph.extent[HEAVIEST]] * min(nodes, graph.extent[PAIRS])
+    scale = 2.0 ** min(900, 61 - place_bits - math.frexp(most)[1])
+    units = np.empty(graph.extent[HEAVIEST] + 1, np.int64)
+    for count in range(len(units)):
+        units[count] = max(count, round(weights[count] * scale)) << place_bits
+
+    tree = np.empty(2 * nodes, np.int64)
+    for place in range(len(by_key)):
+        if by_key[place] < nodes:
+            tree[nodes + by_key[place]] = place
+    for pair in range(graph.extent[PAIRS]):
+        tree[nodes + graph.ends[pair, 0]] += units[graph.count[pair]]
+        tree[nodes + graph.ends[pair, 1]] += units[graph.count[pair]]
+    queue.build(tree, nodes)
+
+    order = np.empty(nodes, np.int32)
+    for left in range(nodes - 1, -1, -1):
+        node = order[left] = by_key[tree[1] & ((1 << place_bits) - 1)]
+        queue.remove(tree, nodes + node)
+        for link in range(graph.start[node], graph.stop[node]):
+            leaf = nodes + graph.links[link, 0]
+            if tree[leaf] != queue.GONE:
+                queue.lower(tree, leaf, tree[leaf] - units[graph.count[graph.links[link, 1]]])
+    return order

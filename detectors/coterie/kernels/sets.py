@@ -1,0 +1,134 @@
+"""The statistics that maximise over sets of one size: T_H-Mix and T_ES of the paper."""
+
+import numpy as np
+
+from coterie.arrays import Floats, Ints, Slots
+from coterie.kernels.graph import EDGES, NODES, PAIRS, counts_inside, empty_graph, widen
+from coterie.kernels.jit import kernel
+from coterie.kernels.likelihood import (
+    SetModel,
+    edges_to_beat,
+    evidence,
+    fitted_p1,
+    set_evidence,
+    soften,
+)
+from coterie.kernels.log import Log
+from coterie.kernels.peel import peel, tie_order
+from coterie.kernels.search import densest_set, most_edges_possible
+
+
+@kernel
+def pair_weights(model: SetModel, length: int, weights: Floats) -> None:
+    """What a pair adds to a set's sum for each count, over what an unseen pair adds."""
+    for count in range(length + 1):
+        if model.alpha == 1 or model.p1 == 0:
+            weights[count] = count
+        else:
+            weights[count] = soften(evidence(count, length, model.p0, model.p1), model.alpha)
+            weights[count] -= soften(evidence(0, length, model.p0, model.p1), model.alpha)
+
+
+@kernel
+def set_score(model: SetModel, length: int, edges: int, tally: Ints) -> float:
+    """M(S) = Σ h(U) for a set with `edges` edges, of whose pairs `tally[c]` have c."""
+    unseen = model.size * (model.size - 1) // 2
+    p1 = fitted_p1(edges, unseen * length, model.p0, model.p1)
+    if model.alpha == 1:
+        return evidence(edges, unseen * length, model.p0, p1)
+    total = 0.0
+    for count in range(1, length + 1):
+        if tally[count]:
+            total += tally[count] * soften(evidence(count, length, model.p0, p1), model.alpha)
+            unseen -= tally[count]
+    return total + unseen * soften(evidence(0, length, model.p0, p1), model.alpha)
+
+
+@kernel
+def best_set(
+    log: Log,
+    t: int,
+    lengths: Ints,
+    keys: Ints,
+    scratch: Slots,
+    model: SetModel,
+    search_limit: int,
+    floor: float,
+    members: Slots,
+) -> tuple[float, int, bool, int]:
+    """The best score above `floor` over windows that end at `t`, else `floor`.
+
+    H-Mix if `search_limit` is 0, else ES. Writes the set's slots to `members`, padded with -1.
+    Returns the score, its window, whether the search was complete, and the work done.
+    """
+    size, pairs = model.size, model.size * (model.size - 1) // 2
+    graph = empty_graph(log, t, lengths[-1], scratch)
+    by_key = np.empty(0, np.int64)
+    mark, found = np.zeros(len(graph.slot), np.int32), np.empty(size, np.int32)
+    weights, tally = np.empty(lengths[-1] + 1), np.empty(lengths[-1] + 1, np.int64)
+    best, best_length, searched, work = floor, 0, 0, 0
+    for length in lengths:
+        widen(graph, log.starts[t + 1] - log.starts[t + 1 - length])
+        goal = 0
+        if model.alpha == 1:
+            possible = most_edges_possible(graph, size)
+            if set_evidence(possible, pairs * length, model.p0, model.p1) <= best:
+                continue
+            goal = edges_to_beat(best, pairs * length, model.p0, model.p1)
+
+        # A short search often proves that no set reaches the goal, for less than a peel costs.
+        peel_cost = 4 * graph.extent[PAIRS] + 12 * graph.extent[NODES]
+        if goal > 0:
+            edges, _, cost = densest_set(graph, size, goal, peel_cost // 2, found)
+            work += 60 + cost
+            if edges == 0 and cost <= peel_cost // 2:
+                continue
+
+        if len(by_key) == 0:
+            by_key = tie_order(graph, keys)
+        pair_weights(model, length, weights)
+        chosen = peel(graph, by_key, weights)[:size]
+        edges = counts_inside(graph, chosen, mark, tally)
+        work += 60 + peel_cost
+        if search_limit > 0 and searched <= search_limit:
+            more, count, cost = densest_set(
+                graph, size, max(goal, edges + 1), search_limit - searched, found
+            )
+            searched += cost
+            if more > 0:
+                edges, chosen = more, found[:count]
+        score = set_score(model, length, edges, tally)
+        if score > best:
+            best, best_length = score, length
+            for i in range(size):
+                members[i] = graph.slot[chosen[i]] if i < len(chosen) else -1
+    work += searched + 4 * graph.extent[EDGES] + 10 * len(lengths) + 150
+    return best, best_length, searched <= search_limit, work
+
+
+@kernel
+def set_steps(
+    log: Log,
+    first: int,
+    step: int,
+    lengths: Ints,
+    keys: Ints,
+    scratch: Slots,
+    model: SetModel,
+    search_limit: int,
+    floor: float,
+    members: Slots,
+    statistics: Floats,
+) -> tuple[int, bool, int]:
+    """`best_set` for snapshots `first` and on. Returns the last window, exactness and work."""
+    length, all_exact, work, usable = 0, True, 0, 0
+    for i in range(len(statistics)):
+        while usable < len(lengths) and lengths[usable] <= step + i:
+            usable += 1
+        statistics[i] = -np.inf
+        if usable > 0:
+            statistics[i], length, exact, cost = best_set(
+                log, first + i, lengths[:usable], keys, scratch, model, search_limit, floor, members
+            )
+            all_exact, work = all_exact and exact, work + cost
+    return length, all_exact, work

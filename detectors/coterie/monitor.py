@@ -1,0 +1,192 @@
+"""The library's front door: checks input whole, then hands it to the detector."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from coterie.arrays import Ints, Slots
+from coterie.detector import Detector
+from coterie.errors import InputError, LimitError
+from coterie.events import Alarm, Counters, Progress, Result
+from coterie.limits import Limits
+from coterie.settings import Settings
+from coterie.streams.buckets import Buckets
+from coterie.streams.nodes import Nodes
+from coterie.streams.reader import TimedEdges, read_records
+from coterie.streams.snapshots import edge_ids, matrix_rows
+from coterie.streams.times import TimeParser
+from coterie.thresholds.calculator import Calibration, calibrate
+
+State = Literal["warming_up", "watching", "alarming"]
+
+
+class Monitor:
+    """Watches one network for emerging communities.
+
+    Give it `Settings`, or their names as keywords. `name` appears as `session` in its events.
+    A call that raises `InputError` has changed nothing. A monitor is not thread-safe.
+
+    >>> monitor = Monitor(method="hmix", nodes=6, p0=0.1, p1=0.9, size=3, threshold=12)
+    >>> triangle = [("ana", "bo"), ("bo", "cy"), ("ana", "cy")]
+    >>> monitor.update(triangle).alarm
+    False
+    >>> monitor.update(triangle).events[0]["alarm"]["community"]
+    ['ana', 'bo', 'cy']
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        /,
+        *,
+        name: str | None = None,
+        limits: Limits | None = None,
+        **options: Any,
+    ) -> None:
+        if settings is None or options:
+            settings = settings.changed(**options) if settings else Settings.parse(options)
+        self._limits = limits or Limits()
+        self._check_size(settings)
+        self._build(settings, calibrate(settings), name)
+
+    def _check_size(self, settings: Settings) -> None:
+        most = self._limits.max_open_buckets
+        if settings.bucket_us and settings.lateness_us > most * settings.bucket_us:
+            raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
+
+    def _build(self, settings: Settings, calibration: Calibration, name: str | None) -> None:
+        self._nodes = Nodes(settings, self._limits)
+        self._detector = Detector(settings, calibration, self._nodes, name)
+        self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
+        self._times = TimeParser(settings)
+
+    @property
+    def settings(self) -> Settings:
+        return self._detector.settings
+
+    @property
+    def calibration(self) -> Calibration:
+        """Where the threshold comes from, and how sure that is."""
+        return self._detector.calibration
+
+    @property
+    def step(self) -> int:
+        return self._detector.warmup.step
+
+    @property
+    def statistic(self) -> float | None:
+        return self._detector.statistic
+
+    @property
+    def threshold(self) -> float | None:
+        return self._detector.threshold
+
+    @property
+    def state(self) -> State:
+        if not self._detector.warmup.complete:
+            return "warming_up"
+        return "alarming" if self._detector.tracker.open else "watching"
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The alarms that are firing."""
+        return [known.alarm for known in self._detector.tracker.open]
+
+    @property
+    def counters(self) -> Counters:
+        return replace(self._detector.counters)
+
+    def update(self, edges: Any = None, *, adjacency: Any = None) -> Result:
+        """Take one snapshot: pairs, an (E, 2) array or a networkx graph; or else a matrix."""
+        return self.update_many([{"edges": edges, "adjacency": adjacency}])[0]
+
+    def update_many(self, snapshots: Sequence[Mapping[str, Any]]) -> list[Result]:
+        """Take all of several snapshots, or none. Each has `edges` or `adjacency`."""
+        if self._buckets.open:
+            raise InputError("timestamped edges are waiting in open buckets; flush them first")
+        with self._nodes.tentatively():
+            keyed, loops = [], 0
+            for number, snapshot in enumerate(snapshots, 1):
+                try:
+                    edges = self._keys_of(snapshot)
+                except InputError as error:
+                    where = f"snapshot {number}: " if len(snapshots) > 1 else ""
+                    raise type(error)(f"{where}{error}") from None
+                proper = edges[:, 0] != edges[:, 1]
+                keyed.append(edges if proper.all() else edges[proper])
+                loops += len(edges) - len(keyed[-1])
+            if not keyed:
+                return []
+            slots = self._nodes.admit(keyed[0] if len(keyed) == 1 else np.concatenate(keyed))
+        self._detector.counters.self_loops += loops
+        results = []
+        for edges in keyed:
+            results.append(self._detector.advance(slots[: len(edges)]))
+            slots = slots[len(edges) :]
+        if self._detector.first_bucket is not None:
+            self._buckets.closed_before = self._detector.first_bucket + self.step
+        return results
+
+    def add(self, edges: Iterable[Mapping[str, Any] | Sequence[Any]] | TimedEdges) -> Progress:
+        """Take timestamped edges in order of arrival, and the steps whose buckets they close.
+
+        Each is a `(source, target, time)` or a mapping with those names.
+        """
+        if self.settings.bucket is None:
+            raise InputError("timestamped edges need the setting bucket, such as 5m")
+        times = self._times.copy()
+        batch = edges if isinstance(edges, TimedEdges) else read_records(edges, times)
+        with self._nodes.tentatively():
+            keys = self._nodes.keys_of(batch.ids).reshape(-1, 2)
+            proper = keys[:, 0] != keys[:, 1]
+            keys, moments = keys[proper], batch.times[proper]
+            on_time = self._buckets.on_time(moments)
+            self._buckets.check_room(moments[on_time], self._limits.max_snapshot_edges)
+            slots = self._nodes.admit(keys[on_time])
+        self._times = times
+        self._buckets.add(moments[on_time], slots)
+        late, loops = len(keys) - len(slots), len(proper) - len(keys)
+        self._detector.counters.late_edges += late
+        self._detector.counters.self_loops += loops
+        results = self._take_closed()
+        return Progress(self.step, len(slots), late, loops, results)
+
+    def flush(self) -> Progress:
+        """Close the open buckets. Edges that still arrive for them are late."""
+        self._buckets.close_all()
+        results = self._take_closed()
+        return Progress(self.step, results=results)
+
+    def retune(self, **changes: Any) -> None:
+        """Change `arl` or `threshold`. All that the monitor has learned is kept."""
+        settings = self.settings.retuned(changes)
+        self._detector.retune(settings, calibrate(settings))
+
+    def _keys_of(self, snapshot: Mapping[str, Any]) -> Ints:
+        edges, adjacency = snapshot.get("edges"), snapshot.get("adjacency")
+        if (edges is None) == (adjacency is None):
+            raise InputError("a snapshot needs either edges or adjacency")
+        if adjacency is None:
+            keys = self._nodes.keys_of(edge_ids(edges))
+        else:
+            keys = matrix_rows(adjacency, self.settings.node_count)
+        if len(keys) > 2 * self._limits.max_snapshot_edges:
+            raise LimitError(f"more than the limit of {self._limits.max_snapshot_edges} edges")
+        return keys.reshape(-1, 2)
+
+    def _take_closed(self) -> list[Result]:
+        results = []
+        for bucket, edges in self._buckets.take_closed():
+            results += self._take(bucket, edges)
+        if self._detector.first_bucket is not None:
+            done = self._detector.first_bucket + self.step
+            results += self._detector.skip(self._buckets.closed_before - done)
+        return results
+
+    def _take(self, bucket: int, edges: Slots) -> list[Result]:
+        if self._detector.first_bucket is None:
+            self._detector.first_bucket = bucket - self.step
+        gap = bucket - self._detector.first_bucket - self.step
+        return [*self._detector.skip(gap), self._detector.advance(edges)]

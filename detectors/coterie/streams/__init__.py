@@ -1,0 +1,1 @@
+"""Anything that holds interactions, turned into snapshots."""

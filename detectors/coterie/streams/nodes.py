@@ -1,0 +1,141 @@
+"""From the ids that users give to the small integers that kernels index by.
+
+An id first becomes a *key*: its place in a `nodes` list, else itself if it is an integer, else a
+hash. Keys break ties, so they depend on the id alone. A key then gets a *slot*, in order of
+arrival; no result depends on slots.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from coterie.arrays import Ints, Slots, grown
+from coterie.errors import InputError, LimitError, shown
+from coterie.kernels.table import EMPTY, insert, look_up, new_table
+from coterie.limits import Limits
+from coterie.settings import Settings, id_text
+
+HASHED = 2**62  # keys from here on are hashes
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+
+Ids = Sequence[Any] | Ints
+
+
+class _Keys(dict[Any, int]):
+    """Id → key. Known ids cost one dictionary lookup, and only new ones are checked."""
+
+    def __init__(self, names: dict[int, str], listed: bool, limits: Limits) -> None:
+        super().__init__((name, key) for key, name in names.items())
+        self.names, self.listed, self.limits = names, listed, limits
+
+    def __missing__(self, given: Any) -> int:
+        name = id_text(given)
+        if len(name) > self.limits.max_id_length:
+            raise LimitError(
+                f"the id {shown(name)} is longer than {self.limits.max_id_length} characters"
+            )
+        if name in self:
+            key = self[name]
+        elif self.listed:
+            raise InputError(f"the node {shown(name)} is not in the list of nodes")
+        elif _INTEGER.fullmatch(name) and abs(int(name)) < HASHED:
+            key = int(name)
+        else:
+            key = HASHED + (int.from_bytes(blake2b(name.encode(), digest_size=8).digest()) >> 3)
+            while key in self.names:
+                key += 1
+            self.names[key] = name
+            self[name] = key
+        self[given] = key
+        return key
+
+
+class Nodes:
+    """The nodes that a monitor knows."""
+
+    def __init__(self, settings: Settings, limits: Limits) -> None:
+        self._limits = limits
+        self._declared = settings.node_count
+        self.listed = settings.nodes if isinstance(settings.nodes, list) else None
+        self._names = dict(enumerate(map(str, self.listed or ())))
+        self._key_of = _Keys(self._names, self.listed is not None, limits)
+        self.keys: Ints = np.full(8, EMPTY, np.int64)  # slot → key
+        self.count = 0
+        self._table = new_table(8)
+
+    def name(self, slot: int) -> str:
+        key = int(self.keys[slot])
+        return self._names.get(key) or str(key)
+
+    @contextmanager
+    def tentatively(self) -> Iterator[None]:
+        """Forget the ids that the block met if it raises. `admit` must come last in it."""
+        sizes = [(table, len(table)) for table in (self._key_of, self._names)]
+        try:
+            yield
+        except BaseException:
+            for table, size in sizes:
+                while len(table) > size:
+                    table.popitem()
+            raise
+
+    def keys_of(self, ids: Ids) -> Ints:
+        """The key of each id. An error names the edge, counting two ids to one."""
+        if isinstance(ids, np.ndarray):
+            if self.listed is None and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
+                return ids
+            ids = ids.tolist()
+        # A dictionary would take True for 1 and 2.0 for 2.
+        if set(map(type, ids)) <= {str, int}:
+            try:
+                return np.fromiter(map(self._key_of.__getitem__, ids), np.int64, len(ids))
+            except InputError:
+                pass
+        keys = np.empty(len(ids), np.int64)
+        for place, given in enumerate(ids):
+            try:
+                keys[place] = self._key_of[id_text(given)]
+            except InputError as error:
+                raise type(error)(f"edge {place // 2 + 1}: {error}") from None
+        return keys
+
+    def admit(self, edges: Ints) -> Slots:
+        """The slots of an (E, 2) array of keys. New nodes get one, or all are refused."""
+        keys = edges.reshape(-1)
+        slots = np.empty(len(keys), np.int32)
+        if look_up(self._table, keys, slots):
+            unknown = slots < 0
+            new, inverse = np.unique(keys[unknown], return_inverse=True)
+            self._check_room(keys[unknown], len(new))
+            slots[unknown] = self._add(new)[inverse]
+        return slots.reshape(-1, 2)
+
+    def _check_room(self, unknown: Ints, distinct: int) -> None:
+        if self._declared is not None and self.count + distinct > self._declared:
+            key = list(dict.fromkeys(unknown.tolist()))[self._declared - self.count]
+            raise InputError(
+                f"the node {shown(self._names.get(key, str(key)))} is one more than the "
+                f"{self._declared} that the setting nodes allows"
+            )
+        if self.count + distinct > self._limits.max_nodes:
+            raise LimitError(f"more than the limit of {self._limits.max_nodes} nodes")
+
+    def _add(self, keys: Ints) -> Ints:
+        slots = np.arange(self.count, self.count + len(keys))
+        self.count += len(keys)
+        self.keys = grown(self.keys, self.count, EMPTY)
+        self.keys[slots] = keys
+        if 2 * self.count > len(self._table):
+            self._index()
+        else:
+            insert(self._table, keys, slots)
+        return slots
+
+    def _index(self) -> None:
+        used = np.flatnonzero(self.keys != EMPTY)
+        self._table = new_table(len(used))
+        insert(self._table, self.keys[used], used)

@@ -1,0 +1,1 @@
+"""From a false-alarm rate to a threshold, and back."""
