@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from processes import Server
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
 )
@@ -15,3 +17,10 @@ def workplace():
     if not path.exists():
         pytest.skip("the SocioPatterns workplace stream is not beside this checkout")
     return path
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One service for the tests that need no configuration of their own."""
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running

@@ -1,6 +1,6 @@
 """Array types, and the growth of arrays that have an entry for each node."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,4 +19,4 @@ def grown(array: Array, length: int, fill: float = 0) -> Array:
         return array
     longer = np.full_like(array, fill, shape=(max(length, len(array) * 3 // 2), *array.shape[1:]))
     longer[: len(array)] = array
-    return longer
+    return cast(Array, longer)

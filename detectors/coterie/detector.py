@@ -94,7 +94,9 @@ class Detector:
     def _judge(self) -> Result:
         step, statistic = self.warmup.step, self.statistic
         threshold = self.threshold
-        result = Result(step, self.time_of(step), statistic, threshold, False, [], self.method.exact)
+        result = Result(
+            step, self.time_of(step), statistic, threshold, False, [], self.method.exact
+        )
         if self.warmup.done and statistic is not None and threshold is not None:
             result.alarm = statistic >= threshold
             if result.alarm or self.tracker.open:
@@ -103,11 +105,14 @@ class Detector:
         return result
 
     def _remember(self, steps: int) -> None:
-        if self._keeps_history and self.statistic is not None:
+        if not self._keeps_history or self.statistic is None:
+            return
+        arl, silent = self._history_arl, self.warmup.quiet - self.method.window.length
+        if silent <= 0:
+            self.history.observe(self.statistic, arl)
+        elif silent - steps < int(arl):
             # A gap counts for one ARL at most, or an outage would leave a hair trigger.
-            arl, before = self._history_arl, self.warmup.quiet - steps
-            allowed = max(int(arl), 2 * self.method.window.length) - max(0, before)
-            self.history.observe(self.statistic, arl, min(steps, allowed))
+            self.history.wait(steps - max(0, silent - int(arl)), arl)
 
     def _track(self, threshold: float) -> list[Event]:
         def report(group: Group, earlier: Alarm | None) -> Alarm:
@@ -118,7 +123,11 @@ class Detector:
                 identity = repr((self.name, self.counters.alarms, onset, community))
                 alarm_id = blake2b(identity.encode(), digest_size=8).hexdigest()
             else:
-                alarm_id, onset = earlier["id"], earlier["onset_step"]
+                alarm_id, dated = earlier["id"], earlier["onset_step"]
+                # Better members date the onset better, but only while the window reaches it.
+                in_reach = self.warmup.step - dated < self.method.window.length
+                if not in_reach or onset >= dated + earlier["evidence"]["snapshots"]:
+                    onset = dated
             return Alarm(
                 id=alarm_id,
                 state="firing",

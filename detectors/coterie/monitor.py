@@ -10,13 +10,14 @@ from coterie.arrays import Ints, Slots
 from coterie.detector import Detector
 from coterie.errors import InputError, LimitError
 from coterie.events import Alarm, Counters, Progress, Result
+from coterie.kernels.snapshot import fingerprint
 from coterie.limits import Limits
 from coterie.settings import Settings
 from coterie.streams.buckets import Buckets
 from coterie.streams.nodes import Nodes
 from coterie.streams.reader import TimedEdges, read_records
 from coterie.streams.snapshots import edge_ids, matrix_rows
-from coterie.streams.times import TimeParser
+from coterie.streams.times import TimeParser, TimeStyle
 from coterie.thresholds.calculator import Calibration, calibrate
 
 State = Literal["warming_up", "watching", "alarming"]
@@ -58,45 +59,45 @@ class Monitor:
 
     def _build(self, settings: Settings, calibration: Calibration, name: str | None) -> None:
         self._nodes = Nodes(settings, self._limits)
-        self._detector = Detector(settings, calibration, self._nodes, name)
+        self.detector = Detector(settings, calibration, self._nodes, name)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
-        self._times = TimeParser(settings)
+        self._time_style = TimeStyle(settings.time_unit)
 
     @property
     def settings(self) -> Settings:
-        return self._detector.settings
+        return self.detector.settings
 
     @property
     def calibration(self) -> Calibration:
         """Where the threshold comes from, and how sure that is."""
-        return self._detector.calibration
+        return self.detector.calibration
 
     @property
     def step(self) -> int:
-        return self._detector.warmup.step
+        return self.detector.warmup.step
 
     @property
     def statistic(self) -> float | None:
-        return self._detector.statistic
+        return self.detector.statistic
 
     @property
     def threshold(self) -> float | None:
-        return self._detector.threshold
+        return self.detector.threshold
 
     @property
     def state(self) -> State:
-        if not self._detector.warmup.complete:
+        if not self.detector.warmup.complete:
             return "warming_up"
-        return "alarming" if self._detector.tracker.open else "watching"
+        return "alarming" if self.detector.tracker.open else "watching"
 
     @property
     def alarms(self) -> list[Alarm]:
         """The alarms that are firing."""
-        return [known.alarm for known in self._detector.tracker.open]
+        return [known.alarm for known in self.detector.tracker.open]
 
     @property
     def counters(self) -> Counters:
-        return replace(self._detector.counters)
+        return replace(self.detector.counters)
 
     def update(self, edges: Any = None, *, adjacency: Any = None) -> Result:
         """Take one snapshot: pairs, an (E, 2) array or a networkx graph; or else a matrix."""
@@ -120,13 +121,13 @@ class Monitor:
             if not keyed:
                 return []
             slots = self._nodes.admit(keyed[0] if len(keyed) == 1 else np.concatenate(keyed))
-        self._detector.counters.self_loops += loops
+        self.detector.counters.self_loops += loops
         results = []
         for edges in keyed:
-            results.append(self._detector.advance(slots[: len(edges)]))
+            results.append(self.detector.advance(slots[: len(edges)]))
             slots = slots[len(edges) :]
-        if self._detector.first_bucket is not None:
-            self._buckets.closed_before = self._detector.first_bucket + self.step
+        if self.detector.first_bucket is not None:
+            self._buckets.closed_before = self.detector.first_bucket + self.step
         return results
 
     def add(self, edges: Iterable[Mapping[str, Any] | Sequence[Any]] | TimedEdges) -> Progress:
@@ -136,8 +137,7 @@ class Monitor:
         """
         if self.settings.bucket is None:
             raise InputError("timestamped edges need the setting bucket, such as 5m")
-        times = self._times.copy()
-        batch = edges if isinstance(edges, TimedEdges) else read_records(edges, times)
+        batch = edges if isinstance(edges, TimedEdges) else read_records(edges, self.time_parser())
         with self._nodes.tentatively():
             keys = self._nodes.keys_of(batch.ids).reshape(-1, 2)
             proper = keys[:, 0] != keys[:, 1]
@@ -145,11 +145,11 @@ class Monitor:
             on_time = self._buckets.on_time(moments)
             self._buckets.check_room(moments[on_time], self._limits.max_snapshot_edges)
             slots = self._nodes.admit(keys[on_time])
-        self._times = times
+        self._time_style = batch.style or self._time_style
         self._buckets.add(moments[on_time], slots)
         late, loops = len(keys) - len(slots), len(proper) - len(keys)
-        self._detector.counters.late_edges += late
-        self._detector.counters.self_loops += loops
+        self.detector.counters.late_edges += late
+        self.detector.counters.self_loops += loops
         results = self._take_closed()
         return Progress(self.step, len(slots), late, loops, results)
 
@@ -162,7 +162,16 @@ class Monitor:
     def retune(self, **changes: Any) -> None:
         """Change `arl` or `threshold`. All that the monitor has learned is kept."""
         settings = self.settings.retuned(changes)
-        self._detector.retune(settings, calibrate(settings))
+        self.detector.retune(settings, calibrate(settings))
+
+    def time_parser(self) -> TimeParser:
+        """A parser that goes on from what earlier edges settled about their times."""
+        return TimeParser(self.settings, self._time_style)
+
+    def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
+        """A positive number that is the same for snapshots with the same edges."""
+        with self._nodes.tentatively(keep=False):
+            return fingerprint(self._keys_of(snapshot))
 
     def _keys_of(self, snapshot: Mapping[str, Any]) -> Ints:
         edges, adjacency = snapshot.get("edges"), snapshot.get("adjacency")
@@ -180,13 +189,13 @@ class Monitor:
         results = []
         for bucket, edges in self._buckets.take_closed():
             results += self._take(bucket, edges)
-        if self._detector.first_bucket is not None:
-            done = self._detector.first_bucket + self.step
-            results += self._detector.skip(self._buckets.closed_before - done)
+        if self.detector.first_bucket is not None:
+            done = self.detector.first_bucket + self.step
+            results += self.detector.skip(self._buckets.closed_before - done)
         return results
 
     def _take(self, bucket: int, edges: Slots) -> list[Result]:
-        if self._detector.first_bucket is None:
-            self._detector.first_bucket = bucket - self.step
-        gap = bucket - self._detector.first_bucket - self.step
-        return [*self._detector.skip(gap), self._detector.advance(edges)]
+        if self.detector.first_bucket is None:
+            self.detector.first_bucket = bucket - self.step
+        gap = bucket - self.detector.first_bucket - self.step
+        return [*self.detector.skip(gap), self.detector.advance(edges)]

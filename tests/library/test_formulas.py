@@ -1,10 +1,10 @@
 """Each of the paper's methods equals its slow version at every step."""
 
-import naive
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import naive
 from coterie import Monitor
 
 
@@ -44,7 +44,9 @@ def test_mixture(case, alpha):
     grid = [s["p1"]] if s["p1"] else [s["p0"] + (1 - s["p0"]) * rise for rise in rises]
     share = alpha or s["size"] * (s["size"] - 1) / (s["nodes"] * (s["nodes"] - 1))
     monitor = Monitor(method="mixture", alpha=alpha, **s)
-    check(monitor, lengths, stream, lambda x, w: naive.mixture(x, s["nodes"], w, s["p0"], grid, share))
+    check(
+        monitor, lengths, stream, lambda x, w: naive.mixture(x, s["nodes"], w, s["p0"], grid, share)
+    )
 
 
 @given(cases(11))
@@ -102,7 +104,10 @@ def test_es_finds_a_set_in_two_pieces():
 
 def test_es_says_when_it_stops_early_and_is_no_worse_than_hmix():
     common = {"nodes": 40, "size": 8, "p0": 0.2, "max_window": 4, "threshold": 0.1}
-    hurried, peeled = Monitor(method="es", search_limit=50, **common), Monitor(method="hmix", **common)
+    hurried, peeled = (
+        Monitor(method="es", search_limit=50, **common),
+        Monitor(method="hmix", **common),
+    )
     results = [(hurried.update(s), peeled.update(s)) for s in naive.random_stream(0, 40, 0.2, 5)]
     assert all(not es.exact and es.statistic >= hmix.statistic for es, hmix in results)
     assert results[0][0].events[0]["alarm"]["evidence"]["exact"] is False

@@ -45,7 +45,9 @@ def cusum_steps(
             value = runs[s, 0] * per_edge + runs[s, 1] * per_step
             if value <= 1e-12:
                 runs[s, 0] = runs[s, 1] = 0
-            elif value > best or (value == best and _name(sets[s], keys) > _name(sets[winner], keys)):
+            elif value > best or (
+                value == best and _name(sets[s], keys) > _name(sets[winner], keys)
+            ):
                 best, winner = value, s
         statistics[t - first] = best
     return winner

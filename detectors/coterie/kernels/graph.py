@@ -22,7 +22,7 @@ class Graph(NamedTuple):
     start: Slots  # node → where its entries of `links` begin
     stop: Slots  # node → where they end in the current window
     links: Slots  # rows of (neighbour, pair)
-    count: Slots  # pair → its edges in the current window
+    counts: Slots  # pair → its edges in the current window
     more_than: Ints  # c → how many pairs have a count above c
     extent: Ints  # the current window's EDGES, PAIRS, NODES and HEAVIEST count
 
@@ -72,7 +72,7 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
 @kernel
 def widen(graph: Graph, edges: int) -> None:
     """Extend the current window to its newest `edges` edges."""
-    extent, count, stop, links = graph.extent, graph.count, graph.stop, graph.links
+    extent, count, stop, links = graph.extent, graph.counts, graph.stop, graph.links
     for age in range(extent[EDGES], edges):
         pair = graph.pair_of[age]
         if count[pair] == 0:
@@ -99,8 +99,8 @@ def counts_inside(graph: Graph, members: Slots, mark: Slots, tally: Ints) -> int
     for node in members:
         for link in range(graph.start[node], graph.stop[node]):
             if mark[graph.links[link, 0]]:
-                tally[graph.count[graph.links[link, 1]]] += 1
-                total += graph.count[graph.links[link, 1]]
+                tally[graph.counts[graph.links[link, 1]]] += 1
+                total += graph.counts[graph.links[link, 1]]
         mark[node] = 1
     for node in members:
         mark[node] = 0

@@ -40,8 +40,8 @@ def peel(graph: Graph, by_key: Ints, weights: Floats) -> Slots:
         if by_key[place] < nodes:
             tree[nodes + by_key[place]] = place
     for pair in range(graph.extent[PAIRS]):
-        tree[nodes + graph.ends[pair, 0]] += units[graph.count[pair]]
-        tree[nodes + graph.ends[pair, 1]] += units[graph.count[pair]]
+        tree[nodes + graph.ends[pair, 0]] += units[graph.counts[pair]]
+        tree[nodes + graph.ends[pair, 1]] += units[graph.counts[pair]]
     queue.build(tree, nodes)
 
     order = np.empty(nodes, np.int32)
@@ -51,5 +51,5 @@ def peel(graph: Graph, by_key: Ints, weights: Floats) -> Slots:
         for link in range(graph.start[node], graph.stop[node]):
             leaf = nodes + graph.links[link, 0]
             if tree[leaf] != queue.GONE:
-                queue.lower(tree, leaf, tree[leaf] - units[graph.count[graph.links[link, 1]]])
+                queue.lower(tree, leaf, tree[leaf] - units[graph.counts[graph.links[link, 1]]])
     return order

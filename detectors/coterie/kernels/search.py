@@ -59,7 +59,7 @@ def densest_set(
             if depth >= 0:
                 taken[chosen[depth]] = False
                 for link in range(graph.start[chosen[depth]], graph.stop[chosen[depth]]):
-                    joins[links[link, 0]] -= graph.count[links[link, 1]]
+                    joins[links[link, 0]] -= graph.counts[links[link, 1]]
             continue
         stranger = tried[depth] >= near_count[depth]
         node = tried[depth] - near_count[depth] if stranger else near[tried[depth]]
@@ -80,7 +80,7 @@ def densest_set(
             if joins[links[link, 0]] == 0:
                 near[near_count[depth + 1]] = links[link, 0]
                 near_count[depth + 1] += 1
-            joins[links[link, 0]] += graph.count[links[link, 1]]
+            joins[links[link, 0]] += graph.counts[links[link, 1]]
         depth += 1
         tried[depth] = 0
         if inside[depth] >= goals[size]:

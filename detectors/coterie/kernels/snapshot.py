@@ -4,7 +4,7 @@ import numpy as np
 
 from coterie.arrays import Ints, Slots
 from coterie.kernels.jit import kernel
-from coterie.kernels.table import scramble
+from coterie.kernels.table import EMPTY, locate, new_table, scramble
 
 
 @kernel
@@ -55,3 +55,20 @@ def _sort_without_repeats(order: Ints, hashes: Ints) -> int:
             order[place] = item
             count += 1
     return count
+
+
+def fingerprint(edges: Ints) -> int:
+    """A positive hash of the distinct edges in an (E, 2) array of keys."""
+    return _combine(edges, new_table(len(edges)))
+
+
+@kernel
+def _combine(edges: Ints, seen: Ints) -> int:
+    combined = 0
+    for i in range(len(edges)):
+        value = edge_hash(min(edges[i, 0], edges[i, 1]), max(edges[i, 0], edges[i, 1]))
+        row = locate(seen, value)
+        if edges[i, 0] != edges[i, 1] and seen[row, 0] == EMPTY:
+            seen[row, 0] = value
+            combined ^= value
+    return combined | 1

@@ -38,6 +38,13 @@ class Method(ABC):
         """The statistic after one more snapshot, or None where there is none yet."""
 
     @abstractmethod
+    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        """With p0 known: the statistics of several snapshots from `step` on, and the work done.
+
+        A statistic below `floor` may be given as `floor`. A unit of work is a few nanoseconds.
+        """
+
+    @abstractmethod
     def groups(self, level: float) -> list[Group]:
         """The groups that score `level` or more now, the strongest first."""
 
@@ -66,13 +73,6 @@ class UniformMethod(Method):
         self.window = Window(max(settings.window_lengths, default=128))
         self.statistic = -np.inf
         self._scratch = np.empty(0, np.int32)
-
-    @abstractmethod
-    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
-        """The statistics of several snapshots from `step` on, and a measure of the work done.
-
-        A statistic below `floor` may be given as `floor`.
-        """
 
     def observe(self, edges: Slots, warmup: Warmup) -> float | None:
         self.baseline.learn(edges, warmup)

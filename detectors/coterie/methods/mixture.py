@@ -33,7 +33,7 @@ def gain_table(p0: float, p1: float | None, alpha: float, lengths: tuple[int, ..
     evidence = count * np.log(grid / p0) + (length - count) * (np.log1p(-grid) - np.log1p(-p0))
     if alpha < 1:
         evidence = np.logaddexp(math.log1p(-alpha), math.log(alpha) + evidence)
-    return np.diff(evidence, prepend=0)
+    return np.asarray(np.diff(evidence, prepend=0))
 
 
 class Mixture(UniformMethod):

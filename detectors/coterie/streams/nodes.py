@@ -72,16 +72,18 @@ class Nodes:
         return self._names.get(key) or str(key)
 
     @contextmanager
-    def tentatively(self) -> Iterator[None]:
+    def tentatively(self, keep: bool = True) -> Iterator[None]:
         """Forget the ids that the block met if it raises. `admit` must come last in it."""
         sizes = [(table, len(table)) for table in (self._key_of, self._names)]
         try:
             yield
         except BaseException:
-            for table, size in sizes:
-                while len(table) > size:
-                    table.popitem()
+            keep = False
             raise
+        finally:
+            for table, size in sizes:
+                while not keep and len(table) > size:
+                    table.popitem()
 
     def keys_of(self, ids: Ids) -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""

@@ -11,7 +11,7 @@ import numpy as np
 from coterie.arrays import Ints
 from coterie.errors import InputError
 from coterie.settings import id_text
-from coterie.streams.times import TimeParser
+from coterie.streams.times import TimeParser, TimeStyle
 
 ROLES = ("source", "target", "time")
 
@@ -20,9 +20,12 @@ ROLES = ("source", "target", "time")
 class TimedEdges:
     ids: list[Any]  # source, target, source, target…
     times: Ints  # microseconds since 1970
+    style: TimeStyle | None = None
 
     def take(self, rows: Ints) -> "TimedEdges":
-        return TimedEdges([self.ids[2 * r + side] for r in rows for side in (0, 1)], self.times[rows])
+        return TimedEdges(
+            [self.ids[2 * r + side] for r in rows for side in (0, 1)], self.times[rows]
+        )
 
 
 def read_records(records: Iterable[Any], parser: TimeParser, now: int | None = None) -> TimedEdges:
@@ -36,7 +39,7 @@ def read_records(records: Iterable[Any], parser: TimeParser, now: int | None = N
             times.append(now if cells[2] is None and now else parser.parse(cells[2]))
         except InputError as error:
             raise InputError(f"row {number}: {error}") from None
-    return TimedEdges(ids, np.array(times, np.int64))
+    return TimedEdges(ids, np.array(times, np.int64), TimeStyle(parser.unit))
 
 
 def text_records(text: str, columns: Sequence[str] | None = None) -> list[Any]:

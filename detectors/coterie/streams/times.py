@@ -1,9 +1,8 @@
 """Times as people write them, as microseconds since 1970."""
 
-from copy import copy
 from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
-from typing import Self
+from typing import NamedTuple
 
 from coterie.durations import to_microseconds
 from coterie.errors import InputError, shown
@@ -12,12 +11,13 @@ from coterie.settings import Settings
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
-class TimeParser:
-    def __init__(self, settings: Settings) -> None:
-        self.unit: str | None = settings.time_unit
+class TimeStyle(NamedTuple):
+    unit: str | None
 
-    def copy(self) -> Self:
-        return copy(self)
+
+class TimeParser:
+    def __init__(self, settings: Settings, style: TimeStyle) -> None:
+        self.unit = style.unit
 
     def parse(self, value: object) -> int:
         try:

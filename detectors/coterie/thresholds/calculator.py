@@ -63,3 +63,8 @@ def calibrate(settings: Settings) -> Calibration:
     if estimate is None:
         raise InputError(f"calibration: theorem {reply['notes']['theorem']}")
     return reply | {"source": source, "threshold": estimate["threshold"]}
+
+
+def simulates(settings: Settings) -> bool:
+    """Whether `calibrate` may take seconds."""
+    return settings.p0 is not None and settings.threshold is None

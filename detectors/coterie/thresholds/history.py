@@ -33,11 +33,10 @@ class History:
         self._level: float | None = None
         self._next_review = 0
 
-    def observe(self, statistic: float, arl: float, steps: int = 1) -> None:
-        """Take `steps` steps that all had this statistic."""
-        for _ in range(min(steps, LONGEST_EXCURSION + APART)):
-            self._step(statistic, arl)
-        self._clock += max(0, steps - LONGEST_EXCURSION - APART)
+    def wait(self, steps: int, arl: float) -> None:
+        """Let steps pass in which nothing could have peaked."""
+        self._clock += steps
+        self.review(arl)
 
     def threshold(self, arl: float) -> float | None:
         """The current threshold, once there has been a peak."""
@@ -54,7 +53,7 @@ class History:
             self._level = _level(heights, min(self._clock, horizon) / arl)
         self._next_review = self._clock + APART
 
-    def _step(self, statistic: float, arl: float) -> None:
+    def observe(self, statistic: float, arl: float) -> None:
         self._clock += 1
         # The slope down from a peak is not another peak.
         self._falling = self._falling and statistic < (self._previous or 0)

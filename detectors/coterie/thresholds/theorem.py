@@ -40,7 +40,7 @@ class Theorem:
         lengths = self._spread(_GRID)
         gamma, inverse_h = self._terms(threshold, lengths)
         y = np.sqrt(2 * self.pairs / lengths)
-        return _reciprocal(-np.trapezoid(y * _nu(y * np.sqrt(gamma)) ** 2 * inverse_h, y))
+        return _reciprocal(-float(np.trapezoid(y * _nu(y * np.sqrt(gamma)) ** 2 * inverse_h, y)))
 
     def threshold(self, arl: float) -> float | None:
         """The threshold whose lower bound is `arl`, if there is one."""

@@ -1,0 +1,3 @@
+from coterie_service.cli.main import main
+
+main()

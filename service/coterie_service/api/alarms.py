@@ -1,0 +1,67 @@
+"""Alarms, their events, and the live feed."""
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
+
+from coterie_service.api.common import Cursor, Json, PageSize, SessionFilter, runtime_of
+from coterie_service.problems import NotFoundError, documented
+from coterie_service.schemas import AlarmPage, EventPage, StoredAlarm
+from coterie_service.store.changes import as_json
+
+router = APIRouter(prefix="/v1", tags=["Alarms"])
+
+AlarmId = Annotated[str, Path(alias="id", pattern=r"^[0-9a-z]{1,64}$")]
+
+
+@router.get("/alarms", response_model=AlarmPage)
+def list_alarms(
+    request: Request,
+    session: SessionFilter = None,
+    state: Literal["firing", "resolved", ""] = "",
+    order: Literal["oldest", "newest"] = "oldest",
+    after: Cursor = 0,
+    limit: PageSize = 100,
+) -> Response:
+    """Alarms in the order in which they opened, each as of its latest event."""
+    return Json(runtime_of(request).queries.alarms(session, state, after, limit, order == "newest"))
+
+
+@router.get("/alarms/{id}", response_model=StoredAlarm, responses=documented(NotFoundError))
+def get_alarm(request: Request, alarm_id: AlarmId) -> Response:
+    """One alarm."""
+    return Json(runtime_of(request).queries.alarm(alarm_id))
+
+
+@router.get("/events", response_model=EventPage)
+def list_events(
+    request: Request, after: Cursor = 0, session: SessionFilter = None, limit: PageSize = 1000
+) -> Response:
+    """The events after a cursor, in cursor order."""
+    return Json({"events": runtime_of(request).queries.events(after, session, limit)})
+
+
+@router.websocket("/events")
+async def follow_events(
+    socket: WebSocket,
+    after: Annotated[int | None, Query(ge=0, le=2**53)] = None,
+    session: SessionFilter = None,
+) -> None:
+    """One event a message: those after the cursor, then live ones."""
+    runtime = runtime_of(socket)
+    # Read before accepting, so that whatever the client causes once connected is live.
+    start = await asyncio.to_thread(runtime.queries.last_cursor) if after is None else after
+    await socket.accept()
+
+    async def send() -> None:
+        with suppress(WebSocketDisconnect):
+            async for event in runtime.feed.follow(start, session):
+                await socket.send_text(as_json(event))
+
+    async with asyncio.TaskGroup() as tasks:
+        sender = tasks.create_task(send())
+        while (await socket.receive())["type"] != "websocket.disconnect":
+            pass
+        sender.cancel()

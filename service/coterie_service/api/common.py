@@ -1,0 +1,59 @@
+"""What the routes share."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import msgspec
+from fastapi import Path, Query, Request, Response
+from starlette.requests import HTTPConnection
+
+from coterie import InputError
+from coterie_service.problems import Problem
+from coterie_service.runtime import Runtime
+from coterie_service.sessions.inputs import decode_json, too_large
+
+ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
+ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
+
+SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"])]
+SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
+Cursor = Annotated[int, Query(ge=0, le=2**53)]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+
+
+class Json(Response):
+    """Replies are built in their final shape, so they skip FastAPI's validation."""
+
+    media_type = "application/json"
+
+    def render(self, content: Any) -> bytes:
+        return msgspec.json.encode(content)
+
+
+def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
+    return Json(problem, problem["status"], headers, "application/problem+json")
+
+
+def runtime_of(connection: HTTPConnection) -> Runtime:
+    runtime: Runtime = connection.state.runtime
+    return runtime
+
+
+async def read_body(request: Request) -> bytes:
+    limit = runtime_of(request).config.max_body_bytes
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large(limit)
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise too_large(limit)
+    return bytes(body)
+
+
+async def read_object(request: Request) -> dict[str, Any]:
+    document = await asyncio.to_thread(decode_json, await read_body(request))
+    if not isinstance(document, dict):
+        raise InputError("the body must be a JSON object of settings")
+    return document

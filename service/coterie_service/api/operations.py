@@ -1,0 +1,30 @@
+"""Health and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+
+from coterie_service.api.common import Json, runtime_of
+from coterie_service.schemas import Health
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.get("/healthz", response_model=Health)
+async def health() -> Response:
+    """Whether the process is alive."""
+    return Json({"status": "ok"})
+
+
+@router.get("/readyz", response_model=Health)
+def readiness(request: Request) -> Response:
+    """Whether the store answers."""
+    runtime_of(request).queries.last_cursor()
+    return Json({"status": "ready"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    text = generate_latest(runtime_of(request).metrics.registry)
+    return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -1,0 +1,106 @@
+"""Creating, reading, changing and deleting sessions."""
+
+import asyncio
+import re
+import uuid
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from coterie import InputError, Settings
+from coterie.thresholds.calculator import calibrate, simulates
+from coterie_service.api.common import (
+    ID_PATTERN,
+    ID_RULE,
+    Json,
+    PageSize,
+    SessionId,
+    read_object,
+    runtime_of,
+)
+from coterie_service.problems import ConflictError, NotFoundError, documented
+from coterie_service.runtime import Runtime
+from coterie_service.schemas import Session, SessionPage, Trace
+
+router = APIRouter(prefix="/v1/sessions", tags=["Sessions"])
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=Session,
+    responses={
+        200: {"model": Session, "description": "It exists already, with these settings."},
+        **documented(ConflictError),
+    },
+)
+async def create_session(request: Request) -> Response:
+    """Create a session from settings and an optional `id`."""
+    runtime, values = runtime_of(request), await read_object(request)
+    session_id = values.pop("id", None)
+    if session_id is None:
+        session_id = uuid.uuid4().hex[:12]
+    elif not isinstance(session_id, str) or not re.fullmatch(ID_PATTERN, session_id):
+        raise InputError(f"id: {ID_RULE}")
+    settings = await asyncio.to_thread(Settings.parse, values)
+    if not await asyncio.to_thread(runtime.queries.find_session, session_id):
+        await _calibrate_ahead(runtime, settings)
+    session, new = await runtime.queues.write(
+        session_id, lambda: runtime.keeper.create(session_id, settings)
+    )
+    return Json(session, 201 if new else 200, {"Location": f"/v1/sessions/{session_id}"})
+
+
+@router.get("", response_model=SessionPage)
+def list_sessions(
+    request: Request,
+    after: Annotated[str, Query(pattern=f"^$|{ID_PATTERN}")] = "",
+    limit: PageSize = 100,
+) -> Response:
+    """The sessions, by id."""
+    return Json(runtime_of(request).queries.sessions(after, limit))
+
+
+@router.get("/{id}", response_model=Session, responses=documented(NotFoundError))
+def get_session(request: Request, session_id: SessionId) -> Response:
+    """A session's settings, state and counters."""
+    return Json(runtime_of(request).queries.session(session_id))
+
+
+@router.patch("/{id}", response_model=Session, responses=documented(NotFoundError))
+async def change_session(request: Request, session_id: SessionId) -> Response:
+    """Change `arl` or `threshold`. All that the session has learned is kept."""
+    runtime, changes = runtime_of(request), await read_object(request)
+
+    def retuned() -> Settings:
+        return Settings.parse(runtime.queries.session(session_id)["settings"]).retuned(changes)
+
+    await _calibrate_ahead(runtime, await asyncio.to_thread(retuned))
+    return Json(
+        await runtime.queues.write(session_id, lambda: runtime.keeper.retune(session_id, changes))
+    )
+
+
+@router.delete("/{id}", status_code=204, responses=documented(NotFoundError))
+async def delete_session(request: Request, session_id: SessionId) -> Response:
+    """Delete a session and its alarms. Each firing alarm gets a `resolved` event first."""
+    runtime = runtime_of(request)
+    await runtime.queues.write(session_id, lambda: runtime.keeper.delete(session_id))
+    return Response(status_code=204)
+
+
+@router.get("/{id}/trace", response_model=Trace, responses=documented(NotFoundError))
+async def get_trace(
+    request: Request, session_id: SessionId, limit: Annotated[int, Query(ge=1, le=10**6)] = 1000
+) -> Response:
+    """The statistic and threshold of the last `limit` steps."""
+    runtime = runtime_of(request)
+    return await runtime.queues.write(
+        session_id, lambda: Json(runtime.keeper.trace(session_id, limit))
+    )
+
+
+async def _calibrate_ahead(runtime: Runtime, settings: Settings) -> None:
+    """Fill the calculator's cache, so that the session's own queue does not wait for it."""
+    if simulates(settings):
+        await runtime.queues.calibrate(lambda: calibrate(settings))

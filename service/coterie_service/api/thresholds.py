@@ -1,0 +1,15 @@
+"""The calculator."""
+
+from fastapi import APIRouter, Request, Response
+
+from coterie.thresholds.calculator import Calibration, calculate_threshold
+from coterie_service.api.common import Json, read_object, runtime_of
+
+router = APIRouter(prefix="/v1", tags=["Thresholds"])
+
+
+@router.post("/thresholds", response_model=Calibration)
+async def calculate(request: Request) -> Response:
+    """The threshold for an `arl`, or the ARL of a `threshold`, from each source that applies."""
+    values = await read_object(request)
+    return Json(await runtime_of(request).queues.calibrate(lambda: calculate_threshold(**values)))

@@ -1,0 +1,32 @@
+"""The web application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from coterie_service.api import alarms, ingest, operations, sessions, thresholds
+from coterie_service.api.errors import handle_errors
+from coterie_service.config import Config
+from coterie_service.runtime import Runtime, running
+
+
+def create_app(config: Config) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
+        async with running(config) as runtime:
+            yield {"runtime": runtime}
+
+    app = FastAPIOffline(
+        title="Coterie",
+        summary="Raises an alarm when a tight group emerges in a stream of interactions.",
+        version=version("coterie"),
+        lifespan=lifespan,
+        redoc_url=None,
+    )
+    for resource in (ingest, sessions, alarms, thresholds, operations):
+        app.include_router(resource.router)
+    handle_errors(app)
+    return app

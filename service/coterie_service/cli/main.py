@@ -1,0 +1,98 @@
+"""The commands and their flags."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from coterie import InputError
+from coterie.errors import explain
+from coterie_service.cli.options import with_settings
+from coterie_service.cli.output import note
+
+app = typer.Typer(
+    help="Raise an alarm when a tight group emerges in a stream of interactions.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+File = Annotated[str, typer.Argument(help="An edge file, or - for standard input.")]
+Columns = Annotated[
+    str | None, typer.Option(metavar="TIME,SOURCE,TARGET", help="By name, or by number from 1.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")]
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+    store: Annotated[str | None, typer.Option(help="Where sessions are kept: memory.")] = None,
+) -> None:
+    """Run the service."""
+    from coterie_service.cli.serve import run_service
+    from coterie_service.config import Config
+
+    run_service(Config() if store is None else Config(store=store), host, port)
+
+
+@app.command()
+@with_settings
+def detect(
+    given: dict[str, Any],
+    file: File,
+    columns: Columns = None,
+    as_json: AsJson = False,
+    trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
+) -> None:
+    """Replay a file and print its alarms. Needs no server."""
+    from coterie_service.cli.detect import run_detect
+
+    run_detect(given, file, columns, as_json, trace)
+
+
+@app.command()
+@with_settings
+def send(
+    given: dict[str, Any],
+    file: File,
+    session: Annotated[str, typer.Option(help="The session's id. It is created if need be.")],
+    url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
+    columns: Columns = None,
+    flush: Annotated[bool, typer.Option(help="Close the last buckets at the end.")] = True,
+) -> None:
+    """Stream a file into a running service, with safe retries."""
+    from coterie_service.cli.send import run_send
+
+    run_send(given, file, columns, session, url, flush)
+
+
+@app.command()
+@with_settings
+def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
+    """Calculate the threshold for an ARL, or the ARL of a threshold."""
+    from coterie_service.cli.threshold import run_threshold
+
+    run_threshold(given, as_json)
+
+
+def main() -> None:
+    try:
+        app(prog_name="coterie")
+    except InputError as error:
+        _fail(str(error), 2)
+    except ValidationError as error:
+        _fail(f"configuration: {explain(error)}", 2)
+    except ConnectionError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+
+
+def _fail(message: str, status: int) -> None:
+    note(f"error: {message}")
+    sys.exit(status)

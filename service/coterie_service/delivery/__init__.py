@@ -1,0 +1,1 @@
+"""Ways for alarm events to leave the service."""

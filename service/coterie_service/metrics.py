@@ -1,0 +1,85 @@
+"""What Prometheus scrapes."""
+
+from collections.abc import Callable, Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.process_collector import ProcessCollector
+from prometheus_client.registry import Collector
+
+from coterie.events import EventType
+from coterie.monitor import State
+from coterie_service.schemas import SessionStatus
+
+UPDATE_BUCKETS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
+
+
+class Metrics:
+    """Totals of this process."""
+
+    def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        ProcessCollector(namespace="coterie", registry=self.registry)
+        self.totals = {
+            "edges": self._counter("edges", "Distinct edges in closed snapshots."),
+            "snapshots": self._counter("snapshots", "Snapshots taken, empty ones included."),
+            "late_edges": self._counter("late_edges", "Edges whose bucket had closed."),
+            "self_loops": self._counter("self_loops", "Edges from a node to itself."),
+            "alarms": self._counter("alarms", "Alarms opened."),
+        }
+        self.events = self._counter("alarm_events", "Alarm events, by type.", "type")
+        for kind in get_args(EventType):
+            self.events.labels(kind)
+        self.problems = self._counter("problems", "Requests refused, by status.", "status")
+        self.update_seconds = Histogram(
+            "coterie_update_seconds",
+            "Time to parse one request and run the detector on it.",
+            buckets=UPDATE_BUCKETS,
+            registry=self.registry,
+        )
+
+    def _counter(self, name: str, help_text: str, *labels: str) -> Counter:
+        return Counter(f"coterie_{name}", help_text, labels, registry=self.registry)
+
+
+class SessionCollector(Collector):
+    """Series with a session label. They are read at each scrape, so they go with the session."""
+
+    def __init__(self, read: Callable[[], tuple[int, dict[str, SessionStatus]]]) -> None:
+        self._read = read
+
+    def collect(self) -> Iterator[Metric]:
+        total, sessions = self._read()
+        yield GaugeMetricFamily("coterie_sessions", "Sessions in the store.", value=total)
+
+        def gauge(name: str, help_text: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(
+                f"coterie_session_{name}", help_text, labels=["session", *labels]
+            )
+
+        statistic = gauge("statistic", "The statistic at the last step.")
+        threshold = gauge("threshold", "The threshold in force.")
+        state = gauge("state", "1 for the state that the session is in.", "state")
+        counters = {
+            name: CounterMetricFamily(f"coterie_session_{name}", help_text, labels=["session"])
+            for name, help_text in (
+                ("snapshots", "Snapshots that the session has taken."),
+                ("edges", "Distinct edges in the session's snapshots."),
+                ("late_edges", "The session's edges whose bucket had closed."),
+                ("alarms", "Alarms that the session has opened."),
+            )
+        }
+        for session_id, status in sessions.items():
+            for family, value in (
+                (statistic, status["statistic"]),
+                (threshold, status["threshold"]),
+            ):
+                if value is not None:
+                    family.add_metric([session_id], value)
+            for name in get_args(State):
+                state.add_metric([session_id, name], status["state"] == name)
+            for name, counter in counters.items():
+                counter.add_metric([session_id], status["counters"][name])
+        yield from (statistic, threshold, state, *counters.values())

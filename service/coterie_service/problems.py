@@ -1,0 +1,86 @@
+"""Errors as RFC 9457 problems."""
+
+import logging
+from http import HTTPStatus
+from typing import Any, ClassVar
+
+from typing_extensions import TypedDict
+
+from coterie import InputError
+
+logger = logging.getLogger(__name__)
+
+
+class Problem(TypedDict):
+    """RFC 9457. `detail` names the field or row, and what would be right."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+class ProblemError(Exception):
+    """A subclass's docstring describes its status in the OpenAPI file."""
+
+    status: ClassVar[int] = 500
+    headers: ClassVar[dict[str, str]] = {}
+
+
+class MalformedError(ProblemError):
+    """The body cannot be decoded."""
+
+    status = 400
+
+
+class NotFoundError(ProblemError):
+    """There is no such session or alarm."""
+
+    status = 404
+
+
+class ConflictError(ProblemError):
+    """The request contradicts an earlier one."""
+
+    status = 409
+
+
+class TooLargeError(ProblemError):
+    """The body is above the size limit."""
+
+    status = 413
+
+
+class InvalidError(ProblemError):
+    """A setting, field or row is wrong, or passes a limit."""
+
+    status = 422
+
+
+class BusyError(ProblemError):
+    """Too many sessions or queued requests. Nothing was applied."""
+
+    status = 429
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+
+
+def problem(status: int, detail: str) -> Problem:
+    printable = detail.encode(errors="backslashreplace").decode()
+    return Problem(
+        type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=printable
+    )
+
+
+def as_problem(error: Exception) -> Problem:
+    if isinstance(error, ProblemError):
+        return problem(error.status, str(error))
+    if isinstance(error, InputError):
+        return problem(InvalidError.status, str(error))
+    logger.error("request failed", exc_info=error)
+    return problem(500, "an internal error; the service's log has the cause")
+
+
+def documented(*errors: type[ProblemError]) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can raise `errors`."""
+    content = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {error.status: {"description": error.__doc__, "content": content} for error in errors}

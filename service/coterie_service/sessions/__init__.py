@@ -1,0 +1,1 @@
+"""Live monitors: one writer each."""

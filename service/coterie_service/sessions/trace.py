@@ -1,0 +1,66 @@
+"""A session's recent steps, which also answer for snapshots that are sent again."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coterie import Result
+from coterie.arrays import grown
+from coterie_service.schemas import StepResult
+
+ROW = np.dtype(
+    [
+        ("step", "<i8"),
+        ("statistic", "<f8"),
+        ("threshold", "<f8"),
+        ("alarm", "?"),
+        ("exact", "?"),
+        ("fingerprint", "<i8"),  # of the edges, where the snapshot carried its step; else 0
+    ]
+)
+
+
+class RecentSteps:
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._rows: NDArray[np.void] = np.zeros(16, ROW)
+        self._count = 0
+
+    def extend(self, results: Sequence[Result], fingerprints: Sequence[int] = ()) -> None:
+        if self._count > 2 * self._limit:
+            self._rows, self._count = self.last(self._limit).copy(), self._limit
+        self._rows = grown(self._rows, self._count + len(results))
+        for i, r in enumerate(results):
+            mark = fingerprints[i] if fingerprints else 0
+            self._rows[self._count + i] = (r.step, r.statistic, r.threshold, r.alarm, r.exact, mark)
+        self._count += len(results)
+
+    def last(self, count: int) -> NDArray[np.void]:
+        return self._rows[max(0, self._count - min(count, self._limit)) : self._count]
+
+    def results(self, count: int) -> list[StepResult]:
+        return [_from_row(row) for row in self.last(count)]
+
+    def find(self, step: int) -> tuple[StepResult, int] | None:
+        """The result and fingerprint of a step that is still kept."""
+        rows = self.last(self._limit)
+        place = int(np.searchsorted(rows["step"], step))
+        if place == len(rows) or rows[place]["step"] != step:
+            return None
+        return _from_row(rows[place]), int(rows[place]["fingerprint"])
+
+
+def step_result(result: Result) -> StepResult:
+    reply = StepResult(
+        step=result.step, statistic=result.statistic, threshold=result.threshold, alarm=result.alarm
+    )
+    if not result.exact:
+        reply["exact"] = False
+    return reply
+
+
+def _from_row(row: np.void) -> StepResult:
+    step, *numbers, alarm, exact, _ = row.item()
+    statistic, threshold = (None if number != number else number for number in numbers)
+    return step_result(Result(step, None, statistic, threshold, bool(alarm), [], bool(exact)))

@@ -1,0 +1,83 @@
+"""Reads that need no live monitor."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+from msgspec.json import decode
+from sqlalchemy import Executable, Row, func, select
+
+from coterie import Event
+from coterie.errors import shown
+from coterie_service.problems import NotFoundError
+from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
+from coterie_service.store.database import Database
+from coterie_service.store.tables import alarms, events, head, sessions
+
+
+def no_session(session_id: str) -> NotFoundError:
+    return NotFoundError(f"there is no session {shown(session_id)}; POST /v1/sessions creates one")
+
+
+class Queries:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def rows(self, query: Executable) -> Sequence[Row[Any]]:
+        with self._database.read() as connection:
+            return connection.execute(query).all()
+
+    def find_session(self, session_id: str) -> Session | None:
+        rows = self.rows(select(sessions).where(sessions.c.id == session_id))
+        return _session(rows[0]) if rows else None
+
+    def session(self, session_id: str) -> Session:
+        if found := self.find_session(session_id):
+            return found
+        raise no_session(session_id)
+
+    def sessions(self, after: str, limit: int) -> SessionPage:
+        query = select(sessions).where(sessions.c.id > after).order_by(sessions.c.id)
+        rows = self.rows(query.limit(limit + 1))
+        following = rows[limit - 1].id if len(rows) > limit else None
+        return {"sessions": [_session(row) for row in rows[:limit]], "next": following}
+
+    def session_count(self) -> int:
+        return int(self.rows(select(func.count()).select_from(sessions))[0][0])
+
+    def statuses(self, limit: int) -> dict[str, SessionStatus]:
+        query = select(sessions.c.id, sessions.c.status).order_by(sessions.c.id).limit(limit)
+        return {row.id: decode(row.status) for row in self.rows(query)}
+
+    def alarm(self, alarm_id: str) -> StoredAlarm:
+        rows = self.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))
+        if not rows:
+            raise NotFoundError(f"there is no alarm {shown(alarm_id)}")
+        return cast(StoredAlarm, decode(rows[0].body))
+
+    def alarms(
+        self, session: str | None, state: str | None, after: int, limit: int, newest_first: bool
+    ) -> AlarmPage:
+        opened = alarms.c.opened_cursor
+        query = select(opened, alarms.c.body).order_by(opened.desc() if newest_first else opened)
+        if after:
+            query = query.where(opened < after if newest_first else opened > after)
+        if session:
+            query = query.where(alarms.c.session_id == session)
+        if state:
+            query = query.where(alarms.c.state == state)
+        rows = self.rows(query.limit(limit + 1))
+        following = rows[limit - 1].opened_cursor if len(rows) > limit else None
+        return {"alarms": [decode(row.body) for row in rows[:limit]], "next": following}
+
+    def last_cursor(self) -> int:
+        return int(self.rows(select(head.c.cursor))[0].cursor)
+
+    def events(self, after: int, session: str | None, limit: int) -> list[Event]:
+        query = select(events.c.body).where(events.c.cursor > after).order_by(events.c.cursor)
+        if session:
+            query = query.where(events.c.session_id == session)
+        return [decode(row.body) for row in self.rows(query.limit(limit))]
+
+
+def _session(row: Row[Any]) -> Session:
+    return cast(Session, decode(row.definition) | decode(row.status))
