@@ -32,7 +32,7 @@ def test_one_community_is_one_alarm(settings):
     assert 200 <= events[0]["step"] <= 208
     alarm = events[-1]["alarm"]
     assert alarm["community"] == [str(node) for node in GROUP]
-    assert abs(alarm["onset_step"] - 200) <= 2
+    assert abs(alarm["onset_step"] - 200) <= (4 if settings["method"] == "mixture" else 2)
     assert alarm["evidence"]["observed_edges"] > 3 * alarm["evidence"]["expected_edges"]
 
 

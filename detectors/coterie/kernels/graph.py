@@ -23,6 +23,7 @@ class Graph(NamedTuple):
     stop: Slots  # node → where they end in the current window
     links: Slots  # rows of (neighbour, pair)
     counts: Slots  # pair → its edges in the current window
+    heaviest: Slots  # node → the highest count among its pairs
     more_than: Ints  # c → how many pairs have a count above c
     extent: Ints  # the current window's EDGES, PAIRS, NODES and HEAVIEST count
 
@@ -64,6 +65,7 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
         start.copy(),
         np.empty((2 * pairs, 2), np.int32),
         np.zeros(pairs, np.int32),
+        np.zeros(nodes, np.int32),
         np.zeros(longest + 1, np.int64),
         np.zeros(4, np.int64),
     )
@@ -75,8 +77,8 @@ def widen(graph: Graph, edges: int) -> None:
     extent, count, stop, links = graph.extent, graph.counts, graph.stop, graph.links
     for age in range(extent[EDGES], edges):
         pair = graph.pair_of[age]
+        a, b = graph.ends[pair, 0], graph.ends[pair, 1]
         if count[pair] == 0:
-            a, b = graph.ends[pair, 0], graph.ends[pair, 1]
             links[stop[a], 0], links[stop[a], 1] = b, pair
             links[stop[b], 0], links[stop[b], 1] = a, pair
             stop[a] += 1
@@ -84,6 +86,8 @@ def widen(graph: Graph, edges: int) -> None:
             extent[NODES] = max(extent[NODES], a + 1, b + 1)
         graph.more_than[count[pair]] += 1
         count[pair] += 1
+        graph.heaviest[a] = max(graph.heaviest[a], count[pair])
+        graph.heaviest[b] = max(graph.heaviest[b], count[pair])
         extent[HEAVIEST] = max(extent[HEAVIEST], count[pair])
     extent[EDGES], extent[PAIRS] = edges, graph.more_than[0]
 

@@ -32,7 +32,9 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(CACHE_FOLDER)
     try:
-        compiler = numba.njit(cache=CACHE_FOLDER is not None, nogil=True, error_model="numpy")
+        compiler = numba.njit(
+            cache=CACHE_FOLDER is not None, nogil=True, error_model="numpy", forceinline=True
+        )
         return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = users_folder

@@ -39,7 +39,7 @@ def densest_set(
     Returns those edges (0 if no set has so many), the number of nodes written to `best`, and
     the work done. Work above `limit` means that the search stopped early.
     """
-    nodes, heaviest, links = graph.extent[NODES], graph.extent[HEAVIEST], graph.links
+    nodes, links = graph.extent[NODES], graph.links
     goals = np.zeros(size + 2, np.int64)
     set_goals(goals, size, goal)
     chosen = np.empty(size + 1, np.int32)
@@ -68,9 +68,9 @@ def densest_set(
             continue
         # Each later node is the least connected in its turn, so has no more edges than this.
         to_come, degree = size - depth - 1, graph.stop[node] - graph.start[node]
-        rising = min(to_come, degree)
+        rising, heaviest = min(to_come, degree), graph.heaviest[node]
         hope = joins[node] * (to_come + 1) + heaviest * rising * (2 * to_come - rising + 1) // 2
-        if inside[depth] + hope < goals[size]:
+        if inside[depth] + hope < goals[size] or (depth == 0 and heaviest < goals[2]):
             continue
 
         work += 2 * degree

@@ -76,27 +76,30 @@ def best_set(
                 continue
             goal = edges_to_beat(best, pairs * length, model.p0, model.p1)
 
-        # A short search often proves that no set reaches the goal, for less than a peel costs.
-        peel_cost = 4 * graph.extent[PAIRS] + 12 * graph.extent[NODES]
-        if goal > 0:
-            edges, _, cost = densest_set(graph, size, goal, peel_cost // 2, found)
-            work += 60 + cost
-            if edges == 0 and cost <= peel_cost // 2:
+        # A short search often settles the window for less than a peel costs.
+        peel_cost = 3 * graph.extent[PAIRS] + 8 * graph.extent[NODES]
+        trial = min(20 * peel_cost, search_limit - searched) if search_limit else peel_cost // 3
+        settled, edges, chosen = False, 0, found[:0]
+        if goal > 0 and trial > 0:
+            edges, count, cost = densest_set(graph, size, goal, trial, found)
+            work, searched = (work, searched + cost) if search_limit else (work + cost, 0)
+            settled, chosen = cost <= trial and (edges == 0 or search_limit > 0), found[:count]
+            if settled and edges == 0:
                 continue
 
-        if len(by_key) == 0:
-            by_key = tie_order(graph, keys)
-        pair_weights(model, length, weights)
-        chosen = peel(graph, by_key, weights)[:size]
-        edges = counts_inside(graph, chosen, mark, tally)
-        work += 60 + peel_cost
-        if search_limit > 0 and searched <= search_limit:
-            more, count, cost = densest_set(
-                graph, size, max(goal, edges + 1), search_limit - searched, found
-            )
-            searched += cost
-            if more > 0:
-                edges, chosen = more, found[:count]
+        if not settled:
+            if len(by_key) == 0:
+                by_key = tie_order(graph, keys)
+            pair_weights(model, length, weights)
+            chosen = peel(graph, by_key, weights)[:size]
+            edges = counts_inside(graph, chosen, mark, tally)
+            work += 60 + peel_cost
+            if search_limit > 0 and searched <= search_limit:
+                goal = max(goal, edges + 1)
+                more, count, cost = densest_set(graph, size, goal, search_limit - searched, found)
+                searched += cost
+                if more > 0:
+                    edges, chosen = more, found[:count]
         score = set_score(model, length, edges, tally)
         if score > best:
             best, best_length = score, length
