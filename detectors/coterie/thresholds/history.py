@@ -24,7 +24,7 @@ class _Peak:
 class History:
     def __init__(self) -> None:
         self._clock = 0  # steps observed, with long gaps cut short
-        self._peaks: list[_Peak] = []
+        self.peaks: list[_Peak] = []
         self._rising: _Peak | None = None  # the peak of the current excursion so far
         self._began = 0
         self._last_high = 0
@@ -45,10 +45,10 @@ class History:
     def review(self, arl: float) -> None:
         """Forget old peaks, and work the level out afresh."""
         horizon = max(HORIZON * arl, SHORTEST_HORIZON)
-        self._peaks = [peak for peak in self._peaks if peak.at > self._clock - horizon]
-        if len(self._peaks) > KEPT:
-            self._peaks.remove(min(self._peaks[: KEPT // 2], key=lambda peak: peak.height))
-        heights = sorted((peak.height for peak in self._peaks), reverse=True)
+        self.peaks = [peak for peak in self.peaks if peak.at > self._clock - horizon]
+        if len(self.peaks) > KEPT:
+            self.peaks.remove(min(self.peaks[: KEPT // 2], key=lambda peak: peak.height))
+        heights = sorted((peak.height for peak in self.peaks), reverse=True)
         if heights:
             self._level = _level(heights, min(self._clock, horizon) / arl)
         self._next_review = self._clock + APART
@@ -67,7 +67,7 @@ class History:
                 self._last_high = self._clock
             over = self._clock - max(self._rising.at, self._last_high) >= APART
             if over or self._clock - self._began >= LONGEST_EXCURSION:
-                self._peaks.append(_Peak(self._clock, self._rising.height))
+                self.peaks.append(_Peak(self._clock, self._rising.height))
                 self._rising, self._falling, self._next_review = None, True, 0
         if self._clock >= self._next_review:
             self.review(arl)

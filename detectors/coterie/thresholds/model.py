@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.arrays import Floats, Slots
+from coterie.arrays import Floats, Ints, Slots
 from coterie.kernels.random_graph import random_snapshots, uniform
 from coterie.kernels.table import scramble
 from coterie.limits import Limits
