@@ -9,7 +9,7 @@ from coterie.alarms import AlarmTracker, resolved
 from coterie.arrays import Slots
 from coterie.durations import format_time
 from coterie.events import Alarm, Counters, Event, EventType, Result
-from coterie.evidence import connected, describe
+from coterie.evidence import describe
 from coterie.kernels.snapshot import distinct_edges
 from coterie.methods import create_method
 from coterie.methods.base import Group
@@ -116,7 +116,8 @@ class Detector:
 
     def _track(self, threshold: float) -> list[Event]:
         def report(group: Group, earlier: Alarm | None) -> Alarm:
-            community, evidence = describe(group, self.method, self.nodes)
+            group = self.method.dated(group)
+            community, sides, evidence = describe(group, self.method, self.nodes)
             onset = self.warmup.step - group.length + 1
             if earlier is None:
                 self.counters.alarms += 1
@@ -128,7 +129,7 @@ class Detector:
                 in_reach = self.warmup.step - dated < self.method.window.length
                 if not in_reach or onset >= dated + earlier["evidence"]["snapshots"]:
                     onset = dated
-            return Alarm(
+            alarm = Alarm(
                 id=alarm_id,
                 state="firing",
                 method=self.settings.method,
@@ -140,9 +141,11 @@ class Detector:
                 evidence=evidence,
             )
 
-        found = self.method.groups(self.tracker.level(threshold))
-        groups = [connected(group, self.method) for group in found]
-        groups = [group for group in groups if len(group.members)]
+            if sides:
+                alarm["sides"] = sides
+            return alarm
+
+        groups = self.method.groups(self.tracker.level(threshold))
         changes = self.tracker.track(self.warmup.step, threshold, groups, report)
         return [self._event(kind, alarm) for kind, alarm in changes]
 

@@ -1,7 +1,7 @@
 """What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -13,6 +13,7 @@ class MemberEvidence(TypedDict):
     edges: int
     expected_edges: float
     share: float
+    side: NotRequired[Literal["source", "target"]]
 
 
 class PairEvidence(TypedDict):
@@ -30,6 +31,14 @@ class Evidence(TypedDict):
     exact: bool
     members: list[MemberEvidence]
     strongest_pairs: list[PairEvidence]
+    new_members: NotRequired[list[str]]
+
+
+class Sides(TypedDict):
+    """The community's two sides, with the setting `bipartite`."""
+
+    sources: list[str]
+    targets: list[str]
 
 
 class Alarm(TypedDict):
@@ -43,6 +52,7 @@ class Alarm(TypedDict):
     onset_step: int
     onset_time: str | None
     community: list[str]
+    sides: NotRequired[Sides]
     evidence: Evidence
 
 
@@ -95,5 +105,6 @@ class Counters:
     edges: int = 0
     late_edges: int = 0
     self_loops: int = 0
+    muted_edges: int = 0
     alarms: int = 0
     inexact_steps: int = 0

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from itertools import chain
+from itertools import chain, compress
 
 import numpy as np
 
-from coterie.events import Evidence, MemberEvidence, PairEvidence
+from coterie.events import Evidence, MemberEvidence, PairEvidence, Sides
 from coterie.methods.base import Group, Method
 from coterie.streams.nodes import Nodes
 
@@ -19,17 +19,12 @@ def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
     return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
 
 
-def connected(group: Group, method: Method) -> Group:
-    """The group without members that have no edge in it, which a fixed size can force in."""
-    edges = method.window.edges(min(group.length, method.window.length))
-    members = np.unique(edges[np.isin(edges, group.members).all(axis=1)])
-    return Group(members, group.score, group.length)
-
-
-def describe(group: Group, method: Method, nodes: Nodes) -> tuple[list[str], Evidence]:
-    """The members' ids in order, and the evidence on them."""
+def describe(
+    group: Group, method: Method, nodes: Nodes
+) -> tuple[list[str], Sides | None, Evidence]:
+    """The members' ids in order, their sides if there are two, and the evidence on them."""
     length = min(group.length, method.window.length)
-    slots = sorted(group.members.tolist(), key=lambda slot: natural_order(nodes.name(slot)))
+    slots = sorted(group.members.tolist(), key=lambda slot: _place(nodes, slot))
     names = [nodes.name(slot) for slot in slots]
     place = {slot: i for i, slot in enumerate(slots)}
     edges = method.window.edges(length)
@@ -37,7 +32,8 @@ def describe(group: Group, method: Method, nodes: Nodes) -> tuple[list[str], Evi
     links = [sorted((place[a], place[b])) for a, b in inside]
     degrees = Counter(chain.from_iterable(links))
     pairs = Counter((a, b) for a, b in sorted(links))
-    expected = method.expected_edges(np.array(slots, np.int32), length)
+    ordered = np.array(slots, np.int32)
+    expected, new = method.expected_edges(ordered, length), method.newcomers(ordered, length)
     members = [
         MemberEvidence(
             id=name,
@@ -47,7 +43,13 @@ def describe(group: Group, method: Method, nodes: Nodes) -> tuple[list[str], Evi
         )
         for i, name in enumerate(names)
     ]
-    return names, Evidence(
+    sides = None
+    if method.settings.bipartite:
+        sources = len(slots) - int(nodes.are_targets(ordered).sum())
+        sides = Sides(sources=names[:sources], targets=names[sources:])
+        for i, member in enumerate(members):
+            member["side"] = "source" if i < sources else "target"
+    evidence = Evidence(
         observed_edges=len(links),
         expected_edges=_rounded(expected.sum() / 2),
         snapshots=length,
@@ -58,6 +60,13 @@ def describe(group: Group, method: Method, nodes: Nodes) -> tuple[list[str], Evi
             for (a, b), count in pairs.most_common(PAIRS_SHOWN)
         ],
     )
+    if new is not None:
+        evidence["new_members"] = list(compress(names, new))
+    return names, sides, evidence
+
+
+def _place(nodes: Nodes, slot: int) -> tuple[bool, object]:
+    return bool(nodes.are_targets(np.array([slot], np.int32))[0]), natural_order(nodes.name(slot))
 
 
 def _rounded(value: float) -> float:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from coterie.arrays import Ints, Slots
+from coterie.arrays import Flags, Ints, Slots
 from coterie.detector import Detector
 from coterie.errors import InputError, LimitError
 from coterie.events import Alarm, Counters, Progress, Result
@@ -60,6 +60,7 @@ class Monitor:
     def _build(self, settings: Settings, calibration: Calibration, name: str | None) -> None:
         self._nodes = Nodes(settings, self._limits)
         self.detector = Detector(settings, calibration, self._nodes, name)
+        self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self._time_style = TimeStyle(settings.time_unit)
 
@@ -108,26 +109,28 @@ class Monitor:
         if self._buckets.open:
             raise InputError("timestamped edges are waiting in open buckets; flush them first")
         with self._nodes.tentatively():
-            keyed, loops = [], 0
+            keyed, loops, muted = [], 0, 0
             for number, snapshot in enumerate(snapshots, 1):
                 try:
                     edges = self._keys_of(snapshot)
                 except InputError as error:
                     where = f"snapshot {number}: " if len(snapshots) > 1 else ""
                     raise type(error)(f"{where}{error}") from None
-                proper = edges[:, 0] != edges[:, 1]
-                keyed.append(edges if proper.all() else edges[proper])
-                loops += len(edges) - len(keyed[-1])
+                kept, own_loops, own_muted = self._sift(edges)
+                keyed.append(edges[kept] if own_loops or own_muted else edges)
+                loops, muted = loops + own_loops, muted + own_muted
             if not keyed:
                 return []
             slots = self._nodes.admit(keyed[0] if len(keyed) == 1 else np.concatenate(keyed))
         self.detector.counters.self_loops += loops
+        self.detector.counters.muted_edges += muted
         results = []
         for edges in keyed:
             results.append(self.detector.advance(slots[: len(edges)]))
             slots = slots[len(edges) :]
         if self.detector.first_bucket is not None:
             self._buckets.closed_before = self.detector.first_bucket + self.step
+        self._forget()
         return results
 
     def add(self, edges: Iterable[Mapping[str, Any] | Sequence[Any]] | TimedEdges) -> Progress:
@@ -140,14 +143,15 @@ class Monitor:
         batch = edges if isinstance(edges, TimedEdges) else read_records(edges, self.time_parser())
         with self._nodes.tentatively():
             keys = self._nodes.keys_of(batch.ids).reshape(-1, 2)
-            proper = keys[:, 0] != keys[:, 1]
-            keys, moments = keys[proper], batch.times[proper]
+            kept, loops, muted = self._sift(keys)
+            keys, moments = keys[kept], batch.times[kept]
             on_time = self._buckets.on_time(moments)
             self._buckets.check_room(moments[on_time], self._limits.max_snapshot_edges)
             slots = self._nodes.admit(keys[on_time])
         self._time_style = batch.style or self._time_style
         self._buckets.add(moments[on_time], slots)
-        late, loops = len(keys) - len(slots), len(proper) - len(keys)
+        late = len(keys) - len(slots)
+        self.detector.counters.muted_edges += muted
         self.detector.counters.late_edges += late
         self.detector.counters.self_loops += loops
         results = self._take_closed()
@@ -160,9 +164,13 @@ class Monitor:
         return Progress(self.step, results=results)
 
     def retune(self, **changes: Any) -> None:
-        """Change `arl` or `threshold`. All that the monitor has learned is kept."""
+        """Change `arl`, `threshold` or `mute`. All that the monitor has learned is kept."""
         settings = self.settings.retuned(changes)
-        self.detector.retune(settings, calibrate(settings))
+        muted = self._nodes.keys_on_any_side(settings.mute)
+        retargeted = changes.keys() - {"mute"}
+        self.detector.retune(settings, calibrate(settings) if retargeted else self.calibration)
+        self._muted = muted
+        self.detector.method.mute(np.isin(self._nodes.keys, muted))
 
     def time_parser(self) -> TimeParser:
         """A parser that goes on from what earlier edges settled about their times."""
@@ -180,10 +188,29 @@ class Monitor:
         if adjacency is None:
             keys = self._nodes.keys_of(edge_ids(edges))
         else:
-            keys = matrix_rows(adjacency, self.settings.node_count)
+            keys = matrix_rows(adjacency, self.settings.node_count, self.settings.bipartite)
+            if self.settings.bipartite:
+                keys = self._nodes.keys_of(keys)
         if len(keys) > 2 * self._limits.max_snapshot_edges:
             raise LimitError(f"more than the limit of {self._limits.max_snapshot_edges} edges")
         return keys.reshape(-1, 2)
+
+    def _sift(self, keys: Ints) -> tuple[Flags, int, int]:
+        """Which edges to keep, and how many are self-loops and muted."""
+        kept = keys[:, 0] != keys[:, 1]
+        proper = int(np.count_nonzero(kept))
+        if not len(self._muted):
+            return kept, len(keys) - proper, 0
+        kept &= ~np.isin(keys, self._muted).any(axis=1)
+        return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
+
+    def _forget(self) -> None:
+        method = self.detector.method
+        if method.has_forgotten:
+            method.has_forgotten = False
+            alarmed = [known.members for known in self.detector.tracker.open]
+            waiting = [edges.reshape(-1) for edges in self._buckets.waiting()]
+            self._nodes.keep_only(np.concatenate([method.remembered(), *alarmed, *waiting]))
 
     def _take_closed(self) -> list[Result]:
         results = []
@@ -192,10 +219,13 @@ class Monitor:
         if self.detector.first_bucket is not None:
             done = self.detector.first_bucket + self.step
             results += self.detector.skip(self._buckets.closed_before - done)
+        self._forget()
         return results
 
     def _take(self, bucket: int, edges: Slots) -> list[Result]:
         if self.detector.first_bucket is None:
             self.detector.first_bucket = bucket - self.step
+        if len(self._muted):  # muted while it waited
+            edges = edges[self._sift(self._nodes.keys[edges])[0]]
         gap = bucket - self.detector.first_bucket - self.step
         return [*self.detector.skip(gap), self.detector.advance(edges)]

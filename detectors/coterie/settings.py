@@ -19,7 +19,7 @@ from coterie.errors import InputError, explain, shown
 
 LONGEST_WINDOW = 512
 MAX_ARL = 1e12
-RETUNABLE = ("arl", "threshold")
+RETUNABLE = ("arl", "threshold", "mute")
 CUSUM_PAIR_LIMIT = 20_000_000  # pairs read a step, over all sets
 
 Chance = Annotated[float, Field(ge=1e-15, lt=1)]
@@ -33,7 +33,7 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    method: Literal["mixture", "hmix", "es"] = Field("mixture", description="The detector.")
+    method: Literal["scan", "mixture", "hmix", "es"] = Field("scan", description="The detector.")
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
         None, description="A count, or a list of ids. Needed with p0. Default: any node."
     )
@@ -54,7 +54,10 @@ class Settings(BaseModel):
         32, description="The longest window, in snapshots. null gives es its CUSUM."
     )
     windows: list[WindowLength] | None = Field(
-        None, min_length=1, max_length=LONGEST_WINDOW, description="The window lengths to try."
+        None,
+        min_length=1,
+        max_length=LONGEST_WINDOW,
+        description="The window lengths to try. Default: all; powers of two for scan.",
     )
     arl: Duration | None = Field(
         None,
@@ -76,6 +79,12 @@ class Settings(BaseModel):
     )
     time_unit: TimeUnit | None = Field(
         None, description="Unit of numeric times. Default: guessed once, then kept."
+    )
+    bipartite: bool = Field(
+        False, description="Sources and targets are separate sets of ids. For scan."
+    )
+    mute: list[str | int] = Field(
+        [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
     )
     lateness: Duration = Field(
         0, description="How long a bucket stays open behind the newest event."
@@ -152,7 +161,10 @@ class Settings(BaseModel):
         """The lengths to try, rising. Empty for the CUSUM."""
         if self.max_window is None:
             return ()
-        return tuple(self.windows or range(self.min_window, self.max_window + 1))
+        lengths = range(self.min_window, self.max_window + 1)
+        if self.method == "scan" and not self.windows:
+            return tuple(w for w in lengths if w.bit_count() == 1 or w in (lengths[0], lengths[-1]))
+        return tuple(self.windows or lengths)
 
     @model_validator(mode="before")
     @classmethod
@@ -183,6 +195,12 @@ class Settings(BaseModel):
         if len(set(ids)) < max(2, len(ids)):
             raise ValueError("a list needs two ids or more, none of them twice")
         return ids
+
+    @field_validator("mute", mode="before")
+    @classmethod
+    def _distinct_ids(cls, value: Any) -> Any:
+        listed = isinstance(value, list | tuple | set | frozenset)
+        return sorted({id_text(item) for item in value}) if listed else value
 
     @field_validator("windows")
     @classmethod
@@ -230,6 +248,10 @@ class Settings(BaseModel):
             raise ValueError(f"size: cannot be above the {self.node_count} nodes")
         if self.alpha not in (None, 1) and self.method not in ("mixture", "hmix"):
             raise ValueError("alpha: only mixture and hmix use it")
+        if self.bipartite and self.method != "scan":
+            raise ValueError("bipartite: only scan tells two sides apart")
+        if self.bipartite and isinstance(self.nodes, list):
+            raise ValueError("nodes: with bipartite, give the count of both sides together")
 
     def _check_windows(self) -> None:
         if self.max_window is None:

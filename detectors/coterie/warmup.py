@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 from coterie.settings import Settings
 
 DEFAULT_WARMUP = 128
-SETTLING = 48
+SETTLING = 32
 
 
 class WarmupStatus(TypedDict):
@@ -24,7 +24,7 @@ class Warmup:
             self.steps_needed = self._active_needed = DEFAULT_WARMUP if learns else 0
         else:
             self.steps_needed = settings.warmup
-            self._active_needed = min(SETTLING, max(1, settings.warmup // 4)) if learns else 0
+            self._active_needed = min(SETTLING, max(1, settings.warmup // 3)) if learns else 0
         self._settling = 0 if settings.p0 else min(SETTLING, self._active_needed)
         self.step = 0
         self._active = 0
@@ -46,7 +46,7 @@ class Warmup:
     @property
     def settled(self) -> bool:
         """Whether the baseline is good enough for a statistic."""
-        return self._active >= self._settling
+        return self._active > self._settling or self.done or not self._settling
 
     def status(self) -> WarmupStatus | None:
         if self.complete:

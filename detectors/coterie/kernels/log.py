@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from coterie.arrays import Ints, Slots
 from coterie.kernels.jit import kernel
 from coterie.kernels.table import EMPTY, locate, pair_key
@@ -11,6 +14,7 @@ class Log(NamedTuple):
     edges: Slots  # (capacity, 2)
     snapshot: Slots  # the snapshot that each edge is in
     previous: Slots  # the position of the same pair's edge before, or -1
+    marks: NDArray[np.float32]  # a row for each edge, which a method may fill in
     starts: Ints  # snapshot t holds positions starts[t] to starts[t + 1]
     latest: Ints  # hash table: pair → position of its newest edge
 

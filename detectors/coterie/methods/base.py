@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coterie.arrays import Floats, Ints, Slots, grown
-from coterie.baselines.uniform import UniformBaseline
+from coterie.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.methods.window import Window
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
-from coterie.thresholds.bound import bound_offset
 from coterie.warmup import Warmup
+
+CUSUM_EVIDENCE = 128  # snapshots that the CUSUM, which has no window, keeps as evidence
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,15 @@ class Group:
 class Method(ABC):
     """Turns each snapshot into a statistic, and names the groups behind it."""
 
-    window: Window
     exact = True  # whether the last statistic came from a complete search
+    has_forgotten = False  # set when `remembered` has shrunk
 
-    @abstractmethod
-    def __init__(self, settings: Settings, nodes: Nodes) -> None: ...
+    def __init__(self, settings: Settings, nodes: Nodes, marks: int = 0) -> None:
+        self.settings = settings
+        self.nodes = nodes
+        self.lengths: Ints = np.array(settings.window_lengths, np.int64)
+        self.window = Window(max(settings.window_lengths, default=CUSUM_EVIDENCE), marks)
+        self._scratch = np.empty(0, np.int32)
 
     @abstractmethod
     def observe(self, edges: Slots, warmup: Warmup) -> float | None:
@@ -52,6 +56,27 @@ class Method(ABC):
     def expected_edges(self, members: Slots, length: int) -> Floats:
         """For each member, its edges to the others that `length` normal snapshots would hold."""
 
+    def dated(self, group: Group) -> Group:
+        """The group with its onset worked out as well as can be."""
+        return group
+
+    def newcomers(self, members: Slots, length: int) -> Flags | None:
+        """Which members are new to the network, if the method knows."""
+        return None
+
+    def remembered(self) -> Ints:
+        """The slots that the method still has a use for."""
+        return np.arange(len(self.nodes.keys))
+
+    def mute(self, muted: Flags) -> None:
+        """Hear that these slots were muted. Their earlier edges fade out of the window anyway."""
+        return
+
+    def scratch(self) -> Slots:
+        """A -1 for every slot."""
+        self._scratch = grown(self._scratch, len(self.nodes.keys), -1)
+        return self._scratch
+
     def rough_threshold(self, arl: float) -> float:
         """A cautious threshold for a stream that has no history yet."""
         return math.log(arl)
@@ -60,33 +85,3 @@ class Method(ABC):
     def at_rest(self) -> bool:
         """Whether further empty snapshots would change nothing."""
         return not len(self.window.edges(self.window.length))
-
-
-class UniformMethod(Method):
-    """The paper's methods, which compare every pair with one p0."""
-
-    def __init__(self, settings: Settings, nodes: Nodes) -> None:
-        self.settings = settings
-        self.nodes = nodes
-        self.baseline = UniformBaseline(settings)
-        self.lengths: Ints = np.array(settings.window_lengths, np.int64)
-        self.window = Window(max(settings.window_lengths, default=128))
-        self.statistic = -np.inf
-        self._scratch = np.empty(0, np.int32)
-
-    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
-        self.baseline.learn(edges, warmup)
-        statistics, _ = self.run(edges, np.array([len(edges)]), warmup.step, -np.inf)
-        self.statistic = float(statistics[0])
-        return self.statistic if warmup.settled and self.statistic > -np.inf else None
-
-    def expected_edges(self, members: Slots, length: int) -> Floats:
-        return np.full(len(members), (len(members) - 1) * length * self.baseline.p0)
-
-    def rough_threshold(self, arl: float) -> float:
-        nodes = max(self.baseline.node_count, self.settings.size or 0)
-        return math.log(arl) + bound_offset(self.settings, nodes, self.baseline.p0)
-
-    def scratch(self) -> Slots:
-        self._scratch = grown(self._scratch, len(self.nodes.keys), -1)
-        return self._scratch

@@ -12,8 +12,8 @@ import numpy as np
 
 from coterie.arrays import Floats, Ints, Slots
 from coterie.kernels.cusum import cusum_steps
-from coterie.methods.base import Group, UniformMethod
 from coterie.methods.hmix import HMix
+from coterie.methods.uniform import UniformMethod
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
 
@@ -45,10 +45,8 @@ class Cusum(UniformMethod):
         )
         return statistics, len(sizes) * self._sets.size * self._sets.shape[1] // 2 + 6 * len(edges)
 
-    def groups(self, level: float) -> list[Group]:
-        if self.statistic < level:
-            return []
-        return [Group(self._sets[self._best], self.statistic, int(self._runs[self._best, 1]))]
+    def best_set(self) -> tuple[Slots, int]:
+        return self._sets[self._best], int(self._runs[self._best, 1])
 
     @property
     def at_rest(self) -> bool:

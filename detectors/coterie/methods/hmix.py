@@ -11,7 +11,7 @@ import numpy as np
 from coterie.arrays import Floats, Ints, Slots
 from coterie.kernels.likelihood import SetModel
 from coterie.kernels.sets import set_steps
-from coterie.methods.base import Group, UniformMethod
+from coterie.methods.uniform import UniformMethod
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
 
@@ -44,7 +44,5 @@ class HMix(UniformMethod):
         )
         return statistics, work
 
-    def groups(self, level: float) -> list[Group]:
-        if self.statistic < level:
-            return []
-        return [Group(self._members[self._members >= 0], self.statistic, self._length)]
+    def best_set(self) -> tuple[Slots, int]:
+        return self._members, self._length

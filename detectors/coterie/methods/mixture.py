@@ -16,7 +16,7 @@ from coterie.kernels.graph import counts_inside, empty_graph, widen
 from coterie.kernels.likelihood import set_evidence
 from coterie.kernels.mixture import mixture_steps
 from coterie.kernels.peel import peel, tie_order
-from coterie.methods.base import Group, UniformMethod
+from coterie.methods.uniform import UniformMethod
 from coterie.priors import mixture_alpha, p1_grid
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
@@ -58,10 +58,8 @@ class Mixture(UniformMethod):
         )
         return statistics, work + 6 * len(edges)
 
-    def groups(self, level: float) -> list[Group]:
+    def best_set(self) -> tuple[Slots, int]:
         """The statistic names nobody, so peel the winning window."""
-        if self.statistic < level:
-            return []
         length = int(self.lengths[self._best_window])
         graph = empty_graph(self.window.log, self.window.newest, length, self.scratch())
         widen(graph, len(graph.pair_of))
@@ -76,4 +74,4 @@ class Mixture(UniformMethod):
 
         sizes = range(3, min(len(order), LARGEST_GROUP) + 1)
         size = self.settings.size or max(sizes, key=merit, default=2)
-        return [Group(graph.slot[order[:size]], self.statistic, length)]
+        return graph.slot[order[:size]], length

@@ -50,6 +50,9 @@ class Buckets:
         self._newest = max(self._newest, int(times.max()))
         self.closed_before = max(self.closed_before, (self._newest - self._lateness) // self.length)
 
+    def waiting(self) -> list[Slots]:
+        return [edges for parts in self.open.values() for edges in parts]
+
     def close_all(self) -> None:
         if self.open:
             self.closed_before = max(self.open) + 1

@@ -7,19 +7,20 @@ arrival; no result depends on slots.
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
-from coterie.arrays import Ints, Slots, grown
+from coterie.arrays import Flags, Ints, Slots, grown
 from coterie.errors import InputError, LimitError, shown
 from coterie.kernels.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
 from coterie.settings import Settings, id_text
 
 HASHED = 2**62  # keys from here on are hashes
+TARGETS = HASHED + 2**61  # and from here on, of the second side of a bipartite network
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 Ids = Sequence[Any] | Ints
@@ -28,9 +29,10 @@ Ids = Sequence[Any] | Ints
 class _Keys(dict[Any, int]):
     """Id → key. Known ids cost one dictionary lookup, and only new ones are checked."""
 
-    def __init__(self, names: dict[int, str], listed: bool, limits: Limits) -> None:
-        super().__init__((name, key) for key, name in names.items())
-        self.names, self.listed, self.limits = names, listed, limits
+    def __init__(self, names: dict[int, str], listed: bool, limits: Limits, base: int) -> None:
+        side = base == TARGETS
+        super().__init__((name, key) for key, name in names.items() if (key >= TARGETS) == side)
+        self.names, self.listed, self.limits, self.base = names, listed, limits, base
 
     def __missing__(self, given: Any) -> int:
         name = id_text(given)
@@ -42,10 +44,11 @@ class _Keys(dict[Any, int]):
             key = self[name]
         elif self.listed:
             raise InputError(f"the node {shown(name)} is not in the list of nodes")
-        elif _INTEGER.fullmatch(name) and abs(int(name)) < HASHED:
+        elif self.base == HASHED and _INTEGER.fullmatch(name) and abs(int(name)) < HASHED:
             key = int(name)
         else:
-            key = HASHED + (int.from_bytes(blake2b(name.encode(), digest_size=8).digest()) >> 3)
+            digest = blake2b(name.encode(), digest_size=8).digest()
+            key = self.base + (int.from_bytes(digest) >> 4)
             while key in self.names:
                 key += 1
             self.names[key] = name
@@ -62,19 +65,24 @@ class Nodes:
         self._declared = settings.node_count
         self.listed = settings.nodes if isinstance(settings.nodes, list) else None
         self._names = dict(enumerate(map(str, self.listed or ())))
-        self._key_of = _Keys(self._names, self.listed is not None, limits)
+        self._two_sided = settings.bipartite
         self.keys: Ints = np.full(8, EMPTY, np.int64)  # slot → key
         self.count = 0
-        self._table = new_table(8)
+        self._free: Ints = np.empty(0, np.int64)
+        self._index_ids()
+        self._index()
 
     def name(self, slot: int) -> str:
         key = int(self.keys[slot])
         return self._names.get(key) or str(key)
 
+    def are_targets(self, slots: Slots) -> Flags:
+        return self.keys[slots] >= TARGETS
+
     @contextmanager
     def tentatively(self, keep: bool = True) -> Iterator[None]:
         """Forget the ids that the block met if it raises. `admit` must come last in it."""
-        sizes = [(table, len(table)) for table in (self._key_of, self._names)]
+        sizes = [(table, len(table)) for table in (*self._sides, self._names)]
         try:
             yield
         except BaseException:
@@ -88,19 +96,20 @@ class Nodes:
     def keys_of(self, ids: Ids) -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""
         if isinstance(ids, np.ndarray):
-            if self.listed is None and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
+            plain = self.listed is None and not self._two_sided
+            if plain and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
                 return ids
             ids = ids.tolist()
+        keys, sides = np.empty(len(ids), np.int64), len(self._sides)
         # A dictionary would take True for 1 and 2.0 for 2.
         if set(map(type, ids)) <= {str, int}:
-            try:
-                return np.fromiter(map(self._key_of.__getitem__, ids), np.int64, len(ids))
-            except InputError:
-                pass
-        keys = np.empty(len(ids), np.int64)
+            with suppress(InputError):
+                for side, key_of in enumerate(self._sides):
+                    keys[side::sides] = list(map(key_of.__getitem__, ids[side::sides]))
+                return keys
         for place, given in enumerate(ids):
             try:
-                keys[place] = self._key_of[id_text(given)]
+                keys[place] = self._sides[place % sides][id_text(given)]
             except InputError as error:
                 raise type(error)(f"edge {place // 2 + 1}: {error}") from None
         return keys
@@ -116,6 +125,30 @@ class Nodes:
             slots[unknown] = self._add(new)[inverse]
         return slots.reshape(-1, 2)
 
+    def keys_on_any_side(self, ids: Sequence[Any]) -> Ints:
+        """The keys that these ids have or would get. Ids outside a `nodes` list have none."""
+        with self.tentatively(keep=False):
+            known = [i for i in ids if self.listed is None or i in self._sides[0]]
+            return np.array([key_of[i] for key_of in self._sides for i in known], np.int64)
+
+    def keep_only(self, slots: Ints) -> None:
+        """Forget all other nodes, and reuse their slots. A declared set is never forgotten."""
+        gone = self.keys != EMPTY
+        gone[slots] = False
+        # Each call costs as much as all nodes do, so wait until it frees a fair share.
+        if self._declared is not None or 8 * gone.sum() <= self.count:
+            return
+        self.keys[gone] = EMPTY
+        self.count -= int(gone.sum())
+        self._free = np.concatenate([self._free, np.flatnonzero(gone)])
+        self._names = {key: self._names[key] for key in self.keys[self.keys >= HASHED].tolist()}
+        self._index_ids()
+        self._index()
+
+    def _index_ids(self) -> None:
+        bases = (HASHED, TARGETS) if self._two_sided else (HASHED,)
+        self._sides = [_Keys(self._names, self.listed is not None, self._limits, b) for b in bases]
+
     def _check_room(self, unknown: Ints, distinct: int) -> None:
         if self._declared is not None and self.count + distinct > self._declared:
             key = list(dict.fromkeys(unknown.tolist()))[self._declared - self.count]
@@ -127,8 +160,11 @@ class Nodes:
             raise LimitError(f"more than the limit of {self._limits.max_nodes} nodes")
 
     def _add(self, keys: Ints) -> Ints:
-        slots = np.arange(self.count, self.count + len(keys))
+        reused, self._free = self._free[: len(keys)], self._free[len(keys) :]
         self.count += len(keys)
+        slots = np.concatenate(
+            [reused, np.arange(self.count - len(keys) + len(reused), self.count)]
+        )
         self.keys = grown(self.keys, self.count, EMPTY)
         self.keys[slots] = keys
         if 2 * self.count > len(self._table):

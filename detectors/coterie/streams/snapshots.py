@@ -35,16 +35,16 @@ def edge_ids(edges: Any) -> Ids:
     return list(chain.from_iterable(pairs))
 
 
-def matrix_rows(matrix: Any, nodes: int | None) -> Ints:
+def matrix_rows(matrix: Any, nodes: int | None, two_sided: bool) -> Ints:
     """The row numbers of each positive entry's two ends, from a dense or sparse matrix."""
     sparse = hasattr(matrix, "tocoo")
     try:
         matrix = matrix.tocoo(copy=True) if sparse else np.asarray(matrix)
     except ValueError:
         raise InputError("adjacency must be square, but its rows differ in length") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+    if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not two_sided):
         raise InputError(f"adjacency must be a square matrix, not of shape {matrix.shape}")
-    if nodes is not None and matrix.shape[0] != nodes:
+    if nodes is not None and not two_sided and matrix.shape[0] != nodes:
         raise InputError(f"adjacency must have a row for each of {nodes} nodes: {matrix.shape}")
     if sparse:
         matrix.sum_duplicates()

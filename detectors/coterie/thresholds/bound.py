@@ -2,6 +2,7 @@
 
 import math
 
+from coterie.kernels.score import LARGEST_GROUP
 from coterie.priors import p1_grid
 from coterie.settings import Settings
 
@@ -15,6 +16,9 @@ def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
     """The c in ARL ≥ e^(b - c)."""
     if settings.method == "mixture":
         return math.log(len(p1_grid(p0, settings.p1)))
+    if settings.method == "scan":
+        sizes = max(1, min(nodes, LARGEST_GROUP) - 2)
+        return math.log(2 * len(settings.window_lengths) * sizes)
     size = settings.size or 2
     sets = log_choices(nodes, size)
     if settings.p1 is not None:

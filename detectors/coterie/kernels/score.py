@@ -1,0 +1,76 @@
+"""What a set of nodes scores in `scan`.
+
+A community adds each of its pairs' edges with an unknown chance q. Edges are weighed once, at a
+reference q. Refitting q is one step of EM, which needs only two sums: the edges' weights, and
+how many of the edges are due to the community.
+"""
+
+import math
+
+import numpy as np
+
+from coterie.arrays import Floats
+from coterie.kernels.jit import kernel
+from coterie.kernels.surprise import DUE, REFERENCE_ODDS, WEIGHT
+
+LARGEST_GROUP = 256
+
+
+def size_costs(nodes: int, scale: float = 1.0, least: float = 1.0) -> Floats:
+    """log C(nodes, k) by k, except that no further member comes for less than `least`."""
+    size = np.arange(LARGEST_GROUP)
+    steps = np.maximum(scale * np.log(np.maximum(nodes - size, 1) / (size + 1)), least)
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+@kernel
+def fitted_q(due: float, chances: float) -> float:
+    return min(max(due / chances, 1e-9), 0.99)
+
+
+@kernel
+def evidence_at(q: float, weight: float, due: float, chances: float) -> float:
+    """Σ U over pairs with these sums: exact at the reference q, and a lower bound elsewhere."""
+    return weight + due * math.log(q / REFERENCE_ODDS) + (chances - due) * math.log1p(-q)
+
+
+@kernel
+def rough_score(weight: float, due: float, size: int, length: int, costs: Floats) -> float:
+    """The score of a set, from the sums over its pairs outside some spanning tree."""
+    if size < 3:
+        return -costs[3]
+    chances = (size - 1) * (size - 2) // 2 * length
+    return float(evidence_at(fitted_q(due, chances), weight, due, chances) - costs[size])
+
+
+@kernel
+def exact_score(inside: Floats, length: int, costs: Floats) -> float:
+    """The evidence beyond the heaviest spanning forest, less the cost of the set's size.
+
+    `inside[i, j]` holds a pair's two sums. Prim's algorithm finds the forest. A pair of it whose
+    evidence is negative stays in, so the score is never above the whole set's.
+    """
+    size = len(inside)
+    joined, nearest = np.zeros(size, np.bool_), np.zeros(size, np.int64)
+    weight = due = 0.0
+    for _ in range(size):
+        new = -1
+        for i in range(size):
+            if not joined[i] and (
+                new < 0 or inside[i, nearest[i], WEIGHT] > inside[new, nearest[new], WEIGHT]
+            ):
+                new = i
+        joined[new] = True
+        for i in range(size):
+            if joined[i] and i != nearest[new]:
+                weight, due = weight + inside[new, i, WEIGHT], due + inside[new, i, DUE]
+            elif not joined[i] and inside[i, new, WEIGHT] > inside[i, nearest[i], WEIGHT]:
+                nearest[i] = new
+    chances = (size - 1) * (size - 2) // 2 * length
+    q = fitted_q(due, chances)
+    total = evidence_at(q, weight, due, chances)
+    for i in range(1, size):
+        total += min(
+            0, evidence_at(q, inside[i, nearest[i], WEIGHT], inside[i, nearest[i], DUE], length)
+        )
+    return float(total - costs[size])
