@@ -44,6 +44,11 @@ CASES = [  # method, nodes, p0, p1, size, ARL
     ("hmix", 200, 0.005, 0.3, 5, 5000),
     ("hmix", 1000, 0.0005, None, 4, 500),
     ("hmix", 1000, 0.0005, 0.5, 5, 5000),
+    ("scan", 6, 0.3, None, None, 500),
+    ("scan", 20, 0.1, None, None, 5000),
+    ("scan", 50, 0.02, None, None, 500),
+    ("scan", 200, 0.01, None, None, 5000),
+    ("scan", 1000, 0.0005, None, None, 500),
 ]
 
 
@@ -127,7 +132,7 @@ def main():
         seconds, threshold = time.perf_counter() - started, reply["threshold"]
         found = measure(settings, threshold, 300, options.seconds)
         lower = ""
-        if found.mean > 2 * arl and threshold > 0.01:
+        if found.mean > 2 * arl and threshold > 0.01 and method != "mixture":
             # A calculated threshold lies less than 0.001 above a value of the statistic.
             lower = ratio(measure(settings, threshold - 0.0011, 300, options.seconds / 2), arl)
         source = reply["source"]

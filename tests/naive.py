@@ -4,6 +4,8 @@ import itertools
 import math
 import random
 
+import networkx as nx
+
 
 def pairs_of(nodes):
     return list(itertools.combinations(nodes, 2))
@@ -86,3 +88,24 @@ def cusum(stream, nodes, p0, p1, size):
             gain = sum(u(pair in snapshot, 1, p0, p1) for pair in pairs_of(members))
             sums[members] = max(0.0, total + gain)
         yield max(sums.values())
+
+
+def scan(stream, nodes, lengths, p0):
+    """The best score of any set, by the definition in docs/scan.md."""
+    weight, due = math.log1p(1 / 3 / p0), 1 / (1 + 3 * p0)
+    best = 0
+    for length in (length for length in lengths if length <= len(stream)):
+        seen = counts(stream, nodes, length)
+        for size in range(3, nodes + 1):
+            cost = sum(max(1, math.log((nodes - k) / (k + 1))) for k in range(size))
+            for members in itertools.combinations(range(nodes), size):
+                graph = nx.Graph((a, b, {"weight": seen[a, b]}) for a, b in pairs_of(members))
+                tree = [n for _, _, n in nx.maximum_spanning_tree(graph).edges(data="weight")]
+                beyond = graph.size("weight") - sum(tree)
+                chances = (graph.size() - len(tree)) * length
+                q = min(max(beyond * due / chances, 1e-9), 0.99)
+                gain = weight + due * math.log(3 * q / (1 - q))
+                score = beyond * gain + chances * math.log1p(-q) - cost
+                score += sum(min(0, n * gain + length * math.log1p(-q)) for n in tree)
+                best = max(best, score)
+    return best

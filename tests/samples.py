@@ -28,6 +28,8 @@ EVERY_METHOD = [
         "max_window": None,
     },
     {"method": "hmix", "size": 4, "warmup": 100, "arl": 5000},
+    {"method": "scan", "nodes": 12, "p0": 0.05, "threshold": 9},
+    {"method": "scan", "warmup": 100},
 ]
 
 

@@ -12,7 +12,7 @@ from coterie.methods.window import Window
 HALF_LIVES = np.array([24, 500])  # in snapshots that hold edges
 VOLUME_HALF_LIFE = 16
 MEMORY = 0.5 ** (1 / 500)  # of the fitted weights
-LEAST_CHANCE = 0.002  # real networks cluster, so no single edge is as rare as a model says
+LEAST_CHANCE = 0.0005  # real networks cluster, so no single edge is as rare as a model says
 SWEEP_EVERY = 64
 FORGOTTEN = 0.4  # a count below this is dropped
 MOST_PAIRS = 3_000_000
@@ -39,7 +39,7 @@ class LearnedBaseline:
         self._volumes = np.zeros(window)  # newest first
 
     @property
-    def _habits(self) -> Habits:
+    def habits(self) -> Habits:
         return Habits(self._pairs, self._pairs.view(np.float32), self._degrees, self._totals)
 
     def make_room(self, slots: int) -> None:
@@ -63,7 +63,7 @@ class LearnedBaseline:
         mark_edges(
             window.log,
             window.newest,
-            *shares(self._habits, edges, max(2, self.node_count), self._two_sided),
+            *shares(self.habits, edges, max(2, self.node_count), self._two_sided),
             self._volumes[0] * self._weights,
             Echoes(self._waiting, self._band, self._echoes_seen, self._echo_chances),
             LEAST_CHANCE,
@@ -86,7 +86,7 @@ class LearnedBaseline:
         self._totals[UNIT] *= 2 ** (1 / HALF_LIVES)
         self._totals[SNAPSHOTS] += self._totals[UNIT]
         self._totals[EDGES] += self._totals[UNIT] * len(edges)
-        pairs, nodes = learn(self._habits, edges)
+        pairs, nodes = learn(self.habits, edges)
         self._pair_count += pairs
         self.node_count += nodes
         self._learned += 1
@@ -101,7 +101,7 @@ class LearnedBaseline:
 
     def expected(self, pairs: Slots, snapshots: int) -> Floats:
         """The edges that these pairs would usually have had in the last `snapshots`."""
-        parts, own = shares(self._habits, pairs, max(2, self.node_count), self._two_sided)
+        parts, own = shares(self.habits, pairs, max(2, self.node_count), self._two_sided)
         volumes = self._volumes[:snapshots][self._volumes[:snapshots] > 0]
         # Echoes are part of a pair's usual traffic, so here the parts carry all of it.
         share = parts @ (self._credit / self._credit.sum())

@@ -16,11 +16,20 @@ from coterie.kernels.surprise import DUE, REFERENCE_ODDS, WEIGHT
 LARGEST_GROUP = 256
 
 
-def size_costs(nodes: int, scale: float = 1.0, least: float = 1.0) -> Floats:
-    """log C(nodes, k) by k, except that no further member comes for less than `least`."""
+def search_costs(nodes: int) -> Floats:
+    """log C(nodes, k) by k, except that no further member comes for less than 1."""
     size = np.arange(LARGEST_GROUP)
-    steps = np.maximum(scale * np.log(np.maximum(nodes - size, 1) / (size + 1)), least)
+    steps = np.maximum(np.log(np.maximum(nodes - size, 1) / (size + 1)), 1)
     return np.concatenate([[0], np.cumsum(steps)])
+
+
+def member_costs(nodes: int) -> Floats:
+    """The same cost for each member beyond a pair.
+
+    log C(nodes, k) makes late members cheap, so real networks' loose crowds would outscore small
+    tight groups. The cost stops rising with the network, since an edge's surprise is capped too.
+    """
+    return min(7.0, 2 + math.log(nodes)) * np.maximum(np.arange(LARGEST_GROUP + 1.0) - 2, 0)
 
 
 @kernel

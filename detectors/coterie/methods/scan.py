@@ -14,17 +14,15 @@ import numpy as np
 from coterie.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.baselines.learned import LearnedBaseline
 from coterie.kernels.scan import find_groups, no_groups
-from coterie.kernels.score import evidence_at, fitted_q, size_costs
+from coterie.kernels.score import evidence_at, fitted_q, member_costs, search_costs
 from coterie.kernels.surprise import DUE, WEIGHT, weigh
 from coterie.methods.base import Group, Method
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
 from coterie.warmup import Warmup
 
-NEIGHBOURHOOD = 300  # with surprise capped, a member costs what it would among this many nodes
-SCALE, LEAST = 1.0, 1.0
-
-_costs = lru_cache(maxsize=NEIGHBOURHOOD)(size_costs)
+_search_costs = lru_cache(maxsize=64)(search_costs)
+_member_costs = lru_cache(maxsize=256)(member_costs)
 
 
 class Scan(Method):
@@ -44,12 +42,13 @@ class Scan(Method):
             statistic = self.run(edges, np.array([len(edges)]), self._step, 0)[0][0]
         else:
             self._take(edges, warmup.settled)
-            costs = _costs(min(max(self._baseline.node_count, 3), NEIGHBOURHOOD), SCALE, LEAST)
+            costs = _member_costs(max(self._baseline.node_count, 3))
             statistic = self._search(self.window.newest, self._step, costs)[0]
         return float(statistic) if warmup.settled and statistic >= 0 else None
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
-        first, costs = self.window.extend(edges, sizes), _costs(self.settings.node_count or 3)
+        first = self.window.extend(edges, sizes)
+        costs = _search_costs(self.settings.node_count or 3)
         self.window.marks(len(sizes))[:, :2] = weigh(self.settings.p0 or 1.0)
         found = [self._search(first + i, step + i, costs) for i in range(len(sizes))]
         return np.array([score for score, _ in found]), sum(work + 2000 for _, work in found)

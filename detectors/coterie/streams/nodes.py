@@ -82,7 +82,8 @@ class Nodes:
     @contextmanager
     def tentatively(self, keep: bool = True) -> Iterator[None]:
         """Forget the ids that the block met if it raises. `admit` must come last in it."""
-        sizes = [(table, len(table)) for table in (*self._sides, self._names)]
+        tables: list[dict[Any, Any]] = [*self._sides, self._names]
+        sizes = [(table, len(table)) for table in tables]
         try:
             yield
         except BaseException:
