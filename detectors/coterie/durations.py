@@ -1,8 +1,10 @@
 """Lengths of time such as `5m` or `1h30m`, and moments, as whole microseconds."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
+from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 SECOND = 1_000_000
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -41,8 +43,22 @@ def format_duration(length: int) -> str:
     return f"{length // UNITS[unit]}{unit}"
 
 
+@lru_cache(maxsize=256)
+def parse_zone(name: str) -> tzinfo:
+    """From an IANA name or an offset."""
+    if name.upper() in ("UTC", "UT", "GMT", "Z"):
+        return UTC
+    try:
+        if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])([0-9]{1,2}):?([0-5][0-9])?", name):
+            shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+            return timezone(shift if offset[1] == "+" else -shift)
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError("expected a zone such as Europe/Paris, or an offset: +02:00") from None
+
+
 def to_microseconds(moment: datetime) -> int:
-    return (moment - EPOCH) // timedelta(microseconds=1)
+    return (moment - EPOCH) // timedelta.resolution
 
 
 def format_time(moment: int) -> str:

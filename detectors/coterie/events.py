@@ -92,6 +92,7 @@ class Progress:
     late: int = 0
     self_loops: int = 0
     results: list[Result] = field(default_factory=list)
+    skipped_rows: int = 0
 
     @property
     def events(self) -> list[Event]:

@@ -1,6 +1,7 @@
 """The library's front door: checks input whole, then hands it to the detector."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -14,8 +15,10 @@ from coterie.kernels.snapshot import fingerprint
 from coterie.limits import Limits
 from coterie.settings import Settings
 from coterie.streams.buckets import Buckets
+from coterie.streams.files import EdgeFile
 from coterie.streams.nodes import Nodes
-from coterie.streams.reader import TimedEdges, read_records
+from coterie.streams.reader import TimedEdges, object_cells, read_whole
+from coterie.streams.reading import Reading
 from coterie.streams.snapshots import edge_ids, matrix_rows
 from coterie.streams.times import TimeParser, TimeStyle
 from coterie.thresholds.calculator import Calibration, calibrate
@@ -62,7 +65,7 @@ class Monitor:
         self.detector = Detector(settings, calibration, self._nodes, name)
         self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
-        self._time_style = TimeStyle(settings.time_unit)
+        self._time_style = TimeStyle()
 
     @property
     def settings(self) -> Settings:
@@ -95,6 +98,11 @@ class Monitor:
     def alarms(self) -> list[Alarm]:
         """The alarms that are firing."""
         return [known.alarm for known in self.detector.tracker.open]
+
+    @property
+    def has_open_buckets(self) -> bool:
+        """Whether timestamped edges are waiting for a later one, or for `flush`."""
+        return bool(self._buckets.open)
 
     @property
     def counters(self) -> Counters:
@@ -133,16 +141,18 @@ class Monitor:
         self._forget()
         return results
 
-    def add(self, edges: Iterable[Mapping[str, Any] | Sequence[Any]] | TimedEdges) -> Progress:
+    def add(self, edges: Any) -> Progress:
         """Take timestamped edges in order of arrival, and the steps whose buckets they close.
 
-        Each is a `(source, target, time)` or a mapping with those names.
+        Give `(source, target, time)` tuples, mappings with such names, or a pandas or polars frame.
         """
         if self.settings.bucket is None:
             raise InputError("timestamped edges need the setting bucket, such as 5m")
-        batch = edges if isinstance(edges, TimedEdges) else read_records(edges, self.time_parser())
+        batch, reading = edges, Reading(limits=self._limits)
+        if not isinstance(edges, TimedEdges):
+            batch = read_whole(object_cells(edges, reading), self.time_parser(reading), reading)
         with self._nodes.tentatively():
-            keys = self._nodes.keys_of(batch.ids).reshape(-1, 2)
+            keys = self._nodes.keys_of(batch.ids, batch.where).reshape(-1, 2)
             kept, loops, muted = self._sift(keys)
             keys, moments = keys[kept], batch.times[kept]
             on_time = self._buckets.on_time(moments)
@@ -156,6 +166,37 @@ class Monitor:
         self.detector.counters.self_loops += loops
         results = self._take_closed()
         return Progress(self.step, len(slots), late, loops, results)
+
+    def replay(
+        self,
+        source: Any,
+        *,
+        columns: Sequence[str] | None = None,
+        encoding: str | None = None,
+        skip_bad_rows: bool = False,
+    ) -> Progress:
+        """Take a whole file or frame in order of time, and flush. See docs/input.md.
+
+        Every row is read and checked first. Only a limit on nodes or edges can stop it half way.
+        """
+        reading = Reading(
+            columns=columns,
+            encoding=encoding,
+            skip_bad_rows=skip_bad_rows,
+            limits=self._limits,
+            tell=logging.getLogger("coterie").info,
+        )
+        with EdgeFile(source, self.settings, reading, self._time_style) as file:
+            if file.matrices is not None:
+                results = [self.update(adjacency=matrix) for matrix in file.matrices]
+                return Progress(self.step, results=results)
+            parts = [*map(self.add, file.in_order()), self.flush()]
+        counts = (
+            sum(getattr(p, name) for p in parts) for name in ("accepted", "late", "self_loops")
+        )
+        accepted, late, loops = counts
+        results = [result for part in parts for result in part.results]
+        return Progress(self.step, accepted, late, loops, results, reading.skipped)
 
     def flush(self) -> Progress:
         """Close the open buckets. Edges that still arrive for them are late."""
@@ -172,9 +213,9 @@ class Monitor:
         self._muted = muted
         self.detector.method.mute(np.isin(self._nodes.keys, muted))
 
-    def time_parser(self) -> TimeParser:
+    def time_parser(self, reading: Reading) -> TimeParser:
         """A parser that goes on from what earlier edges settled about their times."""
-        return TimeParser(self.settings, self._time_style)
+        return TimeParser(self.settings, self._time_style, reading)
 
     def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
         """A positive number that is the same for snapshots with the same edges."""

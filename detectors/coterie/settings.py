@@ -1,6 +1,9 @@
 """The settings of a monitor. Each has one name in Python, JSON and the command line."""
 
 import math
+import re
+import unicodedata
+from datetime import UTC, datetime
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from coterie.durations import SECOND, parse_duration
+from coterie.durations import SECOND, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
 
 LONGEST_WINDOW = 512
@@ -26,6 +29,7 @@ Chance = Annotated[float, Field(ge=1e-15, lt=1)]
 WindowLength = Annotated[int, Field(ge=1, le=LONGEST_WINDOW)]
 Duration = int | float | str
 TimeUnit = Literal["s", "ms", "us", "ns"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 
 
 class Settings(BaseModel):
@@ -79,6 +83,17 @@ class Settings(BaseModel):
     )
     time_unit: TimeUnit | None = Field(
         None, description="Unit of numeric times. Default: guessed once, then kept."
+    )
+    timezone: str = Field(
+        "UTC", description="Of times that name no zone, such as Europe/Paris or +02:00."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="dmy, mdy or ymd, for dates such as 03/02/26. Default: from the data."
+    )
+    time_format: str | None = Field(
+        None,
+        max_length=100,
+        description="A strptime pattern such as %Y%j %H%M, or excel for spreadsheet day numbers.",
     )
     bipartite: bool = Field(
         False, description="Sources and targets are separate sets of ids. For scan."
@@ -224,6 +239,26 @@ class Settings(BaseModel):
             raise ValueError("must be longer than zero")
         return value
 
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        parse_zone(name)
+        return name
+
+    @field_validator("time_format")
+    @classmethod
+    def _usable_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None and pattern != "excel":
+            try:
+                sample = datetime.strptime(
+                    datetime(2001, 2, 3, tzinfo=UTC).strftime(pattern), pattern
+                )
+            except (ValueError, re.error):
+                sample = datetime.min
+            if sample.year != 2001:
+                raise ValueError("expected excel, or a strptime pattern that has a year")
+        return pattern
+
     @field_validator("lateness")
     @classmethod
     def _duration(cls, value: Duration) -> Duration:
@@ -288,7 +323,7 @@ def id_text(value: object) -> str:
             raise InputError("an id cannot be blank")
         if not value.isascii() and any("\ud800" <= c <= "\udfff" for c in value):
             raise InputError(f"the id {shown(value)} is not valid Unicode")
-        return str(value)
+        return unicodedata.normalize("NFC", str(value))  # systems differ in how they save an é
     if hasattr(value, "__index__") and not isinstance(value, bool):
         return str(value.__index__())
     raise InputError(f"an id must be a string or an integer, not {shown(value)}")

@@ -56,6 +56,11 @@ class Client:
         key = {"Idempotency-Key": self._sent.hexdigest()}
         return _reply(self._request("POST", f"{self._path}/edges", body, key))
 
+    def send_snapshots(self, snapshots: list[dict[str, Any]]) -> Any:
+        """Each must carry its `step`, which makes a retry safe."""
+        body = msgspec.json.encode(snapshots)
+        return _reply(self._request("POST", f"{self._path}/snapshots", body))
+
     def flush(self) -> Any:
         return _reply(self._request("POST", f"{self._path}/flush"))
 

@@ -1,8 +1,9 @@
 """The operator's configuration, from `COTERIE_*` environment variables."""
 
 from dataclasses import fields
+from typing import Annotated
 
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from coterie import Limits
@@ -19,6 +20,9 @@ class LimitsConfig(BaseSettings):
     max_nodes: PositiveInt = Limits.max_nodes
     max_snapshot_edges: PositiveInt = Limits.max_snapshot_edges
     max_open_buckets: PositiveInt = Limits.max_open_buckets
+    max_row_length: PositiveInt = Limits.max_row_length
+    max_nesting: Annotated[int, Field(ge=4, le=200)] = Limits.max_nesting
+    max_future_seconds: Annotated[float, Field(ge=0, le=1e11)] = 300
 
     @property
     def limits(self) -> Limits:

@@ -58,11 +58,19 @@ class SnapshotsReply(TypedDict):
 
 
 class EdgesReply(TypedDict):
+    """With `skip_bad_rows`, `faults` says why the first few of `skipped_rows` were bad.
+
+    `notes` says what had to be guessed, such as a code page.
+    """
+
     step: int
     accepted: int
     late: int
     self_loops: int
     events: list[Event]
+    skipped_rows: NotRequired[int]
+    notes: NotRequired[list[str]]
+    faults: NotRequired[list[str]]
 
 
 class TracePoint(StepResult):

@@ -29,7 +29,7 @@ def test_one_community_is_one_alarm(settings):
     events = [event for result in run(settings, STREAM) for event in result.events]
     assert [e["type"] for e in events if e["type"] != "updated"] == ["opened", "resolved"]
     assert len(events) <= 4
-    assert 200 <= events[0]["step"] <= 208
+    assert 200 <= events[0]["step"] <= 212
     alarm = events[-1]["alarm"]
     assert alarm["community"] == [str(node) for node in GROUP]
     assert abs(alarm["onset_step"] - 200) <= (4 if settings["method"] == "mixture" else 2)

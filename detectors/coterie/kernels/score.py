@@ -47,7 +47,7 @@ def evidence_at(q: float, weight: float, due: float, chances: float) -> float:
 def rough_score(weight: float, due: float, size: int, length: int, costs: Floats) -> float:
     """The score of a set, from the sums over its pairs outside some spanning tree."""
     if size < 3:
-        return -costs[3]
+        return float(-costs[3])
     chances = (size - 1) * (size - 2) // 2 * length
     return float(evidence_at(fitted_q(due, chances), weight, due, chances) - costs[size])
 

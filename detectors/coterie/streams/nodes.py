@@ -6,7 +6,7 @@ arrival; no result depends on slots.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import blake2b
 from typing import Any
@@ -68,6 +68,7 @@ class Nodes:
         self._two_sided = settings.bipartite
         self.keys: Ints = np.full(8, EMPTY, np.int64)  # slot → key
         self.count = 0
+        self.on_forget: Callable[[Ints], None] = lambda keys: None
         self._free: Ints = np.empty(0, np.int64)
         self._index_ids()
         self._index()
@@ -75,6 +76,9 @@ class Nodes:
     def name(self, slot: int) -> str:
         key = int(self.keys[slot])
         return self._names.get(key) or str(key)
+
+    def known_keys(self) -> Ints:
+        return np.extract(self.keys != EMPTY, self.keys)
 
     def are_targets(self, slots: Slots) -> Flags:
         return self.keys[slots] >= TARGETS
@@ -94,7 +98,7 @@ class Nodes:
                 while not keep and len(table) > size:
                     table.popitem()
 
-    def keys_of(self, ids: Ids) -> Ints:
+    def keys_of(self, ids: Ids, where: Callable[[int], str] = lambda i: f"edge {i + 1}") -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""
         if isinstance(ids, np.ndarray):
             plain = self.listed is None and not self._two_sided
@@ -112,7 +116,7 @@ class Nodes:
             try:
                 keys[place] = self._sides[place % sides][id_text(given)]
             except InputError as error:
-                raise type(error)(f"edge {place // 2 + 1}: {error}") from None
+                raise type(error)(f"{where(place // 2)}: {error}") from None
         return keys
 
     def admit(self, edges: Ints) -> Slots:
@@ -139,6 +143,7 @@ class Nodes:
         # Each call costs as much as all nodes do, so wait until it frees a fair share.
         if self._declared is not None or 8 * gone.sum() <= self.count:
             return
+        self.on_forget(self.keys[gone])
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())
         self._free = np.concatenate([self._free, np.flatnonzero(gone)])

@@ -8,10 +8,11 @@ import numpy as np
 from coterie.arrays import Ints
 from coterie.errors import InputError, shown
 from coterie.streams.nodes import Ids
+from coterie.streams.tables import frame_pairs, is_frame
 
 
 def edge_ids(edges: Any) -> Ids:
-    """From pairs, an (E, 2) array or a networkx graph."""
+    """From pairs, an (E, 2) array, a frame or a networkx graph."""
     if isinstance(edges, np.ndarray):
         if edges.size and (edges.ndim != 2 or edges.shape[1] != 2):
             raise InputError(
@@ -20,6 +21,8 @@ def edge_ids(edges: Any) -> Ids:
         if edges.dtype.kind in "iu" and edges.dtype != np.uint64:
             return np.require(edges, np.int64, ["C", "W"]).reshape(-1)
         return list(edges.reshape(-1).tolist())
+    if is_frame(edges):
+        edges = frame_pairs(edges)
     if hasattr(edges, "tocoo"):
         raise InputError("edges cannot be a sparse matrix; pass it as adjacency")
     if hasattr(edges, "adj") and hasattr(edges, "edges"):

@@ -9,9 +9,9 @@ from fastapi import Path, Query, Request, Response
 from starlette.requests import HTTPConnection
 
 from coterie import InputError
+from coterie_service.api.bodies import decode_json, too_large
 from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
-from coterie_service.sessions.inputs import decode_json, too_large
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
 ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
@@ -53,7 +53,9 @@ async def read_body(request: Request) -> bytes:
 
 
 async def read_object(request: Request) -> dict[str, Any]:
-    document = await asyncio.to_thread(decode_json, await read_body(request))
+    document = await asyncio.to_thread(
+        decode_json, await read_body(request), runtime_of(request).config
+    )
     if not isinstance(document, dict):
         raise InputError("the body must be a JSON object of settings")
     return document

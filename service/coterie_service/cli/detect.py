@@ -1,35 +1,92 @@
 """`coterie detect`."""
 
 import csv
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
-from coterie import Monitor
-from coterie_service.cli.files import read_file
-from coterie_service.cli.output import print_alarms
+from coterie import Event, InputError, Monitor, Result
+from coterie.arrays import Ints
+from coterie.streams.reading import Reading
+from coterie_service.cli.files import Input, open_input
+from coterie_service.cli.output import count, note, print_alarms, print_event
 
 
 def run_detect(
-    given: dict[str, Any], file: str, columns: str | None, as_json: bool, trace: Path | None
+    given: dict[str, Any], file: str, reading: Reading, as_json: bool, trace: Path | None
 ) -> None:
-    monitor = Monitor(**given)
-    chunks = read_file(file, columns, monitor.time_parser())
-    results = [r for chunk in chunks for r in monitor.add(chunk).results] + monitor.flush().results
-    if trace:
-        with trace.open("w", newline="") as out:
-            rows = [(r.step, r.time, r.statistic, r.threshold, int(r.alarm)) for r in results]
-            csv.writer(out).writerows([("step", "time", "statistic", "threshold", "alarm"), *rows])
-    events = [event for result in results for event in result.events]
-    edges, nodes = monitor.counters.edges, monitor.detector.nodes.count
+    if trace and trace.exists() and Path(file).exists() and trace.samefile(file):
+        raise InputError(f"{trace} is the input, and would be overwritten")
+    events: list[Event] = []
+    forgotten: list[Ints] = []
+    with ExitStack() as stack:
+        source = stack.enter_context(open_input(file, given, reading))
+        monitor = Monitor(**source.settings, limits=reading.limits)
+        if not source.live:  # an endless stream may not remember every node
+            monitor.detector.nodes.on_forget = forgotten.append
+        rows = None
+        if trace:
+            buffering = 1 if source.live else -1
+            rows = csv.writer(stack.enter_context(trace.open("w", buffering, newline="")))
+            rows.writerow(("step", "time", "statistic", "threshold", "alarm"))
+        for r in _results(monitor, source):
+            events += r.events
+            if rows:
+                rows.writerow((r.step, r.time, r.statistic, r.threshold, int(r.alarm)))
+            for event in r.events if source.live and not as_json else ():
+                print_event(event)
+    _warn(monitor)
+    counters = monitor.counters
+    nodes = len(np.unique(np.concatenate([monitor.detector.nodes.known_keys(), *forgotten])))
     if as_json:
-        summary = {"snapshots": monitor.step, "edges": edges, "nodes": nodes}
-        print(
-            msgspec.json.encode(
-                {**summary, "threshold": monitor.threshold, "events": events}
-            ).decode()
-        )
-    else:
+        summary = {
+            "snapshots": monitor.step,
+            "edges": counters.edges,
+            "nodes": nodes,
+            "threshold": monitor.threshold,
+            "bucket": monitor.settings.bucket,
+            "late": counters.late_edges,
+            "skipped_rows": reading.skipped,
+            "events": events,
+        }
+        print(msgspec.json.encode(summary).decode())
+        return
+    if not source.live:
         print_alarms(events)
-        print(f"{monitor.counters.alarms} alarms; {nodes:,} nodes, {edges:,} edges")
+    print(
+        f"{count(counters.alarms, 'alarm')} in {count(monitor.step, 'snapshot')}; "
+        f"{count(nodes, 'node')}, {count(counters.edges, 'edge')}"
+    )
+
+
+def _results(monitor: Monitor, source: Input) -> Iterator[Result]:
+    for number, matrix in enumerate(() if source.matrices is None else source.matrices, 1):
+        try:
+            yield monitor.update(adjacency=matrix)
+        except InputError as error:
+            raise InputError(f"matrix {number}: {error}") from None
+    for batch in source.batches:
+        yield from (monitor.flush() if batch is None else monitor.add(batch)).results
+    yield from monitor.flush().results
+
+
+def _warn(monitor: Monitor) -> None:
+    counters = monitor.counters
+    if counters.late_edges:
+        note(
+            f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
+            "raise --lateness, or name the file so that it is sorted"
+        )
+    if counters.self_loops:
+        note(f"dropped {count(counters.self_loops, 'self-loop')}")
+    if counters.inexact_steps:
+        note(f"warning: es reached --search-limit in {count(counters.inexact_steps, 'step')}")
+    if waiting := monitor.detector.warmup.status():
+        note(
+            f"warning: the input ended during warm-up, which needs {waiting['waiting_for']}; "
+            "try a shorter --bucket or --warmup"
+        )

@@ -1,27 +1,117 @@
-"""A file's edges in order of time, with a progress bar."""
+"""The input of `detect` and `send`: a file in order of time, or standard input as it arrives."""
 
-import gzip
-import sys
+import os
+import queue
+import threading
+import time
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 from rich.console import Console
-from rich.progress import track
+from rich.progress import Progress
 
-from coterie.streams.reader import TimedEdges, read_records, text_records
-from coterie.streams.times import TimeParser
+from coterie import Settings
+from coterie.durations import format_duration, parse_duration
+from coterie.streams.decoding import BLOCK, peek, unpacked
+from coterie.streams.files import EdgeFile
+from coterie.streams.reader import TimedEdges, checked, text_cells
+from coterie.streams.reading import Reading
+from coterie.streams.tables import NPY, PARQUET
+from coterie.streams.times import TimeParser, TimeStyle
+from coterie_service.cli.output import note
 
-CHUNK = 5000
+
+@dataclass
+class Input:
+    """Matrices or batches. Among the batches, None says that the input has gone idle."""
+
+    settings: dict[str, Any]  # as given, with what the data suggests for the missing
+    batches: Iterator[TimedEdges | None]
+    matrices: NDArray[Any] | None = None
+    live: bool = False
 
 
-def read_file(file: str, columns: str | None, parser: TimeParser) -> Iterator[TimedEdges]:
-    data = sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
-    text = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).decode()
-    edges = read_records(text_records(text, columns.split(",") if columns else None), parser)
-    order = np.argsort(edges.times, kind="stable")
-    starts, console = range(0, len(order), CHUNK), Console(stderr=True)
-    for start in track(
-        starts, file, console=console, transient=True, disable=not console.is_terminal
-    ):
-        yield edges.take(order[start : start + CHUNK])
+@contextmanager
+def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[Input]:
+    # Stand-ins for what the data may supply, so that the other settings are checked first.
+    settings = Settings.parse({"bucket": "1us", "nodes": 1000} | given | {"arl": None})
+    source: Any = file
+    if file == "-":
+        head, source = peek(unpacked(iter(partial(os.read, 0, BLOCK), b"")))
+        if "bucket" in given and not head.startswith((NPY, PARQUET)):
+            yield Input(given, _follow(source, settings, reading), live=True)
+            _report_skipped(reading)
+            return
+        note("reading standard input to its end; with --bucket, text is followed live")
+    console = Console(stderr=True)
+    with ExitStack() as stack:
+        bar = Progress(console=console, transient=True, disable=not console.is_terminal)
+        task = stack.enter_context(bar).add_task("Reading", total=None)
+
+        def on_rows(rows: int) -> None:
+            bar.update(task, description=f"Reading: {rows:,} rows")
+
+        edges = stack.enter_context(EdgeFile(source, settings, reading, on_rows=on_rows))
+        if edges.matrices is not None:
+            bar.stop()
+            counted = {} if settings.bipartite else {"nodes": edges.matrices.shape[1]}
+            yield Input(counted | given, iter(()), edges.matrices)
+            return
+        _report_skipped(reading)
+        if "bucket" not in given:
+            given = given | {"bucket": format_duration(edges.survey.bucket())}
+            note(f"bucket: {given['bucket']}, chosen from the data; --bucket sets another")
+        for warning in edges.survey.strays(parse_duration(given["bucket"])):
+            note(warning)
+        bar.update(task, description="Detecting", total=edges.survey.rows)
+
+        def batches() -> Iterator[TimedEdges]:
+            for batch in edges.in_order():
+                yield batch
+                bar.advance(task, len(batch))
+
+        yield Input(given, batches())
+
+
+def _follow(
+    blocks: Iterator[bytes], settings: Settings, reading: Reading
+) -> Iterator[TimedEdges | None]:
+    """Reads on a thread, so that silence can be noticed. Ctrl-C ends the input."""
+    arrivals: queue.Queue[TimedEdges | Exception | None] = queue.Queue(4)
+    reading.now = lambda: time.time_ns() // 1000
+
+    def read() -> None:
+        parser = TimeParser(settings, TimeStyle(), reading)
+        try:
+            for cells in text_cells(blocks, reading):
+                if len(batch := checked(cells, parser, reading)):
+                    arrivals.put(batch)
+            arrivals.put(None)
+        except Exception as error:
+            arrivals.put(error)
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        try:
+            arrival = arrivals.get(timeout=min(settings.idle_timeout_us / 1e6, 1e6))
+        except queue.Empty:
+            yield None
+            continue
+        except KeyboardInterrupt:
+            return
+        if isinstance(arrival, Exception):
+            raise arrival
+        if arrival is None:
+            return
+        yield arrival
+
+
+def _report_skipped(reading: Reading) -> None:
+    if reading.skipped:
+        note(f"warning: skipped {reading.skipped:,} bad row{'s' * (reading.skipped > 1)}")
+    for fault in reading.faults:
+        note(f"  {fault}")

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from coterie import InputError
 from coterie.errors import explain
+from coterie.streams.reading import Reading
 from coterie_service.cli.options import with_settings
 from coterie_service.cli.output import note
 
@@ -23,6 +24,8 @@ File = Annotated[str, typer.Argument(help="An edge file, or - for standard input
 Columns = Annotated[
     str | None, typer.Option(metavar="TIME,SOURCE,TARGET", help="By name, or by number from 1.")
 ]
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1251. Default: detected.")]
+SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Count bad rows, and go on.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")]
 
@@ -46,13 +49,15 @@ def detect(
     given: dict[str, Any],
     file: File,
     columns: Columns = None,
+    encoding: Encoding = None,
+    skip_bad_rows: SkipBadRows = False,
     as_json: AsJson = False,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
     from coterie_service.cli.detect import run_detect
 
-    run_detect(given, file, columns, as_json, trace)
+    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, trace)
 
 
 @app.command()
@@ -62,13 +67,20 @@ def send(
     file: File,
     session: Annotated[str, typer.Option(help="The session's id. It is created if need be.")],
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
+    key: Annotated[
+        str | None, typer.Option(envvar="COTERIE_API_KEY", help="A write key, if it needs one.")
+    ] = None,
     columns: Columns = None,
+    encoding: Encoding = None,
+    skip_bad_rows: SkipBadRows = False,
     flush: Annotated[bool, typer.Option(help="Close the last buckets at the end.")] = True,
 ) -> None:
     """Stream a file into a running service, with safe retries."""
     from coterie_service.cli.send import run_send
+    from coterie_service.client import Client
 
-    run_send(given, file, columns, session, url, flush)
+    reading = _reading(columns, encoding, skip_bad_rows)
+    run_send(given, file, reading, Client(url, session, key, warn=note), flush)
 
 
 @app.command()
@@ -78,6 +90,19 @@ def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
     from coterie_service.cli.threshold import run_threshold
 
     run_threshold(given, as_json)
+
+
+def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> Reading:
+    from coterie_service.config import LimitsConfig
+
+    return Reading(
+        columns=columns.split(",") if columns else None,
+        encoding=encoding,
+        skip_bad_rows=skip_bad_rows,
+        limits=LimitsConfig().limits,
+        flags=True,
+        tell=note,
+    )
 
 
 def main() -> None:

@@ -21,6 +21,10 @@ def note(message: str) -> None:
     print(plain(message), file=sys.stderr)
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def when(time: str | None, step: int) -> str:
     return time.replace("T", " ").removesuffix("Z").removesuffix(":00") if time else f"step {step}"
 

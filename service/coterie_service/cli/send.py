@@ -1,23 +1,65 @@
 """`coterie send`."""
 
+import time
 from typing import Any
 
-from coterie import Settings
-from coterie.streams.times import TimeParser, TimeStyle
-from coterie_service.cli.files import read_file
-from coterie_service.cli.output import note, print_event
+import numpy as np
+
+from coterie import InputError, Settings
+from coterie.streams.reading import Reading
+from coterie.streams.snapshots import matrix_rows
+from coterie_service.cli.files import Input, open_input
+from coterie_service.cli.output import count, note, print_event
 from coterie_service.client import Client
+from coterie_service.config import LimitsConfig
+
+BATCH = 5000
 
 
 def run_send(
-    given: dict[str, Any], file: str, columns: str | None, session: str, url: str, flush: bool
+    given: dict[str, Any], file: str, reading: Reading, client: Client, flush: bool
 ) -> None:
-    client = Client(url, session, warn=note)
-    found = (None if given else client.find()) or client.create(given)
-    settings = Settings.parse(found["settings"])
-    chunks = read_file(file, columns, TimeParser(settings, TimeStyle(settings.time_unit)))
-    for chunk in chunks:
-        for event in client.send(chunk)["events"]:
-            print_event(event)
-    for event in client.flush()["events"] if flush else ():
+    found = client.find()
+    if found:
+        known = Settings.parse(found["settings"])
+        if known.changed(**given).meaning() != known.meaning():
+            raise InputError("the session exists with other settings; drop them, or name another")
+        given = {name: value for name, value in found["settings"].items() if value is not None}
+        given["max_window"] = known.max_window
+    if file != "-":
+        reading.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
+    with open_input(file, given, reading) as source:
+        session = found or client.create(source.settings)
+        if source.matrices is None:
+            _send_edges(client, source, flush)
+        else:
+            _send_matrices(client, source, Settings.parse(session["settings"]))
+
+
+def _send_edges(client: Client, source: Input, flush: bool) -> None:
+    accepted = late = 0
+    for batch in filter(None, source.batches):
+        for start in range(0, len(batch), BATCH):
+            reply = _shown(client.send(batch.part(start, start + BATCH)))
+            accepted, late = accepted + reply["accepted"], late + reply["late"]
+    if flush:
+        _shown(client.flush())
+    note(f"sent {count(accepted, 'edge')}")
+    if late:
+        note(f"warning: {count(late, 'more edge')} came late and did not count")
+
+
+def _send_matrices(client: Client, source: Input, settings: Settings) -> None:
+    """Matrix k is step k, so a second run resumes the first."""
+    assert source.matrices is not None
+    for step, matrix in enumerate(source.matrices, 1):
+        rows = matrix_rows(matrix, settings.node_count, settings.bipartite).reshape(-1, 2)
+        ids = np.array(settings.nodes)[rows] if isinstance(settings.nodes, list) else rows
+        _shown(client.send_snapshots([{"step": step, "edges": ids.tolist()}]))
+    note(f"sent {count(len(source.matrices), 'snapshot')}")
+
+
+def _shown(reply: Any) -> Any:
+    for event in reply["events"]:
         print_event(event)
+    return reply

@@ -6,6 +6,7 @@ from typing import Any
 
 from coterie import Event, Monitor, Progress
 from coterie.streams.reader import TimedEdges
+from coterie.streams.reading import Reading
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import (
     EdgesReply,
@@ -81,19 +82,24 @@ class LiveSession:
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
         return Outcome(reply, events)
 
-    def take_edges(self, edges: TimedEdges) -> Outcome:
-        return self._outcome(self.monitor.add(edges))
+    def take_edges(self, edges: TimedEdges, reading: Reading) -> Outcome:
+        reply = self._reply(self.monitor.add(edges))
+        if reading.guesses:
+            reply["notes"] = reading.guesses
+        if reading.skip_bad_rows:
+            reply["skipped_rows"], reply["faults"] = reading.skipped, reading.faults
+        return Outcome(reply, reply["events"])
 
     def flush(self) -> Outcome:
-        return self._outcome(self.monitor.flush())
+        reply = self._reply(self.monitor.flush())
+        return Outcome(reply, reply["events"])
 
-    def _outcome(self, progress: Progress) -> Outcome:
+    def _reply(self, progress: Progress) -> EdgesReply:
         self.recent.extend(progress.results)
-        reply = EdgesReply(
+        return EdgesReply(
             step=progress.step,
             accepted=progress.accepted,
             late=progress.late,
             self_loops=progress.self_loops,
             events=progress.events,
         )
-        return Outcome(reply, reply["events"])

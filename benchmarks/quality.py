@@ -1,0 +1,128 @@
+"""Plant groups in any edge file, and compare detectors at equal alarm rates.
+
+    python benchmarks/quality.py FILE --bucket 2m [--seed 0]
+
+The first quarter is warm-up. Each detector gets the lowest threshold at which the untouched
+file has one run of alarms for 300 snapshots with edges. A group is found if the detector names
+it, with a Jaccard index of 0.5 or more, during the 16 snapshots that it lasts.
+"""
+
+import argparse
+import itertools
+import random
+from collections import Counter, defaultdict
+from statistics import fmean
+
+import networkx as nx
+import numpy as np
+
+from coterie import Monitor, Settings
+from coterie.streams.files import EdgeFile
+
+LASTS, SPACING = 16, 64
+GROUPS = {  # name: members, their pairs, the chance of each in a snapshot
+    "5 strangers": (5, lambda nodes: itertools.combinations(nodes, 2), 0.4),
+    "12 strangers": (12, lambda nodes: itertools.combinations(nodes, 2), 0.1),
+    "8 acquaintances": (8, lambda nodes: itertools.combinations(nodes, 2), 0.2),
+    "6 × 6": (12, lambda nodes: itertools.product(nodes[:6], nodes[6:]), 0.2),
+    "star (decoy)": (12, lambda nodes: itertools.product(nodes[:1], nodes[1:]), 0.5),
+}
+
+
+def load(path, bucket):
+    settings, snapshots = Settings(bucket=bucket), defaultdict(set)
+    with EdgeFile(path, settings) as file:
+        for batch in file.in_order():
+            numbers = (batch.times // settings.bucket_us).tolist()
+            for number, a, b in zip(numbers, batch.ids[::2], batch.ids[1::2], strict=True):
+                if a != b:
+                    snapshots[number].add((min(a, b), max(a, b)))
+    return [snapshots[number] for number in range(min(snapshots), max(snapshots) + 1)]
+
+
+def choose(rng, active, past, size, acquainted):
+    if not acquainted:
+        return rng.sample(active, size)
+    met, members = nx.Graph(itertools.chain(*past)), [rng.choice(active)]
+    while len(members) < size:
+        others = [node for node in rng.sample(active, len(active)) if node not in members]
+        members.append(max(others, key=lambda v: sum(met.has_edge(v, m) for m in members)))
+    return members
+
+
+def plant(stream, name, seed):
+    size, pairs_of, chance = GROUPS[name]
+    rng, planted, groups = random.Random(f"{seed} {name}"), [set(s) for s in stream], {}
+    for first in range(len(stream) // 4, len(stream) - LASTS, SPACING):
+        active = sorted({v for s in stream[first - LASTS : first + LASTS] for e in s for v in e})
+        if len(active) >= 3 * size and sum(map(bool, stream[first : first + LASTS])) > LASTS / 2:
+            members = choose(rng, active, stream[:first], size, "acquaint" in name)
+            groups[first] = set(members)
+            for edges in planted[first : first + LASTS]:
+                edges.update(tuple(sorted(p)) for p in pairs_of(members) if rng.random() < chance)
+    return planted, groups
+
+
+def ours(**settings):
+    def detect(stream, steps, threshold):
+        monitor = Monitor(**settings, warmup=len(stream) // 4, threshold=threshold)
+        for step, edges in enumerate(stream):
+            statistic = monitor.update(list(edges)).statistic
+            if step in steps:
+                yield step, statistic or 0, [set(alarm["community"]) for alarm in monitor.alarms]
+
+    return detect
+
+
+def densest(stream, steps, threshold):
+    """The densest subgraph of the last 16 snapshots."""
+    for step in sorted(steps):
+        graph = nx.Graph(sorted(itertools.chain(*stream[step + 1 - LASTS : step + 1])))
+        density, members = nx.approximation.densest_subgraph(graph, 1, method="greedy++")
+        yield step, density, [members] if density >= threshold else []
+
+
+def equal_rate_threshold(detect, stream):
+    steps = range(len(stream) // 4, len(stream))
+    statistics = np.array([statistic for _, statistic, _ in detect(stream, steps, 1e18)])
+    budget = max(2, round(sum(bool(stream[step]) for step in steps) / 300))
+    for level in np.unique(statistics[statistics > 0])[::-1]:
+        if 1 + np.sum(np.diff(np.flatnonzero(statistics >= level)) > LASTS) > budget:
+            return level + 1e-6
+    return 1e-6
+
+
+def delays(detect, threshold, planted, groups, decoy):
+    onset_of = {first + age: first for first in groups for age in range(LASTS)}
+    found = Counter()
+    for step, _, named in detect(planted, onset_of, threshold):
+        first = onset_of[step]
+        for members in named:
+            whole = members if decoy else members | groups[first]
+            if 2 * len(members & groups[first]) >= len(whole):
+                found.setdefault(first, step - first + 1)
+    return list(found.values())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file")
+    parser.add_argument("--bucket", required=True)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    stream = load(options.file, options.bucket)
+    cases = {name: plant(stream, name, options.seed) for name in GROUPS}
+    print("Share found (mean delay in snapshots)\n")
+    print("| Detector | " + " | ".join(GROUPS) + " |\n" + "|---" * (1 + len(GROUPS)) + "|")
+    detectors = {"scan": ours(), "hmix": ours(method="hmix", size=8), "densest subgraph": densest}
+    for label, detect in detectors.items():
+        threshold, cells = equal_rate_threshold(detect, stream), []
+        for name, (planted, groups) in cases.items():
+            found = delays(detect, threshold, planted, groups, "decoy" in name)
+            share = f"{len(found) / len(groups):.2f}" if groups else "no room"
+            cells.append(share + (f" ({fmean(found):.1f})" if found else ""))
+        print(f"| {label} | " + " | ".join(cells) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

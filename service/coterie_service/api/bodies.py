@@ -1,0 +1,100 @@
+"""Request bodies, decoded within the limits."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from coterie import InputError
+from coterie.errors import shown
+from coterie.streams.decoding import BLOCK, GZIP, decoded, unpacked
+from coterie.streams.documents import check_nesting
+from coterie.streams.reader import text_cells
+from coterie.streams.reading import Cells, Reading
+from coterie.streams.records import record_cells
+from coterie.streams.tables import NPY, PARQUET, load_matrices, parquet_cells
+from coterie_service.config import Config
+from coterie_service.problems import MalformedError, TooLargeError
+
+SNAPSHOT_FIELDS = ("edges", "adjacency", "step")
+BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
+
+
+def too_large(limit: int) -> TooLargeError:
+    return TooLargeError(f"the body is above the limit of {limit} bytes; send it in parts")
+
+
+def plain_body(body: bytes, config: Config) -> bytes:
+    """With any gzip undone."""
+    if not body.startswith(GZIP):
+        return body
+    plain = bytearray()
+    for block in unpacked(_blocks(body)):
+        plain += block
+        if len(plain) > config.max_body_bytes:
+            raise too_large(config.max_body_bytes)
+    return bytes(plain)
+
+
+def decode_json(body: bytes, config: Config) -> Any:
+    body = plain_body(body, config)
+    try:
+        if not body[:2].isascii() or b"\0" in body[:2]:
+            body = "".join(decoded([body], Reading())).encode()
+    except ValueError as error:
+        raise MalformedError(f"the body is not valid JSON: {error}") from None
+    check_nesting(body, config.max_nesting)
+    try:
+        return msgspec.json.decode(body)
+    except (ValueError, RecursionError) as error:
+        raise MalformedError(f"the body is not valid JSON: {error}") from None
+
+
+def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
+    body = plain_body(body, config)
+    if body.startswith(NPY):
+        return [{"adjacency": matrix} for matrix in load_matrices(body)]
+    return snapshots_in(decode_json(body, config))
+
+
+def snapshots_in(document: Any) -> list[dict[str, Any]]:
+    """One snapshot or an array of them. The monitor checks their edges."""
+    snapshots = document if isinstance(document, list) else [document]
+    for number, snapshot in enumerate(snapshots, 1):
+        where = f"snapshot {number}: " if len(snapshots) > 1 else ""
+        if not isinstance(snapshot, dict):
+            raise InputError(f'{where}expected {{"edges": [["a", "b"]]}} or {{"adjacency": [[…]]}}')
+        for name in snapshot.keys() - SNAPSHOT_FIELDS:
+            raise InputError(f"{where}{shown(name)} is not one of {', '.join(SNAPSHOT_FIELDS)}")
+        step = snapshot.get("step")
+        if step is not None and (type(step) is not int or not 1 <= step < 2**62):
+            raise InputError(f"{where}step: must be a whole number from 1, not {shown(step)}")
+    return snapshots
+
+
+def start_reading(config: Config, **options: Any) -> Reading:
+    now = time.time_ns() // 1000
+    latest = now + int(config.max_future_seconds * 1e6)
+    return Reading(limits=config.limits, now=lambda: now, latest=latest, **options)
+
+
+def edge_cells(body: bytes, config: Config, reading: Reading) -> Iterator[Cells]:
+    """The body's own bytes tell its format, since clients often send the wrong Content-Type."""
+    body = plain_body(body, config)
+    if body.startswith(PARQUET):
+        return parquet_cells(body, reading, config.max_body_bytes // BYTES_A_ROW)
+    if body.startswith(NPY):
+        raise InputError("matrices have no times; post them to the route snapshots")
+    if body[:200].translate(None, b" \t\r\n").startswith(b"[{"):
+        try:
+            records = decode_json(body, config)
+        except MalformedError:
+            pass  # the text reader names the line, and knows other encodings
+        else:
+            return record_cells([(range(1, len(records) + 1), records)], reading)
+    return text_cells(_blocks(body), reading)
+
+
+def _blocks(body: bytes) -> Iterator[bytes]:
+    return (body[start : start + BLOCK] for start in range(0, len(body), BLOCK))

@@ -1,0 +1,110 @@
+"""Request bodies in every form, and the limits on them."""
+
+import gzip
+import io
+import json
+import time
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from fuzzing import damaged
+from processes import Server, wait_for
+from samples import ONE_ALARM, SMALL, TRIANGLE
+from saved_files import FILES, ROWS, SETTINGS, check, text
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_a_body_as_saved_gives_the_result_of_a_clean_one(server, kind):
+    session, (data, names) = server.create(**SETTINGS), FILES[kind]
+    assert server.post(session, "edges", content=data)["accepted"] == len(ROWS)
+    check(server.post(session, "flush")["events"], names)
+
+
+@pytest.mark.parametrize("kind", ["clean", "json", "json lines", "gzip", "parquet"])
+def test_the_socket_takes_the_same_bodies(server, kind):
+    session = server.create(**SETTINGS)
+    with server.socket(f"/v1/sessions/{session}/stream") as socket:
+        socket.send(FILES[kind][0])
+        assert json.loads(socket.recv())["accepted"] == len(ROWS)
+    check(server.post(session, "flush")["events"])
+
+
+def test_a_stack_of_matrices_is_a_body(server):
+    np.save(buffer := io.BytesIO(), np.ones((2, 6, 6)))
+    assert server.post(server.create(**SMALL), "snapshots", content=buffer.getvalue())["step"] == 2
+
+
+def test_a_bad_row_refuses_the_body_unless_skipped(server):
+    session, data = server.create(**SETTINGS), text(tail="1778763900,ana,\n")
+    assert "line 10" in server.post(session, "edges", content=data, status=422)["detail"]
+    assert server.session(session)["nodes"] == 0
+    reply = server.post(session, "edges", content=data, params={"skip_bad_rows": True})
+    assert (reply["accepted"], reply["skipped_rows"]) == (len(ROWS), 1)
+
+
+def test_late_rows_are_counted_unless_the_body_is_sorted(server):
+    header, *lines = text().splitlines()
+    data, before = "\n".join([header, *lines[::-1]]), server.metric("coterie_late_edges_total")
+    session = server.create(**SETTINGS)
+    assert server.post(session, "edges", content=data)["late"] == 5
+    assert server.session(session)["counters"]["late_edges"] == 5
+    assert server.metric("coterie_late_edges_total") == before + 5
+    assert server.post(server.create(**SETTINGS), "edges?sort=true", content=data)["late"] == 0
+
+
+def test_an_edge_from_the_future_cannot_make_others_late(server):
+    session, edge = server.create(**SETTINGS), {"source": "a", "target": "b"}
+    reply = server.post(session, "edges", [edge | {"time": time.time() + 400}], status=422)
+    assert "future" in reply["detail"]
+    assert server.post(session, "edges", [edge])["accepted"] == 1
+
+
+def test_a_gap_of_years_leaves_a_short_trace(server):
+    session = server.create(**SETTINGS)
+    reply = server.post(session, "edges", content="t,u,v\n1000000000,a,b\n1700000000,a,b\n")
+    assert reply["step"] > 10**7
+    assert len(server.get(f"/v1/sessions/{session}/trace")["trace"]) < 10
+
+
+def test_silence_closes_the_open_buckets(server):
+    session = server.create(**SETTINGS, idle_timeout="200ms")
+    assert server.post(session, "edges", content=text())["events"] == []
+    check(wait_for(lambda: server.events(session=session)))
+
+
+def test_past_a_limit_comes_a_refusal_and_nothing_changes(tmp_path):
+    limits = {"max_body_bytes": 5000, "max_sessions": 1, "max_snapshot_edges": 5, "max_nodes": 4}
+    with Server(tmp_path, **limits) as server:
+        session = server.create(bucket="1m")
+        for route, body, status, cause in [
+            ("edges", b" " * 5001, 413, "5000 bytes"),
+            ("edges", gzip.compress(b" " * 10**6), 413, "5000 bytes"),
+            ("snapshots", b"[" * 33 + b"]" * 33, 422, "nested"),
+            ("snapshots", json.dumps({"edges": TRIANGLE * 2}), 422, "5 edges"),
+            ("edges", "t,u,v\n" + "1,x,y\n" * 6, 422, "5 edges"),
+            ("snapshots", json.dumps({"edges": [[1, 2], [3, 4], [5, 6]]}), 422, "4 nodes"),
+            ("snapshots", json.dumps({"edges": [["a" * 1025, "b"]]}), 422, "1024"),
+        ]:
+            assert cause in server.post(session, route, content=body, status=status)["detail"]
+        assert server.http.post("/v1/sessions", json={}).status_code == 429
+        assert (server.session(session)["step"], server.session(session)["nodes"]) == (0, 0)
+
+
+def test_damaged_requests_get_a_result_or_a_clear_problem(server):
+    snapshots = [ONE_ALARM[:3], {"adjacency": np.eye(6).tolist(), "step": 1}]
+    settings = SETTINGS | {"timezone": "Asia/Tokyo", "mute": ["x"], "windows": [1, 4]}
+    cases = {
+        "/v1/sessions/{}/edges": [data for data, _ in FILES.values()],
+        "/v1/sessions/{}/snapshots": [json.dumps(body).encode() for body in snapshots],
+        "/v1/sessions": [json.dumps(settings).encode()],
+    }
+    statuses = Counter()
+    for route, samples in cases.items():
+        session = server.create(**SETTINGS)
+        for body in damaged(samples, 500):
+            reply = server.http.post(route.format(session), content=body)
+            assert reply.is_success or (reply.is_client_error and reply.json()["detail"]), body
+            statuses[reply.status_code] += 1
+    assert min(statuses[200], statuses[400], statuses[422]) > 10
