@@ -131,6 +131,23 @@ class Server:
         assert reply.status_code == status, reply.text
         return reply.json()
 
+    def insist(self, session, route, body, **options):
+        """What a client does: retry until the request is taken."""
+
+        def attempt():
+            reply = self.http.post(f"/v1/sessions/{session}/{route}", json=body, **options)
+            assert reply.status_code in (200, 429, 502, 503, 504), reply.text
+            return reply.is_success and reply.json()
+
+        return wait_for(attempt)
+
+    def restart(self):
+        self.kill()
+        self.start()
+
+    def log_lines(self):
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
+
     def events(self, **query):
         found = []
         while page := self.get("/v1/events", after=found[-1]["cursor"] if found else 0, **query)[

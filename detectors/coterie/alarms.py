@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from coterie.checkpoint import State, Stateful
 from coterie.events import Alarm, EventType
 from coterie.methods.base import Group
 
@@ -28,7 +29,7 @@ def _overlap(a: set[int], b: set[int]) -> float:
     return shared / min(len(a), len(b)) if shared > 1 else 0.0
 
 
-class AlarmTracker:
+class AlarmTracker(Stateful):
     """Matches each step's groups to the open alarms by their members."""
 
     def __init__(self) -> None:
@@ -85,6 +86,12 @@ class AlarmTracker:
             return score >= 0.8 * known.peak and known.differing >= LONGEST_PATIENCE
         much = len(members & before) < 0.7 * len(members | before)
         return step - known.announced >= (patience // 8 if much else patience)
+
+    def saved(self) -> State:
+        return {"open": list(map(vars, self.open))}
+
+    def restore(self, state: State) -> None:
+        self.open = [_Open(**known) for known in state["open"]]
 
 
 def resolved(alarm: Alarm) -> Alarm:

@@ -1,18 +1,21 @@
 """One step at a time: snapshot → statistic → threshold → alarm events."""
 
 from copy import deepcopy
+from dataclasses import asdict
 from hashlib import blake2b
 
 import numpy as np
 
-from coterie.alarms import AlarmTracker, resolved
+from coterie.alarms import AlarmTracker
 from coterie.arrays import Slots
+from coterie.checkpoint import State, Stateful
 from coterie.durations import format_time
 from coterie.events import Alarm, Counters, Event, EventType, Result
 from coterie.evidence import describe
 from coterie.kernels.snapshot import distinct_edges
 from coterie.methods import create_method
 from coterie.methods.base import Group
+from coterie.pictures import Picture, take_picture
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
 from coterie.thresholds.calculator import Calibration
@@ -22,8 +25,10 @@ from coterie.warmup import Warmup
 NO_EDGES = np.empty((0, 2), np.int32)
 
 
-class Detector:
+class Detector(Stateful):
     """Takes checked input only, so nothing here refuses or fails half way."""
+
+    SAVED = ("method", "warmup", "history", "tracker", "statistic", "first_bucket", "_cursor")
 
     def __init__(
         self, settings: Settings, calibration: Calibration, nodes: Nodes, name: str | None
@@ -39,6 +44,7 @@ class Detector:
         self.counters = Counters()
         self.statistic: float | None = None
         self.first_bucket: int | None = None  # the bucket of step 1, once the stream has times
+        self.pictures: dict[str, Picture] | None = None  # by alarm id; a dict turns them on
         self._cursor = 0
         self._keeps_history = settings.p0 is None or settings.calibration == "history"
 
@@ -82,10 +88,6 @@ class Detector:
                 self._remember(jump)
                 return [*results, self.advance(NO_EDGES)]
         return results
-
-    def resolve_all(self) -> list[Event]:
-        alarms, self.tracker.open = [known.alarm for known in self.tracker.open], []
-        return [self._event("resolved", resolved(alarm)) for alarm in alarms]
 
     @property
     def _history_arl(self) -> float:
@@ -147,7 +149,24 @@ class Detector:
 
         groups = self.method.groups(self.tracker.level(threshold))
         changes = self.tracker.track(self.warmup.step, threshold, groups, report)
+        if self.pictures is not None:
+            self._take_pictures(self.pictures, {alarm["id"] for _, alarm in changes})
         return [self._event(kind, alarm) for kind, alarm in changes]
+
+    def _take_pictures(self, pictures: dict[str, Picture], changed: set[str]) -> None:
+        """At each change, and once more when the window shows both sides of the onset well."""
+        step, window = self.warmup.step, self.method.window
+        for known in self.tracker.open:
+            age = step - known.alarm["onset_step"] + 1
+            if known.alarm["id"] in changed or age in (window.length // 2, window.length * 3 // 4):
+                pictures[known.alarm["id"]] = take_picture(
+                    known.members,
+                    window,
+                    self.nodes,
+                    step,
+                    self.time_of(step),
+                    self.settings.bucket_us,
+                )
 
     def _event(self, kind: EventType, alarm: Alarm) -> Event:
         self._cursor += 1
@@ -160,3 +179,10 @@ class Detector:
             time=self.time_of(step),
             alarm=deepcopy(alarm),
         )
+
+    def saved(self) -> State:
+        return super().saved() | {"counters": asdict(self.counters)}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.counters = Counters(**state["counters"])

@@ -99,7 +99,7 @@ class Progress:
         return [event for result in self.results for event in result.events]
 
 
-@dataclass(slots=True)
+@dataclass
 class Counters:
     """Totals since the monitor was created. `edges` sums the snapshots' distinct edges."""
 

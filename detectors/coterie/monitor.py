@@ -1,12 +1,16 @@
 """The library's front door: checks input whole, then hands it to the detector."""
 
 import logging
+import os
+import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from pathlib import Path
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from coterie import checkpoint
 from coterie.arrays import Flags, Ints, Slots
 from coterie.detector import Detector
 from coterie.errors import InputError, LimitError
@@ -66,6 +70,9 @@ class Monitor:
         self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self._time_style = TimeStyle()
+
+    def set_limits(self, limits: Limits) -> None:
+        self._limits = self._nodes.limits = limits
 
     @property
     def settings(self) -> Settings:
@@ -212,6 +219,44 @@ class Monitor:
         self.detector.retune(settings, calibrate(settings) if retargeted else self.calibration)
         self._muted = muted
         self.detector.method.mute(np.isin(self._nodes.keys, muted))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that the monitor knows. An existing file is replaced whole or not at all."""
+        path = Path(path)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            with (draft := Path(folder, "draft")).open("wb") as file:
+                checkpoint.pack(self.saved(), file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, limits: Limits | None = None) -> Self:
+        """A monitor that goes on exactly as the saved one would have."""
+        with Path(path).open("rb") as file:
+            return cls.restored(checkpoint.unpack(file), limits)
+
+    def saved(self) -> checkpoint.State:
+        return {
+            "name": self.detector.name,
+            "settings": self.settings.model_dump(),
+            "calibration": self.calibration,
+            "time_style": self._time_style._asdict(),
+            "nodes": self._nodes.saved(),
+            "buckets": self._buckets.saved(),
+            "detector": self.detector.saved(),
+        }
+
+    @classmethod
+    def restored(cls, state: checkpoint.State, limits: Limits | None = None) -> Self:
+        monitor = cls.__new__(cls)
+        monitor._limits = limits or Limits()
+        monitor._build(Settings.parse(state["settings"]), state["calibration"], state["name"])
+        monitor._time_style = TimeStyle(**state["time_style"])
+        monitor._nodes.restore(state["nodes"])
+        monitor._buckets.restore(state["buckets"])
+        monitor.detector.restore(state["detector"])
+        return monitor
 
     def time_parser(self, reading: Reading) -> TimeParser:
         """A parser that goes on from what earlier edges settled about their times."""

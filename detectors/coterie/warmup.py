@@ -2,6 +2,7 @@
 
 from typing_extensions import TypedDict
 
+from coterie.checkpoint import Stateful
 from coterie.settings import Settings
 
 DEFAULT_WARMUP = 128
@@ -15,8 +16,10 @@ class WarmupStatus(TypedDict):
     progress: float
 
 
-class Warmup:
+class Warmup(Stateful):
     """Counts steps. Empty snapshots teach nothing, so learning also waits for ones with edges."""
+
+    SAVED = ("step", "_active", "quiet", "done")
 
     def __init__(self, settings: Settings) -> None:
         learns = settings.p0 is None or settings.calibration == "history"

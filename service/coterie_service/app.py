@@ -8,15 +8,17 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from coterie_service.api import alarms, ingest, operations, sessions, thresholds
+from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.config import Config
 from coterie_service.runtime import Runtime, running
+from coterie_service.store.database import Database
 
 
-def create_app(config: Config) -> FastAPI:
+def create_app(config: Config, database: Database) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
-        async with running(config) as runtime:
+        async with running(config, database) as runtime:
             yield {"runtime": runtime}
 
     app = FastAPIOffline(
@@ -29,4 +31,5 @@ def create_app(config: Config) -> FastAPI:
     for resource in (ingest, sessions, alarms, thresholds, operations):
         app.include_router(resource.router)
     handle_errors(app)
+    app.add_middleware(Access, config=config)
     return app

@@ -1,10 +1,21 @@
 """The operator's configuration, from `COTERIE_*` environment variables."""
 
+import base64
+import re
 from dataclasses import fields
-from typing import Annotated
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, PositiveFloat, PositiveInt
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from platformdirs import user_data_path
+from pydantic import (
+    BeforeValidator,
+    Field,
+    HttpUrl,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from coterie import Limits
 
@@ -29,13 +40,70 @@ class LimitsConfig(BaseSettings):
         return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
 
 
+def _split(value: object) -> object:
+    return (
+        [item.strip() for item in value.split(",") if item.strip()]
+        if isinstance(value, str)
+        else value
+    )
+
+
+Item = TypeVar("Item")
+Listed = Annotated[list[Item], NoDecode, BeforeValidator(_split)]
+
+
 class Config(LimitsConfig):
-    store: str = "memory"
+    """docs/operations.md describes each."""
+
+    store: str = Field(default=str(user_data_path("coterie") / "coterie.db"), repr=False)
+    insecure: bool = False
+    api_keys: Listed[SecretStr] = []
+    read_keys: Listed[SecretStr] = []
+    allowed_hosts: Listed[str] = []
+    public_url: HttpUrl | None = None
+
+    alertmanager_urls: Listed[HttpUrl] = []
+    alertmanager_hold_seconds: Annotated[float, Field(ge=0, le=60)] = 3
+    webhook_url: HttpUrl | None = None
+    webhook_secret: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_body_bytes: PositiveInt = 32 * 2**20
     max_sessions: PositiveInt = 100_000
+    max_live_sessions: PositiveInt = 10_000
     max_queued_requests: PositiveInt = 256
+    max_queued_bytes: PositiveInt = 2**30
     max_metric_sessions: PositiveInt = 1000
 
-    trace_steps: PositiveInt = 5000
+    trace_steps: PositiveInt = 2000
     receipt_retention_seconds: PositiveFloat = 86_400
+    event_retention_seconds: PositiveFloat = 90 * 86_400
+    unload_after_seconds: PositiveFloat = 900
+    checkpoint_bytes: PositiveInt = 4 * 2**20
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.read_keys)
+
+    @property
+    def webhook_key(self) -> bytes:
+        secret = self.webhook_secret.get_secret_value() if self.webhook_secret else ""
+        try:
+            key = base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "==")
+        except ValueError:
+            key = b""
+        if not key or not re.fullmatch(r"(whsec_)?[A-Za-z0-9+/]+=*", secret):
+            raise ValueError(
+                "webhook_secret: webhook_url needs one, as whsec_ and base64. "
+                "Make it with: echo whsec_$(openssl rand -base64 32)"
+            )
+        return key
+
+    def alarm_url(self, alarm_id: str) -> str:
+        return f"{str(self.public_url or '').rstrip('/')}/#/alarms/{alarm_id}"
+
+    @model_validator(mode="after")
+    def _webhook_is_signed(self) -> Self:
+        if self.webhook_url:
+            _ = self.webhook_key
+        return self

@@ -1,18 +1,19 @@
 """What Prometheus scrapes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disable_created_metrics
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.process_collector import ProcessCollector
 from prometheus_client.registry import Collector
 
 from coterie.events import EventType
 from coterie.monitor import State
-from coterie_service.schemas import SessionStatus
+from coterie_service.problems import UnavailableError
+from coterie_service.store.queries import Queries
 
-UPDATE_BUCKETS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
+SECONDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
 
 
 class Metrics:
@@ -22,7 +23,7 @@ class Metrics:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(namespace="coterie", registry=self.registry)
-        self.totals = {
+        self._totals = {
             "edges": self._counter("edges", "Distinct edges in closed snapshots."),
             "snapshots": self._counter("snapshots", "Snapshots taken, empty ones included."),
             "late_edges": self._counter("late_edges", "Edges whose bucket had closed."),
@@ -33,11 +34,27 @@ class Metrics:
         for kind in get_args(EventType):
             self.events.labels(kind)
         self.problems = self._counter("problems", "Requests refused, by status.", "status")
-        self.update_seconds = Histogram(
-            "coterie_update_seconds",
-            "Time to parse one request and run the detector on it.",
-            buckets=UPDATE_BUCKETS,
-            registry=self.registry,
+        self.damaged = self._counter("damaged_loads", "Loads of a session that was damaged.")
+        self.update_seconds = self._timer("update", "Time to parse a request and run the detector.")
+        self.commit_seconds = self._timer("commit", "Time that a request waits for the store.")
+        self.live_sessions = self._gauge("live_sessions", "Sessions in this process's memory.")
+        self.delivered = self._counter("delivered_events", "Events that a target took.", "target")
+        self.delivery_failures = self._counter("delivery_failures", "Failed attempts.", "target")
+        self.backlog = self._gauge(
+            "delivery_backlog", "Events that a target still lacks.", "target"
+        )
+
+    def count_input(self, before: Mapping[str, int], after: Mapping[str, int]) -> None:
+        for name, total in self._totals.items():
+            if after[name] > before[name]:
+                total.inc(after[name] - before[name])
+
+    def _gauge(self, name: str, help_text: str, *labels: str) -> Gauge:
+        return Gauge(f"coterie_{name}", help_text, labels, registry=self.registry)
+
+    def _timer(self, name: str, help_text: str) -> Histogram:
+        return Histogram(
+            f"coterie_{name}_seconds", help_text, buckets=SECONDS, registry=self.registry
         )
 
     def _counter(self, name: str, help_text: str, *labels: str) -> Counter:
@@ -47,11 +64,19 @@ class Metrics:
 class SessionCollector(Collector):
     """Series with a session label. They are read at each scrape, so they go with the session."""
 
-    def __init__(self, read: Callable[[], tuple[int, dict[str, SessionStatus]]]) -> None:
-        self._read = read
+    def __init__(self, queries: Queries, most: int) -> None:
+        self._queries, self._most = queries, most
 
     def collect(self) -> Iterator[Metric]:
-        total, sessions = self._read()
+        up = GaugeMetricFamily("coterie_store_up", "Whether the store answered this scrape.")
+        try:
+            total, sessions = self._queries.session_count(), self._queries.statuses(self._most)
+        except UnavailableError:
+            up.add_metric([], 0)
+            yield up
+            return
+        up.add_metric([], 1)
+        yield up
         yield GaugeMetricFamily("coterie_sessions", "Sessions in the store.", value=total)
 
         def gauge(name: str, help_text: str, *labels: str) -> GaugeMetricFamily:
@@ -71,7 +96,11 @@ class SessionCollector(Collector):
                 ("alarms", "Alarms that the session has opened."),
             )
         }
+        damaged = gauge("damaged", "1 if the session cannot be loaded.")
         for session_id, status in sessions.items():
+            damaged.add_metric([session_id], "damaged" in status)
+            if "damaged" in status:
+                continue
             for family, value in (
                 (statistic, status["statistic"]),
                 (threshold, status["threshold"]),
@@ -82,4 +111,4 @@ class SessionCollector(Collector):
                 state.add_metric([session_id, name], status["state"] == name)
             for name, counter in counters.items():
                 counter.add_metric([session_id], status["counters"][name])
-        yield from (statistic, threshold, state, *counters.values())
+        yield from (statistic, threshold, state, damaged, *counters.values())

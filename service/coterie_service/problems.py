@@ -33,6 +33,19 @@ class MalformedError(ProblemError):
     status = 400
 
 
+class UnauthorizedError(ProblemError):
+    """The key is missing or wrong."""
+
+    status = 401
+    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
+
+
+class ForbiddenError(ProblemError):
+    """A read key cannot write. Without keys: the request came from a foreign page or host."""
+
+    status = 403
+
+
 class NotFoundError(ProblemError):
     """There is no such session or alarm."""
 
@@ -61,6 +74,17 @@ class BusyError(ProblemError):
     """Too many sessions or queued requests. Nothing was applied."""
 
     status = 429
+    headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+
+
+class DamagedError(ProblemError):
+    """The session's stored state cannot be read. Restore a backup, or delete the session."""
+
+
+class UnavailableError(ProblemError):
+    """The store is down or full. Retry."""
+
+    status = 503
     headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
 
 

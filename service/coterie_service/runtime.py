@@ -1,16 +1,25 @@
 """The parts of a running service, and their start and end."""
 
+import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
+from coterie.compiling import compile_kernels
 from coterie_service.config import Config
+from coterie_service.delivery.alertmanager import Alertmanager
+from coterie_service.delivery.courier import Courier, Receiver
 from coterie_service.delivery.feed import Feed
+from coterie_service.delivery.outbox import Outbox
+from coterie_service.delivery.webhook import Webhook
 from coterie_service.metrics import Metrics, SessionCollector
+from coterie_service.sessions.chores import Chores
 from coterie_service.sessions.keeper import Keeper
 from coterie_service.sessions.queues import Queues
 from coterie_service.store.database import Database
 from coterie_service.store.queries import Queries
+
+CHECKPOINT_SECONDS = 2  # at shutdown. The log covers whatever this leaves out
 
 
 @dataclass
@@ -21,21 +30,36 @@ class Runtime:
     feed: Feed
     keeper: Keeper
     queues: Queues
+    compiled: asyncio.Future[None]
 
 
 @asynccontextmanager
-async def running(config: Config) -> AsyncIterator[Runtime]:
-    database, metrics = Database(), Metrics()
-    queries = Queries(database)
-    feed = Feed(queries)
-    keeper = Keeper(config, database, metrics, feed.announce)
-    metrics.registry.register(
-        SessionCollector(
-            lambda: (queries.session_count(), queries.statuses(config.max_metric_sessions))
-        )
-    )
-    queues = Queues(config.max_queued_requests)
+async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
+    metrics, queries = Metrics(), Queries(database)
+    feed, keeper = Feed(queries), Keeper(config, database, metrics)
+    queues = Queues(config.max_queued_requests, max(config.max_queued_bytes, config.max_body_bytes))
+    metrics.registry.register(SessionCollector(queries, config.max_metric_sessions))
+    metrics.live_sessions.set_function(lambda: len(keeper.cache.copies))
+
+    receivers = _receivers(config)
+    couriers = [Courier(r, Outbox(database, r.key), metrics) for r in receivers]
+    database.listeners += [feed.announce, *(courier.announce for courier in couriers)]
+    for courier in couriers:
+        courier.start()
+    chores = Chores(config, database, keeper, queues, [receiver.key for receiver in receivers])
+    routine = asyncio.create_task(chores.run())
+    compiled = asyncio.ensure_future(queues.calibrate(compile_kernels))
     try:
-        yield Runtime(config, metrics, queries, feed, keeper, queues)
+        yield Runtime(config, metrics, queries, feed, keeper, queues, compiled)
     finally:
+        routine.cancel()
+        for courier in couriers:
+            courier.stop()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(chores.unload(list(keeper.cache.copies)), CHECKPOINT_SECONDS)
         queues.close()
+
+
+def _receivers(config: Config) -> list[Receiver]:
+    managers = [Alertmanager(config, number) for number in range(len(config.alertmanager_urls))]
+    return [*managers, Webhook(config)] if config.webhook_url else [*managers]

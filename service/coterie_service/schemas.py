@@ -25,10 +25,11 @@ class SessionStatus(TypedDict):
     threshold: float | None
     nodes: int
     counters: dict[str, int]
+    damaged: NotRequired[str]
 
 
 class Session(SessionDefinition, SessionStatus):
-    """A detector session. `time` is the start of its last step."""
+    """A detector session. `time` is the start of its last step. `damaged` says what is lost."""
 
 
 class SessionPage(TypedDict):

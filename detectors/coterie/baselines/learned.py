@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.checkpoint import State, Stateful
 from coterie.kernels.habits import EDGES, PARTS, SLOW, SNAPSHOTS, UNIT, Habits, learn, shares
 from coterie.kernels.surprise import STREAKS, Echoes, mark_edges
 from coterie.kernels.table import EMPTY, insert, new_table
@@ -19,7 +20,12 @@ MOST_PAIRS = 3_000_000
 MOST_NODES = 1_500_000
 
 
-class LearnedBaseline:
+class LearnedBaseline(Stateful):
+    SAVED = (
+        *("_degrees", "_totals", "node_count", "_learned", "_waiting", "_echoes_seen"),
+        *("_echo_chances", "_credit", "_credited", "_volume", "_volumes"),
+    )
+
     def __init__(self, window: int, two_sided: bool) -> None:
         self._two_sided = two_sided
         self._pairs = new_table(0)
@@ -134,6 +140,14 @@ class LearnedBaseline:
         rows = self._pairs[kept]
         self._pairs, self._pair_count = new_table(len(rows) + room), len(rows)
         insert(self._pairs, rows[:, 0].copy(), rows[:, 1].copy())
+
+    def saved(self) -> State:
+        return super().saved() | {"pairs": self._pairs[self._pairs[:, 0] != EMPTY]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._pairs = state["pairs"]
+        self._rehash(np.arange(len(self._pairs)), 0)
 
 
 def _cut(counts: NDArray[np.floating], most: int) -> float:

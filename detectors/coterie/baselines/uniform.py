@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from coterie.arrays import Slots, grown
+from coterie.checkpoint import Stateful
 from coterie.settings import Settings
 from coterie.warmup import Warmup
 
 LONGEST_GAP = 512  # a longer silence is an outage or a stray date, and says nothing about p0
 
 
-class UniformBaseline:
+class UniformBaseline(Stateful):
+    SAVED = ("p0", "_seen", "_seen_count", "_edges", "_snapshots", "_last_step")
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.p0 = settings.p0 or 0.5

@@ -3,10 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from coterie.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.checkpoint import Stateful
 from coterie.methods.window import Window
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
@@ -24,8 +26,10 @@ class Group:
     length: int  # snapshots since its onset, this one included
 
 
-class Method(ABC):
+class Method(Stateful, ABC):
     """Turns each snapshot into a statistic, and names the groups behind it."""
+
+    SAVED: ClassVar[tuple[str, ...]] = ("window",)
 
     exact = True  # whether the last statistic came from a complete search
     has_forgotten = False  # set when `remembered` has shrunk

@@ -29,6 +29,8 @@ class ExhaustiveSearch(HMix):
 class Cusum(UniformMethod):
     """Tries every start time at once, with one recursion for every set."""
 
+    SAVED = (*UniformMethod.SAVED, "_runs")
+
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)
         size = settings.size or 0

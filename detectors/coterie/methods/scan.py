@@ -13,7 +13,8 @@ import numpy as np
 
 from coterie.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.baselines.learned import LearnedBaseline
-from coterie.kernels.scan import find_groups, no_groups
+from coterie.checkpoint import State
+from coterie.kernels.scan import Groups, find_groups, no_groups
 from coterie.kernels.score import evidence_at, fitted_q, member_costs, search_costs
 from coterie.kernels.surprise import DUE, WEIGHT, weigh
 from coterie.methods.base import Group, Method
@@ -26,6 +27,8 @@ _member_costs = lru_cache(maxsize=256)(member_costs)
 
 
 class Scan(Method):
+    SAVED = (*Method.SAVED, "_baseline", "_first_seen", "_step", "_learned_to")
+
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes, marks=3)
         self._baseline = LearnedBaseline(self.window.length, settings.bipartite)
@@ -131,3 +134,10 @@ class Scan(Method):
             self.window.log, t, lengths, self.scratch(), costs, self._groups
         )
         return max(0.0, self._groups.scores[0]) if len(self._groups.scores) else 0.0, work
+
+    def saved(self) -> State:
+        return super().saved() | {"groups": self._groups._asdict()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._groups = Groups(**state["groups"])

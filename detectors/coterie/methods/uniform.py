@@ -15,6 +15,8 @@ from coterie.warmup import Warmup
 
 
 class UniformMethod(Method):
+    SAVED = (*Method.SAVED, "baseline")
+
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)
         self.baseline = UniformBaseline(settings)

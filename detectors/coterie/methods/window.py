@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.arrays import Ints, Slots
+from coterie.checkpoint import State, Stateful
 from coterie.kernels.log import Log, append
 from coterie.kernels.table import new_table
 
 
-class Window:
+class Window(Stateful):
     """A `Log` that always holds `length` snapshots or more, and is trimmed when it is full."""
 
     def __init__(self, length: int, marks: int = 0) -> None:
@@ -69,3 +70,14 @@ class Window:
         append(self.log, 0, edges, sizes)
         self.log.marks[: len(edges)] = marks
         self.newest: int = len(sizes) - 1
+
+    def saved(self) -> State:
+        length = self.length
+        return {
+            "edges": self.edges(length),
+            "sizes": self.sizes(length),
+            "marks": self.marks(length),
+        }
+
+    def restore(self, state: State) -> None:
+        self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)

@@ -6,13 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.arrays import Flags, Ints, Slots
+from coterie.checkpoint import State, Stateful
 from coterie.errors import LimitError
 
 _NEVER = -(2**62)
 
 
-class Buckets:
+class Buckets(Stateful):
     """Bucket n covers `length` microseconds from n × `length`."""
+
+    SAVED = ("_newest", "closed_before", "_rows")
 
     def __init__(self, length: int, lateness: int) -> None:
         self.length = length
@@ -63,3 +66,14 @@ class Buckets:
             edges = np.concatenate(self.open.pop(number))
             self._rows -= len(edges)
             yield number, edges
+
+    def saved(self) -> State:
+        sizes = [[number, sum(map(len, parts))] for number, parts in self.open.items()]
+        edges = np.concatenate([np.empty((0, 2), np.int32), *self.waiting()])
+        return super().saved() | {"sizes": sizes, "edges": edges}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        edges = state["edges"]
+        for number, size in state["sizes"]:
+            self.open[number], edges = [edges[:size]], edges[size:]

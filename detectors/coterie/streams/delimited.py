@@ -42,7 +42,7 @@ def delimited_cells(batches: Batches, reading: Reading) -> Iterator[Cells]:
 
 
 def _is_clear(layout: Layout) -> bool:
-    """A live stream's first lines may be a title or a header, and its next may be long in coming."""
+    """A live stream's first lines may be a title, and its next may be long in coming."""
     timed = any(len(row) > 2 and any(map(is_time, row)) for row in layout.rows)
     return timed or len(layout.rows) >= (1 if layout.names else 5)
 

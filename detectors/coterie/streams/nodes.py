@@ -6,6 +6,7 @@ arrival; no result depends on slots.
 """
 
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import blake2b
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from coterie.arrays import Flags, Ints, Slots, grown
+from coterie.checkpoint import State, Stateful
 from coterie.errors import InputError, LimitError, shown
 from coterie.kernels.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
@@ -29,17 +31,16 @@ Ids = Sequence[Any] | Ints
 class _Keys(dict[Any, int]):
     """Id → key. Known ids cost one dictionary lookup, and only new ones are checked."""
 
-    def __init__(self, names: dict[int, str], listed: bool, limits: Limits, base: int) -> None:
+    def __init__(self, names: dict[int, str], listed: bool, base: int) -> None:
         side = base == TARGETS
         super().__init__((name, key) for key, name in names.items() if (key >= TARGETS) == side)
-        self.names, self.listed, self.limits, self.base = names, listed, limits, base
+        self.names, self.listed, self.base = names, listed, base
+        self.longest = sys.maxsize
 
     def __missing__(self, given: Any) -> int:
         name = id_text(given)
-        if len(name) > self.limits.max_id_length:
-            raise LimitError(
-                f"the id {shown(name)} is longer than {self.limits.max_id_length} characters"
-            )
+        if len(name) > self.longest:
+            raise LimitError(f"the id {shown(name)} is longer than {self.longest} characters")
         if name in self:
             key = self[name]
         elif self.listed:
@@ -57,11 +58,13 @@ class _Keys(dict[Any, int]):
         return key
 
 
-class Nodes:
+class Nodes(Stateful):
     """The nodes that a monitor knows."""
 
+    SAVED = ("keys", "count", "_free")
+
     def __init__(self, settings: Settings, limits: Limits) -> None:
-        self._limits = limits
+        self.limits = limits
         self._declared = settings.node_count
         self.listed = settings.nodes if isinstance(settings.nodes, list) else None
         self._names = dict(enumerate(map(str, self.listed or ())))
@@ -105,6 +108,8 @@ class Nodes:
             if plain and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
                 return ids
             ids = ids.tolist()
+        for key_of in self._sides:
+            key_of.longest = self.limits.max_id_length
         keys, sides = np.empty(len(ids), np.int64), len(self._sides)
         # A dictionary would take True for 1 and 2.0 for 2.
         if set(map(type, ids)) <= {str, int}:
@@ -153,7 +158,7 @@ class Nodes:
 
     def _index_ids(self) -> None:
         bases = (HASHED, TARGETS) if self._two_sided else (HASHED,)
-        self._sides = [_Keys(self._names, self.listed is not None, self._limits, b) for b in bases]
+        self._sides = [_Keys(self._names, self.listed is not None, b) for b in bases]
 
     def _check_room(self, unknown: Ints, distinct: int) -> None:
         if self._declared is not None and self.count + distinct > self._declared:
@@ -162,8 +167,8 @@ class Nodes:
                 f"the node {shown(self._names.get(key, str(key)))} is one more than the "
                 f"{self._declared} that the setting nodes allows"
             )
-        if self.count + distinct > self._limits.max_nodes:
-            raise LimitError(f"more than the limit of {self._limits.max_nodes} nodes")
+        if self.count + distinct > self.limits.max_nodes:
+            raise LimitError(f"more than the limit of {self.limits.max_nodes} nodes")
 
     def _add(self, keys: Ints) -> Ints:
         reused, self._free = self._free[: len(keys)], self._free[len(keys) :]
@@ -183,3 +188,13 @@ class Nodes:
         used = np.flatnonzero(self.keys != EMPTY)
         self._table = new_table(len(used))
         insert(self._table, self.keys[used], used)
+
+    def saved(self) -> State:
+        named = np.fromiter(self._names, np.int64, len(self._names))
+        return super().saved() | {"named": named, "names": list(self._names.values())}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._names = dict(zip(state["named"].tolist(), state["names"], strict=True))
+        self._index_ids()
+        self._index()

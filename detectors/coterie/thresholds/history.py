@@ -7,6 +7,8 @@ import math
 from dataclasses import dataclass
 from statistics import fmean, median
 
+from coterie.checkpoint import State, Stateful
+
 APART = 16  # a peak is the highest value within this many steps after it
 LONGEST_EXCURSION = 256  # a statistic that stays high for longer has a new normal
 HORIZON = 10  # ARLs of history that count,
@@ -21,7 +23,9 @@ class _Peak:
     height: float
 
 
-class History:
+class History(Stateful):
+    SAVED = ("_clock", "_began", "_last_high", "_previous", "_falling", "_level", "_next_review")
+
     def __init__(self) -> None:
         self._clock = 0  # steps observed, with long gaps cut short
         self.peaks: list[_Peak] = []
@@ -71,6 +75,15 @@ class History:
                 self._rising, self._falling, self._next_review = None, True, 0
         if self._clock >= self._next_review:
             self.review(arl)
+
+    def saved(self) -> State:
+        rising = self._rising and vars(self._rising)
+        return super().saved() | {"peaks": list(map(vars, self.peaks)), "rising": rising}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.peaks = [_Peak(**peak) for peak in state["peaks"]]
+        self._rising = state["rising"] and _Peak(**state["rising"])
 
 
 def least_threshold(arl: float) -> float:

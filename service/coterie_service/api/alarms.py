@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
 
+from coterie.pictures import Picture
 from coterie_service.api.common import Cursor, Json, PageSize, SessionFilter, runtime_of
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.schemas import AlarmPage, EventPage, StoredAlarm
-from coterie_service.store.changes import as_json
+from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
 
@@ -33,6 +34,12 @@ def list_alarms(
 def get_alarm(request: Request, alarm_id: AlarmId) -> Response:
     """One alarm."""
     return Json(runtime_of(request).queries.alarm(alarm_id))
+
+
+@router.get("/alarms/{id}/picture", response_model=Picture, responses=documented(NotFoundError))
+def get_picture(request: Request, alarm_id: AlarmId) -> Response:
+    """The group among its neighbours, snapshot by snapshot, around its onset or last update."""
+    return Json(runtime_of(request).queries.picture(alarm_id))
 
 
 @router.get("/events", response_model=EventPage)

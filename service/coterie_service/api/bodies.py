@@ -1,5 +1,6 @@
 """Request bodies, decoded within the limits."""
 
+import re
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -19,6 +20,8 @@ from coterie_service.problems import MalformedError, TooLargeError
 
 SNAPSHOT_FIELDS = ("edges", "adjacency", "step")
 BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
+# A table, or JSON Lines. A lone word or a broken object is rather a mistake in JSON.
+_LINES = re.compile(rb"\s*+[^\[{\xef].*\n|\s*+\{.*\}[ \t\r]*\n\s*\{")
 
 
 def too_large(limit: int) -> TooLargeError:
@@ -55,10 +58,25 @@ def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
     body = plain_body(body, config)
     if body.startswith(NPY):
         return [{"adjacency": matrix} for matrix in load_matrices(body)]
-    return snapshots_in(decode_json(body, config))
+    return _snapshots_in(decode_json(body, config))
 
 
-def snapshots_in(document: Any) -> list[dict[str, Any]]:
+def message_snapshots(body: bytes, config: Config) -> list[dict[str, Any]] | None:
+    """The snapshots in a socket's message, or None if it holds timestamped edges."""
+    body = plain_body(body, config)
+    if body.startswith(NPY):
+        return decode_snapshots(body, config)
+    if body.startswith(PARQUET) or _LINES.match(body):
+        return None
+    document = decode_json(body, config)
+    first = next(iter(document), None) if isinstance(document, list) else document
+    is_edge = (
+        isinstance(first, dict) and len(first) > 1 and first.keys().isdisjoint(SNAPSHOT_FIELDS)
+    )
+    return None if is_edge else _snapshots_in(document)
+
+
+def _snapshots_in(document: Any) -> list[dict[str, Any]]:
     """One snapshot or an array of them. The monitor checks their edges."""
     snapshots = document if isinstance(document, list) else [document]
     for number, snapshot in enumerate(snapshots, 1):

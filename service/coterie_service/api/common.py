@@ -1,8 +1,9 @@
 """What the routes share."""
 
 import asyncio
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeGuard
 
 import msgspec
 from fastapi import Path, Query, Request, Response
@@ -20,6 +21,10 @@ SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"
 SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
 Cursor = Annotated[int, Query(ge=0, le=2**53)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
+
+
+def is_session_id(value: object) -> TypeGuard[str]:
+    return isinstance(value, str) and re.fullmatch(ID_PATTERN, value) is not None
 
 
 class Json(Response):

@@ -2,81 +2,78 @@
 
 import hashlib
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
 
+from coterie import InputError
 from coterie.streams.reader import read_whole
-from coterie.streams.reading import Cells, Reading
-from coterie.streams.tables import PARQUET
+from coterie.streams.reading import Reading
 from coterie_service.api.bodies import (
-    SNAPSHOT_FIELDS,
-    decode_json,
     decode_snapshots,
     edge_cells,
-    plain_body,
-    snapshots_in,
+    message_snapshots,
     start_reading,
 )
-from coterie_service.api.common import Json, SessionId, read_body, runtime_of
+from coterie_service.api.common import Json, SessionId, is_session_id, read_body, runtime_of
+from coterie_service.config import Config
 from coterie_service.problems import ConflictError, NotFoundError, as_problem, documented
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import EdgesReply, SnapshotsReply
 from coterie_service.sessions.keeper import Apply
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.store.changes import Receipt, as_json
+from coterie_service.store.changes import Receipt
+from coterie_service.store.journal import Journal
+from coterie_service.store.queries import no_session
+from coterie_service.store.tables import as_json
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["Input"], responses=documented(NotFoundError))
+KEY_PATTERN = r"^[ -~]{1,255}$"
+
+router = APIRouter(
+    prefix="/v1/sessions/{id}", tags=["Input"], responses=documented(NotFoundError, ConflictError)
+)
 
 
-@router.post("/snapshots", response_model=SnapshotsReply, responses=documented(ConflictError))
+@router.post("/snapshots", response_model=SnapshotsReply)
 async def post_snapshots(request: Request, session_id: SessionId) -> Response:
     """Take one snapshot, or an array of them. With its `step`, a snapshot is safe to retry."""
-    runtime, body = runtime_of(request), await read_body(request)
+    config, body = runtime_of(request).config, await read_body(request)
 
-    def apply(live: LiveSession) -> Outcome:
-        return _snapshots(runtime, live, decode_snapshots(body, runtime.config))
+    def apply(live: LiveSession, journal: Journal) -> Outcome:
+        return live.take_snapshots(decode_snapshots(body, config), journal.events_at)
 
-    return await _ingest(runtime, session_id, apply)
+    return await _ingest(request, session_id, apply, body)
 
 
-@router.post("/edges", response_model=EdgesReply, responses=documented(ConflictError))
+@router.post("/edges", response_model=EdgesReply)
 async def post_edges(
     request: Request,
     session_id: SessionId,
-    idempotency_key: Annotated[str | None, Header(pattern=r"^[ -~]{1,255}$")] = None,
-    columns: Annotated[str | None, Query(description="TIME,SOURCE,TARGET")] = None,
-    encoding: Annotated[str | None, Query(description="Default: detected.")] = None,
-    skip_bad_rows: bool = False,
+    columns: Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number.")] = "",
+    encoding: Annotated[str, Query(description="Such as cp1251. Default: detected.")] = "",
+    skip_bad_rows: Annotated[bool, Query(description="Count bad rows, and go on.")] = False,
     sort: Annotated[bool, Query(description="Take the body in order of time.")] = False,
 ) -> Response:
     """Take timestamped edges as JSON, JSON Lines, CSV or Parquet. No time means now."""
-    runtime, body = runtime_of(request), await read_body(request)
+    config, body = runtime_of(request).config, await read_body(request)
     charset = re.search(r'charset="?([\w-]+)', request.headers.get("content-type", ""))
     reading = start_reading(
-        runtime.config,
+        config,
         columns=columns.split(",") if columns else None,
         encoding=encoding or (charset[1] if charset else None),
         skip_bad_rows=skip_bad_rows,
     )
-    receipt = None
-    if idempotency_key:
-        digest = hashlib.sha256(repr((columns, encoding, skip_bad_rows, sort)).encode() + body)
-        receipt = Receipt(idempotency_key, digest.hexdigest(), {})
-
-    def apply(live: LiveSession) -> Outcome:
-        return _edges(live, edge_cells(body, runtime.config, reading), reading, sort)
-
-    return await _ingest(runtime, session_id, apply, receipt)
+    return await _ingest(
+        request, session_id, lambda live, _: _edges(live, body, config, reading, sort), body
+    )
 
 
 @router.post("/flush", response_model=EdgesReply)
 async def flush(request: Request, session_id: SessionId) -> Response:
     """Close the open buckets."""
-    return await _ingest(runtime_of(request), session_id, LiveSession.flush)
+    return await _ingest(request, session_id, lambda live, _: live.flush(), b"")
 
 
 @router.websocket("/stream")
@@ -87,48 +84,46 @@ async def stream(socket: WebSocket) -> None:
     with suppress(WebSocketDisconnect):
         while (message := await socket.receive())["type"] == "websocket.receive":
             body = message.get("bytes") or (message.get("text") or "").encode()
-            try:
-                response = await _ingest(runtime, session_id, partial(_message, runtime, body))
-                reply = bytes(response.body).decode()
-            except Exception as error:
-                problem = as_problem(error)
-                runtime.metrics.problems.labels(problem["status"]).inc()
-                reply = as_json(problem)
-            await socket.send_text(reply)
+            await socket.send_text(await _answer(runtime, session_id, body))
 
 
-async def _ingest(
-    runtime: Runtime, session_id: str, apply: Apply, receipt: Receipt | None = None
-) -> Response:
-    return await runtime.queues.write(
-        session_id, lambda: Json(runtime.keeper.ingest(session_id, apply, receipt))
-    )
-
-
-def _snapshots(runtime: Runtime, live: LiveSession, snapshots: list[dict[str, Any]]) -> Outcome:
-    return live.take_snapshots(snapshots, partial(runtime.keeper.events_at, live.id))
-
-
-def _edges(live: LiveSession, cells: Iterable[Cells], reading: Reading, sort: bool) -> Outcome:
-    edges = read_whole(cells, live.monitor.time_parser(reading), reading)
-    return live.take_edges(edges.by_time() if sort else edges, reading)
-
-
-def _message(runtime: Runtime, body: bytes, live: LiveSession) -> Outcome:
-    body = plain_body(body, runtime.config)
-    # A lone word or a broken object is a mistake in JSON, not a table.
-    is_table = re.match(
-        rb'\s*[^\s\[{].*\n|\s*\{(?!\s*"(edges|adjacency|step)").*\}\s*\n\s*\{', body
-    )
-    if not is_table and not body.startswith(PARQUET):
-        document = decode_json(body, runtime.config)
-        first = next(iter(document), None) if isinstance(document, list) else document
-        is_edge = (
-            isinstance(first, dict)
-            and len(first) > 1
-            and first.keys().isdisjoint(SNAPSHOT_FIELDS[:2])
-        )
-        if not is_edge and (document != [] or live.monitor.settings.bucket is None):
-            return _snapshots(runtime, live, snapshots_in(document))
+async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
     reading = start_reading(runtime.config)
-    return _edges(live, edge_cells(body, runtime.config, reading), reading, sort=False)
+
+    def apply(live: LiveSession, journal: Journal) -> Outcome:
+        snapshots = message_snapshots(body, runtime.config)
+        if snapshots is None or (not snapshots and live.monitor.settings.bucket):
+            return _edges(live, body, runtime.config, reading, sort=False)
+        return live.take_snapshots(snapshots, journal.events_at)
+
+    try:
+        if not is_session_id(session_id):
+            raise no_session(session_id)
+        work = partial(runtime.keeper.ingest, session_id, apply)
+        return await runtime.queues.write(session_id, lambda: as_json(work()), len(body))
+    except Exception as error:
+        problem = as_problem(error)
+        runtime.metrics.problems.labels(problem["status"]).inc()
+        return as_json(problem)
+
+
+async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) -> Response:
+    runtime, key = runtime_of(request), request.headers.get("idempotency-key")
+    if key is not None and not re.fullmatch(KEY_PATTERN, key):
+        raise InputError("Idempotency-Key: must be 1 to 255 printable ASCII characters")
+
+    def work() -> Response:
+        receipt = None
+        if key:
+            target = request.scope["path"].encode() + b"?" + request.scope["query_string"]
+            receipt = Receipt(key, hashlib.sha256(target + b"\n" + body).hexdigest())
+        return Json(runtime.keeper.ingest(session_id, apply, receipt))
+
+    return await runtime.queues.write(session_id, work, len(body))
+
+
+def _edges(live: LiveSession, body: bytes, config: Config, reading: Reading, sort: bool) -> Outcome:
+    edges = read_whole(
+        edge_cells(body, config, reading), live.monitor.time_parser(reading), reading
+    )
+    return live.take_edges(edges.by_time() if sort else edges, reading)

@@ -5,6 +5,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
 from coterie_service.api.common import Json, runtime_of
+from coterie_service.problems import UnavailableError, documented
 from coterie_service.schemas import Health
 
 router = APIRouter(tags=["Operations"])
@@ -16,10 +17,14 @@ async def health() -> Response:
     return Json({"status": "ok"})
 
 
-@router.get("/readyz", response_model=Health)
+@router.get("/readyz", response_model=Health, responses=documented(UnavailableError))
 def readiness(request: Request) -> Response:
-    """Whether the store answers."""
-    runtime_of(request).queries.last_cursor()
+    """Whether the kernels are compiled and the store answers."""
+    runtime = runtime_of(request)
+    if not runtime.compiled.done():
+        raise UnavailableError("the kernels are being compiled; that takes a while only once")
+    runtime.compiled.result()
+    runtime.queries.last_cursor()
     return Json({"status": "ready"})
 
 

@@ -1,7 +1,6 @@
 """Creating, reading, changing and deleting sessions."""
 
 import asyncio
-import re
 import uuid
 from typing import Annotated
 
@@ -15,6 +14,7 @@ from coterie_service.api.common import (
     Json,
     PageSize,
     SessionId,
+    is_session_id,
     read_object,
     runtime_of,
 )
@@ -40,7 +40,7 @@ async def create_session(request: Request) -> Response:
     session_id = values.pop("id", None)
     if session_id is None:
         session_id = uuid.uuid4().hex[:12]
-    elif not isinstance(session_id, str) or not re.fullmatch(ID_PATTERN, session_id):
+    elif not is_session_id(session_id):
         raise InputError(f"id: {ID_RULE}")
     settings = await asyncio.to_thread(Settings.parse, values)
     if not await asyncio.to_thread(runtime.queries.find_session, session_id):
@@ -69,11 +69,13 @@ def get_session(request: Request, session_id: SessionId) -> Response:
 
 @router.patch("/{id}", response_model=Session, responses=documented(NotFoundError))
 async def change_session(request: Request, session_id: SessionId) -> Response:
-    """Change `arl` or `threshold`. All that the session has learned is kept."""
+    """Change `arl`, `threshold` or `mute`. All that the session has learned is kept."""
     runtime, changes = runtime_of(request), await read_object(request)
 
     def retuned() -> Settings:
-        return Settings.parse(runtime.queries.session(session_id)["settings"]).retuned(changes)
+        return Settings.parse(runtime.queries.session(session_id).get("settings", {})).retuned(
+            changes
+        )
 
     await _calibrate_ahead(runtime, await asyncio.to_thread(retuned))
     return Json(

@@ -1,6 +1,7 @@
 """`coterie detect`."""
 
 import csv
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,9 +12,11 @@ import numpy as np
 
 from coterie import Event, InputError, Monitor, Result
 from coterie.arrays import Ints
+from coterie.compiling import announce_compiling
 from coterie.streams.reading import Reading
+from coterie.wording import count
 from coterie_service.cli.files import Input, open_input
-from coterie_service.cli.output import count, note, print_alarms, print_event
+from coterie_service.cli.output import note, print_alarms, print_event
 
 
 def run_detect(
@@ -21,6 +24,7 @@ def run_detect(
 ) -> None:
     if trace and trace.exists() and Path(file).exists() and trace.samefile(file):
         raise InputError(f"{trace} is the input, and would be overwritten")
+    announce_compiling(note)
     events: list[Event] = []
     forgotten: list[Ints] = []
     with ExitStack() as stack:
@@ -53,7 +57,7 @@ def run_detect(
             "skipped_rows": reading.skipped,
             "events": events,
         }
-        print(msgspec.json.encode(summary).decode())
+        sys.stdout.buffer.write(msgspec.json.encode(summary) + b"\n")
         return
     if not source.live:
         print_alarms(events)

@@ -22,6 +22,7 @@ from coterie.streams.reader import TimedEdges, checked, text_cells
 from coterie.streams.reading import Reading
 from coterie.streams.tables import NPY, PARQUET
 from coterie.streams.times import TimeParser, TimeStyle
+from coterie.wording import count
 from coterie_service.cli.output import note
 
 
@@ -112,6 +113,6 @@ def _follow(
 
 def _report_skipped(reading: Reading) -> None:
     if reading.skipped:
-        note(f"warning: skipped {reading.skipped:,} bad row{'s' * (reading.skipped > 1)}")
+        note(f"warning: skipped {count(reading.skipped, 'bad row')}")
     for fault in reading.faults:
         note(f"  {fault}")

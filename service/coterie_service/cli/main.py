@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,6 +28,10 @@ Columns = Annotated[
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1251. Default: detected.")]
 SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Count bad rows, and go on.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Store = Annotated[
+    str | None,
+    typer.Option(metavar="PATH|URL|memory", help="Default: SQLite in your data folder."),
+]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")]
 
 
@@ -34,13 +39,29 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port."
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Port = 8000,
-    store: Annotated[str | None, typer.Option(help="Where sessions are kept: memory.")] = None,
+    store: Store = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Listen beyond loopback although no keys are set.")
+    ] = False,
 ) -> None:
     """Run the service."""
     from coterie_service.cli.serve import run_service
     from coterie_service.config import Config
 
-    run_service(Config() if store is None else Config(store=store), host, port)
+    flags: dict[str, Any] = {"store": store, "insecure": insecure}
+    run_service(Config(**{name: value for name, value in flags.items() if value}), host, port)
+
+
+@app.command()
+def backup(copy: Annotated[Path, typer.Argument(help="A new file.")], store: Store = None) -> None:
+    """Copy a SQLite store, also while the service runs."""
+    from coterie_service.config import Config
+    from coterie_service.store.opening import sqlite_path
+    from coterie_service.store.sqlite import back_up
+
+    if (path := sqlite_path(store or Config().store)) is None:
+        raise InputError("store: this copies SQLite files; for PostgreSQL use pg_dump")
+    back_up(path, copy)
 
 
 @app.command()
@@ -106,6 +127,8 @@ def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> 
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # the terminal may lack an id's letters
     try:
         app(prog_name="coterie")
     except InputError as error:

@@ -8,8 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from coterie import Event
-
-MEMBERS_SHOWN = 20
+from coterie.wording import how_unusual, when, who
 
 
 def plain(text: str) -> str:
@@ -21,35 +20,13 @@ def note(message: str) -> None:
     print(plain(message), file=sys.stderr)
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def when(time: str | None, step: int) -> str:
-    return time.replace("T", " ").removesuffix("Z").removesuffix(":00") if time else f"step {step}"
-
-
-def who(community: list[str]) -> str:
-    more = len(community) - MEMBERS_SHOWN
-    return plain(", ".join(community[:MEMBERS_SHOWN])) + (f" and {more} more" if more > 0 else "")
-
-
-def how_unusual(event: Event) -> str:
-    alarm, evidence = event["alarm"], event["alarm"]["evidence"]
-    expected = float(format(evidence["expected_edges"], ".2g"))
-    return (
-        f"{evidence['observed_edges']} edges, {expected:g} expected; "
-        f"score {alarm['statistic']:.1f} ≥ {alarm['threshold']:.1f}"
-    )
-
-
 def print_event(event: Event) -> None:
     """One line, for events as they happen."""
     alarm = event["alarm"]
-    line = f"{when(event['time'], event['step'])}  {event['type']:<8}  {who(alarm['community'])}"
+    line = f"{when(event['time'], event['step'])}  {event['type']:<8}  {who(alarm)}"
     if event["type"] != "resolved":
-        line += f"  since {when(alarm['onset_time'], alarm['onset_step'])}  ({how_unusual(event)})"
-    print(line, flush=True)
+        line += f"  since {when(alarm['onset_time'], alarm['onset_step'])}  ({how_unusual(alarm)})"
+    print(plain(line), flush=True)
 
 
 def print_alarms(events: Iterable[Event]) -> None:
@@ -66,10 +43,10 @@ def print_alarms(events: Iterable[Event]) -> None:
         first, last = life[0], life[-1]
         cells = (
             when(first["time"], first["step"]),
-            who(last["alarm"]["community"]),
+            plain(who(last["alarm"])),
             when(last["alarm"]["onset_time"], last["alarm"]["onset_step"]),
             when(last["time"], last["step"]) if last["type"] == "resolved" else "still firing",
-            how_unusual(last),
+            how_unusual(last["alarm"]),
         )
         table.add_row(*map(Text, cells))
     Console(width=None if sys.stdout.isatty() else 1000).print(table)

@@ -8,8 +8,9 @@ import numpy as np
 from coterie import InputError, Settings
 from coterie.streams.reading import Reading
 from coterie.streams.snapshots import matrix_rows
+from coterie.wording import count
 from coterie_service.cli.files import Input, open_input
-from coterie_service.cli.output import count, note, print_event
+from coterie_service.cli.output import note, print_event
 from coterie_service.client import Client
 from coterie_service.config import LimitsConfig
 

@@ -7,12 +7,15 @@ from rich.console import Console
 from rich.table import Table
 
 from coterie import Settings
+from coterie.compiling import announce_compiling
 from coterie.durations import UNITS
 from coterie.thresholds.calculator import calibrate
+from coterie_service.cli.output import note
 
 
 def run_threshold(given: dict[str, Any], as_json: bool) -> None:
     settings = Settings.parse(given)
+    announce_compiling(note)
     reply = calibrate(settings, thorough=True)
     if as_json:
         print(json.dumps(reply))

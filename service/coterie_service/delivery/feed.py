@@ -6,8 +6,10 @@ reader costs no memory and holds up nobody.
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import suppress
 
 from coterie import Event
+from coterie_service.problems import UnavailableError
 from coterie_service.store.queries import Queries
 
 PAGE = 200
@@ -21,7 +23,8 @@ class Feed:
 
     def announce(self) -> None:
         """Say, from any thread, that events were committed."""
-        self._loop.call_soon_threadsafe(self._wake)
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._wake)
 
     def _wake(self) -> None:
         self._news.set()
@@ -30,7 +33,11 @@ class Feed:
     async def follow(self, after: int, session: str | None = None) -> AsyncIterator[Event]:
         while True:
             news = self._news  # taken before reading, so that no announcement slips between
-            events = await asyncio.to_thread(self._queries.events, after, session, PAGE)
+            try:
+                events = await asyncio.to_thread(self._queries.events, after, session, PAGE)
+            except UnavailableError:
+                await asyncio.sleep(0.5)
+                continue
             for event in events:
                 yield event
                 after = event["cursor"]

@@ -1,112 +1,188 @@
 """Applies requests to sessions and stores the outcome. Every method here blocks."""
 
+import logging
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, cast
 
-from msgspec.json import decode
-from sqlalchemy import select
-
-from coterie import Event, Monitor, Settings
+from coterie import Event, InputError, Monitor, Settings
 from coterie.errors import shown
+from coterie.events import Alarm
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
-from coterie_service.problems import BusyError, ConflictError
+from coterie_service.problems import (
+    BusyError,
+    ConflictError,
+    DamagedError,
+    ProblemError,
+    UnavailableError,
+)
 from coterie_service.schemas import Session, Trace
+from coterie_service.sessions.cache import Cache, Copy
+from coterie_service.sessions.entries import encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.store import tables
-from coterie_service.store.changes import Change, Receipt, as_json, write_changes, write_events
-from coterie_service.store.database import Database
-from coterie_service.store.queries import Queries, no_session
+from coterie_service.store.changes import Change, Receipt
+from coterie_service.store.database import Database, Turn
+from coterie_service.store.journal import Journal
+from coterie_service.store.queries import Queries
+from coterie_service.store.tables import as_json
 
-Apply = Callable[[LiveSession], Outcome]
+logger = logging.getLogger(__name__)
+
+Apply = Callable[[LiveSession, Journal], Outcome]
 
 
 class Keeper:
     """The caller runs one method at a time for each session."""
 
-    def __init__(
-        self, config: Config, database: Database, metrics: Metrics, announce: Callable[[], None]
-    ) -> None:
+    def __init__(self, config: Config, database: Database, metrics: Metrics) -> None:
         self._config, self._database, self._metrics = config, database, metrics
-        self._queries = Queries(database)
-        self._announce = announce
-        self._live: dict[str, LiveSession] = {}
+        self.cache = Cache(config, database.shared)
+        self.failed_at = 0.0  # when a write last failed
 
     def create(self, session_id: str, settings: Settings) -> tuple[Session, bool]:
         """The session, and whether it is new."""
-        if existing := self._queries.find_session(session_id):
-            if Settings.parse(existing["settings"]).meaning() != settings.meaning():
-                raise ConflictError(f"the session {shown(session_id)} exists with other settings")
-            return existing, False
-        if self._queries.session_count() >= self._config.max_sessions:
-            raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
-        monitor = Monitor(settings, name=session_id, limits=self._config.limits)
-        live = LiveSession(session_id, monitor, self._config.trace_steps)
-        row = {"definition": as_json(live.definition()), "status": as_json(live.status())}
-        with self._database.write() as connection:
-            connection.execute(tables.sessions.insert().values(id=session_id), row)
-            earlier = tables.events.update().where(tables.events.c.session_id == session_id)
-            connection.execute(earlier.values(session_id=None))
-        self._live[session_id] = live
-        return {**live.definition(), **live.status()}, True
+        with self._turn(session_id) as (turn, journal):
+            if existing := journal.queries.find_session(session_id):
+                if Settings.parse(existing.get("settings", {})).meaning() != settings.meaning():
+                    raise ConflictError(
+                        f"the session {shown(session_id)} exists with other settings"
+                    )
+                return existing, False
+            if journal.queries.session_count() >= self._config.max_sessions:
+                raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
+            monitor = Monitor(settings, name=session_id, limits=self._config.limits)
+            live = LiveSession(session_id, monitor, self._config.trace_steps)
+            copy = Copy(live, uuid.uuid4().hex, version=0)
+            change = _with_checkpoint(copy)
+            change.kind = "create"
+            change.row |= {
+                "incarnation": copy.incarnation,
+                "idle_seconds": settings.idle_timeout_us / 1e6,
+            }
+            self._commit(turn, change)
+            self.cache.copies[session_id] = copy
+            return {**live.definition(), **live.status()}, True
 
     def retune(self, session_id: str, changes: dict[str, Any]) -> Session:
-        live = self._get(session_id)
-        live.monitor.retune(**changes)
-        self._commit(Change(session_id, live.status(), definition=live.definition()))
-        return {**live.definition(), **live.status()}
+        with self._turn(session_id) as (turn, journal):
+            copy = self.cache.current(journal)
+            copy.live.monitor.retune(**changes)
+            copy.version += 1
+            self._commit(turn, _with_checkpoint(copy))
+            return {**copy.live.definition(), **copy.live.status()}
 
     def delete(self, session_id: str) -> None:
-        events = self._get(session_id).monitor.detector.resolve_all()
-        with self._database.write() as connection:
-            write_events(connection, events)
-            for table in (tables.alarms, tables.receipts):
-                connection.execute(table.delete().where(table.c.session_id == session_id))
-            connection.execute(tables.sessions.delete().where(tables.sessions.c.id == session_id))
-        del self._live[session_id]
-        self._announce()
+        """From the store alone, so that a damaged session can go too."""
+        with self._turn(session_id) as (turn, journal):
+            session = journal.queries.session(session_id)
+            firing = journal.queries.alarms(session_id, "firing", 0, 10**6, False)["alarms"]
+            events = [_resolution(session, alarm) for alarm in firing]
+            self._commit(turn, Change(session_id, {}, "delete", events=events))
+            self.cache.copies.pop(session_id, None)
 
     def trace(self, session_id: str, count: int) -> Trace:
-        return self._get(session_id).trace(count)
+        with self._turn(session_id) as (_, journal):
+            return self.cache.current(journal).live.trace(count)
 
     def ingest(
         self, session_id: str, apply: Apply, receipt: Receipt | None = None
     ) -> Mapping[str, Any]:
-        live = self._get(session_id)
-        if receipt:
-            t = tables.receipts
-            for row in self._queries.rows(
-                select(t).where(t.c.session_id == session_id, t.c.key == receipt.key)
-            ):
-                if row.digest != receipt.digest:
-                    raise ConflictError("this Idempotency-Key was already used for another body")
-                return dict(decode(row.reply))
-        before, started = live.status()["counters"], time.perf_counter()
-        outcome = apply(live)
-        self._metrics.update_seconds.observe(time.perf_counter() - started)
-        if receipt:
-            receipt.reply = outcome.reply
-        change = Change(session_id, live.status(), outcome.events, receipt)
-        self._commit(change)
-        for name, total in self._metrics.totals.items():
-            total.inc(change.status["counters"][name] - before[name])
-        return outcome.reply
+        with self._turn(session_id) as (turn, journal):
+            if receipt and (reply := journal.first_reply(receipt)):
+                return reply
+            copy = self.cache.current(journal)
+            before, started = copy.live.counters(), time.perf_counter()
+            outcome = apply(copy.live, journal)
+            seconds = time.perf_counter() - started
+            change = Change(session_id, {})
+            if outcome.entry is not None:
+                self._metrics.update_seconds.observe(seconds)
+                copy.logged(entry := encode_entry(outcome.entry), seconds)
+                if copy.needs_checkpoint(self._config.checkpoint_bytes):
+                    change = _with_checkpoint(copy)
+                else:
+                    change = Change(session_id, _progress(copy), entry=entry)
+                change.events, change.pictures = outcome.events, copy.live.take_pictures()
+            if receipt:
+                receipt.reply, change.receipt = outcome.reply, receipt
+            if change.row or receipt:
+                self._commit(turn, change)
+            self._metrics.count_input(before, copy.live.counters())
+            return outcome.reply
 
-    def events_at(self, session_id: str, steps: list[int]) -> list[Event]:
-        t = tables.events
-        query = select(t.c.body).where(t.c.session_id == session_id, t.c.step.in_(steps))
-        return [decode(row.body) for row in self._queries.rows(query.order_by(t.c.cursor))]
+    def unload(self, session_id: str) -> None:
+        """Drop the session from memory. A checkpoint first makes its next load quick."""
+        with self._turn(session_id) as (turn, journal):
+            copy = self.cache.copies.pop(session_id, None)
+            stored = journal.position() if copy and copy.log_weight else None
+            if copy and stored and copy.is_at(stored):
+                self._commit(turn, _with_checkpoint(copy))
 
-    def _get(self, session_id: str) -> LiveSession:
-        if session_id not in self._live:
-            raise no_session(session_id)
-        return self._live[session_id]
+    @contextmanager
+    def _turn(self, session_id: str) -> Iterator[tuple[Turn, Journal]]:
+        with self._database.turn(session_id) as turn:
+            journal = Journal(Queries(turn.source), session_id)
+            try:
+                yield turn, journal
+            except DamagedError as error:
+                self._mark_damaged(turn, journal, str(error))
+                raise
+            except BaseException as error:
+                # A refusal has changed nothing. After anything else, only the store is sure.
+                refused = isinstance(error, InputError | ProblemError)
+                if not refused or isinstance(error, UnavailableError):
+                    self.cache.copies.pop(session_id, None)
+                raise
 
-    def _commit(self, change: Change) -> None:
-        with self._database.write() as connection:
-            write_changes(connection, [change])
+    def _mark_damaged(self, turn: Turn, journal: Journal, cause: str) -> None:
+        self._metrics.damaged.inc()
+        session = journal.queries.session(journal.session_id)
+        status = {k: v for k, v in session.items() if k not in ("id", "settings", "calibration")}
+        row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
+        turn.commit(Change(journal.session_id, row))
+
+    def _commit(self, turn: Turn, change: Change) -> None:
+        started = time.perf_counter()
+        try:
+            turn.commit(change)
+        except UnavailableError:
+            self.failed_at = time.time()
+            raise
+        self._metrics.commit_seconds.observe(time.perf_counter() - started)
         for event in change.events:
             self._metrics.events.labels(event["type"]).inc()
-        if change.events:
-            self._announce()
+            alarm = event["alarm"]
+            fields = {key: event[key] for key in ("session", "type", "cursor", "step")}
+            facts = {
+                key: alarm[key] for key in ("statistic", "threshold", "onset_step", "community")
+            }
+            logger.info(
+                "alarm %s",
+                event["type"],
+                extra={"fields": {**fields, "alarm": alarm["id"], **facts}},
+            )
+
+
+def _progress(copy: Copy) -> dict[str, Any]:
+    live = copy.live
+    return {"version": copy.version, "status": as_json(live.status()), "flush_at": live.flush_at}
+
+
+def _with_checkpoint(copy: Copy) -> Change:
+    row = {"definition": as_json(copy.live.definition()), "checkpoint_version": copy.version}
+    return Change(copy.live.id, _progress(copy) | row, checkpoint=copy.checkpoint())
+
+
+def _resolution(session: Session, alarm: Mapping[str, Any]) -> Event:
+    own = {key: value for key, value in alarm.items() if key in Alarm.__annotations__}
+    return Event(
+        cursor=0,
+        type="resolved",
+        session=session["id"],
+        step=session.get("step", alarm["opened_step"]),
+        time=session.get("time"),
+        alarm=cast(Alarm, own | {"state": "resolved"}),
+    )

@@ -1,12 +1,20 @@
 """One session in memory: its monitor, and what each kind of input does to it."""
 
+import io
+import sys
+import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
-from coterie import Event, Monitor, Progress
+import numpy as np
+
+from coterie import Event, Limits, Monitor, Progress
+from coterie.checkpoint import pack, unpack
+from coterie.pictures import Picture
 from coterie.streams.reader import TimedEdges
 from coterie.streams.reading import Reading
+from coterie.streams.times import TimeStyle
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import (
     EdgesReply,
@@ -15,12 +23,16 @@ from coterie_service.schemas import (
     SnapshotsReply,
     Trace,
 )
+from coterie_service.sessions.entries import Edges, Entry, Flush, Snapshots
 from coterie_service.sessions.trace import RecentSteps, step_result
+
+NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapshot_edges=sys.maxsize)
 
 
 @dataclass
 class Outcome:
     reply: SnapshotsReply | EdgesReply
+    entry: Entry | None  # None if nothing changed
     events: list[Event] = field(default_factory=list)  # those that are new
 
 
@@ -29,6 +41,36 @@ class LiveSession:
         self.id = session_id
         self.monitor = monitor
         self.recent = RecentSteps(trace_steps)
+        self.flush_at: float | None = None
+        monitor.detector.pictures = {}
+
+    def checkpoint(self) -> bytes:
+        """What `Monitor.save` writes, with the recent steps added."""
+        pack(self.monitor.saved() | {"recent": self.recent.last(sys.maxsize)}, file := io.BytesIO())
+        return file.getvalue()
+
+    @classmethod
+    def restored(cls, session_id: str, checkpoint: bytes, trace_steps: int) -> Self:
+        """With no limits yet: what was once accepted must replay, even if they are lower now."""
+        state = unpack(io.BytesIO(checkpoint))
+        live = cls(session_id, Monitor.restored(state, NO_LIMITS), trace_steps)
+        live.recent.restore(state["recent"])
+        return live
+
+    def replay(self, entry: Entry) -> None:
+        if isinstance(entry, Snapshots):
+            self.recent.extend(self.monitor.update_many(entry.snapshots), entry.fingerprints)
+        elif isinstance(entry, Edges):
+            times = np.frombuffer(entry.times, "<i8")
+            style = TimeStyle(*entry.style) if entry.style else None
+            self._reply(self.monitor.add(TimedEdges(entry.ids, times, times, style=style)))
+        else:
+            self.flush()
+        self.take_pictures()
+
+    def take_pictures(self) -> dict[str, Picture]:
+        pictures, self.monitor.detector.pictures = self.monitor.detector.pictures, {}
+        return pictures or {}
 
     def definition(self) -> SessionDefinition:
         settings = self.monitor.settings.model_dump()
@@ -44,8 +86,11 @@ class LiveSession:
             "statistic": monitor.statistic,
             "threshold": monitor.threshold,
             "nodes": detector.nodes.count,
-            "counters": {"snapshots": monitor.step, **asdict(detector.counters)},
+            "counters": self.counters(),
         }
+
+    def counters(self) -> dict[str, int]:
+        return {"snapshots": self.monitor.step, **vars(self.monitor.detector.counters)}
 
     def trace(self, count: int) -> Trace:
         time_of = self.monitor.detector.time_of
@@ -80,7 +125,7 @@ class LiveSession:
         reply["results"] += map(step_result, results)
         reply["events"] += events
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
-        return Outcome(reply, events)
+        return Outcome(reply, Snapshots(fresh, fingerprints) if fresh else None, events)
 
     def take_edges(self, edges: TimedEdges, reading: Reading) -> Outcome:
         reply = self._reply(self.monitor.add(edges))
@@ -88,11 +133,20 @@ class LiveSession:
             reply["notes"] = reading.guesses
         if reading.skip_bad_rows:
             reply["skipped_rows"], reply["faults"] = reading.skipped, reading.faults
-        return Outcome(reply, reply["events"])
+        if len(edges) and self.monitor.has_open_buckets:
+            self.flush_at = time.time() + self.monitor.settings.idle_timeout_us / 1e6
+        entry = Edges(edges.ids, edges.times.astype("<i8").tobytes(), edges.style)
+        return Outcome(reply, entry, reply["events"])
 
     def flush(self) -> Outcome:
-        reply = self._reply(self.monitor.flush())
-        return Outcome(reply, reply["events"])
+        entry = Flush() if self.monitor.has_open_buckets else None
+        reply, self.flush_at = self._reply(self.monitor.flush()), None
+        return Outcome(reply, entry, reply["events"])
+
+    def flush_if_idle(self) -> Outcome:
+        if self.flush_at is not None and self.flush_at <= time.time():
+            return self.flush()
+        return Outcome(self._reply(Progress(self.monitor.step)), None)
 
     def _reply(self, progress: Progress) -> EdgesReply:
         self.recent.extend(progress.results)

@@ -28,7 +28,7 @@ class RecentSteps:
         self._count = 0
 
     def extend(self, results: Sequence[Result], fingerprints: Sequence[int] = ()) -> None:
-        if self._count > 2 * self._limit:
+        if 4 * self._count > 5 * self._limit:
             self._rows, self._count = self.last(self._limit).copy(), self._limit
         self._rows = grown(self._rows, self._count + len(results))
         for i, r in enumerate(results):
@@ -38,6 +38,9 @@ class RecentSteps:
 
     def last(self, count: int) -> NDArray[np.void]:
         return self._rows[max(0, self._count - min(count, self._limit)) : self._count]
+
+    def restore(self, rows: NDArray[np.void]) -> None:
+        self._rows, self._count = rows, len(rows)
 
     def results(self, count: int) -> list[StepResult]:
         return [_from_row(row) for row in self.last(count)]

@@ -1,18 +1,31 @@
 """What one request does to the store, and how that is written."""
 
 import time
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
-import msgspec
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam
 
 from coterie import Event
-from coterie_service.schemas import SessionDefinition, SessionStatus
-from coterie_service.store.tables import alarms, events, head, receipts, sessions
+from coterie.pictures import Picture
+from coterie_service.store.alarms import write_events, write_pictures
+from coterie_service.store.tables import (
+    alarms,
+    as_json,
+    checkpoints,
+    events,
+    log,
+    receipts,
+    sessions,
+)
 
-_SET_STATUS = sessions.update().where(sessions.c.id == bindparam("session_id"))
+CHECKPOINT_PART = 16 * 2**20
+
+_UPDATE_SESSION = sessions.update().where(sessions.c.id == bindparam("session_id"))
+_INSERT_LOG = log.insert()
+_INSERT_RECEIPT = receipts.insert()
 
 
 @dataclass
@@ -21,84 +34,74 @@ class Receipt:
 
     key: str
     digest: str
-    reply: Mapping[str, Any]
+    reply: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class Change:
     session_id: str
-    status: SessionStatus
+    row: dict[str, Any]  # columns of `sessions`
+    kind: Literal["create", "update", "delete"] = "update"
+    entry: bytes | None = None  # for the log,
+    checkpoint: bytes | None = None  # or instead of it
     events: list[Event] = field(default_factory=list)
+    pictures: dict[str, Picture] = field(default_factory=dict)
     receipt: Receipt | None = None
-    definition: SessionDefinition | None = None
-
-
-def as_json(value: object) -> str:
-    return msgspec.json.encode(value).decode()
 
 
 def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
     """Write changes to different sessions. Gives each event its cursor, in place."""
-    now = time.time()
-    connection.execute(
-        _SET_STATUS, [{"session_id": c.session_id, "status": as_json(c.status)} for c in changes]
-    )
+    updates: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for change in changes:
-        if change.definition:
-            row = {"session_id": change.session_id, "definition": as_json(change.definition)}
-            connection.execute(_SET_STATUS, row)
+        if change.kind == "create":
+            _create(connection, change)
+        elif change.row:
+            row = {"session_id": change.session_id, **change.row}
+            updates.setdefault(tuple(row), []).append(row)
+        if change.checkpoint is not None:
+            _write_checkpoint(connection, change.session_id, change.checkpoint)
+    for rows in updates.values():
+        connection.execute(_UPDATE_SESSION, rows)
+    if entries := [_log_row(change, change.entry) for change in changes if change.entry]:
+        connection.execute(_INSERT_LOG, entries)
+    # Late, since the cursor's lock holds up all other writers of events until the commit.
     write_events(connection, [event for change in changes for event in change.events])
-    kept = [
-        {
-            "session_id": change.session_id,
-            "key": change.receipt.key,
-            "digest": change.receipt.digest,
-            "reply": as_json(change.receipt.reply),
-            "stored_at": now,
-        }
-        for change in changes
-        if change.receipt
-    ]
-    if kept:
-        connection.execute(receipts.insert(), kept)
+    if kept := [_receipt_row(change, change.receipt) for change in changes if change.receipt]:
+        connection.execute(_INSERT_RECEIPT, kept)
+    for change in changes:
+        write_pictures(connection, change.pictures)
+        if change.kind == "delete":
+            for table in (alarms, receipts, log, checkpoints):
+                connection.execute(table.delete().where(table.c.session_id == change.session_id))
+            connection.execute(sessions.delete().where(sessions.c.id == change.session_id))
 
 
-def write_events(connection: Connection, new: Sequence[Event]) -> None:
-    if not new:
-        return
-    now = time.time()
-    take = head.update().values(cursor=head.c.cursor + len(new)).returning(head.c.cursor)
-    last = connection.execute(take).scalar_one()
-    for cursor, event in enumerate(new, last - len(new) + 1):
-        event["cursor"] = cursor
-        _write_alarm(connection, event, now)
-    rows = [
-        {"cursor": e["cursor"], "session_id": e["session"], "step": e["step"], "body": as_json(e)}
-        for e in new
-    ]
-    connection.execute(events.insert().values(stored_at=now), rows)
+def _create(connection: Connection, change: Change) -> None:
+    connection.execute(sessions.insert(), {"id": change.session_id, **change.row})
+    earlier = events.update().where(events.c.session_id == change.session_id)
+    connection.execute(earlier.values(session_id=None))
 
 
-def _write_alarm(connection: Connection, event: Event, now: float) -> None:
-    alarm, kind = event["alarm"], event["type"]
-    row: dict[str, object] = {"state": alarm["state"], "changed_at": now}
-    if kind == "opened":
-        body = {
-            **alarm,
-            "session": event["session"],
-            "opened_step": event["step"],
-            "opened_time": event["time"],
-            "resolved_step": None,
-            "resolved_time": None,
-        }
-        row |= {"id": alarm["id"], "session_id": event["session"], "body": as_json(body)}
+def _write_checkpoint(connection: Connection, session_id: str, data: bytes) -> None:
+    for table in (checkpoints, log):
+        connection.execute(table.delete().where(table.c.session_id == session_id))
+    for part, start in enumerate(range(0, len(data), CHECKPOINT_PART)):
+        piece = data[start : start + CHECKPOINT_PART]
         connection.execute(
-            alarms.insert().values(opened_cursor=event["cursor"], opened_at=now), row
+            checkpoints.insert(), {"session_id": session_id, "part": part, "data": piece}
         )
-        return
-    this = alarms.c.id == alarm["id"]
-    body = msgspec.json.decode(connection.execute(select(alarms.c.body).where(this)).scalar_one())
-    body |= alarm
-    if kind == "resolved":
-        body |= {"resolved_step": event["step"], "resolved_time": event["time"]}
-    connection.execute(alarms.update().where(this), row | {"body": as_json(body)})
+
+
+def _log_row(change: Change, entry: bytes) -> dict[str, Any]:
+    place = {"session_id": change.session_id, "version": change.row["version"]}
+    return {**place, "checksum": zlib.crc32(entry), "entry": entry}
+
+
+def _receipt_row(change: Change, receipt: Receipt) -> dict[str, Any]:
+    return {
+        "session_id": change.session_id,
+        "key": receipt.key,
+        "digest": receipt.digest,
+        "reply": as_json(receipt.reply),
+        "stored_at": time.time(),
+    }

@@ -1,30 +1,70 @@
-"""Connections and transactions."""
+"""What the service needs from a database. SQLite and PostgreSQL each provide it."""
 
-import threading
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import NamedTuple, Protocol
 
-from sqlalchemy import Connection, StaticPool, create_engine
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from coterie_service.store import tables
+from coterie_service.logs import Throttle
+from coterie_service.problems import UnavailableError
+from coterie_service.store.changes import Change
+
+logger = logging.getLogger(__name__)
+_warnings = Throttle()
 
 
-class Database:
-    """SQLite in memory: one connection, used by one thread at a time."""
+class Readable(Protocol):
+    def read(self) -> AbstractContextManager[Connection]: ...
+
+
+class Turn(NamedTuple):
+    """One request's exclusive hold on a session. It ends with one `commit`, or none."""
+
+    source: Readable
+    commit: Callable[[Change], None]
+
+
+class Database(ABC):
+    """Each method raises `UnavailableError` where the database fails."""
+
+    shared: bool  # whether other processes write to it too
 
     def __init__(self) -> None:
-        self._engine = create_engine(
-            "sqlite://", poolclass=StaticPool, connect_args={"check_same_thread": False}
-        )
-        self._lock = threading.RLock()
-        with self.write() as connection:
-            tables.metadata.create_all(connection)
-            connection.execute(tables.head.insert().values(store_id=uuid.uuid4().hex, cursor=0))
+        self.listeners: list[Callable[[], None]] = []  # hear, on any thread, of new events
 
-    @contextmanager
-    def write(self) -> Iterator[Connection]:
-        with self._lock, self._engine.begin() as connection:
-            yield connection
+    def _announce(self) -> None:
+        for listener in self.listeners:
+            listener()
 
-    read = write
+    @abstractmethod
+    def read(self) -> AbstractContextManager[Connection]: ...
+
+    @abstractmethod
+    def write(self) -> AbstractContextManager[Connection]: ...
+
+    @abstractmethod
+    def turn(self, session_id: str) -> AbstractContextManager[Turn]: ...
+
+    @abstractmethod
+    def duty(self, name: str) -> AbstractContextManager[bool]:
+        """Whether this process is the one to do `name` now."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+@contextmanager
+def failures_as_problems() -> Iterator[None]:
+    try:
+        yield
+    except (DBAPIError, PoolTimeoutError) as error:
+        # The driver's own message leaves out the statement, and with it users' data.
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+        if _warnings.allows():
+            logger.warning("the store failed", extra={"fields": {"cause": cause}})
+        raise UnavailableError("the store is down or full; retry. The log has the cause") from error

@@ -8,9 +8,10 @@ from sqlalchemy import Executable, Row, func, select
 
 from coterie import Event
 from coterie.errors import shown
+from coterie.pictures import Picture
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
-from coterie_service.store.database import Database
+from coterie_service.store.database import Readable
 from coterie_service.store.tables import alarms, events, head, sessions
 
 
@@ -19,12 +20,12 @@ def no_session(session_id: str) -> NotFoundError:
 
 
 class Queries:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Readable) -> None:
         self._database = database
 
-    def rows(self, query: Executable) -> Sequence[Row[Any]]:
+    def rows(self, query: Executable, **values: object) -> Sequence[Row[Any]]:
         with self._database.read() as connection:
-            return connection.execute(query).all()
+            return connection.execute(query, values).all()
 
     def find_session(self, session_id: str) -> Session | None:
         rows = self.rows(select(sessions).where(sessions.c.id == session_id))
@@ -46,13 +47,25 @@ class Queries:
 
     def statuses(self, limit: int) -> dict[str, SessionStatus]:
         query = select(sessions.c.id, sessions.c.status).order_by(sessions.c.id).limit(limit)
-        return {row.id: decode(row.status) for row in self.rows(query)}
+        return {row.id: cast(SessionStatus, _readable(row.status)) for row in self.rows(query)}
+
+    def silent_sessions(self, now: float, listening_for: float) -> list[str]:
+        """Those whose idle timeout has passed. Silence counts only while we could have heard."""
+        due = select(sessions.c.id).where(sessions.c.flush_at <= now)
+        query = due.where(sessions.c.idle_seconds <= listening_for).order_by(sessions.c.flush_at)
+        return [row.id for row in self.rows(query.limit(256))]
 
     def alarm(self, alarm_id: str) -> StoredAlarm:
         rows = self.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))
         if not rows:
             raise NotFoundError(f"there is no alarm {shown(alarm_id)}")
         return cast(StoredAlarm, decode(rows[0].body))
+
+    def picture(self, alarm_id: str) -> Picture:
+        rows = self.rows(select(alarms.c.picture).where(alarms.c.id == alarm_id))
+        if not rows or not rows[0].picture:
+            raise NotFoundError(f"there is no picture of an alarm {shown(alarm_id)}")
+        return cast(Picture, decode(rows[0].picture))
 
     def alarms(
         self, session: str | None, state: str | None, after: int, limit: int, newest_first: bool
@@ -80,4 +93,12 @@ class Queries:
 
 
 def _session(row: Row[Any]) -> Session:
-    return cast(Session, decode(row.definition) | decode(row.status))
+    return cast(Session, {"id": row.id} | _readable(row.definition) | _readable(row.status))
+
+
+def _readable(text: str) -> dict[str, Any]:
+    """One damaged row must not fail a list."""
+    try:
+        return decode(text, type=dict)
+    except ValueError:
+        return {"damaged": "its row in the store is not valid JSON"}

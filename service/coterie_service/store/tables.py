@@ -1,8 +1,24 @@
 """The schema. JSON is kept as text, byte for byte as it is served."""
 
-from sqlalchemy import BigInteger, Column, Double, Index, MetaData, Table, Text
+import msgspec
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
+
+
+def as_json(value: object) -> str:
+    return msgspec.json.encode(value).decode()
+
 
 # One row. Taking cursors from it locks it until commit, so cursors follow commit order.
 head = Table(
@@ -18,6 +34,30 @@ sessions = Table(
     Column("id", Text, primary_key=True),
     Column("definition", Text, nullable=False),
     Column("status", Text, nullable=False),
+    Column("incarnation", Text, nullable=False),  # tells it from a deleted one with its id
+    Column("version", BigInteger, nullable=False),  # rises with every change
+    Column("checkpoint_version", BigInteger, nullable=False),
+    Column("idle_seconds", Double, nullable=False),
+    Column("flush_at", Double),  # null while no bucket is open
+    Index("sessions_by_flush", "flush_at"),
+)
+
+checkpoints = Table(
+    "checkpoints",
+    metadata,
+    Column("session_id", Text, primary_key=True),
+    Column("part", Integer, primary_key=True),  # both databases cap a value at 1 GB
+    Column("data", LargeBinary, nullable=False),
+)
+
+# The inputs since the checkpoint.
+log = Table(
+    "log",
+    metadata,
+    Column("session_id", Text, primary_key=True),
+    Column("version", BigInteger, primary_key=True),
+    Column("checksum", BigInteger, nullable=False),
+    Column("entry", LargeBinary, nullable=False),
 )
 
 events = Table(
@@ -27,8 +67,10 @@ events = Table(
     Column("session_id", Text),  # null once a new session has taken the id
     Column("step", BigInteger, nullable=False),
     Column("stored_at", Double, nullable=False),
+    Column("opened_at", Double, nullable=False),  # of its alarm
     Column("body", Text, nullable=False),
     Index("events_by_session", "session_id", "cursor"),
+    Index("events_by_age", "stored_at"),
 )
 
 alarms = Table(
@@ -41,6 +83,7 @@ alarms = Table(
     Column("opened_at", Double, nullable=False),
     Column("changed_at", Double, nullable=False),
     Column("body", Text, nullable=False),
+    Column("picture", Text),
     Index("alarms_by_session", "session_id", "opened_cursor"),
     Index("alarms_by_state", "state", "opened_cursor"),
     Index("alarms_in_order", "opened_cursor"),
@@ -55,4 +98,12 @@ receipts = Table(
     Column("reply", Text, nullable=False),
     Column("stored_at", Double, nullable=False),
     Index("receipts_by_age", "stored_at"),
+)
+
+# How far each receiver has got.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("target", Text, primary_key=True),
+    Column("cursor", BigInteger, nullable=False),
 )

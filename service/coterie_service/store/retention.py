@@ -1,0 +1,29 @@
+"""Deleting what is past its retention."""
+
+import time
+from collections.abc import Sequence
+
+from sqlalchemy import func, select
+
+from coterie_service.config import Config
+from coterie_service.store.database import Database
+from coterie_service.store.tables import alarms, deliveries, events, receipts
+
+
+def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
+    """An event stays until each of `targets` has it, and an alarm while it fires."""
+    now = time.time()
+    oldest = now - config.event_retention_seconds
+    expired = events.delete().where(events.c.stored_at < oldest)
+    if targets:
+        slowest = select(func.min(deliveries.c.cursor)).where(deliveries.c.target.in_(targets))
+        expired = expired.where(events.c.cursor <= slowest.scalar_subquery())
+    with database.duty("prune") as ours:
+        if not ours:
+            return
+        with database.write() as connection:
+            stale = receipts.c.stored_at < now - config.receipt_retention_seconds
+            connection.execute(receipts.delete().where(stale))
+            connection.execute(expired)
+            ended = alarms.delete().where(alarms.c.state == "resolved")
+            connection.execute(ended.where(alarms.c.changed_at < oldest))

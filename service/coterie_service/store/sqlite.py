@@ -1,0 +1,156 @@
+"""SQLite, for one process. Changes that wait together are committed together."""
+
+import queue
+import sqlite3
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
+from sqlalchemy.exc import DBAPIError
+
+from coterie import InputError
+from coterie_service.store.changes import Change, write_changes
+from coterie_service.store.database import Database, Turn, failures_as_problems
+from coterie_service.store.versions import stored_version, upgrade
+
+PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",  # a commit survives a power loss
+    "fullfsync = ON",  # on macOS too
+    f"journal_size_limit = {64 * 2**20}",
+)
+
+
+class Sqlite(Database):
+    shared = False
+
+    def __init__(self, path: Path | None) -> None:
+        super().__init__()
+        self._writing = threading.RLock()
+        self._waiting: queue.SimpleQueue[tuple[Change, Future[None]]] = queue.SimpleQueue()
+        self._closing = ExitStack()
+        self._readers = None
+        try:
+            if path:
+                self._claim(path)
+                self._readers = _engine(path, poolclass=QueuePool, pool_size=4, max_overflow=-1)
+            self._writer = _engine(path, poolclass=NullPool).connect()
+            for pragma in PRAGMAS:
+                self._writer.exec_driver_sql(f"PRAGMA {pragma}")
+            with self._transaction() as connection:
+                upgrade(connection)
+        except (DBAPIError, OSError) as error:
+            raise InputError(
+                f"store: cannot open {path}: {getattr(error, 'orig', error)}"
+            ) from None
+        threading.Thread(target=self._commit_forever, name="committer", daemon=True).start()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with failures_as_problems():
+            if self._readers:
+                with self._readers.connect() as connection:
+                    yield connection
+            else:
+                with self._writing:
+                    yield self._writer
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        with failures_as_problems(), self._transaction() as connection:
+            yield connection
+
+    def turn(self, session_id: str) -> AbstractContextManager[Turn]:
+        return nullcontext(Turn(self, self._commit))  # the session's queue is its lock
+
+    def duty(self, name: str) -> AbstractContextManager[bool]:
+        return nullcontext(True)
+
+    def close(self) -> None:
+        if self._writing.acquire(timeout=1):
+            if self._readers:
+                self._readers.dispose()
+            self._writer.close()
+            self._closing.close()
+
+    def _claim(self, path: Path) -> None:
+        if path.is_dir():
+            raise InputError(
+                f"store: {path} is a folder; name a file, such as {path / 'coterie.db'}"
+            )
+        if path.exists():
+            with _engine(path, poolclass=NullPool).connect() as connection:
+                stored_version(connection)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(f"{path.resolve()}.lock", timeout=2, thread_local=False)
+        try:
+            self._closing.enter_context(lock)
+        except Timeout:
+            raise InputError(
+                f"store: another process uses {path}; replicas need PostgreSQL"
+            ) from None
+        if not path.exists():
+            path.touch(0o600)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        with self._writing:
+            try:
+                self._writer.exec_driver_sql("BEGIN IMMEDIATE")
+                yield self._writer
+                self._writer.commit()
+            except BaseException:
+                self._writer.rollback()
+                raise
+
+    def _commit(self, change: Change) -> None:
+        done: Future[None] = Future()
+        self._waiting.put((change, done))
+        done.result()
+
+    def _commit_forever(self) -> None:
+        while True:
+            batch = [self._waiting.get()]
+            batch += [self._waiting.get() for _ in range(self._waiting.qsize())]
+            self._commit_batch(batch)
+            del batch  # or a large checkpoint would stay in memory until the next request
+
+    def _commit_batch(self, batch: list[tuple[Change, Future[None]]]) -> None:
+        try:
+            with self.write() as connection:
+                write_changes(connection, [change for change, _ in batch])
+        except Exception as error:
+            if len(batch) == 1:
+                batch[0][1].set_exception(error)
+                return
+            for one in batch:  # so that one session's fault does not fail the others
+                self._commit_batch([one])
+            return
+        if any(change.events for change, _ in batch):
+            self._announce()
+        for _, done in batch:
+            done.set_result(None)
+
+
+def back_up(path: Path, copy: Path) -> None:
+    """A consistent copy in one file, also while a service uses the store."""
+    if not path.is_file():
+        raise InputError(f"store: there is none at {path}")
+    copy.touch(0o600, exist_ok=False)
+    try:
+        with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(copy)) as target:
+            source.backup(target)
+    except sqlite3.Error as error:
+        copy.unlink()
+        raise InputError(f"cannot copy {path}: {error}") from None
+
+
+def _engine(path: Path | None, **pool: object) -> Engine:
+    def connect() -> sqlite3.Connection:
+        return sqlite3.connect(path or ":memory:", isolation_level=None, check_same_thread=False)
+
+    return create_engine("sqlite://", creator=connect, hide_parameters=True, **pool)

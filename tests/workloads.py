@@ -1,0 +1,48 @@
+"""Streams to send with retries, and what an undisturbed monitor makes of them."""
+
+import naive
+from coterie import Monitor
+from processes import comparable
+from samples import timed
+
+
+class Workload:
+    """Even seeds send snapshots with their step; odd ones send edges with an Idempotency-Key."""
+
+    def __init__(self, server, settings, seed, steps=260):
+        bursts = [step for step in range(steps) if step > 120 and step % 110 < 25]
+        stream = naive.random_stream(seed, 12, 0.05, steps, (1, 4, 7, 9), 0.8, set(bursts))
+        settings = settings | {"bucket": "1m", "lateness": "1m", "idle_timeout": "1h"}
+        self.session, self.monitor = server.create(**settings), Monitor(**settings)
+        if seed % 2:
+            rows = timed(stream)
+            bodies = [rows[start : start + 9] for start in range(0, len(rows), 9)]
+            outcomes = [*map(self.monitor.add, bodies), self.monitor.flush()]
+            self.requests = [*(("edges", body) for body in bodies), ("flush", None)]
+        else:
+            outcomes = list(map(self.monitor.update, stream))
+            self.requests = [
+                ("snapshots", {"step": n, "edges": e}) for n, e in enumerate(stream, 1)
+            ]
+        self.events = [event for outcome in outcomes for event in outcome.events]
+        self.sent = 0
+
+    def send(self, server):
+        replied = []
+        for route, body in self.requests:
+            key = {} if route == "snapshots" else {"Idempotency-Key": str(self.sent)}
+            replied += server.insist(self.session, route, body, headers=key)["events"]
+            self.sent += 1
+        assert comparable(replied) == comparable(self.events)
+
+    def check(self, server):
+        session, monitor = server.session(self.session), self.monitor
+        assert (session["step"], session["counters"]["edges"]) == (
+            monitor.step,
+            monitor.counters.edges,
+        )
+        assert (session["statistic"], session["threshold"]) == (
+            monitor.statistic,
+            monitor.threshold,
+        )
+        assert comparable(server.events(session=self.session)) == comparable(self.events)
