@@ -69,20 +69,22 @@ async def _latencies(server, sessions, rate, seconds):
         for payload in itertools.cycle(payloads):
             await asyncio.sleep(due - time.perf_counter())
             if time.perf_counter() > deadline:
-                return connection.writer.close()
+                break
             await connection.post(session, payload)
             due += len(sessions) / rate
+        connection.writer.close()
 
     async def probe(session):
         connection, found = await Connection.open(server.port), []
         async with connect(f"ws://127.0.0.1:{server.port}/v1/events", proxy=None) as feed:
             for part in itertools.cycle([ONE_ALARM[:2], ONE_ALARM[2:]]):
                 if (started := time.perf_counter()) > deadline:
-                    return found
+                    break
                 await connection.post(session, json.dumps(part).encode())
                 await feed.recv()
                 found.append(time.perf_counter() - started)
                 await asyncio.sleep(0.02)
+        return found
 
     others = itertools.starmap(background, enumerate(sessions))
     return (await asyncio.gather(probe(server.create(**SMALL)), *others))[0]
@@ -92,7 +94,7 @@ def latency():
     def calibrate():
         for number in itertools.count():
             if enough.is_set():
-                return number
+                break
             method = ("mixture", "hmix", "es")[number % 3]
             server.create(id=f"c{number}", method=method, size=5, nodes=200 + number, p0=0.01)
 

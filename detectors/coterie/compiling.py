@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from itertools import combinations
 
+from msgspec import Raw
 from numba.core import event
 
+from coterie.baselines.learned import SWEEP_EVERY
 from coterie.monitor import Monitor
 
 
@@ -35,6 +37,6 @@ def compile_kernels() -> None:
         {"method": "es", "max_window": None, **common},
     ):
         monitor = Monitor(**settings)
-        for _ in range(4):
+        for _ in range(SWEEP_EVERY + 4):
             monitor.update(list(combinations(range(4), 2)))
-    monitor.fingerprint({"edges": [(0, 1)]})
+    monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
+from msgspec import Raw
 
 from coterie import checkpoint
 from coterie.arrays import Flags, Ints, Slots
@@ -271,7 +272,9 @@ class Monitor:
         edges, adjacency = snapshot.get("edges"), snapshot.get("adjacency")
         if (edges is None) == (adjacency is None):
             raise InputError("a snapshot needs either edges or adjacency")
-        if adjacency is None:
+        if isinstance(edges, Raw) and (known := self._nodes.keys_of_json(edges)) is not None:
+            keys = known
+        elif adjacency is None:
             keys = self._nodes.keys_of(edge_ids(edges))
         else:
             keys = matrix_rows(adjacency, self.settings.node_count, self.settings.bipartite)

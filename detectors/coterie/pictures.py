@@ -3,8 +3,8 @@
 import numpy as np
 from typing_extensions import TypedDict
 
-from coterie.methods.window import Window
 from coterie.streams.nodes import Nodes
+from coterie.window import Window
 
 NEIGHBOURS = 40
 MOST_LINKS = 1500

@@ -1,3 +1,4 @@
 from coterie_service.cli.main import main
 
-main()
+if __name__ == "__main__":
+    main()

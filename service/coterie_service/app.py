@@ -27,6 +27,7 @@ def create_app(config: Config, database: Database) -> FastAPI:
         version=version("coterie"),
         lifespan=lifespan,
         redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     for resource in (ingest, sessions, alarms, thresholds, operations):
         app.include_router(resource.router)

@@ -44,10 +44,10 @@ class Metrics:
             "delivery_backlog", "Events that a target still lacks.", "target"
         )
 
-    def count_input(self, before: Mapping[str, int], after: Mapping[str, int]) -> None:
+    def count_input(self, added: Mapping[str, int]) -> None:
         for name, total in self._totals.items():
-            if after[name] > before[name]:
-                total.inc(after[name] - before[name])
+            if added.get(name):
+                total.inc(added[name])
 
     def _gauge(self, name: str, help_text: str, *labels: str) -> Gauge:
         return Gauge(f"coterie_{name}", help_text, labels, registry=self.registry)

@@ -1,6 +1,7 @@
 """The parts of a running service, and their start and end."""
 
 import asyncio
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from coterie_service.delivery.feed import Feed
 from coterie_service.delivery.outbox import Outbox
 from coterie_service.delivery.webhook import Webhook
 from coterie_service.metrics import Metrics, SessionCollector
+from coterie_service.sessions.calibrator import Calibrator
 from coterie_service.sessions.chores import Chores
 from coterie_service.sessions.keeper import Keeper
 from coterie_service.sessions.queues import Queues
@@ -30,6 +32,7 @@ class Runtime:
     feed: Feed
     keeper: Keeper
     queues: Queues
+    calibrator: Calibrator
     compiled: asyncio.Future[None]
 
 
@@ -37,7 +40,12 @@ class Runtime:
 async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
     metrics, queries = Metrics(), Queries(database)
     feed, keeper = Feed(queries), Keeper(config, database, metrics)
-    queues = Queues(config.max_queued_requests, max(config.max_queued_bytes, config.max_body_bytes))
+    queues = Queues(
+        config.max_queued_requests,
+        max(config.max_queued_bytes, config.max_body_bytes),
+        database.shared,
+    )
+    calibrator = Calibrator(config.max_queued_requests)
     metrics.registry.register(SessionCollector(queries, config.max_metric_sessions))
     metrics.live_sessions.set_function(lambda: len(keeper.cache.copies))
 
@@ -48,16 +56,24 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
         courier.start()
     chores = Chores(config, database, keeper, queues, [receiver.key for receiver in receivers])
     routine = asyncio.create_task(chores.run())
-    compiled = asyncio.ensure_future(queues.calibrate(compile_kernels))
+    compiled = asyncio.create_task(asyncio.to_thread(_warm_up))
     try:
-        yield Runtime(config, metrics, queries, feed, keeper, queues, compiled)
+        yield Runtime(config, metrics, queries, feed, keeper, queues, calibrator, compiled)
     finally:
         routine.cancel()
         for courier in couriers:
             courier.stop()
         with suppress(TimeoutError):
             await asyncio.wait_for(chores.unload(list(keeper.cache.copies)), CHECKPOINT_SECONDS)
-        queues.close()
+        calibrator.close()
+
+
+def _warm_up() -> None:
+    compile_kernels()
+    # A request allocates a list for each edge, which would set off collections of all of Numba.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def _receivers(config: Config) -> list[Receiver]:

@@ -3,12 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.arrays import Flags, Floats, Slots, grown
 from coterie.checkpoint import State, Stateful
-from coterie.kernels.habits import EDGES, PARTS, SLOW, SNAPSHOTS, UNIT, Habits, learn, shares
+from coterie.kernels.habits import (
+    EDGES,
+    PARTS,
+    SLOW,
+    SNAPSHOTS,
+    UNIT,
+    Habits,
+    fade_pairs,
+    learn,
+    shares,
+)
 from coterie.kernels.surprise import STREAKS, Echoes, mark_edges
 from coterie.kernels.table import EMPTY, insert, new_table
-from coterie.methods.window import Window
+from coterie.window import Window
 
 HALF_LIVES = np.array([24, 500])  # in snapshots that hold edges
 VOLUME_HALF_LIFE = 16
@@ -88,7 +98,7 @@ class LearnedBaseline(Stateful):
         if not len(edges):
             return False
         if 2 * (self._pair_count + len(edges)) > len(self._pairs):
-            self._rehash(self._pairs[:, 0] != EMPTY, len(edges))
+            self._rehash(len(edges))
         self._totals[UNIT] *= 2 ** (1 / HALF_LIVES)
         self._totals[SNAPSHOTS] += self._totals[UNIT]
         self._totals[EDGES] += self._totals[UNIT] * len(edges)
@@ -126,28 +136,25 @@ class LearnedBaseline(Stateful):
         known = self.known()
         self.node_count = int(known.sum())
 
-        used = np.flatnonzero(self._pairs[:, 0] != EMPTY)
-        rows = self._pairs[used]
-        counts = rows.view(np.float32)[:, 2:]
-        counts /= unit.astype(np.float32)
-        self._pairs[used] = rows
-        kept = counts[:, SLOW] >= _cut(counts[:, SLOW], MOST_PAIRS)
-        kept &= known[rows[:, 0] >> 32] & known[rows[:, 0] & 0xFFFFFFFF]
-        if not kept.all():
-            self._rehash(used[kept], 0)
+        least = FORGOTTEN
+        if self._pair_count > MOST_PAIRS:
+            counts = self.habits.counts[:, 2 + SLOW][self._pairs[:, 0] != EMPTY]
+            least = _cut(counts / unit[SLOW], MOST_PAIRS)
+        self._pair_count = fade_pairs(self.habits, unit, least, known)
+        if 16 * self._pair_count < len(self._pairs):
+            self._rehash(0)
 
-    def _rehash(self, kept: Flags | Ints, room: int) -> None:
-        rows = self._pairs[kept]
-        self._pairs, self._pair_count = new_table(len(rows) + room), len(rows)
-        insert(self._pairs, rows[:, 0].copy(), rows[:, 1].copy())
+    def _rehash(self, room: int) -> None:
+        old, self._pairs = self._pairs, new_table(self._pair_count + room)
+        insert(self._pairs, old[:, 0], old[:, 1])
 
     def saved(self) -> State:
         return super().saved() | {"pairs": self._pairs[self._pairs[:, 0] != EMPTY]}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._pairs = state["pairs"]
-        self._rehash(np.arange(len(self._pairs)), 0)
+        self._pairs, self._pair_count = state["pairs"], len(state["pairs"])
+        self._rehash(0)
 
 
 def _cut(counts: NDArray[np.floating], most: int) -> float:

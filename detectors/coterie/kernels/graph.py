@@ -74,22 +74,31 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
 @kernel
 def widen(graph: Graph, edges: int) -> None:
     """Extend the current window to its newest `edges` edges."""
-    extent, count, stop, links = graph.extent, graph.counts, graph.stop, graph.links
-    for age in range(extent[EDGES], edges):
+    counts, heaviest, most = graph.counts, graph.heaviest, graph.extent[HEAVIEST]
+    for age in range(graph.extent[EDGES], edges):
         pair = graph.pair_of[age]
+        graph.more_than[counts[pair]] += 1
+        counts[pair] += 1
+        most = max(most, counts[pair])
+        for side in range(2):
+            node = graph.ends[pair, side]
+            heaviest[node] = max(heaviest[node], counts[pair])
+    graph.extent[HEAVIEST] = most
+    widen_links(graph, edges, graph.more_than[0])
+
+
+@kernel
+def widen_links(graph: Graph, edges: int, pairs: int) -> None:
+    """The part of `widen` that needs no counts. The new window has `pairs` pairs."""
+    stop, links, nodes = graph.stop, graph.links, graph.extent[NODES]
+    for pair in range(graph.extent[PAIRS], pairs):
         a, b = graph.ends[pair, 0], graph.ends[pair, 1]
-        if count[pair] == 0:
-            links[stop[a], 0], links[stop[a], 1] = b, pair
-            links[stop[b], 0], links[stop[b], 1] = a, pair
-            stop[a] += 1
-            stop[b] += 1
-            extent[NODES] = max(extent[NODES], a + 1, b + 1)
-        graph.more_than[count[pair]] += 1
-        count[pair] += 1
-        graph.heaviest[a] = max(graph.heaviest[a], count[pair])
-        graph.heaviest[b] = max(graph.heaviest[b], count[pair])
-        extent[HEAVIEST] = max(extent[HEAVIEST], count[pair])
-    extent[EDGES], extent[PAIRS] = edges, graph.more_than[0]
+        links[stop[a], 0], links[stop[a], 1] = b, pair
+        links[stop[b], 0], links[stop[b], 1] = a, pair
+        stop[a] += 1
+        stop[b] += 1
+        nodes = max(nodes, a + 1, b + 1)
+    graph.extent[EDGES], graph.extent[PAIRS], graph.extent[NODES] = edges, pairs, nodes
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.arrays import Floats, Ints, Slots
+from coterie.arrays import Flags, Floats, Ints, Slots
 from coterie.kernels.jit import kernel
 from coterie.kernels.table import EMPTY, locate, pair_key
 
@@ -68,3 +68,34 @@ def shares(habits: Habits, edges: Slots, nodes: int, two_sided: bool) -> tuple[F
         parts[i, 4] = spread * either / (2 * totals[EDGES, SLOW] * nodes)
         parts[i, 5] = spread * 2 / (nodes * (nodes - 1.0))
     return parts, own
+
+
+@kernel
+def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> int:
+    """Divide the counts by `unit`, and drop the pairs below `least` or with an unknown node.
+
+    Returns how many are left. The walk starts after an empty row, so it meets each run of rows
+    from its beginning, and can close a gap by putting the rest of the run in again.
+    """
+    pairs, counts, mask = habits.pairs, habits.counts, len(habits.pairs) - 1
+    first = left = 0
+    while pairs[first, 0] != EMPTY:
+        first += 1
+    gap = False
+    for offset in range(1, len(pairs)):
+        row = (first + offset) & mask
+        key = pairs[row, 0]
+        if key == EMPTY:
+            gap = False
+            continue
+        for pace in range(2):
+            counts[row, 2 + pace] /= unit[pace]
+        if counts[row, 2 + SLOW] < least or not (known[key >> 32] and known[key & 0xFFFFFFFF]):
+            pairs[row, 0], gap = EMPTY, True
+            continue
+        left += 1
+        if gap:
+            pairs[row, 0] = EMPTY
+            home = locate(pairs, key)
+            pairs[home, 0], pairs[home, 1] = key, pairs[row, 1]
+    return left

@@ -35,21 +35,26 @@ def peel(graph: Graph, by_key: Ints, weights: Floats) -> Slots:
     for count in range(len(units)):
         units[count] = max(count, round(weights[count] * scale)) << place_bits
 
-    tree = np.empty(2 * nodes, np.int64)
+    tree, first = queue.new_tree(nodes)
     for place in range(len(by_key)):
         if by_key[place] < nodes:
-            tree[nodes + by_key[place]] = place
+            tree[first + by_key[place]] = place
     for pair in range(graph.extent[PAIRS]):
-        tree[nodes + graph.ends[pair, 0]] += units[graph.counts[pair]]
-        tree[nodes + graph.ends[pair, 1]] += units[graph.counts[pair]]
-    queue.build(tree, nodes)
-
+        tree[first + graph.ends[pair, 0]] += units[graph.counts[pair]]
+        tree[first + graph.ends[pair, 1]] += units[graph.counts[pair]]
+    queue.build(tree)
     order = np.empty(nodes, np.int32)
-    for left in range(nodes - 1, -1, -1):
-        node = order[left] = by_key[tree[1] & ((1 << place_bits) - 1)]
-        queue.remove(tree, nodes + node)
-        for link in range(graph.start[node], graph.stop[node]):
-            leaf = nodes + graph.links[link, 0]
-            if tree[leaf] != queue.GONE:
-                queue.lower(tree, leaf, tree[leaf] - units[graph.counts[graph.links[link, 1]]])
+    _drain(graph, tree, first, units, by_key, (1 << place_bits) - 1, order)
     return order
+
+
+@kernel
+def _drain(
+    graph: Graph, tree: Ints, first: int, units: Ints, by_key: Ints, mask: int, order: Slots
+) -> None:
+    links, counts = graph.links, graph.counts
+    for left in range(len(order) - 1, -1, -1):
+        node = order[left] = by_key[tree[0] & mask]
+        queue.remove(tree, first + node)
+        for link in range(graph.start[node], graph.stop[node]):
+            queue.lower(tree, first + links[link, 0], units[counts[links[link, 1]]])

@@ -1,33 +1,52 @@
 """A tournament tree: a priority queue whose items only ever fall.
 
-Item i is leaf `n + i` of an array of 2n values, and every inner value is the lesser of its two
-children. Lowering an item rarely climbs far, which is what peeling a graph does most.
+Every inner value is the least of its eight children. With so many, a lowered item seldom beats its
+parent, which keeps the branch predictable; and lowering is what peeling a graph does most.
 """
+
+import numpy as np
 
 from coterie.arrays import Ints
 from coterie.kernels.jit import kernel
 
-GONE = 2**63 - 1
+GONE = 2**63 - 1  # lowering it by less than 2⁶² leaves it above every item
 
 
 @kernel
-def build(tree: Ints, items: int) -> None:
-    """Fill the inner values from the leaves. The least is then `tree[1]`."""
-    for inner in range(items - 1, 0, -1):
-        tree[inner] = min(tree[2 * inner], tree[2 * inner + 1])
+def new_tree(items: int) -> tuple[Ints, int]:
+    """The tree, and the place of its first leaf. Fill the leaves, then `build`."""
+    first_leaf = 1
+    while 7 * first_leaf + 1 < items:  # so that all leaves are equally deep
+        first_leaf = 8 * first_leaf + 1
+    return np.full(first_leaf + (items + 7) // 8 * 8, GONE, np.int64), first_leaf
 
 
 @kernel
-def lower(tree: Ints, leaf: int, value: int) -> None:
-    while leaf > 0 and tree[leaf] > value:
+def build(tree: Ints) -> None:
+    """Afterwards the least item is `tree[0]`."""
+    for inner in range(len(tree) // 8 - 1, -1, -1):
+        tree[inner] = _least_child(tree, inner)
+
+
+@kernel
+def lower(tree: Ints, leaf: int, by: int) -> None:
+    value = tree[leaf] = tree[leaf] - by
+    while leaf > 0 and tree[(leaf - 1) >> 3] > value:
+        leaf = (leaf - 1) >> 3
         tree[leaf] = value
-        leaf >>= 1
 
 
 @kernel
 def remove(tree: Ints, leaf: int) -> None:
-    least = tree[leaf] = GONE
-    while leaf > 1:
-        least = min(least, tree[leaf ^ 1])
-        leaf >>= 1
-        tree[leaf] = least
+    tree[leaf] = GONE
+    while leaf > 0:
+        leaf = (leaf - 1) >> 3
+        tree[leaf] = _least_child(tree, leaf)
+
+
+@kernel
+def _least_child(tree: Ints, inner: int) -> int:
+    least = GONE
+    for child in range(1, 9):
+        least = min(least, tree[np.uint64(8 * inner + child)])
+    return least

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.arrays import Floats, Ints, Slots
-from coterie.kernels.graph import EDGES, Graph, empty_graph, widen
+from coterie.kernels.graph import EDGES, PAIRS, Graph, empty_graph, widen_links
 from coterie.kernels.jit import kernel
 from coterie.kernels.local_search import new_workspace, polish
 from coterie.kernels.log import Log
+from coterie.kernels.score import Scoring
 from coterie.kernels.seeds import rate_seeds
 
 MOST_GROUPS = 128
@@ -31,9 +32,12 @@ def no_groups() -> Groups:
 
 @kernel
 def find_groups(
-    log: Log, t: int, lengths: Ints, scratch: Slots, costs: Floats, carried: Groups
+    log: Log, t: int, lengths: Ints, scratch: Slots, costs: Floats, two_sided: bool, carried: Groups
 ) -> tuple[Groups, int]:
-    """The groups in the windows that end at snapshot `t`, and the work done."""
+    """The groups in the windows that end at snapshot `t`, and the work done.
+
+    With `two_sided`, each set may also be scored as one that has two sides.
+    """
     graph = empty_graph(log, t, lengths[-1], scratch)
     space, nearby = new_workspace(len(graph.slot)), np.zeros(len(graph.slot))
     sums = np.zeros((len(graph.counts), 2))
@@ -57,7 +61,7 @@ def find_groups(
                 seed = _next_seed(graph, promise, cycles, covered, first)
                 if len(seed) == 0:
                     break
-            members, score = polish(graph, sums, seed, length, costs, space)
+            members, score = polish(graph, sums, seed, Scoring(length, costs, two_sided), space)
             if not is_old and (score <= 0 or covered[members[0]] >= first):
                 tries -= 1
             for node in members:
@@ -73,10 +77,12 @@ def find_groups(
 def _widen_sums(graph: Graph, log: Log, t: int, length: int, sums: Floats) -> None:
     end = log.starts[t + 1]
     edges = end - log.starts[t + 1 - length]
+    pairs = graph.extent[PAIRS]
     for age in range(graph.extent[EDGES], edges):
+        pairs = max(pairs, graph.pair_of[age] + 1)
         for kind in range(2):
             sums[graph.pair_of[age], kind] += log.marks[end - 1 - age, kind]
-    widen(graph, edges)
+    widen_links(graph, edges, pairs)
 
 
 @kernel

@@ -6,6 +6,7 @@ how many of the edges are due to the community.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from coterie.kernels.jit import kernel
 from coterie.kernels.surprise import DUE, REFERENCE_ODDS, WEIGHT
 
 LARGEST_GROUP = 256
+SMALLEST_TWO_SIDED = 6
+
+
+class Scoring(NamedTuple):
+    length: int  # of the window
+    costs: Floats  # by size
+    two_sided: bool  # whether a set is taken as two sides, with no pairs within either
 
 
 def search_costs(nodes: int) -> Floats:
@@ -44,16 +52,24 @@ def evidence_at(q: float, weight: float, due: float, chances: float) -> float:
 
 
 @kernel
-def rough_score(weight: float, due: float, size: int, length: int, costs: Floats) -> float:
-    """The score of a set, from the sums over its pairs outside some spanning tree."""
-    if size < 3:
-        return float(-costs[3])
-    chances = (size - 1) * (size - 2) // 2 * length
-    return float(evidence_at(fitted_q(due, chances), weight, due, chances) - costs[size])
+def chances_beyond_tree(size: int, scoring: Scoring) -> int:
+    """Two sides count as equal in size, or two mails to one long list would be a community."""
+    halved = scoring.two_sided and size >= SMALLEST_TWO_SIDED
+    pairs = size * size // 4 if halved else size * (size - 1) // 2
+    return (pairs - size + 1) * scoring.length
 
 
 @kernel
-def exact_score(inside: Floats, length: int, costs: Floats) -> float:
+def rough_score(weight: float, due: float, size: int, scoring: Scoring) -> float:
+    """The score of a set, from the sums over its pairs outside some spanning tree."""
+    if size < 3:
+        return float(-scoring.costs[3])
+    chances = chances_beyond_tree(size, scoring)
+    return float(evidence_at(fitted_q(due, chances), weight, due, chances) - scoring.costs[size])
+
+
+@kernel
+def exact_score(inside: Floats, scoring: Scoring) -> float:
     """The evidence beyond the heaviest spanning forest, less the cost of the set's size.
 
     `inside[i, j]` holds a pair's two sums. Prim's algorithm finds the forest. A pair of it whose
@@ -75,11 +91,11 @@ def exact_score(inside: Floats, length: int, costs: Floats) -> float:
                 weight, due = weight + inside[new, i, WEIGHT], due + inside[new, i, DUE]
             elif not joined[i] and inside[i, new, WEIGHT] > inside[i, nearest[i], WEIGHT]:
                 nearest[i] = new
-    chances = (size - 1) * (size - 2) // 2 * length
+    chances, length = chances_beyond_tree(size, scoring), scoring.length
     q = fitted_q(due, chances)
     total = evidence_at(q, weight, due, chances)
     for i in range(1, size):
         total += min(
             0, evidence_at(q, inside[i, nearest[i], WEIGHT], inside[i, nearest[i], DUE], length)
         )
-    return float(total - costs[size])
+    return float(total - scoring.costs[size])

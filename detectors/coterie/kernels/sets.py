@@ -66,7 +66,7 @@ def best_set(
     by_key = np.empty(0, np.int64)
     mark, found = np.zeros(len(graph.slot), np.int32), np.empty(size, np.int32)
     weights, tally = np.empty(lengths[-1] + 1), np.empty(lengths[-1] + 1, np.int64)
-    best, best_length, searched, work = floor, 0, 0, 0
+    best, best_length, searched, work, failed_trials = floor, 0, 0, 0, 0
     for length in lengths:
         widen(graph, log.starts[t + 1] - log.starts[t + 1 - length])
         goal = 0
@@ -78,12 +78,15 @@ def best_set(
 
         # A short search often settles the window for less than a peel costs.
         peel_cost = 3 * graph.extent[PAIRS] + 8 * graph.extent[NODES]
-        trial = min(20 * peel_cost, search_limit - searched) if search_limit else peel_cost // 3
+        trial = peel_cost // 3 if failed_trials < 2 else 0  # longer windows are harder still
+        if search_limit:
+            trial = min(20 * peel_cost, search_limit - searched)
         settled, edges, chosen = False, 0, found[:0]
         if goal > 0 and trial > 0:
             edges, count, cost = densest_set(graph, size, goal, trial, found)
             work, searched = (work, searched + cost) if search_limit else (work + cost, 0)
             settled, chosen = cost <= trial and (edges == 0 or search_limit > 0), found[:count]
+            failed_trials += cost > trial
             if settled and edges == 0:
                 continue
 

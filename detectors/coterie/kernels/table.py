@@ -54,6 +54,6 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
 @kernel
 def insert(table: Ints, keys: Ints, values: Ints) -> None:
     for i in range(len(keys)):
-        row = locate(table, keys[i])
-        table[row, 0] = keys[i]
-        table[row, 1] = values[i]
+        if keys[i] != EMPTY:
+            row = locate(table, keys[i])
+            table[row, 0], table[row, 1] = keys[i], values[i]

@@ -9,10 +9,10 @@ import numpy as np
 
 from coterie.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.checkpoint import Stateful
-from coterie.methods.window import Window
 from coterie.settings import Settings
 from coterie.streams.nodes import Nodes
 from coterie.warmup import Warmup
+from coterie.window import Window
 
 CUSUM_EVIDENCE = 128  # snapshots that the CUSUM, which has no window, keeps as evidence
 

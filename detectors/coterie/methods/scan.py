@@ -130,8 +130,9 @@ class Scan(Method):
         lengths = self.lengths if step >= self.window.length else self.lengths[self.lengths <= step]
         if not len(lengths):
             return -np.inf, 0
+        two_sided = self.settings.p0 is None  # the proven bound covers one-sided scores alone
         self._groups, work = find_groups(
-            self.window.log, t, lengths, self.scratch(), costs, self._groups
+            self.window.log, t, lengths, self.scratch(), costs, two_sided, self._groups
         )
         return max(0.0, self._groups.scores[0]) if len(self._groups.scores) else 0.0, work
 

@@ -6,13 +6,14 @@ arrival; no result depends on slots.
 """
 
 import re
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import blake2b
+from itertools import repeat
 from typing import Any
 
 import numpy as np
+from msgspec import Raw
 
 from coterie.arrays import Flags, Ints, Slots, grown
 from coterie.checkpoint import State, Stateful
@@ -20,42 +21,13 @@ from coterie.errors import InputError, LimitError, shown
 from coterie.kernels.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
 from coterie.settings import Settings, id_text
+from coterie.streams.json_ids import Spellings
 
 HASHED = 2**62  # keys from here on are hashes
 TARGETS = HASHED + 2**61  # and from here on, of the second side of a bipartite network
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 Ids = Sequence[Any] | Ints
-
-
-class _Keys(dict[Any, int]):
-    """Id → key. Known ids cost one dictionary lookup, and only new ones are checked."""
-
-    def __init__(self, names: dict[int, str], listed: bool, base: int) -> None:
-        side = base == TARGETS
-        super().__init__((name, key) for key, name in names.items() if (key >= TARGETS) == side)
-        self.names, self.listed, self.base = names, listed, base
-        self.longest = sys.maxsize
-
-    def __missing__(self, given: Any) -> int:
-        name = id_text(given)
-        if len(name) > self.longest:
-            raise LimitError(f"the id {shown(name)} is longer than {self.longest} characters")
-        if name in self:
-            key = self[name]
-        elif self.listed:
-            raise InputError(f"the node {shown(name)} is not in the list of nodes")
-        elif self.base == HASHED and _INTEGER.fullmatch(name) and abs(int(name)) < HASHED:
-            key = int(name)
-        else:
-            digest = blake2b(name.encode(), digest_size=8).digest()
-            key = self.base + (int.from_bytes(digest) >> 4)
-            while key in self.names:
-                key += 1
-            self.names[key] = name
-            self[name] = key
-        self[given] = key
-        return key
 
 
 class Nodes(Stateful):
@@ -73,6 +45,7 @@ class Nodes(Stateful):
         self.count = 0
         self.on_forget: Callable[[Ints], None] = lambda keys: None
         self._free: Ints = np.empty(0, np.int64)
+        self._spellings: Spellings | None = None
         self._index_ids()
         self._index()
 
@@ -103,26 +76,44 @@ class Nodes(Stateful):
 
     def keys_of(self, ids: Ids, where: Callable[[int], str] = lambda i: f"edge {i + 1}") -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""
+        if len(ids) and type(ids[0]) is int and set(map(type, ids)) == {int}:
+            with suppress(OverflowError):
+                ids = np.array(ids, np.int64)
         if isinstance(ids, np.ndarray):
             plain = self.listed is None and not self._two_sided
             if plain and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
                 return ids
-            ids = ids.tolist()
-        for key_of in self._sides:
-            key_of.longest = self.limits.max_id_length
-        keys, sides = np.empty(len(ids), np.int64), len(self._sides)
-        # A dictionary would take True for 1 and 2.0 for 2.
-        if set(map(type, ids)) <= {str, int}:
-            with suppress(InputError):
-                for side, key_of in enumerate(self._sides):
-                    keys[side::sides] = list(map(key_of.__getitem__, ids[side::sides]))
-                return keys
-        for place, given in enumerate(ids):
+            ids = list(map(str, ids.tolist()))
+        keys, sides = np.full(len(ids), EMPTY), len(self._sides)
+        with suppress(TypeError):  # what cannot be hashed is refused below
+            for side, known in enumerate(self._sides):
+                own = ids if sides == 1 else ids[side::sides]
+                found = map(known.get, own, repeat(EMPTY))
+                keys[side::sides] = np.fromiter(found, np.int64, len(own))
+        for place in (keys == EMPTY).nonzero()[0].tolist():
             try:
-                keys[place] = self._sides[place % sides][id_text(given)]
+                keys[place] = self._key(ids[place], place % sides)
             except InputError as error:
                 raise type(error)(f"{where(place // 2)}: {error}") from None
         return keys
+
+    def keys_of_json(self, raw: Raw) -> Ints | None:
+        """`keys_of` for an array of pairs that is still JSON. None if it holds any fault."""
+        if self._spellings is None or self._spellings.count > 4 * self.count + 1024:
+            self._spellings = Spellings(self._two_sided)
+        found = self._spellings.find(raw)
+        if found is None or not len(found.unknown):
+            return None if found is None else found.keys
+        sides = (found.unknown % len(self._sides)).tolist()
+        try:
+            keys = np.array(list(map(self._key, found.ids, sides)), np.int64)
+        except InputError:
+            return None
+        # Only an admitted node is sure to keep its key.
+        look_up(self._table, keys, slots := np.empty(len(keys), np.int32))
+        self._spellings.remember(found.hashes[slots >= 0], keys[slots >= 0])
+        found.keys[found.unknown] = keys
+        return found.keys
 
     def admit(self, edges: Ints) -> Slots:
         """The slots of an (E, 2) array of keys. New nodes get one, or all are refused."""
@@ -139,7 +130,8 @@ class Nodes(Stateful):
         """The keys that these ids have or would get. Ids outside a `nodes` list have none."""
         with self.tentatively(keep=False):
             known = [i for i in ids if self.listed is None or i in self._sides[0]]
-            return np.array([key_of[i] for key_of in self._sides for i in known], np.int64)
+            sides = range(len(self._sides))
+            return np.array([self._key(i, side) for side in sides for i in known], np.int64)
 
     def keep_only(self, slots: Ints) -> None:
         """Forget all other nodes, and reuse their slots. A declared set is never forgotten."""
@@ -156,9 +148,29 @@ class Nodes(Stateful):
         self._index_ids()
         self._index()
 
+    def _key(self, given: object, side: int) -> int:
+        name, known = id_text(given), self._sides[side]
+        if name in known:
+            return known[name]
+        if self.listed is not None:
+            raise InputError(f"the node {shown(name)} is not in the list of nodes")
+        if side == 0 and _INTEGER.fullmatch(name) and abs(int(name)) < HASHED:
+            return known.setdefault(name, int(name))
+        if len(name) > (longest := self.limits.max_id_length):
+            raise LimitError(f"the id {shown(name)} is longer than {longest} characters")
+        digest = blake2b(name.encode(), digest_size=8).digest()
+        key = (TARGETS if side else HASHED) + (int.from_bytes(digest) >> 4)
+        while key in self._names:
+            key += 1
+        self._names[key], known[name] = name, key
+        return key
+
     def _index_ids(self) -> None:
-        bases = (HASHED, TARGETS) if self._two_sided else (HASHED,)
-        self._sides = [_Keys(self._names, self.listed is not None, b) for b in bases]
+        """For each side, id → key. Only strings go in, or True would pass for 1."""
+        self._spellings = None
+        self._sides: list[dict[str, int]] = [{} for _ in range(1 + self._two_sided)]
+        for key, name in self._names.items():
+            self._sides[key >= TARGETS][name] = key
 
     def _check_room(self, unknown: Ints, distinct: int) -> None:
         if self._declared is not None and self.count + distinct > self._declared:

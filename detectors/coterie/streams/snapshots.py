@@ -3,6 +3,7 @@
 from itertools import chain
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from coterie.arrays import Ints
@@ -21,6 +22,11 @@ def edge_ids(edges: Any) -> Ids:
         if edges.dtype.kind in "iu" and edges.dtype != np.uint64:
             return np.require(edges, np.int64, ["C", "W"]).reshape(-1)
         return list(edges.reshape(-1).tolist())
+    if isinstance(edges, msgspec.Raw):
+        try:
+            edges = msgspec.json.decode(edges)
+        except ValueError as error:
+            raise InputError(f"edges: not valid JSON: {error}") from None
     if is_frame(edges):
         edges = frame_pairs(edges)
     if hasattr(edges, "tocoo"):

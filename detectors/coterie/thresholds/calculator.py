@@ -1,6 +1,8 @@
 """The threshold for an ARL, or the ARL of a threshold, from each source that applies."""
 
 import math
+import operator
+from collections.abc import Callable
 from copy import deepcopy
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, Literal
@@ -60,11 +62,20 @@ def calculate_threshold(**settings: Any) -> Calibration:
     return calibrate(Settings.parse(settings), thorough=True)
 
 
-def calibrate(settings: Settings, thorough: bool = False) -> Calibration:
-    """Unless `thorough`, it simulates only where the threshold depends on that."""
+def calibrate(
+    settings: Settings, thorough: bool = False, run: Callable[..., Calibration] = operator.call
+) -> Calibration:
+    """Unless `thorough`, it simulates only where the threshold depends on that.
+
+    `run` calls the calculation where there is no cached one, perhaps in another process.
+    """
     decisive = settings.model_dump(include=_DECISIVE)
     core = Settings.parse(decisive | {"nodes": settings.node_count, "arl": settings.target_arl})
-    return deepcopy(_calculate(core.model_dump_json(), thorough or simulates(settings)))
+    question = (core.model_dump_json(), thorough or simulates(settings))
+    answer = _answer_to(question)
+    if not answer:
+        answer.append(run(_calculate, *question))
+    return deepcopy(answer[0])
 
 
 def simulates(settings: Settings) -> bool:
@@ -74,6 +85,11 @@ def simulates(settings: Settings) -> bool:
 
 
 @lru_cache(maxsize=1024)
+def _answer_to(question: tuple[str, bool]) -> list[Calibration]:
+    """A place in the cache, empty until the caller fills it."""
+    return []
+
+
 def _calculate(settings_json: str, simulated: bool) -> Calibration:
     return _Calculation(Settings.model_validate_json(settings_json)).run(simulated)
 

@@ -12,11 +12,11 @@ import numpy as np
 from coterie.arrays import Ints, Slots
 from coterie.kernels.likelihood import SetModel, set_evidence
 from coterie.kernels.sets import best_set
-from coterie.methods.window import Window
 from coterie.settings import Settings
 from coterie.thresholds.crossings import Crossings
 from coterie.thresholds.model import WORK_PER_CALL, RandomNetwork, affordable_steps
 from coterie.thresholds.union import tail, union_threshold
+from coterie.window import Window
 
 PLENTY = 1500
 SLACK = 1e-9

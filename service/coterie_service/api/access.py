@@ -6,6 +6,7 @@ import hmac
 import ipaddress
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 import msgspec
@@ -49,6 +50,7 @@ class Access:
         self._app, self._config = app, config
         self._write_keys, self._read_keys = _digests(config.api_keys), _digests(config.read_keys)
         self._hosts = {host.lower() for host in config.allowed_hosts}
+        self._check_browser = lru_cache(256)(self._check_host_and_origin)
         if config.public_url and config.public_url.host:
             self._hosts.add(config.public_url.host.strip("[]"))
 
@@ -58,7 +60,7 @@ class Access:
         headers, path = Headers(scope=scope), scope["path"]
         try:
             if not self._config.has_keys:
-                self._check_browser(headers)
+                self._check_browser(headers.get("host", "localhost").lower(), headers.get("origin"))
             elif scope["type"] == "websocket" and "authorization" not in headers:
                 with suppress(_ClosedError):
                     await self._app(scope, receive, self._awaiting_token(scope, receive, send))
@@ -84,9 +86,8 @@ class Access:
         if not may_write and writes(scope):
             raise ForbiddenError("this is a read key, and the request writes")
 
-    def _check_browser(self, headers: Headers) -> None:
+    def _check_host_and_origin(self, host: str, origin: str | None) -> None:
         """A page can reach loopback by its own name (DNS rebinding) or by ours (cross-site)."""
-        host, origin = headers.get("host", "localhost").lower(), headers.get("origin")
         if not self._is_own(_host_name(f"//{host}")):
             raise ForbiddenError(
                 f"the Host {shown(host)} is foreign; set keys, or list it in COTERIE_ALLOWED_HOSTS"

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -22,6 +22,15 @@ SNAPSHOT_FIELDS = ("edges", "adjacency", "step")
 BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
 # A table, or JSON Lines. A lone word or a broken object is rather a mistake in JSON.
 _LINES = re.compile(rb"\s*+[^\[{\xef].*\n|\s*+\{.*\}[ \t\r]*\n\s*\{")
+LARGE_BODY = 2048
+
+
+class _EdgeList(msgspec.Struct, forbid_unknown_fields=True):
+    edges: msgspec.Raw
+    step: Annotated[int, msgspec.Meta(ge=1, lt=2**62)] | None = None
+
+
+_decode_edge_lists = msgspec.json.Decoder(_EdgeList | list[_EdgeList]).decode
 
 
 def too_large(limit: int) -> TooLargeError:
@@ -58,7 +67,7 @@ def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
     body = plain_body(body, config)
     if body.startswith(NPY):
         return [{"adjacency": matrix} for matrix in load_matrices(body)]
-    return _snapshots_in(decode_json(body, config))
+    return _unparsed_snapshots(body, config) or _snapshots_in(decode_json(body, config))
 
 
 def message_snapshots(body: bytes, config: Config) -> list[dict[str, Any]] | None:
@@ -66,6 +75,8 @@ def message_snapshots(body: bytes, config: Config) -> list[dict[str, Any]] | Non
     body = plain_body(body, config)
     if body.startswith(NPY):
         return decode_snapshots(body, config)
+    if snapshots := _unparsed_snapshots(body, config):
+        return snapshots
     if body.startswith(PARQUET) or _LINES.match(body):
         return None
     document = decode_json(body, config)
@@ -74,6 +85,21 @@ def message_snapshots(body: bytes, config: Config) -> list[dict[str, Any]] | Non
         isinstance(first, dict) and len(first) > 1 and first.keys().isdisjoint(SNAPSHOT_FIELDS)
     )
     return None if is_edge else _snapshots_in(document)
+
+
+def _unparsed_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
+    """Large edge lists, left as JSON for the monitor's shortcut. Empty for any other body."""
+    if len(body) < LARGE_BODY:
+        return []
+    try:
+        document = _decode_edge_lists(body)
+    except (ValueError, RecursionError):
+        return []
+    snapshots = document if isinstance(document, list) else [document]
+    if len(body) < LARGE_BODY * len(snapshots):
+        return []
+    check_nesting(body, config.max_nesting)
+    return [{"edges": snapshot.edges, "step": snapshot.step} for snapshot in snapshots]
 
 
 def _snapshots_in(document: Any) -> list[dict[str, Any]]:

@@ -2,11 +2,14 @@
 
 import hashlib
 import re
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi.routing import APIRoute
 
 from coterie import InputError
 from coterie.streams.reader import read_whole
@@ -22,7 +25,7 @@ from coterie_service.config import Config
 from coterie_service.problems import ConflictError, NotFoundError, as_problem, documented
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import EdgesReply, SnapshotsReply
-from coterie_service.sessions.keeper import Apply
+from coterie_service.sessions.keeper import Apply, Reply
 from coterie_service.sessions.live import LiveSession, Outcome
 from coterie_service.store.changes import Receipt
 from coterie_service.store.journal import Journal
@@ -31,8 +34,29 @@ from coterie_service.store.tables import as_json
 
 KEY_PATTERN = r"^[ -~]{1,255}$"
 
+
+class _DirectRoute(APIRoute):
+    """Where the id is the only parameter, skips FastAPI's solver: a fifth of a small request."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        solved = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            session_id = request.path_params["id"]
+            direct = is_session_id(session_id) and not request.scope["query_string"]
+            response: Response = await (
+                self.endpoint(request, session_id) if direct else solved(request)
+            )
+            return response
+
+        return handle
+
+
 router = APIRouter(
-    prefix="/v1/sessions/{id}", tags=["Input"], responses=documented(NotFoundError, ConflictError)
+    route_class=_DirectRoute,
+    prefix="/v1/sessions/{id}",
+    tags=["Input"],
+    responses=documented(NotFoundError, ConflictError),
 )
 
 
@@ -100,7 +124,7 @@ async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
         if not is_session_id(session_id):
             raise no_session(session_id)
         work = partial(runtime.keeper.ingest, session_id, apply)
-        return await runtime.queues.write(session_id, lambda: as_json(work()), len(body))
+        return as_json(await runtime.queues.write(session_id, work, len(body)))
     except Exception as error:
         problem = as_problem(error)
         runtime.metrics.problems.labels(problem["status"]).inc()
@@ -112,14 +136,14 @@ async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) 
     if key is not None and not re.fullmatch(KEY_PATTERN, key):
         raise InputError("Idempotency-Key: must be 1 to 255 printable ASCII characters")
 
-    def work() -> Response:
+    def work() -> Future[Reply] | Reply:
         receipt = None
         if key:
             target = request.scope["path"].encode() + b"?" + request.scope["query_string"]
             receipt = Receipt(key, hashlib.sha256(target + b"\n" + body).hexdigest())
-        return Json(runtime.keeper.ingest(session_id, apply, receipt))
+        return runtime.keeper.ingest(session_id, apply, receipt)
 
-    return await runtime.queues.write(session_id, work, len(body))
+    return Json(await runtime.queues.write(session_id, work, len(body)))
 
 
 def _edges(live: LiveSession, body: bytes, config: Config, reading: Reading, sort: bool) -> Outcome:

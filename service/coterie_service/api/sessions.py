@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
-from coterie.thresholds.calculator import calibrate, simulates
+from coterie.thresholds.calculator import simulates
 from coterie_service.api.common import (
     ID_PATTERN,
     ID_RULE,
@@ -105,4 +105,4 @@ async def get_trace(
 async def _calibrate_ahead(runtime: Runtime, settings: Settings) -> None:
     """Fill the calculator's cache, so that the session's own queue does not wait for it."""
     if simulates(settings):
-        await runtime.queues.calibrate(lambda: calibrate(settings))
+        await runtime.calibrator.calibrate(settings)

@@ -1,8 +1,11 @@
 """The calculator."""
 
+import asyncio
+
 from fastapi import APIRouter, Request, Response
 
-from coterie.thresholds.calculator import Calibration, calculate_threshold
+from coterie import Settings
+from coterie.thresholds.calculator import Calibration
 from coterie_service.api.common import Json, read_object, runtime_of
 
 router = APIRouter(prefix="/v1", tags=["Thresholds"])
@@ -11,5 +14,5 @@ router = APIRouter(prefix="/v1", tags=["Thresholds"])
 @router.post("/thresholds", response_model=Calibration)
 async def calculate(request: Request) -> Response:
     """The threshold for an `arl`, or the ARL of a `threshold`, from each source that applies."""
-    values = await read_object(request)
-    return Json(await runtime_of(request).queues.calibrate(lambda: calculate_threshold(**values)))
+    settings = await asyncio.to_thread(Settings.parse, await read_object(request))
+    return Json(await runtime_of(request).calibrator.calibrate(settings, thorough=True))

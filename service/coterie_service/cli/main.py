@@ -18,6 +18,7 @@ app = typer.Typer(
     help="Raise an alarm when a tight group emerges in a stream of interactions.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 

@@ -37,7 +37,9 @@ def _flag(name: str) -> inspect.Parameter:
     if field.default:
         text += f" Default: {field.default}."
     option = typer.Option(
-        "--" + name.replace("_", "-"), help=text, rich_help_panel="Settings", metavar=""
+        "--" + name.replace("_", "-"),
+        help=text,
+        metavar="" if field.annotation is bool else "VALUE",
     )
     kind = bool | None if field.annotation is bool else str | None
     return inspect.Parameter(

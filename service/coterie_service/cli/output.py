@@ -3,10 +3,6 @@
 import sys
 from collections.abc import Iterable
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from coterie import Event
 from coterie.wording import how_unusual, when, who
 
@@ -31,6 +27,10 @@ def print_event(event: Event) -> None:
 
 def print_alarms(events: Iterable[Event]) -> None:
     """One row an alarm, with its members as last known."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     lives: dict[str, list[Event]] = {}
     for event in events:
         lives.setdefault(event["alarm"]["id"], []).append(event)

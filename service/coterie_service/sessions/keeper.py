@@ -1,11 +1,12 @@
-"""Applies requests to sessions and stores the outcome. Every method here blocks."""
+"""Applies requests to sessions and stores the outcome. Run these methods off the event loop."""
 
 import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from coterie import Event, InputError, Monitor, Settings
 from coterie.errors import shown
@@ -31,6 +32,8 @@ from coterie_service.store.tables import as_json
 
 logger = logging.getLogger(__name__)
 
+T = TypeVar("T")
+Reply = Mapping[str, Any]
 Apply = Callable[[LiveSession, Journal], Outcome]
 
 
@@ -62,7 +65,7 @@ class Keeper:
                 "incarnation": copy.incarnation,
                 "idle_seconds": settings.idle_timeout_us / 1e6,
             }
-            self._commit(turn, change)
+            self._commit(turn, change, None).result()
             self.cache.copies[session_id] = copy
             return {**live.definition(), **live.status()}, True
 
@@ -71,7 +74,7 @@ class Keeper:
             copy = self.cache.current(journal)
             copy.live.monitor.retune(**changes)
             copy.version += 1
-            self._commit(turn, _with_checkpoint(copy))
+            self._commit(turn, _with_checkpoint(copy), None).result()
             return {**copy.live.definition(), **copy.live.status()}
 
     def delete(self, session_id: str) -> None:
@@ -80,7 +83,7 @@ class Keeper:
             session = journal.queries.session(session_id)
             firing = journal.queries.alarms(session_id, "firing", 0, 10**6, False)["alarms"]
             events = [_resolution(session, alarm) for alarm in firing]
-            self._commit(turn, Change(session_id, {}, "delete", events=events))
+            self._commit(turn, Change(session_id, {}, "delete", events=events), None).result()
             self.cache.copies.pop(session_id, None)
 
     def trace(self, session_id: str, count: int) -> Trace:
@@ -89,7 +92,8 @@ class Keeper:
 
     def ingest(
         self, session_id: str, apply: Apply, receipt: Receipt | None = None
-    ) -> Mapping[str, Any]:
+    ) -> Future[Reply] | Reply:
+        """The reply, or its future while the commit is under way."""
         with self._turn(session_id) as (turn, journal):
             if receipt and (reply := journal.first_reply(receipt)):
                 return reply
@@ -108,10 +112,10 @@ class Keeper:
                 change.events, change.pictures = outcome.events, copy.live.take_pictures()
             if receipt:
                 receipt.reply, change.receipt = outcome.reply, receipt
-            if change.row or receipt:
-                self._commit(turn, change)
-            self._metrics.count_input(before, copy.live.counters())
-            return outcome.reply
+            if not change.row and not receipt:
+                return outcome.reply
+            added = {name: total - before[name] for name, total in copy.live.counters().items()}
+            return self._commit(turn, change, outcome.reply, added)
 
     def unload(self, session_id: str) -> None:
         """Drop the session from memory. A checkpoint first makes its next load quick."""
@@ -119,7 +123,7 @@ class Keeper:
             copy = self.cache.copies.pop(session_id, None)
             stored = journal.position() if copy and copy.log_weight else None
             if copy and stored and copy.is_at(stored):
-                self._commit(turn, _with_checkpoint(copy))
+                self._commit(turn, _with_checkpoint(copy), None).result()
 
     @contextmanager
     def _turn(self, session_id: str) -> Iterator[tuple[Turn, Journal]]:
@@ -142,28 +146,37 @@ class Keeper:
         session = journal.queries.session(journal.session_id)
         status = {k: v for k, v in session.items() if k not in ("id", "settings", "calibration")}
         row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
-        turn.commit(Change(journal.session_id, row))
+        self._commit(turn, Change(journal.session_id, row), None).exception()
 
-    def _commit(self, turn: Turn, change: Change) -> None:
+    def _commit(
+        self, turn: Turn, change: Change, result: T, added: Mapping[str, int] | None = None
+    ) -> Future[T]:
+        future: Future[T] = Future()
         started = time.perf_counter()
-        try:
-            turn.commit(change)
-        except UnavailableError:
-            self.failed_at = time.time()
-            raise
-        self._metrics.commit_seconds.observe(time.perf_counter() - started)
-        for event in change.events:
-            self._metrics.events.labels(event["type"]).inc()
-            alarm = event["alarm"]
-            fields = {key: event[key] for key in ("session", "type", "cursor", "step")}
-            facts = {
-                key: alarm[key] for key in ("statistic", "threshold", "onset_step", "community")
-            }
-            logger.info(
-                "alarm %s",
-                event["type"],
-                extra={"fields": {**fields, "alarm": alarm["id"], **facts}},
-            )
+
+        def done(error: Exception | None) -> None:
+            if error:
+                self.failed_at = time.time()
+                self.cache.copies.pop(change.session_id, None)
+                return future.set_exception(error)
+            self._metrics.commit_seconds.observe(time.perf_counter() - started)
+            self._metrics.count_input(added or {})
+            for event in change.events:
+                self._metrics.events.labels(event["type"]).inc()
+                _log(event)
+            return future.set_result(result)
+
+        turn.commit(change, done)
+        return future
+
+
+def _log(event: Event) -> None:
+    alarm = event["alarm"]
+    fields = {key: event[key] for key in ("session", "type", "cursor", "step")}
+    facts = {key: alarm[key] for key in ("statistic", "threshold", "onset_step", "community")}
+    logger.info(
+        "alarm %s", event["type"], extra={"fields": {**fields, "alarm": alarm["id"], **facts}}
+    )
 
 
 def _progress(copy: Copy) -> dict[str, Any]:
@@ -172,8 +185,9 @@ def _progress(copy: Copy) -> dict[str, Any]:
 
 
 def _with_checkpoint(copy: Copy) -> Change:
-    row = {"definition": as_json(copy.live.definition()), "checkpoint_version": copy.version}
-    return Change(copy.live.id, _progress(copy) | row, checkpoint=copy.checkpoint())
+    row = _progress(copy) | {"checkpoint_version": copy.version}
+    definition = as_json(copy.live.definition())
+    return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())
 
 
 def _resolution(session: Session, alarm: Mapping[str, Any]) -> Event:

@@ -1,69 +1,80 @@
 """One writer a session, in order of arrival, off the event loop."""
 
 import asyncio
-from collections import Counter
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeVar
 
 from coterie_service.problems import BusyError
+from coterie_service.sessions.workers import Workers
 
 T = TypeVar("T")
-WRITERS = 32  # most wait on the store; kernels release the GIL
-CALIBRATORS = 2
-CALIBRATION = ""  # no session has this id
+LARGE = 8192  # bytes
+
+
+class _Request(NamedTuple):
+    work: Callable[[], Any]
+    size: int
+    reply: asyncio.Future[Any]
 
 
 class Queues:
-    def __init__(self, max_queued: int, max_bytes: int) -> None:
+    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool) -> None:
         self._max_queued, self._free_bytes = max_queued, max_bytes
-        self._writers = ThreadPoolExecutor(WRITERS, "writer")
-        self._calibrators = ThreadPoolExecutor(CALIBRATORS, "calibrator")
-        self._locks: dict[str, asyncio.Lock] = {}
-        self._waiting: Counter[str] = Counter()
+        self._remote_store = remote_store  # then every request waits on the network
+        self._loop, self._workers = asyncio.get_running_loop(), Workers()
+        self._queues: dict[str, deque[_Request]] = {}
 
-    async def write(self, session_id: str, work: Callable[[], T], size: int = 0) -> T:
-        """Run `work`, which holds `size` bytes, once the session's earlier requests are done."""
-        self._enter(session_id, size)
-        lock = self._locks.setdefault(session_id, asyncio.Lock())
-        try:
-            await lock.acquire()
-        except asyncio.CancelledError:
-            self._leave(session_id, size)
-            raise
+    def write(
+        self, session_id: str, work: Callable[[], Future[T] | T], size: int = 0
+    ) -> asyncio.Future[T]:
+        """Run `work`, which holds `size` bytes, once the session's earlier requests are done.
 
-        def finish(_: object) -> None:
-            lock.release()
-            self._leave(session_id, size)
-
-        # The turn ends with the thread, even if the request is cancelled first.
-        future = asyncio.get_running_loop().run_in_executor(self._writers, work)
-        future.add_done_callback(finish)
-        return await asyncio.shield(future)
-
-    async def calibrate(self, work: Callable[[], T]) -> T:
-        """Run a calculation on threads of its own, so that it never takes a writer's."""
-        self._enter(CALIBRATION)
-        try:
-            return await asyncio.get_running_loop().run_in_executor(self._calibrators, work)
-        finally:
-            self._leave(CALIBRATION)
-
-    def close(self) -> None:
-        self._calibrators.shutdown(wait=False, cancel_futures=True)
-        self._writers.shutdown(wait=False, cancel_futures=True)
-
-    def _enter(self, name: str, size: int = 0) -> None:
+        If it returns a future, its turn lasts until that is done, but its thread is free.
+        """
+        if len(self._queues.get(session_id, ())) >= self._max_queued:
+            raise BusyError(f"{self._max_queued} requests are queued already; retry shortly")
         if size > self._free_bytes:
             raise BusyError("too much input is queued already; retry shortly")
-        if self._waiting[name] >= self._max_queued:
-            raise BusyError(f"{self._max_queued} requests are queued already; retry shortly")
-        self._waiting[name] += 1
         self._free_bytes -= size
+        request = _Request(work, size, self._loop.create_future())
+        queue = self._queues.setdefault(session_id, deque())
+        queue.append(request)
+        if len(queue) == 1:
+            self._start(session_id, request)
+        return request.reply
 
-    def _leave(self, name: str, size: int = 0) -> None:
-        self._free_bytes += size
-        self._waiting[name] -= 1
-        if not self._waiting[name]:
-            del self._waiting[name]
-            self._locks.pop(name, None)
+    def _start(self, session_id: str, request: _Request) -> None:
+        def report(result: Any, error: BaseException | None) -> None:
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._finish, session_id, result, error)
+
+        def job() -> None:
+            try:
+                result = request.work()
+            except Exception as error:
+                return report(None, error)
+            if not isinstance(result, Future):
+                return report(result, None)
+            return result.add_done_callback(
+                lambda done: report(None if done.exception() else done.result(), done.exception())
+            )
+
+        self._workers.submit(job, self._remote_store or request.size > LARGE)
+
+    def _finish(self, session_id: str, result: Any, error: BaseException | None) -> None:
+        queue = self._queues[session_id]
+        request = queue.popleft()
+        self._free_bytes += request.size
+        if queue:
+            self._start(session_id, queue[0])
+        else:
+            del self._queues[session_id]
+        if request.reply.cancelled():
+            return
+        if error:
+            request.reply.set_exception(error)
+        else:
+            request.reply.set_result(result)

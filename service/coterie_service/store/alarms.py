@@ -4,37 +4,46 @@ import time
 from collections.abc import Mapping, Sequence
 
 from msgspec.json import decode
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select
 
 from coterie import Event
 from coterie.pictures import Picture
 from coterie_service.store.tables import alarms, as_json, events, head
 
+_TAKE_CURSORS = (
+    head.update().values(cursor=head.c.cursor + bindparam("count")).returning(head.c.cursor)
+)
+_THIS = alarms.c.id == bindparam("alarm")
+_READ_ALARM = select(alarms.c.body, alarms.c.opened_at).where(_THIS)
+_UPDATE_ALARM, _INSERT_ALARM, _INSERT_EVENT = (
+    alarms.update().where(_THIS),
+    alarms.insert(),
+    events.insert(),
+)
+
 
 def write_events(connection: Connection, new: Sequence[Event]) -> None:
     if not new:
         return
-    take = head.update().values(cursor=head.c.cursor + len(new)).returning(head.c.cursor)
-    last, now, rows = connection.execute(take).scalar_one(), time.time(), []
+    last = connection.execute(_TAKE_CURSORS, {"count": len(new)}).scalar_one()
+    now, rows = time.time(), []
     for cursor, event in enumerate(new, last - len(new) + 1):
         event["cursor"] = cursor
         place = {"cursor": cursor, "session_id": event["session"], "step": event["step"]}
         opened_at = _write_alarm(connection, event, now)
         rows.append({**place, "stored_at": now, "opened_at": opened_at, "body": as_json(event)})
-    connection.execute(events.insert(), rows)
+    connection.execute(_INSERT_EVENT, rows)
 
 
 def write_pictures(connection: Connection, pictures: Mapping[str, Picture]) -> None:
     for alarm_id, picture in pictures.items():
-        this = alarms.update().where(alarms.c.id == alarm_id)
-        connection.execute(this.values(picture=as_json(picture)))
+        connection.execute(_UPDATE_ALARM, {"alarm": alarm_id, "picture": as_json(picture)})
 
 
 def _write_alarm(connection: Connection, event: Event, now: float) -> float:
     """Returns when the alarm opened."""
     alarm = event["alarm"]
-    this = alarms.c.id == alarm["id"]
-    stored = connection.execute(select(alarms.c.body, alarms.c.opened_at).where(this)).first()
+    stored = connection.execute(_READ_ALARM, {"alarm": alarm["id"]}).first()
     opening = {
         "session": event["session"],
         "opened_step": event["step"],
@@ -49,8 +58,8 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
     }
     row = {"state": alarm["state"], "changed_at": now, "body": as_json(body)}
     if stored:
-        connection.execute(alarms.update().where(this), row)
+        connection.execute(_UPDATE_ALARM, {"alarm": alarm["id"], **row})
         return float(stored.opened_at)
     new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": event["cursor"]}
-    connection.execute(alarms.insert(), {**new, **row, "opened_at": now})
+    connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
     return now

@@ -15,6 +15,7 @@ from coterie_service.store.tables import (
     alarms,
     as_json,
     checkpoints,
+    definitions,
     events,
     log,
     receipts,
@@ -42,6 +43,7 @@ class Change:
     session_id: str
     row: dict[str, Any]  # columns of `sessions`
     kind: Literal["create", "update", "delete"] = "update"
+    definition: str | None = None
     entry: bytes | None = None  # for the log,
     checkpoint: bytes | None = None  # or instead of it
     events: list[Event] = field(default_factory=list)
@@ -58,6 +60,13 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
         elif change.row:
             row = {"session_id": change.session_id, **change.row}
             updates.setdefault(tuple(row), []).append(row)
+        if change.definition:
+            connection.execute(
+                definitions.delete().where(definitions.c.session_id == change.session_id)
+            )
+            connection.execute(
+                definitions.insert(), {"session_id": change.session_id, "body": change.definition}
+            )
         if change.checkpoint is not None:
             _write_checkpoint(connection, change.session_id, change.checkpoint)
     for rows in updates.values():
@@ -71,7 +80,7 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
     for change in changes:
         write_pictures(connection, change.pictures)
         if change.kind == "delete":
-            for table in (alarms, receipts, log, checkpoints):
+            for table in (alarms, receipts, log, checkpoints, definitions):
                 connection.execute(table.delete().where(table.c.session_id == change.session_id))
             connection.execute(sessions.delete().where(sessions.c.id == change.session_id))
 

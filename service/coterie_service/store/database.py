@@ -18,15 +18,21 @@ logger = logging.getLogger(__name__)
 _warnings = Throttle()
 
 
+Committed = Callable[[Exception | None], None]
+
+
 class Readable(Protocol):
     def read(self) -> AbstractContextManager[Connection]: ...
 
 
 class Turn(NamedTuple):
-    """One request's exclusive hold on a session. It ends with one `commit`, or none."""
+    """One request's exclusive hold on a session. It ends with one `commit`, or none.
+
+    The commit may go on after the call. Once durable or failed, it calls back on any thread.
+    """
 
     source: Readable
-    commit: Callable[[Change], None]
+    commit: Callable[[Change, Committed], None]
 
 
 class Database(ABC):

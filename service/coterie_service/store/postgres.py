@@ -12,7 +12,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
-from coterie_service.store.database import Database, Turn, failures_as_problems
+from coterie_service.store.database import Committed, Database, Turn, failures_as_problems
 from coterie_service.store.versions import upgrade
 
 CHANNEL = "coterie_events"
@@ -40,12 +40,16 @@ class _Held:
     def read(self) -> AbstractContextManager[Connection]:
         return nullcontext(self.connection)
 
-    def commit(self, change: Change) -> None:
-        with failures_as_problems():
-            write_changes(self.connection, [change])
-            if change.events:
-                self.connection.execute(select(func.pg_notify(CHANNEL, "")))
-            self.connection.commit()
+    def commit(self, change: Change, done: Committed) -> None:
+        try:
+            with failures_as_problems():
+                write_changes(self.connection, [change])
+                if change.events:
+                    self.connection.execute(select(func.pg_notify(CHANNEL, "")))
+                self.connection.commit()
+        except Exception as error:
+            return done(error)
+        return done(None)
 
 
 class Postgres(Database):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, cast
 
 from msgspec.json import decode
-from sqlalchemy import Executable, Row, func, select
+from sqlalchemy import Executable, Row, bindparam, func, select
 
 from coterie import Event
 from coterie.errors import shown
@@ -12,7 +12,18 @@ from coterie.pictures import Picture
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
 from coterie_service.store.database import Readable
-from coterie_service.store.tables import alarms, events, head, sessions
+from coterie_service.store.tables import alarms, definitions, events, head, sessions
+
+_SESSIONS = select(sessions.c.id, sessions.c.status, definitions.c.body).outerjoin(
+    definitions, definitions.c.session_id == sessions.c.id
+)
+_EVENTS = (
+    select(events.c.body)
+    .where(events.c.cursor > bindparam("after"))
+    .order_by(events.c.cursor)
+    .limit(bindparam("most"))
+)
+_SESSION_EVENTS = _EVENTS.where(events.c.session_id == bindparam("session"))
 
 
 def no_session(session_id: str) -> NotFoundError:
@@ -28,7 +39,7 @@ class Queries:
             return connection.execute(query, values).all()
 
     def find_session(self, session_id: str) -> Session | None:
-        rows = self.rows(select(sessions).where(sessions.c.id == session_id))
+        rows = self.rows(_SESSIONS.where(sessions.c.id == session_id))
         return _session(rows[0]) if rows else None
 
     def session(self, session_id: str) -> Session:
@@ -37,7 +48,7 @@ class Queries:
         raise no_session(session_id)
 
     def sessions(self, after: str, limit: int) -> SessionPage:
-        query = select(sessions).where(sessions.c.id > after).order_by(sessions.c.id)
+        query = _SESSIONS.where(sessions.c.id > after).order_by(sessions.c.id)
         rows = self.rows(query.limit(limit + 1))
         following = rows[limit - 1].id if len(rows) > limit else None
         return {"sessions": [_session(row) for row in rows[:limit]], "next": following}
@@ -86,14 +97,14 @@ class Queries:
         return int(self.rows(select(head.c.cursor))[0].cursor)
 
     def events(self, after: int, session: str | None, limit: int) -> list[Event]:
-        query = select(events.c.body).where(events.c.cursor > after).order_by(events.c.cursor)
-        if session:
-            query = query.where(events.c.session_id == session)
-        return [decode(row.body) for row in self.rows(query.limit(limit))]
+        rows = self.rows(
+            _SESSION_EVENTS if session else _EVENTS, after=after, session=session, most=limit
+        )
+        return [decode(row.body) for row in rows]
 
 
 def _session(row: Row[Any]) -> Session:
-    return cast(Session, {"id": row.id} | _readable(row.definition) | _readable(row.status))
+    return cast(Session, {"id": row.id} | _readable(row.body or "") | _readable(row.status))
 
 
 def _readable(text: str) -> dict[str, Any]:

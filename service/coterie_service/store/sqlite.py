@@ -4,7 +4,6 @@ import queue
 import sqlite3
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
@@ -14,10 +13,11 @@ from sqlalchemy.exc import DBAPIError
 
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
-from coterie_service.store.database import Database, Turn, failures_as_problems
+from coterie_service.store.database import Committed, Database, Turn, failures_as_problems
 from coterie_service.store.versions import stored_version, upgrade
 
 PRAGMAS = (
+    "page_size = 8192",
     "journal_mode = WAL",
     "synchronous = FULL",  # a commit survives a power loss
     "fullfsync = ON",  # on macOS too
@@ -31,7 +31,7 @@ class Sqlite(Database):
     def __init__(self, path: Path | None) -> None:
         super().__init__()
         self._writing = threading.RLock()
-        self._waiting: queue.SimpleQueue[tuple[Change, Future[None]]] = queue.SimpleQueue()
+        self._waiting: queue.SimpleQueue[tuple[Change, Committed]] = queue.SimpleQueue()
         self._closing = ExitStack()
         self._readers = None
         try:
@@ -107,10 +107,8 @@ class Sqlite(Database):
                 self._writer.rollback()
                 raise
 
-    def _commit(self, change: Change) -> None:
-        done: Future[None] = Future()
+    def _commit(self, change: Change, done: Committed) -> None:
         self._waiting.put((change, done))
-        done.result()
 
     def _commit_forever(self) -> None:
         while True:
@@ -119,13 +117,13 @@ class Sqlite(Database):
             self._commit_batch(batch)
             del batch  # or a large checkpoint would stay in memory until the next request
 
-    def _commit_batch(self, batch: list[tuple[Change, Future[None]]]) -> None:
+    def _commit_batch(self, batch: list[tuple[Change, Committed]]) -> None:
         try:
             with self.write() as connection:
                 write_changes(connection, [change for change, _ in batch])
         except Exception as error:
             if len(batch) == 1:
-                batch[0][1].set_exception(error)
+                batch[0][1](error)
                 return
             for one in batch:  # so that one session's fault does not fail the others
                 self._commit_batch([one])
@@ -133,7 +131,7 @@ class Sqlite(Database):
         if any(change.events for change, _ in batch):
             self._announce()
         for _, done in batch:
-            done.set_result(None)
+            done(None)
 
 
 def back_up(path: Path, copy: Path) -> None:

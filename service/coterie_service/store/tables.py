@@ -32,7 +32,6 @@ sessions = Table(
     "sessions",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("definition", Text, nullable=False),
     Column("status", Text, nullable=False),
     Column("incarnation", Text, nullable=False),  # tells it from a deleted one with its id
     Column("version", BigInteger, nullable=False),  # rises with every change
@@ -40,6 +39,14 @@ sessions = Table(
     Column("idle_seconds", Double, nullable=False),
     Column("flush_at", Double),  # null while no bucket is open
     Index("sessions_by_flush", "flush_at"),
+)
+
+# Apart from `sessions`, whose row is rewritten by every request: a list of nodes can be long.
+definitions = Table(
+    "definitions",
+    metadata,
+    Column("session_id", Text, primary_key=True),
+    Column("body", Text, nullable=False),
 )
 
 checkpoints = Table(

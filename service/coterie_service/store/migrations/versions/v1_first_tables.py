@@ -27,7 +27,6 @@ def upgrade() -> None:
         "sessions",
         "id",
         id=Text,
-        definition=Text,
         status=Text,
         incarnation=Text,
         version=BigInteger,
@@ -35,6 +34,7 @@ def upgrade() -> None:
         idle_seconds=Double,
         flush_at=Double,
     )
+    _create("definitions", "session_id", session_id=Text, body=Text)
     _create("checkpoints", "session_id part", session_id=Text, part=Integer, data=LargeBinary)
     _create(
         "log",
