@@ -83,7 +83,7 @@ async def _latencies(server, sessions, rate, seconds):
                 await connection.post(session, json.dumps(part).encode())
                 await feed.recv()
                 found.append(time.perf_counter() - started)
-                await asyncio.sleep(0.02)
+                await asyncio.sleep(0.08)  # alarms are costly, and should not add much load
         return found
 
     others = itertools.starmap(background, enumerate(sessions))
@@ -103,7 +103,7 @@ def latency():
         half = requests_a_second(server.port, sessions, bodies(100, 10), 3) / 2
         for label in ("at half load", "while sessions calibrate"):
             job = pool.submit(calibrate) if "calibrate" in label else None
-            found = 1000 * np.array(asyncio.run(_latencies(server, sessions, half, 15)))
+            found = 1000 * np.array(asyncio.run(_latencies(server, sessions, half, 30)))
             detail = f"median {np.median(found):.0f} ms of {len(found)}, at {half:,.0f} requests/s"
             yield (
                 f"request to feed, p99, {label}",

@@ -63,9 +63,9 @@ _PLAIN_NAMES = {
     "bom": text().encode("utf-8-sig"),
     "utf-16": text().replace(",", "\t").encode("utf-16"),
     "utf-16 with no mark": text().encode("utf-16-be"),
-    "gzip": gzip.compress(text().encode()),
-    "gzip in two members": gzip.compress(text()[:50].encode())
-    + gzip.compress(text()[50:].encode()),
+    "gzip": gzip.compress(text().encode(), mtime=0),
+    "gzip in two members": gzip.compress(text()[:50].encode(), mtime=0)
+    + gzip.compress(text()[50:].encode(), mtime=0),
     "title": text("Contacts, May\n\n Time , SOURCE ,Target\n,,\n", tail="\n,,\n"),
     "sep line": text("sep=;\nTime;Source;Target\n", "{t},25;{a};{b}\n"),
     "pipes": text("dst_id|src_id|created_at|note\n", "{b}|{a}|{t}|\n"),

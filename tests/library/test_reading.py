@@ -119,7 +119,7 @@ def test_a_bad_row_stops_the_job_or_is_counted(replay, row, cause):
         ("time,x,y,z\n1,ana,bo,cy\n", "source's and the target's"),
         ("time,source,target,target\n1,a,b,c\n", "two columns are named"),
         (text(tail='1778763900,"ana,bo\n1778763901,ana,bo\n'), "line 10: a quote is never closed"),
-        (gzip.compress(text().encode())[:-9], "cut short"),
+        (gzip.compress(text().encode(), mtime=0)[:-9], "cut short"),
         (FILES["json"][0][:-1], "never closed"),
         (FILES["parquet"][0][:-9], "Parquet"),
         (text(time=lambda t: "46156.54167"), "time_format excel"),

@@ -189,3 +189,21 @@ def test_the_learned_counts_equal_decayed_sums():
     own = [decayed(lambda edges, pair=pair: pair in edges) / total for pair in pairs]
     assert parts[:, 1] == pytest.approx(own, rel=1e-4)
     assert parts[:, 3] == pytest.approx([degree[a] * degree[b] / 2 / total**2 for a, b in pairs])
+
+
+def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
+    rng, baseline = np.random.default_rng(0), learned.LearnedBaseline(32, two_sided=False)
+    baseline.make_room(60)
+    pairs = np.array(list(clique(range(60))), np.int32)
+    times = rng.integers(0, 4, len(pairs))
+    for least in (1, 2, 3):
+        baseline.learn(pairs[times >= least])
+    left = learned.fade_pairs(baseline.habits, np.ones(2), 1.5, np.arange(60) > 0)
+    kept = learned.shares(baseline.habits, pairs, 60, False)[0][:, 1] > 0
+    assert kept.tolist() == ((times >= 2) & (pairs[:, 0] > 0)).tolist()
+    assert left == kept.sum()
+
+
+def test_two_mails_to_one_long_list_are_no_community():
+    mails = itertools.product((5, 77), range(20, 70))
+    assert watch(plant(teams(11), mails, 1, slice(START, START + 1))) == []

@@ -9,6 +9,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import naive
+from coterie import Monitor
 from fuzzing import damaged
 from processes import Server, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE
@@ -29,6 +31,22 @@ def test_the_socket_takes_the_same_bodies(server, kind):
         socket.send(FILES[kind][0])
         assert json.loads(socket.recv())["accepted"] == len(ROWS)
     check(server.post(session, "flush")["events"])
+
+
+def test_large_snapshots_survive_a_restart_and_equal_the_library(tmp_path):
+    stream = [[[f"n{a}", b] for a, b in edges] for edges in naive.random_stream(0, 80, 0.1, 6)]
+    settings = {"method": "mixture", "nodes": 200, "p0": 0.01, "threshold": 1e6}
+    monitor = Monitor(**settings)
+    with Server(tmp_path, tmp_path / "store.db") as server:
+        session = server.create(**settings)
+        for step, edges in enumerate(stream, 1):
+            reply = server.post(session, "snapshots", {"edges": edges, "step": step})
+            assert reply["results"][0]["statistic"] == monitor.update(edges).statistic
+            if step == 4:
+                server.restart()
+                assert server.post(session, "snapshots", {"edges": edges[::-1], "step": 4}) == reply
+        problem = server.post(session, "snapshots", {"edges": [*edges, ["a", 1.5]]}, status=422)
+        assert f"edge {len(edges) + 1}:" in problem["detail"]
 
 
 def test_a_stack_of_matrices_is_a_body(server):

@@ -23,7 +23,8 @@ class Calibrator:
         self._free = max_queued
         # A thread for each, so that a cached answer never waits behind a simulation.
         self._threads = ThreadPoolExecutor(max_queued, "calibrator")
-        self._processes = _new_pool()
+        self._processes: ProcessPoolExecutor | None = None
+        self._starting = threading.Lock()
 
     async def calibrate(self, settings: Settings, thorough: bool = False) -> Calibration:
         """It also fills this process's cache, which a new monitor then finds."""
@@ -41,21 +42,23 @@ class Calibrator:
     def close(self) -> None:
         for process in multiprocessing.active_children():
             process.kill()
-        self._processes.shutdown(cancel_futures=True)
 
     def _run(self, function: Callable[..., Calibration], *arguments: Any) -> Calibration:
-        pool = self._processes
+        with self._starting:
+            pool = self._processes = self._processes or _new_pool()
         try:
             return pool.submit(function, *arguments).result()
         except BrokenExecutor:
             if pool is self._processes:
-                self._processes = _new_pool()
+                self._processes = None
             raise UnavailableError(
                 "the calculation's process ended, perhaps for lack of memory; retry"
             ) from None
 
 
 def _new_pool() -> ProcessPoolExecutor:
+    # The tracker frees the pool's semaphores when we exit, and would say so amid the JSON log.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     return ProcessPoolExecutor(PROCESSES, multiprocessing.get_context("spawn"), _settle_in)
 
 
