@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test
 
 run: .venv/installed
-	$(BIN)/python examples/simulated_stream.py
+	$(BIN)/coterie demo
 
 test: .venv/installed
 	$(BIN)/ruff check .

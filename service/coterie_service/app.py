@@ -5,9 +5,8 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import FastAPI
-from fastapi_offline import FastAPIOffline
 
-from coterie_service.api import alarms, ingest, operations, sessions, thresholds
+from coterie_service.api import alarms, ingest, operations, pages, previews, sessions, thresholds
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.config import Config
@@ -21,16 +20,19 @@ def create_app(config: Config, database: Database) -> FastAPI:
         async with running(config, database) as runtime:
             yield {"runtime": runtime}
 
-    app = FastAPIOffline(
+    app = FastAPI(
         title="Coterie",
         summary="Raises an alarm when a tight group emerges in a stream of interactions.",
         version=version("coterie"),
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    for resource in (ingest, sessions, alarms, thresholds, operations):
+    for resource in (ingest, sessions, alarms, previews, thresholds, operations, pages):
         app.include_router(resource.router)
+    pages.mount_files(app)
     handle_errors(app)
     app.add_middleware(Access, config=config)
     return app

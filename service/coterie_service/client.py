@@ -13,6 +13,7 @@ import numpy as np
 
 from coterie import InputError
 from coterie.streams.reader import TimedEdges
+from coterie_service.config import is_loopback
 
 RETRIED = (429, 502, 503, 504)
 
@@ -33,10 +34,17 @@ class Client:
         headers = {"Content-Type": "application/json"}
         if key:
             headers["Authorization"] = f"Bearer {key}"
-        self._http = httpx.Client(base_url=url, headers=headers, timeout=120)
+        try:
+            remote = not is_loopback(httpx.URL(url).host)  # a proxy cannot reach our loopback
+            self._http = httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=remote)
+        except (httpx.InvalidURL, UnicodeError) as error:
+            raise InputError(f"url or key: {error}") from None
         self._session, self._path = session, f"/v1/sessions/{quote(session, safe='')}"
         self._patience, self._warn = patience, warn
         self._sent = hashlib.sha256()
+
+    def wait_until_ready(self) -> None:
+        _reply(self._request("GET", "/readyz"))
 
     def find(self) -> Any:
         """The session, or None."""

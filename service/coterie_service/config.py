@@ -1,7 +1,9 @@
 """The operator's configuration, from `COTERIE_*` environment variables."""
 
 import base64
+import ipaddress
 import re
+from contextlib import suppress
 from dataclasses import fields
 from typing import Annotated, Literal, Self, TypeVar
 
@@ -38,6 +40,12 @@ class LimitsConfig(BaseSettings):
     @property
     def limits(self) -> Limits:
         return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
+
+
+def is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"
 
 
 def _split(value: object) -> object:

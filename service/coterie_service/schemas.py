@@ -1,11 +1,11 @@
-"""The shapes of replies. They are plain dictionaries, and type the OpenAPI file."""
+"""The shapes of replies, which are plain dictionaries and type the OpenAPI file."""
 
 from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
 from coterie.events import Alarm, Event
-from coterie.monitor import State
+from coterie.monitor import Monitor, State
 from coterie.thresholds.calculator import Calibration
 from coterie.warmup import WarmupStatus
 
@@ -109,3 +109,46 @@ class EventPage(TypedDict):
 
 class Health(TypedDict):
     status: str
+
+
+class Preview(TypedDict):
+    """`bucket` is one that suits the times; null for a stack of matrices."""
+
+    rows: int
+    skipped_rows: int
+    bucket: str | None
+    notes: list[str]
+
+
+def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:
+    settings = monitor.settings.model_dump()
+    return {"id": session_id, "settings": settings, "calibration": monitor.calibration}
+
+
+def session_status(monitor: Monitor) -> SessionStatus:
+    detector = monitor.detector
+    return {
+        "state": monitor.state,
+        "warmup": detector.warmup.status(),
+        "step": monitor.step,
+        "time": detector.time_of(monitor.step),
+        "statistic": monitor.statistic,
+        "threshold": monitor.threshold,
+        "nodes": detector.nodes.count,
+        "counters": session_counters(monitor),
+    }
+
+
+def session_counters(monitor: Monitor) -> dict[str, int]:
+    return {"snapshots": monitor.step, **vars(monitor.detector.counters)}
+
+
+def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
+    """The `StoredAlarm` that an event leaves."""
+    step, time, ended = event["step"], event["time"], event["type"] == "resolved"
+    return {
+        **(before or {"session": event["session"], "opened_step": step, "opened_time": time}),
+        **event["alarm"],
+        "resolved_step": step if ended else None,
+        "resolved_time": time if ended else None,
+    }

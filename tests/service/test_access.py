@@ -18,10 +18,9 @@ PUBLIC = {
     "/healthz",
     "/readyz",
     "/docs",
-    "/docs/oauth2-redirect",
     "/openapi.json",
     "/static",
-    "/static-offline-docs",
+    "/static/swagger",
 }
 WRITE, READ = "write-3f9a", "read-77c1"
 ROUTES = [

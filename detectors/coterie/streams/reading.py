@@ -34,14 +34,14 @@ class Reading:
     skipped: int = 0
     faults: list[str] = field(default_factory=list)  # why the first few were skipped
     guesses: list[str] = field(default_factory=list)  # the notes that the user should check
-    _told: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
     def option(self, name: str) -> str:
         return "--" + name.replace("_", "-") if self.flags else name
 
     def note(self, message: str, guess: bool = True) -> None:
-        if message not in self._told:
-            self._told.add(message)
+        if message not in self.notes:
+            self.notes.append(message)
             self.guesses += [message] * guess
             self.tell(message)
 

@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import hmac
-import ipaddress
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
@@ -16,19 +15,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from coterie.errors import shown
 from coterie_service.api.common import problem_response
-from coterie_service.config import Config
+from coterie_service.config import Config, is_loopback
 from coterie_service.problems import ForbiddenError, ProblemError, UnauthorizedError, as_problem
 
 PUBLIC = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
-PUBLIC_FOLDERS = ("/static/", "/static-offline-docs/")
+PUBLIC_FOLDER = "/static/"
 TOKEN_SECONDS = 10
 POLICY_VIOLATION = 1008
-
-
-def is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host.lower() == "localhost"
 
 
 def writes(scope: Scope) -> bool:
@@ -65,7 +58,7 @@ class Access:
                 with suppress(_ClosedError):
                     await self._app(scope, receive, self._awaiting_token(scope, receive, send))
                 return None
-            elif scope["type"] != "http" or not (path in PUBLIC or path.startswith(PUBLIC_FOLDERS)):
+            elif scope["type"] != "http" or not (path in PUBLIC or path.startswith(PUBLIC_FOLDER)):
                 scheme, _, key = headers.get("authorization", "").partition(" ")
                 self._check_key(
                     key.strip().encode("latin-1") if scheme.lower() == "bearer" else b"", scope

@@ -117,10 +117,19 @@ def _snapshots_in(document: Any) -> list[dict[str, Any]]:
     return snapshots
 
 
-def start_reading(config: Config, **options: Any) -> Reading:
+def start_reading(
+    config: Config, columns: str = "", encoding: str = "", skip_bad_rows: bool = False
+) -> Reading:
     now = time.time_ns() // 1000
     latest = now + int(config.max_future_seconds * 1e6)
-    return Reading(limits=config.limits, now=lambda: now, latest=latest, **options)
+    return Reading(
+        limits=config.limits,
+        now=lambda: now,
+        latest=latest,
+        columns=columns.split(",") if columns else None,
+        encoding=encoding or None,
+        skip_bad_rows=skip_bad_rows,
+    )
 
 
 def edge_cells(body: bytes, config: Config, reading: Reading) -> Iterator[Cells]:

@@ -19,6 +19,9 @@ ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a lett
 
 SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"])]
 SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
+Columns = Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number from 1.")]
+Encoding = Annotated[str, Query(description="Such as cp1251. Default: detected.")]
+SkipBadRows = Annotated[bool, Query(description="Count bad rows, and go on.")]
 Cursor = Annotated[int, Query(ge=0, le=2**53)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 

@@ -20,7 +20,16 @@ from coterie_service.api.bodies import (
     message_snapshots,
     start_reading,
 )
-from coterie_service.api.common import Json, SessionId, is_session_id, read_body, runtime_of
+from coterie_service.api.common import (
+    Columns,
+    Encoding,
+    Json,
+    SessionId,
+    SkipBadRows,
+    is_session_id,
+    read_body,
+    runtime_of,
+)
 from coterie_service.config import Config
 from coterie_service.problems import ConflictError, NotFoundError, as_problem, documented
 from coterie_service.runtime import Runtime
@@ -75,19 +84,16 @@ async def post_snapshots(request: Request, session_id: SessionId) -> Response:
 async def post_edges(
     request: Request,
     session_id: SessionId,
-    columns: Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number.")] = "",
-    encoding: Annotated[str, Query(description="Such as cp1251. Default: detected.")] = "",
-    skip_bad_rows: Annotated[bool, Query(description="Count bad rows, and go on.")] = False,
+    columns: Columns = "",
+    encoding: Encoding = "",
+    skip_bad_rows: SkipBadRows = False,
     sort: Annotated[bool, Query(description="Take the body in order of time.")] = False,
 ) -> Response:
     """Take timestamped edges as JSON, JSON Lines, CSV or Parquet. No time means now."""
     config, body = runtime_of(request).config, await read_body(request)
     charset = re.search(r'charset="?([\w-]+)', request.headers.get("content-type", ""))
     reading = start_reading(
-        config,
-        columns=columns.split(",") if columns else None,
-        encoding=encoding or (charset[1] if charset else None),
-        skip_bad_rows=skip_bad_rows,
+        config, columns, encoding or (charset[1] if charset else ""), skip_bad_rows
     )
     return await _ingest(
         request, session_id, lambda live, _: _edges(live, body, config, reading, sort), body

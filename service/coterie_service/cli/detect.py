@@ -2,7 +2,7 @@
 
 import csv
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,23 @@ from coterie.compiling import announce_compiling
 from coterie.streams.reading import Reading
 from coterie.wording import count
 from coterie_service.cli.files import Input, open_input
-from coterie_service.cli.output import note, print_alarms, print_event
+from coterie_service.cli.output import note, plain, print_alarms, print_event
+from coterie_service.dashboard.report import Report
 
 
 def run_detect(
-    given: dict[str, Any], file: str, reading: Reading, as_json: bool, trace: Path | None
+    given: dict[str, Any],
+    file: str,
+    reading: Reading,
+    as_json: bool,
+    trace: Path | None,
+    report: Path | None,
 ) -> None:
-    if trace and trace.exists() and Path(file).exists() and trace.samefile(file):
-        raise InputError(f"{trace} is the input, and would be overwritten")
+    for output in filter(None, (trace, report)):
+        if output.exists() and Path(file).exists() and output.samefile(file):
+            raise InputError(f"{output} is the input, and would be overwritten")
+        if output.is_dir() or not output.parent.is_dir():
+            raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
     events: list[Event] = []
     forgotten: list[Ints] = []
@@ -32,6 +41,7 @@ def run_detect(
         monitor = Monitor(**source.settings, limits=reading.limits)
         if not source.live:  # an endless stream may not remember every node
             monitor.detector.nodes.on_forget = forgotten.append
+        pages = Report(plain(Path(file).name), monitor) if report else None
         rows = None
         if trace:
             buffering = 1 if source.live else -1
@@ -39,13 +49,18 @@ def run_detect(
             rows.writerow(("step", "time", "statistic", "threshold", "alarm"))
         for r in _results(monitor, source):
             events += r.events
+            if pages:
+                pages.add(r)
             if rows:
                 rows.writerow((r.step, r.time, r.statistic, r.threshold, int(r.alarm)))
             for event in r.events if source.live and not as_json else ():
                 print_event(event)
-    _warn(monitor)
+    _warn(monitor, reading.note)
     counters = monitor.counters
     nodes = len(np.unique(np.concatenate([monitor.detector.nodes.known_keys(), *forgotten])))
+    if report and pages:
+        report.write_text(pages.html(reading.notes, nodes), "utf-8")
+        note(f"wrote {report}")
     if as_json:
         summary = {
             "snapshots": monitor.step,
@@ -78,7 +93,7 @@ def _results(monitor: Monitor, source: Input) -> Iterator[Result]:
     yield from monitor.flush().results
 
 
-def _warn(monitor: Monitor) -> None:
+def _warn(monitor: Monitor, note: Callable[[str], None]) -> None:
     counters = monitor.counters
     if counters.late_edges:
         note(

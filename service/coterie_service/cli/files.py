@@ -65,9 +65,9 @@ def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[I
         _report_skipped(reading)
         if "bucket" not in given:
             given = given | {"bucket": format_duration(edges.survey.bucket())}
-            note(f"bucket: {given['bucket']}, chosen from the data; --bucket sets another")
+            reading.note(f"bucket: {given['bucket']}, chosen from the data; --bucket sets another")
         for warning in edges.survey.strays(parse_duration(given["bucket"])):
-            note(warning)
+            reading.note(warning)
         bar.update(task, description="Detecting", total=edges.survey.rows)
 
         def batches() -> Iterator[TimedEdges]:
@@ -113,6 +113,6 @@ def _follow(
 
 def _report_skipped(reading: Reading) -> None:
     if reading.skipped:
-        note(f"warning: skipped {count(reading.skipped, 'bad row')}")
+        reading.note(f"warning: skipped {count(reading.skipped, 'bad row')}")
     for fault in reading.faults:
-        note(f"  {fault}")
+        reading.note(f"  {fault}")

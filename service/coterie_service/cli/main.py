@@ -29,6 +29,7 @@ Columns = Annotated[
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1251. Default: detected.")]
 SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Count bad rows, and go on.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Key = Annotated[str | None, typer.Option(envvar="COTERIE_API_KEY", help="The service's write key.")]
 Store = Annotated[
     str | None,
     typer.Option(metavar="PATH|URL|memory", help="Default: SQLite in your data folder."),
@@ -54,6 +55,23 @@ def serve(
 
 
 @app.command()
+def demo(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="Default: 8000, if it is free.")
+    ] = None,
+    url: Annotated[str | None, typer.Option(help="Feed this service instead of a new one.")] = None,
+    key: Key = None,
+) -> None:
+    """Run the service on a simulated company, in which groups come and go."""
+    from coterie_service.cli.demo import feed_forever, run_demo
+
+    if url:
+        feed_forever(url, key)
+    else:
+        run_demo(port)
+
+
+@app.command()
 def backup(copy: Annotated[Path, typer.Argument(help="A new file.")], store: Store = None) -> None:
     """Copy a SQLite store, also while the service runs."""
     from coterie_service.config import Config
@@ -75,11 +93,12 @@ def detect(
     skip_bad_rows: SkipBadRows = False,
     as_json: AsJson = False,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
     from coterie_service.cli.detect import run_detect
 
-    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, trace)
+    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, trace, report)
 
 
 @app.command()
@@ -89,9 +108,7 @@ def send(
     file: File,
     session: Annotated[str, typer.Option(help="The session's id. It is created if need be.")],
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
-    key: Annotated[
-        str | None, typer.Option(envvar="COTERIE_API_KEY", help="A write key, if it needs one.")
-    ] = None,
+    key: Key = None,
     columns: Columns = None,
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,

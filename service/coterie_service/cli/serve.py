@@ -14,15 +14,18 @@ from pydantic import HttpUrl
 
 from coterie import InputError
 from coterie.compiling import announce_compiling
-from coterie_service.api.access import is_loopback
 from coterie_service.app import create_app
-from coterie_service.config import Config
+from coterie_service.config import Config, is_loopback
 from coterie_service.logs import configure_logs
 from coterie_service.store.opening import open_database
 
 logger = logging.getLogger(__name__)
 
 DRAIN_SECONDS = 5
+
+
+class PortError(InputError):
+    """The address is taken, or is not this machine's."""
 
 
 class Service(uvicorn.Server):
@@ -39,7 +42,7 @@ class Service(uvicorn.Server):
         try:
             self._socket = socket.create_server((host, port), family=family, backlog=2048)
         except OSError as error:
-            raise InputError(
+            raise PortError(
                 f"cannot listen on {host}:{port}: {error.strerror}; try --port"
             ) from None
         name = socket.gethostname() if host in ("0.0.0.0", "::") else host

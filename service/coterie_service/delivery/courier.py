@@ -9,6 +9,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
+from coterie_service.config import is_loopback
 from coterie_service.delivery.outbox import Outbox, Pending
 from coterie_service.metrics import Metrics
 from coterie_service.problems import UnavailableError
@@ -28,7 +29,9 @@ class Receiver(ABC):
 
     def __init__(self, url: str) -> None:
         self._url = url
-        self._http = httpx.Client(timeout=15, follow_redirects=False)
+        self._http = httpx.Client(
+            timeout=15, follow_redirects=False, trust_env=not is_loopback(httpx.URL(url).host)
+        )
 
     @abstractmethod
     def deliver(self, pending: list[Pending], outbox: Outbox) -> None: ...

@@ -20,7 +20,7 @@ from coterie_service.problems import (
     ProblemError,
     UnavailableError,
 )
-from coterie_service.schemas import Session, Trace
+from coterie_service.schemas import Session, Trace, session_counters
 from coterie_service.sessions.cache import Cache, Copy
 from coterie_service.sessions.entries import encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
@@ -98,7 +98,7 @@ class Keeper:
             if receipt and (reply := journal.first_reply(receipt)):
                 return reply
             copy = self.cache.current(journal)
-            before, started = copy.live.counters(), time.perf_counter()
+            before, started = session_counters(copy.live.monitor), time.perf_counter()
             outcome = apply(copy.live, journal)
             seconds = time.perf_counter() - started
             change = Change(session_id, {})
@@ -114,7 +114,8 @@ class Keeper:
                 receipt.reply, change.receipt = outcome.reply, receipt
             if not change.row and not receipt:
                 return outcome.reply
-            added = {name: total - before[name] for name, total in copy.live.counters().items()}
+            after = session_counters(copy.live.monitor)
+            added = {name: total - before[name] for name, total in after.items()}
             return self._commit(turn, change, outcome.reply, added)
 
     def unload(self, session_id: str) -> None:

@@ -22,6 +22,8 @@ from coterie_service.schemas import (
     SessionStatus,
     SnapshotsReply,
     Trace,
+    session_definition,
+    session_status,
 )
 from coterie_service.sessions.entries import Edges, Entry, Flush, Snapshots
 from coterie_service.sessions.trace import RecentSteps, step_result
@@ -73,24 +75,10 @@ class LiveSession:
         return pictures or {}
 
     def definition(self) -> SessionDefinition:
-        settings = self.monitor.settings.model_dump()
-        return {"id": self.id, "settings": settings, "calibration": self.monitor.calibration}
+        return session_definition(self.id, self.monitor)
 
     def status(self) -> SessionStatus:
-        monitor, detector = self.monitor, self.monitor.detector
-        return {
-            "state": monitor.state,
-            "warmup": detector.warmup.status(),
-            "step": monitor.step,
-            "time": detector.time_of(monitor.step),
-            "statistic": monitor.statistic,
-            "threshold": monitor.threshold,
-            "nodes": detector.nodes.count,
-            "counters": self.counters(),
-        }
-
-    def counters(self) -> dict[str, int]:
-        return {"snapshots": self.monitor.step, **vars(self.monitor.detector.counters)}
+        return session_status(self.monitor)
 
     def trace(self, count: int) -> Trace:
         time_of = self.monitor.detector.time_of

@@ -9,6 +9,7 @@ from coterie import Result
 from coterie.arrays import grown
 from coterie_service.schemas import StepResult
 
+MOST_KEPT = 50_000
 ROW = np.dtype(
     [
         ("step", "<i8"),
@@ -28,6 +29,8 @@ class RecentSteps:
         self._count = 0
 
     def extend(self, results: Sequence[Result], fingerprints: Sequence[int] = ()) -> None:
+        # All of one request is kept, so that it can be retried and drawn whole.
+        self._limit = max(self._limit, min(len(results), MOST_KEPT))
         if 4 * self._count > 5 * self._limit:
             self._rows, self._count = self.last(self._limit).copy(), self._limit
         self._rows = grown(self._rows, self._count + len(results))
@@ -40,7 +43,7 @@ class RecentSteps:
         return self._rows[max(0, self._count - min(count, self._limit)) : self._count]
 
     def restore(self, rows: NDArray[np.void]) -> None:
-        self._rows, self._count = rows, len(rows)
+        self._rows, self._count, self._limit = rows, len(rows), max(self._limit, len(rows))
 
     def results(self, count: int) -> list[StepResult]:
         return [_from_row(row) for row in self.last(count)]

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, bindparam, select
 
 from coterie import Event
 from coterie.pictures import Picture
+from coterie_service.schemas import alarm_after
 from coterie_service.store.tables import alarms, as_json, events, head
 
 _TAKE_CURSORS = (
@@ -44,18 +45,7 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
     """Returns when the alarm opened."""
     alarm = event["alarm"]
     stored = connection.execute(_READ_ALARM, {"alarm": alarm["id"]}).first()
-    opening = {
-        "session": event["session"],
-        "opened_step": event["step"],
-        "opened_time": event["time"],
-    }
-    ended = event["type"] == "resolved"
-    body = {
-        **(decode(stored.body) if stored else opening),
-        **alarm,
-        "resolved_step": event["step"] if ended else None,
-        "resolved_time": event["time"] if ended else None,
-    }
+    body = alarm_after(event, decode(stored.body) if stored else None)
     row = {"state": alarm["state"], "changed_at": now, "body": as_json(body)}
     if stored:
         connection.execute(_UPDATE_ALARM, {"alarm": alarm["id"], **row})

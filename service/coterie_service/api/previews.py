@@ -1,0 +1,59 @@
+"""A look at a file before a session is made for it."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from coterie import InputError, Settings
+from coterie.durations import format_duration
+from coterie.streams.reader import read_whole
+from coterie.streams.survey import Survey
+from coterie.streams.tables import NPY, load_matrices
+from coterie.streams.times import TimeParser, TimeStyle
+from coterie_service.api.bodies import edge_cells, plain_body, start_reading
+from coterie_service.api.common import Columns, Encoding, Json, SkipBadRows, read_body, runtime_of
+from coterie_service.schemas import Preview
+
+QUEUE = " previews"  # no session has this id
+
+router = APIRouter(prefix="/v1", tags=["Input"])
+
+TimeSetting = Annotated[str, Query(description="As the setting of that name.")]
+
+
+@router.post("/previews", response_model=Preview)
+async def preview(
+    request: Request,
+    columns: Columns = "",
+    encoding: Encoding = "",
+    skip_bad_rows: SkipBadRows = False,
+    timezone: TimeSetting = "",
+    date_order: TimeSetting = "",
+    time_unit: TimeSetting = "",
+    time_format: TimeSetting = "",
+) -> Response:
+    """Read a file as the route `edges` would, and suggest a bucket. Nothing is kept."""
+    runtime, body = runtime_of(request), await read_body(request)
+    given = {
+        "timezone": timezone,
+        "date_order": date_order,
+        "time_unit": time_unit,
+        "time_format": time_format,
+    }
+    settings = Settings.parse({name: value for name, value in given.items() if value})
+    reading = start_reading(runtime.config, columns, encoding, skip_bad_rows)
+    reading.now = None  # a file is not live, so it needs times of its own
+
+    def look() -> Preview:
+        plain, survey = plain_body(body, runtime.config), Survey()
+        if plain.startswith(NPY):
+            return Preview(rows=len(load_matrices(plain)), skipped_rows=0, bucket=None, notes=[])
+        parser = TimeParser(settings, TimeStyle(), reading)
+        survey.add(read_whole(edge_cells(plain, runtime.config, reading), parser, reading))
+        if not survey.rows:
+            raise InputError("the file holds no edges")
+        notes = [*reading.notes, *reading.faults, *survey.strays(survey.bucket())]
+        bucket = format_duration(survey.bucket())
+        return Preview(rows=survey.rows, skipped_rows=reading.skipped, bucket=bucket, notes=notes)
+
+    return Json(await runtime.queues.write(QUEUE, look, len(body)))

@@ -1,0 +1,86 @@
+"""`coterie demo`."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from coterie.compiling import announce_compiling
+from coterie.durations import SECOND
+from coterie.streams.reader import TimedEdges
+from coterie_service import company
+from coterie_service.cli.output import note, print_event
+from coterie_service.cli.serve import PortError, Service
+from coterie_service.client import Client
+from coterie_service.config import Config
+from coterie_service.logs import configure_logs
+
+STEP_SECONDS = 0.5
+HEAD_START = 180 * 86_400  # the simulated clock runs fast, and may not pass the real one
+# A threshold from history would learn that rings are usual here.
+SETTINGS = {"bucket": "5m", "threshold": 15}
+
+
+class _Feeder:
+    def __init__(
+        self, client: Client, edges_at: Callable[[int], company.Edges], **more: Any
+    ) -> None:
+        self._client, self._edges_at = client, edges_at
+        session = client.find() or client.create(SETTINGS | more)
+        self.step, self._start = 0, int(time.time() - HEAD_START) // 86_400 * 86_400
+        if session["time"]:  # an earlier run's
+            self.step = session["step"] + 1
+            last = int(datetime.fromisoformat(session["time"]).timestamp())
+            self._start = last - (session["step"] - 1) * company.BUCKET_SECONDS
+
+    def advance_to(self, stop: int) -> None:
+        stop = min(stop, int(time.time() - self._start) // company.BUCKET_SECONDS)
+        snapshots = {step: self._edges_at(step) for step in range(self.step, stop)}
+        if not snapshots:
+            return
+        steps = np.repeat(list(snapshots), list(map(len, snapshots.values())))
+        times = (self._start + steps * company.BUCKET_SECONDS) * SECOND
+        ids = [name for edge in itertools.chain(*snapshots.values()) for name in edge]
+        for event in self._client.send(TimedEdges(ids, times, steps))["events"]:
+            print_event(event)
+        self.step = stop
+
+
+def feed_forever(url: str, key: str | None) -> None:
+    mail, logins = (Client(url, f"demo-{name}", key, patience=300) for name in ("mail", "logins"))
+    mail.wait_until_ready()
+    feeders = [_Feeder(mail, company.mail), _Feeder(logins, company.logins, bipartite=True)]
+    for feeder in feeders:
+        feeder.advance_to(company.WARMUP)
+    print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
+    while True:
+        for feeder in feeders:
+            feeder.advance_to(feeder.step + 1)
+        time.sleep(STEP_SECONDS)
+
+
+def run_demo(port: int | None) -> None:
+    configure_logs("warning")
+    announce_compiling(note)
+    # Not from the environment: the user's store, keys and receivers have no part in this.
+    config = Config.model_construct(store="memory")
+    try:
+        service = Service(config, "127.0.0.1", 8000 if port is None else port)
+    except PortError:
+        if port is not None:
+            raise
+        service = Service(config, "127.0.0.1", 0)
+
+    def feed() -> None:
+        try:
+            feed_forever(service.url, None)
+        except Exception as error:
+            if not service.should_exit:
+                note(f"error: the simulation stopped: {error}")
+
+    threading.Thread(target=feed, daemon=True).start()
+    service.run_until_stopped()

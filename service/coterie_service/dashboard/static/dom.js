@@ -1,0 +1,66 @@
+// Building elements. Text only ever becomes a text node, so an id cannot turn into markup.
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...present(children));
+  return element;
+}
+
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+
+export const html = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const id = (text) => html("span", { class: "id" }, text);
+export const muted = (...text) => html("p", { class: "muted" }, text);
+export const row = (...children) => html("div", { class: "row" }, children);
+export const badge = (state) => html("span", { class: `badge ${state}` }, state.replace("_", " "));
+
+export const card = (title, ...children) =>
+  html("section", { class: "card" }, title && html("h2", {}, title), children);
+
+export const problem = (message, ...more) =>
+  html("div", { class: "card error", role: "alert" }, html("p", {}, message), more);
+
+export function facts(entries) {
+  const fact = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value));
+  return html("dl", { class: "facts" }, Object.entries(entries).filter(([, v]) => v).map(fact));
+}
+
+/** The columns at the places in `optional` are left out on a phone. */
+export function table(titles, rows, optional = []) {
+  const line = (tag, cells) =>
+    html("tr", {}, cells.map((cell, i) => html(tag, { class: optional.includes(i) && "optional" }, cell)));
+  const body = html("tbody", {}, rows.map((cells) => line("td", cells)));
+  return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, line("th", titles)), body));
+}
+
+/** A drawing as wide as its place. `draw` gets that width, and returns the shapes. */
+export function figure(label, height, draw) {
+  const box = html("div");
+  box.style.height = `${height}px`;
+  const observer = new ResizeObserver(() => {
+    const width = box.clientWidth;
+    if (!box.isConnected) observer.disconnect();
+    else box.replaceChildren(svg("svg", { width, height, role: "img", "aria-label": label }, draw(width)));
+  });
+  observer.observe(box);
+  return box;
+}
+
+/** Replace the page, and keep the keyboard where it was. */
+export function show(title, ...children) {
+  const main = document.querySelector("main");
+  const stops = () => [...main.querySelectorAll("a:not(svg a), button, summary")];
+  const signature = (element) => element.getAttribute("href") ?? element.textContent;
+  const focused = stops().includes(document.activeElement) && signature(document.activeElement);
+  document.title = `${title} · Coterie`;
+  main.replaceChildren(...present(children));
+  stops().find((element) => signature(element) === focused)?.focus({ preventScroll: true });
+}

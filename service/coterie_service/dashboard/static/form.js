@@ -1,0 +1,136 @@
+// Creating a session, perhaps to run a file.
+
+import { post, remove } from "./api.js";
+import { card, facts, html, muted, problem, row, show } from "./dom.js";
+import { count, number } from "./words.js";
+
+const TIME_SETTINGS = ["timezone", "date_order", "time_format", "time_unit"];
+const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
+
+const labelled = (label, hint, control) => html("label", {}, label, control, html("small", {}, hint));
+const field = (name, label, hint, placeholder) =>
+  labelled(label, hint, html("input", { name, placeholder, autocomplete: "off", spellcheck: "false" }));
+const choice = (name, label, hint, options) =>
+  labelled(label, hint, html("select", { name }, options.map((value) => html("option", { value }, value || "from the data"))));
+const tick = (name, label) => html("label", { class: "row" }, html("input", { type: "checkbox", name, value: "true" }), label);
+const fields = (...children) => html("div", { class: "fields" }, children);
+
+const settingFields = () => fields(
+  field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
+  field("bucket", "Bucket", "The length of a snapshot. Chosen for you with a file.", "such as 5m"),
+  field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
+  choice("method", "Method", "scan suits real networks, and needs nothing below.", ["scan", "mixture", "hmix", "es"]),
+  field("nodes", "Nodes", "How many there are. Needed with p0.", "any"),
+  field("p0", "p0", "The usual chance of an edge.", "learned"),
+  field("p1", "p1", "The chance of an edge inside a group.", "unknown"),
+  field("size", "Group size", "hmix and es need it.", "unknown"),
+  field("threshold", "Fixed threshold", "Instead of a false-alarm rate.", "calculated"),
+  field("warmup", "Warm-up", "Snapshots before any alarm.", "128, or 0 with p0"),
+  tick("bipartite", "Two sides, such as accounts and products"));
+
+const readingFields = () => html("details", {}, html("summary", {}, "How to read it"), fields(
+  field("columns", "Columns", "By name, or by number from 1.", "TIME,SOURCE,TARGET"),
+  field("timezone", "Time zone", "Of times that name none.", "UTC"),
+  choice("date_order", "Date order", "For dates such as 03/02/2026.", ["", "dmy", "mdy", "ymd"]),
+  choice("time_unit", "Time unit", "Of numeric times.", ["", "s", "ms", "us", "ns"]),
+  field("time_format", "Time format", "A strptime pattern, or excel.", "from the data"),
+  field("encoding", "Encoding", "Such as cp1251.", "from the data"),
+  tick("skip_bad_rows", "Skip bad rows")));
+
+const filled = (form) => [...new FormData(form)]
+  .filter(([, value]) => typeof value === "string" && value.trim())
+  .map(([name, value]) => [name, value.trim()]);
+const query = (form, names) => new URLSearchParams(filled(form).filter(([name]) => names.includes(name)));
+const settingsOf = (form) => Object.fromEntries(filled(form).filter(([name]) => !FILE_OPTIONS.includes(name)));
+
+function forecast({ threshold, source, arl, delay, notes }) {
+  if (threshold === null) {
+    return [muted(`The threshold will be, ${notes.history}.`),
+      muted("Give nodes, p0, p1 and a size to see the threshold and the expected delay now.")];
+  }
+  return [
+    facts({
+      Threshold: threshold.toFixed(3),
+      Source: source,
+      "A false alarm every": arl && count(Math.round(arl), "snapshot"),
+      "Expected delay": delay && `${number(delay.mean)} ± ${number(delay.standard_error)} snapshots`,
+    }),
+    !delay && muted(`Delay: ${notes.delay ?? "give nodes, p0, p1 and a size to see it"}.`),
+  ];
+}
+
+/** Returns the session's id. A file that fails leaves no session behind. */
+async function run(form, file) {
+  const settings = settingsOf(form);
+  if (!file) return (await post("sessions", settings)).id;
+  const preview = await post(`previews?${query(form, [...TIME_SETTINGS, ...FILE_OPTIONS])}`, file);
+  const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
+  const own = `${name}-${Math.random().toString(36).slice(2, 7)}`;
+  const { id } = await post("sessions", { id: own, bucket: preview.bucket, ...settings });
+  const route = preview.bucket ? `edges?sort=true&${query(form, FILE_OPTIONS)}` : "snapshots";
+  try {
+    const reply = await post(`sessions/${id}/${route}`, file);
+    await post(`sessions/${id}/flush`);
+    const skipped = preview.skipped_rows ? [`skipped ${count(preview.skipped_rows, "bad row")}`] : [];
+    const late = reply.late ? [`${count(reply.late, "edge")} came late`] : [];
+    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...skipped, ...late].join("\n"));
+  } catch (error) {
+    if (id === own) await remove(`sessions/${id}`);
+    throw error;
+  }
+  return id;
+}
+
+function buildForm() {
+  const [calculator, outcome] = [card(null), html("div")];
+  calculator.setAttribute("aria-live", "polite");
+  const picker = html("input", { type: "file", name: "file", "aria-label": "Edge file" });
+  const submit = html("button", { class: "primary" }, "Create session");
+  const form = html("form", { class: "card" },
+    settingFields(), html("h2", {}, "An edge file to run (optional)"), picker, readingFields(), outcome, row(submit));
+  let timer, asked = 0;
+
+  async function calculate() {
+    const turn = ++asked;
+    const tell = (...parts) => turn === asked && calculator.replaceChildren(...card("Calculator", parts).childNodes);
+    const { id, ...settings } = settingsOf(form);
+    if (settings.p0 && !settings.nodes) return tell(muted("With p0, also give the number of nodes."));
+    if (["hmix", "es"].includes(settings.method) && !settings.size) return tell(muted("This method needs a group size."));
+    tell(muted("Calculating…"));
+    await post("thresholds", settings).then((reply) => tell(forecast(reply)), (error) => tell(muted(error.message)));
+  }
+
+  form.addEventListener("input", ({ target }) => {
+    submit.textContent = picker.files.length ? "Run file" : "Create session";
+    clearTimeout(timer);
+    if (target !== picker) timer = setTimeout(calculate, 700);
+  });
+  form.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    submit.disabled = true;
+    outcome.replaceChildren(muted(html("progress"), " Working…"));
+    try {
+      location.hash = `#/sessions/${await run(form, picker.files[0])}`;
+    } catch (error) {
+      outcome.replaceChildren(problem(error.message));
+      form.querySelector("details").open ||= picker.files.length > 0;
+      outcome.scrollIntoView({ block: "nearest" });
+    }
+    submit.disabled = false;
+  });
+  calculate();
+  return [form, calculator];
+}
+
+export function showForm() {
+  if (!document.querySelector("form input[type=file]")) show("New session", html("h1", {}, "New session"), buildForm());
+}
+
+/** With the form's settings, if it is open. */
+export function runDropped(files) {
+  showForm();
+  const form = document.querySelector("form");
+  form.elements.file.files = files;
+  form.elements.file.dispatchEvent(new Event("input", { bubbles: true }));
+  form.requestSubmit();
+}

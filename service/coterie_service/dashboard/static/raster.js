@@ -1,0 +1,56 @@
+// Pairs by time: a row for each pair of members, and a mark for each snapshot with their edge.
+
+import { figure, svg } from "./dom.js";
+import { count, shorten, when } from "./words.js";
+
+export const MOST_ROWS = 24;
+export const innerLinks = ({ nodes, links }) => links.filter((link) => nodes[link.b].member);
+
+export function raster(picture, onset) {
+  const { nodes, first_step: first, last_step: last } = picture;
+  const links = innerLinks(picture);
+  const rows = links.slice(0, MOST_ROWS);
+  const totals = Array(last - first + 1).fill(0);
+  for (const link of links) for (const step of link.steps) totals[step - first]++;
+  const [top, rowHeight] = [62, Math.min(24, Math.floor(336 / Math.max(1, rows.length)))];
+  const bottom = top + rows.length * rowHeight;
+  const label = (step) => {
+    const time = picture.last_time && Date.parse(picture.last_time) - 1000 * picture.bucket_seconds * (last - step);
+    return when(picture.last_time && new Date(time).toISOString().replace(".000", ""), step);
+  };
+
+  return figure("Edges of each pair of members, before and after the onset", bottom + 22, (width) => {
+    const letters = Math.floor(Math.min(width * 0.42, 190) / 12) - 1;
+    const name = ({ a, b }) => `${shorten(nodes[a].id, letters)} – ${shorten(nodes[b].id, letters)}`;
+    const left = 14 + 6.1 * Math.max(9, ...rows.map((link) => name(link).length));
+    const cell = (width - left) / totals.length;
+    const x = (step) => left + (step - first) * cell;
+    const mark = (step, y, height, title) => svg("rect",
+      { class: step >= onset ? "hot" : "cold", x: x(step) + 0.5, y, width: Math.max(1, cell - 1.5), height, rx: 1.5 },
+      svg("title", {}, `${title} at ${label(step)}`));
+    const bar = (total, index) => {
+      const height = (36 * total) / Math.max(1, ...totals);
+      return mark(first + index, top - 8 - height, height, count(total, "edge"));
+    };
+    const row = (link, index) => {
+      const y = top + index * rowHeight;
+      return [
+        index % 2 === 0 && svg("rect", { class: "stripe", x: 0, y, width, height: rowHeight }),
+        svg("text", { x: left - 8, y: y + rowHeight / 2 + 4, "text-anchor": "end" }, name(link)),
+        link.steps.map((step) => mark(step, y + 2, rowHeight - 4, name(link))),
+      ];
+    };
+    const start = x(Math.max(onset, first));
+    const late = start > width - 90;
+    return [
+      svg("text", { x: left - 8, y: top - 12, "text-anchor": "end" }, "all pairs"),
+      totals.map(bar),
+      rows.map(row),
+      svg("line", { class: "onset", x1: start, x2: start, y1: 0, y2: bottom }),
+      svg("text", { class: "hot", x: start + (late ? -5 : 5), y: 11, "text-anchor": late ? "end" : "start" },
+        onset < first ? "← onset" : "onset"),
+      svg("text", { x: width > 420 ? left : 0, y: bottom + 17 }, label(first)),
+      svg("text", { x: width, y: bottom + 17, "text-anchor": "end" }, label(last)),
+    ];
+  });
+}

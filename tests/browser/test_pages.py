@@ -1,0 +1,142 @@
+"""The dashboard, the demo and the report, in Chromium."""
+
+import csv
+import json
+import re
+
+from playwright.sync_api import expect
+
+from coterie import Monitor
+from coterie_service import company
+from coterie_service.cli.demo import SETTINGS as DEMO_SETTINGS
+from peers import background
+from processes import COTERIE, Server, coterie, environment, flags, wait_for
+from samples import ONE_ALARM, SMALL
+from saved_files import SETTINGS, text
+
+HOSTILE = ["<b>x</b>", "=1+1", "</script><img src=x>"]
+
+
+def members(page):
+    section = page.locator("section", has=page.get_by_role("heading", name="Members"))
+    expect(section).to_be_visible()
+    return sorted(section.locator(".id").all_text_contents())
+
+
+def exported(page, kind):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=f"Export {kind}").click()
+    return download.value.path().read_text("utf-8-sig")
+
+
+def drop(page, content):
+    page.evaluate(
+        """content => {
+            const dataTransfer = new DataTransfer();
+            dataTransfer.items.add(new File([content], "edges.csv"));
+            document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+        }""",
+        content,
+    )
+
+
+def test_an_alarm_arrives_live_and_its_ids_stay_text(page, server):
+    session, (a, b, c) = server.create(**SMALL), HOSTILE
+    assert "default-src 'self'" in page.goto(server.url).headers["content-security-policy"]
+    page.goto(f"{server.url}/#/sessions/{session}")
+    expect(page.get_by_text("No snapshot has closed yet")).to_be_visible()
+    expect(page.locator("#connection")).to_have_text("live")
+    server.post(session, "snapshots", [{"edges": [[a, b], [b, c], [a, c]]}] * 2)
+    expect(page.locator("#news")).to_contain_text("New alarm")
+    page.locator("table a").press("Enter")
+    assert members(page) == sorted(HOSTILE)
+    expect(page.locator("svg .tie")).to_have_count(3)
+    assert page.locator("main b, main img").count() == 0
+    assert sorted(json.loads(exported(page, "JSON"))["community"]) == sorted(HOSTILE)
+    rows = csv.DictReader(exported(page, "CSV").splitlines())
+    assert sorted(row["member"] for row in rows) == sorted([a, f"'{b}", c])
+    page.set_viewport_size({"width": 360, "height": 700})
+    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360, 10)
+
+
+def test_the_form_calculates_and_a_dropped_file_runs(page, server):
+    page.goto(f"{server.url}/#/new")
+    page.select_option("[name=method]", "es")
+    for name in ("nodes", "size", "p0", "p1", "threshold", "bucket"):
+        page.fill(f"[name={name}]", str(SETTINGS[name]))
+    expect(page.get_by_text("Expected delay", exact=True)).to_be_visible()
+    drop(page, text(tail="1778763900,ana,\n"))
+    expect(page.get_by_role("alert")).to_contain_text("line 10")
+    assert "422" in page.errors.pop()
+    page.get_by_label("Skip bad rows").check()
+    page.get_by_role("button", name="Run file").click()
+    expect(page.get_by_text("skipped 1 bad row")).to_be_visible()
+    page.locator("table a").click()
+    assert members(page) == ["ana", "bo", "cy"]
+
+
+def test_a_file_dropped_on_the_first_page_needs_no_settings(page, server):
+    steps = range(company.WARMUP - 300, company.WARMUP + 20)
+    rows = (f"{300 * step},{a},{b}\n" for step in steps for a, b in company.mail(step))
+    page.goto(server.url)
+    expect(page.locator("h1")).to_have_text("Sessions")
+    drop(page, "time,source,target\n" + "".join(rows))
+    expect(page.locator("h1")).to_contain_text("edges-")
+    page.locator("table a").first.click()
+    assert members(page) == sorted(company.ring(company.WARMUP))
+
+
+def test_it_asks_for_a_key_and_reconnects(page, tmp_path):
+    with Server(tmp_path, tmp_path / "db", api_keys="write", read_keys="read") as server:
+        server.http.headers["Authorization"] = "Bearer write"
+        page.goto(server.url)
+        for key, answer in (("wrong", "not accepted"), ("read", "No sessions yet")):
+            page.get_by_label("API key").fill(key)
+            page.keyboard.press("Enter")
+            expect(page.get_by_text(answer)).to_be_visible()
+        server.kill()
+        expect(page.locator("#connection")).to_contain_text("reconnecting")
+        server.start()
+        expect(page.locator("#connection")).to_have_text("live")
+        server.post(server.create(**SMALL), "snapshots", ONE_ALARM[:2])
+        expect(page.locator("#news")).to_contain_text("ana, bo, cy")
+        page.goto("about:blank")
+    page.errors[:] = [line for line in page.errors if not re.search("401|ERR_|WebSocket", line)]
+
+
+def test_the_api_page_loads_from_the_service_alone(page, server):
+    page.goto(f"{server.url}/docs")
+    expect(page.get_by_text("/v1/thresholds")).to_be_visible()
+
+
+def test_a_report_is_one_file(page, tmp_path):
+    (edges := tmp_path / "edges.csv").write_text(text(names=HOSTILE))
+    coterie("detect", edges, *flags(SETTINGS), "--report", tmp_path / "out.html").check_returncode()
+    page.goto((tmp_path / "out.html").as_uri())
+    expect(page.locator("svg .band")).to_have_count(1)
+    page.locator("table a").click()
+    assert members(page) == sorted(HOSTILE)
+    assert len(json.loads(exported(page, "JSON"))["community"]) == 3
+
+
+def test_the_demo_shows_a_ring_and_leaves_the_store_alone(page, tmp_path):
+    log, variables = tmp_path / "demo.log", environment(store=tmp_path / "mine.db")
+    with background([*COTERIE, "demo", "--port=0"], log, env=variables):
+        page.goto(wait_for(lambda: re.search(r"http://\S+", log.read_text()))[0])
+        page.locator("table a").first.click()
+        wait_for(
+            lambda: (
+                page.wait_for_timeout(100) or members(page) == sorted(company.ring(company.WARMUP))
+            ),
+            30,
+        )
+        page.goto("about:blank")
+    assert not (tmp_path / "mine.db").exists()
+
+
+def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
+    monitor, stop = Monitor(**DEMO_SETTINGS), company.WARMUP + 8 * company.RING_EVERY
+    events = [event for step in range(stop) for event in monitor.update(company.mail(step)).events]
+    rings = [set(company.ring(step)) for step in range(company.WARMUP, stop, company.RING_EVERY)]
+    assert [set(e["alarm"]["community"]) for e in events if e["type"] == "resolved"] == rings
+    assert monitor.counters.alarms == len(rings)
