@@ -15,7 +15,7 @@ from pathlib import Path
 import httpx
 import psycopg
 
-from processes import free_port, program, wait_for
+from processes import ROOT, Server, free_port, program, wait_for
 
 
 @contextmanager
@@ -27,6 +27,11 @@ def background(command, log, **options):
     finally:
         process.kill()
         process.wait()
+
+
+def processor_seconds(pid):
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 class PostgreSQL:
@@ -59,6 +64,11 @@ class PostgreSQL:
 
     def crash(self):
         self._run("pg_ctl", "stop", "--mode=immediate")
+
+    def processor_seconds(self):
+        leader = int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+        children = Path(f"/proc/{leader}/task/{leader}/children").read_text().split()
+        return sum(map(processor_seconds, [leader, *children]))
 
     def new_store(self):
         url, name = f"postgresql://postgres@127.0.0.1:{self.port}", f"t{uuid.uuid4().hex}"
@@ -95,6 +105,18 @@ def alertmanager(folder, port, webhook):
     with background(command, folder / "alertmanager.log"):
         wait_for(lambda: httpx.get(f"http://127.0.0.1:{port}/-/ready").is_success)
         yield lambda: httpx.get(f"http://127.0.0.1:{port}/api/v2/alerts").json()
+
+
+@contextmanager
+def haproxy(folder, replicas):
+    """Yields a client of the replicas, through HAProxy on the configuration that we ship."""
+    front = Server(folder)
+    variables = {f"REPLICA_{n}": f"127.0.0.1:{r.port}" for n, r in enumerate(replicas, 1)}
+    variables["COTERIE_BIND"] = f"127.0.0.1:{front.port}"
+    command = [program("haproxy"), "-db", "-f", ROOT / "docker" / "haproxy.cfg"]
+    with background(command, folder / "haproxy.log", env=variables), front.http:
+        wait_for(lambda: httpx.get(f"{front.url}/readyz").is_success)
+        yield front
 
 
 class Receiver(ThreadingHTTPServer):

@@ -7,11 +7,13 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import httpx
 import pytest
 from websockets.sync.client import connect
 
+ROOT = Path(__file__).parents[1]
 COTERIE = [sys.executable, "-m", "coterie_service"]
 
 

@@ -9,20 +9,21 @@ from samples import timed
 class Workload:
     """Even seeds send snapshots with their step; odd ones send edges with an Idempotency-Key."""
 
-    def __init__(self, server, settings, seed, steps=260):
+    def __init__(self, server, settings, seed, steps=260, batch=1):
         bursts = [step for step in range(steps) if step > 120 and step % 110 < 25]
         stream = naive.random_stream(seed, 12, 0.05, steps, (1, 4, 7, 9), 0.8, set(bursts))
         settings = settings | {"bucket": "1m", "lateness": "1m", "idle_timeout": "1h"}
         self.session, self.monitor = server.create(**settings), Monitor(**settings)
         if seed % 2:
             rows = timed(stream)
-            bodies = [rows[start : start + 9] for start in range(0, len(rows), 9)]
+            bodies = [rows[start : start + 9 * batch] for start in range(0, len(rows), 9 * batch)]
             outcomes = [*map(self.monitor.add, bodies), self.monitor.flush()]
             self.requests = [*(("edges", body) for body in bodies), ("flush", None)]
         else:
             outcomes = list(map(self.monitor.update, stream))
+            steps = [{"step": step, "edges": edges} for step, edges in enumerate(stream, 1)]
             self.requests = [
-                ("snapshots", {"step": n, "edges": e}) for n, e in enumerate(stream, 1)
+                ("snapshots", steps[n : n + batch]) for n in range(0, len(steps), batch)
             ]
         self.events = [event for outcome in outcomes for event in outcome.events]
         self.sent = 0

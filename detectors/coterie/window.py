@@ -58,13 +58,13 @@ class Window(Stateful):
         more_edges: int,
         more_snapshots: int,
     ) -> None:
-        capacity = max(64, 2 * len(edges) + more_edges)
+        capacity = max(64, 3 * len(edges) // 2 + more_edges)
         self.log = Log(
             edges=np.empty((capacity, 2), np.int32),
             snapshot=np.empty(capacity, np.int32),
             previous=np.empty(capacity, np.int32),
             marks=np.empty((capacity, marks.shape[1]), np.float32),
-            starts=np.zeros(4 * self.length + more_snapshots + 64, np.int64),
+            starts=np.zeros(3 * self.length + more_snapshots + 32, np.int64),
             latest=new_table(capacity),
         )
         append(self.log, 0, edges, sizes)

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -9,6 +10,7 @@ from fastapi import FastAPI
 from coterie_service.api import alarms, ingest, operations, pages, previews, sessions, thresholds
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
+from coterie_service.api.openapi import describe_api
 from coterie_service.config import Config
 from coterie_service.runtime import Runtime, running
 from coterie_service.store.database import Database
@@ -28,6 +30,7 @@ def create_app(config: Config, database: Database) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     for resource in (ingest, sessions, alarms, previews, thresholds, operations, pages):
@@ -35,4 +38,5 @@ def create_app(config: Config, database: Database) -> FastAPI:
     pages.mount_files(app)
     handle_errors(app)
     app.add_middleware(Access, config=config)
+    app.openapi = cache(lambda: describe_api(app))  # type: ignore[method-assign]
     return app

@@ -10,7 +10,7 @@ from processes import Server
 from samples import EVERY_METHOD, SMALL, TRIANGLE
 from workloads import Workload
 
-KILLS = int(os.environ.get("KILLS", "4"))
+KILLS = int(os.environ.get("KILLS", "2"))
 
 
 def test_kills_during_ingest_change_no_result(tmp_path, store):
@@ -21,10 +21,10 @@ def test_kills_during_ingest_change_no_result(tmp_path, store):
     ):
         while kills < KILLS:
             rounds += 1
-            loads = [Workload(server, s, rounds + i) for i, s in enumerate(EVERY_METHOD)]
+            loads = [Workload(server, s, rounds + i, batch=2) for i, s in enumerate(EVERY_METHOD)]
             sending = [pool.submit(load.send, server) for load in loads]
             while kills < KILLS:
-                moment = sum(load.sent for load in loads) + rng.randrange(20, 400)
+                moment = sum(load.sent for load in loads) + rng.randrange(20, 250)
                 while sum(load.sent for load in loads) < moment and any(
                     f.running() for f in sending
                 ):

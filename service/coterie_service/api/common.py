@@ -15,6 +15,7 @@ from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
+KEY_PATTERN = r"^[ -~]{1,255}$"
 ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
 
 SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"])]

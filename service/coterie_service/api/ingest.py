@@ -21,6 +21,7 @@ from coterie_service.api.bodies import (
     start_reading,
 )
 from coterie_service.api.common import (
+    KEY_PATTERN,
     Columns,
     Encoding,
     Json,
@@ -40,8 +41,6 @@ from coterie_service.store.changes import Receipt
 from coterie_service.store.journal import Journal
 from coterie_service.store.queries import no_session
 from coterie_service.store.tables import as_json
-
-KEY_PATTERN = r"^[ -~]{1,255}$"
 
 
 class _DirectRoute(APIRoute):

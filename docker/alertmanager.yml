@@ -1,0 +1,8 @@
+route:
+  receiver: nobody
+  group_by: [alertname, session, alarm_id]
+  group_wait: 1s  # below COTERIE_ALERTMANAGER_HOLD_SECONDS, so that a brief alarm is told too
+  group_interval: 1m
+
+receivers:
+  - name: nobody  # add email_configs, slack_configs or another integration here

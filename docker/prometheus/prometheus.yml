@@ -1,0 +1,14 @@
+global:
+  scrape_interval: 10s
+  evaluation_interval: 10s
+
+rule_files: [rules.yml]
+
+alerting:
+  alertmanagers:
+    - static_configs: [{targets: ["alertmanager:9093"]}]
+
+scrape_configs:
+  - job_name: coterie
+    authorization: {credentials_file: /tmp/coterie-key}
+    dns_sd_configs: [{names: [coterie], type: A, port: 8000}]  # finds every replica

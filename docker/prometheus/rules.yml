@@ -1,0 +1,37 @@
+# Every replica reports every session, hence the max.
+groups:
+  - name: coterie
+    rules:
+      - alert: CoterieSessionAlarming
+        expr: max by (session) (coterie_session_state{state="alarming"}) == 1
+        labels: {severity: info}
+        annotations: {summary: "A group has emerged in {{ $labels.session }}"}
+
+      - alert: CoterieDown
+        expr: absent(up{job="coterie"} == 1)
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "No replica of Coterie answers"}
+
+      - alert: CoterieStoreFailing
+        expr: min(coterie_store_up) == 0 or sum(rate(coterie_problems_total{status="503"}[2m])) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations: {summary: "The store is down or full"}
+
+      - alert: CoterieDeliveryStuck
+        expr: min by (target) (min_over_time(coterie_delivery_backlog[5m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "Alarms are not reaching {{ $labels.target }}"}
+
+      - alert: CoterieSessionDamaged
+        expr: max by (session) (coterie_session_damaged) == 1
+        labels: {severity: critical}
+        annotations: {summary: "The session {{ $labels.session }} cannot be loaded"}
+
+      - alert: CoterieLateEdges
+        expr: max by (session) (rate(coterie_session_late_edges_total[15m])) > 0.05 * max by (session) (rate(coterie_session_edges_total[15m]))
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "Many edges of {{ $labels.session }} come late; it needs a longer lateness"}

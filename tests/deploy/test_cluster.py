@@ -1,0 +1,99 @@
+"""Two replicas on PostgreSQL behind HAProxy, while parts of that fail."""
+
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from websockets.exceptions import WebSocketException
+
+from peers import PostgreSQL, Receiver, haproxy
+from processes import Server, wait_for
+from samples import EVERY_METHOD, ONE_ALARM, SMALL
+from saved_files import SETTINGS, check, text
+from workloads import Workload
+
+
+def follow(front, seen, done):
+    while not done.is_set():
+        after = seen[-1]["cursor"] if seen else 0
+        with (
+            suppress(OSError, WebSocketException),
+            front.socket(f"/v1/events?after={after}") as feed,
+        ):
+            while not done.is_set():
+                with suppress(TimeoutError):
+                    seen.append(json.loads(feed.recv(0.2)))
+        done.wait(0.1)
+
+
+def test_losing_a_replica_and_the_database_loses_nothing(tmp_path):
+    seen, done = [], threading.Event()
+    with PostgreSQL() as database, ThreadPoolExecutor(51) as pool:
+        store = database.new_store()
+        with (
+            Server(tmp_path, store, checkpoint_bytes=150_000) as one,
+            Server(tmp_path, store, checkpoint_bytes=150_000) as two,
+            haproxy(tmp_path, [one, two]) as front,
+        ):
+            methods = [EVERY_METHOD[n // 2 % len(EVERY_METHOD)] for n in range(50)]
+            loads = [Workload(front, settings, n, 150, 4) for n, settings in enumerate(methods)]
+            total = sum(len(load.requests) for load in loads)
+
+            def reach(share):
+                wait_for(lambda: sum(load.sent for load in loads) > share * total)
+
+            pool.submit(follow, front, seen, done)
+            try:
+                sending = [pool.submit(load.send, front) for load in loads]
+                reach(0.2)
+                assert min(replica.metric("coterie_snapshots_total") for replica in (one, two)) > 0
+                one.kill()
+                reach(0.4)
+                database.crash()
+                assert two.http.get("/v1/sessions").status_code == 503
+                assert (two.http.get("/healthz").status_code, two.metric("coterie_store_up")) == (
+                    200,
+                    0,
+                )
+                database.start()
+                one.start()
+                reach(0.85)
+                two.kill()
+                for future in sending:
+                    future.result()
+                for load in loads:
+                    load.check(one)
+                events = one.events()
+                wait_for(lambda: len(seen) >= len(events))
+            finally:
+                done.set()
+    assert seen == events
+    assert len(events) >= 45
+
+
+def test_replicas_share_sessions_the_feed_and_the_chores(tmp_path, postgresql):
+    with Receiver() as hook:
+        options = {
+            "store": postgresql.new_store(),
+            "webhook_url": hook.url,
+            "webhook_secret": "whsec_c2VjcmV0",
+        }
+        with Server(tmp_path, **options) as one, Server(tmp_path, **options) as two:
+            for _ in range(2):  # the second time, each replica holds a deleted session's copy
+                session = one.create(id="both", **SMALL)
+                with two.socket("/v1/events") as feed:
+                    for turn, snapshot in enumerate(ONE_ALARM):
+                        assert (two, one)[turn % 2].post(session, "snapshots", snapshot)[
+                            "step"
+                        ] == turn + 1
+                    assert [json.loads(feed.recv(30))["step"] for _ in range(2)] == [2, 11]
+                two.http.patch("/v1/sessions/both", json={"threshold": 3})
+                assert one.post(session, "snapshots", {"edges": []})["results"][0]["threshold"] == 3
+                one.http.delete("/v1/sessions/both")
+
+            idle = one.create(**SETTINGS, idle_timeout="200ms")
+            one.post(idle, "edges", content=text())
+            check(wait_for(lambda: two.events(session=idle)))
+            wait_for(lambda: one.metric('coterie_delivery_backlog{target="webhook"}') == 0)
+    assert [event["cursor"] for event in hook.taken()] == [1, 2, 3, 4, 5]
