@@ -70,10 +70,8 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
 
 def _warm_up() -> None:
     compile_kernels()
-    # A request allocates a list for each edge, which would set off collections of all of Numba.
     gc.collect()
-    gc.freeze()
-    gc.set_threshold(50_000)
+    gc.freeze()  # or each full collection would walk all of Numba, and stall every request
 
 
 def _receivers(config: Config) -> list[Receiver]:

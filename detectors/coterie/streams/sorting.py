@@ -35,17 +35,19 @@ class Sorter:
             yield from _blocks(joined(self._pending).by_time())
             return
         self._spill()
-        heads = [(self._load(run), run) for run in self._runs if run]
+        heads = [(self._load(run), 0, run) for run in self._runs if run]
         while heads:
             # Nothing still on disk is earlier than the end of its run's current block.
-            safe = min(head.times[-1] for head, _ in heads)
+            safe = min(block.times[-1] for block, _, _ in heads)
             taken, kept = [], []
-            for head, run in heads:
-                if cut := int(np.searchsorted(head.times, safe, "right")):
-                    taken.append(head.part(0, cut))
-                    head = head.part(cut, len(head))
-                if len(head) or run:
-                    kept.append((head if len(head) else self._load(run), run))
+            for block, start, run in heads:
+                stop = int(block.times.searchsorted(safe, "right"))
+                if stop > start:
+                    taken.append(block.part(start, stop))
+                if stop < len(block):
+                    kept.append((block, stop, run))
+                elif run:
+                    kept.append((self._load(run), 0, run))
             heads = kept
             yield from _blocks(joined(taken).by_time())
 

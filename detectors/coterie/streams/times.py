@@ -66,6 +66,9 @@ class TimeParser:
                     self._from_number(int(numbers.min())), self._from_number(int(numbers.max()))
                     scale = PER_SECOND[self._unit]
                     return numbers * (SECOND // scale) if scale <= SECOND else numbers // 1000
+        if kinds == {str} and values[0][4:5] == "-" and not self._settings.time_format:
+            with suppress(ValueError):
+                return self._all_iso(values)
         if kinds == {str}:
             known = {value: self.parse(value) for value in dict.fromkeys(values)}
             return np.fromiter(map(known.__getitem__, values), np.int64, len(values))
@@ -87,6 +90,18 @@ class TimeParser:
         if not EARLIEST <= moment <= LATEST:
             raise InputError(f"the time {shown(value)} is out of range")
         return moment
+
+    def _all_iso(self, values: list[str]) -> Ints:
+        """The usual case, at a third of the cost. Digits alone would pass for a date here."""
+        moments = map(self._from_datetime, map(datetime.fromisoformat, values))
+        times = np.fromiter(moments, np.int64, len(values))
+        if (
+            {value[4] for value in values} != {"-"}
+            or times.min() < EARLIEST
+            or times.max() > LATEST
+        ):
+            raise ValueError
+        return times
 
     def _parse(self, value: object) -> int:
         if isinstance(value, str):

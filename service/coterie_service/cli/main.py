@@ -1,5 +1,7 @@
 """The commands and their flags."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -147,6 +149,9 @@ def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal may lack an id's letters
+    # Importing Numba and reading rows make many objects and little garbage.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="coterie")
     except InputError as error:
