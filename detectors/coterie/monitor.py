@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -105,7 +106,7 @@ class Monitor:
     @property
     def alarms(self) -> list[Alarm]:
         """The alarms that are firing."""
-        return [known.alarm for known in self.detector.tracker.open]
+        return [deepcopy(known.alarm) for known in self.detector.tracker.open]
 
     @property
     def has_open_buckets(self) -> bool:
@@ -199,12 +200,14 @@ class Monitor:
                 results = [self.update(adjacency=matrix) for matrix in file.matrices]
                 return Progress(self.step, results=results)
             parts = [*map(self.add, file.in_order()), self.flush()]
-        counts = (
-            sum(getattr(p, name) for p in parts) for name in ("accepted", "late", "self_loops")
+        return Progress(
+            self.step,
+            accepted=sum(part.accepted for part in parts),
+            late=sum(part.late for part in parts),
+            self_loops=sum(part.self_loops for part in parts),
+            results=[result for part in parts for result in part.results],
+            skipped_rows=reading.skipped,
         )
-        accepted, late, loops = counts
-        results = [result for part in parts for result in part.results]
-        return Progress(self.step, accepted, late, loops, results, reading.skipped)
 
     def flush(self) -> Progress:
         """Close the open buckets. Edges that still arrive for them are late."""
@@ -294,6 +297,7 @@ class Monitor:
         return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
 
     def _forget(self) -> None:
+        self._nodes.tidy()
         method = self.detector.method
         if method.has_forgotten:
             method.has_forgotten = False

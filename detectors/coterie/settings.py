@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from functools import cached_property
@@ -19,6 +18,7 @@ from pydantic import (
 
 from coterie.durations import SECOND, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
+from coterie.ids import id_text
 
 LONGEST_WINDOW = 512
 MAX_ARL = 1e12
@@ -314,16 +314,3 @@ class Settings(BaseModel):
             raise ValueError(f"arl: must come to between 2 and {MAX_ARL:.0e} snapshots")
         if self.p0 is None and self.calibration not in ("auto", "history"):
             raise ValueError(f"calibration: {self.calibration} needs p0 and nodes; use history")
-
-
-def id_text(value: object) -> str:
-    """An id as text, so that 7 and "7" are one node."""
-    if isinstance(value, str):
-        if not value.strip():
-            raise InputError("an id cannot be blank")
-        if not value.isascii() and any("\ud800" <= c <= "\udfff" for c in value):
-            raise InputError(f"the id {shown(value)} is not valid Unicode")
-        return unicodedata.normalize("NFC", str(value))  # systems differ in how they save an é
-    if hasattr(value, "__index__") and not isinstance(value, bool):
-        return str(value.__index__())
-    raise InputError(f"an id must be a string or an integer, not {shown(value)}")

@@ -131,6 +131,18 @@ def test_what_cannot_be_read_is_refused_even_when_skipping(replay, data, cause):
         replay(data, skip_bad_rows=True)
 
 
+@pytest.mark.parametrize("row", ["{a} {b} {t}\n", "{t} {a} {b}\n"])
+def test_small_ticks_are_told_from_small_ids(replay, row):
+    triples = [(1, 2, 0), (2, 3, 0), (1, 3, 1), (3, 4, 2), (2, 4, 2), (1, 2, 6)]
+    data = "".join(row.format(a=a, b=b, t=t) for a, b, t in triples)
+    assert replay(data, {"bucket": 1}).step == 7
+
+
+def test_a_damaged_first_row_is_not_taken_for_a_header(replay):
+    with pytest.raises(InputError, match="line 1: the time is missing"):
+        replay(text(",ana,bo\n"))
+
+
 def test_a_broken_json_line_is_a_bad_row(replay):
     with pytest.raises(InputError, match="line 1: not valid JSON"):
         replay('{"ts": 1, "from"\n' + LINES)

@@ -207,3 +207,11 @@ def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
 def test_two_mails_to_one_long_list_are_no_community():
     mails = itertools.product((5, 77), range(20, 70))
     assert watch(plant(teams(11), mails, 1, slice(START, START + 1))) == []
+
+
+def test_a_muted_scanners_fresh_targets_are_not_kept():
+    monitor = Monitor(mute=["scanner"])
+    for step in range(100):
+        monitor.update([("a", "b"), *(("scanner", f"host{step}-{i}") for i in range(100))])
+    assert len(monitor.saved()["nodes"]["names"]) < 1200
+    assert (monitor.counters.muted_edges, monitor.counters.edges) == (10_000, 100)

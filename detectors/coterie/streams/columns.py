@@ -7,9 +7,10 @@ from itertools import combinations, pairwise
 from statistics import median
 from typing import Any, NamedTuple
 
-from coterie.errors import InputError, shown
+from coterie.errors import InputError, LimitError, shown
 from coterie.streams.reading import Reading
 
+MOST_COLUMNS = 16_384
 # The earlier a name, the better.
 TIMES = (
     "time timestamp ts datetime eventtime createdat sentat occurredat starttime date unixtime "
@@ -25,7 +26,10 @@ PAIRS = [
         "customer/merchant buyer/seller user/host user/device"
     ).split()
 ]
-_SUFFIX = re.compile(r"(node|user|account|acct)?(id|name|ip|addr|address|email|host)?$")
+_SUFFIXES = [
+    re.compile(f"{kind}(id|name|ip|addr|address|email|host)?$")
+    for kind in ("", "(node|user|account|acct)?")
+]
 _TIME_SUFFIX = re.compile(r"(utc|gmt|local|iso|unix|epoch)?(s|ms|us|ns|seconds|millis)?$")
 _DATE = re.compile(r"\d[./-]\d\d?[./-]\d+($|[ T,])|(^|[ T])\d\d?:\d\d($|[ :])|[a-z]{3}.* \d{4}$")
 _NUMBER = re.compile(r"-?[0-9]{1,20}([.,][0-9]+)?([eE]\+?[0-9]{1,2})?")
@@ -62,7 +66,7 @@ def is_time(cell: object) -> bool:
 @lru_cache(maxsize=64)
 def named_ends(names: tuple[str, ...]) -> tuple[int, int] | None:
     plain = [plain_name(name[:100]) for name in names]
-    for spelled in (plain, [_SUFFIX.sub("", name) or name for name in plain]):
+    for spelled in (plain, *([suffix.sub("", name) for name in plain] for suffix in _SUFFIXES)):
         for source, target in PAIRS:
             if source in spelled and target in spelled:
                 return spelled.index(source), spelled.index(target)
@@ -86,6 +90,8 @@ def choose_columns(
 ) -> Columns:
     """From the user's choice, else the header's `names` if there are any, else the first rows."""
     width = len(names) or max(map(len, rows))
+    if width > MOST_COLUMNS:
+        raise LimitError(f"more than the limit of {MOST_COLUMNS} columns")
     values = [[str(row[i]).strip() for row in rows if i < len(row)] for i in range(width)]
     if reading.columns:
         return _as_given(names, width, reading).announce(names, reading)
@@ -156,7 +162,15 @@ def _time_by_value(values: list[list[str]], free: list[int], sure: bool) -> int 
         others = [i for i in free[:20] if i != place]
         shared = max((_overlap(own, values[i]) for i in others), default=0)
         largest = size(place) > 5 * max(map(size, others), default=0)
-        return 4 * _share(own, _UNIX) + 2 * rising + largest - 3 * shared
+        others_share = _overlap(values[others[0]], values[others[1]]) if len(others) > 1 else 0
+        between_ids = place == 1 and len(values) == 3
+        return (
+            5 * _share(own, _UNIX)
+            + 3 * rising
+            + largest
+            + 2 * (others_share - shared)
+            - 2 * between_ids
+        )
 
     merits = sorted(((merit(place), place) for place in free[:20]), reverse=True)
     if not merits or merits[0][0] == -100:
@@ -177,12 +191,22 @@ def _date_and_clock(values: list[list[str]], time: int | None) -> tuple[int | No
 
 
 def _ends_by_value(values: list[list[str]], free: list[int], named: bool) -> tuple[int, int] | None:
-    """Two columns that share ids. With no header, the first two come first."""
+    """Under a header, the only two columns that share ids. With none, the first two."""
     if len(free) <= 2:
         return (free[0], free[1]) if len(free) == 2 else None
+    if not named:
+        first = values[free[0]]
+        row_numbers = len(first) > 3 and first[:100] in (
+            [str(n + i) for i in range(len(first[:100]))] for n in (0, 1)
+        )
+        return free[row_numbers], free[row_numbers + 1]
     varied = [place for place in free[:20] if len(set(values[place])) > 2]
-    shared = [(a, b) for a, b in combinations(varied, 2) if _overlap(values[a], values[b]) > 0.1]
-    if named:
-        return shared[0] if len(shared) == 1 else None
-    unrelated = not _overlap(values[free[0]], values[free[1]])
-    return shared[0] if shared and unrelated else (free[0], free[1])
+    textual = [place for place in varied if _share(values[place], _NUMBER) < 0.5]
+    # Ids that are numbers also overlap with counts and ratings.
+    pairs = combinations(textual if len(textual) > 1 else varied, 2)
+    shared = [(a, b) for a, b in pairs if _overlap(values[a], values[b]) > 0.1]
+    return (
+        shared[0]
+        if len(shared) == 1 and (len(textual) > 1 or shared[0][1] == shared[0][0] + 1)
+        else None
+    )

@@ -16,6 +16,7 @@ from coterie.streams.reading import Reading
 Records = Iterator[tuple[list[int], list[Any]]]  # batches of line numbers and records
 _REMARKS = re.compile(r"(\s*(#|//).*\n)*+\s*")
 JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|-?\d+\s*,))')
+_FLAT = re.compile(r'\[\s*["\d-]')
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
@@ -54,7 +55,11 @@ def unwrapped(value: Any) -> list[Any] | None:
 def json_records(head: str, texts: Iterable[str], reading: Reading) -> Records:
     """Where the text begins with `head`. In JSON Lines, a broken line is just a bad row."""
     texts, head = chain([head], texts), without_remarks(head)
-    if re.match(r'\{.*\}[ \t,]*\n|\{.*\n\s*\{|\[[ \t]*["\d-].*\]', head):
+    first, _, rest = head.partition("\n")
+    is_record = first.rstrip(" \t,").endswith("}") or rest.lstrip().startswith("{")
+    if first.count("[") == first.count("]") and (
+        is_record if first[0] == "{" else _FLAT.match(first)
+    ):
         return _lines(texts, reading)
     return _values(texts, reading)
 

@@ -81,7 +81,10 @@ def _by_values(lines: list[str], delimiter: str) -> Layout | None:
     first = rows[0][0]
     above = [(place, row) for place, row in split if place < first and len(row) == width]
     if above and all(above[-1][1][1:-1]) and not is_comment(lines[above[-1][0]]):
-        return Layout(delimiter, above[-1][1], above[-1][0] + 1, [row for _, row in rows])
+        place, names = above[-1]
+        if set(filter(None, names)).isdisjoint(cell for _, row in rows for cell in row):
+            return Layout(delimiter, names, place + 1, [row for _, row in rows])
+        first = place  # its names are ids, so it is a damaged row
     # A line that may be a damaged row is left to be judged as one.
     doubtful = [place for place, row in split if len(row) > 1 and all(map(is_time, row[:1]))]
     return Layout(delimiter, [], min([first, *doubtful]), [row for _, row in rows])

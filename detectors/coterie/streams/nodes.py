@@ -18,9 +18,10 @@ from msgspec import Raw
 from coterie.arrays import Flags, Ints, Slots, grown
 from coterie.checkpoint import State, Stateful
 from coterie.errors import InputError, LimitError, shown
+from coterie.ids import id_text
 from coterie.kernels.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
-from coterie.settings import Settings, id_text
+from coterie.settings import Settings
 from coterie.streams.json_ids import Spellings
 
 HASHED = 2**62  # keys from here on are hashes
@@ -144,9 +145,17 @@ class Nodes(Stateful):
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())
         self._free = np.concatenate([self._free, np.flatnonzero(gone)])
+        self._drop_unadmitted_ids()
+        self._index()
+
+    def tidy(self) -> None:
+        """Ids met only on muted, late or looping edges never get a slot, and must not pile up."""
+        if self.listed is None and sum(map(len, self._sides)) > 2 * self.count + 1024:
+            self._drop_unadmitted_ids()
+
+    def _drop_unadmitted_ids(self) -> None:
         self._names = {key: self._names[key] for key in self.keys[self.keys >= HASHED].tolist()}
         self._index_ids()
-        self._index()
 
     def _key(self, given: object, side: int) -> int:
         name, known = id_text(given), self._sides[side]

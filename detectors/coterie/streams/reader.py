@@ -10,7 +10,7 @@ import numpy as np
 from coterie.arrays import Ints
 from coterie.durations import format_time
 from coterie.errors import InputError, LimitError, shown
-from coterie.settings import id_text
+from coterie.ids import id_text
 from coterie.streams.decoding import decoded, in_lines
 from coterie.streams.delimited import delimited_cells
 from coterie.streams.documents import JSON_START, json_records, without_remarks

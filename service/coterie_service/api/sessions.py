@@ -77,7 +77,9 @@ async def change_session(request: Request, session_id: SessionId) -> Response:
             changes
         )
 
-    await _calibrate_ahead(runtime, await asyncio.to_thread(retuned))
+    settings = await asyncio.to_thread(retuned)
+    if "arl" in changes:
+        await _calibrate_ahead(runtime, settings)
     return Json(
         await runtime.queues.write(session_id, lambda: runtime.keeper.retune(session_id, changes))
     )

@@ -39,7 +39,9 @@ class Input:
 @contextmanager
 def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[Input]:
     # Stand-ins for what the data may supply, so that the other settings are checked first.
-    settings = Settings.parse({"bucket": "1us", "nodes": 1000} | given | {"arl": None})
+    settings = Settings.parse(
+        {"bucket": "1us", "nodes": given.get("size", 2)} | given | {"arl": None}
+    )
     source: Any = file
     if file == "-":
         head, source = peek(unpacked(iter(partial(os.read, 0, BLOCK), b"")))
