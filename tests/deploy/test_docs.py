@@ -1,0 +1,61 @@
+"""The documentation's examples run, and its lists are whole."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from coterie import Settings
+from coterie_service.config import Config
+from processes import ROOT, program
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+def bash(script):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.check_output(
+        ["bash", "-ec", script], text=True, env={**os.environ, "PATH": path, "no_proxy": "*"}
+    )
+
+
+def test_the_readmes_curl_example_raises_its_alarm(server):
+    program("curl")
+    (script,) = blocks("README.md", "bash")
+    last_reply = bash(script.replace("http://127.0.0.1:8000", server.url)).partition('{"alarms":[')[
+        2
+    ]
+    assert re.search(r'`("community":.*?)`', PAGES[0].read_text("utf-8"))[1] in last_reply
+
+
+def test_the_readmes_python_example_prints_its_comment(capsys):
+    (code,) = blocks("README.md", "python")
+    exec(code, {})
+    assert capsys.readouterr().out == code.rpartition("# ")[2]
+
+
+def test_the_calculators_example_runs():
+    assert "Detection delay" in bash(*blocks("docs/thresholds.md", "bash"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", page.read_text("utf-8")):
+        assert (page.parent / path).exists()
+        if anchor:
+            assert (
+                f"# {anchor.replace('-', ' ')}\n" in (page.parent / path).read_text("utf-8").lower()
+            )
+
+
+def test_every_setting_and_variable_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES).lower()
+    names = [*Settings.model_fields, *Config.model_fields]
+    assert [name for name in names if not re.search(rf"`(--)?{name}`", text)] == []
