@@ -32,7 +32,7 @@ def _theirs(baseline, stream, steps):
 
 @cache
 def _networkx():
-    return _theirs(DensestSubgraph(), uniform(10_000, 2000), 5)
+    return _theirs(DensestSubgraph(), uniform(10_000, 2000), 30)
 
 
 def _mixture(nodes, edges, steps):

@@ -2,11 +2,14 @@
 
 Nodes and pairs are numbered from the newest edge backwards, and so is each node's list of
 neighbours. Every shorter window is therefore a prefix of the longest one's arrays.
+
+Indices in the hottest loops are unsigned, which spares Numba's check for a negative one.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coterie.arrays import Ints, Slots
 from coterie.kernels.jit import kernel
@@ -17,11 +20,11 @@ EDGES, PAIRS, NODES, HEAVIEST = range(4)
 
 class Graph(NamedTuple):
     slot: Slots  # node → its slot in the monitor
-    ends: Slots  # pair → its two nodes
+    ends: NDArray[np.uint32]  # pair → its two nodes
     pair_of: Slots  # edge, newest first → its pair
     start: Slots  # node → where its entries of `links` begin
     stop: Slots  # node → where they end in the current window
-    links: Slots  # rows of (neighbour, pair)
+    links: NDArray[np.uint32]  # rows of (neighbour, pair)
     counts: Slots  # pair → its edges in the current window
     heaviest: Slots  # node → the highest count among its pairs
     more_than: Ints  # c → how many pairs have a count above c
@@ -37,7 +40,7 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
     oldest, newest = log.starts[t + 1 - longest], log.starts[t + 1] - 1
     edges = newest + 1 - oldest
     pair_of = np.full(edges, -1, np.int32)
-    ends = np.empty((edges, 2), np.int32)
+    ends = np.empty((edges, 2), np.uint32)
     slot = np.empty(min(2 * edges, len(scratch)), np.int32)
     start = np.zeros(len(slot) + 1, np.int32)
     nodes = pairs = 0
@@ -63,7 +66,7 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
         pair_of,
         start,
         start.copy(),
-        np.empty((2 * pairs, 2), np.int32),
+        np.empty((2 * pairs, 2), np.uint32),
         np.zeros(pairs, np.int32),
         np.zeros(nodes, np.int32),
         np.zeros(longest + 1, np.int64),

@@ -56,5 +56,5 @@ def _drain(
     for left in range(len(order) - 1, -1, -1):
         node = order[left] = by_key[tree[0] & mask]
         queue.remove(tree, first + node)
-        for link in range(graph.start[node], graph.stop[node]):
+        for link in range(np.uint64(graph.start[node]), np.uint64(graph.stop[node])):
             queue.lower(tree, first + links[link, 0], units[counts[links[link, 1]]])

@@ -30,10 +30,10 @@ def build(tree: Ints) -> None:
 
 @kernel
 def lower(tree: Ints, leaf: int, by: int) -> None:
-    value = tree[leaf] = tree[leaf] - by
-    while leaf > 0 and tree[(leaf - 1) >> 3] > value:
+    value = tree[np.uint64(leaf)] = tree[np.uint64(leaf)] - by
+    while leaf > 0 and tree[np.uint64((leaf - 1) >> 3)] > value:
         leaf = (leaf - 1) >> 3
-        tree[leaf] = value
+        tree[np.uint64(leaf)] = value
 
 
 @kernel

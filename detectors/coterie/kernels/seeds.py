@@ -1,5 +1,7 @@
 """Where to start looking: new edges that close short cycles of surprising pairs."""
 
+import numpy as np
+
 from coterie.arrays import Floats, Slots
 from coterie.kernels.graph import Graph
 from coterie.kernels.jit import kernel
@@ -38,7 +40,7 @@ def rate_seeds(graph: Graph, sums: Floats, nearby: Floats, promise: Floats, cycl
                     best, cycles[pair, 0], cycles[pair, 1] = 1.5 * worth, c, c
             end = min(stop[c], start[c] + FAR)
             work += 3 + end - start[c]
-            for onward in range(start[c], end):
+            for onward in range(np.uint64(start[c]), np.uint64(end)):
                 if nearby[links[onward, 0]] > 0:
                     worth = min(first, sums[links[onward, 1], WEIGHT], nearby[links[onward, 0]])
                     total += worth * worth / 4
