@@ -123,7 +123,7 @@ class Monitor:
 
     def update_many(self, snapshots: Sequence[Mapping[str, Any]]) -> list[Result]:
         """Take all of several snapshots, or none. Each has `edges` or `adjacency`."""
-        if self._buckets.open:
+        if self.has_open_buckets:
             raise InputError("timestamped edges are waiting in open buckets; flush them first")
         with self._nodes.tentatively():
             keyed, loops, muted = [], 0, 0
@@ -157,8 +157,9 @@ class Monitor:
         """
         if self.settings.bucket is None:
             raise InputError("timestamped edges need the setting bucket, such as 5m")
-        batch, reading = edges, Reading(limits=self._limits)
+        batch = edges
         if not isinstance(edges, TimedEdges):
+            reading = Reading(limits=self._limits)
             batch = read_whole(object_cells(edges, reading), self.time_parser(reading), reading)
         with self._nodes.tentatively():
             keys = self._nodes.keys_of(batch.ids, batch.where).reshape(-1, 2)

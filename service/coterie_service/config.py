@@ -5,6 +5,7 @@ import ipaddress
 import re
 from contextlib import suppress
 from dataclasses import fields
+from functools import cached_property
 from typing import Annotated, Literal, Self, TypeVar
 
 from platformdirs import user_data_path
@@ -37,7 +38,7 @@ class LimitsConfig(BaseSettings):
     max_nesting: Annotated[int, Field(ge=4, le=200)] = Limits.max_nesting
     max_future_seconds: Annotated[float, Field(ge=0, le=1e11)] = 300
 
-    @property
+    @cached_property
     def limits(self) -> Limits:
         return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
 

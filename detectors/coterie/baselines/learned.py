@@ -17,7 +17,7 @@ from coterie.kernels.habits import (
     shares,
 )
 from coterie.kernels.surprise import STREAKS, Echoes, mark_edges
-from coterie.kernels.table import EMPTY, insert, new_table
+from coterie.kernels.table import EMPTY, new_table, resized
 from coterie.window import Window
 
 HALF_LIVES = np.array([24, 500])  # in snapshots that hold edges
@@ -145,8 +145,7 @@ class LearnedBaseline(Stateful):
             self._rehash(0)
 
     def _rehash(self, room: int) -> None:
-        old, self._pairs = self._pairs, new_table(self._pair_count + room)
-        insert(self._pairs, old[:, 0], old[:, 1])
+        self._pairs = resized(self._pairs, self._pair_count + room)
 
     def saved(self) -> State:
         return super().saved() | {"pairs": self._pairs[self._pairs[:, 0] != EMPTY]}

@@ -13,6 +13,13 @@ def new_table(entries: int) -> Ints:
     return np.full((1 << max(3, (2 * entries - 1).bit_length()), 2), EMPTY, np.int64)
 
 
+def resized(table: Ints, entries: int) -> Ints:
+    """The same keys and values, in a `new_table` for `entries` keys."""
+    other = new_table(entries)
+    insert(other, table[:, 0], table[:, 1])
+    return other
+
+
 @kernel
 def scramble(value: int) -> int:
     """SplitMix64's output function, cut to 63 bits."""

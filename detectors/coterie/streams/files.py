@@ -81,11 +81,8 @@ class EdgeFile:
         try:
             self._read(cells())
         except AmbiguityError:
-            settled, skipping, reading.skip_bad_rows = (
-                self._parser.style.order,
-                reading.skip_bad_rows,
-                True,
-            )
+            settled, skipping = self._parser.style.order, reading.skip_bad_rows
+            reading.skip_bad_rows = True  # a bad row must not end the search for a telling date
             if settled or not any(self._parser.settle_order(c.times or ()) for c in cells()):
                 raise
             reading.skip_bad_rows, reading.skipped, reading.faults = skipping, 0, []

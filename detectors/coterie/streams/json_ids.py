@@ -11,7 +11,7 @@ import numpy as np
 
 from coterie.arrays import Ints
 from coterie.kernels.json_pairs import HASH, KEY, START, STOP, find_ids
-from coterie.kernels.table import EMPTY, insert, new_table
+from coterie.kernels.table import EMPTY, insert, new_table, resized
 
 # Secret, so that nobody can choose an id that passes for another. No result depends on them.
 _SEEDS = np.array([secrets.randbits(62), secrets.randbits(62)])
@@ -51,6 +51,5 @@ class Spellings:
         hashes, first = np.unique(hashes, return_index=True)
         self.count += len(hashes)
         if 2 * self.count > len(self._table):
-            old, self._table = self._table, new_table(self.count)
-            insert(self._table, old[:, 0].copy(), old[:, 1].copy())
+            self._table = resized(self._table, self.count)
         insert(self._table, hashes, keys[first])

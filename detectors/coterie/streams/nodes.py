@@ -103,8 +103,10 @@ class Nodes(Stateful):
         if self._spellings is None or self._spellings.count > 4 * self.count + 1024:
             self._spellings = Spellings(self._two_sided)
         found = self._spellings.find(raw)
-        if found is None or not len(found.unknown):
-            return None if found is None else found.keys
+        if found is None:
+            return None
+        if not len(found.unknown):
+            return found.keys
         sides = (found.unknown % len(self._sides)).tolist()
         try:
             keys = np.array(list(map(self._key, found.ids, sides)), np.int64)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -70,9 +71,7 @@ def text_cells(blocks: Iterable[bytes], reading: Reading) -> Iterator[Cells]:
             break
     if JSON_START.match(without_remarks(head)):
         return record_cells(json_records(head, texts, reading), reading)
-    return delimited_cells(
-        in_lines((t for part in ([head], texts) for t in part), reading), reading
-    )
+    return delimited_cells(in_lines(chain([head], texts), reading), reading)
 
 
 def object_cells(edges: Any, reading: Reading) -> Iterator[Cells]:

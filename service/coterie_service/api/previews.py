@@ -52,8 +52,9 @@ async def preview(
         survey.add(read_whole(edge_cells(plain, runtime.config, reading), parser, reading))
         if not survey.rows:
             raise InputError("the file holds no edges")
-        notes = [*reading.notes, *reading.faults, *survey.strays(survey.bucket())]
-        bucket = format_duration(survey.bucket())
+        length = survey.bucket()
+        notes = [*reading.notes, *reading.faults, *survey.strays(length)]
+        bucket = format_duration(length)
         return Preview(rows=survey.rows, skipped_rows=reading.skipped, bucket=bucket, notes=notes)
 
     return Json(await runtime.queues.write(QUEUE, look, len(body)))

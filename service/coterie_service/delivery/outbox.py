@@ -25,8 +25,8 @@ class Outbox:
         self._queries = Queries(database)
         self._own = deliveries.c.target == target
         self._cursor = select(deliveries.c.cursor).where(self._own).scalar_subquery()
-        self.store_id = str(self._queries.rows(select(head))[0].store_id)
-        cursor = self._queries.last_cursor()
+        (stored,) = self._queries.rows(select(head))
+        self.store_id, cursor = str(stored.store_id), stored.cursor
         insert = (postgresql.insert if database.shared else sqlite.insert)(deliveries)
         with database.write() as connection:
             connection.execute(insert.values(target=target, cursor=cursor).on_conflict_do_nothing())

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from coterie import Event, InputError, Monitor, Settings
+from coterie.alarms import resolved
 from coterie.errors import shown
 from coterie.events import Alarm
 from coterie_service.config import Config
@@ -199,5 +200,5 @@ def _resolution(session: Session, alarm: Mapping[str, Any]) -> Event:
         session=session["id"],
         step=session.get("step", alarm["opened_step"]),
         time=session.get("time"),
-        alarm=cast(Alarm, own | {"state": "resolved"}),
+        alarm=resolved(cast(Alarm, own)),
     )

@@ -64,13 +64,16 @@ class Database(ABC):
     def close(self) -> None: ...
 
 
+def driver_message(error: Exception) -> str:
+    """Unlike SQLAlchemy's, it leaves out the statement, and with it users' data."""
+    return str(getattr(error, "orig", error)).strip().partition("\n")[0]
+
+
 @contextmanager
 def failures_as_problems() -> Iterator[None]:
     try:
         yield
     except (DBAPIError, PoolTimeoutError) as error:
-        # The driver's own message leaves out the statement, and with it users' data.
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
         if _warnings.allows():
-            logger.warning("the store failed", extra={"fields": {"cause": cause}})
+            logger.warning("the store failed", extra={"fields": {"cause": driver_message(error)}})
         raise UnavailableError("the store is down or full; retry. The log has the cause") from error

@@ -12,7 +12,13 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
-from coterie_service.store.database import Committed, Database, Turn, failures_as_problems
+from coterie_service.store.database import (
+    Committed,
+    Database,
+    Turn,
+    driver_message,
+    failures_as_problems,
+)
 from coterie_service.store.versions import upgrade
 
 CHANNEL = "coterie_events"
@@ -107,7 +113,7 @@ class Postgres(Database):
                     connection.execute(_LOCK, {"name": "migration"})
                     return upgrade(connection)
             except DBAPIError as error:
-                cause = str(error.orig).strip().partition("\n")[0]
+                cause = driver_message(error)
                 lasting = "authentication failed" in cause or "does not exist" in cause
                 if lasting or time.monotonic() > deadline:
                     raise InputError(f"store: cannot use PostgreSQL: {cause}") from None

@@ -13,7 +13,13 @@ from sqlalchemy.exc import DBAPIError
 
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
-from coterie_service.store.database import Committed, Database, Turn, failures_as_problems
+from coterie_service.store.database import (
+    Committed,
+    Database,
+    Turn,
+    driver_message,
+    failures_as_problems,
+)
 from coterie_service.store.versions import stored_version, upgrade
 
 PRAGMAS = (
@@ -44,9 +50,7 @@ class Sqlite(Database):
             with self._transaction() as connection:
                 upgrade(connection)
         except (DBAPIError, OSError) as error:
-            raise InputError(
-                f"store: cannot open {path}: {getattr(error, 'orig', error)}"
-            ) from None
+            raise InputError(f"store: cannot open {path}: {driver_message(error)}") from None
         threading.Thread(target=self._commit_forever, name="committer", daemon=True).start()
 
     @contextmanager
