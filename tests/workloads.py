@@ -6,6 +6,12 @@ from processes import comparable
 from samples import timed
 
 
+def sequel():
+    """Snapshots in which a workload's group is gone, and then another comes and goes."""
+    stream = naive.random_stream(99, 12, 0.05, 220, (0, 2, 5, 11), 0.8, range(110, 130))
+    return [{"edges": edges} for edges in stream]
+
+
 class Workload:
     """Even seeds send snapshots with their step; odd ones send edges with an Idempotency-Key."""
 
