@@ -13,7 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from coterie import calculate_threshold
-from coterie.thresholds.theorem import Theorem
+from coterie.methods.paper.thresholds.theorem import Theorem
 from run_lengths import Streams, measure
 
 BOUNDS = {"method": "mixture", "nodes": 6, "p0": 0.3, "p1": 0.8, "alpha": 0.2, "max_window": 50}

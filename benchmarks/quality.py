@@ -17,7 +17,7 @@ import networkx as nx
 import numpy as np
 
 from coterie import Monitor, Settings
-from coterie.streams.files import EdgeFile
+from coterie.reading.files import EdgeFile
 
 LASTS, SPACING = 16, 64
 GROUPS = {  # name: members, their pairs, the chance of each in a snapshot

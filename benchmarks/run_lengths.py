@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from coterie import Limits, Settings, calculate_threshold
-from coterie.methods import create_method
-from coterie.streams.nodes import Nodes
+from coterie.methods.table import create_method
+from coterie.stream.nodes import Nodes
 
 CASES = [  # method, nodes, p0, p1, size, ARL
     ("mixture", 6, 0.3, 0.8, None, 5000),

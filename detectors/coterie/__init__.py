@@ -3,14 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from coterie.alarms.events import Event, Progress, Result
 from coterie.errors import InputError, LimitError
-from coterie.events import Event, Progress, Result
 from coterie.limits import Limits
 from coterie.settings import Settings
 
 if TYPE_CHECKING:
-    from coterie.monitor import Monitor
-    from coterie.thresholds.calculator import calculate_threshold
+    from coterie.calibration.calculator import calculate_threshold
+    from coterie.monitor.monitor import Monitor
 
 __all__ = [
     "Event",
@@ -25,7 +25,7 @@ __all__ = [
 ]
 
 # These import Numba, which `coterie --help` should not wait for.
-_DEFERRED = {"Monitor": "coterie.monitor", "calculate_threshold": "coterie.thresholds.calculator"}
+_DEFERRED = {"Monitor": "coterie.monitor", "calculate_threshold": "coterie.calibration"}
 
 
 def __getattr__(name: str) -> object:

@@ -6,8 +6,8 @@ from itertools import combinations
 from msgspec import Raw
 from numba.core import event
 
-from coterie.baselines.learned import SWEEP_EVERY
-from coterie.monitor import Monitor
+from coterie.methods.scan.baseline import SWEEP_EVERY
+from coterie.monitor.monitor import Monitor
 
 
 def announce_compiling(tell: Callable[[str], None]) -> None:

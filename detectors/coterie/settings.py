@@ -16,9 +16,9 @@ from pydantic import (
     model_validator,
 )
 
+from coterie.core.ids import id_text
 from coterie.durations import SECOND, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
-from coterie.ids import id_text
 
 LONGEST_WINDOW = 512
 MAX_ARL = 1e12

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from coterie import InputError
-from coterie.streams.reader import TimedEdges
+from coterie.reading import TimedEdges
 from coterie_service.config import is_loopback
 
 RETRIED = (429, 502, 503, 504)

@@ -3,8 +3,7 @@
 from itertools import combinations, product
 
 import numpy as np
-
-from coterie.arrays import Ints
+from numpy.typing import NDArray
 
 BUCKET_SECONDS, DAY = 300, 288
 WARMUP = 2 * DAY + 9 * 12  # until nine in the morning of the third day
@@ -59,7 +58,7 @@ def _ring_number(step: int) -> int:
     return (step - WARMUP) // RING_EVERY
 
 
-def _busy_staff(rng: np.random.Generator, step: int, at_noon: float) -> Ints:
+def _busy_staff(rng: np.random.Generator, step: int, at_noon: float) -> NDArray[np.int64]:
     hour = step % DAY * 24 / DAY
     rhythm = 0.06 + np.exp(-(((hour - 13) / 4.5) ** 4))
     count = 1 + int(rng.poisson(at_noon * rhythm))

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.process_collector import ProcessCollector
 from prometheus_client.registry import Collector
 
-from coterie.events import EventType
+from coterie.alarms import EventType
 from coterie.monitor import State
 from coterie_service.problems import UnavailableError
 from coterie_service.store.queries import Queries

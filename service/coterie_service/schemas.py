@@ -4,10 +4,10 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
-from coterie.events import Alarm, Event
-from coterie.monitor import Monitor, State
-from coterie.thresholds.calculator import Calibration
-from coterie.warmup import WarmupStatus
+from coterie import Event
+from coterie.alarms import Alarm
+from coterie.calibration import Calibration
+from coterie.monitor import Monitor, State, WarmupStatus
 
 
 class SessionDefinition(TypedDict):
@@ -126,21 +126,20 @@ def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:
 
 
 def session_status(monitor: Monitor) -> SessionStatus:
-    detector = monitor.detector
     return {
         "state": monitor.state,
-        "warmup": detector.warmup.status(),
+        "warmup": monitor.warmup,
         "step": monitor.step,
-        "time": detector.time_of(monitor.step),
+        "time": monitor.time_of(monitor.step),
         "statistic": monitor.statistic,
         "threshold": monitor.threshold,
-        "nodes": detector.nodes.count,
+        "nodes": monitor.node_count,
         "counters": session_counters(monitor),
     }
 
 
 def session_counters(monitor: Monitor) -> dict[str, int]:
-    return {"snapshots": monitor.step, **vars(monitor.detector.counters)}
+    return {"snapshots": monitor.step, **vars(monitor.counters)}
 
 
 def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """The store, on both databases."""
 
-import gzip
-import json
 import resource
 import shutil
 import sqlite3
@@ -18,11 +16,11 @@ from coterie_service.store import tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.versions import VERSION_TABLE
 from processes import Server, coterie, free_port, wait_for
+from releases import stored, story
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+from workloads import sequel
 
 
 def sql(store, statement):
@@ -55,10 +53,10 @@ def test_a_newer_store_is_refused_untouched(store):
     assert before == ("://" in store or Path(store).read_bytes())
 
 
-def test_a_version_1_store_opens_whole(tmp_path):
-    """Made by tests/fixtures/make_store.py. Never make it again: add one for each new format."""
-    (store := tmp_path / "v1.db").write_bytes(gzip.decompress((FIXTURES / "v1.db.gz").read_bytes()))
-    expected = json.loads(gzip.decompress((FIXTURES / "v1.json.gz").read_bytes()))
+@pytest.mark.parametrize("release", ["v1", "6700c9a"])
+def test_a_released_store_opens_whole_and_carries_on(tmp_path, release):
+    store, expected = stored(release, tmp_path)
+    assert sql(str(store), "SELECT count(*) FROM log") > 0
     with Server(
         tmp_path, store, event_retention_seconds=1e10, receipt_retention_seconds=1e10
     ) as server:
@@ -70,6 +68,9 @@ def test_a_version_1_store_opens_whole(tmp_path):
             assert server.post(session, route, content=body, headers=key)["step"] == reply["step"]
             server.post(session, "flush")
             assert server.session(session)["statistic"] == pytest.approx(case["after_flush"])
+            if "sequel" in case:
+                events = server.post(session, "snapshots", sequel())["events"]
+                assert story(events) == story(case["sequel"])
 
 
 def test_settings_open_buckets_and_receipts_survive_a_kill(tmp_path, store):

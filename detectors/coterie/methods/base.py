@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from coterie.arrays import Flags, Floats, Ints, Slots, grown
-from coterie.checkpoint import Stateful
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.core.checkpoint import Stateful
 from coterie.settings import Settings
-from coterie.streams.nodes import Nodes
-from coterie.warmup import Warmup
-from coterie.window import Window
+from coterie.stream.nodes import Nodes
+from coterie.stream.warmup import Warmup
+from coterie.stream.window import Window
 
 CUSUM_EVIDENCE = 128  # snapshots that the CUSUM, which has no window, keeps as evidence
 
@@ -59,6 +59,11 @@ class Method(Stateful, ABC):
     @abstractmethod
     def expected_edges(self, members: Slots, length: int) -> Floats:
         """For each member, its edges to the others that `length` normal snapshots would hold."""
+
+    @staticmethod
+    @abstractmethod
+    def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
+        """The c in the proven ARL ≥ e^(threshold - c). See docs/methods.md."""
 
     def dated(self, group: Group) -> Group:
         """The group with its onset worked out as well as can be."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
 
-from coterie.pictures import Picture
+from coterie.alarms import Picture
 from coterie_service.api.common import Cursor, Json, PageSize, SessionFilter, runtime_of
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.schemas import AlarmPage, EventPage, StoredAlarm

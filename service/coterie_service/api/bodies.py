@@ -2,19 +2,13 @@
 
 import re
 import time
-from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import msgspec
 
 from coterie import InputError
 from coterie.errors import shown
-from coterie.streams.decoding import BLOCK, GZIP, decoded, unpacked
-from coterie.streams.documents import check_nesting
-from coterie.streams.reader import text_cells
-from coterie.streams.reading import Cells, Reading
-from coterie.streams.records import record_cells
-from coterie.streams.tables import NPY, PARQUET, load_matrices, parquet_cells
+from coterie.reading import Reading, check_nesting, decoded, is_plain, is_text, load_stack, unpacked
 from coterie_service.config import Config
 from coterie_service.problems import MalformedError, TooLargeError
 
@@ -39,10 +33,10 @@ def too_large(limit: int) -> TooLargeError:
 
 def plain_body(body: bytes, config: Config) -> bytes:
     """With any gzip undone."""
-    if not body.startswith(GZIP):
+    if is_plain(body):
         return body
     plain = bytearray()
-    for block in unpacked(_blocks(body)):
+    for block in unpacked([body]):
         plain += block
         if len(plain) > config.max_body_bytes:
             raise too_large(config.max_body_bytes)
@@ -65,26 +59,33 @@ def decode_json(body: bytes, config: Config) -> Any:
 
 def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
     body = plain_body(body, config)
-    if body.startswith(NPY):
-        return [{"adjacency": matrix} for matrix in load_matrices(body)]
+    if (stack := load_stack(body)) is not None:
+        return [{"adjacency": matrix} for matrix in stack]
     return _unparsed_snapshots(body, config) or _snapshots_in(decode_json(body, config))
 
 
-def message_snapshots(body: bytes, config: Config) -> list[dict[str, Any]] | None:
-    """The snapshots in a socket's message, or None if it holds timestamped edges."""
+class Message(NamedTuple):
+    """What a socket's message holds: snapshots, or else edges for the reader."""
+
+    snapshots: list[dict[str, Any]] | None = None
+    edges: bytes | list[Any] = b""
+
+
+def decode_message(body: bytes, config: Config) -> Message:
     body = plain_body(body, config)
-    if body.startswith(NPY):
-        return decode_snapshots(body, config)
+    if (stack := load_stack(body)) is not None:
+        return Message([{"adjacency": matrix} for matrix in stack])
     if snapshots := _unparsed_snapshots(body, config):
-        return snapshots
-    if body.startswith(PARQUET) or _LINES.match(body):
-        return None
+        return Message(snapshots)
+    if not is_text(body) or _LINES.match(body):
+        return Message(edges=body)
     document = decode_json(body, config)
-    first = next(iter(document), None) if isinstance(document, list) else document
+    items = document if isinstance(document, list) else [document]
+    first = next(iter(items), None)
     is_edge = (
         isinstance(first, dict) and len(first) > 1 and first.keys().isdisjoint(SNAPSHOT_FIELDS)
     )
-    return None if is_edge else _snapshots_in(document)
+    return Message(edges=items) if is_edge else Message(_snapshots_in(document))
 
 
 def _unparsed_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
@@ -126,28 +127,8 @@ def start_reading(
         limits=config.limits,
         now=lambda: now,
         latest=latest,
+        most_rows=config.max_body_bytes // BYTES_A_ROW,
         columns=columns.split(",") if columns else None,
         encoding=encoding or None,
         skip_bad_rows=skip_bad_rows,
     )
-
-
-def edge_cells(body: bytes, config: Config, reading: Reading) -> Iterator[Cells]:
-    """The body's own bytes tell its format, since clients often send the wrong Content-Type."""
-    body = plain_body(body, config)
-    if body.startswith(PARQUET):
-        return parquet_cells(body, reading, config.max_body_bytes // BYTES_A_ROW)
-    if body.startswith(NPY):
-        raise InputError("matrices have no times; post them to the route snapshots")
-    if body[:200].translate(None, b" \t\r\n").startswith(b"[{"):
-        try:
-            records = decode_json(body, config)
-        except MalformedError:
-            pass  # the text reader names the line, and knows other encodings
-        else:
-            return record_cells([(range(1, len(records) + 1), records)], reading)
-    return text_cells(_blocks(body), reading)
-
-
-def _blocks(body: bytes) -> Iterator[bytes]:
-    return (body[start : start + BLOCK] for start in range(0, len(body), BLOCK))

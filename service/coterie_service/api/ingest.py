@@ -12,12 +12,11 @@ from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDis
 from fastapi.routing import APIRoute
 
 from coterie import InputError
-from coterie.streams.reader import read_whole
-from coterie.streams.reading import Reading
+from coterie.reading import Reading
 from coterie_service.api.bodies import (
+    decode_message,
     decode_snapshots,
-    edge_cells,
-    message_snapshots,
+    plain_body,
     start_reading,
 )
 from coterie_service.api.common import (
@@ -31,7 +30,6 @@ from coterie_service.api.common import (
     read_body,
     runtime_of,
 )
-from coterie_service.config import Config
 from coterie_service.problems import ConflictError, NotFoundError, as_problem, documented
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import EdgesReply, SnapshotsReply
@@ -95,7 +93,10 @@ async def post_edges(
         config, columns, encoding or (charset[1] if charset else ""), skip_bad_rows
     )
     return await _ingest(
-        request, session_id, lambda live, _: _edges(live, body, config, reading, sort), body
+        request,
+        session_id,
+        lambda live, _: _edges(live, plain_body(body, config), reading, sort),
+        body,
     )
 
 
@@ -120,9 +121,9 @@ async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
     reading = start_reading(runtime.config)
 
     def apply(live: LiveSession, journal: Journal) -> Outcome:
-        snapshots = message_snapshots(body, runtime.config)
+        snapshots, edges = decode_message(body, runtime.config)
         if snapshots is None or (not snapshots and live.monitor.settings.bucket):
-            return _edges(live, body, runtime.config, reading, sort=False)
+            return _edges(live, edges, reading, sort=False)
         return live.take_snapshots(snapshots, journal.events_at)
 
     try:
@@ -151,8 +152,6 @@ async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) 
     return Json(await runtime.queues.write(session_id, work, len(body)))
 
 
-def _edges(live: LiveSession, body: bytes, config: Config, reading: Reading, sort: bool) -> Outcome:
-    edges = read_whole(
-        edge_cells(body, config, reading), live.monitor.time_parser(reading), reading
-    )
+def _edges(live: LiveSession, source: bytes | list[Any], reading: Reading, sort: bool) -> Outcome:
+    edges = live.monitor.read(source, reading)
     return live.take_edges(edges.by_time() if sort else edges, reading)

@@ -4,13 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from coterie import InputError, Settings
-from coterie.durations import format_duration
-from coterie.streams.reader import read_whole
-from coterie.streams.survey import Survey
-from coterie.streams.tables import NPY, load_matrices
-from coterie.streams.times import TimeParser, TimeStyle
-from coterie_service.api.bodies import edge_cells, plain_body, start_reading
+from coterie import Settings
+from coterie.reading import EdgeFile
+from coterie_service.api.bodies import plain_body, start_reading
 from coterie_service.api.common import Columns, Encoding, Json, SkipBadRows, read_body, runtime_of
 from coterie_service.schemas import Preview
 
@@ -45,16 +41,9 @@ async def preview(
     reading.now = None  # a file is not live, so it needs times of its own
 
     def look() -> Preview:
-        plain, survey = plain_body(body, runtime.config), Survey()
-        if plain.startswith(NPY):
-            return Preview(rows=len(load_matrices(plain)), skipped_rows=0, bucket=None, notes=[])
-        parser = TimeParser(settings, TimeStyle(), reading)
-        survey.add(read_whole(edge_cells(plain, runtime.config, reading), parser, reading))
-        if not survey.rows:
-            raise InputError("the file holds no edges")
-        length = survey.bucket()
-        notes = [*reading.notes, *reading.faults, *survey.strays(length)]
-        bucket = format_duration(length)
-        return Preview(rows=survey.rows, skipped_rows=reading.skipped, bucket=bucket, notes=notes)
+        with EdgeFile(plain_body(body, runtime.config), settings, reading) as file:
+            rows = file.survey.rows if file.matrices is None else len(file.matrices)
+            bucket = file.suggested({}).get("bucket")
+        return Preview(rows=rows, skipped_rows=reading.skipped, bucket=bucket, notes=reading.notes)
 
     return Json(await runtime.queues.write(QUEUE, look, len(body)))

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
-from coterie.thresholds.calculator import simulates
+from coterie.calibration import simulates
 from coterie_service.api.common import (
     ID_PATTERN,
     ID_RULE,

@@ -5,7 +5,7 @@ import asyncio
 from fastapi import APIRouter, Request, Response
 
 from coterie import Settings
-from coterie.thresholds.calculator import Calibration
+from coterie.calibration import Calibration
 from coterie_service.api.common import Json, read_object, runtime_of
 
 router = APIRouter(prefix="/v1", tags=["Thresholds"])

@@ -11,7 +11,7 @@ import numpy as np
 
 from coterie.compiling import announce_compiling
 from coterie.durations import SECOND
-from coterie.streams.reader import TimedEdges
+from coterie.reading import TimedEdges
 from coterie_service import company
 from coterie_service.cli.output import note, print_event
 from coterie_service.cli.serve import PortError, Service

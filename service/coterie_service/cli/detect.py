@@ -2,20 +2,18 @@
 
 import csv
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
 
-from coterie import Event, InputError, Monitor, Result
-from coterie.arrays import Ints
+from coterie import Event, InputError, Monitor
+from coterie.alarms import count
 from coterie.compiling import announce_compiling
-from coterie.streams.reading import Reading
-from coterie.wording import count
-from coterie_service.cli.files import Input, open_input
+from coterie.reading import Reading
+from coterie_service.cli.files import open_input
 from coterie_service.cli.output import note, plain, print_alarms, print_event
 from coterie_service.dashboard.report import Report
 
@@ -35,19 +33,20 @@ def run_detect(
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
     events: list[Event] = []
-    forgotten: list[Ints] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_input(file, given, reading))
         monitor = Monitor(**source.settings, limits=reading.limits)
-        if not source.live:  # an endless stream may not remember every node
-            monitor.detector.nodes.on_forget = forgotten.append
+        # An endless stream may not remember every node.
+        count_nodes = None if source.live else monitor.tally_nodes()
         pages = Report(plain(Path(file).name), monitor) if report else None
         rows = None
         if trace:
             buffering = 1 if source.live else -1
             rows = csv.writer(stack.enter_context(trace.open("w", buffering, newline="")))
             rows.writerow(("step", "time", "statistic", "threshold", "alarm"))
-        for r in _results(monitor, source):
+        for r in (
+            r for part in monitor.play(source.matrices, source.batches) for r in part.results
+        ):
             events += r.events
             if pages:
                 pages.add(r)
@@ -57,7 +56,7 @@ def run_detect(
                 print_event(event)
     _warn(monitor, reading.note)
     counters = monitor.counters
-    nodes = len(np.unique(np.concatenate([monitor.detector.nodes.known_keys(), *forgotten])))
+    nodes = count_nodes() if count_nodes else monitor.node_count
     if report and pages:
         report.write_text(pages.html(reading.notes, nodes), "utf-8")
         note(f"wrote {report}")
@@ -82,17 +81,6 @@ def run_detect(
     )
 
 
-def _results(monitor: Monitor, source: Input) -> Iterator[Result]:
-    for number, matrix in enumerate(() if source.matrices is None else source.matrices, 1):
-        try:
-            yield monitor.update(adjacency=matrix)
-        except InputError as error:
-            raise InputError(f"matrix {number}: {error}") from None
-    for batch in source.batches:
-        yield from (monitor.flush() if batch is None else monitor.add(batch)).results
-    yield from monitor.flush().results
-
-
 def _warn(monitor: Monitor, note: Callable[[str], None]) -> None:
     counters = monitor.counters
     if counters.late_edges:
@@ -104,7 +92,7 @@ def _warn(monitor: Monitor, note: Callable[[str], None]) -> None:
         note(f"dropped {count(counters.self_loops, 'self-loop')}")
     if counters.inexact_steps:
         note(f"warning: es reached --search-limit in {count(counters.inexact_steps, 'step')}")
-    if waiting := monitor.detector.warmup.status():
+    if waiting := monitor.warmup:
         note(
             f"warning: the input ended during warm-up, which needs {waiting['waiting_for']}; "
             "try a shorter --bucket or --warmup"

@@ -15,14 +15,16 @@ from rich.console import Console
 from rich.progress import Progress
 
 from coterie import Settings
-from coterie.durations import format_duration, parse_duration
-from coterie.streams.decoding import BLOCK, peek, unpacked
-from coterie.streams.files import EdgeFile
-from coterie.streams.reader import TimedEdges, checked, text_cells
-from coterie.streams.reading import Reading
-from coterie.streams.tables import NPY, PARQUET
-from coterie.streams.times import TimeParser, TimeStyle
-from coterie.wording import count
+from coterie.reading import (
+    BLOCK,
+    EdgeFile,
+    Reading,
+    TimedEdges,
+    follow_edges,
+    is_text,
+    peek,
+    unpacked,
+)
 from coterie_service.cli.output import note
 
 
@@ -45,9 +47,9 @@ def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[I
     source: Any = file
     if file == "-":
         head, source = peek(unpacked(iter(partial(os.read, 0, BLOCK), b"")))
-        if "bucket" in given and not head.startswith((NPY, PARQUET)):
+        if "bucket" in given and is_text(head):
             yield Input(given, _follow(source, settings, reading), live=True)
-            _report_skipped(reading)
+            reading.report_skipped()
             return
         note("reading standard input to its end; with --bucket, text is followed live")
     console = Console(stderr=True)
@@ -59,17 +61,11 @@ def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[I
             bar.update(task, description=f"Reading: {rows:,} rows")
 
         edges = stack.enter_context(EdgeFile(source, settings, reading, on_rows=on_rows))
+        given = given | edges.suggested(given)
         if edges.matrices is not None:
             bar.stop()
-            counted = {} if settings.bipartite else {"nodes": edges.matrices.shape[1]}
-            yield Input(counted | given, iter(()), edges.matrices)
+            yield Input(given, iter(()), edges.matrices)
             return
-        _report_skipped(reading)
-        if "bucket" not in given:
-            given = given | {"bucket": format_duration(edges.survey.bucket())}
-            reading.note(f"bucket: {given['bucket']}, chosen from the data; --bucket sets another")
-        for warning in edges.survey.strays(parse_duration(given["bucket"])):
-            reading.note(warning)
         bar.update(task, description="Detecting", total=edges.survey.rows)
 
         def batches() -> Iterator[TimedEdges]:
@@ -88,11 +84,9 @@ def _follow(
     reading.now = lambda: time.time_ns() // 1000
 
     def read() -> None:
-        parser = TimeParser(settings, TimeStyle(), reading)
         try:
-            for cells in text_cells(blocks, reading):
-                if len(batch := checked(cells, parser, reading)):
-                    arrivals.put(batch)
+            for batch in filter(len, follow_edges(blocks, settings, reading)):
+                arrivals.put(batch)
             arrivals.put(None)
         except Exception as error:
             arrivals.put(error)
@@ -111,10 +105,3 @@ def _follow(
         if arrival is None:
             return
         yield arrival
-
-
-def _report_skipped(reading: Reading) -> None:
-    if reading.skipped:
-        reading.note(f"warning: skipped {count(reading.skipped, 'bad row')}")
-    for fault in reading.faults:
-        reading.note(f"  {fault}")

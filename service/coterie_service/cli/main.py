@@ -5,16 +5,18 @@ import gc
 import io
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from pydantic import ValidationError
 
 from coterie import InputError
 from coterie.errors import explain
-from coterie.streams.reading import Reading
 from coterie_service.cli.options import with_settings
 from coterie_service.cli.output import note
+
+if TYPE_CHECKING:
+    from coterie.reading import Reading
 
 app = typer.Typer(
     help="Raise an alarm when a tight group emerges in a stream of interactions.",
@@ -133,7 +135,8 @@ def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
     run_threshold(given, as_json)
 
 
-def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> Reading:
+def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> "Reading":
+    from coterie.reading import Reading
     from coterie_service.config import LimitsConfig
 
     return Reading(

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 
 from coterie import Event
-from coterie.wording import how_unusual, when, who
+from coterie.alarms import how_unusual, when, who
 
 
 def plain(text: str) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from coterie import InputError, Settings
-from coterie.streams.reading import Reading
-from coterie.streams.snapshots import matrix_rows
-from coterie.wording import count
+from coterie.alarms import count
+from coterie.monitor import matrix_rows
+from coterie.reading import Reading
 from coterie_service.cli.files import Input, open_input
 from coterie_service.cli.output import note, print_event
 from coterie_service.client import Client

@@ -9,7 +9,6 @@ from typing import Any
 import msgspec
 
 from coterie import Monitor, Result
-from coterie.pictures import Picture
 from coterie_service.dashboard import STATIC
 from coterie_service.schemas import TracePoint, alarm_after, session_definition, session_status
 
@@ -35,8 +34,7 @@ _PAGE = """<!doctype html>
 class Report:
     def __init__(self, name: str, monitor: Monitor) -> None:
         self._name, self._monitor = name, monitor
-        self._pictures: dict[str, Picture] = {}
-        monitor.detector.pictures = self._pictures
+        monitor.take_pictures()
         self._alarms: dict[str, dict[str, Any]] = {}
         self._trace: list[TracePoint] = []
         self._stride = self._pooled = 1  # steps that a point stands for, and that the last has
@@ -66,7 +64,7 @@ class Report:
             "session": session | {"nodes": nodes},
             "trace": self._trace,
             "alarms": list(self._alarms.values()),
-            "pictures": self._pictures,
+            "pictures": self._monitor.take_pictures(),
             "notes": notes,
         }
         style, start = (STATIC / "style.css").read_text("utf-8"), 'import "report.js";'

@@ -6,9 +6,8 @@ from typing import Any
 
 import msgspec
 
+from coterie.alarms import Alarm, how_unusual, when, who
 from coterie.durations import format_time
-from coterie.events import Alarm
-from coterie.wording import how_unusual, when, who
 from coterie_service.config import Config
 from coterie_service.delivery.courier import Receiver
 from coterie_service.delivery.outbox import Outbox, Pending

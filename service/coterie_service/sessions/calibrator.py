@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from coterie import Settings
-from coterie.thresholds.calculator import Calibration, calibrate
+from coterie.calibration import Calibration, calibrate
 from coterie_service.problems import BusyError, UnavailableError
 
 PROCESSES = 2

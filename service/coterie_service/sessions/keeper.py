@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 from coterie import Event, InputError, Monitor, Settings
-from coterie.alarms import resolved
+from coterie.alarms import Alarm, resolved
 from coterie.errors import shown
-from coterie.events import Alarm
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
 from coterie_service.problems import (
@@ -110,7 +109,7 @@ class Keeper:
                     change = _with_checkpoint(copy)
                 else:
                     change = Change(session_id, _progress(copy), entry=entry)
-                change.events, change.pictures = outcome.events, copy.live.take_pictures()
+                change.events, change.pictures = outcome.events, copy.live.monitor.take_pictures()
             if receipt:
                 receipt.reply, change.receipt = outcome.reply, receipt
             if not change.row and not receipt:

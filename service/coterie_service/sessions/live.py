@@ -10,11 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from coterie import Event, Limits, Monitor, Progress
-from coterie.checkpoint import pack, unpack
-from coterie.pictures import Picture
-from coterie.streams.reader import TimedEdges
-from coterie.streams.reading import Reading
-from coterie.streams.times import TimeStyle
+from coterie.monitor import pack, unpack
+from coterie.reading import Reading, TimedEdges, TimeStyle
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import (
     EdgesReply,
@@ -44,7 +41,7 @@ class LiveSession:
         self.monitor = monitor
         self.recent = RecentSteps(trace_steps)
         self.flush_at: float | None = None
-        monitor.detector.pictures = {}
+        monitor.take_pictures()
 
     def checkpoint(self) -> bytes:
         """What `Monitor.save` writes, with the recent steps added."""
@@ -68,11 +65,7 @@ class LiveSession:
             self._reply(self.monitor.add(TimedEdges(entry.ids, times, times, style=style)))
         else:
             self.flush()
-        self.take_pictures()
-
-    def take_pictures(self) -> dict[str, Picture]:
-        pictures, self.monitor.detector.pictures = self.monitor.detector.pictures, {}
-        return pictures or {}
+        self.monitor.take_pictures()
 
     def definition(self) -> SessionDefinition:
         return session_definition(self.id, self.monitor)
@@ -81,7 +74,7 @@ class LiveSession:
         return session_status(self.monitor)
 
     def trace(self, count: int) -> Trace:
-        time_of = self.monitor.detector.time_of
+        time_of = self.monitor.time_of
         return {"trace": [{**r, "time": time_of(r["step"])} for r in self.recent.results(count)]}
 
     def take_snapshots(
@@ -90,24 +83,21 @@ class LiveSession:
         """Apply the snapshots that are new. One that was taken before gets its first result."""
         reply = SnapshotsReply(step=0, results=[], events=[])
         fresh: list[dict[str, Any]] = []
-        fingerprints = []
         for snapshot in snapshots:
             step, expected = snapshot.get("step"), self.monitor.step + len(fresh) + 1
-            mark = self.monitor.fingerprint(snapshot) if step else 0
             if step is None or step == expected:
                 fresh.append(snapshot)
-                fingerprints.append(mark)
             elif step > expected or fresh:
                 raise ConflictError(f"step: expected {expected}, not {step}; send steps in order")
             elif (taken := self.recent.find(step)) is None:
                 reply.setdefault("skipped", []).append(step)
-            elif taken[1] != mark:
+            elif taken[1] != self.monitor.fingerprint(snapshot):
                 raise ConflictError(f"step {step} was already taken by another snapshot")
             else:
                 reply["results"].append(taken[0])
         if reply["results"]:
             reply["events"] = events_at([result["step"] for result in reply["results"]])
-        results = self.monitor.update_many(fresh) if fresh else []
+        results, fingerprints = self.monitor.update_numbered(fresh) if fresh else ([], [])
         self.recent.extend(results, fingerprints)
         events = [event for result in results for event in result.events]
         reply["results"] += map(step_result, results)

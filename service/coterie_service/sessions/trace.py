@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie import Result
-from coterie.arrays import grown
 from coterie_service.schemas import StepResult
 
 MOST_KEPT = 50_000
@@ -33,7 +32,8 @@ class RecentSteps:
         self._limit = max(self._limit, min(len(results), MOST_KEPT))
         if 4 * self._count > 5 * self._limit:
             self._rows, self._count = self.last(self._limit).copy(), self._limit
-        self._rows = grown(self._rows, self._count + len(results))
+        if (needed := self._count + len(results)) > len(self._rows):
+            self._rows = np.resize(self._rows, max(needed, len(self._rows) * 3 // 2))
         for i, r in enumerate(results):
             mark = fingerprints[i] if fingerprints else 0
             self._rows[self._count + i] = (r.step, r.statistic, r.threshold, r.alarm, r.exact, mark)

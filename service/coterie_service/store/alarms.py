@@ -7,7 +7,7 @@ from msgspec.json import decode
 from sqlalchemy import Connection, bindparam, select
 
 from coterie import Event
-from coterie.pictures import Picture
+from coterie.alarms import Picture
 from coterie_service.schemas import alarm_after
 from coterie_service.store.tables import alarms, as_json, events, head
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, bindparam
 
 from coterie import Event
-from coterie.pictures import Picture
+from coterie.alarms import Picture
 from coterie_service.store.alarms import write_events, write_pictures
 from coterie_service.store.tables import (
     alarms,

@@ -7,8 +7,8 @@ from msgspec.json import decode
 from sqlalchemy import Executable, Row, bindparam, func, select
 
 from coterie import Event
+from coterie.alarms import Picture
 from coterie.errors import shown
-from coterie.pictures import Picture
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
 from coterie_service.store.database import Readable

@@ -71,9 +71,8 @@ async function run(form, file) {
   try {
     const reply = await post(`sessions/${id}/${route}`, file);
     await post(`sessions/${id}/flush`);
-    const skipped = preview.skipped_rows ? [`skipped ${count(preview.skipped_rows, "bad row")}`] : [];
     const late = reply.late ? [`${count(reply.late, "edge")} came late`] : [];
-    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...skipped, ...late].join("\n"));
+    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...late].join("\n"));
   } catch (error) {
     if (id === own) await remove(`sessions/${id}`);
     throw error;

@@ -1,0 +1,143 @@
+"""What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+
+class MemberEvidence(TypedDict):
+    """One member's edges to the others, and its share of the group's."""
+
+    id: str
+    edges: int
+    expected_edges: float
+    share: float
+    side: NotRequired[Literal["source", "target"]]
+
+
+class PairEvidence(TypedDict):
+    source: str
+    target: str
+    edges: int
+
+
+class Evidence(TypedDict):
+    """What the last `snapshots` snapshots held. `exact` is false if es cut its search short."""
+
+    observed_edges: int
+    expected_edges: float
+    snapshots: int
+    exact: bool
+    members: list[MemberEvidence]
+    strongest_pairs: list[PairEvidence]
+    new_members: NotRequired[list[str]]
+
+
+class Sides(TypedDict):
+    """The community's two sides, with the setting `bipartite`."""
+
+    sources: list[str]
+    targets: list[str]
+
+
+class Alarm(TypedDict):
+    """One community, from its first event to its last."""
+
+    id: str
+    state: Literal["firing", "resolved"]
+    method: str
+    statistic: float
+    threshold: float
+    onset_step: int
+    onset_time: str | None
+    community: list[str]
+    sides: NotRequired[Sides]
+    evidence: Evidence
+
+
+EventType = Literal["opened", "updated", "resolved"]
+
+
+class Event(TypedDict):
+    """A change to an alarm."""
+
+    cursor: int
+    type: EventType
+    session: str | None
+    step: int
+    time: str | None
+    alarm: Alarm
+
+
+class PictureNode(TypedDict):
+    id: str
+    member: bool
+    is_target: bool
+
+
+class PictureLink(TypedDict):
+    """`a` and `b` are places in `nodes`."""
+
+    a: int
+    b: int
+    steps: list[int]
+
+
+class Picture(TypedDict):
+    """The busiest pairs that hold a member, in one window. `omitted` counts members' others."""
+
+    first_step: int
+    last_step: int
+    last_time: str | None
+    bucket_seconds: float | None
+    nodes: list[PictureNode]
+    links: list[PictureLink]
+    omitted: int
+
+
+def resolved(alarm: Alarm) -> Alarm:
+    closed = alarm.copy()
+    closed["state"] = "resolved"
+    return closed
+
+
+@dataclass(slots=True)
+class Result:
+    """The outcome of one step."""
+
+    step: int
+    time: str | None
+    statistic: float | None
+    threshold: float | None
+    alarm: bool
+    events: list[Event]
+    exact: bool = True
+
+
+@dataclass(slots=True)
+class Progress:
+    """The outcome of timestamped edges. `results` leaves out the middle of a long gap."""
+
+    step: int
+    accepted: int = 0
+    late: int = 0
+    self_loops: int = 0
+    results: list[Result] = field(default_factory=list)
+    skipped_rows: int = 0
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for result in self.results for event in result.events]
+
+
+@dataclass
+class Counters:
+    """Totals since the monitor was created. `edges` sums the snapshots' distinct edges."""
+
+    edges: int = 0
+    late_edges: int = 0
+    self_loops: int = 0
+    muted_edges: int = 0
+    alarms: int = 0
+    inexact_steps: int = 0

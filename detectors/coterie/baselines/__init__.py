@@ -1,1 +1,0 @@
-"""What is normal: the chance of an edge while there is no community."""

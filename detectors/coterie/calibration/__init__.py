@@ -1,0 +1,5 @@
+"""Where a threshold comes from, for every method."""
+
+from coterie.calibration.calculator import Calibration, calculate_threshold, calibrate, simulates
+
+__all__ = ["Calibration", "calculate_threshold", "calibrate", "simulates"]

@@ -1,0 +1,1 @@
+"""What every folder builds on: array types, ids, compiling and saved state."""

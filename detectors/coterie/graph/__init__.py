@@ -1,0 +1,1 @@
+"""Compiled structures that several methods share. Each is tested against a slow version."""

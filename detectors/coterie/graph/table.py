@@ -1,0 +1,66 @@
+"""A hash table from integers to integers: rows of (key, value), probed linearly."""
+
+import numpy as np
+
+from coterie.core.arrays import Ints, Slots
+from coterie.core.jit import kernel
+
+EMPTY = -(2**63)
+
+
+def new_table(entries: int) -> Ints:
+    """A table that is at most half full with `entries` keys."""
+    return np.full((1 << max(3, (2 * entries - 1).bit_length()), 2), EMPTY, np.int64)
+
+
+def resized(table: Ints, entries: int) -> Ints:
+    """The same keys and values, in a `new_table` for `entries` keys."""
+    other = new_table(entries)
+    insert(other, table[:, 0], table[:, 1])
+    return other
+
+
+@kernel
+def scramble(value: int) -> int:
+    """SplitMix64's output function, cut to 63 bits."""
+    bits = np.uint64(value)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return int(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1)))
+
+
+@kernel
+def pair_key(a: int, b: int) -> int:
+    return int(np.int64(a) << 32 | b)
+
+
+@kernel
+def locate(table: Ints, key: int) -> int:
+    """The row that holds `key`, or the empty row where it belongs."""
+    mask = len(table) - 1
+    row = scramble(key) & mask
+    while table[row, 0] != key and table[row, 0] != EMPTY:
+        row = (row + 1) & mask
+    return row
+
+
+@kernel
+def look_up(table: Ints, keys: Ints, values: Slots) -> int:
+    """Fill `values`, with -1 for a missing key. Returns how many were missing."""
+    missing = 0
+    for i in range(len(keys)):
+        row = locate(table, keys[i])
+        if table[row, 0] == EMPTY:
+            values[i] = -1
+            missing += 1
+        else:
+            values[i] = table[row, 1]
+    return missing
+
+
+@kernel
+def insert(table: Ints, keys: Ints, values: Ints) -> None:
+    for i in range(len(keys)):
+        if keys[i] != EMPTY:
+            row = locate(table, keys[i])
+            table[row, 0], table[row, 1] = keys[i], values[i]

@@ -1,1 +1,0 @@
-"""Compiled loops over plain arrays. Each is tested against a slow version."""

@@ -1,0 +1,1 @@
+"""Marangoni-Simonsen and Xie's mixture, H-Mix and exhaustive search."""

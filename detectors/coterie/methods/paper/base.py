@@ -1,0 +1,50 @@
+"""What the paper's methods share: they compare every pair with one p0."""
+
+import math
+from abc import abstractmethod
+
+import numpy as np
+
+from coterie.core.arrays import Floats, Slots
+from coterie.methods.base import Group, Method
+from coterie.methods.paper.baseline import UniformBaseline
+from coterie.methods.paper.thresholds.bound import bound_offset
+from coterie.settings import Settings
+from coterie.stream.nodes import Nodes
+from coterie.stream.warmup import Warmup
+
+
+class UniformMethod(Method):
+    SAVED = (*Method.SAVED, "baseline")
+    bound_offset = staticmethod(bound_offset)
+
+    def __init__(self, settings: Settings, nodes: Nodes) -> None:
+        super().__init__(settings, nodes)
+        self.baseline = UniformBaseline(settings)
+        self.statistic = -np.inf
+
+    @abstractmethod
+    def best_set(self) -> tuple[Slots, int]:
+        """The members and the window behind the last statistic."""
+
+    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
+        self.baseline.learn(edges, warmup)
+        statistics, _ = self.run(edges, np.array([len(edges)]), warmup.step, -np.inf)
+        self.statistic = float(statistics[0])
+        return self.statistic if warmup.settled and self.statistic > -np.inf else None
+
+    def groups(self, level: float) -> list[Group]:
+        if self.statistic < level:
+            return []
+        chosen, length = self.best_set()
+        # A fixed size can force in nodes that have no edge to the others.
+        edges = self.window.edges(min(length, self.window.length))
+        members = np.unique(edges[np.isin(edges, chosen).all(axis=1)])
+        return [Group(members, self.statistic, length)] if len(members) else []
+
+    def expected_edges(self, members: Slots, length: int) -> Floats:
+        return np.full(len(members), (len(members) - 1) * length * self.baseline.p0)
+
+    def rough_threshold(self, arl: float) -> float:
+        nodes = max(self.baseline.node_count, self.settings.size or 0)
+        return math.log(arl) + self.bound_offset(self.settings, nodes, self.baseline.p0)

@@ -1,0 +1,79 @@
+"""The mixture method (Marangoni-Simonsen and Xie, section III-B).
+
+>>> from coterie import Monitor
+>>> monitor = Monitor(method="mixture", nodes=6, p0=0.1, p1=0.9, threshold=5)
+>>> [monitor.update([(0, 1), (1, 2), (0, 2)]).alarm for _ in range(2)]
+[False, True]
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from coterie.core.arrays import Floats, Ints, Slots
+from coterie.graph.adjacency import counts_inside, empty_graph, widen
+from coterie.graph.peel import peel, tie_order
+from coterie.methods.paper.base import UniformMethod
+from coterie.methods.paper.likelihood import set_evidence
+from coterie.methods.paper.mixture_kernel import mixture_steps
+from coterie.methods.paper.priors import mixture_alpha, p1_grid
+from coterie.settings import Settings
+from coterie.stream.nodes import Nodes
+
+LARGEST_GROUP = 100
+
+
+@lru_cache(maxsize=16)
+def gain_table(p0: float, p1: float | None, alpha: float, lengths: tuple[int, ...]) -> Floats:
+    """By window and p1: h(U) of an unseen pair, then its rise with each edge."""
+    grid = np.array(p1_grid(p0, p1))[None, :, None]
+    length = np.array(lengths)[:, None, None]
+    count = np.minimum(np.arange(lengths[-1] + 1), length)
+    evidence = count * np.log(grid / p0) + (length - count) * (np.log1p(-grid) - np.log1p(-p0))
+    if alpha < 1:
+        evidence = np.logaddexp(math.log1p(-alpha), math.log(alpha) + evidence)
+    return np.asarray(np.diff(evidence, prepend=0))
+
+
+class Mixture(UniformMethod):
+    """Sums the softened evidence of all pairs. It ignores whether they form a group."""
+
+    SAVED = (*UniformMethod.SAVED, "_ranks")
+
+    def __init__(self, settings: Settings, nodes: Nodes) -> None:
+        super().__init__(settings, nodes)
+        self._ranks = np.zeros((self.window.length, self.window.length), np.int32)
+        self._model: tuple[float, int] | None = None
+
+    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        p0, nodes = self.baseline.p0, self.baseline.node_count
+        if self._model != (p0, nodes):
+            self._model = (p0, nodes)
+            alpha = mixture_alpha(self.settings, nodes)
+            self._gains = gain_table(p0, self.settings.p1, alpha, self.settings.window_lengths)
+        first = self.window.extend(edges, sizes)
+        statistics = np.empty(len(sizes))
+        pairs = nodes * (nodes - 1) / 2
+        self._best_window, self._best_p1, work = mixture_steps(
+            self.window.log, first, step, self._ranks, self.lengths, self._gains, pairs, statistics
+        )
+        return statistics, work + 6 * len(edges)
+
+    def best_set(self) -> tuple[Slots, int]:
+        """The statistic names nobody, so peel the winning window."""
+        length = int(self.lengths[self._best_window])
+        graph = empty_graph(self.window.log, self.window.newest, length, self.scratch())
+        widen(graph, len(graph.pair_of))
+        weights = np.cumsum([0, *self._gains[self._best_window, self._best_p1, 1:]])
+        order = peel(graph, tie_order(graph, self.nodes.keys), weights)
+        mark, tally = np.zeros(len(order), np.int32), np.empty(length + 1, np.int64)
+
+        def merit(size: int) -> float:
+            edges = counts_inside(graph, order[:size], mark, tally)
+            evidence = set_evidence(edges, math.comb(size, 2) * length, self.baseline.p0, 0.0)
+            return evidence - (size - 2) * math.log(self.baseline.node_count / size)
+
+        sizes = range(3, min(len(order), LARGEST_GROUP) + 1)
+        size = self.settings.size or max(sizes, key=merit, default=2)
+        return graph.slot[order[:size]], length

@@ -1,0 +1,1 @@
+"""What is known of the paper's run lengths: theorem, bounds and importance sampling."""

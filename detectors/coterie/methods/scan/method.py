@@ -1,0 +1,156 @@
+"""`scan`: dense groups of any size, against what each pair usually does. See docs/scan.md.
+
+>>> from itertools import combinations
+>>> from coterie import Monitor
+>>> monitor = Monitor(nodes=100, p0=0.01, threshold=10)
+>>> monitor.update([*combinations("abcdef", 2), ("a", "z")]).events[0]["alarm"]["community"]
+['a', 'b', 'c', 'd', 'e', 'f']
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.core.checkpoint import State
+from coterie.methods.base import Group, Method
+from coterie.methods.scan.baseline import LearnedBaseline
+from coterie.methods.scan.score import (
+    LARGEST_GROUP,
+    evidence_at,
+    fitted_q,
+    member_costs,
+    search_costs,
+)
+from coterie.methods.scan.search import Groups, find_groups, no_groups
+from coterie.methods.scan.surprise import DUE, WEIGHT, weigh
+from coterie.settings import Settings
+from coterie.stream.nodes import Nodes
+from coterie.stream.warmup import Warmup
+
+_search_costs = lru_cache(maxsize=64)(search_costs)
+_member_costs = lru_cache(maxsize=256)(member_costs)
+
+
+class Scan(Method):
+    SAVED = (*Method.SAVED, "_baseline", "_first_seen", "_step", "_learned_to")
+
+    def __init__(self, settings: Settings, nodes: Nodes) -> None:
+        super().__init__(settings, nodes, marks=3)
+        self._baseline = LearnedBaseline(self.window.length, settings.bipartite)
+        self._groups = no_groups()
+        self._first_seen: Ints = np.zeros(0, np.int64)
+        self._step = 0
+        self._learned_to = 0  # the last step that the baseline has counted
+
+    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
+        self._step = warmup.step
+        self._first_seen = grown(self._first_seen, len(self.nodes.keys))
+        self._first_seen[edges[self._first_seen[edges] == 0]] = self._step
+        if self.settings.p0:
+            statistic = self.run(edges, np.array([len(edges)]), self._step, 0)[0][0]
+        else:
+            self._take(edges, warmup.settled)
+            costs = _member_costs(max(self._baseline.node_count, 3))
+            statistic = self._search(self.window.newest, self._step, costs)[0]
+        return float(statistic) if warmup.settled and statistic >= 0 else None
+
+    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        first = self.window.extend(edges, sizes)
+        costs = _search_costs(self.settings.node_count or 3)
+        self.window.marks(len(sizes))[:, :2] = weigh(self.settings.p0 or 1.0)
+        found = [self._search(first + i, step + i, costs) for i in range(len(sizes))]
+        return np.array([score for score, _ in found]), sum(work + 2000 for _, work in found)
+
+    @staticmethod
+    def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
+        sizes = max(1, min(nodes, LARGEST_GROUP) - 2)
+        return math.log(2 * len(settings.window_lengths) * sizes)
+
+    def groups(self, level: float) -> list[Group]:
+        members, starts, scores, lengths = self._groups
+        return [
+            Group(members[starts[g] : starts[g + 1]], float(scores[g]), int(lengths[g]))
+            for g in np.flatnonzero(scores >= level)
+        ]
+
+    def dated(self, group: Group) -> Group:
+        """The windows are few, so try every start for these members."""
+        edges, sizes = self.window.edges(self.window.length), self.window.sizes(self.window.length)
+        inside = np.isin(edges, group.members).all(axis=1)
+        ages = np.repeat(np.arange(len(sizes))[::-1], sizes)[inside]
+        marks = self.window.marks(self.window.length)[inside]
+        weight, due = (np.bincount(ages, marks[:, kind]).cumsum() for kind in (WEIGHT, DUE))
+        chances = np.arange(1.0, len(due) + 1) * len(group.members) * (len(group.members) - 1) / 2
+        fits = [
+            evidence_at(fitted_q(d, c), w, d, c)
+            for w, d, c in zip(weight, due, chances, strict=True)
+        ]
+        return Group(group.members, group.score, int(np.argmax(fits)) + 1)
+
+    def expected_edges(self, members: Slots, length: int) -> Floats:
+        keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)
+        possible = keys[:, None] < keys
+        if self.settings.bipartite:
+            possible &= targets[:, None] != targets
+        places = np.argwhere(possible)
+        if self.settings.p0:
+            expected = np.full(len(places), self.settings.p0 * length)
+        else:
+            expected = self._baseline.expected(members[places], length)
+        return np.bincount(places.reshape(-1), expected.repeat(2), len(members)).astype(np.float64)
+
+    def newcomers(self, members: Slots, length: int) -> Flags:
+        return self._first_seen[members] > max(self._step - length - self.window.length, 1)
+
+    def mute(self, muted: Flags) -> None:
+        silenced = muted[self.window.edges(self.window.length)].any(axis=1)
+        self.window.marks(self.window.length)[silenced, :2] = 0
+
+    def _take(self, edges: Slots, settled: bool) -> None:
+        """The baseline learns a snapshot as it leaves the window, or it would absorb a community.
+
+        Until it has settled it learns at once, and edges count for nothing.
+        """
+        window, baseline = self.window, self._baseline
+        baseline.make_room(len(self.nodes.keys))
+        swept = False
+        if self._step - window.length > self._learned_to:
+            swept = baseline.learn(window.oldest())
+        window.extend(edges, np.array([len(edges)]))
+        baseline.mark(window)
+        if not settled:
+            window.marks(1)[:, :2] = 0
+            swept, self._learned_to = baseline.learn(edges), self._step
+        if swept:
+            self._forget()
+
+    def _forget(self) -> None:
+        remembered = np.zeros(len(self._first_seen), np.bool_)
+        slots = len(self.nodes.keys)
+        remembered[:slots] = self._baseline.known()[:slots]
+        remembered[self.window.edges(self.window.length)] = True
+        remembered[self._groups.members] = True
+        self._first_seen[~remembered] = 0
+        self.has_forgotten = True
+
+    def remembered(self) -> Ints:
+        return np.flatnonzero(self._first_seen)
+
+    def _search(self, t: int, step: int, costs: Floats) -> tuple[float, int]:
+        lengths = self.lengths if step >= self.window.length else self.lengths[self.lengths <= step]
+        if not len(lengths):
+            return -np.inf, 0
+        two_sided = self.settings.p0 is None  # the proven bound covers one-sided scores alone
+        self._groups, work = find_groups(
+            self.window.log, t, lengths, self.scratch(), costs, two_sided, self._groups
+        )
+        return max(0.0, self._groups.scores[0]) if len(self._groups.scores) else 0.0, work
+
+    def saved(self) -> State:
+        return super().saved() | {"groups": self._groups._asdict()}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._groups = Groups(**state["groups"])

@@ -1,0 +1,1 @@
+"""Random streams to try a method on."""

@@ -1,0 +1,8 @@
+"""Joins reading, stream, method, threshold and alarms."""
+
+from coterie.core.checkpoint import pack, unpack
+from coterie.monitor.monitor import Monitor, State
+from coterie.stream.snapshots import matrix_rows
+from coterie.stream.warmup import WarmupStatus
+
+__all__ = ["Monitor", "State", "WarmupStatus", "matrix_rows", "pack", "unpack"]

@@ -1,0 +1,387 @@
+"""The library's front door: checks input whole, then hands it to the detector."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+from msgspec import Raw
+
+from coterie.alarms.events import Alarm, Counters, Picture, Progress, Result
+from coterie.calibration.calculator import Calibration, calibrate
+from coterie.core import checkpoint
+from coterie.core.arrays import Flags, Ints, Slots
+from coterie.errors import InputError, LimitError
+from coterie.graph.snapshot import fingerprint
+from coterie.limits import Limits
+from coterie.monitor.detector import Detector
+from coterie.reading.edges import TimedEdges
+from coterie.reading.files import EdgeFile
+from coterie.reading.options import Reading
+from coterie.reading.sources import read_edges
+from coterie.reading.times import TimeStyle
+from coterie.settings import Settings
+from coterie.stream.buckets import Buckets
+from coterie.stream.nodes import Nodes
+from coterie.stream.snapshots import edge_ids, matrix_rows
+from coterie.stream.warmup import WarmupStatus
+
+State = Literal["warming_up", "watching", "alarming"]
+
+
+class Monitor:
+    """Watches one network for emerging communities.
+
+    Give it `Settings`, or their names as keywords. `name` appears as `session` in its events.
+    A call that raises `InputError` has changed nothing. A monitor is not thread-safe.
+
+    >>> monitor = Monitor(method="hmix", nodes=6, p0=0.1, p1=0.9, size=3, threshold=12)
+    >>> triangle = [("ana", "bo"), ("bo", "cy"), ("ana", "cy")]
+    >>> monitor.update(triangle).alarm
+    False
+    >>> monitor.update(triangle).events[0]["alarm"]["community"]
+    ['ana', 'bo', 'cy']
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        /,
+        *,
+        name: str | None = None,
+        limits: Limits | None = None,
+        **options: Any,
+    ) -> None:
+        if settings is None or options:
+            settings = settings.changed(**options) if settings else Settings.parse(options)
+        limits = limits or Limits()
+        _check_size(settings, limits)
+        self._build(settings, calibrate(settings), name, limits)
+
+    def _build(
+        self, settings: Settings, calibration: Calibration, name: str | None, limits: Limits
+    ) -> None:
+        self._nodes = Nodes(settings, limits)
+        self.detector = Detector(settings, calibration, self._nodes, name)
+        self._muted = self._nodes.keys_on_any_side(settings.mute)
+        self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
+        self._time_style = TimeStyle()
+
+    def set_limits(self, limits: Limits) -> None:
+        self._nodes.limits = limits
+
+    @property
+    def limits(self) -> Limits:
+        return self._nodes.limits
+
+    @property
+    def settings(self) -> Settings:
+        return self.detector.settings
+
+    @property
+    def calibration(self) -> Calibration:
+        """Where the threshold comes from, and how sure that is."""
+        return self.detector.calibration
+
+    @property
+    def step(self) -> int:
+        return self.detector.warmup.step
+
+    @property
+    def statistic(self) -> float | None:
+        return self.detector.statistic
+
+    @property
+    def threshold(self) -> float | None:
+        return self.detector.threshold
+
+    @property
+    def state(self) -> State:
+        if not self.detector.warmup.complete:
+            return "warming_up"
+        return "alarming" if self.detector.tracker.open else "watching"
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """The alarms that are firing."""
+        return [deepcopy(known.alarm) for known in self.detector.tracker.open]
+
+    @property
+    def has_open_buckets(self) -> bool:
+        """Whether timestamped edges are waiting for a later one, or for `flush`."""
+        return bool(self._buckets.open)
+
+    @property
+    def counters(self) -> Counters:
+        return replace(self.detector.counters)
+
+    @property
+    def warmup(self) -> WarmupStatus | None:
+        """What it still waits for before it may raise an alarm."""
+        return self.detector.warmup.status()
+
+    @property
+    def node_count(self) -> int:
+        """The nodes that it remembers."""
+        return self._nodes.count
+
+    def time_of(self, step: int) -> str | None:
+        """When a step began, if the stream has times."""
+        return self.detector.time_of(step)
+
+    def take_pictures(self) -> dict[str, Picture]:
+        """The alarms' pictures since the last call. None are taken before the first."""
+        pictures, self.detector.pictures = self.detector.pictures, {}
+        return pictures or {}
+
+    def tally_nodes(self) -> Callable[[], int]:
+        """A function that counts the nodes seen from now on, forgotten ones too."""
+        forgotten: list[Ints] = []
+        self._nodes.on_forget = forgotten.append
+        return lambda: len(np.unique(np.concatenate([self._nodes.known_keys(), *forgotten])))
+
+    def update(self, edges: Any = None, *, adjacency: Any = None) -> Result:
+        """Take one snapshot: pairs, an (E, 2) array or a networkx graph; or else a matrix."""
+        return self.update_many([{"edges": edges, "adjacency": adjacency}])[0]
+
+    def update_many(self, snapshots: Sequence[Mapping[str, Any]]) -> list[Result]:
+        """Take all of several snapshots, or none. Each has `edges` or `adjacency`."""
+        return self.update_numbered(snapshots)[0]
+
+    def update_numbered(
+        self, snapshots: Sequence[Mapping[str, Any]]
+    ) -> tuple[list[Result], list[int]]:
+        """`update_many`, with the `fingerprint` of each snapshot that has a `step`, else 0."""
+        if self.has_open_buckets:
+            raise InputError("timestamped edges are waiting in open buckets; flush them first")
+        with self._nodes.tentatively():
+            keyed, marks, loops, muted = [], [], 0, 0
+            for number, snapshot in enumerate(snapshots, 1):
+                try:
+                    edges = self._keys_of(snapshot)
+                except InputError as error:
+                    where = f"snapshot {number}: " if len(snapshots) > 1 else ""
+                    raise type(error)(f"{where}{error}") from None
+                marks.append(fingerprint(edges) if snapshot.get("step") else 0)
+                kept, own_loops, own_muted = self._sift(edges)
+                keyed.append(edges[kept] if own_loops or own_muted else edges)
+                loops, muted = loops + own_loops, muted + own_muted
+            if not keyed:
+                return [], []
+            slots = self._nodes.admit(keyed[0] if len(keyed) == 1 else np.concatenate(keyed))
+        self.detector.counters.self_loops += loops
+        self.detector.counters.muted_edges += muted
+        results = []
+        for edges in keyed:
+            results.append(self.detector.advance(slots[: len(edges)]))
+            slots = slots[len(edges) :]
+        if self.detector.first_bucket is not None:
+            self._buckets.closed_before = self.detector.first_bucket + self.step
+        self._forget()
+        return results, marks
+
+    def add(self, edges: Any) -> Progress:
+        """Take timestamped edges in order of arrival, and the steps whose buckets they close.
+
+        Give `(source, target, time)` tuples, mappings with such names, or a pandas or polars frame.
+        """
+        if self.settings.bucket is None:
+            raise InputError("timestamped edges need the setting bucket, such as 5m")
+        if isinstance(edges, bytes):
+            raise InputError("expected a frame or a list of edges; replay reads a file's bytes")
+        batch = edges if isinstance(edges, TimedEdges) else self.read(edges)
+        with self._nodes.tentatively():
+            keys = self._nodes.keys_of(batch.ids, batch.where).reshape(-1, 2)
+            kept, loops, muted = self._sift(keys)
+            keys, moments = keys[kept], batch.times[kept]
+            on_time = self._buckets.on_time(moments)
+            self._buckets.check_room(moments[on_time], self.limits.max_snapshot_edges)
+            slots = self._nodes.admit(keys[on_time])
+        self._time_style = batch.style or self._time_style
+        self._buckets.add(moments[on_time], slots)
+        late = len(keys) - len(slots)
+        self.detector.counters.muted_edges += muted
+        self.detector.counters.late_edges += late
+        self.detector.counters.self_loops += loops
+        results = self._take_closed()
+        return Progress(self.step, len(slots), late, loops, results)
+
+    def replay(
+        self,
+        source: Any,
+        *,
+        columns: Sequence[str] | None = None,
+        encoding: str | None = None,
+        skip_bad_rows: bool = False,
+    ) -> Progress:
+        """Take a whole file or frame in order of time, and flush. See docs/input.md.
+
+        A new monitor with no bucket takes one that suits the data. Every row is read and checked
+        first. Only a limit on nodes or edges can stop it half way.
+        """
+        reading = Reading(
+            columns=columns,
+            encoding=encoding,
+            skip_bad_rows=skip_bad_rows,
+            limits=self.limits,
+            tell=logging.getLogger("coterie").info,
+        )
+        with EdgeFile(source, self.settings, reading, self._time_style) as file:
+            suggested = file.suggested(self.settings.model_dump())
+            if "bucket" in suggested and not self.step:
+                settings = self.settings.changed(bucket=suggested["bucket"])
+                _check_size(settings, self.limits)
+                self._build(settings, self.calibration, self.detector.name, self.limits)
+            parts = list(self.play(file.matrices, file.in_order()))
+        return Progress(
+            self.step,
+            accepted=sum(part.accepted for part in parts),
+            late=sum(part.late for part in parts),
+            self_loops=sum(part.self_loops for part in parts),
+            results=[result for part in parts for result in part.results],
+            skipped_rows=reading.skipped,
+        )
+
+    def play(
+        self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
+    ) -> Iterator[Progress]:
+        """Take matrices or else batches one by one, and flush at the end and at each None."""
+        for number, matrix in enumerate(() if matrices is None else matrices, 1):
+            try:
+                result = self.update(adjacency=matrix)
+            except InputError as error:
+                raise type(error)(f"matrix {number}: {error}") from None
+            yield Progress(self.step, results=[result])
+        for batch in batches:
+            yield self.flush() if batch is None else self.add(batch)
+        yield self.flush()
+
+    def flush(self) -> Progress:
+        """Close the open buckets. Edges that still arrive for them are late."""
+        self._buckets.close_all()
+        results = self._take_closed()
+        return Progress(self.step, results=results)
+
+    def retune(self, **changes: Any) -> None:
+        """Change `arl`, `threshold` or `mute`. All that the monitor has learned is kept."""
+        settings = self.settings.retuned(changes)
+        muted = self._nodes.keys_on_any_side(settings.mute)
+        retargeted = changes.keys() - {"mute"}
+        self.detector.retune(settings, calibrate(settings) if retargeted else self.calibration)
+        self._muted = muted
+        self.detector.method.mute(np.isin(self._nodes.keys, muted))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that the monitor knows. An existing file is replaced whole or not at all."""
+        path = Path(path)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            with (draft := Path(folder, "draft")).open("wb") as file:
+                checkpoint.pack(self.saved(), file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, limits: Limits | None = None) -> Self:
+        """A monitor that goes on exactly as the saved one would have."""
+        with Path(path).open("rb") as file:
+            return cls.restored(checkpoint.unpack(file), limits)
+
+    def saved(self) -> checkpoint.State:
+        return {
+            "name": self.detector.name,
+            "settings": self.settings.model_dump(),
+            "calibration": self.calibration,
+            "time_style": self._time_style._asdict(),
+            "nodes": self._nodes.saved(),
+            "buckets": self._buckets.saved(),
+            "detector": self.detector.saved(),
+        }
+
+    @classmethod
+    def restored(cls, state: checkpoint.State, limits: Limits | None = None) -> Self:
+        monitor = cls.__new__(cls)
+        monitor._build(
+            Settings.parse(state["settings"]),
+            state["calibration"],
+            state["name"],
+            limits or Limits(),
+        )
+        monitor._time_style = TimeStyle(**state["time_style"])
+        monitor._nodes.restore(state["nodes"])
+        monitor._buckets.restore(state["buckets"])
+        monitor.detector.restore(state["detector"])
+        return monitor
+
+    def read(self, source: Any, reading: Reading | None = None) -> TimedEdges:
+        """Edges for `add`, going on from what earlier ones settled about their times."""
+        reading = reading or Reading(limits=self.limits)
+        return read_edges(source, self.settings, self._time_style, reading)
+
+    def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
+        """A positive number that is the same for snapshots with the same edges."""
+        with self._nodes.tentatively(keep=False):
+            return fingerprint(self._keys_of(snapshot))
+
+    def _keys_of(self, snapshot: Mapping[str, Any]) -> Ints:
+        edges, adjacency = snapshot.get("edges"), snapshot.get("adjacency")
+        if (edges is None) == (adjacency is None):
+            raise InputError("a snapshot needs either edges or adjacency")
+        if isinstance(edges, Raw) and (known := self._nodes.keys_of_json(edges)) is not None:
+            keys = known
+        elif adjacency is None:
+            keys = self._nodes.keys_of(edge_ids(edges))
+        else:
+            keys = matrix_rows(adjacency, self.settings.node_count, self.settings.bipartite)
+            if self.settings.bipartite:
+                keys = self._nodes.keys_of(keys)
+        if len(keys) > 2 * self.limits.max_snapshot_edges:
+            raise LimitError(f"more than the limit of {self.limits.max_snapshot_edges} edges")
+        return keys.reshape(-1, 2)
+
+    def _sift(self, keys: Ints) -> tuple[Flags, int, int]:
+        """Which edges to keep, and how many are self-loops and muted."""
+        kept = keys[:, 0] != keys[:, 1]
+        proper = int(np.count_nonzero(kept))
+        if not len(self._muted):
+            return kept, len(keys) - proper, 0
+        kept &= ~np.isin(keys, self._muted).any(axis=1)
+        return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
+
+    def _forget(self) -> None:
+        self._nodes.tidy()
+        method = self.detector.method
+        if method.has_forgotten:
+            method.has_forgotten = False
+            alarmed = [known.members for known in self.detector.tracker.open]
+            waiting = [edges.reshape(-1) for edges in self._buckets.waiting()]
+            self._nodes.keep_only(np.concatenate([method.remembered(), *alarmed, *waiting]))
+
+    def _take_closed(self) -> list[Result]:
+        results = []
+        for bucket, edges in self._buckets.take_closed():
+            results += self._take(bucket, edges)
+        if self.detector.first_bucket is not None:
+            done = self.detector.first_bucket + self.step
+            results += self.detector.skip(self._buckets.closed_before - done)
+        self._forget()
+        return results
+
+    def _take(self, bucket: int, edges: Slots) -> list[Result]:
+        if self.detector.first_bucket is None:
+            self.detector.first_bucket = bucket - self.step
+        if len(self._muted):  # muted while it waited
+            edges = edges[self._sift(self._nodes.keys[edges])[0]]
+        gap = bucket - self.detector.first_bucket - self.step
+        return [*self.detector.skip(gap), self.detector.advance(edges)]
+
+
+def _check_size(settings: Settings, limits: Limits) -> None:
+    most = limits.max_open_buckets
+    if settings.bucket_us and settings.lateness_us > most * settings.bucket_us:
+        raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")

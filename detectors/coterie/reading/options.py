@@ -1,0 +1,62 @@
+"""One pass over some input: its options, what it has to say, and its bad rows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from coterie.errors import InputError
+from coterie.limits import Limits
+
+SKIPS_SHOWN = 5
+
+
+class Cells(NamedTuple):
+    """Some rows' cells as they were written. `times` is None where there is no such column."""
+
+    numbers: Sequence[int]
+    sources: list[Any]
+    targets: list[Any]
+    times: list[Any] | None
+
+
+@dataclass(kw_only=True)
+class Reading:
+    columns: Sequence[str] | None = None  # time, source and target, by name or number from 1
+    encoding: str | None = None
+    skip_bad_rows: bool = False
+    limits: Limits = field(default_factory=Limits)
+    now: Callable[[], int] | None = None  # the time of an edge that has none
+    latest: int | None = None  # a later time is refused
+    most_rows: int | None = None  # of a format that packs any number into a few bytes
+    flags: bool = False  # whether messages spell an option as a command-line flag
+    tell: Callable[[str], None] = lambda _: None
+
+    unit: str = "row"  # what `Cells.numbers` count
+    skipped: int = 0
+    faults: list[str] = field(default_factory=list)  # why the first few were skipped
+    guesses: list[str] = field(default_factory=list)  # the notes that the user should check
+    notes: list[str] = field(default_factory=list)
+
+    def option(self, name: str) -> str:
+        return "--" + name.replace("_", "-") if self.flags else name
+
+    def note(self, message: str, guess: bool = True) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+            self.guesses += [message] * guess
+            self.tell(message)
+
+    def bad_row(self, number: int, cause: InputError | str) -> None:
+        message = f"{self.unit} {number}: {cause}"
+        if not self.skip_bad_rows:
+            kind = type(cause) if isinstance(cause, InputError) else InputError
+            raise kind(f"{message} ({self.option('skip_bad_rows')} skips such rows)") from None
+        self.skipped += 1
+        if len(self.faults) < SKIPS_SHOWN:
+            self.faults.append(message)
+
+    def report_skipped(self) -> None:
+        if self.skipped:
+            self.note(f"warning: skipped {self.skipped:,} bad row{'s' * (self.skipped != 1)}")
+        for fault in self.faults:
+            self.note(f"  {fault}")

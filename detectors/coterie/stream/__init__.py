@@ -1,0 +1,1 @@
+"""From edges to snapshots: ids, buckets, warm-up and the window."""

@@ -1,0 +1,62 @@
+"""When a monitor knows enough to give a statistic, and when to raise alarms."""
+
+from typing_extensions import TypedDict
+
+from coterie.core.checkpoint import Stateful
+from coterie.settings import Settings
+
+DEFAULT_WARMUP = 128
+SETTLING = 32
+
+
+class WarmupStatus(TypedDict):
+    """What a warming monitor waits for, and how far it is from 0 to 1."""
+
+    waiting_for: str
+    progress: float
+
+
+class Warmup(Stateful):
+    """Counts steps. Empty snapshots teach nothing, so learning also waits for ones with edges."""
+
+    SAVED = ("step", "_active", "quiet", "done")
+
+    def __init__(self, settings: Settings) -> None:
+        learns = settings.p0 is None or settings.calibration == "history"
+        if settings.warmup is None:
+            self.steps_needed = self._active_needed = DEFAULT_WARMUP if learns else 0
+        else:
+            self.steps_needed = settings.warmup
+            self._active_needed = min(SETTLING, max(1, settings.warmup // 3)) if learns else 0
+        self._settling = 0 if settings.p0 else min(SETTLING, self._active_needed)
+        self.step = 0
+        self._active = 0
+        self.quiet = 0  # empty snapshots in a row
+        self.done = self.complete  # whether warm-up ended before the current step
+
+    def advance(self, steps: int, has_edges: bool) -> None:
+        self.step += steps - 1
+        self.done = self.complete
+        self.step += 1
+        self._active += has_edges
+        self.quiet = 0 if has_edges else self.quiet + steps
+
+    @property
+    def complete(self) -> bool:
+        """Whether the next step may raise an alarm."""
+        return self.step >= self.steps_needed and self._active >= self._active_needed
+
+    @property
+    def settled(self) -> bool:
+        """Whether the baseline is good enough for a statistic."""
+        return self._active > self._settling or self.done or not self._settling
+
+    def status(self) -> WarmupStatus | None:
+        if self.complete:
+            return None
+        counts = [
+            (self._active, self._active_needed, "snapshots with edges"),
+            (self.step, self.steps_needed, "snapshots"),
+        ]
+        have, need, what = min((c for c in counts if c[1]), key=lambda c: c[0] / c[1])
+        return {"waiting_for": f"{need - have} more {what}", "progress": have / need}

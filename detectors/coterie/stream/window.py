@@ -1,0 +1,83 @@
+"""The last snapshots, which every method looks back over."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coterie.core.arrays import Ints, Slots
+from coterie.core.checkpoint import State, Stateful
+from coterie.graph.log import Log, append
+from coterie.graph.table import new_table
+
+
+class Window(Stateful):
+    """A `Log` that always holds `length` snapshots or more, and is trimmed when it is full."""
+
+    def __init__(self, length: int, marks: int = 0) -> None:
+        self.length = length
+        nothing = (np.empty((0, 2), np.int32), np.zeros(length, np.int64))
+        self._refill(*nothing, np.empty((0, marks), np.float32), 0, 0)
+
+    def extend(self, edges: Slots, sizes: Ints) -> int:
+        """Add snapshots of `sizes` edges each. Returns the number of the first in the log."""
+        full = self.log.starts[self.newest + 1] + len(edges) > len(self.log.edges)
+        if full or self.newest + len(sizes) + 2 > len(self.log.starts):
+            self.trim(len(edges), len(sizes))
+        first = self.newest + 1
+        append(self.log, first, edges, sizes)
+        self.newest += len(sizes)
+        return first
+
+    def trim(self, more_edges: int = 0, more_snapshots: int = 0) -> None:
+        """Drop what is older than `length`, and leave room for more."""
+        kept = (self.edges(self.length), self.sizes(self.length), self.marks(self.length))
+        self._refill(*kept, more_edges, more_snapshots)
+
+    def edges(self, snapshots: int) -> Slots:
+        """The edges of the last `snapshots` snapshots."""
+        return self.log.edges[self._positions(snapshots)]
+
+    def marks(self, snapshots: int) -> NDArray[np.float32]:
+        return self.log.marks[self._positions(snapshots)]
+
+    def sizes(self, snapshots: int) -> Ints:
+        return np.diff(self.log.starts[self.newest + 1 - snapshots : self.newest + 2])
+
+    def oldest(self) -> Slots:
+        """The edges that the next snapshot will push out."""
+        t = self.newest + 1 - self.length
+        return self.log.edges[self.log.starts[t] : self.log.starts[t + 1]]
+
+    def _positions(self, snapshots: int) -> slice:
+        return slice(self.log.starts[self.newest + 1 - snapshots], self.log.starts[self.newest + 1])
+
+    def _refill(
+        self,
+        edges: Slots,
+        sizes: Ints,
+        marks: NDArray[np.float32],
+        more_edges: int,
+        more_snapshots: int,
+    ) -> None:
+        capacity = max(64, 3 * len(edges) // 2 + more_edges)
+        self.log = Log(
+            edges=np.empty((capacity, 2), np.int32),
+            snapshot=np.empty(capacity, np.int32),
+            previous=np.empty(capacity, np.int32),
+            marks=np.empty((capacity, marks.shape[1]), np.float32),
+            starts=np.zeros(3 * self.length + more_snapshots + 32, np.int64),
+            latest=new_table(capacity),
+        )
+        append(self.log, 0, edges, sizes)
+        self.log.marks[: len(edges)] = marks
+        self.newest: int = len(sizes) - 1
+
+    def saved(self) -> State:
+        length = self.length
+        return {
+            "edges": self.edges(length),
+            "sizes": self.sizes(length),
+            "marks": self.marks(length),
+        }
+
+    def restore(self, state: State) -> None:
+        self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)

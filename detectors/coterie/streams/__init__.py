@@ -1,1 +1,0 @@
-"""Anything that holds interactions, turned into snapshots."""

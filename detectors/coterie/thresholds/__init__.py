@@ -1,1 +1,0 @@
-"""From a false-alarm rate to a threshold, and back."""

@@ -1,0 +1,74 @@
+"""A saved monitor goes on as if nothing had happened."""
+
+import json
+import random
+import zipfile
+
+import pytest
+
+import naive
+from coterie import InputError, Monitor
+from coterie.methods.scan import baseline as learned
+from releases import FIXTURES, expected, story
+from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
+from workloads import sequel
+
+
+def reloaded(monitor, path):
+    monitor.save(path)
+    return Monitor.load(path)
+
+
+@pytest.mark.parametrize("settings", EVERY_METHOD, ids=label)
+def test_saving_at_any_moment_changes_no_result(settings, tmp_path):
+    rows = timed(naive.random_stream(0, 12, 0.05, 300, (1, 4, 7, 9), 0.7, range(200, 240)))
+    rows = [row | {"time": row["time"] * 1000, "source": f"n{row['source']}"} for row in rows]
+    rows = [row | {"target": f"n{row['target']}"} for row in rows]
+    steady, saved = (Monitor(**settings, bucket="1m", lateness="2m", mute=["n0"]) for _ in range(2))
+    for start in range(0, len(rows), 17):
+        assert saved.add(rows[start : start + 17]) == steady.add(rows[start : start + 17])
+        saved = reloaded(saved, tmp_path / "monitor")
+    assert saved.flush() == steady.flush()
+    assert saved.counters == steady.counters
+    assert steady.counters.alarms > 0
+
+
+def test_forgetting_survives_a_save(tmp_path, monkeypatch):
+    monkeypatch.setattr(learned, "MOST_NODES", 300)
+    rng, steady, saved = random.Random(0), Monitor(bipartite=True), Monitor(bipartite=True)
+    for step in range(300):
+        edges = [(f"u{4 * step + rng.randrange(20)}", rng.randrange(30)) for _ in range(12)]
+        assert saved.update(edges) == steady.update(edges)
+        saved = reloaded(saved, tmp_path / "monitor") if step % 7 == 0 else saved
+    assert saved.node_count == steady.node_count < 800
+
+
+def test_a_damaged_file_is_refused_or_harmless(tmp_path):
+    monitor, path = Monitor(**SMALL), tmp_path / "monitor"
+    monitor.update(TRIANGLE)
+    monitor.save(path)
+    good, expected, refused = path.read_bytes(), monitor.update(TRIANGLE), 0
+    for place in range(0, len(good), 11):
+        path.write_bytes(good[:place] + bytes([good[place] ^ 4]) + good[place + 1 :])
+        try:
+            assert Monitor.load(path).update(TRIANGLE) == expected
+        except InputError:
+            refused += 1
+    assert refused > len(good) / 20
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "newer", "w") as archive:
+        archive.writestr("state.json", json.dumps({"version": 99, "state": {}}))
+    with pytest.raises(InputError, match="newer Coterie"):
+        Monitor.load(tmp_path / "newer")
+
+
+@pytest.mark.parametrize("name", expected("6700c9a")["sessions"])
+def test_a_released_checkpoint_carries_on(name, tmp_path):
+    case = expected("6700c9a")["sessions"][name]
+    with zipfile.ZipFile(FIXTURES / "6700c9a.zip") as archive:
+        monitor = Monitor.load(archive.extract(name, tmp_path))
+    assert monitor.state == "alarming"
+    events = [event for result in monitor.update_many(sequel()) for event in result.events]
+    assert story(events) == story(case["checkpoint_sequel"])
