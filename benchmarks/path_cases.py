@@ -19,7 +19,7 @@ WARMUP = 300
 START = 1_750_000_000
 
 
-def snapshots(stream, nodes, edges, steps, _, warmup=WARMUP, **settings):
+def snapshots(stream, nodes, edges, steps, _, warmup=WARMUP, /, **settings):
     monitor = Monitor(**settings)
     return {"edges/s": edges / seconds_a_step(monitor.update, stream(nodes, edges), steps, warmup)}
 
