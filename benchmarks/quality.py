@@ -1,25 +1,23 @@
-"""Plant groups in any edge file, and compare detectors at equal alarm rates.
+"""Plant groups in any edge file, and see what is found at the product's own threshold.
 
-    python benchmarks/quality.py FILE --bucket 2m [--seed 0]
+    python benchmarks/quality.py FILE --bucket 2m [--arl 1000] [--seed 0]
 
-The first quarter is warm-up. Each detector gets the lowest threshold at which the untouched
-file has one run of alarms for 300 snapshots with edges. A group is found if the detector names
-it, with a Jaccard index of 0.5 or more, during the 16 snapshots that it lasts.
+A group is found if an alarm names it, with a Jaccard index of 0.5 or more, during the 16 snapshots
+that it lasts. Nothing is known in hindsight.
 """
 
 import argparse
 import itertools
 import random
-from collections import Counter, defaultdict
+from collections import defaultdict
 from statistics import fmean
 
 import networkx as nx
-import numpy as np
 
 from coterie import Monitor, Settings
 from coterie.reading.files import EdgeFile
 
-LASTS, SPACING = 16, 64
+LASTS, SPACING = 16, 128
 GROUPS = {  # name: members, their pairs, the chance of each in a snapshot
     "5 strangers": (5, lambda nodes: itertools.combinations(nodes, 2), 0.4),
     "12 strangers": (12, lambda nodes: itertools.combinations(nodes, 2), 0.1),
@@ -63,43 +61,15 @@ def plant(stream, name, seed):
     return planted, groups
 
 
-def ours(**settings):
-    def detect(stream, steps, threshold):
-        monitor = Monitor(**settings, warmup=len(stream) // 4, threshold=threshold)
-        for step, edges in enumerate(stream):
-            statistic = monitor.update(list(edges)).statistic
-            if step in steps:
-                yield step, statistic or 0, [set(alarm["community"]) for alarm in monitor.alarms]
-
-    return detect
-
-
-def densest(stream, steps, threshold):
-    """The densest subgraph of the last 16 snapshots."""
-    for step in sorted(steps):
-        graph = nx.Graph(sorted(itertools.chain(*stream[step + 1 - LASTS : step + 1])))
-        density, members = nx.approximation.densest_subgraph(graph, 1, method="greedy++")
-        yield step, density, [members] if density >= threshold else []
-
-
-def equal_rate_threshold(detect, stream):
-    steps = range(len(stream) // 4, len(stream))
-    statistics = np.array([statistic for _, statistic, _ in detect(stream, steps, 1e18)])
-    budget = max(2, round(sum(bool(stream[step]) for step in steps) / 300))
-    for level in np.unique(statistics[statistics > 0])[::-1]:
-        if 1 + np.sum(np.diff(np.flatnonzero(statistics >= level)) > LASTS) > budget:
-            return level + 1e-6
-    return 1e-6
-
-
-def delays(detect, threshold, planted, groups, decoy):
+def delays(monitor, planted, groups, decoy):
     onset_of = {first + age: first for first in groups for age in range(LASTS)}
-    found = Counter()
-    for step, _, named in detect(planted, onset_of, threshold):
-        first = onset_of[step]
-        for members in named:
+    found = {}
+    for step, edges in enumerate(planted):
+        events, first = monitor.update(list(edges)).events, onset_of.get(step)
+        for event in events if first is not None else ():
+            members = set(event["alarm"]["community"])
             whole = members if decoy else members | groups[first]
-            if 2 * len(members & groups[first]) >= len(whole):
+            if event["type"] != "resolved" and 2 * len(members & groups[first]) >= len(whole):
                 found.setdefault(first, step - first + 1)
     return list(found.values())
 
@@ -108,17 +78,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--bucket", required=True)
+    parser.add_argument("--arl", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     stream = load(options.file, options.bucket)
     cases = {name: plant(stream, name, options.seed) for name in GROUPS}
     print("Share found (mean delay in snapshots)\n")
     print("| Detector | " + " | ".join(GROUPS) + " |\n" + "|---" * (1 + len(GROUPS)) + "|")
-    detectors = {"scan": ours(), "hmix": ours(method="hmix", size=8), "densest subgraph": densest}
-    for label, detect in detectors.items():
-        threshold, cells = equal_rate_threshold(detect, stream), []
+    for label, settings in {"scan": {}, "hmix": {"method": "hmix", "size": 8}}.items():
+        cells = []
         for name, (planted, groups) in cases.items():
-            found = delays(detect, threshold, planted, groups, "decoy" in name)
+            found = delays(Monitor(arl=options.arl, **settings), planted, groups, "decoy" in name)
             share = f"{len(found) / len(groups):.2f}" if groups else "no room"
             cells.append(share + (f" ({fmean(found):.1f})" if found else ""))
         print(f"| {label} | " + " | ".join(cells) + " |", flush=True)

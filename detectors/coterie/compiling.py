@@ -32,6 +32,7 @@ def compile_kernels() -> None:
     common = {"nodes": 6, "p0": 0.1, "p1": 0.9, "size": 4, "threshold": 1}
     for settings in (
         {"warmup": 1, "max_window": 2},
+        {"warmup": 1, "max_window": 2, "threshold": 1},
         {"method": "mixture", **common},
         {"method": "es", **common},
         {"method": "es", "max_window": None, **common},

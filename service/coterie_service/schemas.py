@@ -5,7 +5,7 @@ from typing import Any, NotRequired
 from typing_extensions import TypedDict
 
 from coterie import Event
-from coterie.alarms import Alarm
+from coterie.alarms import Alarm, RankedGroup
 from coterie.calibration import Calibration
 from coterie.monitor import Monitor, State, WarmupStatus
 
@@ -25,6 +25,7 @@ class SessionStatus(TypedDict):
     threshold: float | None
     nodes: int
     counters: dict[str, int]
+    notices: NotRequired[list[str]]
     damaged: NotRequired[str]
 
 
@@ -84,6 +85,10 @@ class Trace(TypedDict):
     trace: list[TracePoint]
 
 
+class GroupList(TypedDict):
+    groups: list[RankedGroup]
+
+
 class StoredAlarm(Alarm):
     """An alarm as of its latest event."""
 
@@ -135,6 +140,7 @@ def session_status(monitor: Monitor) -> SessionStatus:
         "threshold": monitor.threshold,
         "nodes": monitor.node_count,
         "counters": session_counters(monitor),
+        "notices": [] if monitor.warmup else monitor.notices(),
     }
 
 

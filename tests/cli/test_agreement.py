@@ -23,13 +23,17 @@ def test_all_ways_in_agree(settings, server, tmp_path):
 
     (tmp_path / "in.csv").write_text(as_csv(timed(stream)))
     arguments = [tmp_path / "in.csv", "--bucket=1m", *flags(settings)]
-    assert comparable(detect_json(*arguments, "--trace", tmp_path / "t.csv")["events"]) == events
+    detected = detect_json(*arguments, "--trace", tmp_path / "t.csv", "--top=5")
+    assert comparable(detected["events"]) == events
+    assert detected["groups"] == monitor.groups(5) != []
     trace = csv.DictReader((tmp_path / "t.csv").read_text().splitlines())
     assert [float(row["statistic"]) if row["statistic"] else None for row in trace] == statistics
 
     session = server.create(bucket="1m", **settings)
     replies = [server.post(session, "edges", timed(stream)), server.post(session, "flush")]
     assert comparable(replies[0]["events"] + replies[1]["events"]) == events
+    served = server.get(f"/v1/sessions/{session}/groups", limit=5)["groups"]
+    assert [g | {"alarm_id": 0} for g in served] == [g | {"alarm_id": 0} for g in monitor.groups(5)]
 
     matrices = [[[int((a, b) in s) for a in range(12)] for b in range(12)] for s in stream]
     reply = server.post(

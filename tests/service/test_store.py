@@ -16,7 +16,7 @@ from coterie_service.store import tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.versions import VERSION_TABLE
 from processes import Server, coterie, free_port, wait_for
-from releases import stored, story
+from releases import check_sequel, stored
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
@@ -70,7 +70,12 @@ def test_a_released_store_opens_whole_and_carries_on(tmp_path, release):
             assert server.session(session)["statistic"] == pytest.approx(case["after_flush"])
             if "sequel" in case:
                 events = server.post(session, "snapshots", sequel())["events"]
-                assert story(events) == story(case["sequel"])
+                check_sequel(case["settings"], events, case["sequel"])
+                expected["sessions"][session] = server.session(session)
+        server.restart()
+        for session, before in expected["sessions"].items() if release != "v1" else ():
+            last = server.get(f"/v1/sessions/{session}/trace")["trace"][-1]
+            assert (last["step"], last["statistic"]) == (before["step"], before["statistic"])
 
 
 def test_settings_open_buckets_and_receipts_survive_a_kill(tmp_path, store):

@@ -1,6 +1,18 @@
 """An alarm's life, evidence and wording. These names load no compiled code."""
 
-from coterie.alarms.events import Alarm, EventType, Picture, resolved
-from coterie.alarms.wording import count, how_unusual, when, who
+from coterie.alarms.events import Alarm, EventType, Picture, RankedGroup, completed, resolved
+from coterie.alarms.wording import count, how_unusual, once_in, when, who
 
-__all__ = ["Alarm", "EventType", "Picture", "count", "how_unusual", "resolved", "when", "who"]
+__all__ = [
+    "Alarm",
+    "EventType",
+    "Picture",
+    "RankedGroup",
+    "completed",
+    "count",
+    "how_unusual",
+    "once_in",
+    "resolved",
+    "when",
+    "who",
+]

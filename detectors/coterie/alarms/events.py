@@ -1,7 +1,7 @@
 """What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -23,7 +23,10 @@ class PairEvidence(TypedDict):
 
 
 class Evidence(TypedDict):
-    """What the last `snapshots` snapshots held. `exact` is false if es cut its search short."""
+    """What `snapshots` snapshots held, from `first_step` on.
+
+    `exact` is false if es cut its search short.
+    """
 
     observed_edges: int
     expected_edges: float
@@ -32,6 +35,8 @@ class Evidence(TypedDict):
     members: list[MemberEvidence]
     strongest_pairs: list[PairEvidence]
     new_members: NotRequired[list[str]]
+    first_step: NotRequired[int]
+    first_time: NotRequired[str | None]
 
 
 class Sides(TypedDict):
@@ -41,8 +46,39 @@ class Sides(TypedDict):
     targets: list[str]
 
 
+class Peak(TypedDict):
+    """The highest score so far."""
+
+    score: float
+    step: int
+    time: str | None
+
+
+class MemberChange(TypedDict):
+    step: int
+    joined: list[str]
+    left: list[str]
+
+
+class RankedGroup(TypedDict):
+    """A group at its peak. `alarm_id` is null for a near miss."""
+
+    community: list[str]
+    sides: NotRequired[Sides]
+    onset_step: int
+    onset_time: str | None
+    end_step: int
+    end_time: str | None
+    score: float
+    rarity: float | None
+    alarm_id: str | None
+
+
 class Alarm(TypedDict):
-    """One community, from its first event to its last."""
+    """One community, from its first event to its last.
+
+    `rarity` is the snapshots in which this network shows one group as strong for its size.
+    """
 
     id: str
     state: Literal["firing", "resolved"]
@@ -54,6 +90,9 @@ class Alarm(TypedDict):
     community: list[str]
     sides: NotRequired[Sides]
     evidence: Evidence
+    rarity: NotRequired[float | None]
+    peak: NotRequired[Peak | None]
+    changes: NotRequired[list[MemberChange] | None]
 
 
 EventType = Literal["opened", "updated", "resolved"]
@@ -96,6 +135,11 @@ class Picture(TypedDict):
     omitted: int
 
 
+def completed(alarm: Any) -> Any:
+    """An alarm of an earlier release, with null for what that did not know."""
+    return alarm | {name: alarm.get(name) for name in ("rarity", "peak", "changes")}
+
+
 def resolved(alarm: Alarm) -> Alarm:
     closed = alarm.copy()
     closed["state"] = "resolved"
@@ -125,6 +169,7 @@ class Progress:
     self_loops: int = 0
     results: list[Result] = field(default_factory=list)
     skipped_rows: int = 0
+    notes: list[str] = field(default_factory=list)  # of a replay: what was guessed, and warnings
 
     @property
     def events(self) -> list[Event]:

@@ -1,13 +1,14 @@
 """The facts behind a group, for a person to judge it by."""
 
 import re
-from collections import Counter
-from itertools import chain, compress
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from coterie.alarms.events import Evidence, MemberEvidence, PairEvidence, Sides
-from coterie.methods.base import Group, Method
+from coterie.core.arrays import Floats, Ints, Slots
+from coterie.methods.base import Method
 from coterie.stream.nodes import Nodes
 
 PAIRS_SHOWN = 10
@@ -19,21 +20,45 @@ def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
     return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
 
 
-def describe(
-    group: Group, method: Method, nodes: Nodes
-) -> tuple[list[str], Sides | None, Evidence]:
-    """The members' ids in order, their sides if there are two, and the evidence on them."""
-    length = min(group.length, method.window.length)
-    slots = sorted(group.members.tolist(), key=lambda slot: _place(nodes, slot))
-    names = [nodes.name(slot) for slot in slots]
-    place = {slot: i for i, slot in enumerate(slots)}
-    edges = method.window.edges(length)
-    inside = edges[np.isin(edges, slots).all(axis=1)].tolist()
-    links = [sorted((place[a], place[b])) for a, b in inside]
-    degrees = Counter(chain.from_iterable(links))
-    pairs = Counter((a, b) for a, b in sorted(links))
-    ordered = np.array(slots, np.int32)
-    expected, new = method.expected_edges(ordered, length), method.newcomers(ordered, length)
+class Span(NamedTuple):
+    """The rows among some members in the last `snapshots`, and each member's expected edges."""
+
+    snapshots: int
+    steps: Ints
+    rows: Slots
+    expected: Floats
+
+
+def in_order(members: Slots, nodes: Nodes) -> Slots:
+    """Sources before targets, each in natural order."""
+    slots = members.tolist()
+    keys = zip(
+        nodes.are_targets(members).tolist(),
+        map(natural_order, map(nodes.name, slots)),
+        slots,
+        strict=True,
+    )
+    return np.array([slot for *_, slot in sorted(keys)], np.int32)
+
+
+def sides_of(ordered: Slots, nodes: Nodes) -> Sides:
+    names, sources = (
+        list(map(nodes.name, ordered.tolist())),
+        int((~nodes.are_targets(ordered)).sum()),
+    )
+    return Sides(sources=names[:sources], targets=names[sources:])
+
+
+def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
+    nodes, expected = method.nodes, span.expected
+    names = list(map(nodes.name, ordered.tolist()))
+    by_slot = np.argsort(ordered)
+    ends = by_slot[np.searchsorted(ordered, span.rows, sorter=by_slot)]
+    links = np.unique(np.column_stack([np.sort(ends, axis=1), span.steps]), axis=0)[:, :2]
+    degrees = np.bincount(links.reshape(-1), minlength=len(names)).tolist()
+    pairs, counts = np.unique(links, axis=0, return_counts=True)
+    strongest = np.argsort(-counts, kind="stable")[:PAIRS_SHOWN]
+    new = method.newcomers(ordered, span.snapshots)
     members = [
         MemberEvidence(
             id=name,
@@ -43,30 +68,25 @@ def describe(
         )
         for i, name in enumerate(names)
     ]
-    sides = None
     if method.settings.bipartite:
-        sources = len(slots) - int(nodes.are_targets(ordered).sum())
-        sides = Sides(sources=names[:sources], targets=names[sources:])
-        for i, member in enumerate(members):
-            member["side"] = "source" if i < sources else "target"
+        for member, is_target in zip(members, nodes.are_targets(ordered), strict=True):
+            member["side"] = "target" if is_target else "source"
     evidence = Evidence(
         observed_edges=len(links),
         expected_edges=_rounded(expected.sum() / 2),
-        snapshots=length,
+        snapshots=span.snapshots,
         exact=method.exact,
         members=sorted(members, key=lambda member: -member["edges"]),
         strongest_pairs=[
             PairEvidence(source=names[a], target=names[b], edges=count)
-            for (a, b), count in pairs.most_common(PAIRS_SHOWN)
+            for (a, b), count in zip(
+                pairs[strongest].tolist(), counts[strongest].tolist(), strict=True
+            )
         ],
     )
     if new is not None:
         evidence["new_members"] = list(compress(names, new))
-    return names, sides, evidence
-
-
-def _place(nodes: Nodes, slot: int) -> tuple[bool, object]:
-    return bool(nodes.are_targets(np.array([slot], np.int32))[0]), natural_order(nodes.name(slot))
+    return evidence
 
 
 def _rounded(value: float) -> float:

@@ -1,6 +1,6 @@
 """An alarm in words, for terminals, logs and pages."""
 
-from coterie.alarms.events import Alarm
+from coterie.alarms.events import Alarm, RankedGroup
 
 MEMBERS_SHOWN = 20
 
@@ -13,15 +13,22 @@ def when(time: str | None, step: int) -> str:
     return time.replace("T", " ").removesuffix("Z").removesuffix(":00") if time else f"step {step}"
 
 
-def who(alarm: Alarm) -> str:
+def who(alarm: Alarm | RankedGroup) -> str:
     more = len(alarm["community"]) - MEMBERS_SHOWN
     return ", ".join(alarm["community"][:MEMBERS_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
+def once_in(rarity: float) -> str:
+    if rarity >= 1e9:
+        return "less than once in a billion snapshots"
+    return f"once in {float(format(rarity, '.2g')):,.0f} snapshots"
+
+
 def how_unusual(alarm: Alarm) -> str:
-    evidence = alarm["evidence"]
+    evidence, rarity = alarm["evidence"], alarm.get("rarity")
     expected = float(format(evidence["expected_edges"], ".2g"))
     return (
-        f"{evidence['observed_edges']} edges, {expected:g} expected; "
-        f"score {alarm['statistic']:.1f}, threshold {alarm['threshold']:.1f}"
+        f"{evidence['observed_edges']} edges in {count(evidence['snapshots'], 'snapshot')}, "
+        f"{expected:g} expected; score {alarm['statistic']:.1f}, threshold {alarm['threshold']:.1f}"
+        + (f"; {once_in(rarity)}" if rarity else "")
     )

@@ -26,7 +26,7 @@ _DECISIVE = {
     *("min_window", "max_window", "windows", "calibration", "threshold"),
 }
 _HISTORY = (
-    "after warm-up, the level that the stream's own peaks passed once per ARL. "
+    "after warm-up, the level that the stream's own groups reach once per ARL. "
     "It keeps adapting, and is an alert budget, not a guarantee"
 )
 

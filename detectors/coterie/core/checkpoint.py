@@ -1,7 +1,8 @@
 """Saved state: a zip archive of `state.json` and `.npy` arrays. Never pickle.
 
-What a class lists in `SAVED` is the file format. To change it, raise `VERSION` and convert older
-states in `unpack`.
+What a class lists in `SAVED` is the file format. A name that an older state lacks keeps the value
+of a new object. For any other change, convert older states in `monitor/upgrade.py`. Raise `VERSION`
+either way.
 """
 
 import json
@@ -12,7 +13,7 @@ import numpy as np
 
 from coterie.errors import InputError
 
-VERSION = 1
+VERSION = 2
 State = dict[str, Any]
 
 
@@ -28,6 +29,8 @@ class Stateful:
     def restore(self, state: State) -> None:
         """Call it on a new object with the same settings."""
         for name in self.SAVED:
+            if name.lstrip("_") not in state:
+                continue
             if isinstance(part := getattr(self, name), Stateful):
                 part.restore(state[name.lstrip("_")])
             else:

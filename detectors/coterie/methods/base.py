@@ -9,6 +9,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import Stateful
+from coterie.graph.groups import Groups, no_groups
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -24,6 +25,8 @@ class Group:
     members: Slots
     score: float
     length: int  # snapshots since its onset, this one included
+    log_rarity: float | None = None
+    fit: float | None = None  # how well these members describe it, where the score does not say
 
 
 class Method(Stateful, ABC):
@@ -33,6 +36,11 @@ class Method(Stateful, ABC):
 
     exact = True  # whether the last statistic came from a complete search
     has_forgotten = False  # set when `remembered` has shrunk
+    whole_life: ClassVar[bool] = False  # whether an alarm's evidence reaches back to its onset
+    notable = math.inf  # an own score from which a group is ranked, however high the threshold
+    searches_twice: ClassVar[bool] = False  # whether `search_for` changes its `candidates`
+    # For a method that names `candidates`: their tails' scales by class, until those are learned.
+    prior_scales: tuple[float, ...] = ()
 
     def __init__(self, settings: Settings, nodes: Nodes, marks: int = 0) -> None:
         self.settings = settings
@@ -64,6 +72,14 @@ class Method(Stateful, ABC):
     @abstractmethod
     def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
         """The c in the proven ARL ≥ e^(threshold - c). See docs/methods.md."""
+
+    def search_for(self, own_score: bool, rarity: bool) -> None:
+        """Hear whether `groups` will be judged by their own score, or `candidates` by rarity."""
+        return
+
+    def candidates(self) -> Groups:
+        """The best groups of each class of size now, weak ones too."""
+        return no_groups()
 
     def dated(self, group: Group) -> Group:
         """The group with its onset worked out as well as can be."""

@@ -1,188 +1,120 @@
 """One step at a time: snapshot → statistic → threshold → alarm events."""
 
-from copy import deepcopy
+import math
 from dataclasses import asdict
-from hashlib import blake2b
 
 import numpy as np
 
-from coterie.alarms.events import Alarm, Counters, Event, EventType, Picture, Result
-from coterie.alarms.evidence import describe
-from coterie.alarms.pictures import take_picture
-from coterie.alarms.tracker import AlarmTracker
+from coterie.alarms.desk import Desk
+from coterie.alarms.events import Counters, Event, Result
+from coterie.alarms.tracker import FADED
 from coterie.calibration.calculator import Calibration
-from coterie.calibration.history import History
 from coterie.core.arrays import Slots
 from coterie.core.checkpoint import State, Stateful
-from coterie.durations import format_time
 from coterie.graph.snapshot import distinct_edges
-from coterie.methods.base import Group
 from coterie.methods.table import create_method
+from coterie.monitor.judge import Judge
 from coterie.settings import Settings
+from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
+from coterie.stream.past import Past
 from coterie.stream.warmup import Warmup
 
+NOTABLE = math.log(10)  # a group that this network shows more often is not ranked
 NO_EDGES = np.empty((0, 2), np.int32)
 
 
 class Detector(Stateful):
     """Takes checked input only, so nothing here refuses or fails half way."""
 
-    SAVED = ("method", "warmup", "history", "tracker", "statistic", "first_bucket", "_cursor")
+    SAVED = ("method", "warmup", "judge", "desk", "past", "statistic", "highest", "watched")
 
     def __init__(
         self, settings: Settings, calibration: Calibration, nodes: Nodes, name: str | None
     ) -> None:
-        self.settings = settings
-        self.calibration = calibration
-        self.name = name
-        self.nodes = nodes
+        self.name, self.nodes = name, nodes
         self.method = create_method(settings, nodes)
-        self.warmup = Warmup(settings)
-        self.history = History()
-        self.tracker = AlarmTracker()
+        self.warmup, self.past, self.clock = Warmup(settings), Past(), Clock(settings.bucket_us)
+        self.judge = Judge(settings, calibration, self.method, self.warmup)
+        self.desk = Desk(name, self.method, self.past, self.clock)
         self.counters = Counters()
         self.statistic: float | None = None
-        self.first_bucket: int | None = None  # the bucket of step 1, once the stream has times
-        self.pictures: dict[str, Picture] | None = None  # by alarm id; a dict turns them on
-        self._cursor = 0
-        self._keeps_history = settings.p0 is None or settings.calibration == "history"
-
-    @property
-    def threshold(self) -> float | None:
-        arl = self.settings.target_arl
-        if self.calibration["source"] != "history" or arl is None:
-            return self.calibration["threshold"]
-        if self.warmup.step < max(1, self.warmup.steps_needed):
-            return None
-        return self.history.threshold(arl) or self.method.rough_threshold(arl)
+        self.highest: float | None = None  # statistic since warm-up
+        self.watched = 0  # snapshots with edges at which an alarm was possible
 
     def retune(self, settings: Settings, calibration: Calibration) -> None:
-        self.settings, self.calibration = settings, calibration
-        self.history.review(self._history_arl)
+        before = self.judge.by_rarity
+        self.judge.retune(settings, calibration)
+        self._follow_scale(before)
 
-    def time_of(self, step: int) -> str | None:
-        if self.first_bucket is None:
-            return None
-        return format_time((self.first_bucket + step - 1) * (self.settings.bucket_us or 0))
-
-    def advance(self, edges: Slots) -> Result:
+    def advance(self, rows: Slots) -> Result:
         """Take one snapshot."""
-        edges = distinct_edges(edges, self.nodes.keys)
-        self.warmup.advance(1, len(edges) > 0)
-        self.statistic = self.method.observe(edges, self.warmup)
+        edges, warmup, judge = distinct_edges(rows, self.nodes.keys), self.warmup, self.judge
+        warmup.advance(1, len(edges) > 0)
+        if judge.bridge:
+            judge.before_step(len(edges) > 0)
+            self._follow_scale(False)
+        self.past.add(warmup.step, rows)
+        self.statistic = judge.weigh(self.method.observe(edges, warmup))
         self.counters.edges += len(edges)
         self.counters.inexact_steps += not self.method.exact
-        return self._judge()
+        step, statistic, threshold = warmup.step, self.statistic, judge.threshold
+        result = Result(
+            step, self.clock.time_of(step), statistic, threshold, False, [], self.method.exact
+        )
+        if warmup.done and statistic is not None and threshold is not None:
+            self.watched += len(edges) > 0
+            self.highest = statistic if self.highest is None else max(self.highest, statistic)
+            result.alarm, result.events = statistic >= threshold, self._track(statistic, threshold)
+        judge.remember(statistic, 1)
+        self.past.keep_from(self.desk.earliest_onset(step))
+        return result
 
     def skip(self, steps: int) -> list[Result]:
         """Take empty snapshots. Once they change nothing more, jump to the last."""
         results: list[Result] = []
         while len(results) < steps:
-            result = self.advance(NO_EDGES)
-            results.append(result)
-            drained = self.warmup.quiet > self.method.window.length and self.method.at_rest
-            if drained and not self.tracker.open and steps - len(results) > 1:
-                jump = steps - len(results) - 1
+            results.append(self.advance(NO_EDGES))
+            jump = steps - len(results) - 1
+            drained = self.warmup.quiet > self.method.window.length
+            if jump > 0 and drained and self.judge.at_rest and self.desk.at_rest:
                 self.warmup.advance(jump, False)
-                self._remember(jump)
+                self.judge.skip(self.statistic, jump)
                 return [*results, self.advance(NO_EDGES)]
         return results
 
-    @property
-    def _history_arl(self) -> float:
-        return self.settings.target_arl or 5000
+    def _follow_scale(self, was_by_rarity: bool) -> None:
+        if self.judge.by_rarity != was_by_rarity:
+            self.desk.tracker.rescale(self.judge.threshold or 0.0)
+            self.highest = None
 
-    def _judge(self) -> Result:
-        step, statistic = self.warmup.step, self.statistic
-        threshold = self.threshold
-        result = Result(
-            step, self.time_of(step), statistic, threshold, False, [], self.method.exact
-        )
-        if self.warmup.done and statistic is not None and threshold is not None:
-            result.alarm = statistic >= threshold
-            if result.alarm or self.tracker.open:
-                result.events = self._track(threshold)
-        self._remember(1)
-        return result
-
-    def _remember(self, steps: int) -> None:
-        if not self._keeps_history or self.statistic is None:
-            return
-        arl, silent = self._history_arl, self.warmup.quiet - self.method.window.length
-        if silent <= 0:
-            self.history.observe(self.statistic, arl)
-        elif silent - steps < int(arl):
-            # A gap counts for one ARL at most, or an outage would leave a hair trigger.
-            self.history.wait(steps - max(0, silent - int(arl)), arl)
-
-    def _track(self, threshold: float) -> list[Event]:
-        def report(group: Group, earlier: Alarm | None) -> Alarm:
-            group = self.method.dated(group)
-            community, sides, evidence = describe(group, self.method, self.nodes)
-            onset = self.warmup.step - group.length + 1
-            if earlier is None:
-                self.counters.alarms += 1
-                identity = repr((self.name, self.counters.alarms, onset, community))
-                alarm_id = blake2b(identity.encode(), digest_size=8).hexdigest()
-            else:
-                alarm_id, dated = earlier["id"], earlier["onset_step"]
-                # Better members date the onset better, but only while the window reaches it.
-                in_reach = self.warmup.step - dated < self.method.window.length
-                if not in_reach or onset >= dated + earlier["evidence"]["snapshots"]:
-                    onset = dated
-            alarm = Alarm(
-                id=alarm_id,
-                state="firing",
-                method=self.settings.method,
-                statistic=group.score,
-                threshold=threshold,
-                onset_step=onset,
-                onset_time=self.time_of(onset),
-                community=community,
-                evidence=evidence,
-            )
-
-            if sides:
-                alarm["sides"] = sides
-            return alarm
-
-        groups = self.method.groups(self.tracker.level(threshold))
-        changes = self.tracker.track(self.warmup.step, threshold, groups, report)
-        if self.pictures is not None:
-            self._take_pictures(self.pictures, {alarm["id"] for _, alarm in changes})
-        return [self._event(kind, alarm) for kind, alarm in changes]
-
-    def _take_pictures(self, pictures: dict[str, Picture], changed: set[str]) -> None:
-        """At each change, and once more when the window shows both sides of the onset well."""
-        step, window = self.warmup.step, self.method.window
-        for known in self.tracker.open:
-            age = step - known.alarm["onset_step"] + 1
-            if known.alarm["id"] in changed or age in (window.length // 2, window.length * 3 // 4):
-                pictures[known.alarm["id"]] = take_picture(
-                    known.members,
-                    window,
-                    self.nodes,
-                    step,
-                    self.time_of(step),
-                    self.settings.bucket_us,
-                )
-
-    def _event(self, kind: EventType, alarm: Alarm) -> Event:
-        self._cursor += 1
-        step = self.warmup.step
-        return Event(
-            cursor=self._cursor,
-            type=kind,
-            session=self.name,
-            step=step,
-            time=self.time_of(step),
-            alarm=deepcopy(alarm),
-        )
+    def _track(self, statistic: float, threshold: float) -> list[Event]:
+        judge, desk, step = self.judge, self.desk, self.warmup.step
+        arl = judge.settings.target_arl if judge.by_rarity else None
+        faded = FADED * (math.log(arl) if arl else threshold)
+        level = min(faded, NOTABLE if arl else self.method.notable)
+        if statistic < level and desk.at_rest:
+            return []
+        groups = judge.groups(level, threshold)
+        changes, others = desk.tracker.track(step, threshold, faded, groups, judge.by_rarity)
+        events = desk.publish(step, threshold, changes, others, self.counters)
+        if arl:
+            for life in desk.tracker.open:
+                excess = life.peak - life.alarm["threshold"]
+                judge.restraint.firing(life.alarm["id"], life.opened, excess, step)
+            for life in (change.life for change in changes if change.type == "resolved"):
+                judge.restraint.resolved(life.peak - life.alarm["threshold"], step, arl)
+        return events
 
     def saved(self) -> State:
-        return super().saved() | {"counters": asdict(self.counters)}
+        return super().saved() | {
+            "counters": asdict(self.counters),
+            "first_bucket": self.clock.first_bucket,
+        }
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.counters = Counters(**state["counters"])
+        self.counters, self.clock.first_bucket = (
+            Counters(**state["counters"]),
+            state["first_bucket"],
+        )

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from msgspec import Raw
 
-from coterie.alarms.events import Alarm, Counters, Picture, Progress, Result
+from coterie.alarms.events import Alarm, Counters, Picture, Progress, RankedGroup, Result
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints, Slots
@@ -20,6 +20,8 @@ from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import fingerprint
 from coterie.limits import Limits
 from coterie.monitor.detector import Detector
+from coterie.monitor.notices import blind_spots, why_no_alarm
+from coterie.monitor.upgrade import upgraded
 from coterie.reading.edges import TimedEdges
 from coterie.reading.files import EdgeFile
 from coterie.reading.options import Reading
@@ -81,12 +83,12 @@ class Monitor:
 
     @property
     def settings(self) -> Settings:
-        return self.detector.settings
+        return self.detector.judge.settings
 
     @property
     def calibration(self) -> Calibration:
         """Where the threshold comes from, and how sure that is."""
-        return self.detector.calibration
+        return self.detector.judge.calibration
 
     @property
     def step(self) -> int:
@@ -98,18 +100,18 @@ class Monitor:
 
     @property
     def threshold(self) -> float | None:
-        return self.detector.threshold
+        return self.detector.judge.threshold
 
     @property
     def state(self) -> State:
         if not self.detector.warmup.complete:
             return "warming_up"
-        return "alarming" if self.detector.tracker.open else "watching"
+        return "alarming" if self.detector.desk.tracker.open else "watching"
 
     @property
     def alarms(self) -> list[Alarm]:
         """The alarms that are firing."""
-        return [deepcopy(known.alarm) for known in self.detector.tracker.open]
+        return [deepcopy(known.alarm) for known in self.detector.desk.tracker.open]
 
     @property
     def has_open_buckets(self) -> bool:
@@ -130,13 +132,24 @@ class Monitor:
         """The nodes that it remembers."""
         return self._nodes.count
 
+    def groups(self, count: int = 10) -> list[RankedGroup]:
+        """The rarest groups so far, near misses too. It keeps a thousand."""
+        if count < 0:
+            raise InputError("the number of groups cannot be negative")
+        return self.detector.desk.ranking.top(count)
+
+    def notices(self, option: Callable[[str], str] = str) -> list[str]:
+        """Were the input to end now: what hampered detection, or else why no alarm came."""
+        warnings = [f"warning: {spot}" for spot in blind_spots(self.detector, option)]
+        return warnings or list(filter(None, [why_no_alarm(self.detector, option)]))
+
     def time_of(self, step: int) -> str | None:
         """When a step began, if the stream has times."""
-        return self.detector.time_of(step)
+        return self.detector.clock.time_of(step)
 
     def take_pictures(self) -> dict[str, Picture]:
         """The alarms' pictures since the last call. None are taken before the first."""
-        pictures, self.detector.pictures = self.detector.pictures, {}
+        pictures, self.detector.desk.pictures = self.detector.desk.pictures, {}
         return pictures or {}
 
     def tally_nodes(self) -> Callable[[], int]:
@@ -180,8 +193,8 @@ class Monitor:
         for edges in keyed:
             results.append(self.detector.advance(slots[: len(edges)]))
             slots = slots[len(edges) :]
-        if self.detector.first_bucket is not None:
-            self._buckets.closed_before = self.detector.first_bucket + self.step
+        if self.detector.clock.first_bucket is not None:
+            self._buckets.closed_before = self.detector.clock.first_bucket + self.step
         self._forget()
         return results, marks
 
@@ -229,7 +242,7 @@ class Monitor:
             encoding=encoding,
             skip_bad_rows=skip_bad_rows,
             limits=self.limits,
-            tell=logging.getLogger("coterie").info,
+            tell=_log,
         )
         with EdgeFile(source, self.settings, reading, self._time_style) as file:
             suggested = file.suggested(self.settings.model_dump())
@@ -238,6 +251,8 @@ class Monitor:
                 _check_size(settings, self.limits)
                 self._build(settings, self.calibration, self.detector.name, self.limits)
             parts = list(self.play(file.matrices, file.in_order()))
+        for notice in self.notices():
+            reading.note(notice)
         return Progress(
             self.step,
             accepted=sum(part.accepted for part in parts),
@@ -245,6 +260,7 @@ class Monitor:
             self_loops=sum(part.self_loops for part in parts),
             results=[result for part in parts for result in part.results],
             skipped_rows=reading.skipped,
+            notes=reading.notes,
         )
 
     def play(
@@ -290,7 +306,13 @@ class Monitor:
     def load(cls, path: str | os.PathLike[str], *, limits: Limits | None = None) -> Self:
         """A monitor that goes on exactly as the saved one would have."""
         with Path(path).open("rb") as file:
-            return cls.restored(checkpoint.unpack(file), limits)
+            monitor = cls.restored(checkpoint.unpack(file), limits)
+        monitor.modernise()
+        return monitor
+
+    def modernise(self) -> None:
+        """Stop behaving as the release that it was `restored` from. Replay its log first."""
+        self.detector.judge.modernise()
 
     def saved(self) -> checkpoint.State:
         return {
@@ -305,7 +327,7 @@ class Monitor:
 
     @classmethod
     def restored(cls, state: checkpoint.State, limits: Limits | None = None) -> Self:
-        monitor = cls.__new__(cls)
+        monitor, state = cls.__new__(cls), upgraded(state)
         monitor._build(
             Settings.parse(state["settings"]),
             state["calibration"],
@@ -358,26 +380,30 @@ class Monitor:
         method = self.detector.method
         if method.has_forgotten:
             method.has_forgotten = False
-            alarmed = [known.members for known in self.detector.tracker.open]
+            alarmed = [life.members + life.best_members for life in self.detector.desk.tracker.open]
             waiting = [edges.reshape(-1) for edges in self._buckets.waiting()]
-            self._nodes.keep_only(np.concatenate([method.remembered(), *alarmed, *waiting]))
+            self._nodes.keep_only(
+                np.concatenate(
+                    [method.remembered(), self.detector.past.slots(), *alarmed, *waiting]
+                )
+            )
 
     def _take_closed(self) -> list[Result]:
         results = []
         for bucket, edges in self._buckets.take_closed():
             results += self._take(bucket, edges)
-        if self.detector.first_bucket is not None:
-            done = self.detector.first_bucket + self.step
+        if self.detector.clock.first_bucket is not None:
+            done = self.detector.clock.first_bucket + self.step
             results += self.detector.skip(self._buckets.closed_before - done)
         self._forget()
         return results
 
     def _take(self, bucket: int, edges: Slots) -> list[Result]:
-        if self.detector.first_bucket is None:
-            self.detector.first_bucket = bucket - self.step
+        if self.detector.clock.first_bucket is None:
+            self.detector.clock.first_bucket = bucket - self.step
         if len(self._muted):  # muted while it waited
             edges = edges[self._sift(self._nodes.keys[edges])[0]]
-        gap = bucket - self.detector.first_bucket - self.step
+        gap = bucket - self.detector.clock.first_bucket - self.step
         return [*self.detector.skip(gap), self.detector.advance(edges)]
 
 
@@ -385,3 +411,8 @@ def _check_size(settings: Settings, limits: Limits) -> None:
     most = limits.max_open_buckets
     if settings.bucket_us and settings.lateness_us > most * settings.bucket_us:
         raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
+
+
+def _log(note: str) -> None:
+    level = logging.WARNING if note.startswith("warning") else logging.INFO
+    logging.getLogger("coterie").log(level, "%s", note)

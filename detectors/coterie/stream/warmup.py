@@ -19,7 +19,7 @@ class WarmupStatus(TypedDict):
 class Warmup(Stateful):
     """Counts steps. Empty snapshots teach nothing, so learning also waits for ones with edges."""
 
-    SAVED = ("step", "_active", "quiet", "done")
+    SAVED = ("step", "active", "quiet", "done")
 
     def __init__(self, settings: Settings) -> None:
         learns = settings.p0 is None or settings.calibration == "history"
@@ -30,7 +30,7 @@ class Warmup(Stateful):
             self._active_needed = min(SETTLING, max(1, settings.warmup // 3)) if learns else 0
         self._settling = 0 if settings.p0 else min(SETTLING, self._active_needed)
         self.step = 0
-        self._active = 0
+        self.active = 0
         self.quiet = 0  # empty snapshots in a row
         self.done = self.complete  # whether warm-up ended before the current step
 
@@ -38,24 +38,24 @@ class Warmup(Stateful):
         self.step += steps - 1
         self.done = self.complete
         self.step += 1
-        self._active += has_edges
+        self.active += has_edges
         self.quiet = 0 if has_edges else self.quiet + steps
 
     @property
     def complete(self) -> bool:
         """Whether the next step may raise an alarm."""
-        return self.step >= self.steps_needed and self._active >= self._active_needed
+        return self.step >= self.steps_needed and self.active >= self._active_needed
 
     @property
     def settled(self) -> bool:
         """Whether the baseline is good enough for a statistic."""
-        return self._active > self._settling or self.done or not self._settling
+        return self.active > self._settling or self.done or not self._settling
 
     def status(self) -> WarmupStatus | None:
         if self.complete:
             return None
         counts = [
-            (self._active, self._active_needed, "snapshots with edges"),
+            (self.active, self._active_needed, "snapshots with edges"),
             (self.step, self.steps_needed, "snapshots"),
         ]
         have, need, what = min((c for c in counts if c[1]), key=lambda c: c[0] / c[1])

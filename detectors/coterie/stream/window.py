@@ -80,4 +80,7 @@ class Window(Stateful):
         }
 
     def restore(self, state: State) -> None:
-        self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)
+        missing = self.log.marks.shape[1] - state["marks"].shape[1]  # format 1 had fewer
+        self._refill(
+            state["edges"], state["sizes"], np.pad(state["marks"], [(0, 0), (0, missing)]), 0, 0
+        )

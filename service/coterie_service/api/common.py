@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, TypeGuard
 
 import msgspec
@@ -13,6 +13,7 @@ from coterie import InputError
 from coterie_service.api.bodies import decode_json, too_large
 from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
+from coterie_service.sessions.live import LiveSession
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
 KEY_PATTERN = r"^[ -~]{1,255}$"
@@ -47,6 +48,12 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
 def runtime_of(connection: HTTPConnection) -> Runtime:
     runtime: Runtime = connection.state.runtime
     return runtime
+
+
+async def look(request: Request, session_id: str, at: Callable[[LiveSession], Any]) -> Response:
+    """Answer from the live session, in its turn."""
+    runtime = runtime_of(request)
+    return await runtime.queues.write(session_id, lambda: Json(runtime.keeper.look(session_id, at)))
 
 
 async def read_body(request: Request) -> bytes:

@@ -15,12 +15,13 @@ from coterie_service.api.common import (
     PageSize,
     SessionId,
     is_session_id,
+    look,
     read_object,
     runtime_of,
 )
 from coterie_service.problems import ConflictError, NotFoundError, documented
 from coterie_service.runtime import Runtime
-from coterie_service.schemas import Session, SessionPage, Trace
+from coterie_service.schemas import GroupList, Session, SessionPage, Trace
 
 router = APIRouter(prefix="/v1/sessions", tags=["Sessions"])
 
@@ -98,10 +99,13 @@ async def get_trace(
     request: Request, session_id: SessionId, limit: Annotated[int, Query(ge=1, le=10**6)] = 1000
 ) -> Response:
     """The statistic and threshold of the last `limit` steps."""
-    runtime = runtime_of(request)
-    return await runtime.queues.write(
-        session_id, lambda: Json(runtime.keeper.trace(session_id, limit))
-    )
+    return await look(request, session_id, lambda live: live.trace(limit))
+
+
+@router.get("/{id}/groups", response_model=GroupList, responses=documented(NotFoundError))
+async def get_groups(request: Request, session_id: SessionId, limit: PageSize = 20) -> Response:
+    """The rarest groups so far, near misses too."""
+    return await look(request, session_id, lambda live: {"groups": live.monitor.groups(limit)})
 
 
 async def _calibrate_ahead(runtime: Runtime, settings: Settings) -> None:

@@ -21,8 +21,7 @@ from coterie_service.logs import configure_logs
 
 STEP_SECONDS = 0.5
 HEAD_START = 180 * 86_400  # the simulated clock runs fast, and may not pass the real one
-# A threshold from history would learn that rings are usual here.
-SETTINGS = {"bucket": "5m", "threshold": 15}
+SETTINGS = {"bucket": "5m", "arl": "90d"}
 
 
 class _Feeder:

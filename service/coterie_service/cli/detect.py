@@ -2,7 +2,6 @@
 
 import csv
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from coterie.alarms import count
 from coterie.compiling import announce_compiling
 from coterie.reading import Reading
 from coterie_service.cli.files import open_input
-from coterie_service.cli.output import note, plain, print_alarms, print_event
+from coterie_service.cli.output import note, plain, print_alarms, print_event, print_groups
 from coterie_service.dashboard.report import Report
 
 
@@ -23,6 +22,7 @@ def run_detect(
     file: str,
     reading: Reading,
     as_json: bool,
+    top: int | None,
     trace: Path | None,
     report: Path | None,
 ) -> None:
@@ -54,7 +54,7 @@ def run_detect(
                 rows.writerow((r.step, r.time, r.statistic, r.threshold, int(r.alarm)))
             for event in r.events if source.live and not as_json else ():
                 print_event(event)
-    _warn(monitor, reading.note)
+    _warn(monitor, reading)
     counters = monitor.counters
     nodes = count_nodes() if count_nodes else monitor.node_count
     if report and pages:
@@ -70,19 +70,23 @@ def run_detect(
             "late": counters.late_edges,
             "skipped_rows": reading.skipped,
             "events": events,
+            "notes": reading.notes,
+            **({"groups": monitor.groups(top)} if top else {}),
         }
         sys.stdout.buffer.write(msgspec.json.encode(summary) + b"\n")
         return
     if not source.live:
         print_alarms(events)
+    if top:
+        print_groups(monitor.groups(top))
     print(
         f"{count(counters.alarms, 'alarm')} in {count(monitor.step, 'snapshot')}; "
         f"{count(nodes, 'node')}, {count(counters.edges, 'edge')}"
     )
 
 
-def _warn(monitor: Monitor, note: Callable[[str], None]) -> None:
-    counters = monitor.counters
+def _warn(monitor: Monitor, reading: Reading) -> None:
+    counters, note = monitor.counters, reading.note
     if counters.late_edges:
         note(
             f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
@@ -92,8 +96,5 @@ def _warn(monitor: Monitor, note: Callable[[str], None]) -> None:
         note(f"dropped {count(counters.self_loops, 'self-loop')}")
     if counters.inexact_steps:
         note(f"warning: es reached --search-limit in {count(counters.inexact_steps, 'step')}")
-    if waiting := monitor.warmup:
-        note(
-            f"warning: the input ended during warm-up, which needs {waiting['waiting_for']}; "
-            "try a shorter --bucket or --warmup"
-        )
+    for notice in monitor.notices(reading.option):
+        note(notice)

@@ -96,13 +96,19 @@ def detect(
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,
     as_json: AsJson = False,
+    top: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=1000, metavar="N", help="List the N rarest groups, near misses too."
+        ),
+    ] = None,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
     from coterie_service.cli.detect import run_detect
 
-    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, trace, report)
+    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report)
 
 
 @app.command()

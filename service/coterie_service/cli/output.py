@@ -1,10 +1,10 @@
 """What the commands print. Results go to standard output, all else to standard error."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from coterie import Event
-from coterie.alarms import how_unusual, when, who
+from coterie.alarms import RankedGroup, how_unusual, once_in, when, who
 
 
 def plain(text: str) -> str:
@@ -27,26 +27,48 @@ def print_event(event: Event) -> None:
 
 def print_alarms(events: Iterable[Event]) -> None:
     """One row an alarm, with its members as last known."""
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
     lives: dict[str, list[Event]] = {}
     for event in events:
         lives.setdefault(event["alarm"]["id"], []).append(event)
-    if not lives:
-        return
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for title in ("When", "Who", "Since", "Until", "How unusual"):
-        table.add_column(title, overflow="fold")
-    for life in lives.values():
-        first, last = life[0], life[-1]
-        cells = (
+    rows = [
+        (
             when(first["time"], first["step"]),
-            plain(who(last["alarm"])),
+            who(last["alarm"]),
             when(last["alarm"]["onset_time"], last["alarm"]["onset_step"]),
             when(last["time"], last["step"]) if last["type"] == "resolved" else "still firing",
             how_unusual(last["alarm"]),
         )
-        table.add_row(*map(Text, cells))
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+        for first, last in ((life[0], life[-1]) for life in lives.values())
+    ]
+    _print_table(("When", "Who", "Since", "Until", "How unusual"), rows)
+
+
+def print_groups(groups: Sequence[RankedGroup]) -> None:
+    rows = [
+        (
+            str(rank),
+            who(group),
+            when(group["onset_time"], group["onset_step"]),
+            when(group["end_time"], group["end_step"]),
+            f"{group['score']:.1f}",
+            once_in(group["rarity"]) if group["rarity"] else "",
+            "yes" if group["alarm_id"] else "no",
+        )
+        for rank, group in enumerate(groups, 1)
+    ]
+    print("\nThe strongest groups:" if rows else "\nThere are no groups to rank.")
+    _print_table(("", "Who", "Since", "Until", "Score", "Rarity", "Alarm"), rows)
+
+
+def _print_table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for title in titles:
+        table.add_column(title, overflow="fold")
+    for cells in rows:
+        table.add_row(*(Text(plain(cell)) for cell in cells))
+    if rows:
+        Console(width=None if sys.stdout.isatty() else 1000).print(table)

@@ -44,11 +44,13 @@ class Copy:
     def needs_checkpoint(self, least_bytes: int) -> bool:
         """Once the log costs more than a checkpoint, so both stay in proportion to the input."""
         too_long = self.log_seconds > max(REPLAY_SECONDS, self.checkpoint_size / 5e6)
-        return too_long or self.log_weight > max(least_bytes, 2 * self.checkpoint_size)
+        too_large = self.log_weight > max(least_bytes, 2 * self.checkpoint_size)
+        return too_long or too_large or self.live.outdated  # so that no log mixes two releases
 
     def checkpoint(self) -> bytes:
         data = self.live.checkpoint()
         self.checkpoint_size, self.log_weight, self.log_seconds = len(data), 0, 0
+        self.live.outdated = False
         return data
 
 
@@ -108,6 +110,7 @@ class Cache:
                 f"the session {shown(session_id)} is damaged: {error}. "
                 "Restore a backup, or delete the session"
             ) from error
+        copy.live.monitor.modernise()
         copy.live.monitor.set_limits(self._config.limits)
         copy.live.flush_at = stored.flush_at
         return copy

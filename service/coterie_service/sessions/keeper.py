@@ -20,7 +20,7 @@ from coterie_service.problems import (
     ProblemError,
     UnavailableError,
 )
-from coterie_service.schemas import Session, Trace, session_counters
+from coterie_service.schemas import Session, session_counters
 from coterie_service.sessions.cache import Cache, Copy
 from coterie_service.sessions.entries import encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
@@ -86,9 +86,10 @@ class Keeper:
             self._commit(turn, Change(session_id, {}, "delete", events=events), None).result()
             self.cache.copies.pop(session_id, None)
 
-    def trace(self, session_id: str, count: int) -> Trace:
+    def look(self, session_id: str, at: Callable[[LiveSession], T]) -> T:
+        """Ask the live session something that changes nothing."""
         with self._turn(session_id) as (_, journal):
-            return self.cache.current(journal).live.trace(count)
+            return at(self.cache.current(journal).live)
 
     def ingest(
         self, session_id: str, apply: Apply, receipt: Receipt | None = None

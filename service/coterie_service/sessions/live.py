@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from coterie import Event, Limits, Monitor, Progress
-from coterie.monitor import pack, unpack
+from coterie.monitor import is_format_1, pack, unpack
 from coterie.reading import Reading, TimedEdges, TimeStyle
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import (
@@ -41,6 +41,7 @@ class LiveSession:
         self.monitor = monitor
         self.recent = RecentSteps(trace_steps)
         self.flush_at: float | None = None
+        self.outdated = False  # whether its stored checkpoint has an earlier format
         monitor.take_pictures()
 
     def checkpoint(self) -> bytes:
@@ -54,6 +55,7 @@ class LiveSession:
         state = unpack(io.BytesIO(checkpoint))
         live = cls(session_id, Monitor.restored(state, NO_LIMITS), trace_steps)
         live.recent.restore(state["recent"])
+        live.outdated = is_format_1(state)
         return live
 
     def replay(self, entry: Entry) -> None:

@@ -7,7 +7,7 @@ from msgspec.json import decode
 from sqlalchemy import Executable, Row, bindparam, func, select
 
 from coterie import Event
-from coterie.alarms import Picture
+from coterie.alarms import Picture, completed
 from coterie.errors import shown
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
@@ -70,7 +70,7 @@ class Queries:
         rows = self.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))
         if not rows:
             raise NotFoundError(f"there is no alarm {shown(alarm_id)}")
-        return cast(StoredAlarm, decode(rows[0].body))
+        return cast(StoredAlarm, completed(decode(rows[0].body)))
 
     def picture(self, alarm_id: str) -> Picture:
         rows = self.rows(select(alarms.c.picture).where(alarms.c.id == alarm_id))
@@ -91,7 +91,7 @@ class Queries:
             query = query.where(alarms.c.state == state)
         rows = self.rows(query.limit(limit + 1))
         following = rows[limit - 1].opened_cursor if len(rows) > limit else None
-        return {"alarms": [decode(row.body) for row in rows[:limit]], "next": following}
+        return {"alarms": [completed(decode(row.body)) for row in rows[:limit]], "next": following}
 
     def last_cursor(self) -> int:
         return int(self.rows(select(head.c.cursor))[0].cursor)

@@ -9,7 +9,7 @@ import pytest
 import naive
 from coterie import InputError, Monitor
 from coterie.methods.scan import baseline as learned
-from releases import FIXTURES, expected, story
+from releases import FIXTURES, check_sequel, expected
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
 
@@ -71,4 +71,4 @@ def test_a_released_checkpoint_carries_on(name, tmp_path):
         monitor = Monitor.load(archive.extract(name, tmp_path))
     assert monitor.state == "alarming"
     events = [event for result in monitor.update_many(sequel()) for event in result.events]
-    assert story(events) == story(case["checkpoint_sequel"])
+    check_sequel(case["settings"], events, case["checkpoint_sequel"])

@@ -8,14 +8,17 @@
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import State
+from coterie.graph.groups import Groups, no_groups
 from coterie.methods.base import Group, Method
 from coterie.methods.scan.baseline import LearnedBaseline
+from coterie.methods.scan.finder import Finder
 from coterie.methods.scan.score import (
     LARGEST_GROUP,
     evidence_at,
@@ -23,23 +26,30 @@ from coterie.methods.scan.score import (
     member_costs,
     search_costs,
 )
-from coterie.methods.scan.search import Groups, find_groups, no_groups
-from coterie.methods.scan.surprise import DUE, WEIGHT, weigh
+from coterie.methods.scan.search import find_groups
+from coterie.methods.scan.sized_search import COSTS
+from coterie.methods.scan.surprise import DUE, STREAK, WEIGHT, weigh
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
 
+PRIOR_SCALES = (2.0, 3.0, 12.0)
+_ONLY_STREAK = np.arange(4) == STREAK
 _search_costs = lru_cache(maxsize=64)(search_costs)
 _member_costs = lru_cache(maxsize=256)(member_costs)
 
 
 class Scan(Method):
     SAVED = (*Method.SAVED, "_baseline", "_first_seen", "_step", "_learned_to")
+    notable = 1e-9
+    whole_life = searches_twice = True
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
-        super().__init__(settings, nodes, marks=3)
+        super().__init__(settings, nodes, marks=4)
         self._baseline = LearnedBaseline(self.window.length, settings.bipartite)
-        self._groups = no_groups()
+        self._groups, self._finder = no_groups(), Finder(self.window)
+        self._by_score, self._by_size = True, False
+        self.prior_scales = () if settings.p0 else PRIOR_SCALES
         self._first_seen: Ints = np.zeros(0, np.int64)
         self._step = 0
         self._learned_to = 0  # the last step that the baseline has counted
@@ -52,8 +62,7 @@ class Scan(Method):
             statistic = self.run(edges, np.array([len(edges)]), self._step, 0)[0][0]
         else:
             self._take(edges, warmup.settled)
-            costs = _member_costs(max(self._baseline.node_count, 3))
-            statistic = self._search(self.window.newest, self._step, costs)[0]
+            statistic = self._search_learned()
         return float(statistic) if warmup.settled and statistic >= 0 else None
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
@@ -75,6 +84,21 @@ class Scan(Method):
             for g in np.flatnonzero(scores >= level)
         ]
 
+    def search_for(self, own_score: bool, rarity: bool) -> None:
+        if rarity != self._by_size:
+            self._finder.reset()
+        self._by_score, self._by_size = own_score, rarity
+        if not own_score:
+            self._groups = no_groups()
+        if not rarity:
+            self._finder.groups = no_groups()
+
+    def candidates(self) -> Groups:
+        if self._by_size:
+            return self._finder.groups
+        sizes = np.diff(self._groups.starts)
+        return self._groups._replace(scores=self._groups.scores + (self._costs - COSTS)[sizes])
+
     def dated(self, group: Group) -> Group:
         """The windows are few, so try every start for these members."""
         edges, sizes = self.window.edges(self.window.length), self.window.sizes(self.window.length)
@@ -87,7 +111,7 @@ class Scan(Method):
             evidence_at(fitted_q(d, c), w, d, c)
             for w, d, c in zip(weight, due, chances, strict=True)
         ]
-        return Group(group.members, group.score, int(np.argmax(fits)) + 1)
+        return replace(group, length=int(np.argmax(fits)) + 1)
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
         keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)
@@ -106,7 +130,23 @@ class Scan(Method):
 
     def mute(self, muted: Flags) -> None:
         silenced = muted[self.window.edges(self.window.length)].any(axis=1)
-        self.window.marks(self.window.length)[silenced, :2] = 0
+        self.window.marks(self.window.length)[silenced] *= _ONLY_STREAK
+        self._finder.reset()
+
+    @property
+    def _costs(self) -> Floats:
+        return _member_costs(max(self._baseline.node_count, 3))
+
+    def _lengths_at(self, step: int) -> Ints:
+        return self.lengths if step >= self.window.length else self.lengths[self.lengths <= step]
+
+    def _search_learned(self) -> float:
+        lengths = self._lengths_at(self._step)
+        if self._by_size:
+            self._finder.find(lengths, self.nodes.keys)
+        if self._by_score:
+            return self._search(self.window.newest, self._step, self._costs)[0]
+        return 0.0 if len(lengths) else -np.inf
 
     def _take(self, edges: Slots, settled: bool) -> None:
         """The baseline learns a snapshot as it leaves the window, or it would absorb a community.
@@ -132,6 +172,7 @@ class Scan(Method):
         remembered[:slots] = self._baseline.known()[:slots]
         remembered[self.window.edges(self.window.length)] = True
         remembered[self._groups.members] = True
+        remembered[self._finder.groups.members] = True
         self._first_seen[~remembered] = 0
         self.has_forgotten = True
 
@@ -139,7 +180,7 @@ class Scan(Method):
         return np.flatnonzero(self._first_seen)
 
     def _search(self, t: int, step: int, costs: Floats) -> tuple[float, int]:
-        lengths = self.lengths if step >= self.window.length else self.lengths[self.lengths <= step]
+        lengths = self._lengths_at(step)
         if not len(lengths):
             return -np.inf, 0
         two_sided = self.settings.p0 is None  # the proven bound covers one-sided scores alone
@@ -149,8 +190,12 @@ class Scan(Method):
         return max(0.0, self._groups.scores[0]) if len(self._groups.scores) else 0.0, work
 
     def saved(self) -> State:
-        return super().saved() | {"groups": self._groups._asdict()}
+        return super().saved() | {
+            "groups": self._groups._asdict(),
+            "sized_groups": self._finder.groups._asdict(),
+        }
 
     def restore(self, state: State) -> None:
         super().restore(state)
         self._groups = Groups(**state["groups"])
+        self._finder.groups = Groups(**state.get("sized_groups", no_groups()._asdict()))

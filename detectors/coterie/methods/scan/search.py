@@ -1,12 +1,14 @@
-"""One step of `scan`: refine the last step's groups, and start new ones from the newest edges."""
+"""The search behind a fixed threshold or a given p0: refine the last step's groups.
 
-from typing import NamedTuple
+New ones start from the newest edges. Its results are released, so they must not change.
+"""
 
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.jit import kernel
 from coterie.graph.adjacency import EDGES, PAIRS, Graph, empty_graph, widen_links
+from coterie.graph.groups import Groups
 from coterie.graph.log import Log
 from coterie.methods.scan.local_search import new_workspace, polish
 from coterie.methods.scan.score import Scoring
@@ -15,19 +17,6 @@ from coterie.methods.scan.seeds import rate_seeds
 MOST_GROUPS = 128
 HOPEFULS = 6  # groups that are carried on although they do not score yet
 SEEDS = 4  # seeds a window that may come to nothing, in a small network
-
-
-class Groups(NamedTuple):
-    """Sets of slots, the highest score first."""
-
-    members: Slots  # group g is members[starts[g]:starts[g + 1]]
-    starts: Ints
-    scores: Floats
-    lengths: Ints
-
-
-def no_groups() -> Groups:
-    return Groups(np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.int64))
 
 
 @kernel

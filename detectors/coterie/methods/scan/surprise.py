@@ -7,7 +7,7 @@ from coterie.core.arrays import Floats, Ints
 from coterie.core.jit import kernel
 from coterie.graph.log import Log
 
-WEIGHT, DUE, STREAK = range(3)  # what the log's marks hold
+WEIGHT, DUE, STREAK, STRENGTH = range(4)  # what the log's marks hold
 STREAKS = 3
 REFERENCE_ODDS = 1 / 3  # of the chance q = 0.25 with which a community adds an edge
 
@@ -70,4 +70,4 @@ def mark_edges(
             )
         chance = 1 - (1 - echo) * (1 - max(usual, own[i])) * (1 - least_chance)
         marks[first + i, WEIGHT], marks[first + i, DUE] = weigh(chance)
-        marks[first + i, STREAK] = streak
+        marks[first + i, STREAK], marks[first + i, STRENGTH] = streak, 0

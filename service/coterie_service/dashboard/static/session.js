@@ -46,7 +46,7 @@ export function showSession(session, trace, alarms, ...extras) {
         Threshold: number(session.threshold),
         "Latest (UTC)": session.time && when(session.time),
       }),
-      warmup(session)),
+      warmup(session), session.notices?.map((notice) => muted(notice))),
     card("Statistic and threshold",
       trace.length ? traceChart(trace, alarms) : firstSteps(session),
       trace.length > 0 && muted(

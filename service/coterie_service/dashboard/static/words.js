@@ -12,7 +12,7 @@ export const when = (time, step) =>
   time ? time.replace("T", " ").replace(/(:00)?Z$/, "") : `step ${number(step)}`;
 
 export function duration(seconds) {
-  const units = [[86400, "day"], [3600, "hour"], [60, "minute"]];
+  const units = [[365 * 86400, "year"], [86400, "day"], [3600, "hour"], [60, "minute"]];
   const [length, unit] = units.find(([length]) => seconds >= 2 * length) ?? [1, "second"];
   return count(seconds / length, unit);
 }
@@ -28,15 +28,25 @@ export function who(alarm, most) {
   return names.join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
+export function onceIn(rarity, bucketSeconds) {
+  if (rarity == null) return "–";
+  if (rarity >= 1e9) return "less than once in a billion snapshots";
+  const rounded = Number(rarity.toPrecision(2));
+  return `once in ${bucketSeconds ? duration(rounded * bucketSeconds) : count(rounded, "snapshot")}`;
+}
+
 export function sentence(alarm, bucketSeconds) {
   const { observed_edges, expected_edges, snapshots, new_members = [], exact } = alarm.evidence;
   const span = bucketSeconds ? duration(snapshots * bucketSeconds) : count(snapshots, "snapshot");
   const since = when(alarm.onset_time, alarm.onset_step) + (alarm.onset_time ? " UTC" : "");
+  const { first_step: first = alarm.onset_step, first_time } = alarm.evidence;
+  const from = first === alarm.onset_step ? "" : ` from ${when(first_time, first)}`;
   const usual = expected_edges < 0.1 ? "hardly any" : `about ${number(expected_edges)}`;
   return [
     `${who(alarm, 12)} became a tight group at ${since}.`,
-    `They had ${count(observed_edges, "edge")} among them in ${span}, where ${usual} would be usual.`,
+    `They had ${count(observed_edges, "edge")} among them in ${span}${from}, where ${usual} would be usual.`,
+    alarm.rarity ? `This network shows such a group ${onceIn(alarm.rarity, bucketSeconds)}.` : "",
     new_members.length ? `New to the network: ${who({ community: new_members }, 6)}.` : "",
     exact ? "" : "The search was cut short, so a stronger group may exist.",
-  ].join(" ").trim();
+  ].filter(Boolean).join(" ");
 }

@@ -1,0 +1,122 @@
+"""How rare a group is in this network, learned from its episodes. See docs/thresholds.md.
+
+Nothing here depends on `arl`, so a rarity means the same at every setting of it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.calibration import episodes as ep
+from coterie.calibration.recurrence import Recurrence, add_episode, corrected, no_recurrence
+from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_tails
+from coterie.core.arrays import Floats, Ints
+from coterie.core.checkpoint import State, Stateful
+from coterie.core.jit import kernel
+from coterie.graph.groups import CLASSES, Groups, size_class
+
+ALL = CLASSES  # the table of episodes of any size
+SHARE = math.log(CLASSES)  # each class has an equal part of the budget
+ORDINARY = math.log(1000)  # a rarer episode counts as only this rare,
+OUTLIER = ORDINARY + 1  # and one beyond this teaches nothing,
+SPOILING = ORDINARY + 6  # nor, beyond this, do its fragments in other classes
+PATIENCE = 16  # steps after which an episode that is not found again is over
+LONGEST_GAP = 1000  # steps of one silence that count, or an outage would leave a hair trigger
+
+
+class Memory(NamedTuple):
+    episodes: ep.Episodes
+    tails: Tails
+    recurrence: Recurrence
+
+
+class Rarity(Stateful):
+    SAVED = ("clock",)
+
+    def __init__(self, priors: tuple[float, ...]) -> None:
+        self.memory = Memory(ep.no_episodes(CLASSES + 1), no_tails(priors), no_recurrence())
+        self.clock = 1  # steps observed, with long gaps cut short
+
+    def observe(self, groups: Groups, keys: Ints, step: int, quiet: int, warm: bool) -> Floats:
+        """Each group's log-rarity. `quiet` counts the empty snapshots in a row up to this one."""
+        self.clock += quiet < LONGEST_GAP
+        return rate_groups(self.memory, groups, keys, step, self.clock, warm)
+
+    def wait(self, steps: int, quiet: int) -> None:
+        """Let empty snapshots pass while it is `at_rest`."""
+        self.clock += max(0, min(quiet, LONGEST_GAP - 1) - (quiet - steps))
+
+    @property
+    def at_rest(self) -> bool:
+        return not self.memory.episodes.facts[:, :, ep.SEEN].any()
+
+    def saved(self) -> State:
+        return super().saved() | {"arrays": [array for part in self.memory for array in part]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        own = [array for part in self.memory for array in part]
+        for array, stored in zip(own, state["arrays"], strict=True):
+            array[...] = stored
+
+
+def spacing(log_rarity: float) -> float:
+    """A log-rarity in snapshots, kept finite."""
+    return math.exp(min(max(log_rarity, 0.0), 690.0))
+
+
+@kernel
+def rate_groups(
+    memory: Memory, groups: Groups, keys: Ints, step: int, clock: int, warm: bool
+) -> Floats:
+    episodes, facts = memory.episodes, memory.episodes.facts
+    levels, signature = np.empty(len(groups.scores)), np.empty(ep.WORDS, np.uint64)
+    for g in range(len(levels)):
+        kind = size_class(groups.starts[g + 1] - groups.starts[g])
+        levels[g] = log_spacing(memory.tails, kind, groups.scores[g], clock) - SHARE
+    rarities = np.array([corrected(memory.recurrence, level, clock) for level in levels])
+    for _ in range(len(levels)):
+        g = int(levels.argmax())
+        members = groups.members[groups.starts[g] : groups.starts[g + 1]]
+        ep.sign(members, keys, signature)
+        kind = size_class(len(members))
+        row = _row_for(memory, kind, signature, clock, warm)
+        ep.note(episodes, kind, row, signature, groups.scores[g], step)
+        if warm:
+            whole = _row_for(memory, ALL, signature, clock, warm)
+            if not facts[ALL, whole, ep.SEEN] or 2 * levels[g] > facts[ALL, whole, ep.BEST]:
+                ep.note(episodes, ALL, whole, signature, levels[g], step)
+            if facts[ALL, whole, ep.BEST] > SPOILING:
+                facts[kind, row, ep.SPOILT] = 1
+        levels[g] = -np.inf
+    for table in range(CLASSES + 1):
+        for row in range(ep.OPEN):
+            if ep.is_over(episodes, table, row, step, PATIENCE // 2 if table == ALL else PATIENCE):
+                _close(memory, table, row, clock, warm)
+    return rarities
+
+
+@kernel
+def _row_for(memory: Memory, table: int, signature: ep.Bits, clock: int, warm: bool) -> int:
+    row = ep.matching(memory.episodes, table, signature)
+    if row < 0:
+        row = ep.stalest(memory.episodes, table)
+        if memory.episodes.facts[table, row, ep.SEEN]:
+            _close(memory, table, row, clock, warm)
+    return row
+
+
+@kernel
+def _close(memory: Memory, table: int, row: int, clock: int, warm: bool) -> None:
+    facts = memory.episodes.facts
+    best, facts[table, row, ep.SEEN] = facts[table, row, ep.BEST], 0
+    if table == ALL:
+        if min(best, corrected(memory.recurrence, best, clock)) < OUTLIER:
+            add_episode(memory.recurrence, best, clock)
+        return
+    level = log_spacing(memory.tails, table, best, clock) - SHARE
+    if not (warm and (level > OUTLIER or facts[table, row, ep.SPOILT])):
+        # In warm-up there is no telling what is ordinary, so nothing is left out.
+        excess = max(0.0, level - (ORDINARY if warm else OUTLIER + 2))
+        add_peak(memory.tails, table, best - excess * memory.tails.fits[table, SCALE], clock)

@@ -1,0 +1,63 @@
+"""How often episodes of any size have lately reached a level. It corrects the tails' estimate.
+
+A level's spacing is the time back to the `BACK`-th last episode that reached it, over `BACK`. So
+a common level follows the recent past, a rare one the long past, and no tail is assumed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.core.arrays import Floats, Ints
+from coterie.core.jit import kernel
+
+BACK = 6
+KEPT = 96
+MOST_LOWERED, MOST_RAISED = 1.0, 0.25  # how far it may move a log-spacing
+COMMON = math.log(1000)  # below this it may raise it further, since no outlier is missing there
+LEVEL, CLOCK = range(2)
+
+
+class Recurrence(NamedTuple):
+    recent: Floats  # LEVEL and CLOCK of the episodes that fewer than BACK have passed, newest first
+    stairs: Floats  # rising LEVELs, and the CLOCK of the BACK-th last episode at or above each
+    counts: Ints  # of both
+
+
+def no_recurrence() -> Recurrence:
+    return Recurrence(np.zeros((KEPT, 2)), np.zeros((KEPT, 2)), np.zeros(2, np.int64))
+
+
+@kernel
+def corrected(memory: Recurrence, level: float, clock: int) -> float:
+    stairs, count, above = memory.stairs, memory.counts[1], 0
+    if count == 0:
+        return level
+    while above < count and stairs[above, LEVEL] < level:
+        above += 1
+    low, high = max(0, above - 1), min(above, count - 1)
+    seen = math.log((clock - stairs[low, CLOCK] + 1) / BACK)
+    rise = level - stairs[low, LEVEL]
+    if low < high:
+        next_seen = math.log((clock - stairs[high, CLOCK] + 1) / BACK)
+        rise *= (next_seen - seen) / (stairs[high, LEVEL] - stairs[low, LEVEL])
+    ceiling = level + MOST_RAISED + 0.75 * max(0.0, COMMON - level)
+    return float(min(ceiling, max(level - MOST_LOWERED, seen + rise)))
+
+
+@kernel
+def add_episode(memory: Recurrence, level: float, clock: int) -> None:
+    recent, stairs, highest = memory.recent, memory.stairs, np.full(BACK, -np.inf)
+    earlier, kept, steps = recent[: memory.counts[0]].copy(), 0, 0
+    for i in range(-1, len(earlier)):
+        height, when = (level, float(clock)) if i < 0 else (earlier[i, LEVEL], earlier[i, CLOCK])
+        if height <= highest.min() or kept == KEPT:
+            continue
+        highest[highest.argmin()] = recent[kept, LEVEL] = height
+        recent[kept, CLOCK] = when
+        kept += 1
+        if kept >= BACK and (steps == 0 or highest.min() > stairs[steps - 1, LEVEL]):
+            stairs[steps, LEVEL], stairs[steps, CLOCK] = highest.min(), when
+            steps += 1
+    memory.counts[0], memory.counts[1] = kept, steps

@@ -1,0 +1,29 @@
+"""Candidate groups as plain arrays, and the classes of size in which they are compared."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.jit import kernel
+
+CLASSES = 3
+
+
+class Groups(NamedTuple):
+    """Sets of slots, the highest score first."""
+
+    members: Slots  # group g is members[starts[g]:starts[g + 1]]
+    starts: Ints
+    scores: Floats
+    lengths: Ints  # of the windows in which they score that
+
+
+def no_groups() -> Groups:
+    return Groups(np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.int64))
+
+
+@kernel
+def size_class(size: int) -> int:
+    """Up to 5 members, 6 to 9, or more."""
+    return 0 if size < 6 else 1 if size < 10 else 2

@@ -1,0 +1,149 @@
+"""Which score counts, and what it must reach.
+
+With `arl` and a learned baseline, a group's score is the log of its rarity. Otherwise it is the
+method's own, against a fixed, a calculated or a historical threshold.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coterie.alarms.overlap import is_same
+from coterie.calibration.calculator import Calibration
+from coterie.calibration.history import History
+from coterie.calibration.rarity import Rarity
+from coterie.calibration.restraint import Restraint
+from coterie.core.arrays import Floats
+from coterie.core.checkpoint import State, Stateful
+from coterie.graph.groups import Groups, no_groups
+from coterie.methods.base import Group, Method
+from coterie.settings import Settings
+from coterie.stream.warmup import Warmup
+
+RELEARNING = 96  # snapshots with edges that rarities need, as in a default warm-up
+UNTIL_TOLD = -1
+
+
+class Judge(Stateful):
+    SAVED = ("history", "rarity", "restraint", "bridge")
+
+    def __init__(
+        self, settings: Settings, calibration: Calibration, method: Method, warmup: Warmup
+    ) -> None:
+        self.settings, self.calibration = settings, calibration
+        self._method, self._warmup = method, warmup
+        self.history, self.restraint = History(), Restraint()
+        self.rarity = Rarity(method.prior_scales) if method.prior_scales else None
+        self.bridge = 0  # snapshots with edges for which the own score still stands in for rarity
+        self._candidates: Groups = no_groups()
+        self._rarities: Floats = np.empty(0)
+        self._keeps_history = settings.p0 is None or settings.calibration == "history"
+        self._direct()
+
+    @property
+    def threshold(self) -> float | None:
+        arl, warmup = self.settings.target_arl, self._warmup
+        if self.calibration["source"] != "history" or arl is None:
+            return self.calibration["threshold"]
+        if warmup.step < max(1, warmup.steps_needed):
+            return None
+        if self.by_rarity:
+            return self.restraint.threshold(warmup.step, arl)
+        return self.history.threshold(arl) or self._method.rough_threshold(arl)
+
+    @property
+    def at_rest(self) -> bool:
+        return self._method.at_rest and (self.rarity is None or self.rarity.at_rest)
+
+    def retune(self, settings: Settings, calibration: Calibration) -> None:
+        was_fixed = self.settings.target_arl is None
+        self.settings, self.calibration = settings, calibration
+        self.history.review(self._history_arl)
+        if self.rarity and was_fixed and settings.target_arl and self._method.searches_twice:
+            self.rarity = Rarity(self._method.prior_scales)  # it was learned from another search
+            self.bridge = RELEARNING if self._warmup.settled and self._warmup.step else 0
+        self._direct()
+
+    def modernise(self) -> None:
+        if self.bridge == UNTIL_TOLD:
+            self.bridge = RELEARNING if self._warmup.settled and self._warmup.step else 0
+            self._direct()
+
+    def before_step(self, has_edges: bool) -> None:
+        if self.bridge > 0 and has_edges:
+            self.bridge -= 1
+            self._direct()
+
+    def weigh(self, statistic: float | None) -> float | None:
+        """The step's statistic, from the method's own."""
+        if statistic is None or self.rarity is None:
+            return statistic
+        warmup, self._candidates = self._warmup, self._method.candidates()
+        self._rarities = self.rarity.observe(
+            self._candidates, self._method.nodes.keys, warmup.step, warmup.quiet, warmup.done
+        )
+        return max([0.0, *self._rarities.tolist()]) if self.by_rarity else statistic
+
+    def groups(self, level: float, threshold: float) -> list[Group]:
+        """Those that score `level` or more, the strongest first."""
+        if self.by_rarity:
+            return self._by_rarity(level, threshold)
+        groups = self._method.groups(level)
+        if self.rarity is None or self._wants_rarity:  # the candidates are other groups then
+            return groups
+        return [
+            replace(g, log_rarity=r) for g, r in zip(groups, self._rarities.tolist(), strict=False)
+        ]
+
+    def remember(self, statistic: float | None, steps: int) -> None:
+        if not self._keeps_history or self.by_rarity or statistic is None:
+            return
+        arl, silent = self._history_arl, self._warmup.quiet - self._method.window.length
+        if silent <= 0:
+            self.history.observe(statistic, arl)
+        elif silent - steps < int(arl):
+            # A gap counts for one ARL at most, or an outage would leave a hair trigger.
+            self.history.wait(steps - max(0, silent - int(arl)), arl)
+
+    def skip(self, statistic: float | None, steps: int) -> None:
+        """Hear of empty snapshots that were jumped over."""
+        self.remember(statistic, steps)
+        if self.rarity and statistic is not None:
+            self.rarity.wait(steps, self._warmup.quiet)
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._direct()
+
+    @property
+    def _history_arl(self) -> float:
+        return self.settings.target_arl or 5000
+
+    def _direct(self) -> None:
+        self._wants_rarity = self.rarity is not None and self.settings.target_arl is not None
+        self.by_rarity = self._wants_rarity and not self.bridge
+        self._method.search_for(not self.by_rarity, self._wants_rarity)
+
+    def _by_rarity(self, level: float, threshold: float) -> list[Group]:
+        """One group can stand in several classes. It gets its best rarity, and its best fit."""
+        members, starts, scores, lengths = self._candidates
+        rarities, found = self._rarities.tolist(), list[tuple[set[int], float, int]]()
+        for g in sorted(
+            (g for g, r in enumerate(rarities) if r >= level), key=lambda g: -rarities[g]
+        ):
+            own = set(members[starts[g] : starts[g + 1]].tolist())
+            place = next((i for i, known in enumerate(found) if is_same(own, known[0])), None)
+            if place is None:
+                found.append((own, rarities[g], g))
+            elif rarities[g] >= threshold and scores[g] > scores[found[place][2]]:
+                found[place] = (own, found[place][1], g)
+        return [
+            Group(
+                members[starts[g] : starts[g + 1]],
+                rarity,
+                int(lengths[g]),
+                rarity,
+                float(scores[g]),
+            )
+            for _, rarity, g in found
+        ]

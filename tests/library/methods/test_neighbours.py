@@ -1,0 +1,50 @@
+"""The graph that is kept from step to step, and the search on it, against slow versions."""
+
+import numpy as np
+import pytest
+
+import naive
+from coterie import Monitor
+from coterie.methods.scan.neighbours import latest, worth
+from coterie.methods.scan.score import Scoring, exact_score
+from coterie.methods.scan.sized_search import COSTS
+from coterie.methods.scan.surprise import STRENGTH
+
+
+def monitor_after(steps):
+    monitor = Monitor(max_window=8, warmup=3)
+    for edges in naive.random_stream(0, 30, 0.03, steps, (1, 4, 7, 9, 20), 0.7, range(195, 300)):
+        monitor.update(edges)
+    return monitor.detector.method
+
+
+@pytest.mark.parametrize("steps", [5, 77, 200])
+def test_the_links_are_the_windows_pairs(steps):
+    scan = monitor_after(steps)
+    graph, tick, window = scan._finder._graph, scan._finder._tick, scan.window
+    ages, expected = np.repeat(np.arange(8)[::-1], window.sizes(8)), {}
+    for (a, b), age, marks in zip(window.edges(8).tolist(), ages, window.marks(8), strict=True):
+        expected[a, b] = expected[b, a] = marks[STRENGTH] * 0.5 ** (age / 4)
+    links = [
+        ((node, int(graph.other[link])), worth(graph, link, tick))
+        for node in range(len(graph.spans))
+        for link in range(*latest(graph, node, 1000))
+        if worth(graph, link, tick) >= 0
+    ]
+    assert len(links) == len(expected)
+    assert dict(links) == pytest.approx(expected)
+
+
+def test_a_candidates_score_is_that_of_its_edges():
+    scan = monitor_after(202)
+    members, starts, scores, lengths = scan.candidates()
+    best, length = members[: starts[1]].tolist(), int(lengths[0])
+    assert sorted(scan.nodes.keys[best]) == [1, 4, 7, 9, 20]
+    inside = np.zeros((5, 5, 2))
+    for (a, b), marks in zip(
+        scan.window.edges(length).tolist(), scan.window.marks(length), strict=True
+    ):
+        if a in best and b in best:
+            inside[best.index(a), best.index(b)] += marks[:2]
+    inside += inside.transpose(1, 0, 2).copy()
+    assert scores[0] == pytest.approx(exact_score(inside, Scoring(length, COSTS, False)))
