@@ -15,7 +15,7 @@ from coterie.core.jit import kernel
 BACK = 6
 KEPT = 96
 MOST_LOWERED, MOST_RAISED = 1.0, 0.25  # how far it may move a log-spacing
-COMMON = math.log(1000)  # below this it may raise it further, since no outlier is missing there
+COMMON = math.log(2000)  # below this it may raise it further, since no outlier is missing there
 LEVEL, CLOCK = range(2)
 
 
