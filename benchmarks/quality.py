@@ -32,7 +32,8 @@ def load(path, bucket):
     with EdgeFile(path, settings) as file:
         for batch in file.in_order():
             numbers = (batch.times // settings.bucket_us).tolist()
-            for number, a, b in zip(numbers, batch.ids[::2], batch.ids[1::2], strict=True):
+            for number, ends in zip(numbers, batch.ends.tolist(), strict=True):
+                a, b = (batch.names[end] for end in ends)
                 if a != b:
                     snapshots[number].add((min(a, b), max(a, b)))
     return [snapshots[number] for number in range(min(snapshots), max(snapshots) + 1)]

@@ -1,17 +1,29 @@
-"""Time `coterie detect` on a shuffled CSV file, and on one with ten times the rows.
+"""Time reading and sorting a shuffled CSV file, beside polars alone, and with a fifth of the rows.
 
-python benchmarks/reading.py [--rows 1000000] [-- FLAGS FOR DETECT]
+python benchmarks/reading.py [--rows 5000000]
 """
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+
+MEASURE = """
+import re, sys, time, polars as pl
+from coterie import Settings
+from coterie.reading import EdgeFile
+started = time.perf_counter()
+{}
+peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
+print(time.perf_counter() - started, int(peak) / 1024)
+"""
+READERS = {
+    "polars": "pl.read_csv(sys.argv[1], try_parse_dates=True).sort('time')",
+    "coterie": "with EdgeFile(sys.argv[1], Settings()) as file: sum(map(len, file.in_order()))",
+}
 
 
 def write_file(path, rows):
@@ -26,31 +38,22 @@ def write_file(path, rows):
             file.writelines(f"{t},u{a},u{b}\n" for t, (a, b) in zip(times, ends, strict=True))
 
 
-def detect(path, flags):
-    """Seconds, and peak megabytes."""
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "coterie_service", "detect", path, "--bucket=1m", *flags]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{command} failed"
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+def measure(code, path):
+    """Seconds and peak megabytes, in the quickest of three processes."""
+    command = [sys.executable, "-c", MEASURE.format(code), path]
+    return min(tuple(map(float, subprocess.check_output(command).split())) for _ in range(3))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    parser.add_argument("flags", nargs="*")
-    options, seconds = parser.parse_args(), []
+    parser.add_argument("--rows", type=int, default=5_000_000)
+    most = parser.parse_args().rows
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "edges.csv")
-        write_file(path, 200_000)
-        detect(path, options.flags)  # compiles
-        for rows in (options.rows, 10 * options.rows):
-            write_file(path, rows)
-            took, memory = detect(path, options.flags)
-            seconds.append(took)
-            print(f"{rows:,} rows: {took:.1f} s, {memory:.0f} MB at most", flush=True)
-    print(f"Ten times the rows take {seconds[1] / seconds[0]:.1f} times as long")
+        for rows in (most // 5, most):
+            write_file(path := Path(folder, "edges.csv"), rows)
+            found = {name: measure(code, path) for name, code in READERS.items()}
+            each = "; ".join(f"{name} {s:.2f} s, {mb:.0f} MB" for name, (s, mb) in found.items())
+            print(f"{rows:,} rows: {each}; ratio {found['coterie'][0] / found['polars'][0]:.2f}")
 
 
 if __name__ == "__main__":

@@ -114,7 +114,7 @@ FILES = {
                 text(names=("é", "bo", "cy")).replace("é", "e\u0301", 2),
                 ("é", "bo", "cy"),
             ),
-            "zeros": (text(names=("7", "007", "7.0")), ("7", "007", "7.0")),
+            "zeros": (text(names=("7", "007", "07")), ("7", "007", "07")),
             "long ids": (text(names=_LONG), _LONG),
             "long ids in json": (LINES.replace('"ana"', _LONG[1]), (_LONG[1], "bo", "cy")),
         }

@@ -11,6 +11,14 @@ class LimitError(InputError):
     """Input that passes one of the `Limits`."""
 
 
+class AmbiguityError(InputError):
+    """A doubt about the whole input. That is no fault of one row, so it is never skipped."""
+
+
+class ExpansionError(LimitError):
+    """Packed input that would grow past a limit."""
+
+
 def shown(value: object) -> str:
     """A user's value as it may appear in a message: quoted, escaped and short."""
     text = repr(value)

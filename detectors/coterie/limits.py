@@ -13,3 +13,7 @@ class Limits:
     max_open_buckets: int = 100_000
     max_row_length: int = 64 * 2**20  # characters in a line, a quoted cell or a JSON value
     max_nesting: int = 32
+    max_expansion: int = 200  # times its own size that packed input may grow to, beyond 32 MiB
+
+    def unpacked_bytes(self, packed: int) -> int:
+        return max(32 * 2**20, self.max_expansion * packed)

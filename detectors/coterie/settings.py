@@ -98,6 +98,11 @@ class Settings(BaseModel):
     bipartite: bool = Field(
         False, description="Sources and targets are separate sets of ids. For scan."
     )
+    ids: Literal["exact", "fold"] | None = Field(
+        None,
+        description="fold joins 7.0 with 7, and the letter cases of mail and hex addresses. "
+        "Default: fold for a file that is read whole, else exact.",
+    )
     mute: list[str | int] = Field(
         [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
     )
@@ -124,7 +129,8 @@ class Settings(BaseModel):
     def changed(self, **values: object) -> Self:
         """A copy with other values. `arl` and `threshold` replace each other."""
         cleared = {"arl": None, "threshold": None} if values.keys() & {"arl", "threshold"} else {}
-        return self.parse(self.model_dump() | cleared | values)
+        unset = {"bipartite"} - self.model_fields_set  # so that a file may still suggest it
+        return self.parse(self.model_dump(exclude=unset) | cleared | values)
 
     def retuned(self, changes: dict[str, Any]) -> Self:
         """A copy with the changes that a running monitor allows."""

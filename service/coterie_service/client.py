@@ -58,7 +58,9 @@ class Client:
     def send(self, edges: TimedEdges) -> Any:
         """The key covers all that was sent so far, so a second run resumes the first."""
         times = np.datetime_as_string(edges.times.astype("datetime64[us]"), timezone="UTC")
-        rows = zip(edges.ids[::2], edges.ids[1::2], times.tolist(), strict=True)
+        rows = zip(
+            *np.array(edges.names, object)[edges.ends].T.tolist(), times.tolist(), strict=True
+        )
         body = msgspec.json.encode([{"source": a, "target": b, "time": t} for a, b, t in rows])
         self._sent.update(body)
         key = {"Idempotency-Key": self._sent.hexdigest()}

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from typing_extensions import TypedDict
 
 from coterie import InputError
+from coterie.errors import ExpansionError
 
 logger = logging.getLogger(__name__)
 
@@ -98,6 +99,8 @@ def problem(status: int, detail: str) -> Problem:
 def as_problem(error: Exception) -> Problem:
     if isinstance(error, ProblemError):
         return problem(error.status, str(error))
+    if isinstance(error, ExpansionError):
+        return problem(TooLargeError.status, str(error))
     if isinstance(error, InputError):
         return problem(InvalidError.status, str(error))
     logger.error("request failed", exc_info=error)

@@ -8,6 +8,7 @@ from coterie import Event
 from coterie.alarms import Alarm, RankedGroup
 from coterie.calibration import Calibration
 from coterie.monitor import Monitor, State, WarmupStatus
+from coterie.reading import WhatWasRead
 
 
 class SessionDefinition(TypedDict):
@@ -117,12 +118,17 @@ class Health(TypedDict):
 
 
 class Preview(TypedDict):
-    """`bucket` is one that suits the times; null for a stack of matrices."""
+    """`bucket` is one that suits the times; null for a stack of matrices.
+
+    A session with `settings` reads the file as it was read here.
+    """
 
     rows: int
     skipped_rows: int
     bucket: str | None
     notes: list[str]
+    settings: dict[str, Any]
+    read: WhatWasRead
 
 
 def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:

@@ -73,3 +73,11 @@ def test_send_reads_what_detect_does_and_can_be_run_twice(server, saved, tmp_pat
             assert done.returncode == 0, done.stderr
     check(server.events(session="sent"))
     assert server.session("stack")["statistic"] == pytest.approx(6 * np.log(9))
+
+
+def test_what_was_read_is_said_and_nodes_are_counted_once(saved):
+    read = (summary := detect_json(saved(text()), *flags(SETTINGS)))["read"]
+    assert read["columns"] == {"time": "time", "source": "source", "target": "target"}
+    assert read["first_edge"] == {"source": "di", "target": "ed", "time": read["first_time"]}
+    assert (read["last_time"], read["rows"]) == ("2026-05-14T13:04:09Z", 8)
+    assert read["nodes"] == summary["nodes"] == 6

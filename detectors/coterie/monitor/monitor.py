@@ -129,8 +129,8 @@ class Monitor:
 
     @property
     def node_count(self) -> int:
-        """The nodes that it remembers."""
-        return self._nodes.count
+        """The distinct nodes so far."""
+        return self._nodes.seen
 
     def groups(self, count: int = 10) -> list[RankedGroup]:
         """The rarest groups so far, near misses too. It keeps a thousand."""
@@ -151,12 +151,6 @@ class Monitor:
         """The alarms' pictures since the last call. None are taken before the first."""
         pictures, self.detector.desk.pictures = self.detector.desk.pictures, {}
         return pictures or {}
-
-    def tally_nodes(self) -> Callable[[], int]:
-        """A function that counts the nodes seen from now on, forgotten ones too."""
-        forgotten: list[Ints] = []
-        self._nodes.on_forget = forgotten.append
-        return lambda: len(np.unique(np.concatenate([self._nodes.known_keys(), *forgotten])))
 
     def update(self, edges: Any = None, *, adjacency: Any = None) -> Result:
         """Take one snapshot: pairs, an (E, 2) array or a networkx graph; or else a matrix."""
@@ -209,7 +203,7 @@ class Monitor:
             raise InputError("expected a frame or a list of edges; replay reads a file's bytes")
         batch = edges if isinstance(edges, TimedEdges) else self.read(edges)
         with self._nodes.tentatively():
-            keys = self._nodes.keys_of(batch.ids, batch.where).reshape(-1, 2)
+            keys = self._nodes.keys_of_edges(batch)
             kept, loops, muted = self._sift(keys)
             keys, moments = keys[kept], batch.times[kept]
             on_time = self._buckets.on_time(moments)
@@ -232,7 +226,7 @@ class Monitor:
         encoding: str | None = None,
         skip_bad_rows: bool = False,
     ) -> Progress:
-        """Take a whole file or frame in order of time, and flush. See docs/input.md.
+        """Take whole files, a folder or a frame in order of time, and flush. See docs/input.md.
 
         A new monitor with no bucket takes one that suits the data. Every row is read and checked
         first. Only a limit on nodes or edges can stop it half way.
@@ -245,9 +239,11 @@ class Monitor:
             tell=_log,
         )
         with EdgeFile(source, self.settings, reading, self._time_style) as file:
-            suggested = file.suggested(self.settings.model_dump())
-            if "bucket" in suggested and not self.step:
-                settings = self.settings.changed(bucket=suggested["bucket"])
+            suggested = file.suggested(
+                self.settings.model_dump(exclude_unset=True, exclude_none=True)
+            )
+            if file.matrices is None and suggested and not (self.step or self.has_open_buckets):
+                settings = self.settings.changed(**suggested)
                 _check_size(settings, self.limits)
                 self._build(settings, self.calibration, self.detector.name, self.limits)
             parts = list(self.play(file.matrices, file.in_order()))

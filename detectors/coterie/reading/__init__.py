@@ -1,12 +1,14 @@
 """From bytes, files and frames to timestamped edges. It knows nothing of monitors."""
 
-from coterie.reading.decoding import BLOCK, decoded, is_plain, peek, unpacked
+from coterie.reading.decoding import decoded
 from coterie.reading.edges import TimedEdges
-from coterie.reading.files import EdgeFile
+from coterie.reading.files import EdgeFile, WhatWasRead, nothing_read, tally
 from coterie.reading.formats.json_text import check_nesting
-from coterie.reading.formats.table import is_text, load_stack
+from coterie.reading.formats.matrices import load_stack
+from coterie.reading.formats.table import is_text
 from coterie.reading.options import Reading
-from coterie.reading.sources import follow_edges, read_edges
+from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
+from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
 
 __all__ = [
@@ -15,13 +17,15 @@ __all__ = [
     "Reading",
     "TimeStyle",
     "TimedEdges",
+    "WhatWasRead",
     "check_nesting",
+    "compression_of",
     "decoded",
     "follow_edges",
-    "is_plain",
     "is_text",
     "load_stack",
+    "nothing_read",
     "peek",
-    "read_edges",
+    "tally",
     "unpacked",
 ]

@@ -1,17 +1,17 @@
-"""From bytes as they were saved to text, a block at a time."""
+"""From bytes as they were saved to UTF-8, a block at a time."""
 
 import codecs
 import io
 import re
-import zlib
 from collections.abc import Iterable, Iterator
-from itertools import chain
+
+import numpy as np
 
 from coterie.errors import InputError, LimitError, shown
 from coterie.reading.options import Reading
+from coterie.reading.packing import peek
 
-BLOCK = 2**18
-GZIP = b"\x1f\x8b"
+BAD_BYTE = "\ufdd0"  # a noncharacter, which stands for a byte that the encoding does not have
 MARKS = {  # UTF-32's begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -20,54 +20,17 @@ MARKS = {  # UTF-32's begins with UTF-16's
     codecs.BOM_UTF8: "utf-8",
 }
 UNREADABLE = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"BZh9": "compressed with bzip2; unpack it, or use gzip",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it, or use zip",
+    b"Rar!\x1a": "a RAR archive; unpack it, or use zip",
+    b"SQLite f": "a SQLite database; export a table as CSV",
 }
 LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
-def peek(blocks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Enough of the start to tell the format by, and all the blocks."""
-    rest, head = iter(blocks), b""
-    while len(head) < 6 and (block := next(rest, None)) is not None:
-        head += block
-    return head, chain([head], rest)
-
-
-def is_plain(head: bytes) -> bool:
-    return not head.startswith(GZIP)
-
-
-def unpacked(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """The blocks with any gzip undone. None is larger than it came, or than `BLOCK`."""
-    head, blocks = peek(blocks)
-    if is_plain(head):
-        yield from blocks
-        return
-    member = zlib.decompressobj(31)
-    try:
-        for block in blocks:
-            more = bool(block)
-            while more:
-                if member.eof:
-                    if not (block := block.lstrip(b"\0")):
-                        break
-                    member = zlib.decompressobj(31)
-                yield (plain := member.decompress(block, BLOCK))
-                block = member.unused_data if member.eof else member.unconsumed_tail
-                more = bool(block) or (len(plain) == BLOCK and not member.eof)
-    except zlib.error as error:
-        raise InputError(f"the gzip data is damaged: {error}") from None
-    if not member.eof:
-        raise InputError("the gzip data is cut short")
-
-
-def decoded(blocks: Iterable[bytes], reading: Reading) -> Iterator[str]:
-    """Text with every line break as a line feed. A bad byte becomes a lone surrogate."""
+def decoded(blocks: Iterable[bytes], reading: Reading) -> Iterator[bytes]:
+    """UTF-8, with every line break as a line feed."""
     head, blocks = peek(blocks)
     for magic, kind in UNREADABLE.items():
         if head.startswith(magic):
@@ -77,6 +40,10 @@ def decoded(blocks: Iterable[bytes], reading: Reading) -> Iterator[str]:
     breaks = io.IncrementalNewlineDecoder(None, translate=True)
     try:
         for block in blocks:
+            plain = decoder is None and block.isascii() and not breaks.getstate()[1] & 1
+            if plain and b"\r" not in block and b"\0" not in block:
+                yield block
+                continue
             if decoder is None and not block.isascii():
                 if block[-1] > 127:  # perhaps in the middle of a character
                     block += next(blocks, b"")
@@ -86,23 +53,38 @@ def decoded(blocks: Iterable[bytes], reading: Reading) -> Iterator[str]:
                 raise InputError(
                     f"the input has zero bytes, so it is not {encoding or 'plain'} text"
                 )
-            yield breaks.decode(text.replace("\ufeff", ""))
-        yield breaks.decode(decoder.decode(b"", True) if decoder else "", True)
+            yield _encoded(breaks.decode(text.replace("\ufeff", "")))
+        yield _encoded(breaks.decode(decoder.decode(b"", True) if decoder else "", True))
     except UnicodeError as error:
         raise InputError(f"the input is not valid {encoding}: {error}") from None
 
 
-def in_lines(texts: Iterable[str], reading: Reading) -> Iterator[tuple[int, list[str]]]:
-    """Whole lines as soon as they are there, with the number of the first."""
-    number, unfinished = 1, ""
+def _encoded(text: str) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeError:
+        return re.sub("[\ud800-\udfff]", BAD_BYTE, text).encode()
+
+
+def in_lines(texts: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, bytes]]:
+    """Whole lines as soon as they are there, each with its line feed, and the first's number."""
+    number, unfinished = 1, list[bytes]()
     for text in texts:
-        *lines, unfinished = (unfinished + text).split("\n")
-        if lines:
-            yield number, lines
-            number += len(lines)
-        check_length(len(unfinished), number, reading)
-    if unfinished:
-        yield number, [unfinished]
+        if cut := text.rfind(b"\n") + 1:
+            yield number, b"".join([*unfinished, memoryview(text)[:cut]])
+            number, unfinished = number + count_of(text, b"\n"), []
+        unfinished.append(text[cut:])
+        check_length(sum(map(len, unfinished)), number, reading)
+    if any(unfinished):
+        yield number, b"".join([*unfinished, b"\n"])
+
+
+def count_of(text: bytes, byte: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(text, np.uint8) == byte[0]))
+
+
+def lines_of(text: bytes) -> list[str]:
+    return text.decode().split("\n")[:-1]
 
 
 def check_length(length: int, line: int, reading: Reading) -> None:

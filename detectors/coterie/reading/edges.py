@@ -1,49 +1,62 @@
 """Checked, timestamped edges: what every format is read into."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from coterie.core.arrays import Ints
+from coterie.core.arrays import Ints, Slots
 from coterie.reading.times import TimeStyle
+
+# An edge while it is read and sorted. `origin` counts the rows of the input from 0.
+RECORD = np.dtype([("time", "<i8"), ("ends", "<i4", 2), ("origin", "<u4")])
+Records = NDArray[np.void]
 
 
 @dataclass(frozen=True)
 class TimedEdges:
-    ids: list[str]  # source, target, source, target…
+    names: list[str]  # each id once
+    ends: Slots  # for each edge, the places of its source and its target in `names`
     times: Ints  # microseconds since 1970
-    numbers: Ints  # where each edge stood in its input,
-    unit: str = "row"  # counted in these
+    origins: Ints  # the rows that the edges came from. A row may give several
     style: TimeStyle | None = None
+    place: Callable[[int], str] = lambda origin: f"row {origin + 1}"
+
+    @classmethod
+    def of(cls, ids: Sequence[str], times: Ints, style: TimeStyle | None = None) -> "TimedEdges":
+        """From source, target, source, target…"""
+        places: dict[str, int] = {}
+        ends = np.array([places.setdefault(name, len(places)) for name in ids], np.int32)
+        return cls(list(places), ends.reshape(-1, 2), times, np.arange(len(times)), style)
 
     def __len__(self) -> int:
         return len(self.times)
 
     def where(self, edge: int) -> str:
-        return f"{self.unit} {self.numbers[edge]}"
+        return self.place(int(self.origins[edge]))
 
-    def part(self, start: int, stop: int) -> "TimedEdges":
-        ids, rows = self.ids[2 * start : 2 * stop], slice(start, stop)
-        return replace(self, ids=ids, times=self.times[rows], numbers=self.numbers[rows])
+    def taken(self, rows: Any) -> "TimedEdges":
+        """Those edges, by a slice, a mask or their places."""
+        names, ends = only_used(self.names, self.ends[rows])
+        return replace(
+            self, names=names, ends=ends, times=self.times[rows], origins=self.origins[rows]
+        )
 
     def by_time(self) -> "TimedEdges":
-        if (np.diff(self.times) >= 0).all():
-            return self
-        order = np.argsort(self.times, kind="stable")
-        ids = np.array(self.ids, object).reshape(-1, 2)[order].reshape(-1).tolist()
-        return replace(self, ids=ids, times=self.times[order], numbers=self.numbers[order])
+        in_order = (np.diff(self.times) >= 0).all()
+        return self if in_order else self.taken(np.argsort(self.times, kind="stable"))
 
 
-def joined(batches: Sequence[TimedEdges]) -> TimedEdges:
-    if len(batches) == 1:
-        return batches[0]
-    whole = TimedEdges([], np.empty(0, np.int64), np.empty(0, np.int64))
-    for batch in batches:
-        whole.ids.extend(batch.ids)
-    if not batches:
-        return whole
-    times, numbers = (
-        np.concatenate([getattr(b, n) for b in batches]) for n in ("times", "numbers")
-    )
-    return replace(batches[-1], ids=whole.ids, times=times, numbers=numbers)
+def only_used(names: list[str], ends: Slots) -> tuple[list[str], Slots]:
+    """The names that `ends` point to, and `ends` as places among those."""
+    if len(names) > 16 * ends.size:
+        used, places = np.unique(ends, return_inverse=True)
+        return [names[i] for i in used.tolist()], places.reshape(ends.shape).astype(np.int32)
+    is_used = np.zeros(len(names), np.bool_)
+    is_used[ends] = True
+    if is_used.all():
+        return names, np.ascontiguousarray(ends)
+    renumbered = (is_used.cumsum() - 1).astype(np.int32)
+    return [names[i] for i in np.flatnonzero(is_used).tolist()], renumbered[ends]

@@ -1,30 +1,62 @@
-"""A whole file or frame, checked and sorted before any of it is used."""
+"""Whole files or a frame, checked and sorted before any of it is used."""
 
-import os
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack
-from pathlib import Path
+from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import TypedDict
 
-from coterie.durations import format_duration, parse_duration
+from coterie.durations import format_duration, format_time, parse_duration
 from coterie.errors import InputError
-from coterie.reading.decoding import is_plain, unpacked
-from coterie.reading.edges import TimedEdges
+from coterie.reading.edges import TimedEdges, only_used
 from coterie.reading.formats.frames import is_frame
-from coterie.reading.formats.table import blocks_of, load_stack
+from coterie.reading.formats.matrices import load_stack
 from coterie.reading.options import Reading
+from coterie.reading.packing import Part, Unpacker
+from coterie.reading.reader import Reader
+from coterie.reading.sides import share_numbers
 from coterie.reading.sorting import Sorter
-from coterie.reading.sources import edge_batches
 from coterie.reading.survey import Survey
-from coterie.reading.times import TimeParser, TimeStyle
+from coterie.reading.times import DAYS, MONTHS, YEARS, TimeStyle
 from coterie.settings import Settings
+
+_TIME_FORMATS = {YEARS: "%Y", MONTHS: "%Y%m", DAYS: "excel"}
+
+
+class WhatWasRead(TypedDict):
+    """`rows` counts those that were kept. `notes` has each guess, and what was left or merged."""
+
+    columns: dict[str, str | None]
+    first_edge: dict[str, str] | None
+    first_time: str | None
+    last_time: str | None
+    rows: int
+    notes: list[str]
+
+
+def nothing_read(reading: Reading, rows: int = 0) -> WhatWasRead:
+    return WhatWasRead(
+        columns={}, first_edge=None, first_time=None, last_time=None, rows=rows, notes=reading.notes
+    )
+
+
+def tally(read: WhatWasRead, edges: TimedEdges) -> None:
+    """Add the next edges of a stream."""
+    if not len(edges):
+        return
+    source, target = (edges.names[end] for end in edges.ends[0])
+    time = format_time(int(edges.times[0]))
+    read["first_edge"] = read["first_edge"] or {"source": source, "target": target, "time": time}
+    read["first_time"] = read["first_time"] or format_time(int(edges.times.min()))
+    read["last_time"] = format_time(int(edges.times.max()))
+    read["rows"] += len(np.unique(edges.origins))
 
 
 class EdgeFile:
-    """Enter it to read `source`: a path, a frame, bytes, or blocks of them.
+    """Enter it to read `source`: a path, several, a folder, a frame, bytes, or blocks of them.
 
     Then it has either `matrices`, or edges `in_order`. `on_rows` hears how many were read.
     """
@@ -39,12 +71,16 @@ class EdgeFile:
     ) -> None:
         self._source, self._on_rows = source, on_rows
         self._reading = reading or Reading()
-        self._parser = TimeParser(settings, style, self._reading)
-        self._cleanup = ExitStack()
+        self._reading.whole = True
+        self._reader = Reader(settings, style, self._reading)
+        self._sorter, self.survey = Sorter(), Survey()
+        self._target_prefix = ""
         self.matrices: NDArray[Any] | None = None
+        self.read = nothing_read(self._reading)
 
     def __enter__(self) -> Self:
         with ExitStack() as self._cleanup:
+            self._cleanup.callback(self._sorter.close)
             self._open()
             self._cleanup = self._cleanup.pop_all()
         return self
@@ -53,52 +89,83 @@ class EdgeFile:
         self._cleanup.close()
 
     def in_order(self) -> Iterator[TimedEdges]:
-        return self._sorter.in_order() if self.matrices is None else iter(())
+        for records in self._sorter.in_order():
+            edges = self._reader.edges(records)
+            if prefix := self._target_prefix:
+                both = [*edges.names, *(prefix + name for name in edges.names)]
+                names, ends = only_used(
+                    both, edges.ends + np.array([0, len(edges.names)], np.int32)
+                )
+                edges = replace(edges, names=names, ends=ends)
+            yield edges
 
     def suggested(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The settings that the data suggests, where they are not `given`."""
         if self.matrices is not None:
             counts = not given.get("bipartite") and given.get("nodes") is None
             return {"nodes": self.matrices.shape[1]} if counts else {}
-        reading, bucket, found = self._reading, given.get("bucket"), {}
+        reading, bucket, found = self._reading, given.get("bucket"), self._sides(given)
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
             reading.note(
                 f"bucket: {bucket}, chosen from the data; {reading.option('bucket')} sets another"
             )
-        for warning in self.survey.strays(parse_duration(bucket)):
+        for warning in self.survey.strays(parse_duration(bucket), self._place):
             reading.note(warning)
         return found
 
+    def implied(self) -> dict[str, Any]:
+        """The settings with which a session reads the same bytes in the same way."""
+        pattern = _TIME_FORMATS.get(self._reader.style.unit or "")
+        return self._reading.implied | ({"time_format": pattern} if pattern else {})
+
+    def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        if given.get("bipartite") is not None or not share_numbers(self._reader):
+            return {}
+        reading, found = (
+            self._reading,
+            "sources and targets are different things with the same numbers",
+        )
+        undo = (
+            f"{reading.option('no_bipartite') if reading.flags else 'bipartite false'} joins them"
+        )
+        if given.get("method", "scan") in ("scan", "swarm") and not isinstance(
+            given.get("nodes"), list
+        ):
+            reading.note(f"{found}, so they are kept apart; {undo}")
+            return {"bipartite": True}
+        self._target_prefix = f"{self._reader.labels['target']}:"
+        reading.note(f"{found}, so targets are named as in {self._target_prefix}1; {undo}")
+        return {}
+
     def _open(self) -> None:
-        source = self._source
-        if not is_frame(source):
-            source = self._unpacked(source)
-            self.matrices = load_stack(source)
-        if self.matrices is None:
-            self._sort(source)
+        unpacker = self._cleanup.enter_context(closing(Unpacker(self._reading)))
+        parts = [Part("", self._source)] if is_frame(self._source) else unpacker.parts(self._source)
+        if len(parts) == 1 and not is_frame(self._source):
+            self.matrices = load_stack(parts[0].data)
+        if self.matrices is not None:
+            self.read["rows"] = len(self.matrices)
+            return
+        if len(parts) > 1:
+            self._reading.note(f"read {len(parts)} files as one stream", guess=False)
+        self._sort(parts)
 
-    def _unpacked(self, source: Any) -> Path | bytes:
-        if isinstance(source, str | os.PathLike):
-            source = Path(source)
-        if isinstance(source, bytes | Path):
-            rereadable = isinstance(source, bytes) or source.is_file()  # a pipe is not
-            if rereadable and is_plain(next(blocks_of(source), b"")):
-                return source
-            source = blocks_of(source)
-        path = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory()), "input")
-        with path.open("wb") as copy:
-            copy.writelines(unpacked(source))
-        return path
-
-    def _sort(self, source: Any) -> None:
-        reading, self._sorter, self.survey = self._reading, Sorter(), Survey()
-        self._cleanup.callback(self._sorter.close)
-        for batch in edge_batches(source, self._parser, reading):
-            self._sorter.add(batch)
-            self.survey.add(batch)
+    def _sort(self, parts: list[Part]) -> None:
+        reading, reader, start = self._reading, self._reader, None
+        for records in filter(len, reader.records(parts)):
+            start = records[:100].copy() if start is None else start
+            self._sorter.add(records)
+            self.survey.add(records)
             self._on_rows(self.survey.rows)
-        if not self.survey.rows:
-            cause = reading.faults and f"; all {reading.skipped} rows are bad: {reading.faults[0]}"
-            raise InputError(f"the input holds no edges{cause or ''}")
+        reader.finish()
+        if start is None:
+            why = [f"all {reading.skipped} rows are bad: {fault}" for fault in reading.faults[:1]]
+            why += [note for note in reading.notes if note.startswith("left out")]
+            raise InputError("; ".join(["the input holds no edges", *why]))
         reading.report_skipped()
+        tally(self.read, edges := reader.edges(start))
+        self._place = edges.place
+        first, last = (format_time(time) for time, _ in self.survey.ends)
+        self.read.update(
+            {"columns": reader.labels, "first_time": first, "last_time": last, "rows": reader.rows}
+        )

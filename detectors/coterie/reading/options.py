@@ -2,21 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from coterie.errors import InputError
 from coterie.limits import Limits
 
 SKIPS_SHOWN = 5
-
-
-class Cells(NamedTuple):
-    """Some rows' cells as they were written. `times` is None where there is no such column."""
-
-    numbers: Sequence[int]
-    sources: list[Any]
-    targets: list[Any]
-    times: list[Any] | None
 
 
 @dataclass(kw_only=True)
@@ -27,15 +18,21 @@ class Reading:
     limits: Limits = field(default_factory=Limits)
     now: Callable[[], int] | None = None  # the time of an edge that has none
     latest: int | None = None  # a later time is refused
-    most_rows: int | None = None  # of a format that packs any number into a few bytes
+    most_bytes: int | None = None  # once unpacked
+    most_rows: int | None = None
+    whole: bool = False  # whether this is all of a stream, and not just its next part
+    keep_rows: bool = False  # whether edges come with all the columns of their rows
     flags: bool = False  # whether messages spell an option as a command-line flag
     tell: Callable[[str], None] = lambda _: None
 
-    unit: str = "row"  # what `Cells.numbers` count
+    file: str = ""  # the one being read, where there are several
+    unit: str = "row"  # what is counted in it
     skipped: int = 0
     faults: list[str] = field(default_factory=list)  # why the first few were skipped
     guesses: list[str] = field(default_factory=list)  # the notes that the user should check
     notes: list[str] = field(default_factory=list)
+    # Settings with which a session reads the same bytes in the same way.
+    implied: dict[str, Any] = field(default_factory=dict)
 
     def option(self, name: str) -> str:
         return "--" + name.replace("_", "-") if self.flags else name
@@ -46,8 +43,11 @@ class Reading:
             self.guesses += [message] * guess
             self.tell(message)
 
+    def place(self, number: int) -> str:
+        return f"{self.file}{', ' * bool(self.file)}{self.unit} {number}"
+
     def bad_row(self, number: int, cause: InputError | str) -> None:
-        message = f"{self.unit} {number}: {cause}"
+        message = f"{self.place(number)}: {cause}"
         if not self.skip_bad_rows:
             kind = type(cause) if isinstance(cause, InputError) else InputError
             raise kind(f"{message} ({self.option('skip_bad_rows')} skips such rows)") from None

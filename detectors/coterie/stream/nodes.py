@@ -6,7 +6,7 @@ arrival; no result depends on slots.
 """
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import blake2b
 from itertools import repeat
@@ -17,11 +17,13 @@ from msgspec import Raw
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
 from coterie.core.checkpoint import State, Stateful
-from coterie.core.ids import id_text
+from coterie.core.ids import folded, id_text
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
+from coterie.reading.edges import TimedEdges, only_used
 from coterie.settings import Settings
+from coterie.stream.forgotten import Forgotten
 from coterie.stream.json_ids import Spellings
 
 HASHED = 2**62  # keys from here on are hashes
@@ -34,17 +36,17 @@ Ids = Sequence[Any] | Ints
 class Nodes(Stateful):
     """The nodes that a monitor knows."""
 
-    SAVED = ("keys", "count", "_free")
+    SAVED = ("keys", "count", "_free", "_forgotten")
 
     def __init__(self, settings: Settings, limits: Limits) -> None:
         self.limits = limits
         self._declared = settings.node_count
         self.listed = settings.nodes if isinstance(settings.nodes, list) else None
         self._names = dict(enumerate(map(str, self.listed or ())))
-        self._two_sided = settings.bipartite
+        self._two_sided, self._folds = settings.bipartite, settings.ids == "fold"
+        self._forgotten = Forgotten()
         self.keys: Ints = np.full(8, EMPTY, np.int64)  # slot → key
         self.count = 0
-        self.on_forget: Callable[[Ints], None] = lambda keys: None
         self._free: Ints = np.empty(0, np.int64)
         self._spellings: Spellings | None = None
         self._index_ids()
@@ -54,8 +56,10 @@ class Nodes(Stateful):
         key = int(self.keys[slot])
         return self._names.get(key) or str(key)
 
-    def known_keys(self) -> Ints:
-        return np.extract(self.keys != EMPTY, self.keys)
+    @property
+    def seen(self) -> int:
+        """The distinct nodes so far, forgotten ones too."""
+        return self.count + self._forgotten.count
 
     def are_targets(self, slots: Slots) -> Flags:
         return self.keys[slots] >= TARGETS
@@ -75,7 +79,7 @@ class Nodes(Stateful):
                 while not keep and len(table) > size:
                     table.popitem()
 
-    def keys_of(self, ids: Ids, where: Callable[[int], str] = lambda i: f"edge {i + 1}") -> Ints:
+    def keys_of(self, ids: Ids) -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""
         if len(ids) and type(ids[0]) is int and set(map(type, ids)) == {int}:
             with suppress(OverflowError):
@@ -95,7 +99,25 @@ class Nodes(Stateful):
             try:
                 keys[place] = self._key(ids[place], place % sides)
             except InputError as error:
-                raise type(error)(f"{where(place // 2)}: {error}") from None
+                raise type(error)(f"edge {place // 2 + 1}: {error}") from None
+        return keys
+
+    def keys_of_edges(self, edges: TimedEdges) -> Ints:
+        """An (E, 2) array. Each id is looked up once, however many edges it has."""
+        keys = np.empty(edges.ends.shape, np.int64)
+        for side, known in enumerate(self._sides):
+            own = slice(side, side + 1) if self._two_sided else slice(None)
+            names, ends = edges.names, edges.ends[:, own]
+            if self._two_sided:
+                names, ends = only_used(names, ends)
+            found = np.fromiter(map(known.get, names, repeat(EMPTY)), np.int64, len(names))
+            for place in (found == EMPTY).nonzero()[0].tolist():
+                try:
+                    found[place] = self._key(names[place], side)
+                except InputError as error:
+                    edge = int((ends == place).any(axis=1).argmax())
+                    raise type(error)(f"{edges.where(edge)}: {error}") from None
+            keys[:, own] = found[ends]
         return keys
 
     def keys_of_json(self, raw: Raw) -> Ints | None:
@@ -132,7 +154,11 @@ class Nodes(Stateful):
     def keys_on_any_side(self, ids: Sequence[Any]) -> Ints:
         """The keys that these ids have or would get. Ids outside a `nodes` list have none."""
         with self.tentatively(keep=False):
-            known = [i for i in ids if self.listed is None or i in self._sides[0]]
+            known = [
+                i
+                for i in ids
+                if self.listed is None or (folded(i) if self._folds else i) in self._sides[0]
+            ]
             sides = range(len(self._sides))
             return np.array([self._key(i, side) for side in sides for i in known], np.int64)
 
@@ -143,7 +169,7 @@ class Nodes(Stateful):
         # Each call costs as much as all nodes do, so wait until it frees a fair share.
         if self._declared is not None or 8 * gone.sum() <= self.count:
             return
-        self.on_forget(self.keys[gone])
+        self._forgotten.add(self.keys[gone])
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())
         self._free = np.concatenate([self._free, np.flatnonzero(gone)])
@@ -160,7 +186,11 @@ class Nodes(Stateful):
         self._index_ids()
 
     def _key(self, given: object, side: int) -> int:
+        if self._folds and isinstance(given, float) and given.is_integer() and abs(given) < 2**53:
+            given = int(given)
         name, known = id_text(given), self._sides[side]
+        if self._folds and name not in known:
+            name = folded(name)
         if name in known:
             return known[name]
         if self.listed is not None:
@@ -181,7 +211,7 @@ class Nodes(Stateful):
         self._spellings = None
         self._sides: list[dict[str, int]] = [{} for _ in range(1 + self._two_sided)]
         for key, name in self._names.items():
-            self._sides[key >= TARGETS][name] = key
+            self._sides[key >= TARGETS][folded(name) if self._folds else name] = key
 
     def _check_room(self, unknown: Ints, distinct: int) -> None:
         if self._declared is not None and self.count + distinct > self._declared:
@@ -201,6 +231,7 @@ class Nodes(Stateful):
         )
         self.keys = grown(self.keys, self.count, EMPTY)
         self.keys[slots] = keys
+        self._forgotten.discard(keys)
         if 2 * self.count > len(self._table):
             self._index()
         else:

@@ -8,7 +8,15 @@ import msgspec
 
 from coterie import InputError
 from coterie.errors import shown
-from coterie.reading import Reading, check_nesting, decoded, is_plain, is_text, load_stack, unpacked
+from coterie.reading import (
+    Reading,
+    check_nesting,
+    compression_of,
+    decoded,
+    is_text,
+    load_stack,
+    unpacked,
+)
 from coterie_service.config import Config
 from coterie_service.problems import MalformedError, TooLargeError
 
@@ -32,8 +40,8 @@ def too_large(limit: int) -> TooLargeError:
 
 
 def plain_body(body: bytes, config: Config) -> bytes:
-    """With any gzip undone."""
-    if is_plain(body):
+    """With any compression undone."""
+    if not compression_of(body[:16]):
         return body
     plain = bytearray()
     for block in unpacked([body]):
@@ -47,7 +55,7 @@ def decode_json(body: bytes, config: Config) -> Any:
     body = plain_body(body, config)
     try:
         if not body[:2].isascii() or b"\0" in body[:2]:
-            body = "".join(decoded([body], Reading())).encode()
+            body = b"".join(decoded([body], Reading()))
     except ValueError as error:
         raise MalformedError(f"the body is not valid JSON: {error}") from None
     check_nesting(body, config.max_nesting)
@@ -85,7 +93,12 @@ def decode_message(body: bytes, config: Config) -> Message:
     is_edge = (
         isinstance(first, dict) and len(first) > 1 and first.keys().isdisjoint(SNAPSHOT_FIELDS)
     )
-    return Message(edges=items) if is_edge else Message(_snapshots_in(document))
+    wrapped = isinstance(document, dict) and any(
+        isinstance(v, list | dict) for v in document.values()
+    )
+    if is_edge or (wrapped and document.keys().isdisjoint(SNAPSHOT_FIELDS)):
+        return Message(edges=body if wrapped else items)
+    return Message(_snapshots_in(document))
 
 
 def _unparsed_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
@@ -127,6 +140,7 @@ def start_reading(
         limits=config.limits,
         now=lambda: now,
         latest=latest,
+        most_bytes=config.max_body_bytes,
         most_rows=config.max_body_bytes // BYTES_A_ROW,
         columns=columns.split(",") if columns else None,
         encoding=encoding or None,

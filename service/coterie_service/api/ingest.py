@@ -16,7 +16,6 @@ from coterie.reading import Reading
 from coterie_service.api.bodies import (
     decode_message,
     decode_snapshots,
-    plain_body,
     start_reading,
 )
 from coterie_service.api.common import (
@@ -95,7 +94,7 @@ async def post_edges(
     return await _ingest(
         request,
         session_id,
-        lambda live, _: _edges(live, plain_body(body, config), reading, sort),
+        lambda live, _: _edges(live, body, reading, sort),
         body,
     )
 
@@ -153,5 +152,6 @@ async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) 
 
 
 def _edges(live: LiveSession, source: bytes | list[Any], reading: Reading, sort: bool) -> Outcome:
+    reading.whole = sort
     edges = live.monitor.read(source, reading)
     return live.take_edges(edges.by_time() if sort else edges, reading)

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from coterie import Settings
 from coterie.reading import EdgeFile
-from coterie_service.api.bodies import plain_body, start_reading
+from coterie_service.api.bodies import start_reading
 from coterie_service.api.common import Columns, Encoding, Json, SkipBadRows, read_body, runtime_of
 from coterie_service.schemas import Preview
 
@@ -41,9 +41,15 @@ async def preview(
     reading.now = None  # a file is not live, so it needs times of its own
 
     def look() -> Preview:
-        with EdgeFile(plain_body(body, runtime.config), settings, reading) as file:
-            rows = file.survey.rows if file.matrices is None else len(file.matrices)
-            bucket = file.suggested({}).get("bucket")
-        return Preview(rows=rows, skipped_rows=reading.skipped, bucket=bucket, notes=reading.notes)
+        with EdgeFile(body, settings, reading) as file:
+            suggested = file.suggested({}) if file.matrices is None else {}
+            return Preview(
+                rows=file.read["rows"],
+                skipped_rows=reading.skipped,
+                bucket=suggested.get("bucket"),
+                notes=reading.notes,
+                settings=suggested | file.implied(),
+                read=file.read,
+            )
 
     return Json(await runtime.queues.write(QUEUE, look, len(body)))

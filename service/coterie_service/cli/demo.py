@@ -44,7 +44,7 @@ class _Feeder:
         steps = np.repeat(list(snapshots), list(map(len, snapshots.values())))
         times = (self._start + steps * company.BUCKET_SECONDS) * SECOND
         ids = [name for edge in itertools.chain(*snapshots.values()) for name in edge]
-        for event in self._client.send(TimedEdges(ids, times, steps))["events"]:
+        for event in self._client.send(TimedEdges.of(ids, times))["events"]:
             print_event(event)
         self.step = stop
 

@@ -13,13 +13,20 @@ from coterie.alarms import count
 from coterie.compiling import announce_compiling
 from coterie.reading import Reading
 from coterie_service.cli.files import open_input
-from coterie_service.cli.output import note, plain, print_alarms, print_event, print_groups
+from coterie_service.cli.output import (
+    note,
+    plain,
+    print_alarms,
+    print_event,
+    print_groups,
+    print_read,
+)
 from coterie_service.dashboard.report import Report
 
 
 def run_detect(
     given: dict[str, Any],
-    file: str,
+    files: list[str],
     reading: Reading,
     as_json: bool,
     top: int | None,
@@ -27,18 +34,17 @@ def run_detect(
     report: Path | None,
 ) -> None:
     for output in filter(None, (trace, report)):
-        if output.exists() and Path(file).exists() and output.samefile(file):
+        if output.exists() and any(Path(f).exists() and output.samefile(f) for f in files):
             raise InputError(f"{output} is the input, and would be overwritten")
         if output.is_dir() or not output.parent.is_dir():
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
     events: list[Event] = []
     with ExitStack() as stack:
-        source = stack.enter_context(open_input(file, given, reading))
+        source = stack.enter_context(open_input(files, given, reading))
         monitor = Monitor(**source.settings, limits=reading.limits)
-        # An endless stream may not remember every node.
-        count_nodes = None if source.live else monitor.tally_nodes()
-        pages = Report(plain(Path(file).name), monitor) if report else None
+        print_read(source.read)
+        pages = Report(plain(Path(files[0]).name), monitor) if report else None
         rows = None
         if trace:
             buffering = 1 if source.live else -1
@@ -56,9 +62,12 @@ def run_detect(
                 print_event(event)
     _warn(monitor, reading)
     counters = monitor.counters
-    nodes = count_nodes() if count_nodes else monitor.node_count
+    nodes = monitor.node_count
+    if source.live:
+        print_read(source.read)
+    note(f"counted {count(nodes, 'node')} and {count(counters.edges, 'edge')}")
     if report and pages:
-        report.write_text(pages.html(reading.notes, nodes), "utf-8")
+        report.write_text(pages.html(reading.notes), "utf-8")
         note(f"wrote {report}")
     if as_json:
         summary = {
@@ -70,7 +79,7 @@ def run_detect(
             "late": counters.late_edges,
             "skipped_rows": reading.skipped,
             "events": events,
-            "notes": reading.notes,
+            "read": source.read | {"nodes": nodes, "edges": counters.edges},
             **({"groups": monitor.groups(top)} if top else {}),
         }
         sys.stdout.buffer.write(msgspec.json.encode(summary) + b"\n")
@@ -92,6 +101,8 @@ def _warn(monitor: Monitor, reading: Reading) -> None:
             f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
             "raise --lateness, or name the file so that it is sorted"
         )
+    if counters.muted_edges:
+        note(f"dropped {count(counters.muted_edges, 'muted edge')}")
     if counters.self_loops:
         note(f"dropped {count(counters.self_loops, 'self-loop')}")
     if counters.inexact_steps:

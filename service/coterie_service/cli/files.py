@@ -14,15 +14,18 @@ from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import Progress
 
-from coterie import Settings
+from coterie import InputError, Settings
 from coterie.reading import (
     BLOCK,
     EdgeFile,
     Reading,
     TimedEdges,
+    WhatWasRead,
     follow_edges,
     is_text,
+    nothing_read,
     peek,
+    tally,
     unpacked,
 )
 from coterie_service.cli.output import note
@@ -34,21 +37,25 @@ class Input:
 
     settings: dict[str, Any]  # as given, with what the data suggests for the missing
     batches: Iterator[TimedEdges | None]
+    read: WhatWasRead
     matrices: NDArray[Any] | None = None
     live: bool = False
 
 
 @contextmanager
-def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[Input]:
+def open_input(files: list[str], given: dict[str, Any], reading: Reading) -> Iterator[Input]:
     # Stand-ins for what the data may supply, so that the other settings are checked first.
     settings = Settings.parse(
         {"bucket": "1us", "nodes": given.get("size", 2)} | given | {"arl": None}
     )
-    source: Any = file
-    if file == "-":
+    source: Any = files
+    if "-" in files and len(files) > 1:
+        raise InputError("standard input cannot be read beside files")
+    if files == ["-"]:
         head, source = peek(unpacked(iter(partial(os.read, 0, BLOCK), b"")))
         if "bucket" in given and is_text(head):
-            yield Input(given, _follow(source, settings, reading), live=True)
+            read = nothing_read(reading)
+            yield Input(given, _follow(source, settings, reading, read), read, live=True)
             reading.report_skipped()
             return
         note("reading standard input to its end; with --bucket, text is followed live")
@@ -64,7 +71,7 @@ def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[I
         given = given | edges.suggested(given)
         if edges.matrices is not None:
             bar.stop()
-            yield Input(given, iter(()), edges.matrices)
+            yield Input(given, iter(()), edges.read, edges.matrices)
             return
         bar.update(task, description="Detecting", total=edges.survey.rows)
 
@@ -73,17 +80,17 @@ def open_input(file: str, given: dict[str, Any], reading: Reading) -> Iterator[I
                 yield batch
                 bar.advance(task, len(batch))
 
-        yield Input(given, batches())
+        yield Input(given, batches(), edges.read)
 
 
 def _follow(
-    blocks: Iterator[bytes], settings: Settings, reading: Reading
+    blocks: Iterator[bytes], settings: Settings, reading: Reading, read: WhatWasRead
 ) -> Iterator[TimedEdges | None]:
     """Reads on a thread, so that silence can be noticed. Ctrl-C ends the input."""
     arrivals: queue.Queue[TimedEdges | Exception | None] = queue.Queue(4)
     reading.now = lambda: time.time_ns() // 1000
 
-    def read() -> None:
+    def listen() -> None:
         try:
             for batch in filter(len, follow_edges(blocks, settings, reading)):
                 arrivals.put(batch)
@@ -91,7 +98,7 @@ def _follow(
         except Exception as error:
             arrivals.put(error)
 
-    threading.Thread(target=read, daemon=True).start()
+    threading.Thread(target=listen, daemon=True).start()
     while True:
         try:
             arrival = arrivals.get(timeout=min(settings.idle_timeout_us / 1e6, 1e6))
@@ -104,4 +111,5 @@ def _follow(
             raise arrival
         if arrival is None:
             return
+        tally(read, arrival)
         yield arrival

@@ -26,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-File = Annotated[str, typer.Argument(help="An edge file, or - for standard input.")]
+Files = Annotated[list[str], typer.Argument(help="Edge files, a folder, or - for standard input.")]
 Columns = Annotated[
     str | None, typer.Option(metavar="TIME,SOURCE,TARGET", help="By name, or by number from 1.")
 ]
@@ -91,7 +91,7 @@ def backup(copy: Annotated[Path, typer.Argument(help="A new file.")], store: Sto
 @with_settings
 def detect(
     given: dict[str, Any],
-    file: File,
+    files: Files,
     columns: Columns = None,
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,
@@ -108,14 +108,16 @@ def detect(
     """Replay a file and print its alarms. Needs no server."""
     from coterie_service.cli.detect import run_detect
 
-    run_detect(given, file, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report)
+    run_detect(
+        given, files, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report
+    )
 
 
 @app.command()
 @with_settings
 def send(
     given: dict[str, Any],
-    file: File,
+    files: Files,
     session: Annotated[str, typer.Option(help="The session's id. It is created if need be.")],
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
     key: Key = None,
@@ -129,7 +131,7 @@ def send(
     from coterie_service.client import Client
 
     reading = _reading(columns, encoding, skip_bad_rows)
-    run_send(given, file, reading, Client(url, session, key, warn=note), flush)
+    run_send(given, files, reading, Client(url, session, key, warn=note), flush)
 
 
 @app.command()

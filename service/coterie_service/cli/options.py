@@ -37,7 +37,7 @@ def _flag(name: str) -> inspect.Parameter:
     if field.default:
         text += f" Default: {field.default}."
     option = typer.Option(
-        "--" + name.replace("_", "-"),
+        f"--{name}/--no-{name}" if field.annotation is bool else "--" + name.replace("_", "-"),
         help=text,
         metavar="" if field.annotation is bool else "VALUE",
     )

@@ -2,9 +2,13 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 from coterie import Event
-from coterie.alarms import RankedGroup, how_unusual, once_in, when, who
+from coterie.alarms import RankedGroup, count, how_unusual, once_in, when, who
+
+if TYPE_CHECKING:
+    from coterie.reading import WhatWasRead
 
 
 def plain(text: str) -> str:
@@ -14,6 +18,12 @@ def plain(text: str) -> str:
 
 def note(message: str) -> None:
     print(plain(message), file=sys.stderr)
+
+
+def print_read(read: "WhatWasRead") -> None:
+    if edge := read["first_edge"]:
+        note(f"first edge: {edge['source']} -> {edge['target']} at {edge['time']}")
+        note(f"read {count(read['rows'], 'row')}, from {read['first_time']} to {read['last_time']}")
 
 
 def print_event(event: Event) -> None:

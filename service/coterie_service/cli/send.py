@@ -10,7 +10,7 @@ from coterie.alarms import count
 from coterie.monitor import matrix_rows
 from coterie.reading import Reading
 from coterie_service.cli.files import Input, open_input
-from coterie_service.cli.output import note, print_event
+from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.client import Client
 from coterie_service.config import LimitsConfig
 
@@ -18,7 +18,7 @@ BATCH = 5000
 
 
 def run_send(
-    given: dict[str, Any], file: str, reading: Reading, client: Client, flush: bool
+    given: dict[str, Any], files: list[str], reading: Reading, client: Client, flush: bool
 ) -> None:
     found = client.find()
     if found:
@@ -27,9 +27,10 @@ def run_send(
             raise InputError("the session exists with other settings; drop them, or name another")
         given = {name: value for name, value in found["settings"].items() if value is not None}
         given["max_window"] = known.max_window
-    if file != "-":
+    if files != ["-"]:
         reading.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
-    with open_input(file, given, reading) as source:
+    with open_input(files, given, reading) as source:
+        print_read(source.read)
         session = found or client.create(source.settings)
         if source.matrices is None:
             _send_edges(client, source, flush)
@@ -41,7 +42,7 @@ def _send_edges(client: Client, source: Input, flush: bool) -> None:
     accepted = late = 0
     for batch in filter(None, source.batches):
         for start in range(0, len(batch), BATCH):
-            reply = _shown(client.send(batch.part(start, start + BATCH)))
+            reply = _shown(client.send(batch.taken(slice(start, start + BATCH))))
             accepted, late = accepted + reply["accepted"], late + reply["late"]
     if flush:
         _shown(client.flush())

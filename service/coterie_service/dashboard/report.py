@@ -58,10 +58,10 @@ class Report:
         self._trace.append(point)
         self._pooled = 1
 
-    def html(self, notes: list[str], nodes: int) -> str:
+    def html(self, notes: list[str]) -> str:
         session = {**session_definition(self._name, self._monitor), **session_status(self._monitor)}
         data = {
-            "session": session | {"nodes": nodes},
+            "session": session,
             "trace": self._trace,
             "alarms": list(self._alarms.values()),
             "pictures": self._monitor.take_pictures(),

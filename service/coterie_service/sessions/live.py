@@ -7,11 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
-
 from coterie import Event, Limits, Monitor, Progress
 from coterie.monitor import is_format_1, pack, unpack
-from coterie.reading import Reading, TimedEdges, TimeStyle
+from coterie.reading import Reading, TimedEdges
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import (
     EdgesReply,
@@ -62,9 +60,7 @@ class LiveSession:
         if isinstance(entry, Snapshots):
             self.recent.extend(self.monitor.update_many(entry.snapshots), entry.fingerprints)
         elif isinstance(entry, Edges):
-            times = np.frombuffer(entry.times, "<i8")
-            style = TimeStyle(*entry.style) if entry.style else None
-            self._reply(self.monitor.add(TimedEdges(entry.ids, times, times, style=style)))
+            self._reply(self.monitor.add(entry.edges()))
         else:
             self.flush()
         self.monitor.take_pictures()
@@ -115,7 +111,7 @@ class LiveSession:
             reply["skipped_rows"], reply["faults"] = reading.skipped, reading.faults
         if len(edges) and self.monitor.has_open_buckets:
             self.flush_at = time.time() + self.monitor.settings.idle_timeout_us / 1e6
-        entry = Edges(edges.ids, edges.times.astype("<i8").tobytes(), edges.style)
+        entry = Edges.of(edges)
         return Outcome(reply, entry, reply["events"])
 
     def flush(self) -> Outcome:

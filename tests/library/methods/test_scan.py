@@ -108,7 +108,7 @@ def test_fresh_ids_are_forgotten(monkeypatch):
     monitor, held = Monitor(), []
     for step in range(1500):
         monitor.update([(f"u{step}-{i}", f"v{step}-{i}") for i in range(20)])
-        held.append(monitor.node_count)
+        held.append(monitor.detector.nodes.count)
     assert max(held) < 8000
 
 

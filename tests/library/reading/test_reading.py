@@ -10,9 +10,9 @@ import polars as pl
 import pytest
 
 from coterie import InputError, LimitError, Limits, Monitor, Settings
+from coterie.reading import packing as files
 from coterie.reading import sorting
 from coterie.reading.files import EdgeFile
-from coterie.reading.formats import table as files
 from fuzzing import damaged
 from samples import SMALL
 from saved_files import FILES, LINES, ROWS, SETTINGS, check, spelled, text, unix
@@ -124,7 +124,7 @@ def test_a_bad_row_stops_the_job_or_is_counted(replay, row, cause):
         (FILES["json"][0][:-1], "never closed"),
         (FILES["parquet"][0][:-9], "Parquet"),
         (text(time=lambda t: "46156.54167"), "time_format excel"),
-        (b"PK\x03\x04....", "save it as CSV"),
+        (b"PK\x03\x04....", "damaged"),
     ],
 )
 def test_what_cannot_be_read_is_refused_even_when_skipping(replay, data, cause):
@@ -175,7 +175,7 @@ def test_a_file_larger_than_a_run_is_sorted(tmp_path, monkeypatch):
     (tmp_path / "big").write_text("t,u,v\n" + "".join(f"{t},{a},{b}\n" for t, a, b in rows))
     with EdgeFile(tmp_path / "big", Settings()) as file:
         found = [
-            (time // 10**6, *batch.ids[2 * i : 2 * i + 2])
+            (time // 10**6, *(batch.names[end] for end in batch.ends[i]))
             for batch in file.in_order()
             for i, time in enumerate(batch.times.tolist())
         ]

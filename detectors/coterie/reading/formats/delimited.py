@@ -1,51 +1,68 @@
-"""CSV in its dialects, whitespace-separated lists and Zeek's logs."""
+"""CSV in its dialects, whitespace-separated lists, and the logs that are written so.
+
+polars reads each block of lines. A block that is not all regular rows is split line by line.
+"""
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
-from operator import itemgetter
+
+import numpy as np
+import polars as pl
 
 from coterie.errors import InputError
-from coterie.reading.columns import Columns, choose_columns, is_time
-from coterie.reading.decoding import check_length
-from coterie.reading.formats.layout import (
-    SAMPLE,
-    SPACES,
-    Layout,
-    find_layout,
-    is_comment,
-    split_line,
-)
-from coterie.reading.options import Cells, Reading
+from coterie.reading.decoding import check_length, count_of, lines_of
+from coterie.reading.formats.base import SAMPLE, Cells, Column, NoEdge, Table, distinct_names
+from coterie.reading.formats.layout import SPACES, Layout, find_layout, is_comment, split_line
+from coterie.reading.guessing.columns import Columns
+from coterie.reading.guessing.profiles import is_time
+from coterie.reading.options import Reading
 
-Batches = Iterable[tuple[int, list[str]]]
-_KONECT = re.compile(r"% *(sym|asym|bip) ")
-
+Blocks = Iterator[tuple[int, bytes]]
+FEW_LINES = 50  # are split sooner than polars starts
+_KONECT = re.compile(r'"?% *(sym|asym|bip)[\s,;|]+(\w*)', re.IGNORECASE)
+_FLOW_STATES = {"OK", "NODATA", "SKIPDATA"}
 csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))  # max_row_length is the limit
 
 
-def delimited_cells(batches: Batches, reading: Reading) -> Iterator[Cells]:
-    batches, head, layout = iter(batches), list[str](), None
-    for _, lines in batches:
-        head += lines
+def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
+    text, head, layout = b"", list[str](), None
+    for _, block in blocks:
+        text += block
+        head = [line.decode() for line in text.split(b"\n", SAMPLE + 1)[:-1]]
         layout = find_layout(head, reading)
         if (layout and _is_clear(layout)) or len(head) > SAMPLE:
             break
     if layout is None:
         if len(head) <= SAMPLE and all(is_comment(line) or not line.strip() for line in head):
-            return
+            return None
         raise InputError("found no table; expected rows such as 2026-03-02T09:00:05Z,ana,bo")
-    if _KONECT.match(head[0]) and not reading.columns:
-        if len(layout.rows[0]) < 4:
-            raise InputError("this KONECT list has no times, which would be in column 4")
-        columns = Columns(3, 0, 1).announce([], reading)
-    else:
-        columns = choose_columns(layout.names, layout.rows, reading)
-    table = _Table(layout, columns, reading)
-    rest = chain([(layout.first + 1, head[layout.first :])], batches)
-    for numbers, rows in _split_rows(rest, layout.delimiter, reading):
-        yield table.cells(numbers, rows)
+    rest = chain([(layout.first + 1, text.split(b"\n", layout.first)[-1])], blocks)
+    table = Table(
+        layout.names,
+        [*layout.rows],
+        lambda places: _Splitter(layout, places, reading).batches(rest),
+    )
+    if konect := _KONECT.match(head[0]):
+        _as_konect(table, konect[1].lower(), konect[2].lower(), reading)
+    elif (
+        layout.rows
+        and table.width > 10
+        and {row[-1].upper() for row in layout.rows} <= _FLOW_STATES
+    ):
+        table.no_edge = NoEdge(
+            table.width - 1, ("NODATA", "SKIPDATA"), "that say NODATA or SKIPDATA"
+        )
+    return table
+
+
+def _as_konect(table: Table, kind: str, weights: str, reading: Reading) -> None:
+    if table.width < 4 and not reading.columns:
+        raise InputError("this KONECT list has no times, which would be in column 4")
+    table.columns = Columns((3,), 0, 1, two_kinds=kind == "bip")
+    if weights in ("unweighted", "dynamic") and table.width > 2:
+        table.no_edge = NoEdge(2, ("-1",), "whose -1 ends an edge")
 
 
 def _is_clear(layout: Layout) -> bool:
@@ -54,65 +71,128 @@ def _is_clear(layout: Layout) -> bool:
     return timed or len(layout.rows) >= (1 if layout.names else 5)
 
 
-def _split_rows(
-    batches: Batches, delimiter: str, reading: Reading
-) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
-    unclosed: list[str] = []  # the lines of a row whose quoted cell goes on
-    start = 0
-    for number, lines in batches:
-        if delimiter == SPACES:
-            yield range(number, number + len(lines)), [split_line(x, SPACES) for x in lines]
-            continue
-        start, lines = number - len(unclosed), unclosed + lines
+class _Splitter:
+    def __init__(self, layout: Layout, places: list[int], reading: Reading) -> None:
+        """`places` begins with the time's, if there is one."""
+        self._layout, self._places, self._reading = layout, places, reading
+        self._width = len(layout.names) or len(layout.rows[0])
+        self._names = distinct_names(layout.names, self._width)
+        self._unclosed, self._start = b"", 0  # a row whose quoted cell goes on, and its line
+
+    def batches(self, blocks: Blocks) -> Iterator[Cells]:
+        for number, block in blocks:
+            number, block = (self._start if self._unclosed else number), self._unclosed + block
+            self._unclosed = b""
+            if block:
+                yield self._in_columns(number, block) or self._in_rows(number, block)
+        if self._unclosed:
+            raise InputError(f"{self._reading.place(self._start)}: a quote is never closed")
+
+    def _in_columns(self, number: int, block: bytes) -> Cells | None:
+        delimiter, quoted, lines = (
+            self._layout.delimiter.encode(),
+            b'"' in block,
+            count_of(block, b"\n"),
+        )
+        if lines < FEW_LINES or (quoted and delimiter + b' "' in block):
+            return None
+        if delimiter == b" ":
+            block = block if quoted else _single_spaced(block)
+        if quoted and count_of(block, b'"') % 2:
+            return self._up_to_an_open_quote(number, block)
+        spare = count_of(block, delimiter) - lines * (self._width - 1)
+        if not quoted and spare:
+            return None
+        if lines * self._width > 2 * len(block) or max(self._places) >= self._width:
+            return None
+        try:
+            schema = dict.fromkeys(self._names, pl.String)
+            frame = pl.read_csv(
+                block, has_header=False, separator=delimiter.decode(), schema=schema
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        numbers = self._numbered(frame, number, lines)
+        if numbers is None or not self._all_regular(frame, block, quoted):
+            return None
+        return Cells(
+            numbers, {place: frame.to_series(place) for place in self._places}, lambda: frame
+        )
+
+    def _up_to_an_open_quote(self, number: int, block: bytes) -> Cells | None:
+        text = np.frombuffer(block, np.uint8)
+        ends = np.flatnonzero(text == ord("\n"))
+        closed = np.flatnonzero(np.flatnonzero(text == ord('"')).searchsorted(ends) % 2 == 0)
+        cut = ends[closed[-1]] + 1 if len(closed) else 0
+        # In the middle of a cell, a quote is only a character.
+        before = block[cut:].partition(b'"')[0][-1:]
+        if before not in (b"", self._layout.delimiter.encode()):
+            return None
+        if cells := self._in_columns(number, block[:cut]):
+            self._hold(number + int(closed[-1]) + 1, block[cut:])
+        return cells
+
+    def _numbered(self, frame: pl.DataFrame, first: int, lines: int) -> Sequence[int] | None:
+        if len(frame) == lines:
+            return range(first, first + lines)
+        breaks = pl.sum_horizontal(pl.all().str.count_matches("\n", literal=True))
+        spans = frame.select(breaks).to_series().to_numpy().astype(np.int64) + 1
+        return first + spans.cumsum() - spans if spans.sum() == lines else None
+
+    def _all_regular(self, frame: pl.DataFrame, block: bytes, quoted: bool) -> bool:
+        firsts = frame.to_series(0)
+        if any(frame.to_series(place).has_nulls() for place in (0, *self._places)):
+            return False
+        if any(mark in block for mark in (b"#", b"%")) and firsts.str.contains(r"^\s*[#%]").any():
+            return False
+        if quoted and self._layout.delimiter == SPACES and frame.to_series(-1).has_nulls():
+            return False
+        header = self._layout.names[self._places[0]] if self._layout.names else None
+        return header is None or not (frame.to_series(self._places[0]) == header).any()
+
+    def _hold(self, number: int, unclosed: bytes) -> None:
+        self._start, self._unclosed = number, unclosed
+        check_length(len(unclosed), number, self._reading)
+
+    def _in_rows(self, number: int, block: bytes) -> Cells:
+        split = zip(*self._split(number, lines_of(block)), strict=True)
+        kept = [(line, row) for line, row in split if self._is_data(line, row)]
+        rows = [row for _, row in kept]
+        columns: dict[int, Column] = {place: [row[place] for row in rows] for place in self._places}
+
+        def whole() -> pl.DataFrame:
+            width = min(
+                self._width, max(map(len, rows), default=1), 1 + 8 * len(block) // max(1, len(rows))
+            )
+            cells = {
+                self._names[i]: [row[i] if i < len(row) else None for row in rows]
+                for i in range(width)
+            }
+            return pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
+
+        return Cells([line for line, _ in kept], columns, whole)
+
+    def _split(self, start: int, lines: list[str]) -> tuple[Sequence[int], list[list[str]]]:
+        if self._layout.delimiter == SPACES:
+            return range(start, start + len(lines)), [split_line(line, SPACES) for line in lines]
         # The added empty line comes out as a row of its own, unless a quote is open.
         ended = (line + "\n" for line in chain(lines, [""]))
-        reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(ended, delimiter=self._layout.delimiter, skipinitialspace=True)
         rows, numbers = [], [start]
         for row in reader:
             rows.append(row)
             numbers.append(start + reader.line_num)
-        rows.pop()
-        start, unclosed = numbers[-2], lines[numbers[-2] - start :]
-        check_length(sum(map(len, unclosed)), start, reading)
-        yield numbers[:-2], rows
-    if unclosed:
-        raise InputError(f"line {start}: a quote is never closed")
-
-
-class _Table:
-    def __init__(self, layout: Layout, columns: Columns, reading: Reading) -> None:
-        self._layout, self._columns, self._reading = layout, columns, reading
-        self._width = len(layout.names) or len(layout.rows[0])
-        self._needed = 1 + max(place for place in columns if place is not None)
-
-    def cells(self, numbers: Sequence[int], rows: list[list[str]]) -> Cells:
-        if not self._all_regular(rows):
-            kept = [i for i, row in enumerate(rows) if self._is_data(numbers[i], row)]
-            numbers, rows = [numbers[i] for i in kept], [rows[i] for i in kept]
-        time, source, target, clock = (
-            None if place is None else list(map(str.strip, map(itemgetter(place), rows)))
-            for place in self._columns
+        self._hold(
+            numbers[-2], "".join(line + "\n" for line in lines[numbers[-2] - start :]).encode()
         )
-        if time and clock:
-            time = [f"{a} {b}" if a and b else "" for a, b in zip(time, clock, strict=True)]
-        for number, *ends in zip(numbers, source or (), target or (), strict=True):
-            if "\n" in ends[0] or "\n" in ends[1]:
-                raise InputError(f"line {number}: an id runs over several lines; check its quotes")
-        return Cells(numbers, source or [], target or [], time)
-
-    def _all_regular(self, rows: list[list[str]]) -> bool:
-        if set(map(len, rows)) != {self._width}:
-            return False
-        firsts = set(map(itemgetter(0), rows))
-        header = self._layout.names[:1]
-        return firsts.isdisjoint(header) and {x[:1] for x in firsts}.isdisjoint(["", *"#% "])
+        return numbers[:-2], rows[:-1]
 
     def _is_data(self, number: int, row: list[str]) -> bool:
-        cells = [cell.strip() for cell in row]
-        if not any(cells) or cells == self._layout.names or self._is_comment(cells):
+        cells, names = [cell.strip() for cell in row], self._layout.names
+        if not any(cells) or cells == names or ["", *cells] == names or self._is_comment(cells):
             return False
         # Without delimiters, a missing cell shifts the later ones.
-        needed = self._width if self._layout.delimiter == SPACES else self._needed
+        needed = max(self._width if self._layout.delimiter == SPACES else 0, max(self._places) + 1)
         if len(cells) < needed or any(cells[self._width :]):
             self._reading.bad_row(number, f"expected {self._width} cells, not {len(cells)}")
             return False
@@ -122,7 +202,14 @@ class _Table:
         """An id may begin with # too, so a whole row with a time in it is data."""
         if not is_comment(cells[0]):
             return False
-        time = self._columns.time
+        time = self._places[0] if len(self._places) > 2 else None
         if time == 0 or len(cells) != self._width or cells[0] in ("#", "%"):
             return True
         return cells[0][1] in " #%" and not (time is not None and is_time(cells[time]))
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").removeprefix(b" ")

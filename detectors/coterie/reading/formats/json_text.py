@@ -3,14 +3,21 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial, reduce
 from itertools import chain
 from typing import Any
 
 import msgspec
 import numpy as np
+import polars as pl
 
-from coterie.errors import InputError, LimitError
-from coterie.reading.decoding import check_length, in_lines
+from coterie.errors import ExpansionError, InputError, LimitError
+from coterie.limits import Limits
+from coterie.reading.decoding import check_length, count_of, in_lines, lines_of
+from coterie.reading.formats.base import AS_JSON, SAMPLE, Cells, Table
+from coterie.reading.formats.records import Fields, record_table
+from coterie.reading.formats.wrappers import unwrapped
 from coterie.reading.options import Reading
 
 Records = Iterator[tuple[list[int], list[Any]]]  # batches of line numbers and records
@@ -40,48 +47,103 @@ def check_nesting(text: bytes, limit: int) -> None:
         raise LimitError(f"JSON is nested deeper than the limit of {limit}")
 
 
-def unwrapped(value: Any) -> list[Any] | None:
-    """The records in `[…]` or `{"edges": […]}`, or None if the value is a record itself."""
-    if isinstance(value, list):
-        return value if not value or isinstance(value[0], dict | list) else None
-    if not isinstance(value, dict):
-        return None
-    names = ("edges", "links", "events", "data", "rows", "records", "results", "items")
-    lists = (value[name] for name in names if isinstance(value.get(name), list))
-    is_record = sum(isinstance(item, str) for item in value.values()) > 3 or "source" in value
-    return None if is_record else next(map(unwrapped, lists), None)
-
-
-def json_records(head: str, texts: Iterable[str], reading: Reading) -> Records:
+def json_table(head: bytes, texts: Iterable[bytes], reading: Reading) -> Table | None:
     """Where the text begins with `head`. In JSON Lines, a broken line is just a bad row."""
-    texts, head = chain([head], texts), without_remarks(head)
-    first, _, rest = head.partition("\n")
+    first, _, rest = without_remarks(head[: 2**20].decode(errors="ignore")).partition("\n")
     is_record = first.rstrip(" \t,").endswith("}") or rest.lstrip().startswith("{")
-    if first.count("[") == first.count("]") and (
+    texts = chain([head], texts)
+    if first.count("[") != first.count("]") or not (
         is_record if first[0] == "{" else _FLAT.match(first)
     ):
-        return _lines(texts, reading)
-    return _values(texts, reading)
+        return record_table(_values(texts, reading), reading)
+    blocks = in_lines(texts, reading)
+    if not rest.strip():  # perhaps one document
+        return record_table((_lines(*block, reading) for block in blocks), reading)
+    return _lines_table(blocks, reading)
 
 
-def _lines(texts: Iterable[str], reading: Reading) -> Records:
-    for first, lines in in_lines(texts, reading):
-        numbers, records = list[int](), list[Any]()
-        for number, line in enumerate(lines, first):
-            if not (line := line.strip().rstrip(",")) or line.startswith(("#", "//")):
-                continue
-            try:
-                check_nesting(encoded := line.encode(), reading.limits.max_nesting)
-                value = _decode_line(encoded)
-            except LimitError as error:
-                reading.bad_row(number, error)
-            except (ValueError, RecursionError) as error:
-                reading.bad_row(number, f"not valid JSON: {getattr(error, 'msg', error)}")
-            else:
-                inner = unwrapped(value) if "[" in line else None
-                records += [value] if inner is None else inner
-                numbers += [number] * (len(records) - len(numbers))
-        yield numbers, records
+def _lines_table(blocks: Iterator[tuple[int, bytes]], reading: Reading) -> Table | None:
+    """Its first lines are decoded to find the columns. polars reads those from the others."""
+    number, block = next(blocks)
+    rest = block.split(b"\n", SAMPLE)[-1]
+    start = _lines(number, block[: len(block) - len(rest)], reading)
+    later = chain([(number + SAMPLE, rest)], blocks)
+    if not start[1] or len(set(start[0])) < len(start[0]):
+        return record_table(chain([start], (_lines(*block, reading) for block in later)), reading)
+    fields = Fields(start[1], reading)
+
+    def batches(places: list[int]) -> Iterator[Cells]:
+        yield fields.cells(*start, places)
+        for number, block in later:
+            found = _in_columns(number, block, fields, places, reading)
+            yield found or fields.cells(*_lines(number, block, reading), places)
+
+    return fields.table(batches)
+
+
+def _in_columns(
+    number: int, block: bytes, fields: Fields, places: list[int], reading: Reading
+) -> Cells | None:
+    lines, paths = count_of(block, b"\n"), fields.paths(places)
+    if lines < 50 or paths is None:
+        return None
+    try:
+        check_nesting(block, reading.limits.max_nesting)
+        frame = pl.read_ndjson(block, schema=_schema(paths))
+    except (LimitError, pl.exceptions.PolarsError):
+        return None
+    columns = [
+        reduce(lambda c, key: c.struct.field(key), path[1:], frame[path[0]]) for path in paths
+    ]
+    # polars spells any value as text, so what is no plain number or string is decoded after all.
+    odd = (c.has_nulls() or c.str.contains(r"^(true$|false$|\{)").any() for c in columns)
+    if len(frame) != lines or any(odd):
+        return None
+    whole = partial(_as_json, block)
+    return Cells(range(number, number + lines), dict(zip(places, columns, strict=True)), whole)
+
+
+def _as_json(block: bytes) -> pl.DataFrame:
+    return pl.DataFrame({AS_JSON: lines_of(block)})
+
+
+def _schema(paths: list[tuple[str, ...]]) -> dict[str, Any]:
+    below = {path[0]: [p[1:] for p in paths if p[0] == path[0] and p[1:]] for path in paths}
+    return {key: pl.Struct(_schema(rest)) if rest else pl.String for key, rest in below.items()}
+
+
+def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[Any]]:
+    numbers, records, lines = list[int](), list[Any](), block.split(b"\n")
+    for number, line in enumerate(lines, first):
+        if not (line := line.strip().rstrip(b",")) or line.startswith((b"#", b"//")):
+            continue
+        try:
+            check_json(line, reading)
+            value = _decode_line(line)
+        except ExpansionError:
+            raise
+        except LimitError as error:
+            reading.bad_row(number, error)
+        except (ValueError, RecursionError) as error:
+            reading.bad_row(number, f"not valid JSON: {getattr(error, 'msg', error)}")
+        else:
+            alone = first == 1 and len(lines) < 3
+            inner = unwrapped(value, alone) if b"[" in line or alone else None
+            records += [value] if inner is None else inner
+            numbers += [number] * (len(records) - len(numbers))
+    return numbers, records
+
+
+def check_json(text: bytes, reading: Reading) -> None:
+    """Before it is decoded, which takes up to a hundred bytes for each list or object."""
+    check_nesting(text, reading.limits.max_nesting)
+    most = reading.most_rows
+    if (
+        most
+        and len(text) > most
+        and text.count(b"[") + text.count(b"{") + text.count(b",") // 3 > 2 * most
+    ):
+        raise ExpansionError(f"the JSON has more than the limit of {most} rows; send it in parts")
 
 
 def _decode_line(line: bytes) -> Any:
@@ -91,14 +153,16 @@ def _decode_line(line: bytes) -> Any:
         return json.loads(line)  # slower, but takes the NaN that Python writes
 
 
-def _values(texts: Iterable[str], reading: Reading) -> Records:
+def _values(texts: Iterable[bytes], reading: Reading) -> Records:
     """Values one after another, in an array or not, without holding the array."""
     decoder, buffer, line, in_array, retry_at = json.JSONDecoder(), "", 1, False, 0
     for text in chain(texts, [None]):
-        buffer += text or ""
+        buffer += (text or b"").decode()
         if text is not None and len(buffer) < retry_at:
             continue
         numbers, records, place = list[int](), list[Any](), 0
+        if reading.most_rows:
+            check_json(buffer.encode(), replace(reading, limits=Limits(max_nesting=2**30)))
         while (start := _end_of(_BETWEEN, buffer, place)) < len(buffer):
             line, place = line + buffer.count("\n", place, start), start
             if buffer[start] == "[]"[in_array]:
@@ -115,7 +179,9 @@ def _values(texts: Iterable[str], reading: Reading) -> Records:
                     raise InputError(f"line {line}: not valid JSON: {cause}") from None
                 break
             check_nesting(buffer[start:place].encode(errors="replace"), reading.limits.max_nesting)
-            inner = None if in_array else unwrapped(value)
+            # An array may hold a service's replies, page after page.
+            wraps = not in_array or (isinstance(value, dict) and buffer.find("[", start, place) > 0)
+            inner = unwrapped(value, not in_array and line == 1) if wraps else None
             records += [value] if inner is None else inner
             numbers += [line] * (len(records) - len(numbers))
             line += buffer.count("\n", start, place)

@@ -5,12 +5,13 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from coterie.reading.columns import is_time, named_ends, named_time, plain_name
+from coterie.reading.formats.base import SAMPLE
+from coterie.reading.guessing.names import named_ends, named_time
+from coterie.reading.guessing.profiles import is_time, plain_name
 from coterie.reading.options import Reading
 
 SPACES = " "  # stands for any run of spaces and tabs
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
-SAMPLE = 1000
 
 
 class Layout(NamedTuple):
@@ -40,13 +41,17 @@ def find_layout(lines: list[str], reading: Reading) -> Layout | None:
     delimiters = (declared[1],) if declared and declared[1] in DELIMITERS else DELIMITERS
     for place, line in enumerate(lines[:100]):
         for delimiter in delimiters:
-            names = split_line(re.sub(r"^\s*[#%]+(fields\t| *)", "", line), delimiter)
+            names = split_line(
+                re.sub(r"^\s*[#%]+(fields[\t:,;| ] *| *)", "", line, flags=re.IGNORECASE), delimiter
+            )
             if _is_header(names, reading):
                 rows = [split_line(line, delimiter) for line in lines[place + 1 :]]
                 rows = [row for row in rows if any(row) and not _is_remark(row)]
+                names = _with_row_names(names, rows)
                 # A sentence such as "Mail from A to B" has the right words too.
                 fits = any(len(row) == len(names) and any(map(is_time, row)) for row in rows)
-                if fits or not (is_comment(line) or (delimiter == SPACES and len(names) > 3)):
+                wordy = len(names) > 3 if delimiter == SPACES else len(names) < 2
+                if fits or not (is_comment(line) or wordy):
                     return Layout(delimiter, names, place + 1, rows)
     layouts = [_by_values(lines, delimiter) for delimiter in delimiters]
     best = max((len(layout.rows) for layout in layouts if layout), default=0)
@@ -54,8 +59,18 @@ def find_layout(lines: list[str], reading: Reading) -> Layout | None:
     return next((layout for layout in good if len(layout.rows[0]) > 2), good[0] if good else None)
 
 
+def _with_row_names(names: list[str], rows: list[list[str]]) -> list[str]:
+    """R writes a name before each row, but no cell for those in the header."""
+    longer = [row for row in rows if len(row) == len(names) + 1]
+    shifted = 2 * len(longer) > len(rows) and any(row[-1] for row in longer)
+    time = named_time(tuple(names[:1000]))
+    if time is not None and longer and not is_time(longer[0][time + 1]):
+        return names
+    return ["", *names] if shifted and len({row[0] for row in longer}) == len(longer) else names
+
+
 def _is_remark(row: list[str]) -> bool:
-    return row[0][:2].strip() in ("#", "%", "##", "%%") or row[0] in ("#types", "#close")
+    return row[0][:2].strip() in ("#", "%", "##", "%%") or row[0].lower() in ("#types", "#close")
 
 
 def _is_header(names: list[str], reading: Reading) -> bool:
@@ -80,6 +95,12 @@ def _by_values(lines: list[str], delimiter: str) -> Layout | None:
     rows = [(place, row) for place, row in timed or split if len(row) == width]
     first = rows[0][0]
     above = [(place, row) for place, row in split if place < first and len(row) == width]
+    if not above and width > 3 and [row[0] for _, row in rows[:2]] == ["1", "2"]:
+        above = [
+            (place, ["", *row])
+            for place, row in split
+            if place == first - 1 and len(row) == width - 1
+        ]
     if above and all(above[-1][1][1:-1]) and not is_comment(lines[above[-1][0]]):
         place, names = above[-1]
         if set(filter(None, names)).isdisjoint(cell for _, row in rows for cell in row):

@@ -1,76 +1,121 @@
 """Mappings and tuples, from JSON or from Python."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from operator import itemgetter
 from typing import Any
 
+import msgspec
+import polars as pl
+
 from coterie.errors import shown
-from coterie.reading.columns import Columns, choose_columns, named_time, plain_name
-from coterie.reading.options import Cells, Reading
+from coterie.reading.formats.base import AS_JSON, Cells, Column, Table
+from coterie.reading.formats.wrappers import flat
+from coterie.reading.guessing.columns import Columns
+from coterie.reading.guessing.names import named_time
+from coterie.reading.guessing.profiles import plain_name
+from coterie.reading.options import Reading
 
-SAMPLE = 100
-STANDARD = ("time", "source", "target")
+SAMPLE, MOST_FIELDS = 100, 1000
+_encode = msgspec.json.Encoder(
+    enc_hook=lambda value: value.item() if hasattr(value, "item") else str(value)
+).encode
 
 
-def record_cells(
+def record_table(
     batches: Iterable[tuple[Sequence[int], list[Any]]], reading: Reading, guess: bool = True
-) -> Iterator[Cells]:
+) -> Table | None:
     """Unless told to `guess`, a tuple is source, target and time."""
-    keys: Sequence[Any] = ()
-    for numbers, records in batches:
-        keys = keys or _choose_keys(records[:SAMPLE], reading, guess)
+    filled = (batch for batch in batches if batch[1])
+    if (first := next(filled, None)) is None:
+        return None
+    fields = Fields(first[1], reading, guess)
+    return fields.table(
+        lambda places: (fields.cells(*batch, places) for batch in chain([first], filled))
+    )
+
+
+class Fields:
+    """The columns of records, as their first few show them."""
+
+    def __init__(self, records: list[Any], reading: Reading, guess: bool = True) -> None:
+        self._reading, self._guess, some = reading, guess, records[:SAMPLE]
+        self._example = some[0]
+        self._names: list[str] = []
+        if all(type(r) is dict and len(r) == 3 and _is_standard(r) for r in (some[0], some[-1])):
+            some = some[:1]
+        if mappings := [flat(record) for record in some if isinstance(record, Mapping) and record]:
+            self._names = list(dict.fromkeys(chain.from_iterable(mappings)))[:MOST_FIELDS]
+            self._sample = [[record.get(name) for name in self._names] for record in mappings]
+        else:
+            self._sample = [list(record) for record in some if isinstance(record, list | tuple)]
+
+    def table(self, batches: Callable[[list[int]], Iterator[Cells]]) -> Table:
+        chosen = self._names or (
+            self._sample and (self._reading.columns or (self._guess and len(self._sample[0]) > 2))
+        )
+        return Table(self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1))
+
+    def paths(self, places: list[int]) -> list[tuple[str, ...]] | None:
+        """The keys that lead to each of these columns, if the first record has them all."""
+        found = dict(_paths(self._example, ())) if isinstance(self._example, dict) else {}
+        names = [self._names[place] for place in places] if found else [""]
+        return [found[name] for name in names] if found.keys() >= set(names) else None
+
+    def cells(self, numbers: Sequence[int], records: list[Any], places: list[int]) -> Cells:
+        keys: list[Any] = [self._names[place] for place in places] if self._names else places
+        columns: list[Column] | None = None
+        if set(map(type, records)) <= ({dict} if self._names else {list, tuple}):
+            with suppress(LookupError):
+                columns = [list(map(itemgetter(key), records)) for key in keys]
+        if columns is None:
+            found = [
+                (n, r, self._cells_of(r, n, keys)) for n, r in zip(numbers, records, strict=True)
+            ]
+            numbers, records = ([entry[i] for entry in found if entry[2]] for i in range(2))
+            columns = [[cells[i] for *_, cells in found if cells] for i in range(len(keys))]
+        return Cells(numbers, dict(zip(places, columns, strict=True)), lambda: self._whole(records))
+
+    def _whole(self, records: list[Any]) -> pl.DataFrame:
+        if not self._names:
+            usual = () if self._guess or self._reading.columns else ("source", "target", "time")
+            records = [
+                {
+                    usual[i] if i < len(usual) else f"column{i + 1}": cell
+                    for i, cell in enumerate(row)
+                }
+                for row in records
+            ]
         try:
-            if not keys or set(map(type, records)) != {dict}:
-                raise KeyError
-            times, sources, targets = (list(map(itemgetter(key), records)) for key in keys)
-        except (KeyError, ValueError):
-            found = [_cells_of(r, n, keys, reading) for n, r in zip(numbers, records, strict=True)]
-            numbers = [number for number, cells in zip(numbers, found, strict=True) if cells]
-            times, sources, targets = ([cells[i] for cells in found if cells] for i in range(3))
-        yield Cells(numbers, sources, targets, times)
+            texts = list(map(_encode, records))
+        except (TypeError, ValueError):  # such as a key that JSON cannot have
+            texts = [_encode({ascii(k): ascii(v) for k, v in record.items()}) for record in records]
+        return pl.Series(AS_JSON, texts, pl.Binary).cast(pl.String).to_frame()
+
+    def _cells_of(self, record: Any, number: int, keys: list[Any]) -> list[Any] | None:
+        if self._names and isinstance(record, Mapping):
+            own = flat(record)
+            if not own.keys() >= set(keys):
+                spelled = {plain_name(key): value for key, value in own.items()}
+                own = {key: spelled.get(plain_name(key)) for key in keys} | own
+                time = named_time(tuple(spelled)) if named_time(tuple(keys[:1])) == 0 else None
+                if own[keys[0]] is None and time is not None:
+                    own[keys[0]] = list(spelled.values())[time]
+            return [own[key] for key in keys]
+        if not self._names and isinstance(record, list | tuple):
+            return [record[key] if key < len(record) else None for key in keys]
+        self._reading.bad_row(number, f"expected source, target and time, not {shown(record)}")
+        return None
 
 
-def _flat(record: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """`{"user": {"id": 7}}` has the column `user.id`."""
-    flat: dict[str, Any] = {}
+def _is_standard(record: dict[Any, Any]) -> bool:
+    return record.keys() == {"time", "source", "target"} and not isinstance(record["source"], dict)
+
+
+def _paths(record: dict[str, Any], above: tuple[str, ...]) -> Iterator[tuple[str, tuple[str, ...]]]:
     for key, value in record.items():
-        nested = isinstance(value, Mapping)
-        flat |= _flat(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
-    return flat
-
-
-def _choose_keys(sample: list[Any], reading: Reading, guess: bool) -> Sequence[Any]:
-    """The keys of time, source and target, and perhaps of a separate time of day."""
-    first = sample[0] if sample and isinstance(sample[0], dict) else {}
-    plain = first.keys() == set(STANDARD) and not isinstance(first["source"], dict)
-    if plain and not reading.columns:
-        Columns(0, 1, 2).announce(STANDARD, reading)
-        return STANDARD
-    if mappings := [_flat(record) for record in sample if isinstance(record, Mapping) and record]:
-        names = list(dict.fromkeys(key for record in mappings for key in record))[:1000]
-        rows = [[record.get(name, "") for name in names] for record in mappings]
-        time, *rest = choose_columns(names, rows, reading)
-        return ["time" if time is None else names[time], *(names[i] for i in rest if i is not None)]
-    rows = [list(record) for record in sample if isinstance(record, list | tuple)]
-    if not rows:
-        return ()
-    if reading.columns or (guess and len(rows[0]) > 2):
-        return choose_columns([], rows, reading)[:3]
-    return 2, 0, 1
-
-
-def _cells_of(record: Any, number: int, keys: Sequence[Any], reading: Reading) -> list[Any] | None:
-    by_name = bool(keys) and isinstance(keys[1], str)
-    if by_name and isinstance(record, Mapping):
-        flat = _flat(record)
-        if not flat.keys() >= set(keys):
-            spelled = {plain_name(key): value for key, value in flat.items()}
-            flat = {key: spelled.get(plain_name(key)) for key in keys} | flat
-            if flat[keys[0]] is None and (time := named_time(tuple(spelled))) is not None:
-                flat[keys[0]] = list(spelled.values())[time]
-        time, source, target, *clock = (flat[key] for key in keys)
-        return [f"{time} {clock[0]}" if clock else time, source, target]
-    if keys and not by_name and isinstance(record, list | tuple):
-        return [record[key] if key is not None and key < len(record) else None for key in keys]
-    reading.bad_row(number, f"expected source, target and time, not {shown(record)}")
-    return None
+        if isinstance(value, dict):
+            yield from _paths(value, (*above, key))
+        else:
+            yield ".".join((*above, key)), (*above, key)

@@ -59,6 +59,11 @@ function forecast({ threshold, source, arl, delay, notes }) {
   ];
 }
 
+const summary = ({ rows, first_edge: edge, first_time, last_time }) => edge ? [
+  `first edge: ${edge.source} → ${edge.target} at ${edge.time}`,
+  `${count(rows, "row")}, from ${first_time} to ${last_time}`,
+] : [];
+
 /** Returns the session's id. A file that fails leaves no session behind. */
 async function run(form, file) {
   const settings = settingsOf(form);
@@ -66,13 +71,13 @@ async function run(form, file) {
   const preview = await post(`previews?${query(form, [...TIME_SETTINGS, ...FILE_OPTIONS])}`, file);
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
   const own = `${name}-${Math.random().toString(36).slice(2, 7)}`;
-  const { id } = await post("sessions", { id: own, bucket: preview.bucket, ...settings });
+  const { id } = await post("sessions", { id: own, ...preview.settings, ...settings });
   const route = preview.bucket ? `edges?sort=true&${query(form, FILE_OPTIONS)}` : "snapshots";
   try {
     const reply = await post(`sessions/${id}/${route}`, file);
     await post(`sessions/${id}/flush`);
     const late = reply.late ? [`${count(reply.late, "edge")} came late`] : [];
-    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...late].join("\n"));
+    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...summary(preview.read), ...late].join("\n"));
   } catch (error) {
     if (id === own) await remove(`sessions/${id}`);
     throw error;

@@ -1,0 +1,1 @@
+"""What the columns hold, judged from their names and their values."""
