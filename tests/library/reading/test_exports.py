@@ -30,6 +30,11 @@ def lines(head, row):
     return head + "".join(row.format(t=t, a=a, b=b, n=n) for n, (t, a, b) in enumerate(NUMBERED, 1))
 
 
+def in_turns(*spellings):
+    rows = (spellings[n % 2].format(t=t, a=a, b=b) for n, (t, a, b) in enumerate(NUMBERED))
+    return "time,from,to\n" + "".join(rows)
+
+
 def written(write):
     write(buffer := io.BytesIO())
     return buffer.getvalue()
@@ -57,9 +62,9 @@ EXPORTS = {
     "search hits": (json.dumps({"took": 3, "hits": {"total": 8, "hits": HITS}}), NAMES),
     "a day beside the time": (text("day,seen_time,from,to\n", "3,{t},{a},{b}\n"), NAMES),
     "row names": (lines('"time","from","to"\n', '"{n}",{t},{a},{b}\n'), DIGITS),
-    "floats": (lines("time,from,to\n", "{t},{a},{b}.0\n"), DIGITS),
+    "floats": (in_turns("{t},{a},{b}\n", "{t},{a}.0,{b}.0\n"), DIGITS),
     "letter cases": (
-        lines("time,from,to\n", "{t},0xAB{a},0xab{b}\n"),
+        in_turns("{t},0xab{a},0xab{b}\n", "{t},0xAB{a},0xAB{b}\n"),
         tuple(f"0xab{n}" for n in DIGITS),
     ),
     "flow log": (

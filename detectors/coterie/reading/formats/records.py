@@ -73,7 +73,8 @@ class Fields:
             found = [
                 (n, r, self._cells_of(r, n, keys)) for n, r in zip(numbers, records, strict=True)
             ]
-            numbers, records = ([entry[i] for entry in found if entry[2]] for i in range(2))
+            numbers = [number for number, _, cells in found if cells]
+            records = [record for _, record, cells in found if cells]
             columns = [[cells[i] for *_, cells in found if cells] for i in range(len(keys))]
         return Cells(numbers, dict(zip(places, columns, strict=True)), lambda: self._whole(records))
 
