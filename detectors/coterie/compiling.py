@@ -40,4 +40,5 @@ def compile_kernels() -> None:
         monitor = Monitor(**settings)
         for _ in range(SWEEP_EVERY + 4):
             monitor.update(list(combinations(range(4), 2)))
+    Monitor(bucket=1).add([(0, 1, 0)])
     monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})

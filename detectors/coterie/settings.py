@@ -22,7 +22,7 @@ from coterie.errors import InputError, explain, shown
 
 LONGEST_WINDOW = 512
 MAX_ARL = 1e12
-RETUNABLE = ("arl", "threshold", "mute")
+RETUNABLE = ("arl", "threshold", "mute", "lateness", "idle_timeout")
 CUSUM_PAIR_LIMIT = 20_000_000  # pairs read a step, over all sets
 
 Chance = Annotated[float, Field(ge=1e-15, lt=1)]
@@ -106,8 +106,9 @@ class Settings(BaseModel):
     mute: list[str | int] = Field(
         [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
     )
-    lateness: Duration = Field(
-        0, description="How long a bucket stays open behind the newest event."
+    lateness: Duration | None = Field(
+        None,
+        description="How long a bucket stays open behind the newest event. Default: learned.",
     )
     idle_timeout: Duration | None = Field(
         None,
@@ -137,7 +138,7 @@ class Settings(BaseModel):
         for name, value in changes.items():
             if name not in RETUNABLE:
                 raise InputError(f"{shown(name)} cannot change; only {', '.join(RETUNABLE)} can")
-            if value is None:
+            if value is None and name not in ("lateness", "idle_timeout"):
                 raise InputError(f"{name}: needs a value")
         return self.changed(**changes)
 
@@ -150,6 +151,16 @@ class Settings(BaseModel):
             "idle_timeout": self.idle_timeout_us,
         }
 
+    def agrees_with(self, stored: "Settings") -> bool:
+        """Whether these ask for what is stored. Format 1 stored a `lateness` of 0 for none."""
+        unsaid = self.lateness is None and stored.lateness_us == 0
+        return (self.changed(lateness=0) if unsaid else self).meaning() == stored.meaning()
+
+    def idle_timeout_at(self, lateness: int) -> int:
+        if self.idle_timeout is not None:
+            return parse_duration(self.idle_timeout)
+        return max(60 * SECOND, (self.bucket_us or 0) + lateness)
+
     @cached_property
     def node_count(self) -> int | None:
         return len(self.nodes) if isinstance(self.nodes, list) else self.nodes
@@ -159,14 +170,12 @@ class Settings(BaseModel):
         return None if self.bucket is None else parse_duration(self.bucket)
 
     @cached_property
-    def lateness_us(self) -> int:
-        return parse_duration(self.lateness)
+    def lateness_us(self) -> int | None:
+        return None if self.lateness is None else parse_duration(self.lateness)
 
     @cached_property
     def idle_timeout_us(self) -> int:
-        if self.idle_timeout is not None:
-            return parse_duration(self.idle_timeout)
-        return max(60 * SECOND, (self.bucket_us or 0) + self.lateness_us)
+        return self.idle_timeout_at(self.lateness_us or 0)
 
     @cached_property
     def target_arl(self) -> float | None:
@@ -267,8 +276,8 @@ class Settings(BaseModel):
 
     @field_validator("lateness")
     @classmethod
-    def _duration(cls, value: Duration) -> Duration:
-        parse_duration(value)
+    def _duration(cls, value: Duration | None) -> Duration | None:
+        parse_duration(0 if value is None else value)
         return value
 
     @model_validator(mode="after")

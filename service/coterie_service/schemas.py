@@ -26,12 +26,16 @@ class SessionStatus(TypedDict):
     threshold: float | None
     nodes: int
     counters: dict[str, int]
+    lateness: NotRequired[float]
     notices: NotRequired[list[str]]
     damaged: NotRequired[str]
 
 
 class Session(SessionDefinition, SessionStatus):
-    """A detector session. `time` is the start of its last step. `damaged` says what is lost."""
+    """A detector session. `time` is the start of its last step. `damaged` says what is lost.
+
+    `lateness` is the value in use, in seconds, whether it was given or learned.
+    """
 
 
 class SessionPage(TypedDict):
@@ -146,6 +150,7 @@ def session_status(monitor: Monitor) -> SessionStatus:
         "threshold": monitor.threshold,
         "nodes": monitor.node_count,
         "counters": session_counters(monitor),
+        "lateness": monitor.lateness,
         "notices": [] if monitor.warmup else monitor.notices(),
     }
 

@@ -186,3 +186,5 @@ class Counters:
     muted_edges: int = 0
     alarms: int = 0
     inexact_steps: int = 0
+    carried_edges: int = 0  # came for a bucket that had closed early, and joined the next
+    stray_edges: int = 0  # had a time that the stream belied, and were counted where they came

@@ -47,9 +47,10 @@ class Detector(Stateful):
         self.judge.retune(settings, calibration)
         self._follow_scale(before)
 
-    def advance(self, rows: Slots) -> Result:
-        """Take one snapshot."""
-        edges, warmup, judge = distinct_edges(rows, self.nodes.keys), self.warmup, self.judge
+    def advance(self, rows: Slots, repeats: int = 0) -> Result:
+        """Take one snapshot. Its last `repeats` rows are evidence, but have been counted."""
+        edges = distinct_edges(rows[: len(rows) - repeats], self.nodes.keys)
+        warmup, judge = self.warmup, self.judge
         warmup.advance(1, len(edges) > 0)
         if judge.bridge:
             judge.before_step(len(edges) > 0)

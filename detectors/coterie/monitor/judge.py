@@ -101,8 +101,8 @@ class Judge(Stateful):
         arl, silent = self._history_arl, self._warmup.quiet - self._method.window.length
         if silent <= 0:
             self.history.observe(statistic, arl)
-        elif silent - steps < int(arl):
-            # A gap counts for one ARL at most, or an outage would leave a hair trigger.
+        elif self.bridge == UNTIL_TOLD and silent - steps < int(arl):
+            # Only format 1 counts a gap. It is no sign that peaks are rare.
             self.history.wait(steps - max(0, silent - int(arl)), arl)
 
     def skip(self, statistic: float | None, steps: int) -> None:

@@ -15,7 +15,8 @@ from msgspec import Raw
 from coterie.alarms.events import Alarm, Counters, Picture, Progress, RankedGroup, Result
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
-from coterie.core.arrays import Flags, Ints, Slots
+from coterie.core.arrays import Flags, Ints
+from coterie.durations import SECOND
 from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import fingerprint
 from coterie.limits import Limits
@@ -28,8 +29,9 @@ from coterie.reading.options import Reading
 from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
-from coterie.stream.buckets import Buckets
+from coterie.stream.buckets import Buckets, Closed
 from coterie.stream.nodes import Nodes
+from coterie.stream.rows import Rows
 from coterie.stream.snapshots import edge_ids, matrix_rows
 from coterie.stream.warmup import WarmupStatus
 
@@ -116,7 +118,17 @@ class Monitor:
     @property
     def has_open_buckets(self) -> bool:
         """Whether timestamped edges are waiting for a later one, or for `flush`."""
-        return bool(self._buckets.open)
+        return bool(self._buckets)
+
+    @property
+    def lateness(self) -> float:
+        """The seconds for which a bucket now stays open behind the newest edge."""
+        return self._buckets.lateness / SECOND
+
+    @property
+    def idle_timeout(self) -> float:
+        """The seconds of silence after which a caller with a clock should call `pause`."""
+        return self.settings.idle_timeout_at(self._buckets.lateness) / SECOND
 
     @property
     def counters(self) -> Counters:
@@ -188,7 +200,7 @@ class Monitor:
             results.append(self.detector.advance(slots[: len(edges)]))
             slots = slots[len(edges) :]
         if self.detector.clock.first_bucket is not None:
-            self._buckets.closed_before = self.detector.clock.first_bucket + self.step
+            self._buckets.close_before(self.detector.clock.first_bucket + self.step)
         self._forget()
         return results, marks
 
@@ -206,11 +218,10 @@ class Monitor:
             keys = self._nodes.keys_of_edges(batch)
             kept, loops, muted = self._sift(keys)
             keys, moments = keys[kept], batch.times[kept]
-            on_time = self._buckets.on_time(moments)
-            self._buckets.check_room(moments[on_time], self.limits.max_snapshot_edges)
-            slots = self._nodes.admit(keys[on_time])
+            plan = self._buckets.plan(moments, keys[:, 0], self.limits.max_snapshot_edges)
+            slots = self._nodes.admit(keys[plan.verdicts.on_time])
         self._time_style = batch.style or self._time_style
-        self._buckets.add(moments[on_time], slots)
+        self._buckets.add(plan, Rows.unnumbered(slots))
         late = len(keys) - len(slots)
         self.detector.counters.muted_edges += muted
         self.detector.counters.late_edges += late
@@ -262,7 +273,7 @@ class Monitor:
     def play(
         self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
     ) -> Iterator[Progress]:
-        """Take matrices or else batches one by one, and flush at the end and at each None."""
+        """Take matrices or else batches one by one, pause at each None, and flush at the end."""
         for number, matrix in enumerate(() if matrices is None else matrices, 1):
             try:
                 result = self.update(adjacency=matrix)
@@ -270,7 +281,7 @@ class Monitor:
                 raise type(error)(f"matrix {number}: {error}") from None
             yield Progress(self.step, results=[result])
         for batch in batches:
-            yield self.flush() if batch is None else self.add(batch)
+            yield self.pause() if batch is None else self.add(batch)
         yield self.flush()
 
     def flush(self) -> Progress:
@@ -279,13 +290,21 @@ class Monitor:
         results = self._take_closed()
         return Progress(self.step, results=results)
 
+    def pause(self) -> Progress:
+        """Close the open buckets after a silence. Edges that still arrive join the next one."""
+        self._buckets.close_early(round(self.idle_timeout * SECOND))
+        results = self._take_closed()
+        return Progress(self.step, results=results)
+
     def retune(self, **changes: Any) -> None:
-        """Change `arl`, `threshold` or `mute`. All that the monitor has learned is kept."""
+        """Change `arl`, `threshold`, `mute`, `lateness` or `idle_timeout`. Nothing is unlearned."""
         settings = self.settings.retuned(changes)
+        _check_size(settings, self.limits)
         muted = self._nodes.keys_on_any_side(settings.mute)
-        retargeted = changes.keys() - {"mute"}
+        retargeted = changes.keys() & {"arl", "threshold"}
         self.detector.retune(settings, calibrate(settings) if retargeted else self.calibration)
         self._muted = muted
+        self._buckets.set_lateness(settings.lateness_us)
         self.detector.method.mute(np.isin(self._nodes.keys, muted))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -309,6 +328,7 @@ class Monitor:
     def modernise(self) -> None:
         """Stop behaving as the release that it was `restored` from. Replay its log first."""
         self.detector.judge.modernise()
+        self._buckets.modernise()
 
     def saved(self) -> checkpoint.State:
         return {
@@ -377,7 +397,7 @@ class Monitor:
         if method.has_forgotten:
             method.has_forgotten = False
             alarmed = [life.members + life.best_members for life in self.detector.desk.tracker.open]
-            waiting = [edges.reshape(-1) for edges in self._buckets.waiting()]
+            waiting = [rows.edges.reshape(-1) for rows in self._buckets.waiting()]
             self._nodes.keep_only(
                 np.concatenate(
                     [method.remembered(), self.detector.past.slots(), *alarmed, *waiting]
@@ -385,27 +405,34 @@ class Monitor:
             )
 
     def _take_closed(self) -> list[Result]:
-        results = []
-        for bucket, edges in self._buckets.take_closed():
-            results += self._take(bucket, edges)
+        buckets, counters, results = self._buckets, self.detector.counters, []
+        for closed in buckets.take_closed():
+            results += self._take(closed)
+        counters.carried_edges += buckets.carried
+        counters.stray_edges += buckets.strays
+        buckets.carried = buckets.strays = 0
         if self.detector.clock.first_bucket is not None:
             done = self.detector.clock.first_bucket + self.step
             results += self.detector.skip(self._buckets.closed_before - done)
         self._forget()
         return results
 
-    def _take(self, bucket: int, edges: Slots) -> list[Result]:
-        if self.detector.clock.first_bucket is None:
-            self.detector.clock.first_bucket = bucket - self.step
+    def _take(self, closed: Closed) -> list[Result]:
+        detector, rows, repeats = self.detector, closed.rows, closed.repeats
+        if detector.clock.first_bucket is None:
+            detector.clock.first_bucket = closed.number - self.step
         if len(self._muted):  # muted while it waited
-            edges = edges[self._sift(self._nodes.keys[edges])[0]]
-        gap = bucket - self.detector.clock.first_bucket - self.step
-        return [*self.detector.skip(gap), self.detector.advance(edges)]
+            kept = self._sift(self._nodes.keys[rows.edges])[0]
+            rows, repeats = rows.taken(kept), int(kept[len(kept) - repeats :].sum())
+            detector.counters.muted_edges += len(kept) - len(rows.edges)
+        detector.counters.edges += closed.merged
+        gap = closed.number - detector.clock.first_bucket - self.step
+        return [*detector.skip(gap), detector.advance(rows.edges, repeats)]
 
 
 def _check_size(settings: Settings, limits: Limits) -> None:
     most = limits.max_open_buckets
-    if settings.bucket_us and settings.lateness_us > most * settings.bucket_us:
+    if settings.bucket_us and (settings.lateness_us or 0) > most * settings.bucket_us:
         raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
 
 

@@ -1,7 +1,9 @@
 """States of earlier formats, in today's shape."""
 
 from coterie.core.checkpoint import State
+from coterie.durations import parse_duration
 from coterie.monitor.judge import UNTIL_TOLD
+from coterie.stream.watermark import new_mark
 
 
 def is_format_1(state: State) -> bool:
@@ -19,4 +21,12 @@ def upgraded(state: State) -> State:
     sizes = list(enumerate(window["sizes"].tolist(), first))
     past = {"first_step": max(1, first), "sizes": sizes, "edges": window["edges"]}
     desk = {"tracker": detector["tracker"], "cursor": detector["cursor"]}
-    return state | {"detector": detector | {"judge": judge, "past": past, "desk": desk}}
+    detector = detector | {"judge": judge, "past": past, "desk": desk}
+    return state | {"detector": detector, "buckets": _buckets(state)}
+
+
+def _buckets(state: State) -> State:
+    old, mark = state["buckets"], new_mark()
+    mark["newest"], mark["lateness"] = old["newest"], parse_duration(state["settings"]["lateness"])
+    mark["closed_before"] = mark["late_before"] = old["closed_before"]
+    return {"mark": mark, "doubts": False, "open": old}

@@ -57,8 +57,8 @@ class Survey:
         low, high = np.quantile(self._sample, [0.25, 0.75], method="nearest")
         far = max(1000 * bucket, 20 * (high - low))
         return [
-            f"warning: {place(origin)} is dated {format_time(time)}, far from most rows, so about "
-            f"{gap // bucket:,} snapshots lie between"
+            f"warning: {place(origin)} is dated {format_time(time)}, about {gap // bucket:,} "
+            "snapshots from most rows"
             for time, origin in self.ends
             if (gap := max(low - time, time - high)) > far
         ]

@@ -1,79 +1,211 @@
-"""Timestamped edges, gathered into snapshots of one length."""
+"""Timestamped edges, gathered into snapshots of one length. docs/input.md has the rules."""
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Ints, Slots
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.checkpoint import Stateful
 from coterie.errors import LimitError
+from coterie.stream.rows import NO_ROWS, Rows, Shelf, joined
+from coterie.stream.watermark import QUORUM, Mark, Rules, Verdicts, follow, lateness_rungs, new_mark
 
-_NEVER = -(2**62)
+
+class Plan(NamedTuple):
+    """What some rows would do, worked out before anything changes."""
+
+    times: Ints
+    verdicts: Verdicts
+    mark: Mark
+    lags: Floats
+
+
+class Closed(NamedTuple):
+    number: int
+    rows: Rows
+    repeats: int = 0  # the last rows, which were carried here but whose pairs have been counted
+    merged: int = 0  # carried pairs that are here anyway
 
 
 class Buckets(Stateful):
     """Bucket n covers `length` microseconds from n × `length`."""
 
-    SAVED = ("_newest", "closed_before", "_rows")
+    SAVED = ("_mark", "_lags", "_doubts", "_open", "_held", "_carried", "_counted")
 
-    def __init__(self, length: int, lateness: int) -> None:
-        self.length = length
-        self._lateness = lateness
-        self._newest = _NEVER  # the latest time seen
-        self.closed_before = _NEVER
-        self.open: dict[int, list[Slots]] = {}
-        self._rows = 0  # in all open buckets
+    def __init__(self, length: int, lateness: int | None) -> None:
+        self.length, self._rungs = length, lateness_rungs(length)
+        self._mark, self._lags = new_mark(), np.zeros(len(self._rungs))
+        self._doubts = True  # format 1 believed every time
+        self._open = Shelf[int]()
+        self._held = Shelf[int]()  # by time: rows that are too far ahead to be believed yet
+        # Rows that found their bucket closed early, by the bucket that hosts them and their own.
+        self._carried = Shelf[tuple[int, int]]()
+        self._counted = Shelf[int]()  # the rows of buckets that closed early
+        self.carried = self.strays = 0  # rows since the caller last reset these
+        self.set_lateness(lateness)
 
-    def on_time(self, times: Ints) -> Flags:
-        """Which rows find their bucket open, each judged by the rows that came before it."""
-        newest = np.maximum(np.maximum.accumulate(times), self._newest)
-        first_open = np.maximum((newest - self._lateness) // self.length, self.closed_before)
-        return np.asarray(times // self.length >= first_open)
+    def set_lateness(self, lateness: int | None) -> None:
+        """None has it learned."""
+        self._learns = lateness is None
+        if lateness is not None:
+            self._mark["lateness"] = lateness
 
-    def check_room(self, times: Ints, limit: int) -> None:
-        """Refuse rows that would put more than `limit` into one bucket."""
-        if len(times) + self._rows <= limit:
-            return
-        for number, rows in zip(*np.unique(times // self.length, return_counts=True), strict=True):
-            if rows + sum(map(len, self.open.get(number, ()))) > limit:
-                raise LimitError(f"more than the limit of {limit} edges in one bucket")
+    def modernise(self) -> None:
+        self._doubts = True
 
-    def add(self, times: Ints, edges: Slots) -> None:
-        """Take rows that are on time, and move the watermark behind the newest."""
-        if not len(times):
-            return
-        numbers = times // self.length
-        order = np.argsort(numbers, kind="stable")
-        numbers, edges = numbers[order], edges[order]
-        cuts = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
-        for first, last in pairwise(cuts):
-            self.open.setdefault(int(numbers[first]), []).append(edges[first:last].copy())
-        self._rows += len(times)
-        self._newest = max(self._newest, int(times.max()))
-        self.closed_before = max(self.closed_before, (self._newest - self._lateness) // self.length)
+    @property
+    def lateness(self) -> int:
+        return self._at("lateness")
 
-    def waiting(self) -> list[Slots]:
-        return [edges for parts in self.open.values() for edges in parts]
+    @property
+    def closed_before(self) -> int:
+        return self._at("closed_before")
+
+    def __bool__(self) -> bool:
+        return bool(self._open or self._held or self._carried)
+
+    def plan(self, times: Ints, sources: Ints, most_rows: int) -> Plan:
+        """Refuses rows that would put more than `most_rows` into one bucket."""
+        count, mark, lags = len(times), self._mark.copy(), self._lags.copy()
+        numbers, flags = np.empty((2, count), np.int64), np.empty((3, count), np.bool_)
+        found = Verdicts(numbers[0], numbers[1], flags[0], flags[1], flags[2])
+        rules = Rules(self.length, self._rungs, self._learns, self._doubts)
+        follow(mark, lags, rules, np.array(times), np.array(sources), found)
+        if count + self._open.size + self._carried.size + self._held.size > most_rows:
+            hosts = np.maximum(times // self.length, found.closed_before)[found.on_time]
+            for host, rows in zip(*np.unique(hosts, return_counts=True), strict=True):
+                rows += self._open.size_at(host) + self._carried.size + self._held.size
+                if rows > most_rows:
+                    raise LimitError(f"more than the limit of {most_rows} edges in one bucket")
+        return Plan(times, found, mark, lags)
+
+    def add(self, plan: Plan, rows: Rows) -> None:
+        """Take the rows of a plan that are on time."""
+        times, found = plan.times, plan.verdicts
+        if len(rows.edges) < len(times):
+            times, found = times[found.on_time], Verdicts._make(v[found.on_time] for v in found)
+        for first, last in pairwise([0, *np.flatnonzero(found.restarted).tolist(), len(times)]):
+            if first < last:
+                part = slice(first, last)
+                if found.restarted[first]:
+                    self._start_afresh(int(found.newest[first]))
+                self._file(times[part], rows.taken(part), Verdicts._make(v[part] for v in found))
+        self._mark, self._lags = plan.mark, plan.lags
+
+    def waiting(self) -> list[Rows]:
+        shelves = (self._open, self._held, self._carried, self._counted)
+        return [rows for shelf in shelves for rows in shelf.parts()]
+
+    def close_before(self, number: int) -> None:
+        self._mark["closed_before"] = self._mark["late_before"] = number
 
     def close_all(self) -> None:
-        if self.open:
-            self.closed_before = max(self.open) + 1
+        """For good: rows that still come for these buckets are late."""
+        if not self:
+            return
+        self._believe_the_doubted()
+        present, numbers = self._present(), sorted(self._open)
+        while numbers and numbers[-1] > max([present, *numbers[-2:-1]]) + 1:
+            if self._open.size_at(number := numbers.pop()) >= QUORUM:
+                break
+            self._take_stray(self._open.pop(number), present)
+        self.close_before(max([*self._open, *self._hosts()]) + 1)
 
-    def take_closed(self) -> Iterator[tuple[int, Slots]]:
+    def close_early(self, silence: int) -> None:
+        """After `silence` microseconds without rows. Rows that still come are carried on."""
+        newest = self._at("newest")
+        was_idle = all(number > newest // self.length for number in self._open)
+        if was_idle or self._mark["doubted_times"].max() - newest <= silence:
+            self._believe_the_doubted()
+        last = self._at("newest") // self.length
+        due = [n for n in self._open if n <= last]
+        # No further, or each pause would take the steps further ahead of the times.
+        due += [host for host in self._hosts() if host <= last + 1]
+        self._mark["closed_before"] = max([self.closed_before, *(number + 1 for number in due)])
+
+    def take_closed(self) -> Iterator[Closed]:
         """Remove the closed buckets that hold edges, oldest first."""
-        for number in sorted(n for n in self.open if n < self.closed_before):
-            edges = np.concatenate(self.open.pop(number))
-            self._rows -= len(edges)
-            yield number, edges
+        before, late_before = self.closed_before, self._at("late_before")
+        for number in sorted(n for n in {*self._open, *self._hosts()} if n < before):
+            rows = self._open.pop(number)
+            if self._carried or number >= late_before:
+                self._counted.put(number, rows)
+            yield self._with_carried(number, rows) if self._carried else Closed(number, rows)
+        for number in [n for n in self._counted if n < late_before]:
+            if all(own != number for _, own in self._carried):
+                self._counted.pop(number)
 
-    def saved(self) -> State:
-        sizes = [[number, sum(map(len, parts))] for number, parts in self.open.items()]
-        edges = np.concatenate([np.empty((0, 2), np.int32), *self.waiting()])
-        return super().saved() | {"sizes": sizes, "edges": edges}
+    def _at(self, name: str) -> int:
+        return int(self._mark[name][0])
 
-    def restore(self, state: State) -> None:
-        super().restore(state)
-        edges = state["edges"]
-        for number, size in state["sizes"]:
-            self.open[number], edges = [edges[:size]], edges[size:]
+    def _present(self) -> int:
+        return max(self._at("newest") // self.length, self.closed_before)
+
+    def _hosts(self) -> set[int]:
+        return {host for host, _ in self._carried}
+
+    def _file(self, times: Ints, rows: Rows, found: Verdicts) -> None:
+        numbers = times // self.length
+        if self._held or not found.believed.all():
+            numbers, rows, found = self._settle_far_rows(times, rows, found)
+        if (early := numbers < found.closed_before).any():
+            self.carried += int(early.sum())
+            owners = np.column_stack([numbers, found.closed_before])
+            for own, host in np.unique(owners[early], axis=0).tolist():
+                self._carried.put((host, own), rows.taken((owners == (own, host)).all(axis=1)))
+            numbers, rows = numbers[~early], rows.taken(~early)
+        self._open.spread(numbers, rows)
+
+    def _settle_far_rows(
+        self, times: Ints, rows: Rows, found: Verdicts
+    ) -> tuple[Ints, Rows, Verdicts]:
+        """The next believed row shows whether a row far ahead was a stray. Until then it waits."""
+        held = [(time, self._held.pop(time)) for time in list(self._held)]
+        earlier = np.repeat([time for time, _ in held], [len(r.edges) for _, r in held])
+        times = np.concatenate([earlier.astype(np.int64), times])
+        rows = joined([*(part for _, part in held), rows])
+        own = np.maximum(np.arange(len(times)) - len(earlier), 0)
+        believed = np.append(np.flatnonzero(found.believed), len(found.believed))
+        judge = believed[believed.searchsorted(own)]
+        unjudged = judge == len(found.believed)
+        judge -= unjudged
+        far = times - found.newest[judge] > self._rungs[-1]
+        present = np.maximum(found.newest // self.length, found.closed_before)[judge]
+        numbers, kept = np.where(far, present, times // self.length), ~(far & unjudged)
+        self.strays += int((far & kept).sum())
+        self._held.spread(times[~kept], rows.taken(~kept))
+        return numbers[kept], rows.taken(kept), Verdicts._make(v[own[kept]] for v in found)
+
+    def _start_afresh(self, time: int) -> None:
+        for number in list(self._open):
+            if abs(number - time // self.length) > self._rungs[-1] // self.length:
+                self._take_stray(self._open.pop(number), time // self.length)
+
+    def _take_stray(self, rows: Rows, number: int) -> None:
+        self.strays += len(rows.edges)
+        self._open.put(number, rows)
+
+    def _believe_the_doubted(self) -> None:
+        times = self._mark["doubted_times"][0, : self._at("doubted")].tolist()
+        for time in list(self._held):
+            self._open.put(time // self.length, self._held.pop(time))
+        self._mark["newest"], self._mark["doubted"] = max([self._at("newest"), *times]), 0
+
+    def _with_carried(self, number: int, rows: Rows) -> Closed:
+        """A pair counts once for its own bucket, whichever snapshot it is counted in."""
+        fresh, repeats, pairs = [rows], [NO_ROWS], len(np.unique(_pairs(rows.edges)))
+        for key in sorted(key for key in self._carried if key[0] == number):
+            part, own = self._carried.pop(key), key[1]
+            known = np.isin(_pairs(part.edges), _pairs(self._counted.at(own).edges))
+            fresh.append(part.taken(~known))
+            repeats.append(part.taken(known))
+            pairs += len(np.unique(_pairs(fresh[-1].edges)))
+            self._counted.put(own, fresh[-1])
+        merged = pairs - len(np.unique(_pairs(joined(fresh).edges)))
+        return Closed(number, joined(fresh + repeats), len(joined(repeats).edges), merged)
+
+
+def _pairs(edges: Slots) -> Ints:
+    return np.asarray(edges.min(axis=1).astype(np.int64) << 32 | edges.max(axis=1))

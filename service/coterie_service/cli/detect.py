@@ -101,6 +101,15 @@ def _warn(monitor: Monitor, reading: Reading) -> None:
             f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
             "raise --lateness, or name the file so that it is sorted"
         )
+    if counters.stray_edges:
+        note(
+            f"warning: {count(counters.stray_edges, 'edge')} had a stray time, and joined the "
+            "snapshot of the rows beside"
+        )
+    if counters.carried_edges:
+        note(
+            f"{count(counters.carried_edges, 'edge')} came after a pause, and joined the next step"
+        )
     if counters.muted_edges:
         note(f"dropped {count(counters.muted_edges, 'muted edge')}")
     if counters.self_loops:

@@ -23,7 +23,7 @@ def run_send(
     found = client.find()
     if found:
         known = Settings.parse(found["settings"])
-        if known.changed(**given).meaning() != known.meaning():
+        if not known.changed(**given).agrees_with(known):
             raise InputError("the session exists with other settings; drop them, or name another")
         given = {name: value for name, value in found["settings"].items() if value is not None}
         given["max_window"] = known.max_window
@@ -39,16 +39,24 @@ def run_send(
 
 
 def _send_edges(client: Client, source: Input, flush: bool) -> None:
-    accepted = late = 0
+    sent = accepted = late = loops = 0
     for batch in filter(None, source.batches):
         for start in range(0, len(batch), BATCH):
             reply = _shown(client.send(batch.taken(slice(start, start + BATCH))))
             accepted, late = accepted + reply["accepted"], late + reply["late"]
+            loops += reply["self_loops"]
+        sent += len(batch)
     if flush:
         _shown(client.flush())
     note(f"sent {count(accepted, 'edge')}")
+    for dropped, what in ((loops, "self-loop"), (sent - accepted - late - loops, "muted edge")):
+        if dropped:
+            note(f"dropped {count(dropped, what)}")
     if late:
-        note(f"warning: {count(late, 'more edge')} came late and did not count")
+        raise ConnectionError(
+            f"{count(late, 'more edge')} came late and did not count: the session is past their "
+            "time. Send files in order with --no-flush, or name a new session"
+        )
 
 
 def _send_matrices(client: Client, source: Input, settings: Settings) -> None:

@@ -39,7 +39,7 @@ class Edges(msgspec.Struct, tag="edges"):
 
 
 class Flush(msgspec.Struct, tag="flush"):
-    pass
+    idle: bool = False
 
 
 Entry = Snapshots | Edges | Flush

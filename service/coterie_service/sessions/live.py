@@ -62,7 +62,7 @@ class LiveSession:
         elif isinstance(entry, Edges):
             self._reply(self.monitor.add(entry.edges()))
         else:
-            self.flush()
+            self.flush(entry.idle)
         self.monitor.take_pictures()
 
     def definition(self) -> SessionDefinition:
@@ -110,18 +110,19 @@ class LiveSession:
         if reading.skip_bad_rows:
             reply["skipped_rows"], reply["faults"] = reading.skipped, reading.faults
         if len(edges) and self.monitor.has_open_buckets:
-            self.flush_at = time.time() + self.monitor.settings.idle_timeout_us / 1e6
+            self.flush_at = time.time() + self.monitor.idle_timeout
         entry = Edges.of(edges)
         return Outcome(reply, entry, reply["events"])
 
-    def flush(self) -> Outcome:
-        entry = Flush() if self.monitor.has_open_buckets else None
-        reply, self.flush_at = self._reply(self.monitor.flush()), None
+    def flush(self, idle: bool = False) -> Outcome:
+        entry = Flush(idle) if self.monitor.has_open_buckets else None
+        reply = self._reply(self.monitor.pause() if idle else self.monitor.flush())
+        self.flush_at = None
         return Outcome(reply, entry, reply["events"])
 
     def flush_if_idle(self) -> Outcome:
         if self.flush_at is not None and self.flush_at <= time.time():
-            return self.flush()
+            return self.flush(idle=True)
         return Outcome(self._reply(Progress(self.monitor.step)), None)
 
     def _reply(self, progress: Progress) -> EdgesReply:

@@ -41,6 +41,8 @@ export function showSession(session, trace, alarms, ...extras) {
         Snapshots: number(session.step),
         Nodes: number(session.nodes),
         Edges: number(counters.edges),
+        Lateness: session.lateness && `${number(session.lateness)} s${session.settings.lateness === null ? ", learned" : ""}`,
+        "Stray times": counters.stray_edges && number(counters.stray_edges),
         "Late edges": counters.late_edges && number(counters.late_edges),
         Statistic: number(session.statistic),
         Threshold: number(session.threshold),

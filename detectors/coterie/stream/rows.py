@@ -1,0 +1,90 @@
+"""Edges on their way to a snapshot, each with the number of the input row that gave it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from coterie.core.arrays import Ints, Slots
+from coterie.core.checkpoint import State, Stateful
+
+Key = TypeVar("Key", int, tuple[int, int])
+NO_SERIAL = -1
+
+
+class Rows(NamedTuple):
+    edges: Slots  # from source to target, repeats included
+    serials: Ints
+
+    @classmethod
+    def unnumbered(cls, edges: Slots) -> "Rows":
+        return cls(edges, np.full(len(edges), NO_SERIAL))
+
+    def taken(self, which: Any) -> "Rows":
+        return Rows(self.edges[which], self.serials[which])
+
+
+NO_ROWS = Rows.unnumbered(np.empty((0, 2), np.int32))
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    if len(parts) < 2:
+        return parts[0] if parts else NO_ROWS
+    edges, serials = zip(*parts, strict=True)
+    return Rows(np.concatenate(edges), np.concatenate(serials))
+
+
+class Shelf(Stateful, Generic[Key]):
+    """Rows by a key, in order of arrival."""
+
+    def __init__(self) -> None:
+        self._parts: dict[Key, list[Rows]] = {}
+        self.size = 0
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._parts)
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def parts(self) -> list[Rows]:
+        return [rows for parts in self._parts.values() for rows in parts]
+
+    def at(self, key: Key) -> Rows:
+        return joined(self._parts.get(key, ()))
+
+    def size_at(self, key: Key) -> int:
+        return sum(len(rows.edges) for rows in self._parts.get(key, ()))
+
+    def put(self, key: Key, rows: Rows) -> None:
+        self._parts.setdefault(key, []).append(rows)
+        self.size += len(rows.edges)
+
+    def spread(self: "Shelf[int]", keys: Ints, rows: Rows) -> None:
+        """Put each row under its own key."""
+        if not len(keys):
+            return
+        if (keys[1:] < keys[:-1]).any():
+            order = np.argsort(keys, kind="stable")
+            keys, rows = keys[order], rows.taken(order)
+        cuts = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
+        for key, (first, last) in zip(keys[cuts[:-1]].tolist(), pairwise(cuts), strict=True):
+            self.put(key, Rows(rows.edges[first:last].copy(), rows.serials[first:last].copy()))
+
+    def pop(self, key: Key) -> Rows:
+        rows = joined(self._parts.pop(key, ()))
+        self.size -= len(rows.edges)
+        return rows
+
+    def saved(self) -> State:
+        sizes = [[key, self.size_at(key)] for key in self._parts]
+        return {"sizes": sizes, **joined(self.parts())._asdict()}
+
+    def restore(self, state: State) -> None:
+        rows = Rows.unnumbered(state["edges"])
+        rows = rows._replace(serials=state.get("serials", rows.serials))
+        for key, size in state["sizes"]:
+            stored: Any = tuple(key) if isinstance(key, list) else key
+            self.put(stored, rows.taken(slice(size)))
+            rows = rows.taken(slice(size, None))
