@@ -1,4 +1,5 @@
 # Replicas on PostgreSQL behind HAProxy. Use it instead of compose.yaml, whose other services it takes.
+name: coterie
 services:
   coterie:
     build: {context: .., dockerfile: docker/Dockerfile}
@@ -20,7 +21,7 @@ services:
 
   postgres:
     image: postgres:16.6-alpine
-    command: [postgres, -c, max_connections=200]  # a replica takes up to 21
+    command: [postgres, -c, max_connections=200]  # a replica takes up to 22
     environment:
       POSTGRES_USER: coterie
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run docker/make-env.sh}

@@ -1,4 +1,5 @@
 # One machine, on SQLite. See docs/operations.md.
+name: coterie
 services:
   coterie:
     build: {context: .., dockerfile: docker/Dockerfile}

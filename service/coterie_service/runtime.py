@@ -14,6 +14,7 @@ from coterie_service.delivery.feed import Feed
 from coterie_service.delivery.outbox import Outbox
 from coterie_service.delivery.webhook import Webhook
 from coterie_service.metrics import Metrics, SessionCollector
+from coterie_service.readiness import StoreProbe
 from coterie_service.sessions.calibrator import Calibrator
 from coterie_service.sessions.chores import Chores
 from coterie_service.sessions.keeper import Keeper
@@ -34,6 +35,7 @@ class Runtime:
     queues: Queues
     calibrator: Calibrator
     compiled: asyncio.Future[None]
+    probe: StoreProbe
 
 
 @asynccontextmanager
@@ -57,8 +59,9 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
     chores = Chores(config, database, keeper, queues, [receiver.key for receiver in receivers])
     routine = asyncio.create_task(chores.run())
     compiled = asyncio.create_task(asyncio.to_thread(_warm_up))
+    probe = StoreProbe(database)
     try:
-        yield Runtime(config, metrics, queries, feed, keeper, queues, calibrator, compiled)
+        yield Runtime(config, metrics, queries, feed, keeper, queues, calibrator, compiled, probe)
     finally:
         routine.cancel()
         for courier in couriers:
@@ -66,6 +69,7 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
         with suppress(TimeoutError):
             await asyncio.wait_for(chores.unload(list(keeper.cache.copies)), CHECKPOINT_SECONDS)
         calibrator.close()
+        probe.close()
 
 
 def _warm_up() -> None:

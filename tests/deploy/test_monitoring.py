@@ -27,6 +27,10 @@ def run(*command, **options):
 def test_compose_is_valid_pinned_on_loopback_and_has_no_default_secret(file, tmp_path):
     folder = shutil.copytree(DOCKER, tmp_path / "docker", ignore=shutil.ignore_patterns(".env"))
     command = [program("docker-compose"), "--profile=demo", "-f", file, "config"]
+    assert yaml.safe_load((folder / file).read_text())["name"] == "coterie"
+    if run(command[0], "version", "--short").startswith("1."):  # Debian 12's predates `name`
+        for path in folder.glob("compose*.yaml"):
+            path.write_text(path.read_text().replace("\nname: coterie\n", "\n"))
     options = {"cwd": folder, "env": {"PATH": os.environ["PATH"]}}
     assert b"make-env.sh" in subprocess.run(command, capture_output=True, **options).stderr
     run("sh", "make-env.sh", **options)

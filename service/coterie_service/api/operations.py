@@ -4,27 +4,31 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
-from coterie_service.api.common import Json, runtime_of
-from coterie_service.problems import UnavailableError, documented
+from coterie_service.api.common import Json, problem_response, runtime_of
+from coterie_service.problems import UnavailableError, as_problem, documented
 from coterie_service.schemas import Health
 
 router = APIRouter(tags=["Operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=Health)
 async def health() -> Response:
     """Whether the process is alive."""
     return Json({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=Health, responses=documented(UnavailableError))
-def readiness(request: Request) -> Response:
-    """Whether the kernels are compiled and the store answers."""
+async def readiness(request: Request) -> Response:
+    """Whether the kernels are compiled and the store takes a write."""
     runtime = runtime_of(request)
     if not runtime.compiled.done():
-        raise UnavailableError("the kernels are being compiled; that takes a while only once")
+        # Not raised: that would count it among the 503s, which alerts take for a failing store.
+        error = UnavailableError("the kernels are being compiled; that takes a while only once")
+        return problem_response(as_problem(error), error.headers)
     runtime.compiled.result()
-    runtime.queries.last_cursor()
+    await runtime.probe.check()
     return Json({"status": "ready"})
 
 

@@ -11,11 +11,13 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from coterie_service.logs import Throttle
-from coterie_service.problems import UnavailableError
+from coterie_service.problems import InvalidError, UnavailableError
 from coterie_service.store.changes import Change
 
 logger = logging.getLogger(__name__)
 _warnings = Throttle()
+
+UNTRANSLATABLE_CHARACTER = "22P05"  # PostgreSQL's SQLSTATE
 
 
 Committed = Callable[[Exception | None], None]
@@ -61,6 +63,10 @@ class Database(ABC):
         """Whether this process is the one to do `name` now."""
 
     @abstractmethod
+    def probe(self) -> None:
+        """Make a write that changes no data, without waiting for any session's turn."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
 
@@ -74,6 +80,15 @@ def failures_as_problems() -> Iterator[None]:
     try:
         yield
     except (DBAPIError, PoolTimeoutError) as error:
-        if _warnings.allows():
-            logger.warning("the store failed", extra={"fields": {"cause": driver_message(error)}})
-        raise UnavailableError("the store is down or full; retry. The log has the cause") from error
+        if getattr(getattr(error, "orig", None), "sqlstate", None) == UNTRANSLATABLE_CHARACTER:
+            raise InvalidError(
+                f"the store must be moved to a UTF-8 database: {driver_message(error)}"
+            ) from error
+        raise unavailable(driver_message(error)) from error
+
+
+def unavailable(cause: str) -> UnavailableError:
+    """The cause goes only to the log, since it can name hosts and paths."""
+    if _warnings.allows():
+        logger.warning("the store failed", extra={"fields": {"cause": cause}})
+    return UnavailableError("the store is down or full; retry. The log has the cause")

@@ -1,15 +1,18 @@
 """SQLite, for one process. Changes that wait together are committed together."""
 
+import os
 import queue
 import sqlite3
+import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, OperationalError
 
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
@@ -19,9 +22,13 @@ from coterie_service.store.database import (
     Turn,
     driver_message,
     failures_as_problems,
+    unavailable,
 )
 from coterie_service.store.versions import stored_version, upgrade
 
+OLDEST_VERSION = (3, 35)  # the first with RETURNING
+STUCK_SECONDS = 30  # a write that takes longer is not merely a large one
+ROOM_BYTES = 2**20  # free again, before a store that was full counts as writable
 PRAGMAS = (
     "page_size = 8192",
     "journal_mode = WAL",
@@ -36,6 +43,13 @@ class Sqlite(Database):
 
     def __init__(self, path: Path | None) -> None:
         super().__init__()
+        if sqlite3.sqlite_version_info < OLDEST_VERSION:
+            raise InputError(
+                f"store: this Python has SQLite {sqlite3.sqlite_version}, and Coterie needs 3.35 "
+                "or later. Use a newer Python build, or a postgresql:// store"
+            )
+        self._path = path
+        self._failing, self._write_began = False, time.monotonic()
         self._writing = threading.RLock()
         self._waiting: queue.SimpleQueue[tuple[Change, Committed]] = queue.SimpleQueue()
         self._closing = ExitStack()
@@ -74,6 +88,28 @@ class Sqlite(Database):
     def duty(self, name: str) -> AbstractContextManager[bool]:
         return nullcontext(True)
 
+    def probe(self) -> None:
+        if self._path is None:
+            return
+        try:
+            self._path.stat()  # SQLite would go on writing to a file that has been deleted
+            if self._failing:  # one page can still fit where no request does
+                with tempfile.TemporaryFile(dir=self._path.parent) as scratch:
+                    scratch.write(os.urandom(ROOM_BYTES))
+        except OSError as error:
+            raise unavailable(str(error)) from error
+        if not self._writing.acquire(timeout=0.5):  # the write under way is the evidence
+            if self._failing or time.monotonic() - self._write_began > STUCK_SECONDS:
+                raise unavailable("a write does not finish")
+            return
+        try:
+            with self.write() as connection:
+                # Unlike an UPDATE to the same value, this always reaches the disk.
+                connection.exec_driver_sql("PRAGMA user_version = 0")
+            self._failing = False
+        finally:
+            self._writing.release()
+
     def close(self) -> None:
         if self._writing.acquire(timeout=1):
             if self._readers:
@@ -103,11 +139,13 @@ class Sqlite(Database):
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         with self._writing:
+            self._write_began = time.monotonic()
             try:
                 self._writer.exec_driver_sql("BEGIN IMMEDIATE")
                 yield self._writer
                 self._writer.commit()
-            except BaseException:
+            except BaseException as error:
+                self._failing |= isinstance(error, OperationalError)
                 self._writer.rollback()
                 raise
 
