@@ -55,11 +55,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         if cres.library.has_dynamic_globals:  # addresses, which hold only in this process
-            return None
+            return
         name, body = self._file_name(sig, cres.codegen), dumps(cres._reduce())
         for root in _roots(create=True):
             try:
-                return _replace(root / name, _checksum(name, body) + body)
+                _replace(root / name, _checksum(name, body) + body)
+                return
             except OSError as error:
                 _warn_once(
                     f"cannot write the compile cache in {root}: {error.strerror}. "
