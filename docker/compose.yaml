@@ -5,6 +5,7 @@ services:
     environment:
       COTERIE_API_KEYS: ${COTERIE_API_KEY:?run docker/make-env.sh}
       COTERIE_READ_KEYS: ${COTERIE_READ_KEY:?run docker/make-env.sh}
+      COTERIE_NAMED_KEYS: ${COTERIE_NAMED_KEYS:-}
       COTERIE_PUBLIC_URL: ${COTERIE_PUBLIC_URL:-http://localhost:8000}
       COTERIE_ALERTMANAGER_URLS: http://alertmanager:9093
       COTERIE_WEBHOOK_URL: ${COTERIE_WEBHOOK_URL:-}

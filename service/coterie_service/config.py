@@ -21,6 +21,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from coterie import Limits
+from coterie_service.keys import Caller, Key, named_key
 
 
 class LimitsConfig(BaseSettings):
@@ -69,6 +70,7 @@ class Config(LimitsConfig):
     insecure: bool = False
     api_keys: Listed[SecretStr] = []
     read_keys: Listed[SecretStr] = []
+    named_keys: Listed[SecretStr] = []
     allowed_hosts: Listed[str] = []
     public_url: HttpUrl | None = None
 
@@ -93,7 +95,23 @@ class Config(LimitsConfig):
 
     @property
     def has_keys(self) -> bool:
-        return bool(self.api_keys or self.read_keys)
+        return bool(self.api_keys or self.read_keys or self.named_keys)
+
+    @property
+    def keys(self) -> list[Key]:
+        """Of two with one secret, the first counts."""
+        plain = [
+            Key(secret, Caller(f"{kind}-key-{number}", may_write=kind == "api"))
+            for kind, secrets in (("api", self.api_keys), ("read", self.read_keys))
+            for number, secret in enumerate(secrets, 1)
+        ]
+        named: list[Key] = []
+        for number, entry in enumerate(self.named_keys, 1):
+            key = named_key(entry, number)
+            if any(key.secret == other.secret for other in plain + named):
+                raise ValueError(f"named_keys: entry {number}: another key has the same secret")
+            named.append(key)
+        return plain + named
 
     @property
     def webhook_key(self) -> bytes:
@@ -111,6 +129,11 @@ class Config(LimitsConfig):
 
     def alarm_url(self, alarm_id: str) -> str:
         return f"{str(self.public_url or '').rstrip('/')}/#/alarms/{alarm_id}"
+
+    @model_validator(mode="after")
+    def _keys_are_clear(self) -> Self:
+        _ = self.keys
+        return self
 
     @model_validator(mode="after")
     def _webhook_is_signed(self) -> Self:

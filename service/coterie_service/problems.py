@@ -42,7 +42,7 @@ class UnauthorizedError(ProblemError):
 
 
 class ForbiddenError(ProblemError):
-    """A read key cannot write. Without keys: the request came from a foreign page or host."""
+    """The key may not write, or is for other sessions. Without keys: a foreign page or host."""
 
     status = 403
 

@@ -3,25 +3,28 @@
 import asyncio
 import hashlib
 import hmac
-from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from urllib.parse import urlsplit
 
 import msgspec
-from pydantic import SecretStr
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from coterie.errors import shown
 from coterie_service.api.common import problem_response
+from coterie_service.api.reach import check_reach
 from coterie_service.config import Config, is_loopback
+from coterie_service.keys import ANONYMOUS
 from coterie_service.problems import ForbiddenError, ProblemError, UnauthorizedError, as_problem
 
 PUBLIC = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 PUBLIC_FOLDER = "/static/"
 TOKEN_SECONDS = 10
 POLICY_VIOLATION = 1008
+LONGEST_REASON = 123  # bytes in a close frame
+NO_SESSIONS = " "  # a prefix that no id has
 
 
 def writes(scope: Scope) -> bool:
@@ -41,7 +44,9 @@ class _ClosedError(Exception):
 class Access:
     def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app, self._config = app, config
-        self._write_keys, self._read_keys = _digests(config.api_keys), _digests(config.read_keys)
+        self._keys = [
+            (_digest(key.secret.get_secret_value().encode()), key.caller) for key in config.keys
+        ]
         self._hosts = {host.lower() for host in config.allowed_hosts}
         self._check_browser = lru_cache(256)(self._check_host_and_origin)
         if config.public_url and config.public_url.host:
@@ -54,13 +59,15 @@ class Access:
         try:
             if not self._config.has_keys:
                 self._check_browser(headers.get("host", "localhost").lower(), headers.get("origin"))
+                scope["state"]["caller"] = ANONYMOUS
             elif scope["type"] == "websocket" and "authorization" not in headers:
+                _narrow(scope, NO_SESSIONS)  # its route starts before its key is known
                 with suppress(_ClosedError):
                     await self._app(scope, receive, self._awaiting_token(scope, receive, send))
                 return None
             elif scope["type"] != "http" or not (path in PUBLIC or path.startswith(PUBLIC_FOLDER)):
                 scheme, _, key = headers.get("authorization", "").partition(" ")
-                self._check_key(
+                await self._admit(
                     key.strip().encode("latin-1") if scheme.lower() == "bearer" else b"", scope
                 )
         except ProblemError as error:
@@ -68,16 +75,17 @@ class Access:
             return await problem_response(as_problem(error), error.headers)(scope, receive, send)
         return await self._app(scope, receive, send)
 
-    def _check_key(self, key: bytes, scope: Scope) -> None:
-        digest = hashlib.sha256(key).digest()  # of one length, so not even that shows in the time
-        may_write, may_read = (
-            sum(hmac.compare_digest(digest, known) for known in keys)
-            for keys in (self._write_keys, self._read_keys)
-        )
-        if not may_write and not may_read:
+    async def _admit(self, key: bytes, scope: Scope) -> None:
+        digest = _digest(key)
+        callers = [caller for known, caller in self._keys if hmac.compare_digest(digest, known)]
+        if not callers:
             raise UnauthorizedError("the key is missing or wrong; send Authorization: Bearer KEY")
-        if not may_write and writes(scope):
+        caller = scope["state"]["caller"] = callers[0]
+        if not caller.may_write and writes(scope):
             raise ForbiddenError("this is a read key, and the request writes")
+        _narrow(scope, caller.prefix)
+        if caller.prefix:
+            await check_reach(caller, scope, scope["state"]["runtime"].queries)
 
     def _check_host_and_origin(self, host: str, origin: str | None) -> None:
         """A page can reach loopback by its own name (DNS rebinding) or by ours (cross-site)."""
@@ -116,18 +124,30 @@ class Access:
                     first.get("text") or first.get("bytes") or "", type=_Token
                 ).token
             try:
-                self._check_key(key.encode(), scope)
+                await self._admit(key.encode(), scope)
             except ProblemError as error:
                 scope["state"]["runtime"].metrics.problems.labels(error.status).inc()
-                reason = f'{error.status}: send a valid key first, as {{"token": KEY}}'
+                advice = 'send a valid key first, as {"token": KEY}'
+                if not isinstance(error, UnauthorizedError):
+                    advice = str(error).encode("ascii", "replace").decode()
+                reason = f"{error.status}: {advice}"[:LONGEST_REASON]
                 await send({"type": "websocket.close", "code": POLICY_VIOLATION, "reason": reason})
                 raise _ClosedError from None
 
         return guarded
 
 
-def _digests(keys: Iterable[SecretStr]) -> list[bytes]:
-    return [hashlib.sha256(key.get_secret_value().encode()).digest() for key in keys]
+def _digest(key: bytes) -> bytes:
+    return hashlib.sha256(key).digest()  # of one length, so not even that shows in the time
+
+
+def _narrow(scope: Scope, prefix: str) -> None:
+    """Let this request's `queries` see only the sessions whose ids start with `prefix`."""
+    runtime = scope["state"]["runtime"]
+    if runtime.queries.prefix:  # its own already, which a socket's route may be holding
+        runtime.queries.prefix = prefix
+    elif prefix:
+        scope["state"]["runtime"] = replace(runtime, queries=runtime.queries.within(prefix))
 
 
 def _host_name(url: str) -> str:

@@ -7,14 +7,22 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
 
 from coterie.alarms import Picture
-from coterie_service.api.common import Cursor, Json, PageSize, SessionFilter, runtime_of
+from coterie_service.api.common import (
+    ALARM_PATTERN,
+    Cursor,
+    Json,
+    PageSize,
+    SessionFilter,
+    caller_of,
+    runtime_of,
+)
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.schemas import AlarmPage, EventPage, StoredAlarm
 from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
 
-AlarmId = Annotated[str, Path(alias="id", pattern=r"^[0-9a-z]{1,64}$")]
+AlarmId = Annotated[str, Path(alias="id", pattern=ALARM_PATTERN)]
 
 
 @router.get("/alarms", response_model=AlarmPage)
@@ -65,7 +73,8 @@ async def follow_events(
     async def send() -> None:
         with suppress(WebSocketDisconnect):
             async for event in runtime.feed.follow(start, session):
-                await socket.send_text(as_json(event))
+                if caller_of(socket).covers(event["session"]):
+                    await socket.send_text(as_json(event))
 
     async with asyncio.TaskGroup() as tasks:
         sender = tasks.create_task(send())

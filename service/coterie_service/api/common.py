@@ -11,11 +11,13 @@ from starlette.requests import HTTPConnection
 
 from coterie import InputError
 from coterie_service.api.bodies import decode_json, too_large
+from coterie_service.keys import Caller
 from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
 from coterie_service.sessions.live import LiveSession
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
+ALARM_PATTERN = r"^[0-9a-z]{1,64}$"
 KEY_PATTERN = r"^[ -~]{1,255}$"
 ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
 
@@ -45,7 +47,14 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
     return Json(problem, problem["status"], headers, "application/problem+json")
 
 
+def caller_of(connection: HTTPConnection) -> Caller:
+    """Whose key made the request. A socket's is known once it is accepted."""
+    caller: Caller = connection.state.caller
+    return caller
+
+
 def runtime_of(connection: HTTPConnection) -> Runtime:
+    """Its `queries` see only the caller's sessions. Its other parts see all."""
     runtime: Runtime = connection.state.runtime
     return runtime
 

@@ -4,7 +4,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
-from coterie_service.api.common import Json, runtime_of
+from coterie_service.api.common import Json, caller_of, runtime_of
+from coterie_service.metrics import SessionCollector
 from coterie_service.problems import UnavailableError, documented
 from coterie_service.schemas import Health
 
@@ -30,6 +31,8 @@ def readiness(request: Request) -> Response:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(request: Request) -> Response:
-    """Prometheus metrics."""
-    text = generate_latest(runtime_of(request).metrics.registry)
+    """Prometheus metrics. A key for some sessions gets only their series."""
+    runtime = runtime_of(request)
+    own = SessionCollector(runtime.queries, runtime.config.max_metric_sessions)
+    text = generate_latest(own if caller_of(request).prefix else runtime.metrics.registry)
     return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -14,11 +14,13 @@ from coterie_service.api.common import (
     Json,
     PageSize,
     SessionId,
+    caller_of,
     is_session_id,
     look,
     read_object,
     runtime_of,
 )
+from coterie_service.api.reach import check_session
 from coterie_service.problems import ConflictError, NotFoundError, documented
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import GroupList, Session, SessionPage, Trace
@@ -40,9 +42,10 @@ async def create_session(request: Request) -> Response:
     runtime, values = runtime_of(request), await read_object(request)
     session_id = values.pop("id", None)
     if session_id is None:
-        session_id = uuid.uuid4().hex[:12]
+        session_id = caller_of(request).prefix + uuid.uuid4().hex[:12]
     elif not is_session_id(session_id):
         raise InputError(f"id: {ID_RULE}")
+    check_session(caller_of(request), session_id)
     settings = await asyncio.to_thread(Settings.parse, values)
     if not await asyncio.to_thread(runtime.queries.find_session, session_id):
         await _calibrate_ahead(runtime, settings)

@@ -13,6 +13,7 @@ from coterie_service.problems import NotFoundError
 from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
 from coterie_service.store.database import Readable
 from coterie_service.store.tables import alarms, definitions, events, head, sessions
+from coterie_service.store.views import narrowed
 
 _SESSIONS = select(sessions.c.id, sessions.c.status, definitions.c.body).outerjoin(
     definitions, definitions.c.session_id == sessions.c.id
@@ -30,11 +31,22 @@ def no_session(session_id: str) -> NotFoundError:
     return NotFoundError(f"there is no session {shown(session_id)}; POST /v1/sessions creates one")
 
 
+def no_alarm(alarm_id: str) -> NotFoundError:
+    return NotFoundError(f"there is no alarm {shown(alarm_id)}")
+
+
 class Queries:
-    def __init__(self, database: Readable) -> None:
-        self._database = database
+    """With a `prefix`, every query sees only the rows of sessions whose ids start with it."""
+
+    def __init__(self, database: Readable, prefix: str = "") -> None:
+        self._database, self.prefix = database, prefix
+
+    def within(self, prefix: str) -> "Queries":
+        return Queries(self._database, prefix)
 
     def rows(self, query: Executable, **values: object) -> Sequence[Row[Any]]:
+        if self.prefix:
+            query = narrowed(query, self.prefix)
         with self._database.read() as connection:
             return connection.execute(query, values).all()
 
@@ -66,10 +78,13 @@ class Queries:
         query = due.where(sessions.c.idle_seconds <= listening_for).order_by(sessions.c.flush_at)
         return [row.id for row in self.rows(query.limit(256))]
 
+    def has_alarm(self, alarm_id: str) -> bool:
+        return bool(self.rows(select(alarms.c.id).where(alarms.c.id == alarm_id)))
+
     def alarm(self, alarm_id: str) -> StoredAlarm:
         rows = self.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))
         if not rows:
-            raise NotFoundError(f"there is no alarm {shown(alarm_id)}")
+            raise no_alarm(alarm_id)
         return cast(StoredAlarm, completed(decode(rows[0].body)))
 
     def picture(self, alarm_id: str) -> Picture:

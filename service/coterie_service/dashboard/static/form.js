@@ -1,6 +1,6 @@
 // Creating a session, perhaps to run a file.
 
-import { post, remove } from "./api.js";
+import { get, post, remove } from "./api.js";
 import { card, facts, html, muted, problem, row, show } from "./dom.js";
 import { count, number } from "./words.js";
 
@@ -69,8 +69,9 @@ async function run(form, file) {
   const settings = settingsOf(form);
   if (!file) return (await post("sessions", settings)).id;
   const preview = await post(`previews?${query(form, [...TIME_SETTINGS, ...FILE_OPTIONS])}`, file);
+  const { prefix } = await get("key");
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
-  const own = `${name}-${Math.random().toString(36).slice(2, 7)}`;
+  const own = `${(prefix + name).slice(0, 122)}-${Math.random().toString(36).slice(2, 7)}`;
   const { id } = await post("sessions", { id: own, ...preview.settings, ...settings });
   const route = preview.bucket ? `edges?sort=true&${query(form, FILE_OPTIONS)}` : "snapshots";
   try {

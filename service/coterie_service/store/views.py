@@ -1,0 +1,41 @@
+"""The tables as a key that is limited to a prefix of session ids sees them."""
+
+from functools import cache
+from typing import Any, cast
+
+from sqlalchemy import Column, ColumnElement, Executable, Subquery, Table, func, select
+from sqlalchemy.sql.visitors import replacement_traverse
+
+from coterie_service.store.tables import events, sessions
+
+_EVENT_HEAD = 64  # characters of an event's body, within which its session's id begins
+
+
+def narrowed(query: Executable, prefix: str) -> Executable:
+    """`query`, blind to the rows of other sessions in every table that has a `session_id`."""
+
+    def replace(element: Any, **_: Any) -> Any:
+        table = element.table if isinstance(element, Column) else element
+        if not isinstance(table, Table) or (view := _view(table, prefix)) is None:
+            return None
+        return view if element is table else view.c[element.key]
+
+    return cast(Executable, replacement_traverse(cast(Any, query), {}, replace))
+
+
+@cache
+def _view(table: Table, prefix: str) -> Subquery | None:
+    owner = table.c.id if table is sessions else table.c.get("session_id")
+    if owner is None:
+        return None
+    # LIKE ignores case on SQLite, and a range depends on PostgreSQL's collation.
+    own = func.substr(owner, 1, len(prefix)) == prefix
+    if table is events:
+        own |= owner.is_(None) & _body_names(prefix)
+    return select(table).where(own).subquery()
+
+
+def _body_names(prefix: str) -> ColumnElement[bool]:
+    """Once a new session has taken its session's id, only an event's body says whose it is."""
+    head = func.substr(events.c.body, 1, _EVENT_HEAD + len(prefix))
+    return func.replace(head, f'"session":"{prefix}', "") != head
