@@ -20,6 +20,7 @@ from coterie_service.api import (
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api
+from coterie_service.api.strays import StrayParameters
 from coterie_service.config import Config
 from coterie_service.runtime import Runtime, running
 from coterie_service.store.database import Database
@@ -46,6 +47,7 @@ def create_app(config: Config, database: Database) -> FastAPI:
         app.include_router(resource.router)
     pages.mount_files(app)
     handle_errors(app)
+    app.add_middleware(StrayParameters)
     app.add_middleware(Access, config=config)
     app.openapi = cache(lambda: describe_api(app))  # type: ignore[method-assign]
     return app

@@ -58,7 +58,9 @@ def matrix_rows(matrix: Any, nodes: int | None, two_sided: bool) -> Ints:
     if sparse:
         matrix.sum_duplicates()
     values = matrix.data if sparse else matrix
-    if values.dtype.kind not in "biuf" or (values.dtype.kind == "f" and np.isnan(values).any()):
-        raise InputError("adjacency must hold numbers only, and no NaN")
+    if values.dtype.kind not in "biuf" or (
+        values.dtype.kind == "f" and not np.isfinite(values).all()
+    ):
+        raise InputError("adjacency must hold numbers only, and no NaN or inf")
     ends = (matrix.row[values > 0], matrix.col[values > 0]) if sparse else np.nonzero(values > 0)
     return np.column_stack(ends).astype(np.int64).reshape(-1)

@@ -59,6 +59,13 @@ def runtime_of(connection: HTTPConnection) -> Runtime:
     return runtime
 
 
+def idempotency_key(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not re.fullmatch(KEY_PATTERN, key):
+        raise InputError("Idempotency-Key: must be 1 to 255 printable ASCII characters")
+    return key
+
+
 async def look(request: Request, session_id: str, at: Callable[[LiveSession], Any]) -> Response:
     """Answer from the live session, in its turn."""
     runtime = runtime_of(request)
@@ -77,10 +84,10 @@ async def read_body(request: Request) -> bytes:
     return bytes(body)
 
 
-async def read_object(request: Request) -> dict[str, Any]:
-    document = await asyncio.to_thread(
-        decode_json, await read_body(request), runtime_of(request).config
-    )
+async def read_object(request: Request, body: bytes | None = None) -> dict[str, Any]:
+    """Give `body` if it has been read already."""
+    body = await read_body(request) if body is None else body
+    document = await asyncio.to_thread(decode_json, body, runtime_of(request).config)
     if not isinstance(document, dict):
         raise InputError("the body must be a JSON object of settings")
     return document

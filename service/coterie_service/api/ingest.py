@@ -11,7 +11,6 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.routing import APIRoute
 
-from coterie import InputError
 from coterie.reading import Reading
 from coterie_service.api.bodies import (
     decode_message,
@@ -19,12 +18,12 @@ from coterie_service.api.bodies import (
     start_reading,
 )
 from coterie_service.api.common import (
-    KEY_PATTERN,
     Columns,
     Encoding,
     Json,
     SessionId,
     SkipBadRows,
+    idempotency_key,
     is_session_id,
     read_body,
     runtime_of,
@@ -137,9 +136,7 @@ async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
 
 
 async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) -> Response:
-    runtime, key = runtime_of(request), request.headers.get("idempotency-key")
-    if key is not None and not re.fullmatch(KEY_PATTERN, key):
-        raise InputError("Idempotency-Key: must be 1 to 255 printable ASCII characters")
+    runtime, key = runtime_of(request), idempotency_key(request)
 
     def work() -> Future[Reply] | Reply:
         receipt = None

@@ -23,6 +23,7 @@ _KEY = {
     "description": "A repeat with this key gets the first reply, and changes nothing.",
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
+_REPEATABLE = ("create_session", "post_snapshots", "post_edges", "flush")
 
 
 def ref(name: str) -> Schema:
@@ -52,6 +53,14 @@ _BODIES = {
 }
 
 
+def _given(field: Schema) -> Schema:
+    """A change needs a value, and what it leaves out stays as it is."""
+    schema = {name: value for name, value in field.items() if name != "default"}
+    if "anyOf" in schema:
+        schema["anyOf"] = [kind for kind in schema["anyOf"] if kind != {"type": "null"}]
+    return schema
+
+
 def _request_schemas() -> dict[str, Schema]:
     settings = Settings.model_json_schema()
     fields, closed = settings["properties"], {"type": "object", "additionalProperties": False}
@@ -61,7 +70,8 @@ def _request_schemas() -> dict[str, Schema]:
         "Settings": settings,
         "NewSession": closed
         | {"properties": {"id": {"type": "string", "pattern": ID_PATTERN}, **fields}},
-        "SessionChange": closed | {"properties": {name: fields[name] for name in RETUNABLE}},
+        "SessionChange": closed
+        | {"properties": {name: _given(fields[name]) for name in RETUNABLE}},
         "Snapshot": closed
         | {
             "properties": {
@@ -110,8 +120,8 @@ def _complete(operation: Schema, path: str, method: str) -> None:
         errors += [problems.InvalidError, problems.BusyError, problems.UnavailableError]
     if path.startswith("/v1/sessions/{id}"):
         errors.append(problems.DamagedError)
-        if method == "post":
-            operation["parameters"].append(_KEY)
+    if operation["operationId"] in _REPEATABLE:
+        operation.setdefault("parameters", []).append(_KEY)
     if content := _BODIES.get(operation["operationId"]):
         operation["requestBody"] = {"required": True, "content": content}
         errors += [problems.MalformedError, problems.TooLargeError]

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Row
+from sqlalchemy.exc import SQLAlchemyError
 
 from coterie.errors import shown
 from coterie_service.config import Config
-from coterie_service.problems import DamagedError
-from coterie_service.sessions.entries import decode_entry
+from coterie_service.problems import DamagedError, UnavailableError
+from coterie_service.sessions.entries import Snapshots, decode_entry
 from coterie_service.sessions.live import NO_LIMITS, LiveSession
 from coterie_service.store.journal import Journal
 from coterie_service.store.queries import no_session
@@ -32,6 +33,8 @@ class Copy:
     checkpoint_size: int = 0
     log_weight: int = 0
     log_seconds: float = 0
+    replaced: dict[str, Any] = field(default_factory=dict)  # first values of changed settings
+    recovered: bool = False  # it has loaded, though its row says that it is damaged
 
     def is_at(self, stored: Row[Any]) -> bool:
         return (self.incarnation, self.version) == (stored.incarnation, stored.version)
@@ -45,12 +48,13 @@ class Copy:
         """Once the log costs more than a checkpoint, so both stay in proportion to the input."""
         too_long = self.log_seconds > max(REPLAY_SECONDS, self.checkpoint_size / 5e6)
         too_large = self.log_weight > max(least_bytes, 2 * self.checkpoint_size)
-        return too_long or too_large or self.live.outdated  # so that no log mixes two releases
+        outdated = self.live.outdated  # so that no log mixes two releases
+        return too_long or too_large or outdated or self.recovered
 
     def checkpoint(self) -> bytes:
         data = self.live.checkpoint()
         self.checkpoint_size, self.log_weight, self.log_seconds = len(data), 0, 0
-        self.live.outdated = False
+        self.live.outdated = self.recovered = False
         return data
 
 
@@ -87,30 +91,66 @@ class Cache:
             raise no_session(session_id)
         try:
             if (
-                not copy
-                or copy.incarnation != stored.incarnation
-                or not (stored.checkpoint_version <= copy.version <= stored.version)
+                copy
+                and copy.incarnation == stored.incarnation
+                and stored.checkpoint_version <= copy.version <= stored.version
             ):
-                data = journal.checkpoint()
-                live = LiveSession.restored(session_id, data, self._config.trace_steps)
-                copy = Copy(
-                    live, stored.incarnation, stored.checkpoint_version, checkpoint_size=len(data)
-                )
-            if copy.version < stored.version:
-                copy.live.monitor.set_limits(NO_LIMITS)
-                for entry in journal.entries(copy.version, stored.version):
-                    started = time.perf_counter()
-                    copy.live.replay(decode_entry(entry))
-                    copy.logged(entry, time.perf_counter() - started)
-        except (ValueError, LookupError, TypeError) as error:
+                _replay(copy, journal, stored)
+            else:
+                copy = self._load(journal, stored)
+            copy.live.monitor.modernise()
+        except (UnavailableError, SQLAlchemyError):
+            raise  # the store's fault, not the session's
+        except Exception as error:
+            cause = _cause(error)
             logger.error(
-                "a session is damaged", extra={"fields": {"session": session_id, "cause": error}}
+                "a session is damaged", extra={"fields": {"session": session_id, "cause": cause}}
             )
             raise DamagedError(
-                f"the session {shown(session_id)} is damaged: {error}. "
+                f"the session {shown(session_id)} is damaged: {cause}. "
                 "Restore a backup, or delete the session"
             ) from error
-        copy.live.monitor.modernise()
-        copy.live.monitor.set_limits(self._config.limits)
+        monitor = copy.live.monitor
+        monitor.set_limits(self._config.limits)
         copy.live.flush_at = stored.flush_at
+        if copy.recovered and monitor.has_open_buckets:  # marking it took its time away
+            copy.live.flush_at = time.time() + monitor.settings.idle_timeout_us / 1e6
         return copy
+
+    def _load(self, journal: Journal, stored: Row[Any]) -> Copy:
+        """The first release logged both inf and -inf in a matrix as null, and only inf is an edge.
+
+        Taking all for edges, or none, is right exactly if it gives the stored count of edges.
+        """
+        data, status = journal.checkpoint(), journal.status()
+        for null_is_edge in (True, False):
+            live = LiveSession.restored(journal.session_id, data, self._config.trace_steps)
+            copy = Copy(live, stored.incarnation, stored.checkpoint_version)
+            guessed = _replay(copy, journal, stored, null_is_edge)
+            if not guessed or live.monitor.counters.edges == status["counters"]["edges"]:
+                copy.checkpoint_size, copy.recovered = len(data), "damaged" in status
+                copy.replaced = journal.queries.replaced_settings(journal.session_id)
+                return copy
+        raise ValueError("its log holds matrices with both inf and -inf, and not which was which")
+
+
+def _replay(
+    copy: Copy, journal: Journal, stored: Row[Any], null_is_edge: bool | None = None
+) -> bool:
+    """Returns whether `null_is_edge` was needed."""
+    guessed = False
+    if copy.version < stored.version:
+        copy.live.monitor.set_limits(NO_LIMITS)
+        for data in journal.entries(copy.version, stored.version):
+            started, entry = time.perf_counter(), decode_entry(data)
+            if isinstance(entry, Snapshots) and null_is_edge is not None:
+                guessed |= entry.fill_nulls(null_is_edge)
+            copy.live.replay(entry)
+            copy.logged(data, time.perf_counter() - started)
+    return guessed
+
+
+def _cause(error: Exception) -> str:
+    """Short and encodable, since it goes into the session's row."""
+    plain = isinstance(error, ValueError) and str(error)
+    return (plain or repr(error))[:300].encode(errors="backslashreplace").decode()

@@ -3,6 +3,7 @@
 Stores hold these, so a field can be added with a default, but never changed.
 """
 
+from base64 import b64decode, b64encode
 from typing import Any
 
 import msgspec
@@ -12,8 +13,37 @@ from coterie.reading import TimedEdges, TimeStyle
 
 
 class Snapshots(msgspec.Struct, tag="snapshots"):
+    """Each has `edges`, a matrix as `bits` and `shape`, or from the first release `adjacency`."""
+
     snapshots: list[dict[str, Any]]
     fingerprints: list[int]
+
+    @classmethod
+    def of(cls, taken: list[dict[str, Any]], fingerprints: list[int]) -> "Snapshots":
+        return cls(list(map(_logged, taken)), fingerprints)
+
+    def taken(self) -> list[dict[str, Any]]:
+        return [{"adjacency": _matrix(s)} if "bits" in s else s for s in self.snapshots]
+
+    def fill_nulls(self, value: bool) -> bool:
+        """Put `value` for each null in a matrix. Returns whether there was one."""
+        rows = [row for s in self.snapshots for row in s.get("adjacency") or () if None in row]
+        for row in rows:
+            row[:] = [value if entry is None else entry for entry in row]
+        return bool(rows)
+
+
+def _logged(snapshot: dict[str, Any]) -> dict[str, Any]:
+    """Of a matrix only the signs count, and JSON cannot hold every number that NumPy can."""
+    if snapshot.get("adjacency") is None:
+        return {"edges": snapshot["edges"]}
+    linked = np.asarray(snapshot["adjacency"]) > 0
+    return {"bits": b64encode(np.packbits(linked).tobytes()).decode(), "shape": linked.shape}
+
+
+def _matrix(logged: dict[str, Any]) -> Any:
+    (rows, columns), bits = logged["shape"], np.frombuffer(b64decode(logged["bits"]), np.uint8)
+    return np.unpackbits(bits, count=rows * columns).reshape(rows, columns)
 
 
 class Edges(msgspec.Struct, tag="edges"):

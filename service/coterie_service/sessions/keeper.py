@@ -22,6 +22,7 @@ from coterie_service.problems import (
 )
 from coterie_service.schemas import Session, session_counters
 from coterie_service.sessions.cache import Cache, Copy
+from coterie_service.sessions.creation import repeats, replaced_by
 from coterie_service.sessions.entries import encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
 from coterie_service.store.changes import Change, Receipt
@@ -45,14 +46,22 @@ class Keeper:
         self.cache = Cache(config, database.shared)
         self.failed_at = 0.0  # when a write last failed
 
-    def create(self, session_id: str, settings: Settings) -> tuple[Session, bool]:
+    def create(
+        self, session_id: str, settings: Settings, receipt: Receipt | None = None
+    ) -> tuple[Session, bool]:
         """The session, and whether it is new."""
         with self._turn(session_id) as (turn, journal):
+            if receipt and (reply := journal.first_reply(receipt)):
+                return reply["session"], reply["new"]
             if existing := journal.queries.find_session(session_id):
-                if Settings.parse(existing.get("settings", {})).meaning() != settings.meaning():
+                replaced = journal.queries.replaced_settings(session_id)
+                if not repeats(settings, existing.get("settings", {}), replaced):
                     raise ConflictError(
                         f"the session {shown(session_id)} exists with other settings"
                     )
+                if receipt:
+                    receipt.reply = {"session": existing, "new": False}
+                    self._commit(turn, Change(session_id, {}, receipt=receipt), None).result()
                 return existing, False
             if journal.queries.session_count() >= self._config.max_sessions:
                 raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
@@ -61,21 +70,26 @@ class Keeper:
             copy = Copy(live, uuid.uuid4().hex, version=0)
             change = _with_checkpoint(copy)
             change.kind = "create"
-            change.row |= {
-                "incarnation": copy.incarnation,
-                "idle_seconds": settings.idle_timeout_us / 1e6,
-            }
+            change.row["incarnation"] = copy.incarnation
+            session: Session = {**live.definition(), **live.status()}
+            if receipt:
+                receipt.reply, change.receipt = {"session": session, "new": True}, receipt
             self._commit(turn, change, None).result()
             self.cache.copies[session_id] = copy
-            return {**live.definition(), **live.status()}, True
+            return session, True
 
     def retune(self, session_id: str, changes: dict[str, Any]) -> Session:
         with self._turn(session_id) as (turn, journal):
             copy = self.cache.current(journal)
-            copy.live.monitor.retune(**changes)
+            live, before = copy.live, copy.live.monitor.settings
+            live.monitor.retune(**changes)
+            after = live.monitor.settings
+            copy.replaced = replaced_by(before, after) | copy.replaced
+            if live.flush_at is not None:  # the silence still counts from the last edge
+                live.flush_at += (after.idle_timeout_us - before.idle_timeout_us) / 1e6
             copy.version += 1
             self._commit(turn, _with_checkpoint(copy), None).result()
-            return {**copy.live.definition(), **copy.live.status()}
+            return {**live.definition(), **live.status()}
 
     def delete(self, session_id: str) -> None:
         """From the store alone, so that a damaged session can go too."""
@@ -88,8 +102,12 @@ class Keeper:
 
     def look(self, session_id: str, at: Callable[[LiveSession], T]) -> T:
         """Ask the live session something that changes nothing."""
-        with self._turn(session_id) as (_, journal):
-            return at(self.cache.current(journal).live)
+        with self._turn(session_id) as (turn, journal):
+            copy = self.cache.current(journal)
+            answer = at(copy.live)
+            if copy.recovered:  # a failure costs nothing: the next load tries again
+                self._commit(turn, _with_checkpoint(copy), None).exception()
+            return answer
 
     def ingest(
         self, session_id: str, apply: Apply, receipt: Receipt | None = None
@@ -187,8 +205,9 @@ def _progress(copy: Copy) -> dict[str, Any]:
 
 
 def _with_checkpoint(copy: Copy) -> Change:
-    row = _progress(copy) | {"checkpoint_version": copy.version}
-    definition = as_json(copy.live.definition())
+    idle_seconds = copy.live.monitor.settings.idle_timeout_us / 1e6
+    row = _progress(copy) | {"checkpoint_version": copy.version, "idle_seconds": idle_seconds}
+    definition = as_json({**copy.live.definition(), "replaced": copy.replaced})
     return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())
 
 

@@ -58,7 +58,7 @@ class LiveSession:
 
     def replay(self, entry: Entry) -> None:
         if isinstance(entry, Snapshots):
-            self.recent.extend(self.monitor.update_many(entry.snapshots), entry.fingerprints)
+            self.recent.extend(self.monitor.update_many(entry.taken()), entry.fingerprints)
         elif isinstance(entry, Edges):
             self._reply(self.monitor.add(entry.edges()))
         else:
@@ -101,7 +101,7 @@ class LiveSession:
         reply["results"] += map(step_result, results)
         reply["events"] += events
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
-        return Outcome(reply, Snapshots(fresh, fingerprints) if fresh else None, events)
+        return Outcome(reply, Snapshots.of(fresh, fingerprints) if fresh else None, events)
 
     def take_edges(self, edges: TimedEdges, reading: Reading) -> Outcome:
         reply = self._reply(self.monitor.add(edges))

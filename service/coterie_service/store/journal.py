@@ -1,7 +1,7 @@
 """Reading back what a session is rebuilt from, and what answers a retry."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from msgspec.json import decode
@@ -27,6 +27,10 @@ class Journal:
 
     def position(self) -> Row[Any] | None:
         return next(iter(self.queries.rows(_POSITION, id=self.session_id)), None)
+
+    def status(self) -> Mapping[str, Any]:
+        """As of the log's last entry."""
+        return self.queries.session(self.session_id)
 
     def checkpoint(self) -> bytes:
         query = select(checkpoints.c.data).where(checkpoints.c.session_id == self.session_id)

@@ -59,6 +59,11 @@ class Queries:
             return found
         raise no_session(session_id)
 
+    def replaced_settings(self, session_id: str) -> dict[str, Any]:
+        """The first value of each setting that has changed since the session was created."""
+        rows = self.rows(select(definitions.c.body).where(definitions.c.session_id == session_id))
+        return dict(_readable(rows[0].body).get("replaced", {})) if rows else {}
+
     def sessions(self, after: str, limit: int) -> SessionPage:
         query = _SESSIONS.where(sessions.c.id > after).order_by(sessions.c.id)
         rows = self.rows(query.limit(limit + 1))
@@ -119,7 +124,9 @@ class Queries:
 
 
 def _session(row: Row[Any]) -> Session:
-    return cast(Session, {"id": row.id} | _readable(row.body or "") | _readable(row.status))
+    definition = _readable(row.body or "")
+    definition.pop("replaced", None)
+    return cast(Session, {"id": row.id} | definition | _readable(row.status))
 
 
 def _readable(text: str) -> dict[str, Any]:

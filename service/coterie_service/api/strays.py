@@ -1,0 +1,56 @@
+"""A `Warning` header for each query parameter that a route ignores."""
+
+from difflib import get_close_matches
+
+from fastapi.dependencies.utils import get_flat_params
+from fastapi.params import Query
+from starlette.datastructures import QueryParams
+from starlette.routing import Route, WebSocketRoute
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from coterie.errors import shown
+
+MOST_WARNINGS = 5  # proxies limit the size of a reply's headers
+_STARTS = ("http.response.start", "websocket.accept", "websocket.http.response.start")
+
+
+class StrayParameters:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def warn(message: Message) -> None:
+            if message["type"] in _STARTS and message.get("status") != 405:
+                added = [(b"warning", _header(text)) for text in _warnings(scope)]
+                message = {**message, "headers": [*(message.get("headers") or ()), *added]}
+            await send(message)
+
+        await self._app(scope, receive, warn if scope.get("query_string") else send)
+
+
+def _warnings(scope: Scope) -> list[str]:
+    route = scope.get("route")
+    if not isinstance(route, Route | WebSocketRoute):  # a file, or no route at all
+        return []
+    parameters = get_flat_params(route.dependant) if hasattr(route, "dependant") else []
+    known = [p.alias for p in parameters if isinstance(p.field_info, Query)]
+    strays = [name for name in QueryParams(scope["query_string"]) if name not in known]
+    texts = [
+        f"the query parameter {shown(name)} is ignored; {_hint(name, known)}"
+        for name in strays[:MOST_WARNINGS]
+    ]
+    if more := len(strays) - len(texts):
+        texts.append(f"further query parameters are ignored: {more}")
+    return texts
+
+
+def _hint(name: str, known: list[str]) -> str:
+    if close := get_close_matches(name[:100].lower(), known, n=1):
+        return f"did you mean {close[0]}?"
+    return f"this route takes {', '.join(known) or 'none'}"
+
+
+def _header(text: str) -> bytes:
+    """RFC 7234: a code, an agent and a quoted string. `shown` has escaped control characters."""
+    plain = text.encode("ascii", "backslashreplace")
+    return b'299 coterie "%s"' % plain.replace(b"\\", b"\\\\").replace(b'"', b'\\"')
