@@ -3,7 +3,6 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 from fastapi.routing import iter_route_contexts
 
 from coterie.settings import RETUNABLE
@@ -32,9 +31,9 @@ def test_the_first_settings_and_the_first_reply_outlast_changes_and_a_reload(tmp
         made = create(server, "k", **first)
         change(server, "mail", threshold=9)
         wait_for(lambda: server.metric("coterie_live_sessions") == 0)
-        change(server, "mail", threshold=11, mute=["bot"])
+        change(server, "mail", threshold=11, mute=["bot"], lateness="2m")
         server.post("mail", "snapshots", ONE_ALARM, headers={"Idempotency-Key": "k"})
-        present = first | {"arl": None, "threshold": 11, "mute": ["bot"]}
+        present = first | {"arl": None, "threshold": 11, "mute": ["bot"], "lateness": 120}
         for values in (first, first | {"bucket": 60}, present):
             reply = create(server, **values)
             assert (reply.status_code, reply.json()) == (200, server.session("mail"))
@@ -62,10 +61,12 @@ def test_one_key_makes_one_session(server):
 def test_the_schema_of_a_change_lists_what_can_change(server):
     fields = server.get("/openapi.json")["components"]["schemas"]["SessionChange"]["properties"]
     assert set(fields) == set(RETUNABLE)
-    assert not any({"type": "null"} in field.get("anyOf", ()) for field in fields.values())
+    session = server.create(**SMALL)
+    for name, field in fields.items():
+        reply = server.http.patch(f"/v1/sessions/{session}", json={name: None})
+        assert reply.is_success is ({"type": "null"} in field.get("anyOf", ())), name
 
 
-@pytest.mark.skipif("idle_timeout" not in RETUNABLE, reason="idle_timeout cannot change")
 def test_the_idle_flush_follows_a_change(server):
     def waiting(idle_timeout):
         session = server.create(**SMALL, bucket="1h", idle_timeout=idle_timeout)
@@ -86,7 +87,8 @@ def test_every_route_warns_of_a_parameter_that_it_ignores(server):
             continue
         path = re.sub(r"{[\w:]+}", "absent", route.path) + "?stray=1"
         for method in route.methods or ():
-            assert "'stray' is ignored" in server.http.request(method, path).headers["warning"]
+            reply = server.http.request(method, path)
+            assert "'stray' is ignored" in reply.headers.get("warning", ""), (method, path)
         if not route.methods:
             with server.socket(path) as socket:
                 assert "'stray' is ignored" in socket.response.headers["warning"]

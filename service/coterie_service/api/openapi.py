@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from coterie import Settings
+from coterie import InputError, Settings
 from coterie.settings import RETUNABLE
 from coterie_service import problems
 from coterie_service.api import examples
@@ -53,11 +53,14 @@ _BODIES = {
 }
 
 
-def _given(field: Schema) -> Schema:
-    """A change needs a value, and what it leaves out stays as it is."""
-    schema = {name: value for name, value in field.items() if name != "default"}
-    if "anyOf" in schema:
-        schema["anyOf"] = [kind for kind in schema["anyOf"] if kind != {"type": "null"}]
+def _changeable(name: str, field: Schema) -> Schema:
+    """What a change leaves out stays as it is, and only some settings can be unset."""
+    schema = {key: value for key, value in field.items() if key != "default"}
+    try:
+        Settings.parse({}).retuned({name: None})
+    except InputError:
+        if "anyOf" in schema:
+            schema["anyOf"] = [kind for kind in schema["anyOf"] if kind != {"type": "null"}]
     return schema
 
 
@@ -71,7 +74,7 @@ def _request_schemas() -> dict[str, Schema]:
         "NewSession": closed
         | {"properties": {"id": {"type": "string", "pattern": ID_PATTERN}, **fields}},
         "SessionChange": closed
-        | {"properties": {name: _given(fields[name]) for name in RETUNABLE}},
+        | {"properties": {name: _changeable(name, fields[name]) for name in RETUNABLE}},
         "Snapshot": closed
         | {
             "properties": {

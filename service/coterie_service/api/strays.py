@@ -1,11 +1,11 @@
 """A `Warning` header for each query parameter that a route ignores."""
 
 from difflib import get_close_matches
+from inspect import isfunction
 
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.params import Query
 from starlette.datastructures import QueryParams
-from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from coterie.errors import shown
@@ -29,10 +29,10 @@ class StrayParameters:
 
 
 def _warnings(scope: Scope) -> list[str]:
-    route = scope.get("route")
-    if not isinstance(route, Route | WebSocketRoute):  # a file, or no route at all
+    dependant = getattr(scope.get("route"), "dependant", None)
+    if dependant is None and not isfunction(scope.get("endpoint")):  # a file, or no route at all
         return []
-    parameters = get_flat_params(route.dependant) if hasattr(route, "dependant") else []
+    parameters = get_flat_params(dependant) if dependant else []
     known = [p.alias for p in parameters if isinstance(p.field_info, Query)]
     strays = [name for name in QueryParams(scope["query_string"]) if name not in known]
     texts = [

@@ -114,7 +114,7 @@ class Cache:
         monitor.set_limits(self._config.limits)
         copy.live.flush_at = stored.flush_at
         if copy.recovered and monitor.has_open_buckets:  # marking it took its time away
-            copy.live.flush_at = time.time() + monitor.settings.idle_timeout_us / 1e6
+            copy.live.flush_at = time.time() + monitor.idle_timeout
         return copy
 
     def _load(self, journal: Journal, stored: Row[Any]) -> Copy:

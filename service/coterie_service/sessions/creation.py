@@ -18,6 +18,6 @@ def replaced_by(before: Settings, after: Settings) -> dict[str, Any]:
 
 def _agrees(wanted: Settings, stored: dict[str, Any]) -> bool:
     try:
-        return Settings.parse(stored).meaning() == wanted.meaning()
+        return wanted.agrees_with(Settings.parse(stored))
     except InputError:  # a damaged row
         return False

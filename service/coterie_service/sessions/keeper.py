@@ -81,12 +81,12 @@ class Keeper:
     def retune(self, session_id: str, changes: dict[str, Any]) -> Session:
         with self._turn(session_id) as (turn, journal):
             copy = self.cache.current(journal)
-            live, before = copy.live, copy.live.monitor.settings
-            live.monitor.retune(**changes)
-            after = live.monitor.settings
-            copy.replaced = replaced_by(before, after) | copy.replaced
+            live, monitor = copy.live, copy.live.monitor
+            settings, idle_timeout = monitor.settings, monitor.idle_timeout
+            monitor.retune(**changes)
+            copy.replaced = replaced_by(settings, monitor.settings) | copy.replaced
             if live.flush_at is not None:  # the silence still counts from the last edge
-                live.flush_at += (after.idle_timeout_us - before.idle_timeout_us) / 1e6
+                live.flush_at += monitor.idle_timeout - idle_timeout
             copy.version += 1
             self._commit(turn, _with_checkpoint(copy), None).result()
             return {**live.definition(), **live.status()}
@@ -201,12 +201,16 @@ def _log(event: Event) -> None:
 
 def _progress(copy: Copy) -> dict[str, Any]:
     live = copy.live
-    return {"version": copy.version, "status": as_json(live.status()), "flush_at": live.flush_at}
+    return {
+        "version": copy.version,
+        "status": as_json(live.status()),
+        "flush_at": live.flush_at,
+        "idle_seconds": live.monitor.idle_timeout,  # it follows a learned lateness
+    }
 
 
 def _with_checkpoint(copy: Copy) -> Change:
-    idle_seconds = copy.live.monitor.settings.idle_timeout_us / 1e6
-    row = _progress(copy) | {"checkpoint_version": copy.version, "idle_seconds": idle_seconds}
+    row = _progress(copy) | {"checkpoint_version": copy.version}
     definition = as_json({**copy.live.definition(), "replaced": copy.replaced})
     return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())
 
