@@ -73,7 +73,7 @@ async def follow_events(
     async def send() -> None:
         with suppress(WebSocketDisconnect):
             async for event in runtime.feed.follow(start, session):
-                if caller_of(socket).covers(event["session"]):
+                if caller_of(socket).covers(event["session"] or ""):
                     await socket.send_text(as_json(event))
 
     async with asyncio.TaskGroup() as tasks:

@@ -50,7 +50,7 @@ async def check_reach(caller: Caller, scope: Scope, own: Queries) -> None:
             )
     elif owned[1] == "sessions":
         check_session(caller, owned[2])
-    elif not (
-        re.fullmatch(ALARM_PATTERN, owned[2]) and await asyncio.to_thread(own.has_alarm, owned[2])
-    ):
-        raise no_alarm(owned[2])
+    else:
+        possible = re.fullmatch(ALARM_PATTERN, owned[2]) is not None
+        if not (possible and await asyncio.to_thread(own.has_alarm, owned[2])):
+            raise no_alarm(owned[2])
