@@ -11,11 +11,13 @@ from starlette.requests import HTTPConnection
 
 from coterie import InputError
 from coterie_service.api.bodies import decode_json, too_large
+from coterie_service.keys import Caller
 from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
 from coterie_service.sessions.live import LiveSession
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
+ALARM_PATTERN = r"^[0-9a-z]{1,64}$"
 KEY_PATTERN = r"^[ -~]{1,255}$"
 ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
 
@@ -45,9 +47,23 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
     return Json(problem, problem["status"], headers, "application/problem+json")
 
 
+def caller_of(connection: HTTPConnection) -> Caller:
+    """Whose key made the request. A socket's is known once it is accepted."""
+    caller: Caller = connection.state.caller
+    return caller
+
+
 def runtime_of(connection: HTTPConnection) -> Runtime:
+    """Its `queries` see only the caller's sessions. Its other parts see all."""
     runtime: Runtime = connection.state.runtime
     return runtime
+
+
+def idempotency_key(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not re.fullmatch(KEY_PATTERN, key):
+        raise InputError("Idempotency-Key: must be 1 to 255 printable ASCII characters")
+    return key
 
 
 async def look(request: Request, session_id: str, at: Callable[[LiveSession], Any]) -> Response:
@@ -68,10 +84,10 @@ async def read_body(request: Request) -> bytes:
     return bytes(body)
 
 
-async def read_object(request: Request) -> dict[str, Any]:
-    document = await asyncio.to_thread(
-        decode_json, await read_body(request), runtime_of(request).config
-    )
+async def read_object(request: Request, body: bytes | None = None) -> dict[str, Any]:
+    """Give `body` if it has been read already."""
+    body = await read_body(request) if body is None else body
+    document = await asyncio.to_thread(decode_json, body, runtime_of(request).config)
     if not isinstance(document, dict):
         raise InputError("the body must be a JSON object of settings")
     return document

@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from pydantic import TypeAdapter
 
-from coterie import Settings
+from coterie import InputError, Settings
 from coterie.settings import RETUNABLE
 from coterie_service import problems
 from coterie_service.api import examples
@@ -23,6 +23,7 @@ _KEY = {
     "description": "A repeat with this key gets the first reply, and changes nothing.",
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
+_REPEATABLE = ("create_session", "post_snapshots", "post_edges", "flush")
 
 
 def ref(name: str) -> Schema:
@@ -52,6 +53,17 @@ _BODIES = {
 }
 
 
+def _changeable(name: str, field: Schema) -> Schema:
+    """What a change leaves out stays as it is, and only some settings can be unset."""
+    schema = {key: value for key, value in field.items() if key != "default"}
+    try:
+        Settings.parse({}).retuned({name: None})
+    except InputError:
+        if "anyOf" in schema:
+            schema["anyOf"] = [kind for kind in schema["anyOf"] if kind != {"type": "null"}]
+    return schema
+
+
 def _request_schemas() -> dict[str, Schema]:
     settings = Settings.model_json_schema()
     fields, closed = settings["properties"], {"type": "object", "additionalProperties": False}
@@ -61,7 +73,8 @@ def _request_schemas() -> dict[str, Schema]:
         "Settings": settings,
         "NewSession": closed
         | {"properties": {"id": {"type": "string", "pattern": ID_PATTERN}, **fields}},
-        "SessionChange": closed | {"properties": {name: fields[name] for name in RETUNABLE}},
+        "SessionChange": closed
+        | {"properties": {name: _changeable(name, fields[name]) for name in RETUNABLE}},
         "Snapshot": closed
         | {
             "properties": {
@@ -110,8 +123,8 @@ def _complete(operation: Schema, path: str, method: str) -> None:
         errors += [problems.InvalidError, problems.BusyError, problems.UnavailableError]
     if path.startswith("/v1/sessions/{id}"):
         errors.append(problems.DamagedError)
-        if method == "post":
-            operation["parameters"].append(_KEY)
+    if operation["operationId"] in _REPEATABLE:
+        operation.setdefault("parameters", []).append(_KEY)
     if content := _BODIES.get(operation["operationId"]):
         operation["requestBody"] = {"required": True, "content": content}
         errors += [problems.MalformedError, problems.TooLargeError]
