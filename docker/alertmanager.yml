@@ -1,7 +1,7 @@
 route:
   receiver: nobody
   group_by: [alertname, session, alarm_id]
-  group_wait: 1s  # below COTERIE_ALERTMANAGER_HOLD_SECONDS, so that a brief alarm is told too
+  group_wait: 1s
   group_interval: 1m
 
 receivers:

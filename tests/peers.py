@@ -83,15 +83,12 @@ class PostgreSQL:
 
 
 @contextmanager
-def alertmanager(folder, port, webhook):
-    """Yields a function that lists its active alerts."""
+def alertmanager(folder, port, webhook, route=None):
+    """Yields a function that lists its active alerts. An empty `route` has its defaults."""
+    if route is None:
+        route = {"group_by": ["..."], "group_wait": "0s", "group_interval": "1s"}
     config = {
-        "route": {
-            "receiver": "test",
-            "group_by": ["..."],
-            "group_wait": "0s",
-            "group_interval": "1s",
-        },
+        "route": {"receiver": "test", **route},
         "receivers": [{"name": "test", "webhook_configs": [{"url": webhook}]}],
     }
     (folder / "alertmanager.yml").write_text(json.dumps(config))
@@ -120,7 +117,10 @@ def haproxy(folder, replicas):
 
 
 class Receiver(ThreadingHTTPServer):
-    """Records each POST as (status, headers, body). `replies` go first, then `status`."""
+    """Records each POST as (status, headers, body). `replies` go first, then `status`.
+
+    `status` may be a function of the parsed body.
+    """
 
     def __init__(self, *replies):
         super().__init__(("127.0.0.1", 0), _Recorder)
@@ -140,6 +140,8 @@ class _Recorder(BaseHTTPRequestHandler):
     def do_POST(self):
         body, server = self.rfile.read(int(self.headers["Content-Length"])), self.server
         status, headers = server.replies.pop(0) if server.replies else (server.status, {})
+        if callable(status):
+            status = status(json.loads(body))
         server.requests.append((status, dict(self.headers), body))
         self.send_response(status)
         for name, value in headers.items():

@@ -14,7 +14,7 @@ groups:
         annotations: {summary: "No replica of Coterie answers"}
 
       - alert: CoterieStoreFailing
-        expr: min(coterie_store_up) == 0 or sum(rate(coterie_problems_total{status="503"}[2m])) > 0
+        expr: min(coterie_store_up) == 0 or sum(rate(coterie_store_failures_total[2m])) > 0
         for: 3m
         labels: {severity: critical}
         annotations: {summary: "The store is down or full"}
@@ -24,6 +24,18 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "Alarms are not reaching {{ $labels.target }}"}
+
+      - alert: CoterieDeliverySetAside
+        expr: max by (target) (coterie_delivery_set_aside) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.target }} did not take some events; see /v1/deliveries"}
+
+      # Three idle timeouts spare a session whose buckets are long.
+      - alert: CoterieSessionSilent
+        expr: min by (session) (coterie_session_silent_seconds) > clamp_min(3 * max by (session) (coterie_session_idle_timeout_seconds), 3600)
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "The session {{ $labels.session }} gets no input"}
 
       - alert: CoterieSessionDamaged
         expr: max by (session) (coterie_session_damaged) == 1

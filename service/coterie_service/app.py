@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from coterie_service.api import alarms, ingest, operations, pages, previews, sessions, thresholds
+from coterie_service.api import alarms, deliveries, ingest, operations, pages, previews, sessions, thresholds
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api
@@ -33,7 +33,7 @@ def create_app(config: Config, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    for resource in (ingest, sessions, alarms, previews, thresholds, operations, pages):
+    for resource in (ingest, sessions, alarms, deliveries, previews, thresholds, operations, pages):
         app.include_router(resource.router)
     pages.mount_files(app)
     handle_errors(app)

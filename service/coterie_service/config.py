@@ -73,7 +73,7 @@ class Config(LimitsConfig):
     public_url: HttpUrl | None = None
 
     alertmanager_urls: Listed[HttpUrl] = []
-    alertmanager_hold_seconds: Annotated[float, Field(ge=0, le=60)] = 3
+    alertmanager_hold_seconds: Annotated[float, Field(ge=0, le=86_400)] | None = None
     webhook_url: HttpUrl | None = None
     webhook_secret: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -1,5 +1,6 @@
 """What Prometheus scrapes."""
 
+import time
 from collections.abc import Iterator, Mapping
 from typing import get_args
 
@@ -7,13 +8,17 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, disa
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.process_collector import ProcessCollector
 from prometheus_client.registry import Collector
+from sqlalchemy import select
 
 from coterie.alarms import EventType
 from coterie.monitor import State
 from coterie_service.problems import UnavailableError
+from coterie_service.store.database import FAILURES
 from coterie_service.store.queries import Queries
+from coterie_service.store.tables import sessions as session_rows
 
 SECONDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
+_CLOCKS = select(session_rows.c["id", "heard_at", "idle_seconds"]).order_by(session_rows.c.id)
 
 
 class Metrics:
@@ -23,6 +28,7 @@ class Metrics:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(namespace="coterie", registry=self.registry)
+        self.registry.register(FAILURES)
         self._totals = {
             "edges": self._counter("edges", "Distinct edges in closed snapshots."),
             "snapshots": self._counter("snapshots", "Snapshots taken, empty ones included."),
@@ -43,6 +49,7 @@ class Metrics:
         self.backlog = self._gauge(
             "delivery_backlog", "Events that a target still lacks.", "target"
         )
+        self.set_aside = self._gauge("delivery_set_aside", "Events that a target did not take.", "target")
 
     def count_input(self, added: Mapping[str, int]) -> None:
         for name, total in self._totals.items():
@@ -71,6 +78,7 @@ class SessionCollector(Collector):
         up = GaugeMetricFamily("coterie_store_up", "Whether the store answered this scrape.")
         try:
             total, sessions = self._queries.session_count(), self._queries.statuses(self._most)
+            clocks = self._queries.rows(_CLOCKS.limit(self._most))
         except UnavailableError:
             up.add_metric([], 0)
             yield up
@@ -112,3 +120,10 @@ class SessionCollector(Collector):
             for name, counter in counters.items():
                 counter.add_metric([session_id], status["counters"][name])
         yield from (statistic, threshold, state, damaged, *counters.values())
+        silent = gauge("silent_seconds", "Time since the session last took input.")
+        idle_timeout = gauge("idle_timeout_seconds", "The silence that closes its open buckets.")
+        for session_id, heard_at, idle_seconds in clocks:
+            if heard_at is not None:
+                silent.add_metric([session_id], max(0, time.time() - heard_at))
+                idle_timeout.add_metric([session_id], idle_seconds)
+        yield from (silent, idle_timeout)

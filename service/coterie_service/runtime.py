@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from coterie.compiling import compile_kernels
 from coterie_service.config import Config
 from coterie_service.delivery.alertmanager import Alertmanager
+from coterie_service.delivery.aside import Aside
 from coterie_service.delivery.courier import Courier, Receiver
 from coterie_service.delivery.feed import Feed
 from coterie_service.delivery.outbox import Outbox
@@ -30,6 +31,7 @@ class Runtime:
     metrics: Metrics
     queries: Queries
     feed: Feed
+    aside: Aside
     keeper: Keeper
     queues: Queues
     calibrator: Calibrator
@@ -50,6 +52,7 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
     metrics.live_sessions.set_function(lambda: len(keeper.cache.copies))
 
     receivers = _receivers(config)
+    aside = Aside(database, {receiver.key: receiver.label for receiver in receivers})
     couriers = [Courier(r, Outbox(database, r.key), metrics) for r in receivers]
     database.listeners += [feed.announce, *(courier.announce for courier in couriers)]
     for courier in couriers:
@@ -58,7 +61,7 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
     routine = asyncio.create_task(chores.run())
     compiled = asyncio.create_task(asyncio.to_thread(_warm_up))
     try:
-        yield Runtime(config, metrics, queries, feed, keeper, queues, calibrator, compiled)
+        yield Runtime(config, metrics, queries, feed, aside, keeper, queues, calibrator, compiled)
     finally:
         routine.cancel()
         for courier in couriers:

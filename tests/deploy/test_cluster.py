@@ -1,14 +1,15 @@
 """Two replicas on PostgreSQL behind HAProxy, while parts of that fail."""
 
 import json
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from websockets.exceptions import WebSocketException
 
-from peers import PostgreSQL, Receiver, haproxy
-from processes import Server, wait_for
+from peers import PostgreSQL, Receiver, alertmanager, haproxy
+from processes import Server, free_port, wait_for
 from samples import EVERY_METHOD, ONE_ALARM, SMALL
 from saved_files import SETTINGS, check, text
 from workloads import Workload
@@ -56,6 +57,7 @@ def test_losing_a_replica_and_the_database_loses_nothing(tmp_path):
                     200,
                     0,
                 )
+                assert two.metric("coterie_store_failures_total") > 0
                 database.start()
                 one.start()
                 reach(0.85)
@@ -97,3 +99,50 @@ def test_replicas_share_sessions_the_feed_and_the_chores(tmp_path, postgresql):
             check(wait_for(lambda: two.events(session=idle)))
             wait_for(lambda: one.metric('coterie_delivery_backlog{target="webhook"}') == 0)
     assert [event["cursor"] for event in hook.taken()] == [1, 2, 3, 4, 5]
+
+
+def test_twelve_brief_alarms_reach_an_alertmanager_that_groups_them_all(tmp_path, postgresql):
+    """With DEFAULT_TIMERS=1 it runs on Alertmanager's own timers, for eleven minutes."""
+    route = {} if os.environ.get("DEFAULT_TIMERS") else {"group_wait": "1s", "group_interval": "5s"}
+    port, raised = free_port(), set()
+    options = {"store": postgresql.new_store(), "alertmanager_urls": f"http://127.0.0.1:{port}"}
+
+    def told(status):
+        alerts = (alert for message in pager.taken() for alert in message["alerts"])
+        return {alert["labels"]["alarm_id"] for alert in alerts if alert["status"] == status}
+
+    def raise_brief_alarm(opener, closer):
+        session = opener.create(id=f"brief{len(raised)}", **SMALL)
+        (opened,) = opener.post(session, "snapshots", ONE_ALARM[:2])["events"]
+        raised.add(opened["alarm"]["id"])
+        wait_for(lambda: not opener.metric('coterie_delivery_backlog{target="alertmanager-1"}'))
+        if len(raised) == 12:
+            opener.kill()
+        closer.post(session, "snapshots", ONE_ALARM[2:])
+
+    with (
+        Receiver() as pager,
+        alertmanager(tmp_path, port, pager.url, route) as active,
+        Server(tmp_path, **options) as one,
+        Server(tmp_path, **options) as two,
+    ):
+        raise_brief_alarm(one, two)
+        wait_for(lambda: told("firing"))  # so the others must last until the group's next turn
+        for turn in range(11):
+            raise_brief_alarm(*((one, two) if turn % 2 else (two, one)))
+        wait_for(lambda: told("resolved") == raised, 90 if route else 700)
+        assert (len(raised), told("firing"), active()) == (12, raised, [])
+
+
+def test_an_alertmanager_that_restarts_within_the_hold_gets_the_alert_again(tmp_path):
+    port = free_port()
+    url = f"http://127.0.0.1:{port}"
+    with Receiver() as pager, Server(tmp_path, tmp_path / "db", alertmanager_urls=url) as server:
+        with alertmanager(tmp_path, port, pager.url, {"group_wait": "1h"}) as active:
+            server.post(server.create(**SMALL), "snapshots", ONE_ALARM)
+            wait_for(lambda: not server.metric('coterie_delivery_backlog{target="alertmanager-1"}'))
+            assert (len(active()), pager.requests) == (1, [])
+            server.kill()
+        with alertmanager(tmp_path, port, pager.url):
+            server.start()
+            wait_for(lambda: [notice["status"] for notice in pager.taken()] == ["firing", "resolved"])

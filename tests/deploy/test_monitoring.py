@@ -99,3 +99,57 @@ def test_prometheus_scrapes_fires_a_rule_and_knows_every_metric_that_we_query(tm
             ):
                 query = target["expr"].replace("$__rate_interval", "1m").replace("$session", ".*")
                 wait_for(lambda query=query: ask("query", query=query)["result"], 20)
+
+
+def test_rules_fire_for_their_own_trouble_alone(tmp_path):
+    def case(alert, at, series, *firing):
+        """`firing` has the labels of each alert that is expected."""
+        expected = [
+            {"labels": f'ALERTS{{alertname="{alert}",alertstate="firing",{labels}}}', "value": 1}
+            for labels in firing
+        ]
+        query = f'ALERTS{{alertname="{alert}",alertstate="firing"}}'
+        return {
+            "interval": "1m",
+            "input_series": [{"series": f"coterie_{k}", "values": v} for k, v in series.items()],
+            "promql_expr_test": [{"expr": query, "eval_time": at, "exp_samples": expected}],
+        }
+
+    compiling = {
+        "store_up": "1x10",
+        'problems_total{status="503"}': "0+30x10",
+        "store_failures_total": "0x10",
+    }
+    critical, silences = 'severity="critical"', {}
+    for session, silent, idle in (
+        ("quiet", "0+60x70", 60),
+        ("busy", "2x70", 60),
+        ("daily", "0+60x70", 86_400),
+    ):
+        for replica in "ab":
+            labels = f'{{session="{session}",instance="{replica}"}}'
+            silences[f"session_silent_seconds{labels}"] = silent
+            silences[f"session_idle_timeout_seconds{labels}"] = f"{idle}x70"
+    aside = {'delivery_set_aside{target="webhook"}': "0 1 1 0"}
+    tests = [
+        case("CoterieStoreFailing", "9m", compiling),
+        case("CoterieStoreFailing", "9m", compiling | {"store_up": "0x10"}, critical),
+        case("CoterieStoreFailing", "9m", compiling | {"store_failures_total": "0+1x10"}, critical),
+        case("CoterieSessionSilent", "55m", silences),
+        case("CoterieSessionSilent", "70m", silences, 'session="quiet",severity="warning"'),
+        case("CoterieDeliverySetAside", "2m", aside, f'target="webhook",{critical}'),
+        case("CoterieDeliverySetAside", "3m", aside),
+    ]
+    document = {"rule_files": [str(DOCKER / "prometheus" / "rules.yml")], "tests": tests}
+    (tmp_path / "tests.yml").write_text(json.dumps(document))
+    assert "SUCCESS" in run(program("promtool"), "test", "rules", tmp_path / "tests.yml")
+
+
+def test_only_input_ends_a_sessions_silence(server):
+    session = server.create(**SMALL, bucket="1s", idle_timeout="300ms")
+    series = f'coterie_session_silent_seconds{{session="{session}"}}'
+    assert server.metric(series) is None
+    server.post(session, "edges", [{"source": "a", "target": "b", "time": 1_772_442_000}])
+    wait_for(lambda: server.session(session)["step"])
+    server.http.patch(f"/v1/sessions/{session}", json={"threshold": 9})
+    assert server.metric(series) >= 0.3

@@ -47,7 +47,8 @@ def list_events(
     request: Request, after: Cursor = 0, session: SessionFilter = None, limit: PageSize = 1000
 ) -> Response:
     """The events after a cursor, in cursor order."""
-    return Json({"events": runtime_of(request).queries.events(after, session, limit)})
+    queries = runtime_of(request).queries
+    return Json({"events": queries.events(queries.feed_start(after, session), session, limit)})
 
 
 @router.websocket("/events")
@@ -59,7 +60,10 @@ async def follow_events(
     """One event a message: those after the cursor, then live ones."""
     runtime = runtime_of(socket)
     # Read before accepting, so that whatever the client causes once connected is live.
-    start = await asyncio.to_thread(runtime.queries.last_cursor) if after is None else after
+    if after is None:
+        start = await asyncio.to_thread(runtime.queries.last_cursor)
+    else:
+        start = await asyncio.to_thread(runtime.queries.feed_start, after, session)
     await socket.accept()
 
     async def send() -> None:

@@ -1,23 +1,26 @@
-"""Takes one receiver's events to it, in order and at least once."""
+"""Takes one receiver's events to it, in order and at least once, or sets them aside."""
 
 import logging
 import random
 import threading
-import time
 from abc import ABC, abstractmethod
-from email.utils import parsedate_to_datetime
+from collections.abc import Callable
+from functools import partial
 
 import httpx
 
 from coterie_service.config import is_loopback
+from coterie_service.delivery.failures import cause_of, is_refusal, may_be_the_event, pause_after
 from coterie_service.delivery.outbox import Outbox, Pending
 from coterie_service.metrics import Metrics
 from coterie_service.problems import UnavailableError
 
 logger = logging.getLogger(__name__)
 
-FIRST_PAUSE, LONGEST_PAUSE, LONGEST_RETRY_AFTER = 0.5, 30.0, 3600.0
 POLL = 2.0  # finds what another replica left undone
+ROUNDS = 10  # a few only, so that the lock is not held for long
+PATIENCE = 6  # failures of one event, before a later one is tried
+LOOK_AHEAD = 1000
 
 
 class Receiver(ABC):
@@ -36,8 +39,12 @@ class Receiver(ABC):
     @abstractmethod
     def deliver(self, pending: list[Pending], outbox: Outbox) -> None: ...
 
+    def deliver_again(self, pending: Pending, outbox: Outbox) -> None:
+        """An event that was set aside, and that later ones may have overtaken."""
+        self.deliver([pending], outbox)
+
     def keep_alive(self, outbox: Outbox) -> None:
-        """Called regularly while there is no backlog."""
+        """Called regularly, backlog or not."""
         return
 
     def _post(self, body: bytes, headers: dict[str, str] | None = None) -> None:
@@ -46,35 +53,19 @@ class Receiver(ABC):
             response.raise_for_status()  # the reply's body, of any size, stays unread
 
 
-def pause_after(error: Exception, failures: int) -> float | None:
-    """Seconds until the next attempt. Everything is retried, except 410 Gone."""
-    backoff = min(LONGEST_PAUSE, FIRST_PAUSE * 2.0 ** min(failures - 1, 20)) * random.uniform(
-        0.5, 1
-    )
-    if not isinstance(error, httpx.HTTPStatusError):
-        return backoff
-    if error.response.status_code == 410:
-        return None
-    asked = error.response.headers.get("Retry-After", "0")
-    try:
-        wait = (
-            float(asked)
-            if asked.isdecimal()
-            else parsedate_to_datetime(asked).timestamp() - time.time()
-        )
-    except ValueError:
-        wait = 0
-    return max(backoff, min(wait, LONGEST_RETRY_AFTER))
-
-
 class Courier(threading.Thread):
     def __init__(self, receiver: Receiver, outbox: Outbox, metrics: Metrics) -> None:
         super().__init__(name=receiver.label, daemon=True)
         self._receiver, self._outbox = receiver, outbox
         self._news, self._stopping = threading.Event(), threading.Event()
+        self._failures = 0  # in a row
+        self._suspect, self._strikes = 0, 0  # a cursor, and failures that may be its event's fault
+        self._singly_until = 0  # the end of a batch that failed
+        self._overtaker = 0  # an event that the receiver took ahead of its turn
         self._delivered = metrics.delivered.labels(receiver.label)
-        self._failures = metrics.delivery_failures.labels(receiver.label)
-        metrics.backlog.labels(receiver.label).set_function(self._backlog)
+        self._failed = metrics.delivery_failures.labels(receiver.label)
+        metrics.backlog.labels(receiver.label).set_function(partial(_gauged, outbox.backlog))
+        metrics.set_aside.labels(receiver.label).set_function(partial(_gauged, outbox.aside_count))
 
     def announce(self) -> None:
         self._news.set()
@@ -84,7 +75,6 @@ class Courier(threading.Thread):
         self._news.set()
 
     def run(self) -> None:
-        failures = 0
         while not self._stopping.is_set():
             self._news.clear()
             try:
@@ -92,46 +82,119 @@ class Courier(threading.Thread):
             except UnavailableError:
                 self._stopping.wait(1)
             except Exception as error:
-                failures += 1
-                pause = pause_after(error, failures)
-                self._report(error, pause)
+                self._failures += 1
+                pause = pause_after(error, self._failures)
+                gone = "the receiver is gone; delivery stops until a restart"
+                self._report(
+                    "delivery failed" if pause else gone, error, retry_in=pause and round(pause, 1)
+                )
                 self._stopping.wait(pause)
             else:
-                failures = 0
                 self._news.wait(POLL)
 
     def _deliver_all(self) -> None:
         with self._outbox.database.duty(self._outbox.target) as ours:
             if not ours:
                 return
-            # A few rounds only, so that the lock is not held for long.
-            for _ in range(10):
-                if not (pending := self._outbox.pending(self._receiver.batch)):
-                    self._receiver.keep_alive(self._outbox)
+            for _ in range(ROUNDS):
+                self._keep_alive()
+                worked = [self._deliver_requeued(), self._deliver_next()]
+                self._failures = 0
+                if not any(worked):
                     return
-                self._receiver.deliver(pending, self._outbox)
-                self._outbox.mark_delivered(pending[-1].event["cursor"])
-                self._delivered.inc(len(pending))
             self._news.set()
 
-    def _report(self, error: Exception, pause: float | None) -> None:
-        self._failures.inc()
+    def _keep_alive(self) -> None:
+        if error := _attempt(self._receiver.keep_alive, self._outbox):
+            self._report("firing alerts were not sent again", error)
+
+    def _deliver_requeued(self) -> bool:
+        """Each gets one attempt, so that it never holds up the rest."""
+        if not (found := self._outbox.requeued()):
+            return False
+        number, pending = found
+        if error := _attempt(self._receiver.deliver_again, pending, self._outbox):
+            self._outbox.keep_aside(number, cause_of(error))
+            self._report("an event stays set aside", error, cursor=pending.cursor)
+        else:
+            self._outbox.forget(number)
+            self._delivered.inc()
+        return True
+
+    def _deliver_next(self) -> bool:
+        if not (pending := self._outbox.pending(self._receiver.batch)):
+            return False
+        first = pending[0]
+        if first.cursor <= max(self._singly_until, self._overtaker):
+            pending = [first]
+        if first.cursor == self._overtaker or not (error := self._send(pending)):
+            self._mark_delivered(pending)
+        elif len(pending) > 1:
+            self._singly_until = pending[-1].cursor
+        else:
+            self._settle(first, error)
+        return True
+
+    def _settle(self, failed: Pending, error: Exception) -> None:
+        """Set the event aside if it is at fault. Raise if the receiver may be."""
+        self._strikes = self._strikes + 1 if failed.cursor == self._suspect else 1
+        self._suspect = failed.cursor
+        if not is_refusal(error):
+            if self._strikes < PATIENCE or not self._takes_a_later_one(failed):
+                raise error
+            if not (again := self._send([failed])):
+                self._overtaker = 0  # an outage had just ended, so that one is repeated in order
+                return self._mark_delivered([failed])
+            error, self._strikes = again, self._strikes + 1
+        self._outbox.set_aside(failed, cause_of(error), self._strikes)
+        return self._report("an event was set aside", error, cursor=failed.cursor)
+
+    def _takes_a_later_one(self, failed: Pending) -> bool:
+        """Only another event can tell an outage from an event that breaks the receiver."""
+        if self._overtaker > failed.cursor:
+            return True
+        firsts: dict[str, Pending] = {}
+        for later in self._outbox.pending(LOOK_AHEAD)[1:]:
+            firsts.setdefault(later.alarm_id, later)
+        others = [later for later in firsts.values() if later.alarm_id != failed.alarm_id]
+        if not (choices := others or list(firsts.values())):
+            return False
+        chosen = choices[0] if self._strikes == PATIENCE else random.choice(choices)
+        if self._send([chosen]):
+            return False
+        self._overtaker = chosen.cursor
+        return True
+
+    def _send(self, pending: list[Pending]) -> Exception | None:
+        return _attempt(self._receiver.deliver, pending, self._outbox)
+
+    def _mark_delivered(self, pending: list[Pending]) -> None:
+        self._outbox.mark_delivered(pending[-1].cursor)
+        self._delivered.inc(len(pending))
+
+    def _report(self, message: str, error: Exception, **more: object) -> None:
+        self._failed.inc()
         cause = (
             error.response.status_code if isinstance(error, httpx.HTTPStatusError) else repr(error)
         )
-        fields = {
-            "target": self._receiver.label,
-            "cause": cause,
-            "retry_in": pause and round(pause, 1),
-        }
-        message = (
-            "delivery failed" if pause else "the receiver is gone; delivery stops until a restart"
-        )
+        fields = {"target": self._receiver.label, "cause": cause, **more}
         unexpected = None if isinstance(error, httpx.HTTPError) else error
         logger.warning(message, extra={"fields": fields}, exc_info=unexpected)
 
-    def _backlog(self) -> float:
-        try:
-            return self._outbox.backlog()
-        except UnavailableError:
-            return float("nan")
+
+def _attempt(send: Callable[..., None], *arguments: object) -> Exception | None:
+    """Returns a failure that what was sent may have caused. Raises any other."""
+    try:
+        send(*arguments)
+    except Exception as error:
+        if isinstance(error, UnavailableError) or not may_be_the_event(error):
+            raise
+        return error
+    return None
+
+
+def _gauged(count: Callable[[], int]) -> float:
+    try:
+        return count()
+    except UnavailableError:
+        return float("nan")

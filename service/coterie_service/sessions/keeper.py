@@ -22,7 +22,7 @@ from coterie_service.problems import (
 )
 from coterie_service.schemas import Session, session_counters
 from coterie_service.sessions.cache import Cache, Copy
-from coterie_service.sessions.entries import encode_entry
+from coterie_service.sessions.entries import Flush, encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
 from coterie_service.store.changes import Change, Receipt
 from coterie_service.store.database import Database, Turn
@@ -110,6 +110,8 @@ class Keeper:
                     change = _with_checkpoint(copy)
                 else:
                     change = Change(session_id, _progress(copy), entry=entry)
+                if not isinstance(outcome.entry, Flush):
+                    change.row["heard_at"] = time.time()
                 change.events, change.pictures = outcome.events, copy.live.monitor.take_pictures()
             if receipt:
                 receipt.reply, change.receipt = outcome.reply, receipt

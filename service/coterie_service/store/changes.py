@@ -87,8 +87,8 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
 
 def _create(connection: Connection, change: Change) -> None:
     connection.execute(sessions.insert(), {"id": change.session_id, **change.row})
-    earlier = events.update().where(events.c.session_id == change.session_id)
-    connection.execute(earlier.values(session_id=None))
+    earlier = events.update().where(events.c.session_id == change.session_id, ~events.c.superseded)
+    connection.execute(earlier.values(superseded=True))
 
 
 def _write_checkpoint(connection: Connection, session_id: str, data: bytes) -> None:

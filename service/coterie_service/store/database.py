@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, Protocol
 
+from prometheus_client import Counter
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
@@ -16,6 +17,7 @@ from coterie_service.store.changes import Change
 
 logger = logging.getLogger(__name__)
 _warnings = Throttle()
+FAILURES = Counter("coterie_store_failures", "Reads and writes that failed.", registry=None)
 
 
 Committed = Callable[[Exception | None], None]
@@ -74,6 +76,7 @@ def failures_as_problems() -> Iterator[None]:
     try:
         yield
     except (DBAPIError, PoolTimeoutError) as error:
+        FAILURES.inc()
         if _warnings.allows():
             logger.warning("the store failed", extra={"fields": {"cause": driver_message(error)}})
         raise UnavailableError("the store is down or full; retry. The log has the cause") from error

@@ -96,6 +96,14 @@ class Queries:
     def last_cursor(self) -> int:
         return int(self.rows(select(head.c.cursor))[0].cursor)
 
+    def feed_start(self, after: int, session: str | None) -> int:
+        """A session's reader with no cursor skips the deleted sessions that had the same id."""
+        if after or not session:
+            return after
+        earlier = select(events.c.cursor).where(events.c.session_id == session, events.c.superseded)
+        rows = self.rows(earlier.order_by(events.c.cursor.desc()).limit(1))
+        return int(rows[0].cursor) if rows else 0
+
     def events(self, after: int, session: str | None, limit: int) -> list[Event]:
         rows = self.rows(
             _SESSION_EVENTS if session else _EVENTS, after=after, session=session, most=limit

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from coterie_service.config import Config
 from coterie_service.store.database import Database
-from coterie_service.store.tables import alarms, deliveries, events, receipts
+from coterie_service.store.tables import alarms, deliveries, events, holds, receipts
 
 
 def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
@@ -25,5 +25,8 @@ def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
             stale = receipts.c.stored_at < now - config.receipt_retention_seconds
             connection.execute(receipts.delete().where(stale))
             connection.execute(expired)
+            # Of an Alertmanager that was taken out of the configuration.
+            unused = holds.delete().where(holds.c.target.not_in(targets))
+            connection.execute(unused.where(holds.c.since < oldest))
             ended = alarms.delete().where(alarms.c.state == "resolved")
             connection.execute(ended.where(alarms.c.changed_at < oldest))

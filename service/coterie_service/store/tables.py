@@ -3,6 +3,7 @@
 import msgspec
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Double,
     Index,
@@ -11,6 +12,7 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
 )
 
 metadata = MetaData()
@@ -38,6 +40,7 @@ sessions = Table(
     Column("checkpoint_version", BigInteger, nullable=False),
     Column("idle_seconds", Double, nullable=False),
     Column("flush_at", Double),  # null while no bucket is open
+    Column("heard_at", Double),  # when it last took input
     Index("sessions_by_flush", "flush_at"),
 )
 
@@ -71,11 +74,13 @@ events = Table(
     "events",
     metadata,
     Column("cursor", BigInteger, primary_key=True, autoincrement=False),
-    Column("session_id", Text),  # null once a new session has taken the id
+    Column("session_id", Text),
     Column("step", BigInteger, nullable=False),
     Column("stored_at", Double, nullable=False),
     Column("opened_at", Double, nullable=False),  # of its alarm
     Column("body", Text, nullable=False),
+    # Whether its session was deleted, and a new one has taken the id.
+    Column("superseded", Boolean, nullable=False, server_default=false()),
     Index("events_by_session", "session_id", "cursor"),
     Index("events_by_age", "stored_at"),
 )
@@ -113,4 +118,33 @@ deliveries = Table(
     metadata,
     Column("target", Text, primary_key=True),
     Column("cursor", BigInteger, nullable=False),
+)
+
+# Copies of the events that a receiver did not take. They stay until it does, or they are given up.
+set_aside = Table(
+    "set_aside",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("target", Text, nullable=False),
+    Column("session_id", Text, nullable=False),
+    Column("opened_at", Double, nullable=False),
+    Column("body", Text, nullable=False),
+    Column("cause", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("failed_at", Double, nullable=False),
+    Column("queued", Boolean, nullable=False),
+    Index("set_aside_by_target", "target", "queued", "id"),
+    sqlite_autoincrement=True,
+)
+
+# Alerts that must fire a while longer, for an Alertmanager to tell of them.
+holds = Table(
+    "holds",
+    metadata,
+    Column("target", Text, primary_key=True),
+    Column("alarm_id", Text, primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("opened_at", Double, nullable=False),
+    Column("since", Double, nullable=False),
+    Column("body", Text, nullable=False),
 )
