@@ -7,7 +7,16 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from coterie_service.api import alarms, deliveries, ingest, operations, pages, previews, sessions, thresholds
+from coterie_service.api import (
+    alarms,
+    deliveries,
+    ingest,
+    operations,
+    pages,
+    previews,
+    sessions,
+    thresholds,
+)
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api

@@ -18,7 +18,7 @@ from coterie_service.store.queries import Queries
 from coterie_service.store.tables import sessions as session_rows
 
 SECONDS = (0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
-_CLOCKS = select(session_rows.c["id", "heard_at", "idle_seconds"]).order_by(session_rows.c.id)
+_CLOCKS = select(session_rows.c.id, session_rows.c.heard_at, session_rows.c.idle_seconds)
 
 
 class Metrics:
@@ -49,7 +49,9 @@ class Metrics:
         self.backlog = self._gauge(
             "delivery_backlog", "Events that a target still lacks.", "target"
         )
-        self.set_aside = self._gauge("delivery_set_aside", "Events that a target did not take.", "target")
+        self.set_aside = self._gauge(
+            "delivery_set_aside", "Events that a target did not take.", "target"
+        )
 
     def count_input(self, added: Mapping[str, int]) -> None:
         for name, total in self._totals.items():
@@ -78,7 +80,7 @@ class SessionCollector(Collector):
         up = GaugeMetricFamily("coterie_store_up", "Whether the store answered this scrape.")
         try:
             total, sessions = self._queries.session_count(), self._queries.statuses(self._most)
-            clocks = self._queries.rows(_CLOCKS.limit(self._most))
+            clocks = self._queries.rows(_CLOCKS.order_by("id").limit(self._most))
         except UnavailableError:
             up.add_metric([], 0)
             yield up

@@ -145,4 +145,6 @@ def test_an_alertmanager_that_restarts_within_the_hold_gets_the_alert_again(tmp_
             server.kill()
         with alertmanager(tmp_path, port, pager.url):
             server.start()
-            wait_for(lambda: [notice["status"] for notice in pager.taken()] == ["firing", "resolved"])
+            wait_for(
+                lambda: [notice["status"] for notice in pager.taken()] == ["firing", "resolved"]
+            )

@@ -50,7 +50,11 @@ class Journal:
         return None
 
     def events_at(self, steps: list[int]) -> list[Event]:
-        query = select(events.c.step, events.c.body).where(~events.c.superseded).order_by(events.c.cursor)
+        query = (
+            select(events.c.step, events.c.body)
+            .where(~events.c.superseded)
+            .order_by(events.c.cursor)
+        )
         near = events.c.step.between(min(steps), max(steps))
         rows, wanted = (
             self.queries.rows(query.where(events.c.session_id == self.session_id, near)),

@@ -17,31 +17,35 @@ def upgrade() -> None:
     _add_delivery_tables()
     _name_superseded_events()
     op.add_column("sessions", Column("heard_at", Double))
-    op.execute(text("UPDATE sessions SET heard_at = :now WHERE version > 0").bindparams(now=time.time()))
+    op.execute(
+        text("UPDATE sessions SET heard_at = :now WHERE version > 0").bindparams(now=time.time())
+    )
 
 
 def _add_delivery_tables() -> None:
-    op.create_table("set_aside",
-    Column("id", Integer, primary_key=True),
-    Column("target", Text, nullable=False),
-    Column("session_id", Text, nullable=False),
-    Column("opened_at", Double, nullable=False),
-    Column("body", Text, nullable=False),
-    Column("cause", Text, nullable=False),
-    Column("attempts", Integer, nullable=False),
-    Column("failed_at", Double, nullable=False),
-    Column("queued", Boolean, nullable=False),
-    Index("set_aside_by_target", "target", "queued", "id"),
-    sqlite_autoincrement=True,
-)
-    op.create_table("holds",
-    Column("target", Text, primary_key=True),
-    Column("alarm_id", Text, primary_key=True),
-    Column("session_id", Text, nullable=False),
-    Column("opened_at", Double, nullable=False),
-    Column("since", Double, nullable=False),
-    Column("body", Text, nullable=False),
-)
+    op.create_table(
+        "set_aside",
+        Column("id", Integer, primary_key=True),
+        Column("target", Text, nullable=False),
+        Column("session_id", Text, nullable=False),
+        Column("opened_at", Double, nullable=False),
+        Column("body", Text, nullable=False),
+        Column("cause", Text, nullable=False),
+        Column("attempts", Integer, nullable=False),
+        Column("failed_at", Double, nullable=False),
+        Column("queued", Boolean, nullable=False),
+        Index("set_aside_by_target", "target", "queued", "id"),
+        sqlite_autoincrement=True,
+    )
+    op.create_table(
+        "holds",
+        Column("target", Text, primary_key=True),
+        Column("alarm_id", Text, primary_key=True),
+        Column("session_id", Text, nullable=False),
+        Column("opened_at", Double, nullable=False),
+        Column("since", Double, nullable=False),
+        Column("body", Text, nullable=False),
+    )
 
 
 def _name_superseded_events() -> None:
