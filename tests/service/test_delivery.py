@@ -208,18 +208,19 @@ def test_a_reader_follows_a_session_that_is_deleted_and_created_again(server):
     def heard(events):
         return [event["type"] for event in events]
 
+    numbered = [{"edges": TRIANGLE, "step": step} for step in (1, 2)]
     session = server.create(id="reborn", **SMALL)
     with server.socket(f"/v1/events?session={session}&after=0") as feed:
         (opened,) = server.post(session, "snapshots", ONE_ALARM[:2])["events"]
         for _ in range(2):
             server.http.delete(f"/v1/sessions/{session}")
             server.create(id=session, **SMALL)
-            (newest,) = server.post(session, "snapshots", ONE_ALARM[:2])["events"]
+            (newest,) = server.post(session, "snapshots", numbered)["events"]
         live = [json.loads(feed.recv(30)) for _ in range(5)]
     assert heard(live) == ["opened", "resolved", "opened", "resolved", "opened"]
     assert server.get("/v1/events", session=session, after=opened["cursor"])["events"] == live[1:]
     with server.socket(f"/v1/events?session={session}&after={opened['cursor']}") as feed:
         assert [json.loads(feed.recv(30)) for _ in range(4)] == live[1:]
     assert server.events(session=session) == [newest]
-    repeat = server.post(session, "snapshots", {**ONE_ALARM[1], "step": 2})
+    repeat = server.post(session, "snapshots", numbered)
     assert repeat["events"] == [newest]
