@@ -124,8 +124,8 @@ class SessionCollector(Collector):
         yield from (statistic, threshold, state, damaged, *counters.values())
         silent = gauge("silent_seconds", "Time since the session last took input.")
         idle_timeout = gauge("idle_timeout_seconds", "The silence that closes its open buckets.")
-        for session_id, heard_at, idle_seconds in clocks:
-            if heard_at is not None:
-                silent.add_metric([session_id], max(0, time.time() - heard_at))
-                idle_timeout.add_metric([session_id], idle_seconds)
+        for row in clocks:
+            if row.heard_at is not None:
+                silent.add_metric([row.id], max(0, time.time() - row.heard_at))
+                idle_timeout.add_metric([row.id], row.idle_seconds)
         yield from (silent, idle_timeout)
