@@ -10,6 +10,7 @@ from fastapi import FastAPI
 from coterie_service.api import (
     alarms,
     callers,
+    deliveries,
     ingest,
     operations,
     pages,
@@ -43,7 +44,17 @@ def create_app(config: Config, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    for resource in (ingest, sessions, alarms, previews, thresholds, callers, operations, pages):
+    for resource in (
+        ingest,
+        sessions,
+        alarms,
+        deliveries,
+        previews,
+        thresholds,
+        callers,
+        operations,
+        pages,
+    ):
         app.include_router(resource.router)
     pages.mount_files(app)
     handle_errors(app)

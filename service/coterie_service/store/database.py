@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import NamedTuple, Protocol
 
+from prometheus_client import Counter
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
@@ -16,6 +17,7 @@ from coterie_service.store.changes import Change
 
 logger = logging.getLogger(__name__)
 _warnings = Throttle()
+FAILURES = Counter("coterie_store_failures", "Reads and writes that failed.", registry=None)
 
 UNTRANSLATABLE_CHARACTER = "22P05"  # PostgreSQL's SQLSTATE
 
@@ -84,6 +86,7 @@ def failures_as_problems() -> Iterator[None]:
             raise InvalidError(
                 f"the store must be moved to a UTF-8 database: {driver_message(error)}"
             ) from error
+        FAILURES.inc()
         raise unavailable(driver_message(error)) from error
 
 

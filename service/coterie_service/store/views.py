@@ -3,12 +3,10 @@
 from functools import cache
 from typing import Any, cast
 
-from sqlalchemy import Column, ColumnElement, Executable, Subquery, Table, func, select
+from sqlalchemy import Column, Executable, Subquery, Table, func, select
 from sqlalchemy.sql.visitors import replacement_traverse
 
-from coterie_service.store.tables import events, sessions
-
-_EVENT_HEAD = 64  # characters of an event's body, within which its session's id begins
+from coterie_service.store.tables import sessions
 
 
 def narrowed(query: Executable, prefix: str) -> Executable:
@@ -30,12 +28,4 @@ def _view(table: Table, prefix: str) -> Subquery | None:
         return None
     # LIKE ignores case on SQLite, and a range depends on PostgreSQL's collation.
     own = func.substr(owner, 1, len(prefix)) == prefix
-    if table is events:
-        own |= owner.is_(None) & _body_names(prefix)
     return select(table).where(own).subquery()
-
-
-def _body_names(prefix: str) -> ColumnElement[bool]:
-    """Once a new session has taken its session's id, only an event's body says whose it is."""
-    head = func.substr(events.c.body, 1, _EVENT_HEAD + len(prefix))
-    return func.replace(head, f'"session":"{prefix}', "") != head
