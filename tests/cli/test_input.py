@@ -53,7 +53,7 @@ def test_standard_input_is_followed_and_flushed_when_idle():
         process.stdin.flush()
         assert "opened    ana, bo, cy" in process.stdout.readline()
         _, warnings = process.communicate("1778763607,di,ed\n")
-    assert "1 edge came after a pause" in warnings
+    assert "1 edge came late" in warnings
 
 
 def test_lateness_keeps_buckets_open_on_standard_input():
