@@ -15,5 +15,9 @@ class Limits:
     max_nesting: int = 32
     max_expansion: int = 200  # times its own size that packed input may grow to, beyond 32 MiB
 
+    def room(self, body: int) -> int:
+        """The memory that a service gives any one part of the work on a body of this size."""
+        return max(body, 2**20) * max(self.max_expansion, 200) * 64 // 200
+
     def unpacked_bytes(self, packed: int) -> int:
         return max(32 * 2**20, self.max_expansion * packed)

@@ -22,6 +22,8 @@ from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api
 from coterie_service.api.strays import StrayParameters
+from coterie_service.api.shutdown import Drain, Draining
+from coterie_service.api.sockets import Trust
 from coterie_service.config import Config
 from coterie_service.runtime import Runtime, running
 from coterie_service.store.database import Database
@@ -59,6 +61,9 @@ def create_app(config: Config, database: Database) -> FastAPI:
     pages.mount_files(app)
     handle_errors(app)
     app.add_middleware(StrayParameters)
+    app.add_middleware(Trust)
     app.add_middleware(Access, config=config)
+    app.state.drain = Drain()
+    app.add_middleware(Draining, drain=app.state.drain)
     app.openapi = cache(lambda: describe_api(app))  # type: ignore[method-assign]
     return app

@@ -81,6 +81,7 @@ class Config(LimitsConfig):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     max_body_bytes: PositiveInt = 32 * 2**20
+    max_cusum_sets: PositiveInt = 1_000_000
     max_sessions: PositiveInt = 100_000
     max_live_sessions: PositiveInt = 10_000
     max_queued_requests: PositiveInt = 256

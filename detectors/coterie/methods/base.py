@@ -93,6 +93,10 @@ class Method(Stateful, ABC):
         """The slots that the method still has a use for."""
         return np.arange(len(self.nodes.keys))
 
+    def modernise(self) -> None:
+        """Stop behaving as the release that it was restored from."""
+        return
+
     def mute(self, muted: Flags) -> None:
         """Hear that these slots were muted. Their earlier edges fade out of the window anyway."""
         return

@@ -329,6 +329,7 @@ class Monitor:
         """Stop behaving as the release that it was `restored` from. Replay its log first."""
         self.detector.judge.modernise()
         self._buckets.modernise()
+        self.detector.method.modernise()
 
     def saved(self) -> checkpoint.State:
         return {

@@ -3,7 +3,7 @@
 from coterie.reading.decoding import decoded
 from coterie.reading.edges import TimedEdges
 from coterie.reading.files import EdgeFile, WhatWasRead, nothing_read, tally
-from coterie.reading.formats.json_text import check_nesting
+from coterie.reading.formats.json_text import check_json_size, check_nesting
 from coterie.reading.formats.matrices import load_stack
 from coterie.reading.formats.table import is_text
 from coterie.reading.options import Reading
@@ -18,6 +18,7 @@ __all__ = [
     "TimeStyle",
     "TimedEdges",
     "WhatWasRead",
+    "check_json_size",
     "check_nesting",
     "compression_of",
     "decoded",

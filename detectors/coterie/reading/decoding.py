@@ -12,6 +12,8 @@ from coterie.reading.options import Reading
 from coterie.reading.packing import peek
 
 BAD_BYTE = "\ufdd0"  # a noncharacter, which stands for a byte that the encoding does not have
+LINE_BYTES = 32  # for each of its bytes, once it is split into cells
+FEW_BYTES = 2**17
 MARKS = {  # UTF-32's begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -69,14 +71,24 @@ def _encoded(text: str) -> bytes:
 def in_lines(texts: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, bytes]]:
     """Whole lines as soon as they are there, each with its line feed, and the first's number."""
     number, unfinished = 1, list[bytes]()
-    for text in texts:
+    for text in _in_pieces(texts, reading):
+        reading.check_room(number, 64, "lines")
         if cut := text.rfind(b"\n") + 1:
             yield number, b"".join([*unfinished, memoryview(text)[:cut]])
             number, unfinished = number + count_of(text, b"\n"), []
         unfinished.append(text[cut:])
-        check_length(sum(map(len, unfinished)), number, reading)
+        check_length(length := sum(map(len, unfinished)), number, reading)
+        reading.check_room(length, LINE_BYTES, "bytes in a line")
     if any(unfinished):
         yield number, b"".join([*unfinished, b"\n"])
+
+
+def _in_pieces(texts: Iterable[bytes], reading: Reading) -> Iterator[bytes]:
+    """A line takes hundreds of bytes while it is split, however short it is."""
+    for text in texts:
+        many = reading.room and len(text) > FEW_BYTES and count_of(text, b"\n") > FEW_BYTES // 2
+        size = FEW_BYTES if many else max(1, len(text))
+        yield from (text[start : start + size] for start in range(0, len(text), size))
 
 
 def count_of(text: bytes, byte: bytes) -> int:

@@ -19,6 +19,7 @@ from coterie.reading.options import Reading
 
 MISSING = {*r"NULL null Null (null) \N \n - NaN nan NAN None NaT <NA> N/A #N/A n/a".split(), ""}
 NO_ID = "\ufdd1"  # a noncharacter, before the reason why a value is no id
+ID_BYTES, CHARACTER_BYTES = 400, 12  # over all the copies that a session makes
 EXACT_FLOATS = 2**53
 ROUNDING = (
     "was rounded by a spreadsheet or as a float, so different ids may have merged; "
@@ -36,6 +37,7 @@ class IdTable:
         self.names: list[str] = []
         self.faults: dict[int, InputError] = {}  # codes that are no id. `{}` stands for the role
         self.unusual: list[int] = []  # codes with more than letters, digits and a few marks
+        self._size = 0
         self._codes: dict[str, int] = {}
         self._categories: pl.Categories | None = None
         self._of_category: Slots = np.empty(0, np.int32)
@@ -84,6 +86,8 @@ class IdTable:
     def _entered(self, spellings: list[str]) -> Slots:
         first, known = len(self.names), self._codes
         new = [spelling for spelling in spellings if spelling not in known] if known else spellings
+        self._size += ID_BYTES * len(new) + CHARACTER_BYTES * sum(map(len, new))
+        self._reading.check_room(self._size, 1, "bytes' worth of different ids")
         known.update(zip(new, count(first)))
         self.names += new
         longest = self._reading.limits.max_id_length

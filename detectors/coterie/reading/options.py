@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from coterie.errors import InputError
+from coterie.errors import ExpansionError, InputError
 from coterie.limits import Limits
 
 SKIPS_SHOWN = 5
+FAULT_BYTES = 1024
 
 
 @dataclass(kw_only=True)
@@ -20,6 +21,7 @@ class Reading:
     latest: int | None = None  # a later time is refused
     most_bytes: int | None = None  # once unpacked
     most_rows: int | None = None
+    room: int | None = None  # bytes of memory that any one part of the work may take
     whole: bool = False  # whether this is all of a stream, and not just its next part
     keep_rows: bool = False  # whether edges come with all the columns of their rows
     flags: bool = False  # whether messages spell an option as a command-line flag
@@ -43,6 +45,13 @@ class Reading:
             self.guesses += [message] * guess
             self.tell(message)
 
+    def check_room(self, count: int, bytes_each: int, what: str) -> None:
+        if self.room is not None and count * bytes_each > self.room:
+            raise ExpansionError(
+                f"the input holds more than {self.room // bytes_each:,} {what}, the limit that "
+                "max_expansion sets for its size; send it in parts, or less tightly packed"
+            )
+
     def place(self, number: int) -> str:
         return f"{self.file}{', ' * bool(self.file)}{self.unit} {number}"
 
@@ -52,6 +61,7 @@ class Reading:
             kind = type(cause) if isinstance(cause, InputError) else InputError
             raise kind(f"{message} ({self.option('skip_bad_rows')} skips such rows)") from None
         self.skipped += 1
+        self.check_room(self.skipped, FAULT_BYTES, "bad rows")
         if len(self.faults) < SKIPS_SHOWN:
             self.faults.append(message)
 

@@ -1,6 +1,7 @@
 """Compression, archives and folders, undone within the limits."""
 
 import bz2
+import copy
 import gzip
 import io
 import lzma
@@ -24,6 +25,8 @@ Data = Path | bytes
 BLOCK = 2**20
 ZIP = b"PK\x03\x04"
 MOST_FILES, MOST_LAYERS = 100_000, 4
+FILE_BYTES = 8192
+SIP = 512  # bytes of LZMA, which unpack to 4 MiB at most
 _NO_DATA = re.compile(
     r"(^|/)([._][^/]*|__MACOSX/.*|~\$[^/]*|(readme|license|licence|meta)(\.[^/]*)?|thumbs\.db"
     r"|desktop\.ini|[^/]*\.(md|crc|md5|sha\d*|pdf))$|(^|/)(\.[^/]+|_\w+_log|_temporary)/",
@@ -111,6 +114,27 @@ def check_expansion(size: int, packed: int, reading: Reading) -> None:
         )
 
 
+def zipped_blocks(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[bytes]:
+    """A member, which is refused if it holds more than it declares."""
+    plain, size = copy.copy(entry), 0
+    plain.file_size += 1
+    # zipfile unpacks all that it reads of bzip2 and LZMA, however much that gives.
+    if is_bzip2 := entry.compress_type == zipfile.ZIP_BZIP2:
+        plain.compress_type, plain.file_size = zipfile.ZIP_STORED, entry.compress_size
+        del plain.CRC  # bzip2 has its own
+    with archive.open(plain) as member:
+        file: Any = bz2.open(member) if is_bzip2 else member  # noqa: SIM115
+        if entry.compress_type == zipfile.ZIP_LZMA:
+            read = file._read2
+            file._read2 = lambda _: read(SIP)
+            file.MIN_READ_SIZE = SIP
+        while block := file.read(BLOCK):
+            size += len(block)
+            if size > entry.file_size:
+                raise ValueError(f"{entry.filename} is longer than it declares")
+            yield block
+
+
 class Unpacker:
     """Turns sources into plain parts, which can be read twice. Close it to delete its copies."""
 
@@ -153,6 +177,7 @@ class Unpacker:
 
     def _is_data(self, name: str) -> bool:
         self._files += 1
+        self._reading.check_room(self._files, FILE_BYTES, "files")
         if self._files > MOST_FILES:
             raise LimitError(f"more than the limit of {MOST_FILES} files")
         if _NO_DATA.search(name := name.removeprefix("./")):
@@ -179,6 +204,11 @@ class Unpacker:
 
     def _zipped(self, file: IO[bytes]) -> list[Part] | None:
         """None for a workbook."""
+        if self._reading.room:
+            listed = sum(
+                block.count(b"PK\x01\x02") for block in iter(partial(file.read, BLOCK), b"")
+            )
+            self._reading.check_room(listed, FILE_BYTES, "files")
         with zipfile.ZipFile(file) as archive:
             entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
             declared = self._unpacked + sum(entry.file_size for entry in entries)
@@ -188,7 +218,7 @@ class Unpacker:
             if any(entry.flag_bits & 1 for entry in entries):
                 raise InputError("the zip archive is encrypted; unpack it first")
             wanted = (e for e in entries if not e.is_dir() and self._is_data(e.filename))
-            return [self._member(entry.filename, archive.open(entry)) for entry in wanted]
+            return [Part(e.filename, self._kept(zipped_blocks(archive, e))) for e in wanted]
 
     def _tarred(self, file: IO[bytes]) -> list[Part]:
         with tarfile.open(fileobj=file, mode="r:") as archive:
@@ -210,9 +240,9 @@ class Unpacker:
                 held.append(block)
                 if path is None and (self._unpacked > 4 * BLOCK or not expands):
                     path = self._new_path()
-                    copy = stack.enter_context(path.open("wb"))
+                    file = stack.enter_context(path.open("wb"))
                 if path:
-                    copy.writelines(held)
+                    file.writelines(held)
                     held.clear()
         return path or b"".join(held)
 

@@ -13,13 +13,13 @@ import polars as pl
 from coterie.core.arrays import Flags, Ints, Slots, grown
 from coterie.durations import format_time
 from coterie.errors import AmbiguityError, ExpansionError, InputError
-from coterie.reading.edges import RECORD, Records, TimedEdges, only_used
+from coterie.reading.edges import EDGE_BYTES, RECORD, Records, TimedEdges, only_used
 from coterie.reading.formats.base import Cells, Column, Table, as_text
 from coterie.reading.formats.table import table_of
 from coterie.reading.guessing.columns import Columns, choose_columns
 from coterie.reading.guessing.profiles import plain_name
 from coterie.reading.ids import IdTable
-from coterie.reading.options import Reading
+from coterie.reading.options import FAULT_BYTES, Reading
 from coterie.reading.packing import Part
 from coterie.reading.spellings import Spellings
 from coterie.reading.time_columns import TimeColumns, joined, values_of
@@ -154,6 +154,7 @@ class Reader:
             raise ExpansionError(
                 f"the input has more than the limit of {reading.most_rows} rows; send it in parts"
             )
+        reading.check_room(self.rows + reading.skipped + count, EDGE_BYTES, "rows")
         records = np.empty(count, RECORD)
         ends: Slots = records["ends"]
         for side, place in enumerate((columns.source, columns.target)):
@@ -165,6 +166,7 @@ class Reader:
         records["time"], faults = self._moments(written, every_time)
         if self._ids.faults:
             for row, side in np.argwhere(np.isin(ends, list(self._ids.faults)))[::-1].tolist():
+                reading.check_room(reading.skipped + len(faults), FAULT_BYTES, "bad rows")
                 fault = self._ids.faults[int(ends[row, side])]
                 faults[row] = type(fault)(str(fault).replace("{}", ("source", "target")[side], 1))
         if faults:
@@ -210,7 +212,8 @@ class Reader:
                         "check it and its zone"
                     )
             except InputError as error:
-                faults[row] = error.with_traceback(None)
+                faults[row] = type(error)(str(error))  # without the frames that it holds
+                reading.check_room(reading.skipped + len(faults), FAULT_BYTES, "bad rows")
                 if not reading.skip_bad_rows or isinstance(error, AmbiguityError):
                     break
         return times, faults

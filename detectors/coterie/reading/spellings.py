@@ -13,7 +13,8 @@ import numpy as np
 from coterie.core.arrays import Flags, Ints, Slots
 from coterie.core.ids import MAIL, folded
 from coterie.errors import AmbiguityError, InputError, shown
-from coterie.reading.ids import MISSING, ROUNDING, IdTable
+from coterie.reading.edges import EDGE_BYTES
+from coterie.reading.ids import ID_BYTES, MISSING, ROUNDING, IdTable
 from coterie.reading.options import Reading
 
 SEPARATORS = (";", "|", ",", " ")
@@ -31,6 +32,9 @@ class Spellings:
         self.lists: dict[int, list[int]] = {}  # code → places. Its own place is -1
         if not ids.unusual and not ids.faults:
             return
+        if reading.room:
+            items = sum(ids.names[code].count(mark) for code in ids.unusual for mark in SEPARATORS)
+            reading.check_room(items, EDGE_BYTES, "items in its lists of ids")
         listed = _lists(ids, is_source, reading)
         for code in ids.unusual:
             for name in listed.get(code, [ids.names[code]]):
@@ -48,6 +52,7 @@ class Spellings:
             c: [places.setdefault(n, len(places)) for n in names] for c, names in listed.items()
         }
         self.names = list(places)
+        reading.check_room(len(places), ID_BYTES, "different ids")
 
     def fold(self, preferred: Collection[object]) -> None:
         """Merge the ids that differ only in spelling. One that has no twin keeps its own."""
@@ -118,6 +123,7 @@ class Spellings:
             )
             if sizes.sum() > most:
                 raise InputError(f"the lists of ids give more than the limit of {most} edges")
+            self._reading.check_room(int(sizes.sum()), EDGE_BYTES, "edges in its lists of ids")
             again = np.arange(len(ends)).repeat(sizes)
             ends, rows = ends[again], again if rows is None else rows[again]
             ends[listing[again], side] = [place for places in lists for place in places]

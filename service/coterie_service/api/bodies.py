@@ -1,15 +1,20 @@
 """Request bodies, decoded within the limits."""
 
+import math
 import re
 import time
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
-from coterie import InputError
-from coterie.errors import shown
+from coterie import InputError, Settings
+from coterie.errors import LimitError, shown
 from coterie.reading import (
     Reading,
+    TimedEdges,
+    check_json_size,
     check_nesting,
     compression_of,
     decoded,
@@ -24,7 +29,10 @@ SNAPSHOT_FIELDS = ("edges", "adjacency", "step")
 BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
 # A table, or JSON Lines. A lone word or a broken object is rather a mistake in JSON.
 _LINES = re.compile(rb"\s*+[^\[{\xef].*\n|\s*+\{.*\}[ \t\r]*\n\s*\{")
+_EDGES_FIRST = re.compile(rb'[\s\[]*+\{\s*+"(edges|step)"')
 LARGE_BODY = 2048
+# About what each takes in memory, from decoding to the reply.
+SNAPSHOT_BYTES, STEP_BYTES, EDGE_BYTES, ENTRY_BYTES, STACKED_BYTES = 768, 256, 128, 16, 6
 
 
 class _EdgeList(msgspec.Struct, forbid_unknown_fields=True):
@@ -52,13 +60,17 @@ def plain_body(body: bytes, config: Config) -> bytes:
 
 
 def decode_json(body: bytes, config: Config) -> Any:
-    body = plain_body(body, config)
+    return _document(plain_body(body, config), start_reading(config, body))
+
+
+def _document(body: bytes, reading: Reading) -> Any:
     try:
         if not body[:2].isascii() or b"\0" in body[:2]:
             body = b"".join(decoded([body], Reading()))
     except ValueError as error:
         raise MalformedError(f"the body is not valid JSON: {error}") from None
-    check_nesting(body, config.max_nesting)
+    check_json_size(body, reading)
+    check_nesting(body, reading.limits.max_nesting)
     try:
         return msgspec.json.decode(body)
     except (ValueError, RecursionError) as error:
@@ -66,10 +78,10 @@ def decode_json(body: bytes, config: Config) -> Any:
 
 
 def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
-    body = plain_body(body, config)
+    body, reading = plain_body(body, config), start_reading(config, body)
     if (stack := load_stack(body)) is not None:
-        return [{"adjacency": matrix} for matrix in stack]
-    return _unparsed_snapshots(body, config) or _snapshots_in(decode_json(body, config))
+        return _snapshots_of(stack, reading)
+    return _unparsed_snapshots(body, reading) or _snapshots_in(_document(body, reading), reading)
 
 
 class Message(NamedTuple):
@@ -80,14 +92,14 @@ class Message(NamedTuple):
 
 
 def decode_message(body: bytes, config: Config) -> Message:
-    body = plain_body(body, config)
+    body, reading = plain_body(body, config), start_reading(config, body)
     if (stack := load_stack(body)) is not None:
-        return Message([{"adjacency": matrix} for matrix in stack])
-    if snapshots := _unparsed_snapshots(body, config):
+        return Message(_snapshots_of(stack, reading))
+    if snapshots := _unparsed_snapshots(body, reading):
         return Message(snapshots)
     if not is_text(body) or _LINES.match(body):
         return Message(edges=body)
-    document = decode_json(body, config)
+    document = _document(body, reading)
     items = document if isinstance(document, list) else [document]
     first = next(iter(items), None)
     is_edge = (
@@ -98,13 +110,22 @@ def decode_message(body: bytes, config: Config) -> Message:
     )
     if is_edge or (wrapped and document.keys().isdisjoint(SNAPSHOT_FIELDS)):
         return Message(edges=body if wrapped else items)
-    return Message(_snapshots_in(document))
+    return Message(_snapshots_in(document, reading))
 
 
-def _unparsed_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
+def _snapshots_of(stack: NDArray[Any], reading: Reading) -> list[dict[str, Any]]:
+    reading.check_room(len(stack), SNAPSHOT_BYTES, "snapshots")
+    reading.check_room(stack.size, STACKED_BYTES, "entries of matrices")
+    reading.check_room(stack[0].size, ENTRY_BYTES * (1 + stack.itemsize // 2), "entries a matrix")
+    reading.check_room(int(np.count_nonzero(stack)), EDGE_BYTES, "edges")
+    return [{"adjacency": matrix} for matrix in stack]
+
+
+def _unparsed_snapshots(body: bytes, reading: Reading) -> list[dict[str, Any]]:
     """Large edge lists, left as JSON for the monitor's shortcut. Empty for any other body."""
-    if len(body) < LARGE_BODY:
+    if len(body) < LARGE_BODY or not _EDGES_FIRST.match(body):
         return []
+    check_json_size(body, reading)
     try:
         document = _decode_edge_lists(body)
     except (ValueError, RecursionError):
@@ -112,13 +133,14 @@ def _unparsed_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
     snapshots = document if isinstance(document, list) else [document]
     if len(body) < LARGE_BODY * len(snapshots):
         return []
-    check_nesting(body, config.max_nesting)
+    check_nesting(body, reading.limits.max_nesting)
     return [{"edges": snapshot.edges, "step": snapshot.step} for snapshot in snapshots]
 
 
-def _snapshots_in(document: Any) -> list[dict[str, Any]]:
+def _snapshots_in(document: Any, reading: Reading) -> list[dict[str, Any]]:
     """One snapshot or an array of them. The monitor checks their edges."""
     snapshots = document if isinstance(document, list) else [document]
+    reading.check_room(len(snapshots), SNAPSHOT_BYTES, "snapshots")
     for number, snapshot in enumerate(snapshots, 1):
         where = f"snapshot {number}: " if len(snapshots) > 1 else ""
         if not isinstance(snapshot, dict):
@@ -131,8 +153,28 @@ def _snapshots_in(document: Any) -> list[dict[str, Any]]:
     return snapshots
 
 
+def check_steps(edges: TimedEdges, settings: Settings, reading: Reading) -> None:
+    """The empty buckets after an edge are steps too, until it has left the window."""
+    drained = (settings.max_window or 128) + 2
+    if settings.bucket_us and len(edges) * drained * STEP_BYTES > (reading.room or math.inf):
+        gaps = np.diff(np.unique(edges.times // settings.bucket_us))
+        reading.check_room(len(gaps), SNAPSHOT_BYTES, "buckets with edges")
+        reading.check_room(int(np.minimum(gaps, drained).sum()), STEP_BYTES, "steps")
+
+
+def check_settings(settings: Settings, config: Config) -> None:
+    """Only the CUSUM takes memory by its settings alone."""
+    if settings.max_window is None:
+        sets = math.comb(settings.node_count or 0, settings.size or 0)
+        if sets > config.max_cusum_sets:
+            raise LimitError(
+                f"max_window: a CUSUM for each of {sets:,} sets is past the limit max_cusum_sets "
+                f"of {config.max_cusum_sets:,}; give es a max_window such as 32"
+            )
+
+
 def start_reading(
-    config: Config, columns: str = "", encoding: str = "", skip_bad_rows: bool = False
+    config: Config, body: bytes, columns: str = "", encoding: str = "", skip_bad_rows: bool = False
 ) -> Reading:
     now = time.time_ns() // 1000
     latest = now + int(config.max_future_seconds * 1e6)
@@ -142,6 +184,7 @@ def start_reading(
         latest=latest,
         most_bytes=config.max_body_bytes,
         most_rows=config.max_body_bytes // BYTES_A_ROW,
+        room=config.limits.room(len(body)),
         columns=columns.split(",") if columns else None,
         encoding=encoding or None,
         skip_bad_rows=skip_bad_rows,

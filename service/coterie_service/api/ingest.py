@@ -1,5 +1,6 @@
 """Snapshots and timestamped edges, over HTTP and WebSocket."""
 
+import asyncio
 import hashlib
 import re
 from collections.abc import Callable, Coroutine
@@ -10,9 +11,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.routing import APIRoute
+from starlette.websockets import WebSocketState
 
 from coterie.reading import Reading
 from coterie_service.api.bodies import (
+    check_steps,
     decode_message,
     decode_snapshots,
     start_reading,
@@ -28,7 +31,15 @@ from coterie_service.api.common import (
     read_body,
     runtime_of,
 )
-from coterie_service.problems import ConflictError, NotFoundError, as_problem, documented
+from coterie_service.api.shutdown import STOPPING
+from coterie_service.api.sockets import messages_of
+from coterie_service.problems import (
+    ConflictError,
+    NotFoundError,
+    UnavailableError,
+    as_problem,
+    documented,
+)
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import EdgesReply, SnapshotsReply
 from coterie_service.sessions.keeper import Apply, Reply
@@ -88,7 +99,7 @@ async def post_edges(
     config, body = runtime_of(request).config, await read_body(request)
     charset = re.search(r'charset="?([\w-]+)', request.headers.get("content-type", ""))
     reading = start_reading(
-        config, columns, encoding or (charset[1] if charset else ""), skip_bad_rows
+        config, body, columns, encoding or (charset[1] if charset else ""), skip_bad_rows
     )
     return await _ingest(
         request,
@@ -109,14 +120,26 @@ async def stream(socket: WebSocket) -> None:
     """Each message is a body of `snapshots` or `edges`, and gets that route's reply."""
     runtime, session_id = runtime_of(socket), socket.path_params["id"]
     await socket.accept()
-    with suppress(WebSocketDisconnect):
-        while (message := await socket.receive())["type"] == "websocket.receive":
-            body = message.get("bytes") or (message.get("text") or "").encode()
-            await socket.send_text(await _answer(runtime, session_id, body))
+    drain = socket.app.state.drain
+    async with messages_of(socket) as messages:
+        async for body in messages:
+            if drain.begun:
+                await _tell(socket, as_json(as_problem(UnavailableError(STOPPING))))
+                await asyncio.sleep(0)
+                continue
+            with drain:
+                await _tell(socket, await _answer(runtime, session_id, body))
+
+
+async def _tell(socket: WebSocket, answer: str) -> None:
+    """A producer may leave without its answers. What it sent still counts."""
+    if socket.application_state == WebSocketState.CONNECTED:
+        with suppress(WebSocketDisconnect, RuntimeError):  # uvicorn's, once it has closed
+            await socket.send_text(answer)
 
 
 async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
-    reading = start_reading(runtime.config)
+    reading = start_reading(runtime.config, body)
 
     def apply(live: LiveSession, journal: Journal) -> Outcome:
         snapshots, edges = decode_message(body, runtime.config)
@@ -151,4 +174,5 @@ async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) 
 def _edges(live: LiveSession, source: bytes | list[Any], reading: Reading, sort: bool) -> Outcome:
     reading.whole = sort
     edges = live.monitor.read(source, reading)
+    check_steps(edges, live.monitor.settings, reading)
     return live.take_edges(edges.by_time() if sort else edges, reading)

@@ -37,7 +37,7 @@ async def preview(
         "time_format": time_format,
     }
     settings = Settings.parse({name: value for name, value in given.items() if value})
-    reading = start_reading(runtime.config, columns, encoding, skip_bad_rows)
+    reading = start_reading(runtime.config, body, columns, encoding, skip_bad_rows)
     reading.now = None  # a file is not live, so it needs times of its own
 
     def look() -> Preview:

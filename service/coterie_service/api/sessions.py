@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
 from coterie.calibration import simulates
+from coterie_service.api.bodies import check_settings
 from coterie_service.api.common import (
     ID_PATTERN,
     ID_RULE,
@@ -53,6 +54,7 @@ async def create_session(request: Request) -> Response:
     check_session(caller_of(request), session_id)
     settings = await asyncio.to_thread(Settings.parse, values)
     if not await asyncio.to_thread(runtime.queries.find_session, session_id):
+        check_settings(settings, runtime.config)
         await _calibrate_ahead(runtime, settings)
     # No key has a tab, so the session's input may use this one again.
     receipt = Receipt(f"create\t{key}", hashlib.sha256(body).hexdigest()) if key else None

@@ -14,14 +14,16 @@ from pydantic import HttpUrl
 
 from coterie import InputError
 from coterie.compiling import announce_compiling
+from coterie_service.api.sockets import SocketProtocol
 from coterie_service.app import create_app
 from coterie_service.config import Config, is_loopback
 from coterie_service.logs import configure_logs
+from coterie_service.memory import return_freed_memory
 from coterie_service.store.opening import open_database
 
 logger = logging.getLogger(__name__)
 
-DRAIN_SECONDS = 5
+CLOSE_SECONDS = 1  # for the last answers to be read
 
 
 class PortError(InputError):
@@ -48,16 +50,18 @@ class Service(uvicorn.Server):
         name = socket.gethostname() if host in ("0.0.0.0", "::") else host
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
         config = config.model_copy(update={"public_url": config.public_url or HttpUrl(self.url)})
+        self._app = create_app(config, self._database)
         options = uvicorn.Config(
-            create_app(config, self._database),
+            self._app,
             log_config=None,
             access_log=False,
             server_header=False,
             proxy_headers=False,
+            ws=SocketProtocol,
             ws_max_size=2 * config.max_body_bytes,  # a little too much gets a problem, not a close
             ws_per_message_deflate=False,
             timeout_keep_alive=75,  # longer than a proxy's
-            timeout_graceful_shutdown=DRAIN_SECONDS,
+            timeout_graceful_shutdown=CLOSE_SECONDS,
         )
         super().__init__(options)
 
@@ -72,6 +76,10 @@ class Service(uvicorn.Server):
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
             runner.run(serve())
 
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._app.state.drain.finish()
+        await super().shutdown(sockets)
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Unlike uvicorn's, this does not raise the signal again, so a clean stop exits with 0."""
@@ -82,6 +90,7 @@ class Service(uvicorn.Server):
 
 def run_service(config: Config, host: str, port: int) -> None:
     configure_logs(config.log_level)
+    return_freed_memory()
     announce_compiling(logger.info)
     service = Service(config, host, port)
     logger.info("listening", extra={"fields": {"url": service.url}})

@@ -1,6 +1,7 @@
 """One writer a session, in order of arrival, off the event loop."""
 
 import asyncio
+import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -55,6 +56,7 @@ class Queues:
             try:
                 result = request.work()
             except Exception as error:
+                traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
                 return report(None, error)
             if not isinstance(result, Future):
                 return report(result, None)

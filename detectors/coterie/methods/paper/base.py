@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Slots
+from coterie.core.arrays import Floats, Ints, Slots
 from coterie.methods.base import Group, Method
 from coterie.methods.paper.baseline import UniformBaseline
 from coterie.methods.paper.thresholds.bound import bound_offset
@@ -28,10 +28,19 @@ class UniformMethod(Method):
         """The members and the window behind the last statistic."""
 
     def observe(self, edges: Slots, warmup: Warmup) -> float | None:
-        self.baseline.learn(edges, warmup)
+        self.baseline.learn(edges, self.nodes.keys, warmup)
         statistics, _ = self.run(edges, np.array([len(edges)]), warmup.step, -np.inf)
         self.statistic = float(statistics[0])
+        if self.baseline.crowded:
+            self.baseline.keep_only(self.window.edges(self.window.length), self.nodes.keys)
+            self.has_forgotten = True
         return self.statistic if warmup.settled and self.statistic > -np.inf else None
+
+    def remembered(self) -> Ints:
+        return self.baseline.remembered()
+
+    def modernise(self) -> None:
+        self.baseline.forgets = True
 
     def groups(self, level: float) -> list[Group]:
         if self.statistic < level:

@@ -4,22 +4,30 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Slots, grown
-from coterie.core.checkpoint import Stateful
+from coterie.core.arrays import Ints, Slots, grown
+from coterie.core.checkpoint import State, Stateful
 from coterie.settings import Settings
+from coterie.stream.forgotten import Forgotten
 from coterie.stream.warmup import Warmup
 
 LONGEST_GAP = 512  # a longer silence is an outage or a stray date, and says nothing about p0
+FEW_NODES = 10_000  # are never worth forgetting
 
 
 class UniformBaseline(Stateful):
-    SAVED = ("p0", "_seen", "_seen_count", "_edges", "_snapshots", "_last_step")
+    SAVED = (
+        *("p0", "_seen", "_seen_count", "_edges", "_snapshots", "_last_step"),
+        *("forgets", "_forgotten", "_kept"),
+    )
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.p0 = settings.p0 or 0.5
         self._seen = np.zeros(0, np.bool_)
         self._seen_count = 0
+        self.forgets = True
+        self._forgotten = Forgotten()  # they still count in N
+        self._kept = 0
         self._edges = 0
         self._snapshots = 0
         self._last_step = 0
@@ -27,9 +35,27 @@ class UniformBaseline(Stateful):
     @property
     def node_count(self) -> int:
         """N: as declared, else the nodes seen so far."""
-        return self._settings.node_count or max(2, self._seen_count)
+        return self._settings.node_count or max(2, self._seen_count + self._forgotten.count)
 
-    def learn(self, edges: Slots, warmup: Warmup) -> None:
+    @property
+    def crowded(self) -> bool:
+        return self.forgets and self._seen_count > max(FEW_NODES, 2 * self._kept)
+
+    def remembered(self) -> Ints:
+        return np.flatnonzero(self._seen)
+
+    def keep_only(self, edges: Slots, keys: Ints) -> None:
+        gone = self._seen.copy()
+        gone[edges] = False
+        self._forgotten.add(keys[np.flatnonzero(gone)])
+        self._seen[gone] = False
+        self._seen_count = self._kept = int(self._seen.sum())
+
+    def restore(self, state: State) -> None:
+        self.forgets = False  # as in format 1, which does not say
+        super().restore(state)
+
+    def learn(self, edges: Slots, keys: Ints, warmup: Warmup) -> None:
         if not len(edges):
             return
         if self._settings.nodes is None:
@@ -37,6 +63,8 @@ class UniformBaseline(Stateful):
             new = np.unique(edges[~self._seen[edges]])
             self._seen[new] = True
             self._seen_count += len(new)
+            if len(new):
+                self._forgotten.discard(keys[new])
         if self._settings.p0 is None and not warmup.done:
             self._edges += len(edges)
             self._snapshots += min(warmup.step - self._last_step, LONGEST_GAP)

@@ -24,7 +24,7 @@ from coterie.stream.nodes import Nodes
 LARGEST_GROUP = 100
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=4)
 def gain_table(p0: float, p1: float | None, alpha: float, lengths: tuple[int, ...]) -> Floats:
     """By window and p1: h(U) of an unseen pair, then its rise with each edge."""
     grid = np.array(p1_grid(p0, p1))[None, :, None]

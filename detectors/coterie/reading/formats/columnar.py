@@ -3,27 +3,33 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
 from coterie.errors import ExpansionError, InputError
+from coterie.reading.edges import EDGE_BYTES
 from coterie.reading.formats.base import BATCH, Table
 from coterie.reading.formats.frames import SAMPLE, batched_table, flattened, frame_table
+from coterie.reading.formats.parquet_pages import pages_of
 from coterie.reading.options import Reading
 from coterie.reading.packing import Data, blocks_of, check_expansion, head_of, opened, size_of
 
 PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 VALUE_BYTES = 4  # the least that a value takes in memory
+CELL_BYTES, ITEM_BYTES = 20, 40  # about what it does take, and what an item of a list takes
 # In Arrow, a compressed buffer is its plain length and then a frame of zstd or LZ4.
-_FRAME = re.compile(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18")
+_FRAME = re.compile(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|[\x50-\x5f]\x2a\x4d\x18")
 
 
 def parquet_table(data: Data, reading: Reading) -> Table:
     import pyarrow.parquet
 
     with _damage_named("Parquet"), opened(data) as file:
-        about = pyarrow.parquet.read_metadata(file)
+        # The footer's lists are allocated as long as they claim to be.
+        longest_list = min(1_000_000, 1000 + size_of(data) // 16)
+        parquet = pyarrow.parquet.ParquetFile(file, thrift_container_size_limit=longest_list)
+        about = parquet.metadata
         groups = [about.row_group(g) for g in range(about.num_row_groups)]
         chunks = [group.column(c) for group in groups for c in range(group.num_columns)]
         _check_rows(rows := max(about.num_rows, sum(g.num_rows for g in groups)), reading)
@@ -41,10 +47,13 @@ def parquet_table(data: Data, reading: Reading) -> Table:
             raise ExpansionError(
                 f"the Parquet data has more than the limit of {8 * reading.most_rows} cells"
             )
+        if reading.room:
+            _check_pages(parquet, file, reading)
         if rows <= BATCH:
-            return frame_table(pl.read_parquet(data, glob=False))
+            return _checked_table(pl.read_parquet(data, glob=False), reading)
         table = pl.scan_parquet(data, glob=False)
         head = flattened(table.head(SAMPLE).collect())
+        _check_text(head, reading)
 
     def frames(wanted: list[str]) -> Iterator[pl.DataFrame]:
         names = table.collect_schema().names()
@@ -60,6 +69,7 @@ def parquet_table(data: Data, reading: Reading) -> Table:
                     .slice(start, 5 * BATCH)
                     .collect()
                 )
+            _check_text(frame, reading)
             yield from flattened(frame).iter_slices(BATCH)
 
     return batched_table(head, frames)
@@ -71,15 +81,73 @@ def arrow_table(data: Data, reading: Reading) -> Table:
     content = data if isinstance(data, bytes) else b"".join(blocks_of(data))
     lengths = (content[found.start() - 8 : found.start()] for found in _FRAME.finditer(content))
     sizes = (int.from_bytes(length, "little") for length in lengths)
-    check_expansion(sum(size for size in sizes if size < 2**48), len(content), reading)
+    check_expansion(size := sum(size for size in sizes if size < 2**48), len(content), reading)
+    reading.check_room(size, 4, "bytes of values")
     with _damage_named("Arrow"):
         opener = pa.ipc.open_file if head_of(data).startswith(ARROW_FILE) else pa.ipc.open_stream
         table = opener(content).read_all()
         _check_rows(table.num_rows, reading)
         cells = sum(_values_in(chunk) for column in table.columns for chunk in column.chunks)
         check_expansion(VALUE_BYTES * cells, len(content), reading)
+        reading.check_room(cells, CELL_BYTES, "values")
+        reading.check_room(table.get_total_buffer_size(), 4, "bytes of values")
         table.validate(full=True)
-        return frame_table(table)
+        return _checked_table(pl.DataFrame(table), reading)
+
+
+def _check_pages(parquet: Any, file: IO[bytes], reading: Reading) -> None:
+    about, size, values, prefixed = parquet.metadata, 0, 0, dict[str, int]()
+    reading.check_room(about.num_columns * about.num_row_groups, 4096, "chunks of columns")
+    for field in parquet.schema_arrow:
+        reading.check_room(about.num_rows * _width(field.type), CELL_BYTES, "values")
+    for c in range(about.num_columns):
+        column = about.schema.column(c)
+        for chunk in (about.row_group(g).column(c) for g in range(about.num_row_groups)):
+            for page in pages_of(file, chunk):
+                size += page.size + page.values * max(0, column.length)
+                values += page.values * (1 + 4 * column.max_repetition_level)
+                reading.check_room(size, 4, "bytes of values")
+                reading.check_room(values, CELL_BYTES, "values")
+                if page.shares_prefixes:
+                    copies = page.values if column.max_repetition_level else 1
+                    reading.check_room(page.size * copies, 4, "bytes of values")
+                    prefixed[column.path] = max(prefixed.get(column.path, 1), page.size * copies)
+    # Only decoding tells how long these are, so they are decoded a few at a time.
+    for path, longest in prefixed.items():
+        few = max(1, min(BATCH, (reading.room or 0) // 4 // longest))
+        for batch in parquet.iter_batches(few, columns=[path], use_threads=False):
+            size += batch.nbytes
+            reading.check_room(size, 4, "bytes of values")
+
+
+def _width(kind: Any) -> int:
+    """The values that a type makes of one null."""
+    inner = sum(_width(kind.field(i).type) for i in range(kind.num_fields))
+    return int(getattr(kind, "list_size", 1) * max(1, inner))
+
+
+def _checked_table(frame: pl.DataFrame, reading: Reading) -> Table:
+    _check_text(frame, reading)
+    return frame_table(frame)
+
+
+def _check_text(frame: pl.DataFrame, reading: Reading) -> None:
+    """Many cells can share one long text, until it is read."""
+    if reading.room:
+        reading.check_room(sum(map(_text_bytes, frame)), 2, "bytes of text")
+
+
+def _text_bytes(column: pl.Series) -> int:
+    if column.dtype == pl.Struct:
+        return sum(map(_text_bytes, column.struct.unnest()))
+    if column.dtype.is_nested():
+        items = column.explode()
+        return ITEM_BYTES * len(items) + _text_bytes(items)
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return int(column.cat.len_bytes().cast(pl.Int64).sum())
+    if column.dtype in (pl.String, pl.Binary):
+        return int(column.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
+    return 0
 
 
 def _values_in(array: Any) -> int:
@@ -87,11 +155,13 @@ def _values_in(array: Any) -> int:
     children = (
         [array.field(i) for i in range(array.type.num_fields)] if hasattr(array, "field") else []
     )
+    children += [array.dictionary] if hasattr(array, "dictionary") else []
     inner = [array.values] if hasattr(array, "values") else children
     return len(array) + sum(map(_values_in, inner))
 
 
 def _check_rows(rows: int, reading: Reading) -> None:
+    reading.check_room(rows, EDGE_BYTES, "rows")
     if reading.most_rows is not None and rows > reading.most_rows:
         raise ExpansionError(
             f"the data has more than the limit of {reading.most_rows} rows; send it in parts"

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from coterie.errors import InputError
-from coterie.reading.decoding import check_length, count_of, lines_of
+from coterie.reading.decoding import LINE_BYTES, check_length, count_of, lines_of
 from coterie.reading.formats.base import SAMPLE, Cells, Column, NoEdge, Table, distinct_names
 from coterie.reading.formats.layout import SPACES, Layout, find_layout, is_comment, split_line
 from coterie.reading.guessing.columns import Columns
@@ -30,6 +30,7 @@ def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
     text, head, layout = b"", list[str](), None
     for _, block in blocks:
         text += block
+        reading.check_room(len(text), LINE_BYTES // 2, "bytes before its first row")
         head = [line.decode() for line in text.split(b"\n", SAMPLE + 1)[:-1]]
         layout = find_layout(head, reading)
         if (layout and _is_clear(layout)) or len(head) > SAMPLE:
@@ -153,6 +154,7 @@ class _Splitter:
     def _hold(self, number: int, unclosed: bytes) -> None:
         self._start, self._unclosed = number, unclosed
         check_length(len(unclosed), number, self._reading)
+        self._reading.check_room(len(unclosed), LINE_BYTES, "bytes in a row")
 
     def _in_rows(self, number: int, block: bytes) -> Cells:
         split = zip(*self._split(number, lines_of(block)), strict=True)

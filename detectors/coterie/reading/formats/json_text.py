@@ -27,6 +27,7 @@ _FLAT = re.compile(r'\[\s*["\d-]')
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
+_DECODED_BYTES = {b"[": 56, b"{": 128, b'"': 20, b",": 16, b".": 16}
 _BETWEEN = re.compile(r"([\s,]+|(#|//).*\n)*+")
 
 
@@ -113,6 +114,7 @@ def _schema(paths: list[tuple[str, ...]]) -> dict[str, Any]:
 
 
 def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[Any]]:
+    check_json_size(block, reading)
     numbers, records, lines = list[int](), list[Any](), block.split(b"\n")
     for number, line in enumerate(lines, first):
         if not (line := line.strip().rstrip(b",")) or line.startswith((b"#", b"//")):
@@ -136,6 +138,7 @@ def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[
 
 def check_json(text: bytes, reading: Reading) -> None:
     """Before it is decoded, which takes up to a hundred bytes for each list or object."""
+    check_json_size(text, reading)
     check_nesting(text, reading.limits.max_nesting)
     most = reading.most_rows
     if (
@@ -144,6 +147,14 @@ def check_json(text: bytes, reading: Reading) -> None:
         and text.count(b"[") + text.count(b"{") + text.count(b",") // 3 > 2 * most
     ):
         raise ExpansionError(f"the JSON has more than the limit of {most} rows; send it in parts")
+
+
+def check_json_size(text: bytes, reading: Reading) -> None:
+    if reading.room and 128 * len(text) > reading.room:
+        marks = sum(text.count(mark) * size for mark, size in _DECODED_BYTES.items())
+        wide = not text.isascii() or b"\\u" in text  # one such character widens its whole string
+        size = marks + len(text) * (10 if wide else 4)
+        reading.check_room(size, 1, "bytes of decoded JSON")
 
 
 def _decode_line(line: bytes) -> Any:

@@ -1,0 +1,171 @@
+"""Bodies under 1 MB that stand for far more. Each is a route, a session's settings and a maker."""
+
+import bz2
+import gzip
+import io
+import json
+import lzma
+import struct
+import zipfile
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+MB = 2**20
+TIMED, HEAD, T0 = {"bucket": "1m"}, b"time,source,target\n", 1_600_000_000
+LONG = "x" * 500_000
+
+
+def gz(data):
+    return gzip.compress(data, 6)
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def declared(shape):
+    header = {"descr": "|u1", "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(file := io.BytesIO(), header)
+    return file.getvalue()
+
+
+def repeated(value, rows):
+    return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), [value])
+
+
+def table(rows, **columns):
+    plain = {"source": repeated("a", rows), "target": repeated("b", rows)}
+    return pa.table({"time": np.full(rows, T0), **plain, **columns})
+
+
+def parquet(content, **options):
+    pq.write_table(content, file := io.BytesIO(), compression="zstd", **options)
+    return file.getvalue()
+
+
+def understated(content):
+    """Parquet whose footer gives its last column a size of one byte."""
+    data = parquet(content, use_dictionary=False)
+    size = pq.read_metadata(io.BytesIO(data)).row_group(0).column(3).total_uncompressed_size
+    digits = [(2 * size >> shift) & 127 for shift in range(0, (2 * size).bit_length(), 7)]
+    true = bytes([d | 128 for d in digits[:-1]] + digits[-1:])
+    return data.replace(true, b"\x82" + b"\x80" * (len(true) - 2) + b"\0")
+
+
+def arrow(content):
+    options = pa.ipc.IpcWriteOptions(compression="zstd")
+    with pa.ipc.new_stream(file := io.BytesIO(), content.schema, options=options) as writer:
+        writer.write(content)
+    return file.getvalue()
+
+
+def lists(rows, each, value):
+    return pa.ListArray.from_arrays(np.arange(rows + 1) * each, repeated(value, rows * each))
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return file.getvalue()
+
+
+def lying(archive):
+    """Its last member declares 100 bytes."""
+    place = archive.rindex(b"PK\x01\x02") + 24
+    return archive[:place] + struct.pack("<I", 100) + archive[place + 4 :]
+
+
+def workbook(rows, shared="a"):
+    relation = '<Relationship Id="r" Type="x/worksheet" Target="worksheets/s.xml"/>'
+    sheet = '<sheet name="s" sheetId="1" r:id="r"/>'
+    return zipped(
+        {
+            "_rels/.rels": '<Relationships><Relationship Id="w" Target="xl/workbook.xml" Type='
+            '"http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"'
+            "/></Relationships>",
+            "xl/workbook.xml": f"<workbook><sheets>{sheet}</sheets></workbook>",
+            "xl/_rels/workbook.xml.rels": f"<Relationships>{relation}</Relationships>",
+            "xl/sharedStrings.xml": f"<sst><si><t>{shared}</t></si></sst>",
+            "xl/worksheets/s.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
+        }
+    )
+
+
+def csv(row, count):
+    return HEAD + "".join(map(row, range(count))).encode()
+
+
+def array(item, count):
+    return b"[" + b",".join([item] * count) + b"]"
+
+
+def edges(pairs):
+    return json.dumps({"edges": pairs}, separators=(",", ":")).encode()
+
+
+CELL, SHARED = "<c><v>1</v></c>", '<c t="s"><v>0</v></c>'
+EVERYONE = ";".join(f"{i}@x.io" for i in range(300))
+PREFIXED = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
+
+SNAPSHOTS = {
+    "npy of a huge shape": lambda: declared((10**6, 10**5, 10**5)),
+    "npy with an empty axis": lambda: declared((10**12, 0, 0)),
+    "npy of tiny matrices": lambda: npy(np.zeros((999_000, 1, 1), np.uint8)),
+    "npy of a full matrix": lambda: gz(npy(np.ones((5000, 5000), np.uint8))),
+    "npy of an empty matrix": lambda: gz(npy(np.zeros((3000, 3000), np.float16))),
+    "tiny snapshots": lambda: gz(array(b'{"edges":[]}', 2_000_000)),
+    "one edge many times": lambda: gz(b'{"edges":%s}' % array(b"[1,2]", 5_000_000)),
+    "a full matrix as JSON": lambda: gz(b'{"adjacency":%s}' % array(array(b"1", 1700), 1700)),
+    "long ids": lambda: gz(edges([[f"{i:01000}", f"{-i:01000}"] for i in range(15_000)])),
+    "empty lists": lambda: gz(array(b"[]", 10_000_000)),
+}
+EDGES = {
+    "gzip": lambda: gz(b"0" * MB) * 900,
+    "zstd": lambda: pa.compress(b"0" * 16 * MB, "zstd", asbytes=True) * 1000,
+    "xz": lambda: lzma.compress(b"0" * 4 * MB, preset=0) * 1000,
+    "bzip2": lambda: bz2.compress(b"0" * 4 * MB) * 1000,
+    "zip that lies": lambda: lying(zipped({"a.csv": b"0" * 100 * MB}, zipfile.ZIP_BZIP2)),
+    "zip of many files": lambda: gz(zipped({str(i): b"" for i in range(60_000)}, 0)),
+    "one row many times": lambda: gz(HEAD + b"1600000000,a,b\n" * 2_000_000),
+    "bad rows": lambda: gz(HEAD + b"x,a,b\n" * 2_000_000),
+    "blank lines": lambda: gz(HEAD + b"\n" * 30 * MB),
+    "one line of cells": lambda: gz(HEAD + b"ab," * 10_000_000),
+    "wide rows": lambda: gz((b"ab," * 10_000 + b"\n") * 1000),
+    "an open quote": lambda: gz(HEAD + b'1,a,"' + b"ab\n" * 10_000_000),
+    "long ids in rows": lambda: gz(csv(lambda i: f"{T0},{i:01000},{-i:01000}\n", 15_000)),
+    "far apart": lambda: csv(lambda i: f"{T0 + 3000 * i},a,b\n", 60_000),
+    "recipients": lambda: gz(csv(lambda i: f"{T0},{i}@x.io,{EVERYONE}\n", 6000)),
+    "different recipients": lambda: gz(csv(lambda i: f"{T0},a,{i}@y.io;{EVERYONE}\n", 6000)),
+    "senders and recipients": lambda: csv(lambda i: f"{T0},{EVERYONE},{EVERYONE}\n", 20),
+    "JSON objects": lambda: gz(b'{"edges":%s}' % array(b'{"a":0}', 3_000_000)),
+    "JSON text": lambda: gz(('[{"source":"😀' + "x" * 30 * MB + '"}]').encode()),
+    "Parquet rows": lambda: parquet(table(2_000_000)),
+    "Parquet long times": lambda: parquet(table(5000, time=repeated(LONG, 5000))),
+    "Parquet long ids": lambda: parquet(table(5000, source=repeated(LONG, 5000))),
+    "Parquet lists": lambda: parquet(table(100, target=lists(100, 25_000, "b"))),
+    "Parquet prefixes": lambda: parquet(table(500, note=[LONG] * 500), **PREFIXED),
+    "Parquet that lies": lambda: understated(table(500, note=[LONG] * 500)),
+    "Arrow nulls": lambda: arrow(pa.table({"time": pa.nulls(10**8)})),
+    "Arrow long times": lambda: arrow(table(5000, time=repeated(LONG, 5000))),
+    "Arrow lists": lambda: arrow(table(100, target=lists(100, 50_000, "b"))),
+    "Arrow runs": lambda: arrow(
+        table(5000, source=pa.RunEndEncodedArray.from_arrays([5000], [LONG]))
+    ),
+    "xlsx far cell": lambda: workbook(f'<row>{CELL}<c r="XFD999999"><v>1</v></c></row>'),
+    "xlsx unplaced cells": lambda: workbook(
+        f"<row>{CELL * 10_000}</row>" + f"<row>{CELL}</row>" * 10_000
+    ),
+    "xlsx shared text": lambda: workbook(f"<row>{SHARED * 3}</row>" * 2000, LONG),
+    "xlsx that lies": lambda: lying(workbook(f"<row>{CELL * 3}</row>" * 2_000_000)),
+}
+SETTINGS = {
+    "a CUSUM of many sets": lambda: json.dumps(
+        {"method": "es", "nodes": 6000, "size": 2, "p0": 0.1, "p1": 0.5, "max_window": None}
+    ).encode(),
+    "many nodes": lambda: gz(b'{"nodes":%s}' % array(b"1000", 6_000_000)),
+    "many faults": lambda: gz(b'{"windows":%s}' % array(b"0", 2_000_000)),
+}
