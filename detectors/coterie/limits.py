@@ -17,7 +17,8 @@ class Limits:
 
     def room(self, body: int) -> int:
         """The memory that a service gives any one part of the work on a body of this size."""
-        return max(body, 2**20) * max(self.max_expansion, 200) * 64 // 200
+        usual = 64 * 2**20 + 256 * max(0, body - 2**20)
+        return usual * max(self.max_expansion, 200) // 200
 
     def unpacked_bytes(self, packed: int) -> int:
         return max(32 * 2**20, self.max_expansion * packed)

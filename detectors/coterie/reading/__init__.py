@@ -1,11 +1,12 @@
 """From bytes, files and frames to timestamped edges. It knows nothing of monitors."""
 
 from coterie.reading.decoding import decoded
-from coterie.reading.edges import TimedEdges
+from coterie.reading.edges import EDGE_BYTES, TimedEdges
 from coterie.reading.files import EdgeFile, WhatWasRead, nothing_read, tally
 from coterie.reading.formats.json_text import check_json_size, check_nesting
 from coterie.reading.formats.matrices import load_stack
 from coterie.reading.formats.table import is_text
+from coterie.reading.ids import ID_BYTES
 from coterie.reading.options import Reading
 from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
 from coterie.reading.sources import follow_edges
@@ -13,6 +14,8 @@ from coterie.reading.times import TimeStyle
 
 __all__ = [
     "BLOCK",
+    "EDGE_BYTES",
+    "ID_BYTES",
     "EdgeFile",
     "Reading",
     "TimeStyle",

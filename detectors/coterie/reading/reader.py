@@ -18,7 +18,7 @@ from coterie.reading.formats.base import Cells, Column, Table, as_text
 from coterie.reading.formats.table import table_of
 from coterie.reading.guessing.columns import Columns, choose_columns
 from coterie.reading.guessing.profiles import plain_name
-from coterie.reading.ids import IdTable
+from coterie.reading.ids import ID_BYTES, IdTable
 from coterie.reading.options import FAULT_BYTES, Reading
 from coterie.reading.packing import Part
 from coterie.reading.spellings import Spellings
@@ -121,6 +121,8 @@ class Reader:
         ends, rows = self.spellings.resolved(records["ends"])
         records = records if rows is None else records[rows]
         names, ends = only_used(self.spellings.names, ends)
+        size = EDGE_BYTES * len(ends) + ID_BYTES * len(names)
+        self._reading.check_room(size, 1, "bytes' worth of edges and ids")
         origins = records["origin"].astype(np.int64)
         return TimedEdges(names, ends, records["time"].copy(), origins, self.style, self._placer())
 

@@ -1,8 +1,11 @@
 """Request bodies, decoded within the limits."""
 
+import io
 import math
 import re
 import time
+from contextlib import suppress
+from itertools import chain
 from typing import Annotated, Any, NamedTuple
 
 import msgspec
@@ -12,6 +15,8 @@ from numpy.typing import NDArray
 from coterie import InputError, Settings
 from coterie.errors import LimitError, shown
 from coterie.reading import (
+    EDGE_BYTES,
+    ID_BYTES,
     Reading,
     TimedEdges,
     check_json_size,
@@ -30,9 +35,10 @@ BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
 # A table, or JSON Lines. A lone word or a broken object is rather a mistake in JSON.
 _LINES = re.compile(rb"\s*+[^\[{\xef].*\n|\s*+\{.*\}[ \t\r]*\n\s*\{")
 _EDGES_FIRST = re.compile(rb'[\s\[]*+\{\s*+"(edges|step)"')
+_SNAPSHOT_FIRST = re.compile(rb'[\s\[]*+\{\s*+"(step|adjacency|edges"\s*:\s*\[\s*[\[\]])')
 LARGE_BODY = 2048
 # About what each takes in memory, from decoding to the reply.
-SNAPSHOT_BYTES, STEP_BYTES, EDGE_BYTES, ENTRY_BYTES, STACKED_BYTES = 768, 256, 128, 16, 6
+SNAPSHOT_BYTES, STEP_BYTES, ENTRY_BYTES, STACKED_BYTES = 768, 256, 16, 6
 
 
 class _EdgeList(msgspec.Struct, forbid_unknown_fields=True):
@@ -51,16 +57,21 @@ def plain_body(body: bytes, config: Config) -> bytes:
     """With any compression undone."""
     if not compression_of(body[:16]):
         return body
-    plain = bytearray()
+    plain = io.BytesIO()
     for block in unpacked([body]):
-        plain += block
-        if len(plain) > config.max_body_bytes:
+        plain.write(block)
+        if plain.tell() > config.max_body_bytes:
             raise too_large(config.max_body_bytes)
-    return bytes(plain)
+    return plain.getvalue()
 
 
 def decode_json(body: bytes, config: Config) -> Any:
-    return _document(plain_body(body, config), start_reading(config, body))
+    """Settings, whose long lists are of ids."""
+    document = _document(plain_body(body, config), reading := start_reading(config, body))
+    values = document.values() if isinstance(document, dict) else ()
+    listed = sum(len(value) for value in values if isinstance(value, list | dict))
+    reading.check_room(listed, ID_BYTES, "items in its lists")
+    return document
 
 
 def _document(body: bytes, reading: Reading) -> Any:
@@ -78,10 +89,12 @@ def _document(body: bytes, reading: Reading) -> Any:
 
 
 def decode_snapshots(body: bytes, config: Config) -> list[dict[str, Any]]:
-    body, reading = plain_body(body, config), start_reading(config, body)
-    if (stack := load_stack(body)) is not None:
+    plain, reading = plain_body(body, config), start_reading(config, body)
+    if (stack := load_stack(plain)) is not None:
         return _snapshots_of(stack, reading)
-    return _unparsed_snapshots(body, reading) or _snapshots_in(_document(body, reading), reading)
+    if plain is not body:
+        _check_ids(plain, reading)
+    return _unparsed_snapshots(plain, reading) or _snapshots_in(_document(plain, reading), reading)
 
 
 class Message(NamedTuple):
@@ -92,9 +105,11 @@ class Message(NamedTuple):
 
 
 def decode_message(body: bytes, config: Config) -> Message:
-    body, reading = plain_body(body, config), start_reading(config, body)
+    reading, packed, body = start_reading(config, body), body, plain_body(body, config)
     if (stack := load_stack(body)) is not None:
         return Message(_snapshots_of(stack, reading))
+    if body is not packed and _SNAPSHOT_FIRST.match(body):
+        _check_ids(body, reading)
     if snapshots := _unparsed_snapshots(body, reading):
         return Message(snapshots)
     if not is_text(body) or _LINES.match(body):
@@ -119,6 +134,20 @@ def _snapshots_of(stack: NDArray[Any], reading: Reading) -> list[dict[str, Any]]
     reading.check_room(stack[0].size, ENTRY_BYTES * (1 + stack.itemsize // 2), "entries a matrix")
     reading.check_room(int(np.count_nonzero(stack)), EDGE_BYTES, "edges")
     return [{"adjacency": matrix} for matrix in stack]
+
+
+def _check_ids(body: bytes, reading: Reading) -> None:
+    """Of packed snapshots. Plain ones pay for each id with its length."""
+    check_json_size(body, reading)
+    if (body.count(b",") + 1) * (ID_BYTES + EDGE_BYTES // 2) <= (reading.room or math.inf):
+        return
+    ids, edges, document = set[Any](), 0, _document(body, reading)
+    for snapshot in document if isinstance(document, list) else [document]:
+        with suppress(TypeError, AttributeError):  # what is wrong with it is said later
+            ids.update(chain.from_iterable(snapshot.get("edges") or ()))
+            edges += len(snapshot.get("edges") or ())
+    size = EDGE_BYTES * edges + ID_BYTES * len(ids)
+    reading.check_room(size, 1, "bytes' worth of edges and ids")
 
 
 def _unparsed_snapshots(body: bytes, reading: Reading) -> list[dict[str, Any]]:

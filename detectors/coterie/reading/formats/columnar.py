@@ -114,7 +114,7 @@ def _check_pages(parquet: Any, file: IO[bytes], reading: Reading) -> None:
                     prefixed[column.path] = max(prefixed.get(column.path, 1), page.size * copies)
     # Only decoding tells how long these are, so they are decoded a few at a time.
     for path, longest in prefixed.items():
-        few = max(1, min(BATCH, (reading.room or 0) // 4 // longest))
+        few = max(1, min(BATCH, (reading.room or 0) // 16 // longest))
         for batch in parquet.iter_batches(few, columns=[path], use_threads=False):
             size += batch.nbytes
             reading.check_room(size, 4, "bytes of values")

@@ -154,7 +154,7 @@ class _Splitter:
     def _hold(self, number: int, unclosed: bytes) -> None:
         self._start, self._unclosed = number, unclosed
         check_length(len(unclosed), number, self._reading)
-        self._reading.check_room(len(unclosed), LINE_BYTES, "bytes in a row")
+        self._reading.check_room(len(unclosed), 4 * LINE_BYTES, "bytes in a row")
 
     def _in_rows(self, number: int, block: bytes) -> Cells:
         split = zip(*self._split(number, lines_of(block)), strict=True)

@@ -28,6 +28,7 @@ _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
 _DECODED_BYTES = {b"[": 56, b"{": 128, b'"': 20, b",": 16, b".": 16}
+_DECODED = "bytes of decoded JSON"
 _BETWEEN = re.compile(r"([\s,]+|(#|//).*\n)*+")
 
 
@@ -151,10 +152,13 @@ def check_json(text: bytes, reading: Reading) -> None:
 
 def check_json_size(text: bytes, reading: Reading) -> None:
     if reading.room and 128 * len(text) > reading.room:
-        marks = sum(text.count(mark) * size for mark, size in _DECODED_BYTES.items())
-        wide = not text.isascii() or b"\\u" in text  # one such character widens its whole string
-        size = marks + len(text) * (10 if wide else 4)
-        reading.check_room(size, 1, "bytes of decoded JSON")
+        reading.check_room(_decoded_size(text), 1, _DECODED)
+
+
+def _decoded_size(text: bytes) -> int:
+    marks = sum(text.count(mark) * size for mark, size in _DECODED_BYTES.items())
+    wide = not text.isascii() or b"\\u" in text  # one such character widens its whole string
+    return marks + len(text) * (10 if wide else 4)
 
 
 def _decode_line(line: bytes) -> Any:
@@ -167,8 +171,11 @@ def _decode_line(line: bytes) -> Any:
 def _values(texts: Iterable[bytes], reading: Reading) -> Records:
     """Values one after another, in an array or not, without holding the array."""
     decoder, buffer, line, in_array, retry_at = json.JSONDecoder(), "", 1, False, 0
+    held = 0  # what the buffer would take once decoded
     for text in chain(texts, [None]):
         buffer += (text or b"").decode()
+        held += _decoded_size(text or b"") if reading.room else 0
+        reading.check_room(held, 1, _DECODED)
         if text is not None and len(buffer) < retry_at:
             continue
         numbers, records, place = list[int](), list[Any](), 0
@@ -197,6 +204,7 @@ def _values(texts: Iterable[bytes], reading: Reading) -> Records:
             numbers += [line] * (len(records) - len(numbers))
             line += buffer.count("\n", start, place)
         buffer = buffer[place:]
+        held = _decoded_size(buffer.encode()) if reading.room and place else held
         check_length(len(buffer), line, reading)
         retry_at = 2 * len(buffer) if len(buffer) > 2**16 else 0  # keeps a long value linear
         yield numbers, records
