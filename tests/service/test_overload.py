@@ -95,9 +95,11 @@ def test_ordinary_packed_bodies_are_taken(capped):
 
 def test_a_socket_is_not_buffered_before_its_key(capped):
     path, message, peak = stream(capped), b"x" * 60 * bombs.MB, growth(capped)
-    with capped.socket(path) as stranger, pytest.raises(ConnectionClosed) as closed:
-        stranger.send(message)
-        stranger.recv(30)
+    with capped.socket(path) as stranger:
+        with suppress(ConnectionClosed):
+            stranger.send(message)
+        with pytest.raises(ConnectionClosed) as closed:
+            stranger.recv(30)
     assert closed.value.rcvd.code == 1008
     assert peak() < 10e6
 
@@ -168,5 +170,6 @@ def test_a_stopping_service_answers_503(capped):
         producer.send('{"edges": []}')
         assert json.loads(producer.recv(30))["status"] == 503
         answer = unfinished.makefile("rb").read()
-        assert answer.startswith(b"HTTP/1.1 503") and b"retry-after: 1" in answer
+        assert answer.startswith(b"HTTP/1.1 503")
+        assert b"retry-after: 1" in answer
     assert capped.process.wait(30) == 0
