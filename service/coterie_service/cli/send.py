@@ -15,6 +15,7 @@ from coterie_service.client import Client
 from coterie_service.config import LimitsConfig
 
 BATCH = 5000
+STEPS = 250_000  # that the service takes in a small body. A lone edge costs a window of them
 
 
 def run_send(
@@ -33,16 +34,17 @@ def run_send(
         print_read(source.read)
         session = found or client.create(source.settings)
         if source.matrices is None:
-            _send_edges(client, source, flush)
+            window = session["settings"].get("max_window") or 128
+            _send_edges(client, source, flush, min(BATCH, STEPS // (window + 2)))
         else:
             _send_matrices(client, source, Settings.parse(session["settings"]))
 
 
-def _send_edges(client: Client, source: Input, flush: bool) -> None:
+def _send_edges(client: Client, source: Input, flush: bool, size: int) -> None:
     sent = accepted = late = loops = 0
     for batch in filter(None, source.batches):
-        for start in range(0, len(batch), BATCH):
-            reply = _shown(client.send(batch.taken(slice(start, start + BATCH))))
+        for start in range(0, len(batch), size):
+            reply = _shown(client.send(batch.taken(slice(start, start + size))))
             accepted, late = accepted + reply["accepted"], late + reply["late"]
             loops += reply["self_loops"]
         sent += len(batch)
