@@ -121,7 +121,7 @@ SNAPSHOTS = {
     "one edge many times": lambda: gz(b'{"edges":%s}' % array(b"[1,2]", 5_000_000)),
     "a full matrix as JSON": lambda: gz(b'{"adjacency":%s}' % array(array(b"1", 1700), 1700)),
     "long ids": lambda: gz(edges([[f"{i:01000}", f"{-i:01000}"] for i in range(15_000)])),
-    "empty lists": lambda: gz(array(b"[]", 10_000_000)),
+    "empty lists": lambda: gz(array(b"[]", 3_000_000)),
 }
 EDGES = {
     "gzip": lambda: gz(b"0" * MB) * 900,

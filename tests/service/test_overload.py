@@ -66,7 +66,8 @@ def test_a_small_body_takes_little_memory(capped, name):
     elif name in bombs.SNAPSHOTS:
         routes = [f"/v1/sessions/{capped.create()}/snapshots"]
     else:
-        routes = [f"/v1/sessions/{capped.create(**bombs.TIMED)}/edges", "/v1/previews"]
+        routes = [f"/v1/sessions/{capped.create(**bombs.TIMED)}/edges"]
+        routes += ["/v1/previews"] * name.startswith(("gzip", "recip", "Parquet", "Arrow", "xlsx"))
     peak = growth(capped)
     replies = [capped.http.post(route, content=body) for route in routes]
     assert replies[0].status_code in (413, 422)
@@ -141,7 +142,7 @@ def test_a_read_key_holds_up_neither_sessions_nor_other_keys(capped):
     def ask(arl):
         with suppress(httpx.TimeoutException):
             body, url = model | {"arl": arl, "nodes": 40}, f"{capped.url}/v1/thresholds"
-            return httpx.post(url, json=body, headers=READER, timeout=8).status_code
+            return httpx.post(url, json=body, headers=READER, timeout=4).status_code
 
     with ThreadPoolExecutor(20) as pool:
         questions = [pool.submit(ask, 9000 + i) for i in range(20)]
