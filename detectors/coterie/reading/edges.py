@@ -12,7 +12,7 @@ from coterie.reading.times import TimeStyle
 
 # An edge while it is read and sorted. `origin` counts the rows of the input from 0.
 RECORD = np.dtype([("time", "<i8"), ("ends", "<i4", 2), ("origin", "<u4")])
-EDGE_BYTES = 176  # what one takes from there to the detector's window
+EDGE_BYTES = 256  # what one takes from there to the detector's window
 Records = NDArray[np.void]
 
 

@@ -19,7 +19,7 @@ from coterie.reading.options import Reading
 
 MISSING = {*r"NULL null Null (null) \N \n - NaN nan NAN None NaT <NA> N/A #N/A n/a".split(), ""}
 NO_ID = "\ufdd1"  # a noncharacter, before the reason why a value is no id
-ID_BYTES, CHARACTER_BYTES = 400, 12  # over all the copies that a session makes
+ID_BYTES, CHARACTER_BYTES = 440, 12  # over all the copies that a session makes
 EXACT_FLOATS = 2**53
 ROUNDING = (
     "was rounded by a spreadsheet or as a float, so different ids may have merged; "
