@@ -21,9 +21,9 @@ from coterie_service.api import (
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api
-from coterie_service.api.strays import StrayParameters
 from coterie_service.api.shutdown import Drain, Draining
 from coterie_service.api.sockets import Trust
+from coterie_service.api.strays import StrayParameters
 from coterie_service.config import Config
 from coterie_service.runtime import Runtime, running
 from coterie_service.store.database import Database
