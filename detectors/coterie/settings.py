@@ -103,6 +103,15 @@ class Settings(BaseModel):
         description="fold joins 7.0 with 7, and the letter cases of mail and hex addresses. "
         "Default: fold for a file that is read whole, else exact.",
     )
+    where: str | None = Field(
+        None,
+        min_length=1,
+        max_length=10_000,
+        description='Keep only the rows for which this holds, as in rating > 0 and kind == "pay".',
+    )
+    amount: str | None = Field(
+        None, min_length=1, max_length=1000, description="The column to total in evidence."
+    )
     mute: list[str | int] = Field(
         [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
     )

@@ -3,12 +3,15 @@
 from copy import deepcopy
 
 from coterie.alarms.events import Alarm, Counters, Event, EventType, Picture
+from coterie.alarms.evidence import Span
+from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking
 from coterie.alarms.reporter import Reporter
 from coterie.alarms.tracker import AlarmTracker, Change
 from coterie.core.checkpoint import Stateful
 from coterie.methods.base import Group, Method
+from coterie.stream.archive import Archive
 from coterie.stream.clock import Clock
 from coterie.stream.past import Past
 
@@ -16,11 +19,14 @@ from coterie.stream.past import Past
 class Desk(Stateful):
     SAVED = ("tracker", "ranking", "_cursor")
 
-    def __init__(self, name: str | None, method: Method, past: Past, clock: Clock) -> None:
-        self._name, self._method, self._clock = name, method, clock
+    def __init__(
+        self, name: str | None, method: Method, past: Past, archive: Archive, clock: Clock
+    ) -> None:
+        self._name, self._method, self._archive, self._clock = name, method, archive, clock
         self.tracker, self.ranking = AlarmTracker(), Ranking(method, clock)
-        self._reporter = Reporter(name, method, past, clock)
+        self._reporter = Reporter(name, method, past, clock, self._excerpt)
         self.pictures: dict[str, Picture] | None = None  # by alarm id; a dict turns them on
+        self.excerpts: dict[str, Excerpt] | None = None  # likewise
         self._cursor = 0
 
     @property
@@ -61,6 +67,11 @@ class Desk(Stateful):
             time=time,
             alarm=deepcopy(alarm),
         )
+
+    def _excerpt(self, alarm: Alarm, span: Span) -> None:
+        if self.excerpts is not None:
+            names, time_of = alarm["community"], self._clock.time_of
+            self.excerpts[alarm["id"]] = Excerpt(span, names, self._archive, time_of)
 
     def _take_pictures(self, pictures: dict[str, Picture], changed: set[str], step: int) -> None:
         """At each change, and once more when the window shows both sides of the onset well."""

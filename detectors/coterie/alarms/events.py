@@ -5,27 +5,49 @@ from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
+Role = Literal["sender", "receiver", "both"]
+Shape = Literal["clique", "cycle", "fan_in", "fan_out", "two_sided", "mixed"]
+
 
 class MemberEvidence(TypedDict):
-    """One member's edges to the others, and its share of the group's."""
+    """One member's edges to the others, and its share of the group's.
+
+    `sent` and `received` count rows, and `amount` totals both kinds.
+    """
 
     id: str
     edges: int
     expected_edges: float
     share: float
     side: NotRequired[Literal["source", "target"]]
+    sent: NotRequired[int | None]
+    received: NotRequired[int | None]
+    role: NotRequired[Role | None]
+    amount: NotRequired[float | None]
+    usual_amount: NotRequired[float | None]
 
 
 class PairEvidence(TypedDict):
     source: str
     target: str
     edges: int
+    amount: NotRequired[float | None]
+
+
+class Flow(TypedDict):
+    """The rows from one member to another."""
+
+    source: str
+    target: str
+    rows: int
+    amount: float | None
 
 
 class Evidence(TypedDict):
     """What `snapshots` snapshots held, from `first_step` on.
 
-    `exact` is false if es cut its search short.
+    `exact` is false if es cut its search short. `usual_amount` is what the members would usually
+    send, to anyone, in as many snapshots. `flows` has the busiest 500.
     """
 
     observed_edges: int
@@ -37,6 +59,11 @@ class Evidence(TypedDict):
     new_members: NotRequired[list[str]]
     first_step: NotRequired[int]
     first_time: NotRequired[str | None]
+    shape: NotRequired[Shape | None]
+    rows: NotRequired[int | None]
+    amount: NotRequired[float | None]
+    usual_amount: NotRequired[float | None]
+    flows: NotRequired[list[Flow] | None]
 
 
 class Sides(TypedDict):
@@ -137,7 +164,16 @@ class Picture(TypedDict):
 
 def completed(alarm: Any) -> Any:
     """An alarm of an earlier release, with null for what that did not know."""
-    return alarm | {name: alarm.get(name) for name in ("rarity", "peak", "changes")}
+    evidence = _with(alarm["evidence"], "shape", "rows", "amount", "usual_amount", "flows")
+    evidence["members"] = [
+        _with(member, "sent", "received", "role", "amount", "usual_amount")
+        for member in evidence["members"]
+    ]
+    return _with(alarm, "rarity", "peak", "changes") | {"evidence": evidence}
+
+
+def _with(known: dict[str, Any], *names: str) -> dict[str, Any]:
+    return known | {name: known.get(name) for name in names}
 
 
 def resolved(alarm: Alarm) -> Alarm:
@@ -188,3 +224,4 @@ class Counters:
     inexact_steps: int = 0
     carried_edges: int = 0  # came for a bucket that had closed early, and joined the next
     stray_edges: int = 0  # had a time that the stream belied, and were counted where they came
+    filtered_rows: int = 0  # left out by `where`

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import Evidence, MemberEvidence, PairEvidence, Sides
+from coterie.alarms.events import Evidence, Flow, MemberEvidence, PairEvidence, Sides
+from coterie.alarms.shapes import Flows, role_of, shape_of
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.methods.base import Method
 from coterie.stream.nodes import Nodes
+from coterie.stream.rows import Rows
+from coterie.stream.turnover import moved
 
-PAIRS_SHOWN = 10
+PAIRS_SHOWN, FLOWS_SHOWN = 10, 500
 
 
 def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
@@ -25,8 +28,10 @@ class Span(NamedTuple):
 
     snapshots: int
     steps: Ints
-    rows: Slots
+    rows: Rows
+    ends: Ints  # of the rows, as places among the members
     expected: Floats
+    usual_amounts: Floats | None  # that each member sends and receives
 
 
 def in_order(members: Slots, nodes: Nodes) -> Slots:
@@ -50,21 +55,42 @@ def sides_of(ordered: Slots, nodes: Nodes) -> Sides:
 
 
 def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
-    nodes, expected = method.nodes, span.expected
-    names = list(map(nodes.name, ordered.tolist()))
-    by_slot = np.argsort(ordered)
-    ends = by_slot[np.searchsorted(ordered, span.rows, sorter=by_slot)]
-    links = np.unique(np.column_stack([np.sort(ends, axis=1), span.steps]), axis=0)[:, :2]
-    degrees = np.bincount(links.reshape(-1), minlength=len(names)).tolist()
-    pairs, counts = np.unique(links, axis=0, return_counts=True)
+    nodes, size = method.nodes, len(ordered)
+    names, has_amounts = list(map(nodes.name, ordered.tolist())), bool(method.settings.amount)
+    amounts, firsts = np.nan_to_num(span.rows.amounts), span.rows.firsts()
+
+    def total(amount: float) -> float | None:
+        return float(f"{amount:.14g}") if has_amounts else None
+
+    sources, targets = span.ends.T
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    pairs, pair_of = np.unique(low * size + high, return_inverse=True)
+    links = np.unique(pair_of * span.snapshots + span.steps % span.snapshots) // span.snapshots
+    counts, pair_amounts = np.bincount(links), np.bincount(pair_of, amounts)
+    low, high = np.divmod(pairs, size)
+    degrees = np.bincount(low, counts, size) + np.bincount(high, counts, size)
+    arrows, arrow_of, rows = np.unique(
+        sources * size + targets, return_inverse=True, return_counts=True
+    )
+    flows, flow_amounts = (
+        Flows(size, *np.divmod(arrows, size), rows),
+        np.bincount(arrow_of, amounts),
+    )
+    sent = np.bincount(sources[firsts], minlength=size).tolist()
+    received = np.bincount(targets, minlength=size).tolist()
+    own, usual = moved(span.rows, span.ends, size).sum(axis=1), span.usual_amounts
     strongest = np.argsort(-counts, kind="stable")[:PAIRS_SHOWN]
-    new = method.newcomers(ordered, span.snapshots)
     members = [
         MemberEvidence(
             id=name,
-            edges=degrees[i],
-            expected_edges=_rounded(expected[i]),
-            share=degrees[i] / max(1, 2 * len(links)),
+            edges=int(degrees[i]),
+            expected_edges=_rounded(span.expected[i]),
+            share=int(degrees[i]) / max(1, 2 * len(links)),
+            sent=sent[i],
+            received=received[i],
+            role=role_of(sent[i], received[i]),
+            amount=total(own[i]),
+            usual_amount=None if usual is None else _rounded(usual[i].sum()),
         )
         for i, name in enumerate(names)
     ]
@@ -73,18 +99,31 @@ def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
             member["side"] = "target" if is_target else "source"
     evidence = Evidence(
         observed_edges=len(links),
-        expected_edges=_rounded(expected.sum() / 2),
+        expected_edges=_rounded(span.expected.sum() / 2),
         snapshots=span.snapshots,
         exact=method.exact,
         members=sorted(members, key=lambda member: -member["edges"]),
         strongest_pairs=[
-            PairEvidence(source=names[a], target=names[b], edges=count)
-            for (a, b), count in zip(
-                pairs[strongest].tolist(), counts[strongest].tolist(), strict=True
+            PairEvidence(source=names[low[i]], target=names[high[i]], edges=int(counts[i]))
+            for i in strongest
+        ],
+        shape=shape_of(flows),
+        rows=int(firsts.sum()),
+        amount=total(amounts[firsts].sum()),
+        usual_amount=None if usual is None else _rounded(usual[:, 0].sum()),
+        flows=[
+            Flow(
+                source=names[flows.sources[i]],
+                target=names[flows.targets[i]],
+                rows=int(rows[i]),
+                amount=total(flow_amounts[i]),
             )
+            for i in np.argsort(-rows, kind="stable")[:FLOWS_SHOWN]
         ],
     )
-    if new is not None:
+    for pair, i in zip(evidence["strongest_pairs"], strongest, strict=True) if has_amounts else ():
+        pair["amount"] = total(pair_amounts[i])
+    if (new := method.newcomers(ordered, span.snapshots)) is not None:
         evidence["new_members"] = list(compress(names, new))
     return evidence
 

@@ -1,5 +1,6 @@
 """Writes up an alarm at each of its events."""
 
+from collections.abc import Callable
 from hashlib import blake2b
 
 import numpy as np
@@ -15,8 +16,16 @@ from coterie.stream.past import Past
 
 
 class Reporter:
-    def __init__(self, name: str | None, method: Method, past: Past, clock: Clock) -> None:
+    def __init__(
+        self,
+        name: str | None,
+        method: Method,
+        past: Past,
+        clock: Clock,
+        on_span: Callable[[Alarm, Span], None],
+    ) -> None:
         self._name, self._method, self._past, self._clock = name, method, past, clock
+        self._on_span = on_span
 
     def write(self, change: Change, step: int, threshold: float, counters: Counters) -> Alarm:
         """Also sets `change.life.alarm`."""
@@ -49,6 +58,7 @@ class Reporter:
         identity = repr((self._name, counters.alarms, onset, community))
         length = step - onset + 1 if method.whole_life else min(group.length, method.window.length)
         length = min(length, step - self._past.first_step + 1)
+        span = self._span(life, ordered, step, length)
         alarm = Alarm(
             id=earlier["id"] if earlier else blake2b(identity.encode(), digest_size=8).hexdigest(),
             state="firing",
@@ -58,7 +68,7 @@ class Reporter:
             onset_step=onset,
             onset_time=self._clock.time_of(onset),
             community=community,
-            evidence=describe(ordered, self._span(life, ordered, step, length), method),
+            evidence=describe(ordered, span, method),
             changes=_changes(earlier, community, step),
         )
         first = step - length + 1
@@ -66,6 +76,7 @@ class Reporter:
         alarm["evidence"]["first_time"] = self._clock.time_of(first)
         if method.settings.bipartite:
             alarm["sides"] = sides_of(ordered, method.nodes)
+        self._on_span(alarm, span)
         return alarm
 
     def _onset(self, group: Group, earlier: Alarm, step: int) -> int:
@@ -79,8 +90,12 @@ class Reporter:
 
     def _span(self, life: Life, ordered: Slots, step: int, length: int) -> Span:
         first = step - length + 1
-        steps, rows = self._past.among(ordered, len(self._method.nodes.keys), first)
-        return Span(length, steps, rows, self._expected(life, ordered, step, length))
+        steps, rows = self._past.among(ordered, first)
+        places = np.empty(len(self._method.nodes.keys), np.int64)
+        places[ordered] = np.arange(len(ordered))
+        usual = self._past.usual_amounts(ordered, first) if self._method.settings.amount else None
+        expected = self._expected(life, ordered, step, length)
+        return Span(length, steps, rows, places[rows.edges], expected, usual)
 
     def _expected(self, life: Life, ordered: Slots, step: int, length: int) -> Floats:
         """The baseline learns a group as it leaves the window, so a member keeps its earlier rate.

@@ -3,25 +3,23 @@
 import math
 from dataclasses import asdict
 
-import numpy as np
-
 from coterie.alarms.desk import Desk
 from coterie.alarms.events import Counters, Event, Result
 from coterie.alarms.tracker import FADED
 from coterie.calibration.calculator import Calibration
-from coterie.core.arrays import Slots
 from coterie.core.checkpoint import State, Stateful
 from coterie.graph.snapshot import distinct_edges
 from coterie.methods.table import create_method
 from coterie.monitor.judge import Judge
 from coterie.settings import Settings
+from coterie.stream.archive import Archive
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
 from coterie.stream.past import Past
+from coterie.stream.rows import NO_ROWS, Rows
 from coterie.stream.warmup import Warmup
 
 NOTABLE = math.log(10)  # a group that this network shows more often is not ranked
-NO_EDGES = np.empty((0, 2), np.int32)
 
 
 class Detector(Stateful):
@@ -30,13 +28,19 @@ class Detector(Stateful):
     SAVED = ("method", "warmup", "judge", "desk", "past", "statistic", "highest", "watched")
 
     def __init__(
-        self, settings: Settings, calibration: Calibration, nodes: Nodes, name: str | None
+        self,
+        settings: Settings,
+        calibration: Calibration,
+        nodes: Nodes,
+        archive: Archive,
+        name: str | None,
     ) -> None:
         self.name, self.nodes = name, nodes
         self.method = create_method(settings, nodes)
-        self.warmup, self.past, self.clock = Warmup(settings), Past(), Clock(settings.bucket_us)
+        self.warmup, self.clock = Warmup(settings), Clock(settings.bucket_us)
+        self.past = Past(nodes, settings.amount is not None)
         self.judge = Judge(settings, calibration, self.method, self.warmup)
-        self.desk = Desk(name, self.method, self.past, self.clock)
+        self.desk = Desk(name, self.method, self.past, archive, self.clock)
         self.counters = Counters()
         self.statistic: float | None = None
         self.highest: float | None = None  # statistic since warm-up
@@ -47,9 +51,9 @@ class Detector(Stateful):
         self.judge.retune(settings, calibration)
         self._follow_scale(before)
 
-    def advance(self, rows: Slots, repeats: int = 0) -> Result:
+    def advance(self, rows: Rows, repeats: int = 0) -> Result:
         """Take one snapshot. Its last `repeats` rows are evidence, but have been counted."""
-        edges = distinct_edges(rows[: len(rows) - repeats], self.nodes.keys)
+        edges = distinct_edges(rows.edges[: len(rows.edges) - repeats], self.nodes.keys)
         warmup, judge = self.warmup, self.judge
         warmup.advance(1, len(edges) > 0)
         if judge.bridge:
@@ -75,13 +79,13 @@ class Detector(Stateful):
         """Take empty snapshots. Once they change nothing more, jump to the last."""
         results: list[Result] = []
         while len(results) < steps:
-            results.append(self.advance(NO_EDGES))
+            results.append(self.advance(NO_ROWS))
             jump = steps - len(results) - 1
             drained = self.warmup.quiet > self.method.window.length
             if jump > 0 and drained and self.judge.at_rest and self.desk.at_rest:
                 self.warmup.advance(jump, False)
                 self.judge.skip(self.statistic, jump)
-                return [*results, self.advance(NO_EDGES)]
+                return [*results, self.advance(NO_ROWS)]
         return results
 
     def _follow_scale(self, was_by_rarity: bool) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Raw
 
 from coterie.alarms.events import Alarm, Counters, Picture, Progress, RankedGroup, Result
+from coterie.alarms.excerpts import Excerpt
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints
@@ -29,9 +30,10 @@ from coterie.reading.options import Reading
 from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
+from coterie.stream.archive import Archive
 from coterie.stream.buckets import Buckets, Closed
 from coterie.stream.nodes import Nodes
-from coterie.stream.rows import Rows
+from coterie.stream.rows import Rows, joined
 from coterie.stream.snapshots import edge_ids, matrix_rows
 from coterie.stream.warmup import WarmupStatus
 
@@ -71,7 +73,8 @@ class Monitor:
         self, settings: Settings, calibration: Calibration, name: str | None, limits: Limits
     ) -> None:
         self._nodes = Nodes(settings, limits)
-        self.detector = Detector(settings, calibration, self._nodes, name)
+        self._archive = Archive(lambda: joined(self._held_rows()).serials)
+        self.detector = Detector(settings, calibration, self._nodes, self._archive, name)
         self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self._time_style = TimeStyle()
@@ -164,6 +167,15 @@ class Monitor:
         pictures, self.detector.desk.pictures = self.detector.desk.pictures, {}
         return pictures or {}
 
+    def take_rows(self) -> dict[str, Excerpt]:
+        """The rows behind the alarms that changed since the last call. The first starts keeping."""
+        excerpts, self.detector.desk.excerpts = self.detector.desk.excerpts, {}
+        return excerpts or {}
+
+    @property
+    def _keeps_rows(self) -> bool:
+        return self.detector.desk.excerpts is not None
+
     def update(self, edges: Any = None, *, adjacency: Any = None) -> Result:
         """Take one snapshot: pairs, an (E, 2) array or a networkx graph; or else a matrix."""
         return self.update_many([{"edges": edges, "adjacency": adjacency}])[0]
@@ -197,7 +209,7 @@ class Monitor:
         self.detector.counters.muted_edges += muted
         results = []
         for edges in keyed:
-            results.append(self.detector.advance(slots[: len(edges)]))
+            results.append(self.detector.advance(Rows.unnumbered(slots[: len(edges)])))
             slots = slots[len(edges) :]
         if self.detector.clock.first_bucket is not None:
             self._buckets.close_before(self.detector.clock.first_bucket + self.step)
@@ -221,7 +233,14 @@ class Monitor:
             plan = self._buckets.plan(moments, keys[:, 0], self.limits.max_snapshot_edges)
             slots = self._nodes.admit(keys[plan.verdicts.on_time])
         self._time_style = batch.style or self._time_style
-        self._buckets.add(plan, Rows.unnumbered(slots))
+        taken = np.flatnonzero(kept)[plan.verdicts.on_time]
+        amounts = (
+            np.full(len(taken), np.nan)
+            if batch.amounts is None
+            else batch.amounts[batch.origins[taken]]
+        )
+        self._buckets.add(plan, Rows(slots, self._archive.file(batch)[taken], amounts))
+        self.detector.counters.filtered_rows += batch.left_out
         late = len(keys) - len(slots)
         self.detector.counters.muted_edges += muted
         self.detector.counters.late_edges += late
@@ -247,6 +266,7 @@ class Monitor:
             encoding=encoding,
             skip_bad_rows=skip_bad_rows,
             limits=self.limits,
+            keep_rows=self._keeps_rows,
             tell=_log,
         )
         with EdgeFile(source, self.settings, reading, self._time_style) as file:
@@ -256,7 +276,10 @@ class Monitor:
             if file.matrices is None and suggested and not (self.step or self.has_open_buckets):
                 settings = self.settings.changed(**suggested)
                 _check_size(settings, self.limits)
+                desk = self.detector.desk
                 self._build(settings, self.calibration, self.detector.name, self.limits)
+                self.detector.desk.pictures = desk.pictures
+                self.detector.desk.excerpts = desk.excerpts
             parts = list(self.play(file.matrices, file.in_order()))
         for notice in self.notices():
             reading.note(notice)
@@ -339,6 +362,7 @@ class Monitor:
             "time_style": self._time_style._asdict(),
             "nodes": self._nodes.saved(),
             "buckets": self._buckets.saved(),
+            "archive": self._archive.saved(),
             "detector": self.detector.saved(),
         }
 
@@ -354,12 +378,15 @@ class Monitor:
         monitor._time_style = TimeStyle(**state["time_style"])
         monitor._nodes.restore(state["nodes"])
         monitor._buckets.restore(state["buckets"])
+        if "archive" in state:
+            monitor._archive.restore(state["archive"])
         monitor.detector.restore(state["detector"])
         return monitor
 
     def read(self, source: Any, reading: Reading | None = None) -> TimedEdges:
         """Edges for `add`, going on from what earlier ones settled about their times."""
         reading = reading or Reading(limits=self.limits)
+        reading.keep_rows = self._keeps_rows
         return read_edges(source, self.settings, self._time_style, reading)
 
     def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
@@ -398,12 +425,11 @@ class Monitor:
         if method.has_forgotten:
             method.has_forgotten = False
             alarmed = [life.members + life.best_members for life in self.detector.desk.tracker.open]
-            waiting = [rows.edges.reshape(-1) for rows in self._buckets.waiting()]
-            self._nodes.keep_only(
-                np.concatenate(
-                    [method.remembered(), self.detector.past.slots(), *alarmed, *waiting]
-                )
-            )
+            held = joined(self._held_rows()).edges.reshape(-1)
+            self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed]))
+
+    def _held_rows(self) -> list[Rows]:
+        return self.detector.past.parts() + self._buckets.waiting()
 
     def _take_closed(self) -> list[Result]:
         buckets, counters, results = self._buckets, self.detector.counters, []
@@ -428,7 +454,7 @@ class Monitor:
             detector.counters.muted_edges += len(kept) - len(rows.edges)
         detector.counters.edges += closed.merged
         gap = closed.number - detector.clock.first_bucket - self.step
-        return [*detector.skip(gap), detector.advance(rows.edges, repeats)]
+        return [*detector.skip(gap), detector.advance(rows, repeats)]
 
 
 def _check_size(settings: Settings, limits: Limits) -> None:

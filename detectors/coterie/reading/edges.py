@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots
+from coterie.reading.originals import Originals
 from coterie.reading.times import TimeStyle
 
 # An edge while it is read and sorted. `origin` counts the rows of the input from 0.
@@ -24,6 +25,9 @@ class TimedEdges:
     origins: Ints  # the rows that the edges came from. A row may give several
     style: TimeStyle | None = None
     place: Callable[[int], str] = lambda origin: f"row {origin + 1}"
+    originals: Originals | None = None  # by origin, with `Reading.keep_rows`
+    amounts: Floats | None = None  # by origin, with the setting `amount`. NaN where a row has none
+    left_out: int = 0  # rows that the setting `where` rejected
 
     @classmethod
     def of(cls, ids: Sequence[str], times: Ints, style: TimeStyle | None = None) -> "TimedEdges":

@@ -20,6 +20,7 @@ from coterie.reading.guessing.columns import Columns, choose_columns
 from coterie.reading.guessing.profiles import plain_name
 from coterie.reading.ids import ID_BYTES, IdTable
 from coterie.reading.options import FAULT_BYTES, Reading
+from coterie.reading.originals import Originals
 from coterie.reading.packing import Part
 from coterie.reading.spellings import Spellings
 from coterie.reading.time_columns import TimeColumns, joined, values_of
@@ -51,6 +52,7 @@ class Reader:
         """Start again with no ids and no rows, as an endless stream must."""
         self._ids, self._batches = IdTable(self._reading), list[_Batch]()
         self.sides: Flags = np.zeros((0, 2), np.bool_)  # code → seen as a source, as a target
+        self._originals = Originals() if self._reading.keep_rows else None
         self.rows = 0
 
     @property
@@ -124,7 +126,8 @@ class Reader:
         size = EDGE_BYTES * len(ends) + ID_BYTES * len(names)
         self._reading.check_room(size, 1, "bytes' worth of edges and ids")
         origins = records["origin"].astype(np.int64)
-        return TimedEdges(names, ends, records["time"].copy(), origins, self.style, self._placer())
+        times = records["time"].copy()
+        return TimedEdges(names, ends, times, origins, self.style, self._placer(), self._originals)
 
     def _placer(self) -> Callable[[int], str]:
         batches = self._batches
@@ -182,6 +185,8 @@ class Reader:
         records["origin"] = np.arange(self.rows, self.rows + len(records))
         self._batches.append(_Batch(self.rows, reading.place(0)[:-1], cells.numbers))
         self.rows += len(records)
+        if self._originals is not None:
+            self._originals.add(cells.whole())
         return records
 
     def _report(self, faults: dict[int, InputError], numbers: Sequence[int] | Ints) -> None:

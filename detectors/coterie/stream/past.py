@@ -6,29 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.checkpoint import State, Stateful
+from coterie.stream.nodes import Nodes
+from coterie.stream.rows import Rows, joined
+from coterie.stream.turnover import Turnover, moved
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
 
 
 class Snapshot(NamedTuple):
     step: int
-    edges: Slots  # from source to target, repeats included
+    rows: Rows
 
 
 class Past(Stateful):
-    SAVED = ("first_step",)
+    SAVED = ("first_step", "_turnover")
 
-    def __init__(self) -> None:
+    def __init__(self, nodes: Nodes, has_amounts: bool) -> None:
+        self._nodes, self._has_amounts, self._turnover = nodes, has_amounts, Turnover(nodes)
         self._snapshots: deque[Snapshot] = deque()  # those that hold edges
         self._rows = 0
         self.first_step = 1  # from here on, nothing is missing
 
-    def add(self, step: int, edges: Slots) -> None:
-        if len(edges):
-            self._snapshots.append(Snapshot(step, edges))
-            self._rows += len(edges)
+    def add(self, step: int, rows: Rows) -> None:
+        if len(rows.edges):
+            self._snapshots.append(Snapshot(step, rows))
+            self._rows += len(rows.edges)
 
     def keep_from(self, step: int) -> None:
         kept = self._snapshots
@@ -37,35 +41,42 @@ class Past(Stateful):
             or (len(kept) > 1 and (self._rows > MOST_ROWS or len(kept) > MOST_STEPS))
         ):
             oldest = kept.popleft()
-            self.first_step, self._rows = oldest.step + 1, self._rows - len(oldest.edges)
+            self.first_step, self._rows = oldest.step + 1, self._rows - len(oldest.rows.edges)
+            if self._has_amounts:
+                self._turnover.learn(oldest.rows)
 
     def since(self, step: int) -> list[Snapshot]:
         return list(takewhile(lambda kept: kept.step >= step, reversed(self._snapshots)))[::-1]
 
-    def among(self, members: Slots, slots: int, first: int) -> tuple[Ints, Slots]:
-        """The step and the ends of each row between two members, from step `first` on."""
-        is_member = np.zeros(slots, np.bool_)
+    def among(self, members: Slots, first: int) -> tuple[Ints, Rows]:
+        """Each row between two members from step `first` on, and its step."""
+        is_member = np.zeros(len(self._nodes.keys), np.bool_)
         is_member[members] = True
-        steps, edges = _joined(self.since(first))
-        inside = is_member[edges[:, 0]] & is_member[edges[:, 1]]
-        return steps[inside], edges[inside]
+        snapshots = self.since(first)
+        rows = joined([kept.rows for kept in snapshots])
+        inside = np.flatnonzero(is_member[rows.edges[:, 0]] & is_member[rows.edges[:, 1]])
+        stops = np.cumsum([len(kept.rows.edges) for kept in snapshots])
+        steps = np.array([kept.step for kept in snapshots], np.int64)
+        return steps[stops.searchsorted(inside, "right")], rows.taken(inside)
 
-    def slots(self) -> Slots:
-        return _joined(list(self._snapshots))[1].reshape(-1)
+    def usual_amounts(self, members: Slots, first: int) -> Floats | None:
+        """What each would usually send and receive, with anyone, in the steps from `first` on."""
+        before = [kept.rows for kept in self._snapshots if kept.step < first]
+        rows = joined(before)
+        recent = moved(rows, rows.edges, len(self._nodes.keys))[members]
+        usual = self._turnover.usual(members, recent, len(before))
+        return None if usual is None else usual * (len(self._snapshots) - len(before))
+
+    def parts(self) -> list[Rows]:
+        return [kept.rows for kept in self._snapshots]
 
     def saved(self) -> State:
-        sizes = [[kept.step, len(kept.edges)] for kept in self._snapshots]
-        return super().saved() | {"sizes": sizes, "edges": self.slots().reshape(-1, 2)}
+        sizes = [[kept.step, len(kept.rows.edges)] for kept in self._snapshots]
+        return super().saved() | {"sizes": sizes, **joined(self.parts())._asdict()}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        edges = state["edges"]
+        rows = Rows.restored(state)
         for step, size in state["sizes"]:
-            self.add(step, edges[:size])
-            edges = edges[size:]
-
-
-def _joined(snapshots: list[Snapshot]) -> tuple[Ints, Slots]:
-    steps = np.array([kept.step for kept in snapshots], np.int64)
-    edges = np.concatenate([np.empty((0, 2), np.int32), *(kept.edges for kept in snapshots)])
-    return steps.repeat([len(kept.edges) for kept in snapshots]), edges
+            self.add(step, rows.taken(slice(size)))
+            rows = rows.taken(slice(size, None))

@@ -1,4 +1,4 @@
-"""Edges on their way to a snapshot, each with the number of the input row that gave it."""
+"""Edges on their way to a snapshot, each with the serial number and amount of its row."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.checkpoint import State, Stateful
 
 Key = TypeVar("Key", int, tuple[int, int])
@@ -16,13 +16,25 @@ NO_SERIAL = -1
 class Rows(NamedTuple):
     edges: Slots  # from source to target, repeats included
     serials: Ints
+    amounts: Floats  # NaN where there is none
 
     @classmethod
     def unnumbered(cls, edges: Slots) -> "Rows":
-        return cls(edges, np.full(len(edges), NO_SERIAL))
+        return cls(edges, np.full(len(edges), NO_SERIAL), np.full(len(edges), np.nan))
+
+    @classmethod
+    def restored(cls, state: State) -> "Rows":
+        bare = cls.unnumbered(state["edges"])
+        return cls._make(state.get(name, usual) for name, usual in bare._asdict().items())
 
     def taken(self, which: Any) -> "Rows":
-        return Rows(self.edges[which], self.serials[which])
+        return Rows(self.edges[which], self.serials[which], self.amounts[which])
+
+    def firsts(self) -> Flags:
+        """Which edges are the first of their row. A row that lists recipients gives several."""
+        firsts = self.serials == NO_SERIAL
+        firsts[np.unique(self.serials, return_index=True)[1]] = True
+        return np.asarray(firsts)
 
 
 NO_ROWS = Rows.unnumbered(np.empty((0, 2), np.int32))
@@ -31,8 +43,7 @@ NO_ROWS = Rows.unnumbered(np.empty((0, 2), np.int32))
 def joined(parts: Sequence[Rows]) -> Rows:
     if len(parts) < 2:
         return parts[0] if parts else NO_ROWS
-    edges, serials = zip(*parts, strict=True)
-    return Rows(np.concatenate(edges), np.concatenate(serials))
+    return Rows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Shelf(Stateful, Generic[Key]):
@@ -70,7 +81,7 @@ class Shelf(Stateful, Generic[Key]):
             keys, rows = keys[order], rows.taken(order)
         cuts = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
         for key, (first, last) in zip(keys[cuts[:-1]].tolist(), pairwise(cuts), strict=True):
-            self.put(key, Rows(rows.edges[first:last].copy(), rows.serials[first:last].copy()))
+            self.put(key, Rows._make(column[first:last].copy() for column in rows))
 
     def pop(self, key: Key) -> Rows:
         rows = joined(self._parts.pop(key, ()))
@@ -82,8 +93,7 @@ class Shelf(Stateful, Generic[Key]):
         return {"sizes": sizes, **joined(self.parts())._asdict()}
 
     def restore(self, state: State) -> None:
-        rows = Rows.unnumbered(state["edges"])
-        rows = rows._replace(serials=state.get("serials", rows.serials))
+        rows = Rows.restored(state)
         for key, size in state["sizes"]:
             stored: Any = tuple(key) if isinstance(key, list) else key
             self.put(stored, rows.taken(slice(size)))

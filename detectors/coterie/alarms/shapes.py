@@ -1,0 +1,95 @@
+"""Which way a group's rows run: each member's role, and the shape of the whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.alarms.events import Role, Shape
+from coterie.core.arrays import Ints
+
+MOSTLY = 0.75
+
+
+class Flows(NamedTuple):
+    """Each ordered pair of members that has rows, and how many."""
+
+    members: int
+    sources: Ints
+    targets: Ints
+    rows: Ints
+
+    def undirected(self) -> "Flows":
+        low, high = np.minimum(self.sources, self.targets), np.maximum(self.sources, self.targets)
+        pairs, places = np.unique(low * self.members + high, return_inverse=True)
+        rows = np.bincount(places, self.rows).astype(np.int64)
+        return Flows(self.members, *np.divmod(pairs, self.members), rows)
+
+    def both_ways(self) -> "Flows":
+        ends = np.append(self.sources, self.targets), np.append(self.targets, self.sources)
+        return Flows(self.members, *ends, np.tile(self.rows, 2))
+
+
+def role_of(sent: int, received: int) -> Role:
+    if sent + received and max(sent, received) >= MOSTLY * (sent + received):
+        return "sender" if sent > received else "receiver"
+    return "both"
+
+
+def shape_of(flows: Flows) -> Shape:
+    if not len(flows.rows):
+        return "mixed"
+    if shape := _one_way(flows):
+        return shape
+    count, pairs = flows.members, flows.undirected()
+    # Three who all talk often go round by chance.
+    if count > 2 and _ring_rows(flows, 1) >= (0.85 if count == 3 else MOSTLY) * flows.rows.sum():
+        return "cycle"
+    if count > 4 and _ring_rows(pairs.both_ways(), 2) >= 0.9 * flows.rows.sum():
+        return "cycle"
+    density = len(pairs.rows) / (count * (count - 1) / 2)
+    if count > 3 and (count < 100 or density < 0.7) and _has_two_sides(pairs):
+        return "two_sided"
+    return "clique" if density >= (0.5 if count > 4 else 0.8) else "mixed"
+
+
+def _one_way(flows: Flows) -> Shape | None:
+    sent = np.bincount(flows.sources, flows.rows, flows.members)
+    received = np.bincount(flows.targets, flows.rows, flows.members)
+    sends, receives = sent > 2 * received, received > 2 * sent
+    if flows.rows[sends[flows.sources] & receives[flows.targets]].sum() < 0.8 * flows.rows.sum():
+        return None
+    if sends.sum() >= 2 * receives.sum():
+        return "fan_in"
+    return "fan_out" if receives.sum() >= 2 * sends.sum() else "two_sided"
+
+
+def _ring_rows(flows: Flows, partners: int) -> int:
+    """The rows on the busiest loop that one meets by going from each member to a main partner."""
+    order = np.lexsort((-flows.rows, flows.sources))
+    sources = flows.sources[order]
+    main = order[np.arange(len(order)) - sources.searchsorted(sources) < partners]
+    onward: dict[int, list[tuple[int, int]]] = {}
+    for source, target, rows in zip(*(column[main].tolist() for column in flows[1:]), strict=True):
+        onward.setdefault(source, []).append((target, rows))
+    path: dict[int, int] = {}
+    previous, here = -1, int(flows.sources[flows.rows.argmax()])
+    while here not in path:
+        step = next((step for step in onward.get(here, ()) if step[0] != previous), None)
+        if step is None:
+            return 0
+        path[here] = step[1]
+        previous, here = here, step[0]
+    return sum(list(path.values())[list(path).index(here) :])
+
+
+def _has_two_sides(pairs: Flows) -> bool:
+    """Splits the members by the signs of the lowest eigenvector, found by repeated averaging."""
+    count, sources, targets, rows = pairs.both_ways()
+    degrees = np.maximum(np.bincount(sources, rows, count), 1)
+    side = (np.arange(count) == degrees.argmax()).astype(np.float64)
+    for _ in range(30):
+        side -= np.bincount(sources, rows * side[targets], count) / degrees
+    across = (side[pairs.sources] > 0) != (side[pairs.targets] > 0)
+    left = int((side > 0).sum())
+    is_dense = across.sum() >= 0.5 * left * (count - left)
+    return bool(is_dense and pairs.rows[across].sum() >= 0.9 * pairs.rows.sum())
