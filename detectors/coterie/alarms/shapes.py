@@ -47,6 +47,8 @@ def shape_of(flows: Flows) -> Shape:
     if count > 4 and _ring_rows(pairs.both_ways(), 2) >= 0.9 * flows.rows.sum():
         return "cycle"
     density = len(pairs.rows) / (count * (count - 1) / 2)
+    if 3 < count <= 256 and (count < 6 or density < 0.9) and _circulates(flows):
+        return "cycle"
     if count > 3 and (count < 100 or density < 0.7) and _has_two_sides(pairs):
         return "two_sided"
     return "clique" if density >= (0.5 if count > 4 else 0.8) else "mixed"
@@ -80,6 +82,20 @@ def _ring_rows(flows: Flows, partners: int) -> int:
         path[here] = step[1]
         previous, here = here, step[0]
     return sum(list(path.values())[list(path).index(here) :])
+
+
+def _circulates(flows: Flows) -> bool:
+    """Whether members pass on what they get, and can stand on a circle that it runs round."""
+    rows = np.zeros((flows.members, flows.members))
+    rows[flows.sources, flows.targets] = flows.rows
+    net = rows - rows.T
+    if not (rows.any(axis=0) & rows.any(axis=1)).all():
+        return False
+    if np.abs(net).sum() < 1.5 * rows.sum() or np.abs(net.sum(axis=1)).sum() > 0.5 * rows.sum():
+        return False
+    angles = np.angle(np.linalg.eigh(1j * net)[1][:, 0])
+    forward = np.sin(angles[flows.targets] - angles[flows.sources]) > 0
+    return bool(flows.rows[forward].sum() >= 0.9 * rows.sum())
 
 
 def _has_two_sides(pairs: Flows) -> bool:

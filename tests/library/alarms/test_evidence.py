@@ -114,6 +114,8 @@ SHAPES = [("clique", list(combinations(range(n), 2))) for n in (3, 4, 5, 9)] + [
     ("clique", list(permutations(range(12), 2))),
     *(("cycle", ring(list(range(n)))) for n in (3, 4, 5, 30)),
     ("cycle", both_ways(ring(list(range(8))))),
+    *(("cycle", [(a, (a + k) % n) for a in range(n) for k in (1, 2)]) for n in (5, 6, 9)),
+    ("cycle", [(a, b) for a, b in permutations(range(9), 2) if (b // 3 - a // 3) % 3 == 1]),
     ("fan_in", [(n, 0) for n in range(1, 9)]),
     ("fan_out", [(0, n) for n in range(1, 9)]),
     ("two_sided", list(product(range(4), range(4, 9)))),

@@ -16,6 +16,7 @@ from coterie.graph.table import EMPTY, locate, pair_key
 from coterie.methods.scan.growth import Scratch, grow, rate_edges
 from coterie.methods.scan.local_search import best_size, keep_across, sort_by_peeling
 from coterie.methods.scan.neighbours import Neighbours
+from coterie.methods.scan.rings import best_ring
 from coterie.methods.scan.score import LARGEST_GROUP, SMALLEST_TWO_SIDED, Scoring, exact_score
 
 MOST_GROUPS = 128
@@ -57,6 +58,11 @@ def find_by_size(
             work += _search(view, graph, tick, members, scratch, found)
         else:
             _rescore(view, members, carried.lengths[g], found)
+    ring, evidence = best_ring(graph, view.log, view.t, tick)
+    if len(ring):
+        found.sets.append(ring)
+        found.scores.append(evidence - COSTS[len(ring)])
+        found.lengths.append(view.lengths[-1])
     tries, flagged = min(SEEDS + len(edges) // 250, 4 * SEEDS), 0
     seed, seeds = np.empty(4, np.int32), np.flatnonzero(promise)
     while tries > 0 and work < MOST_WORK:
