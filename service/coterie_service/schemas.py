@@ -111,6 +111,14 @@ class AlarmPage(TypedDict):
     next: int | None
 
 
+class RowPage(TypedDict):
+    """Each row has its original columns. `note` says what is missing, if anything."""
+
+    rows: list[dict[str, Any]]
+    next: int | None
+    note: NotRequired[str]
+
+
 class EventPage(TypedDict):
     """Pass the last event's cursor as `after` for the next page."""
 

@@ -24,6 +24,29 @@ def once_in(rarity: float) -> str:
     return f"once in {float(format(rarity, '.2g')):,.0f} snapshots"
 
 
+SHAPES = {
+    "clique": "all with all",
+    "cycle": "a cycle",
+    "fan_in": "many to few",
+    "fan_out": "few to many",
+    "two_sided": "two sides",
+    "mixed": "mixed",
+}
+
+
+def what(alarm: Alarm) -> str:
+    """Its shape, and the amount that it moved."""
+    evidence = alarm["evidence"]
+    words, usual = SHAPES.get(evidence.get("shape") or "", ""), evidence.get("usual_amount")
+    if (amount := evidence.get("amount")) is not None:
+        words += f"; moved {_amount(amount)}"
+    return words if usual is None else f"{words}, usually {_amount(usual)}"
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.2f}".removesuffix(".00") if 1 <= abs(value) < 1e15 else f"{value:.3g}"
+
+
 def how_unusual(alarm: Alarm) -> str:
     evidence, rarity = alarm["evidence"], alarm.get("rarity")
     expected = float(format(evidence["expected_edges"], ".2g"))

@@ -1,9 +1,19 @@
 """Joins reading, stream, method, threshold and alarms."""
 
+from coterie.alarms.excerpts import Excerpt
 from coterie.core.checkpoint import pack, unpack
 from coterie.monitor.monitor import Monitor, State
 from coterie.monitor.upgrade import is_format_1
 from coterie.stream.snapshots import matrix_rows
 from coterie.stream.warmup import WarmupStatus
 
-__all__ = ["Monitor", "State", "WarmupStatus", "is_format_1", "matrix_rows", "pack", "unpack"]
+__all__ = [
+    "Excerpt",
+    "Monitor",
+    "State",
+    "WarmupStatus",
+    "is_format_1",
+    "matrix_rows",
+    "pack",
+    "unpack",
+]

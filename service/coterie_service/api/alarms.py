@@ -5,19 +5,24 @@ from contextlib import suppress
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
+from msgspec.json import decode
 
-from coterie.alarms import Picture
+from coterie.alarms import Picture, as_csv
 from coterie_service.api.common import (
     ALARM_PATTERN,
+    CSV_TOO,
     Cursor,
     Json,
     PageSize,
     SessionFilter,
     caller_of,
+    csv_response,
     runtime_of,
+    wants_csv,
 )
 from coterie_service.problems import NotFoundError, documented
-from coterie_service.schemas import AlarmPage, EventPage, StoredAlarm
+from coterie_service.schemas import AlarmPage, EventPage, RowPage, StoredAlarm
+from coterie_service.store.rows import read_rows
 from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
@@ -48,6 +53,26 @@ def get_alarm(request: Request, alarm_id: AlarmId) -> Response:
 def get_picture(request: Request, alarm_id: AlarmId) -> Response:
     """The group among its neighbours, snapshot by snapshot, around its onset or last update."""
     return Json(runtime_of(request).queries.picture(alarm_id))
+
+
+@router.get(
+    "/alarms/{id}/rows", response_model=RowPage, responses=documented(NotFoundError) | CSV_TOO
+)
+def get_rows(
+    request: Request,
+    alarm_id: AlarmId,
+    after: Cursor = 0,
+    limit: Annotated[int, Query(ge=1, le=100_000)] = 100_000,
+) -> Response:
+    """The rows that the alarm's evidence counts. `Accept: text/csv` gives CSV."""
+    rows, note = read_rows(runtime_of(request).queries, alarm_id)
+    page, following = (
+        rows[after : after + limit],
+        after + limit if after + limit < len(rows) else None,
+    )
+    if wants_csv(request):
+        return csv_response(as_csv(list(map(decode, page))), f"rows-{alarm_id}", note)
+    return Json({"rows": page, "next": following} | ({"note": note} if note else {}))
 
 
 @router.get("/events", response_model=EventPage)

@@ -43,6 +43,22 @@ class Json(Response):
         return msgspec.json.encode(content)
 
 
+CSV_TOO: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"text/csv": {"schema": {"type": "string"}}}}
+}
+
+
+def wants_csv(request: Request) -> bool:
+    accepted = request.headers.get("accept", "").lower()
+    return "text/csv" in accepted.partition("application/json")[0]
+
+
+def csv_response(text: str, name: str, warning: str | None = None) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.csv"', "Vary": "Accept"}
+    warned = {"Warning": f'299 - "{warning}"'} if warning else {}
+    return Response(text, headers=headers | warned, media_type="text/csv")
+
+
 def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
     return Json(problem, problem["status"], headers, "application/problem+json")
 

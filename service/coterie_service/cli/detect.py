@@ -21,6 +21,7 @@ from coterie_service.cli.output import (
     print_groups,
     print_read,
 )
+from coterie_service.cli.rows import write_rows
 from coterie_service.dashboard.report import Report
 
 
@@ -32,17 +33,21 @@ def run_detect(
     top: int | None,
     trace: Path | None,
     report: Path | None,
+    rows_file: Path | None,
 ) -> None:
-    for output in filter(None, (trace, report)):
+    for output in filter(None, (trace, report, rows_file)):
         if output.exists() and any(Path(f).exists() and output.samefile(f) for f in files):
             raise InputError(f"{output} is the input, and would be overwritten")
         if output.is_dir() or not output.parent.is_dir():
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
+    reading.keep_rows = rows_file is not None
     events: list[Event] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_input(files, given, reading))
         monitor = Monitor(**source.settings, limits=reading.limits)
+        if rows_file:
+            monitor.take_rows()
         print_read(source.read)
         pages = Report(plain(Path(files[0]).name), monitor) if report else None
         rows = None
@@ -69,6 +74,8 @@ def run_detect(
     if report and pages:
         report.write_text(pages.html(reading.notes), "utf-8")
         note(f"wrote {report}")
+    if rows_file:
+        write_rows(rows_file, monitor.take_rows())
     if as_json:
         summary = {
             "snapshots": monitor.step,

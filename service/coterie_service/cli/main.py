@@ -122,12 +122,15 @@ def detect(
     ] = None,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
+    rows: Annotated[
+        Path | None, typer.Option(help="Write the rows behind each alarm to this CSV or JSON file.")
+    ] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
     from coterie_service.cli.detect import run_detect
 
     run_detect(
-        given, files, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report
+        given, files, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report, rows
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from coterie import Event
-from coterie.alarms import RankedGroup, count, how_unusual, once_in, when, who
+from coterie.alarms import RankedGroup, count, how_unusual, once_in, what, when, who
 
 if TYPE_CHECKING:
     from coterie.reading import WhatWasRead
@@ -46,11 +46,12 @@ def print_alarms(events: Iterable[Event]) -> None:
             who(last["alarm"]),
             when(last["alarm"]["onset_time"], last["alarm"]["onset_step"]),
             when(last["time"], last["step"]) if last["type"] == "resolved" else "still firing",
+            what(last["alarm"]),
             how_unusual(last["alarm"]),
         )
         for first, last in ((life[0], life[-1]) for life in lives.values())
     ]
-    _print_table(("When", "Who", "Since", "Until", "How unusual"), rows)
+    _print_table(("When", "Who", "Since", "Until", "Shape", "How unusual"), rows)
 
 
 def print_groups(groups: Sequence[RankedGroup]) -> None:

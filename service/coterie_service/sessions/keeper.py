@@ -25,6 +25,7 @@ from coterie_service.sessions.cache import Cache, Copy
 from coterie_service.sessions.creation import repeats, replaced_by
 from coterie_service.sessions.entries import Flush, encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
+from coterie_service.store.alarms import packed
 from coterie_service.store.changes import Change, Receipt
 from coterie_service.store.database import Database, Turn
 from coterie_service.store.journal import Journal
@@ -131,6 +132,7 @@ class Keeper:
                 if not isinstance(outcome.entry, Flush):
                     change.row["heard_at"] = time.time()
                 change.events, change.pictures = outcome.events, copy.live.monitor.take_pictures()
+                change.rows = packed(copy.live.monitor.take_rows())
             if receipt:
                 receipt.reply, change.receipt = outcome.reply, receipt
             if not change.row and not receipt:

@@ -41,6 +41,7 @@ class LiveSession:
         self.flush_at: float | None = None
         self.outdated = False  # whether its stored checkpoint has an earlier format
         monitor.take_pictures()
+        monitor.take_rows()
 
     def checkpoint(self) -> bytes:
         """What `Monitor.save` writes, with the recent steps added."""
@@ -64,6 +65,7 @@ class LiveSession:
         else:
             self.flush(entry.idle)
         self.monitor.take_pictures()
+        self.monitor.take_rows()
 
     def definition(self) -> SessionDefinition:
         return session_definition(self.id, self.monitor)

@@ -1,16 +1,20 @@
 """Writing events, and the alarms that they add up to."""
 
 import time
+import zlib
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from msgspec.json import decode
 from sqlalchemy import Connection, bindparam, select
 
 from coterie import Event
 from coterie.alarms import Picture
+from coterie.monitor import Excerpt
 from coterie_service.schemas import alarm_after
-from coterie_service.store.tables import alarms, as_json, events, head
+from coterie_service.store.tables import alarm_rows, alarms, as_json, events, head
 
+StoredRows = dict[str, Any]
 _TAKE_CURSORS = (
     head.update().values(cursor=head.c.cursor + bindparam("count")).returning(head.c.cursor)
 )
@@ -39,6 +43,23 @@ def write_events(connection: Connection, new: Sequence[Event]) -> None:
 def write_pictures(connection: Connection, pictures: Mapping[str, Picture]) -> None:
     for alarm_id, picture in pictures.items():
         connection.execute(_UPDATE_ALARM, {"alarm": alarm_id, "picture": as_json(picture)})
+
+
+def packed(excerpts: Mapping[str, Excerpt]) -> list[StoredRows]:
+    return [
+        {
+            "alarm_id": name,
+            "omitted": rows.omitted,
+            "data": zlib.compress(b"\n".join(rows.lines), 1),
+        }
+        for name, rows in excerpts.items()
+    ]
+
+
+def write_rows(connection: Connection, session_id: str, stored: list[StoredRows]) -> None:
+    for row in stored:
+        connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id == row["alarm_id"]))
+        connection.execute(alarm_rows.insert(), row | {"session_id": session_id})
 
 
 def _write_alarm(connection: Connection, event: Event, now: float) -> float:

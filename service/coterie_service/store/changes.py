@@ -10,8 +10,9 @@ from sqlalchemy import Connection, bindparam
 
 from coterie import Event
 from coterie.alarms import Picture
-from coterie_service.store.alarms import write_events, write_pictures
+from coterie_service.store.alarms import StoredRows, write_events, write_pictures, write_rows
 from coterie_service.store.tables import (
+    alarm_rows,
     alarms,
     as_json,
     checkpoints,
@@ -48,6 +49,7 @@ class Change:
     checkpoint: bytes | None = None  # or instead of it
     events: list[Event] = field(default_factory=list)
     pictures: dict[str, Picture] = field(default_factory=dict)
+    rows: list[StoredRows] = field(default_factory=list)
     receipt: Receipt | None = None
 
 
@@ -79,8 +81,9 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
         connection.execute(_INSERT_RECEIPT, kept)
     for change in changes:
         write_pictures(connection, change.pictures)
+        write_rows(connection, change.session_id, change.rows)
         if change.kind == "delete":
-            for table in (alarms, receipts, log, checkpoints, definitions):
+            for table in (alarms, alarm_rows, receipts, log, checkpoints, definitions):
                 connection.execute(table.delete().where(table.c.session_id == change.session_id))
             connection.execute(sessions.delete().where(sessions.c.id == change.session_id))
 

@@ -7,7 +7,7 @@ from sqlalchemy import func, select
 
 from coterie_service.config import Config
 from coterie_service.store.database import Database
-from coterie_service.store.tables import alarms, deliveries, events, holds, receipts
+from coterie_service.store.tables import alarm_rows, alarms, deliveries, events, holds, receipts
 
 
 def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
@@ -28,5 +28,7 @@ def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
             # Of an Alertmanager that was taken out of the configuration.
             unused = holds.delete().where(holds.c.target.not_in(targets))
             connection.execute(unused.where(holds.c.since < oldest))
-            ended = alarms.delete().where(alarms.c.state == "resolved")
-            connection.execute(ended.where(alarms.c.changed_at < oldest))
+            ended = (alarms.c.state == "resolved") & (alarms.c.changed_at < oldest)
+            their_ids = select(alarms.c.id).where(ended)
+            connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id.in_(their_ids)))
+            connection.execute(alarms.delete().where(ended))

@@ -101,6 +101,16 @@ alarms = Table(
     Index("alarms_in_order", "opened_cursor"),
 )
 
+alarm_rows = Table(
+    "alarm_rows",
+    metadata,
+    Column("alarm_id", Text, primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("omitted", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("alarm_rows_by_session", "session_id"),
+)
+
 receipts = Table(
     "receipts",
     metadata,

@@ -7,7 +7,18 @@ import json
 import time
 
 from alembic import op
-from sqlalchemy import Boolean, Column, Double, Index, Integer, Text, false, text
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    Text,
+    false,
+    text,
+)
 
 revision = "2"
 down_revision = "1"
@@ -16,6 +27,7 @@ down_revision = "1"
 def upgrade() -> None:
     _add_delivery_tables()
     _name_superseded_events()
+    _add_rows_table()
     op.add_column("sessions", Column("heard_at", Double))
     op.execute(
         text("UPDATE sessions SET heard_at = :now WHERE version > 0").bindparams(now=time.time())
@@ -45,6 +57,17 @@ def _add_delivery_tables() -> None:
         Column("opened_at", Double, nullable=False),
         Column("since", Double, nullable=False),
         Column("body", Text, nullable=False),
+    )
+
+
+def _add_rows_table() -> None:
+    op.create_table(
+        "alarm_rows",
+        Column("alarm_id", Text, primary_key=True),
+        Column("session_id", Text, nullable=False),
+        Column("omitted", BigInteger, nullable=False),
+        Column("data", LargeBinary, nullable=False),
+        Index("alarm_rows_by_session", "session_id"),
     )
 
 

@@ -1,0 +1,28 @@
+"""The rows behind alarms, as a file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import msgspec
+
+from coterie.alarms import as_csv, count
+from coterie.monitor import Excerpt
+from coterie_service.cli.output import note
+
+
+def write_rows(path: Path, excerpts: Mapping[str, Excerpt]) -> None:
+    """As JSON or JSON Lines if the name ends so, and else as CSV."""
+    rows = [
+        {"alarm_id": alarm_id} | {f"{k}_" if k == "alarm_id" else k: v for k, v in record.items()}
+        for alarm_id, excerpt in excerpts.items()
+        for record in excerpt.records()
+    ]
+    if path.suffix.lower() == ".json":
+        path.write_bytes(msgspec.json.encode({"rows": rows}))
+    elif path.suffix.lower() in (".jsonl", ".ndjson"):
+        path.write_bytes(msgspec.json.Encoder().encode_lines(rows))
+    else:
+        path.write_bytes(as_csv(rows, ["alarm_id"]).encode())
+    note(f"wrote {count(len(rows), 'row')} to {path}")
+    if omitted := sum(excerpt.omitted for excerpt in excerpts.values()):
+        note(f"warning: left out {count(omitted, 'row')} past the limit for one alarm")
