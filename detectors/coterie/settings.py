@@ -16,6 +16,7 @@ from pydantic import (
     model_validator,
 )
 
+from coterie.core.conditions import parse_condition
 from coterie.core.ids import id_text
 from coterie.durations import SECOND, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
@@ -262,6 +263,13 @@ class Settings(BaseModel):
         if value is not None and parse_duration(value) == 0:
             raise ValueError("must be longer than zero")
         return value
+
+    @field_validator("where")
+    @classmethod
+    def _readable_condition(cls, text: str | None) -> str | None:
+        if text is not None:
+            parse_condition(text)
+        return text
 
     @field_validator("timezone")
     @classmethod

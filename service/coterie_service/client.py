@@ -9,12 +9,12 @@ from urllib.parse import quote
 
 import httpx
 import msgspec
-import numpy as np
 
-from coterie import InputError
-from coterie.reading import TimedEdges
+from coterie import InputError, Settings
+from coterie.reading import TimedEdges, parcels
 from coterie_service.config import is_loopback
 
+ARROW = "application/vnd.apache.arrow.stream"
 RETRIED = (429, 502, 503, 504)
 
 
@@ -56,15 +56,14 @@ class Client:
         return _reply(self._request("POST", "/v1/sessions", body))
 
     def send(self, edges: TimedEdges) -> Any:
+        """Bare edges, in one request."""
+        return self.send_parcel(next(parcels(edges, Settings.parse({}), len(edges) + 1)))
+
+    def send_parcel(self, parcel: bytes) -> Any:
         """The key covers all that was sent so far, so a second run resumes the first."""
-        times = np.datetime_as_string(edges.times.astype("datetime64[us]"), timezone="UTC")
-        rows = zip(
-            *np.array(edges.names, object)[edges.ends].T.tolist(), times.tolist(), strict=True
-        )
-        body = msgspec.json.encode([{"source": a, "target": b, "time": t} for a, b, t in rows])
-        self._sent.update(body)
-        key = {"Idempotency-Key": self._sent.hexdigest()}
-        return _reply(self._request("POST", f"{self._path}/edges", body, key))
+        self._sent.update(parcel)
+        headers = {"Idempotency-Key": self._sent.hexdigest(), "Content-Type": ARROW}
+        return _reply(self._request("POST", f"{self._path}/edges", parcel, headers))
 
     def send_snapshots(self, snapshots: list[dict[str, Any]]) -> Any:
         """Each must carry its `step`, which makes a retry safe."""

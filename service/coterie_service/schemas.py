@@ -67,7 +67,8 @@ class SnapshotsReply(TypedDict):
 class EdgesReply(TypedDict):
     """With `skip_bad_rows`, `faults` says why the first few of `skipped_rows` were bad.
 
-    `notes` says what had to be guessed, such as a code page.
+    `notes` says what had to be guessed, such as a code page. With the setting `where`,
+    `filtered_rows` counts the rows that it left out.
     """
 
     step: int
@@ -75,6 +76,7 @@ class EdgesReply(TypedDict):
     late: int
     self_loops: int
     events: list[Event]
+    filtered_rows: NotRequired[int]
     skipped_rows: NotRequired[int]
     notes: NotRequired[list[str]]
     faults: NotRequired[list[str]]

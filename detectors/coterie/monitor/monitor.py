@@ -188,6 +188,8 @@ class Monitor:
         self, snapshots: Sequence[Mapping[str, Any]]
     ) -> tuple[list[Result], list[int]]:
         """`update_many`, with the `fingerprint` of each snapshot that has a `step`, else 0."""
+        if self.settings.where:
+            raise InputError("where: snapshots have no columns to filter; give timestamped rows")
         if self.has_open_buckets:
             raise InputError("timestamped edges are waiting in open buckets; flush them first")
         with self._nodes.tentatively():

@@ -8,7 +8,9 @@ from coterie.reading.formats.matrices import load_stack
 from coterie.reading.formats.table import is_text
 from coterie.reading.ids import ID_BYTES
 from coterie.reading.options import Reading
+from coterie.reading.originals import Block, Originals
 from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
+from coterie.reading.parcels import parcels
 from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
 
@@ -16,7 +18,9 @@ __all__ = [
     "BLOCK",
     "EDGE_BYTES",
     "ID_BYTES",
+    "Block",
     "EdgeFile",
+    "Originals",
     "Reading",
     "TimeStyle",
     "TimedEdges",
@@ -29,6 +33,7 @@ __all__ = [
     "is_text",
     "load_stack",
     "nothing_read",
+    "parcels",
     "peek",
     "tally",
     "unpacked",

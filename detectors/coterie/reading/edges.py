@@ -43,15 +43,15 @@ class TimedEdges:
         return self.place(int(self.origins[edge]))
 
     def taken(self, rows: Any) -> "TimedEdges":
-        """Those edges, by a slice, a mask or their places."""
+        """Those edges, by a slice, a mask or their places. `left_out` stays with the whole."""
         names, ends = only_used(self.names, self.ends[rows])
-        return replace(
-            self, names=names, ends=ends, times=self.times[rows], origins=self.origins[rows]
-        )
+        times, origins = self.times[rows], self.origins[rows]
+        return replace(self, names=names, ends=ends, times=times, origins=origins, left_out=0)
 
     def by_time(self) -> "TimedEdges":
-        in_order = (np.diff(self.times) >= 0).all()
-        return self if in_order else self.taken(np.argsort(self.times, kind="stable"))
+        if (np.diff(self.times) >= 0).all():
+            return self
+        return replace(self.taken(np.argsort(self.times, kind="stable")), left_out=self.left_out)
 
 
 def only_used(names: list[str], ends: Slots) -> tuple[list[str], Slots]:

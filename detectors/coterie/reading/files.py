@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NotRequired, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,7 @@ class WhatWasRead(TypedDict):
     last_time: str | None
     rows: int
     notes: list[str]
+    filtered_rows: NotRequired[int]  # that `where` left out, if any
 
 
 def nothing_read(reading: Reading, rows: int = 0) -> WhatWasRead:
@@ -45,6 +46,8 @@ def nothing_read(reading: Reading, rows: int = 0) -> WhatWasRead:
 
 def tally(read: WhatWasRead, edges: TimedEdges) -> None:
     """Add the next edges of a stream."""
+    if edges.left_out:
+        read["filtered_rows"] = read.get("filtered_rows", 0) + edges.left_out
     if not len(edges):
         return
     source, target = (edges.names[end] for end in edges.ends[0])
@@ -69,7 +72,7 @@ class EdgeFile:
         style: TimeStyle = TimeStyle(),  # noqa: B008
         on_rows: Callable[[int], None] = lambda _: None,
     ) -> None:
-        self._source, self._on_rows = source, on_rows
+        self._source, self._on_rows, self._where = source, on_rows, settings.where
         self._reading = reading or Reading()
         self._reading.whole = True
         self._reader = Reader(settings, style, self._reading)
@@ -89,8 +92,9 @@ class EdgeFile:
         self._cleanup.close()
 
     def in_order(self) -> Iterator[TimedEdges]:
+        left_out = self._reader.attributes.left_out
         for records in self._sorter.in_order():
-            edges = self._reader.edges(records)
+            edges, left_out = replace(self._reader.edges(records), left_out=left_out), 0
             if prefix := self._target_prefix:
                 both = [*edges.names, *(prefix + name for name in edges.names)]
                 names, ends = only_used(
@@ -144,6 +148,8 @@ class EdgeFile:
         if len(parts) == 1 and not is_frame(self._source):
             self.matrices = load_stack(parts[0].data)
         if self.matrices is not None:
+            if self._where:
+                raise InputError("where: matrices have no columns to filter")
             self.read["rows"] = len(self.matrices)
             return
         if len(parts) > 1:
@@ -158,12 +164,14 @@ class EdgeFile:
             self.survey.add(records)
             self._on_rows(self.survey.rows)
         reader.finish()
+        reader.attributes.report()
         if start is None:
             why = [f"all {reading.skipped} rows are bad: {fault}" for fault in reading.faults[:1]]
             why += [note for note in reading.notes if note.startswith("left out")]
             raise InputError("; ".join(["the input holds no edges", *why]))
         reading.report_skipped()
-        tally(self.read, edges := reader.edges(start))
+        edges = replace(reader.edges(start), left_out=reader.attributes.left_out)
+        tally(self.read, edges)
         self._place = edges.place
         first, last = (format_time(time) for time, _ in self.survey.ends)
         self.read.update(

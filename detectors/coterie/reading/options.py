@@ -9,6 +9,7 @@ from coterie.limits import Limits
 
 SKIPS_SHOWN = 5
 FAULT_BYTES = 1024
+Sift = Callable[[Sequence[int], list[Any]], tuple[list[int], list[Any]]]
 
 
 @dataclass(kw_only=True)
@@ -29,6 +30,9 @@ class Reading:
 
     file: str = ""  # the one being read, where there are several
     unit: str = "row"  # what is counted in it
+    delimiter: str = ""  # of its cells, if it is text
+    also_read: Sequence[str] = ()  # its columns that `where` and `amount` name
+    sift: Sift | None = None  # from records and their numbers to those that `where` keeps
     skipped: int = 0
     faults: list[str] = field(default_factory=list)  # why the first few were skipped
     guesses: list[str] = field(default_factory=list)  # the notes that the user should check

@@ -1,13 +1,17 @@
 """An input's rows with all their columns, as compressed blocks of JSON Lines."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
+from typing import Any, NamedTuple
 
+import msgspec
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from coterie.reading.formats.base import AS_JSON
+from coterie.reading.formats.base import Column, Whole
 
 BLOCK_ROWS = 4096  # so that fetching one row unpacks little
 
@@ -38,10 +42,11 @@ class Originals:
     def __len__(self) -> int:
         return self._starts[-1]
 
-    def add(self, frame: pl.DataFrame) -> None:
-        for part in frame.iter_slices(BLOCK_ROWS):
-            text = part[AS_JSON].str.join("\n").item() if AS_JSON in part else part.write_ndjson()
-            self._append(Block.of(len(part), text.encode()))
+    def add(self, rows: Whole) -> None:
+        for start in range(0, len(rows), BLOCK_ROWS):
+            part = rows[start : start + BLOCK_ROWS]
+            text = b"\n".join(part) if isinstance(part, list) else _frame_json(part)
+            self._append(Block.of(len(part), text))
 
     def lines(self, origins: list[int]) -> list[bytes]:
         """Each is a JSON object."""
@@ -55,10 +60,91 @@ class Originals:
         return found
 
     def taken(self, origins: list[int]) -> "Originals":
-        lines = self.lines(origins)
-        parts = (lines[start : start + BLOCK_ROWS] for start in range(0, len(lines), BLOCK_ROWS))
-        return Originals(Block.of(len(part), b"\n".join(part)) for part in parts)
+        (originals := Originals()).add(self.lines(origins))
+        return originals
 
     def _append(self, block: Block) -> None:
         self.blocks.append(block)
         self._starts.append(self._starts[-1] + block.rows)
+
+
+def as_json(records: list[Any]) -> list[bytes]:
+    with suppress(TypeError, ValueError, OverflowError):
+        if not (records and isinstance(records[0], dict) and bytes in map(type, records[0].values())):
+            return list(map(_encode, records))
+    return [_encode(_plain(record)) for record in records]
+
+
+def cell_texts(column: Column) -> pl.Series:
+    """As a text file would have them, trimmed. A null is empty."""
+    if isinstance(column, pl.Series) and (column.dtype.is_nested() or not _is_writable(column)):
+        column = _values(column)
+    if isinstance(column, pl.Series):
+        return column.cast(pl.String).str.strip_chars().fill_null("")
+    return pl.Series(list(map(_text, column)), dtype=pl.String).str.strip_chars()
+
+
+def _text(cell: Any) -> str:
+    if type(cell) is str and cell.isascii():
+        return cell
+    if type(cell) is float:
+        return repr(cell)
+    if cell is None or isinstance(plain := _plain(cell), type(None)):
+        return ""
+    return plain if isinstance(plain, str) else _encode(plain).decode()
+
+
+def _plain(value: Any) -> Any:
+    """What JSON can hold. Bytes are written as ids are."""
+    if value is None or type(value) in (int, float, bool):
+        return value
+    if isinstance(value, Mapping):
+        return {_text(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return list(map(_plain, value))
+    if isinstance(value, bytes):
+        return "0x" + value.hex()
+    if isinstance(value, np.floating):
+        return float(str(value))
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind not in "Mmc":
+        return _plain(value.tolist())
+    text = value.isoformat() if isinstance(value, date) else str(value)
+    return text.encode(errors="replace").decode()
+
+
+_encode = msgspec.json.Encoder(enc_hook=_plain).encode
+
+
+def _frame_json(frame: pl.DataFrame) -> bytes:
+    if all(kind == pl.String for kind in frame.dtypes) or all(map(_is_writable, frame)):
+        return frame.write_ndjson().encode()
+    columns = (
+        column.rename("v").to_frame().write_ndjson().encode().split(b"\n")[:-1]
+        if _is_writable(column)
+        else [_encode({"v": _plain(value)}) for value in _values(column)]
+        for column in frame
+    )
+    cells = ([msgspec.Raw(line[len(b'{"v":') : -1]) for line in lines] for lines in columns)
+    names = frame.columns
+    return b"\n".join(_encode(dict(zip(names, row, strict=True))) for row in zip(*cells, strict=True))
+
+
+def _is_writable(column: pl.Series) -> bool:
+    """Whether polars can write it as text. It panics at the others."""
+    kind = column.dtype
+    if kind == pl.Struct:
+        return all(map(_is_writable, column.struct.unnest()))
+    if kind in (pl.List, pl.Array):
+        return _is_writable(column.explode())
+    if kind in (pl.Date, pl.Datetime):
+        unit = getattr(kind, "time_unit", "d")
+        most = {"d": 2 * 10**6, "ms": 2 * 10**14, "us": 2 * 10**17, "ns": 2**63 - 1}[unit]
+        return bool(column.to_physical().is_between(-most, most).all())
+    return kind.is_numeric() or kind in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
+
+
+def _values(column: pl.Series) -> list[Any]:
+    try:
+        return column.to_list()
+    except (ValueError, OverflowError, pl.exceptions.PanicException):  # a year that Python lacks
+        return column.to_physical().to_list()

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from coterie.core.arrays import Flags, Ints, Slots, grown
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.durations import format_time
 from coterie.errors import AmbiguityError, ExpansionError, InputError
+from coterie.reading.attributes import Attributes
 from coterie.reading.edges import EDGE_BYTES, RECORD, Records, TimedEdges, only_used
 from coterie.reading.formats.base import Cells, Column, Table, as_text
 from coterie.reading.formats.table import table_of
@@ -42,6 +43,7 @@ class Reader:
     def __init__(self, settings: Settings, style: TimeStyle, reading: Reading) -> None:
         self._settings, self._reading = settings, reading
         self._times = TimeColumns(TimeParser(settings, style, reading))
+        self.attributes = Attributes(settings, style, reading)
         self._left_out = Counter[str]()
         self._last: tuple[list[str], int, Columns] | None = None  # a table's names, width, columns
         self.columns: Columns | None = None  # of the first table
@@ -53,11 +55,12 @@ class Reader:
         self._ids, self._batches = IdTable(self._reading), list[_Batch]()
         self.sides: Flags = np.zeros((0, 2), np.bool_)  # code → seen as a source, as a target
         self._originals = Originals() if self._reading.keep_rows else None
+        self._amounts: Floats | None = np.empty(0) if self._settings.amount else None
         self.rows = 0
 
     @property
     def style(self) -> TimeStyle:
-        return self._times.parser.style
+        return self._times.parser.style._replace(columns=self.attributes.settled)
 
     def records(self, parts: Sequence[Part]) -> Iterator[Records]:
         def every_time() -> Iterator[Column]:
@@ -70,8 +73,10 @@ class Reader:
                 guesses=[],
                 tell=lambda _: None,
             )
+            attributes = Attributes(self._settings, self.style, quiet)
             for table in filter(None, (table_of(part.data, quiet) for part in parts)):
-                columns = self._columns_of(table, quiet)
+                attributes.begin(table)
+                columns = self._columns_of(table, quiet, attributes)
                 for cells in table.batches([*columns.time, columns.source, columns.target]):
                     yield joined([cells.columns[place] for place in columns.time] or [[]])
 
@@ -89,7 +94,8 @@ class Reader:
     def records_of(
         self, table: Table, every_time: Callable[[], Iterable[Column]] = tuple
     ) -> Iterator[Records]:
-        columns = self._columns_of(table, self._reading)
+        self.attributes.begin(table)
+        columns = self._columns_of(table, self._reading, self.attributes)
         self._last = (table.names, table.width, columns)
         if table.names or self._reading.unit == "line" or table.columns is None:
             columns.announce(table.names, self._reading)
@@ -100,15 +106,18 @@ class Reader:
         name = plain_name(columns.labels(table.names)["time"])
         places = [*columns.time, columns.source, columns.target, *(table.no_edge or ())[:1]]
         for cells in table.batches(list(dict.fromkeys(places))):
+            cells = self._complete(self.attributes.sifted(cells))
             if no_edge := table.no_edge:
                 marks = as_text(cells.columns[no_edge.place]).str.strip_chars().str.to_uppercase()
                 cells = self._without(
                     cells, marks.is_in(no_edge.values).fill_null(False).to_numpy(), no_edge.reason
                 )
             if len(cells.numbers):
+                self._check_names_fit(table, cells)
                 yield self._checked(cells, columns, name, every_time)
 
     def finish(self) -> None:
+        self.attributes.check_names(self.rows > 0)
         self.spellings = Spellings(self._ids, self.sides[:, 0], self._reading)
         for reason, rows in self._left_out.items():
             self._reading.note(f"left out {rows:,} row{'s' * (rows != 1)} {reason}")
@@ -127,7 +136,10 @@ class Reader:
         self._reading.check_room(size, 1, "bytes' worth of edges and ids")
         origins = records["origin"].astype(np.int64)
         times = records["time"].copy()
-        return TimedEdges(names, ends, times, origins, self.style, self._placer(), self._originals)
+        amounts = None if self._amounts is None else self._amounts[: self.rows]
+        return TimedEdges(
+            names, ends, times, origins, self.style, self._placer(), self._originals, amounts
+        )
 
     def _placer(self) -> Callable[[int], str]:
         batches = self._batches
@@ -138,12 +150,28 @@ class Reader:
 
         return place
 
-    def _columns_of(self, table: Table, reading: Reading) -> Columns:
+    def _columns_of(self, table: Table, reading: Reading, attributes: Attributes) -> Columns:
         if table.columns and not (reading.columns and table.width):
             return table.columns
         if self._last and self._last[:2] == (table.names, table.width):
             return self._last[2]  # so that the files of one export are read alike
-        return choose_columns(table.names, table.sample, reading)
+        sample, amount = attributes.sample_of(table), attributes.amount_place(table)
+        return choose_columns(table.names, sample, reading, amount)
+
+    def _complete(self, cells: Cells) -> Cells:
+        if not cells.cut_short:
+            return cells
+        short = np.isin(cells.numbers, list(cells.cut_short))
+        for number in np.asarray(cells.numbers)[short].tolist():
+            self._reading.bad_row(number, cells.cut_short[number])
+        return cells.taken(~short)
+
+    def _check_names_fit(self, table: Table, cells: Cells) -> None:
+        """A header is written once, but every row that is kept repeats it."""
+        if self._reading.room and self._originals is not None:
+            names = map(str, cells.records()[0]) if table.has_fields else table.names
+            size = (self.rows + len(cells.numbers)) * sum(map(len, names))
+            self._reading.check_room(size, 1, "bytes of column names over all its rows")
 
     def _without(self, cells: Cells, dropped: Flags, reason: str) -> Cells:
         if not dropped.any():
@@ -174,11 +202,16 @@ class Reader:
                 reading.check_room(reading.skipped + len(faults), FAULT_BYTES, "bad rows")
                 fault = self._ids.faults[int(ends[row, side])]
                 faults[row] = type(fault)(str(fault).replace("{}", ("source", "target")[side], 1))
+        amounts = self.attributes.amounts(cells, faults)
         if faults:
             self._report(faults, cells.numbers)
             kept = np.ones(count, np.bool_)
             kept[list(faults)] = False
             records, cells = records[kept], cells.taken(kept)
+            amounts = None if amounts is None else amounts[kept]
+        if self._amounts is not None:
+            self._amounts = grown(self._amounts, self.rows + len(records))
+            self._amounts[self.rows : self.rows + len(records)] = amounts
         self.sides = grown(self.sides, len(self._ids.names))
         for side in range(2):
             self.sides[records["ends"][:, side], side] = True

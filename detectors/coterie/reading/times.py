@@ -34,10 +34,12 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
 class TimeStyle(NamedTuple):
-    """What the times so far have settled about those to come."""
+    """What the rows so far have settled about those to come."""
 
     unit: str | None = None
     order: DateOrder | None = None
+    # Those that `where` and `amount` name, once seen, with the decimal marks that each has shown.
+    columns: dict[str, str] | None = None
 
 
 class TimeParser:

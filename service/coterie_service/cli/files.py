@@ -92,7 +92,7 @@ def _follow(
 
     def listen() -> None:
         try:
-            for batch in filter(len, follow_edges(blocks, settings, reading)):
+            for batch in follow_edges(blocks, settings, reading):
                 arrivals.put(batch)
             arrivals.put(None)
         except Exception as error:

@@ -8,7 +8,7 @@ import numpy as np
 from coterie import InputError, Settings
 from coterie.alarms import count
 from coterie.monitor import matrix_rows
-from coterie.reading import Reading
+from coterie.reading import Reading, parcels
 from coterie_service.cli.files import Input, open_input
 from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.client import Client
@@ -30,21 +30,23 @@ def run_send(
         given["max_window"] = known.max_window
     if files != ["-"]:
         reading.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
+    reading.keep_rows = True
     with open_input(files, given, reading) as source:
         print_read(source.read)
         session = found or client.create(source.settings)
+        settings = Settings.parse(session["settings"])
         if source.matrices is None:
-            window = session["settings"].get("max_window") or 128
-            _send_edges(client, source, flush, min(BATCH, STEPS // (window + 2)))
+            _send_edges(client, source, settings, flush)
         else:
-            _send_matrices(client, source, Settings.parse(session["settings"]))
+            _send_matrices(client, source, settings)
 
 
-def _send_edges(client: Client, source: Input, flush: bool, size: int) -> None:
+def _send_edges(client: Client, source: Input, settings: Settings, flush: bool) -> None:
+    size = min(BATCH, STEPS // ((settings.max_window or 128) + 2))
     sent = accepted = late = loops = 0
-    for batch in filter(None, source.batches):
-        for start in range(0, len(batch), size):
-            reply = _shown(client.send(batch.taken(slice(start, start + size))))
+    for batch in (batch for batch in source.batches if batch is not None):
+        for parcel in parcels(batch, settings, size):
+            reply = _shown(client.send_parcel(parcel))
             accepted, late = accepted + reply["accepted"], late + reply["late"]
             loops += reply["self_loops"]
         sent += len(batch)

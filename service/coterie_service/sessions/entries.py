@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from coterie.reading import TimedEdges, TimeStyle
+from coterie.reading import Block, Originals, TimedEdges, TimeStyle
 
 
 class Snapshots(msgspec.Struct, tag="snapshots"):
@@ -51,21 +51,44 @@ class Edges(msgspec.Struct, tag="edges"):
     times: bytes  # little-endian 64-bit microseconds
     style: tuple[Any, Any] | None
     ends: bytes | None = None  # little-endian 32-bit places in `ids`. None: `ids` has every end
+    origins: bytes | None = None  # little-endian 32-bit rows. None: each edge is a row, in order
+    originals: list[tuple[int, int, bytes]] | None = None  # as `Block`s
+    amounts: bytes | None = None  # little-endian doubles, by row
+    left_out: int = 0
+    columns: dict[str, str] | None = None  # the rest of `style`
 
     @classmethod
     def of(cls, edges: TimedEdges) -> "Edges":
         times, ends = edges.times.astype("<i8").tobytes(), edges.ends.astype("<i4").tobytes()
-        return cls(edges.names, times, edges.style, ends)
+        in_order = np.array_equal(edges.origins, np.arange(len(edges)))
+        return cls(
+            edges.names,
+            times,
+            edges.style and (edges.style.unit, edges.style.order),
+            ends,
+            origins=None if in_order else edges.origins.astype("<u4").tobytes(),
+            originals=[*edges.originals.blocks] if edges.originals else None,
+            amounts=None if edges.amounts is None else edges.amounts.astype("<f8").tobytes(),
+            left_out=edges.left_out,
+            columns=edges.style.columns if edges.style else None,
+        )
 
     def edges(self) -> TimedEdges:
-        times, style = (
-            np.frombuffer(self.times, "<i8"),
-            TimeStyle(*self.style) if self.style else None,
-        )
+        times = np.frombuffer(self.times, "<i8")
+        style = TimeStyle(*self.style, self.columns) if self.style else None
         if self.ends is None:
             return TimedEdges.of(self.ids, times, style)
-        ends = np.frombuffer(self.ends, "<i4").reshape(-1, 2)
-        return TimedEdges(self.ids, ends, times, np.arange(len(times)), style)
+        origins = np.frombuffer(self.origins, "<u4") if self.origins else np.arange(len(times))
+        return TimedEdges(
+            self.ids,
+            np.frombuffer(self.ends, "<i4").reshape(-1, 2),
+            times,
+            origins.astype(np.int64),
+            style,
+            originals=Originals(map(Block._make, self.originals)) if self.originals else None,
+            amounts=None if self.amounts is None else np.frombuffer(self.amounts, "<f8"),
+            left_out=self.left_out,
+        )
 
 
 class Flush(msgspec.Struct, tag="flush"):

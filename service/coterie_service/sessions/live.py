@@ -107,6 +107,8 @@ class LiveSession:
 
     def take_edges(self, edges: TimedEdges, reading: Reading) -> Outcome:
         reply = self._reply(self.monitor.add(edges))
+        if self.monitor.settings.where:
+            reply["filtered_rows"] = edges.left_out
         if reading.guesses:
             reply["notes"] = reading.guesses
         if reading.skip_bad_rows:

@@ -1,6 +1,6 @@
 """What each format makes of its input."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +12,8 @@ from coterie.reading.guessing.columns import Columns
 
 SAMPLE = 1000  # rows that columns are chosen by
 BATCH = 100_000  # rows at a time, of a format that has no lines
-AS_JSON = "\0json"  # the one column of rows that are kept as JSON objects
 Column = pl.Series | list[Any]
+Whole = pl.DataFrame | list[bytes]  # rows with all their columns. Bytes are a JSON object
 
 
 class Cells(NamedTuple):
@@ -21,17 +21,25 @@ class Cells(NamedTuple):
 
     numbers: Sequence[int] | Ints  # of their lines or rows
     columns: dict[int, Column]  # those that were asked for, by place
-    whole: Callable[[], pl.DataFrame]  # all columns
+    whole: Callable[[], Whole]
+    column: Callable[[int], Column] = lambda _: []  # any other, unless the table `has_fields`
+    records: Callable[[], list[Any]] = list  # if it has
+    cut_short: Mapping[int, str] = {}  # by number, faults that count only if `where` keeps the row
 
     def taken(self, kept: Any) -> "Cells":
         rows = np.flatnonzero(kept)
-        columns: dict[int, Column] = {
-            place: column[rows]
-            if isinstance(column, pl.Series)
-            else [column[i] for i in rows.tolist()]
-            for place, column in self.columns.items()
-        }
-        return Cells(np.asarray(self.numbers)[rows], columns, lambda: self.whole()[rows])
+
+        def picked(items: Any) -> Any:
+            return [items[i] for i in rows.tolist()] if isinstance(items, list) else items[rows]
+
+        return Cells(
+            np.asarray(self.numbers)[rows],
+            {place: picked(column) for place, column in self.columns.items()},
+            lambda: picked(self.whole()),
+            lambda place: picked(self.column(place)),
+            lambda: picked(self.records()),
+            self.cut_short,
+        )
 
 
 class NoEdge(NamedTuple):
@@ -49,6 +57,8 @@ class Table:
     batches: Callable[[list[int]], Iterator[Cells]]  # takes the places to read. Call it once
     columns: Columns | None = None  # where the format fixes them
     no_edge: NoEdge | None = None
+    has_fields: bool = False  # whether each row names its own columns, so that later ones may differ
+    labels: list[str] | None = None  # what to call the columns, where `names` is empty
 
     @property
     def width(self) -> int:

@@ -57,6 +57,7 @@ def parquet_table(data: Data, reading: Reading) -> Table:
 
     def frames(wanted: list[str]) -> Iterator[pl.DataFrame]:
         names = table.collect_schema().names()
+        wanted = [*wanted, *reading.also_read]
         roots = [
             n
             for n in names
@@ -76,6 +77,12 @@ def parquet_table(data: Data, reading: Reading) -> Table:
 
 
 def arrow_table(data: Data, reading: Reading) -> Table:
+    frame = arrow_frame(data, reading)
+    with _damage_named("Arrow"):
+        return frame_table(frame)
+
+
+def arrow_frame(data: Data, reading: Reading) -> pl.DataFrame:
     import pyarrow as pa
 
     content = data if isinstance(data, bytes) else b"".join(blocks_of(data))
@@ -92,7 +99,8 @@ def arrow_table(data: Data, reading: Reading) -> Table:
         reading.check_room(cells, CELL_BYTES, "values")
         reading.check_room(table.get_total_buffer_size(), 4, "bytes of values")
         table.validate(full=True)
-        return _checked_table(pl.DataFrame(table), reading)
+        _check_text(frame := pl.DataFrame(table), reading)
+        return frame
 
 
 def _check_pages(parquet: Any, file: IO[bytes], reading: Reading) -> None:

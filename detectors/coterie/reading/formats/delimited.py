@@ -18,6 +18,7 @@ from coterie.reading.formats.layout import SPACES, Layout, find_layout, is_comme
 from coterie.reading.guessing.columns import Columns
 from coterie.reading.guessing.profiles import is_time
 from coterie.reading.options import Reading
+from coterie.reading.originals import as_json
 
 Blocks = Iterator[tuple[int, bytes]]
 FEW_LINES = 50  # are split sooner than polars starts
@@ -39,6 +40,7 @@ def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
         if len(head) <= SAMPLE and all(is_comment(line) or not line.strip() for line in head):
             return None
         raise InputError("found no table; expected rows such as 2026-03-02T09:00:05Z,ana,bo")
+    reading.delimiter = layout.delimiter
     rest = chain([(layout.first + 1, text.split(b"\n", layout.first)[-1])], blocks)
     table = Table(
         layout.names,
@@ -116,9 +118,15 @@ class _Splitter:
         numbers = self._numbered(frame, number, lines)
         if numbers is None or not self._all_regular(frame, block, quoted):
             return None
-        return Cells(
-            numbers, {place: frame.to_series(place) for place in self._places}, lambda: frame
-        )
+
+        def whole() -> pl.DataFrame:
+            """As `_in_rows` has it."""
+            padded = not quoted and delimiter + b" " in block
+            cells = frame.select(pl.all().str.strip_chars_start(" ")) if padded else frame
+            return cells.fill_null("") if any(column.has_nulls() for column in cells) else cells
+
+        columns: dict[int, Column] = {place: frame.to_series(place) for place in self._places}
+        return Cells(numbers, columns, whole, frame.to_series)
 
     def _up_to_an_open_quote(self, number: int, block: bytes) -> Cells | None:
         text = np.frombuffer(block, np.uint8)
@@ -158,21 +166,18 @@ class _Splitter:
 
     def _in_rows(self, number: int, block: bytes) -> Cells:
         split = zip(*self._split(number, lines_of(block)), strict=True)
-        kept = [(line, row) for line, row in split if self._is_data(line, row)]
+        cut_short: dict[int, str] = {}
+        kept = [(line, row) for line, row in split if self._is_data(line, row, cut_short)]
         rows = [row for _, row in kept]
-        columns: dict[int, Column] = {place: [row[place] for row in rows] for place in self._places}
 
-        def whole() -> pl.DataFrame:
-            width = min(
-                self._width, max(map(len, rows), default=1), 1 + 8 * len(block) // max(1, len(rows))
-            )
-            cells = {
-                self._names[i]: [row[i] if i < len(row) else None for row in rows]
-                for i in range(width)
-            }
-            return pl.DataFrame(cells, dict.fromkeys(cells, pl.String))
+        def column(place: int) -> Column:
+            return [row[place] if place < len(row) else None for row in rows]
 
-        return Cells([line for line, _ in kept], columns, whole)
+        def whole() -> list[bytes]:
+            return as_json([dict(zip(self._names, row, strict=False)) for row in rows])
+
+        columns = {place: column(place) for place in self._places}
+        return Cells([line for line, _ in kept], columns, whole, column, cut_short=cut_short)
 
     def _split(self, start: int, lines: list[str]) -> tuple[Sequence[int], list[list[str]]]:
         if self._layout.delimiter == SPACES:
@@ -189,14 +194,18 @@ class _Splitter:
         )
         return numbers[:-2], rows[:-1]
 
-    def _is_data(self, number: int, row: list[str]) -> bool:
+    def _is_data(self, number: int, row: list[str], cut_short: dict[int, str]) -> bool:
         cells, names = [cell.strip() for cell in row], self._layout.names
         if not any(cells) or cells == names or ["", *cells] == names or self._is_comment(cells):
             return False
         # Without delimiters, a missing cell shifts the later ones.
         needed = max(self._width if self._layout.delimiter == SPACES else 0, max(self._places) + 1)
         if len(cells) < needed or any(cells[self._width :]):
-            self._reading.bad_row(number, f"expected {self._width} cells, not {len(cells)}")
+            fault = f"expected {self._width} cells, not {len(cells)}"
+            if self._reading.sift and len(cells) < needed and self._layout.delimiter != SPACES:
+                cut_short[number] = fault
+                return True
+            self._reading.bad_row(number, fault)
             return False
         return True
 

@@ -1,6 +1,7 @@
 """Data frames: polars, pandas, and whatever gives an Arrow stream."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -33,10 +34,15 @@ def batched_table(
         first = 1
         for frame in frames([names[place] for place in places]):
             columns = {place: frame.get_column(names[place]) for place in places}
-            yield Cells(range(first, first + len(frame)), {**columns}, frame.clone)
+            other = partial(_column, frame, names)
+            yield Cells(range(first, first + len(frame)), {**columns}, frame.clone, other)
             first += len(frame)
 
     return Table(names, _sample(head), batches)
+
+
+def _column(frame: pl.DataFrame, names: list[str], place: int) -> pl.Series:
+    return frame.get_column(names[place])
 
 
 def _sample(head: pl.DataFrame) -> list[Any]:

@@ -14,8 +14,8 @@ import polars as pl
 
 from coterie.errors import ExpansionError, InputError, LimitError
 from coterie.limits import Limits
-from coterie.reading.decoding import check_length, count_of, in_lines, lines_of
-from coterie.reading.formats.base import AS_JSON, SAMPLE, Cells, Table
+from coterie.reading.decoding import check_length, count_of, in_lines
+from coterie.reading.formats.base import SAMPLE, Cells, Table
 from coterie.reading.formats.records import Fields, record_table
 from coterie.reading.formats.wrappers import unwrapped
 from coterie.reading.options import Reading
@@ -59,7 +59,7 @@ def json_table(head: bytes, texts: Iterable[bytes], reading: Reading) -> Table |
     ):
         return record_table(_values(texts, reading), reading)
     blocks = in_lines(texts, reading)
-    if not rest.strip():  # perhaps one document
+    if reading.sift or not rest.strip():  # perhaps one document
         return record_table((_lines(*block, reading) for block in blocks), reading)
     return _lines_table(blocks, reading)
 
@@ -101,12 +101,24 @@ def _in_columns(
     odd = (c.has_nulls() or c.str.contains(r"^(true$|false$|\{)").any() for c in columns)
     if len(frame) != lines or any(odd):
         return None
-    whole = partial(_as_json, block)
-    return Cells(range(number, number + lines), dict(zip(places, columns, strict=True)), whole)
+    if reading.keep_rows or reading.also_read:
+        check_json_size(block, reading)
+        if not _is_strict(block):
+            return None
+    return Cells(
+        range(number, number + lines),
+        dict(zip(places, columns, strict=True)),
+        lambda: block.split(b"\n")[:-1],
+        records=partial(msgspec.json.Decoder().decode_lines, block),
+    )
 
 
-def _as_json(block: bytes) -> pl.DataFrame:
-    return pl.DataFrame({AS_JSON: lines_of(block)})
+def _is_strict(block: bytes) -> bool:
+    """Whether its lines can be kept as they are. polars lets more pass than JSON allows."""
+    try:
+        return len(msgspec.json.Decoder(dict).decode_lines(block)) == count_of(block, b"\n")
+    except ValueError:
+        return False
 
 
 def _schema(paths: list[tuple[str, ...]]) -> dict[str, Any]:

@@ -2,31 +2,30 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import chain
 from operator import itemgetter
 from typing import Any
 
-import msgspec
-import polars as pl
-
 from coterie.errors import shown
-from coterie.reading.formats.base import AS_JSON, Cells, Column, Table
+from coterie.reading.formats.base import Cells, Column, Table, distinct_names
 from coterie.reading.formats.wrappers import flat
 from coterie.reading.guessing.columns import Columns
 from coterie.reading.guessing.names import named_time
 from coterie.reading.guessing.profiles import plain_name
 from coterie.reading.options import Reading
+from coterie.reading.originals import as_json
 
 SAMPLE, MOST_FIELDS = 100, 1000
-_encode = msgspec.json.Encoder(
-    enc_hook=lambda value: value.item() if hasattr(value, "item") else str(value)
-).encode
+_ABSENT = object()
 
 
 def record_table(
     batches: Iterable[tuple[Sequence[int], list[Any]]], reading: Reading, guess: bool = True
 ) -> Table | None:
     """Unless told to `guess`, a tuple is source, target and time."""
+    if sift := reading.sift:
+        batches = (sift(*batch) for batch in batches)
     filled = (batch for batch in batches if batch[1])
     if (first := next(filled, None)) is None:
         return None
@@ -34,6 +33,23 @@ def record_table(
     return fields.table(
         lambda places: (fields.cells(*batch, places) for batch in chain([first], filled))
     )
+
+
+def field_of(records: Sequence[Mapping[Any, Any]], name: str) -> list[Any] | None:
+    """Each record's value, under that name or one spelled like it. None if no record has it."""
+    values = [record.get(name, _ABSENT) for record in records]
+    plain, spelled = plain_name(name), cache(plain_name)
+    found = False
+    for row, value in enumerate(values):
+        if value is _ABSENT:
+            own = flat(records[row])
+            alike = (item for key, item in own.items() if plain and spelled(key) == plain)
+            value = own[name] if name in own else next(alike, _ABSENT)
+            if value is _ABSENT and own.get(name.rpartition(".")[0], _ABSENT) is None:
+                value = None  # `{"user": null}` has no other way to show `user.id`
+            values[row] = None if value is _ABSENT else value
+        found = found or value is not _ABSENT
+    return values if found else None
 
 
 class Fields:
@@ -55,7 +71,14 @@ class Fields:
         chosen = self._names or (
             self._sample and (self._reading.columns or (self._guess and len(self._sample[0]) > 2))
         )
-        return Table(self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1))
+        table = Table(self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1))
+        table.has_fields = bool(self._names)
+        table.labels = None if self._names else self._labels(max(3, table.width))
+        return table
+
+    def _labels(self, width: int) -> list[str]:
+        usual = () if self._guess or self._reading.columns else ("source", "target", "time")
+        return distinct_names(usual, width)
 
     def paths(self, places: list[int]) -> list[tuple[str, ...]] | None:
         """The keys that lead to each of these columns, if the first record has them all."""
@@ -76,23 +99,19 @@ class Fields:
             numbers = [number for number, _, cells in found if cells]
             records = [record for _, record, cells in found if cells]
             columns = [[cells[i] for *_, cells in found if cells] for i in range(len(keys))]
-        return Cells(numbers, dict(zip(places, columns, strict=True)), lambda: self._whole(records))
+        return Cells(
+            numbers,
+            dict(zip(places, columns, strict=True)),
+            lambda: self._whole(records),
+            lambda place: [row[place] if place < len(row) else None for row in records],
+            lambda: records,
+        )
 
-    def _whole(self, records: list[Any]) -> pl.DataFrame:
+    def _whole(self, records: list[Any]) -> list[bytes]:
         if not self._names:
-            usual = () if self._guess or self._reading.columns else ("source", "target", "time")
-            records = [
-                {
-                    usual[i] if i < len(usual) else f"column{i + 1}": cell
-                    for i, cell in enumerate(row)
-                }
-                for row in records
-            ]
-        try:
-            texts = list(map(_encode, records))
-        except (TypeError, ValueError):  # such as a key that JSON cannot have
-            texts = [_encode({ascii(k): ascii(v) for k, v in record.items()}) for record in records]
-        return pl.Series(AS_JSON, texts, pl.Binary).cast(pl.String).to_frame()
+            labels = self._labels(max(map(len, records), default=0))
+            records = [dict(zip(labels, row, strict=False)) for row in records]
+        return as_json(records)
 
     def _cells_of(self, record: Any, number: int, keys: list[Any]) -> list[Any] | None:
         if self._names and isinstance(record, Mapping):

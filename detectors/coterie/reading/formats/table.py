@@ -50,7 +50,7 @@ def is_text(head: bytes) -> bool:
 
 def table_of(source: Any, reading: Reading) -> Table | None:
     """From unpacked bytes or a file of them, a frame, or a list of records. None if it is empty."""
-    reading.unit = "row"
+    reading.unit, reading.delimiter = "row", ""
     if is_frame(source):
         return frame_table(source)
     if not isinstance(source, Path | bytes):

@@ -52,9 +52,12 @@ class Columns(NamedTuple):
 
 
 def choose_columns(
-    names: Sequence[str], rows: Sequence[Sequence[Any]], reading: Reading
+    names: Sequence[str], rows: Sequence[Sequence[Any]], reading: Reading, amount: int | None = None
 ) -> Columns:
-    """From the user's choice, else the header's `names` if there are any, and the first rows."""
+    """From the user's choice, else the header's `names` if there are any, and the first rows.
+
+    The column at the place `amount` is never guessed.
+    """
     width = len(names) or max(map(len, rows))
     if width > MOST_COLUMNS:
         raise LimitError(f"more than the limit of {MOST_COLUMNS} columns")
@@ -76,13 +79,14 @@ def choose_columns(
         )
     listed = ", ".join(map(shown, names[:20])) or f"{width} columns with no header"
     advice = f"among {listed}; give {reading.option('columns')} TIME,SOURCE,TARGET"
-    named = known.named_ends(tuple(names))
+    columns = [column for column in columns if column.place != amount]
+    named = known.named_ends(tuple("" if i == amount else name for i, name in enumerate(names)))
     timed = _time(
         [column for column in columns if column.place not in (named or ())],
         columns,
         named is not None,
     )
-    if timed is None and (reading.now is None or (named is None and width > 2)):
+    if timed is None and (reading.now is None or (named is None and len(columns) > 2)):
         raise InputError(f"cannot tell the time's column {advice}")
     times = _whole_time(columns, timed) if timed else ()
     ends = _ends([c for c in columns if c.place not in times], bool(names), advice)

@@ -1,0 +1,130 @@
+"""Edges that have been read, as Arrow IPC, so that a session takes them as they were read.
+
+A line is an edge: `time`, `source` and `target`. The first edge of each row also has the `row`, as a
+JSON object, and its `amount`. The schema's metadata holds a `Label`.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from coterie.errors import InputError
+from coterie.reading.attributes import LARGEST_AMOUNT
+from coterie.reading.edges import TimedEdges
+from coterie.reading.formats.columnar import ARROW_STREAM, arrow_frame
+from coterie.reading.formats.json_text import check_json_size, check_nesting
+from coterie.reading.options import Reading
+from coterie.reading.originals import Originals
+from coterie.reading.times import TimeStyle
+from coterie.settings import Settings
+
+KEY = b"coterie.parcel"
+PARCEL_BYTES = 4 * 2**20  # of rows
+_decode_row = msgspec.json.Decoder(dict).decode
+
+
+class Label(msgspec.Struct):
+    """The settings that its rows were read by, and what that left out and settled."""
+
+    where: str | None
+    amount: str | None
+    left_out: Annotated[int, msgspec.Meta(ge=0, le=2**40)]
+    columns: dict[str, Literal["", ".", ",", ",."]] | None
+
+
+def parcels(edges: TimedEdges, settings: Settings, most: int) -> Iterator[bytes]:
+    """Each has about `most` edges, or fewer if their rows are long. No row is split."""
+    starts = np.flatnonzero(np.diff(edges.origins, prepend=-1))
+    lines = edges.originals.lines(edges.origins[starts].tolist()) if edges.originals else []
+    sizes = np.cumsum(list(map(len, lines))) if lines else np.zeros(len(starts), np.int64)
+    cuts = np.flatnonzero(np.diff(starts // most) | np.diff(sizes // PARCEL_BYTES)) + 1
+    bounds, names = np.append(starts, len(edges)), pa.array(edges.names, pa.string())
+    label = Label(settings.where, settings.amount, edges.left_out, None)
+    label.columns = msgspec.to_builtins(edges.style and edges.style.columns)
+    for first, last in zip([0, *cuts], [*cuts, len(starts)], strict=True):
+        own = slice(bounds[first], bounds[last])
+        columns = {
+            "time": pa.array(edges.times[own], pa.timestamp("us", "UTC")),
+            "source": names.take(edges.ends[own, 0]),
+            "target": names.take(edges.ends[own, 1]),
+        }
+        if edges.originals is not None:
+            rows = np.full(own.stop - own.start, None, object)
+            rows[starts[first:last] - own.start] = np.array(lines[first:last], object)
+            columns["row"] = pa.array(rows, pa.string())
+        if edges.amounts is not None:
+            columns["amount"] = pa.array(edges.amounts[edges.origins[own]])
+        metadata = {KEY: msgspec.json.encode(label)} if "row" in columns else None
+        table, sink = pa.table(columns, metadata=metadata), pa.BufferOutputStream()
+        with pa.ipc.new_stream(sink, table.schema) as writer:
+            writer.write_table(table)
+        yield sink.getvalue().to_pybytes()
+        label.left_out = 0
+
+
+def label_of(body: bytes) -> Label | None:
+    """None unless it is a parcel."""
+    if not (body.startswith(ARROW_STREAM) and KEY in body[: 2**18]):
+        return None
+    try:
+        text = (pa.ipc.open_stream(body).schema.metadata or {}).get(KEY)
+        return msgspec.json.decode(text, type=Label) if text else None
+    except (pa.ArrowException, OSError, ValueError, RecursionError) as error:
+        raise InputError(f"cannot read the parcel's label: {error}") from None
+
+
+def opened_parcel(
+    body: bytes,
+    label: Label,
+    settings: Settings,
+    reading: Reading,
+    read: Callable[[pl.DataFrame, Settings, Reading], TimedEdges],
+) -> TimedEdges:
+    """`read` checks its ids and times, as those of any other input."""
+    if (label.where, label.amount) != (settings.where, settings.amount):
+        raise InputError("these rows were read with another where or amount than the session has")
+    frame = arrow_frame(body, reading)
+    kinds = {"source": pl.String, "target": pl.String, "row": pl.String}
+    kinds_fit = all(frame.schema.get(name) == kind for name, kind in kinds.items())
+    has_amounts = frame.schema.get("amount") == pl.Float64
+    if not (kinds_fit and "time" in frame) or (settings.amount and not has_amounts):
+        raise InputError("a parcel needs the columns time, source, target, row and any amount")
+    begins = frame["row"].is_not_null().to_numpy()
+    amounts = frame["amount"].to_numpy()[begins] if settings.amount else None
+    if not begins[:1].all() or (amounts is not None and (abs(amounts) > LARGEST_AMOUNT).any()):
+        raise InputError("a parcel's first row is missing, or an amount is too large")
+    originals = Originals()
+    originals.add(_checked_rows(frame["row"].drop_nulls(), reading))
+    edges = read(
+        frame.select("time", "source", "target"),
+        settings.model_copy(update={"where": None, "amount": None}),
+        replace(reading, skip_bad_rows=False, keep_rows=False, columns=None),
+    )
+    named = f"{settings.where}\n{settings.amount}".replace("``", "`")
+    columns = {name: str(marks) for name, marks in (label.columns or {}).items() if name in named}
+    style = edges.style or TimeStyle()
+    return replace(
+        edges,
+        origins=(begins.cumsum() - 1)[edges.origins],
+        style=style._replace(columns=columns or None),
+        originals=originals if reading.keep_rows else None,
+        amounts=amounts,
+        left_out=label.left_out,
+    )
+
+
+def _checked_rows(rows: pl.Series, reading: Reading) -> list[bytes]:
+    lines: list[bytes] = rows.cast(pl.Binary).to_list()
+    for number, line in enumerate(lines, 1):
+        check_json_size(line, reading)
+        check_nesting(line, reading.limits.max_nesting)
+        try:
+            _decode_row(line)
+        except ValueError:
+            raise InputError(f"row {number}: the original is not a JSON object") from None
+    return [line.replace(b"\n", b" ") for line in lines]
