@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import compress, islice
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -42,7 +42,9 @@ class Attributes:
             lambda _: TimeColumns(TimeParser(settings, TimeStyle(None, style.order), reading))
         )
         self._seen = set(marks)
-        self._fields: dict[str, None] = {}  # of the records that lacked one
+        self._lacked: dict[str, list[str]] = {}  # a field, and those that records had instead
+        self._has_rows = False
+        self.endless = False  # whether a wrong name cannot wait for the end of the input
         self._places: dict[str, int] | None = None  # in the table being read. None for records
         self.left_out = self.without_amount = 0
         reading.sift = self._sifted_records if self._condition else None
@@ -93,6 +95,7 @@ class Attributes:
         """Adds to `faults` the rows whose amount cannot be read."""
         if not (name := self._amount):
             return None
+        self._has_rows = True
         numbers = self._numbers[name].read(self._column(name, cells))
         wrong = np.flatnonzero(~(abs(numbers.values) <= LARGEST_AMOUNT) & ~numbers.missing)
         self._reading.check_room(len(wrong), FAULT_BYTES, "bad rows")
@@ -102,21 +105,21 @@ class Attributes:
         self.without_amount += int(numbers.missing.sum() - numbers.missing[list(faults)].sum())
         return numbers.values
 
-    def check_names(self, has_rows: bool) -> None:
-        for name, setting in self._wanted.items():
-            if self._fields and name not in self._seen and (has_rows or name in self._tested):
-                raise InputError(
-                    f"{setting}: there is no column {shown(name)}, only "
-                    f"{', '.join(map(shown, self._fields))}; "
-                    "if it is optional, give it as null in the first record"
-                )
-
-    def report(self) -> None:
+    def finish(self) -> None:
+        """At the end of the input."""
+        for name in self._lacked:
+            if name not in self._seen and (self._has_rows or name in self._tested):
+                advice = "if it is optional, give it as null in the first record"
+                raise InputError(f"{self._absence(name)}; {advice}")
         if rows := self.left_out:
             told = f"left out {rows:,} row{'s' * (rows != 1)} by {self._reading.option('where')}"
             self._reading.note(told, guess=False)
         if rows := self.without_amount:
             self._reading.note(f"no amount in {rows:,} row{'s' * (rows != 1)}; totals omit them")
+
+    def _absence(self, name: str) -> str:
+        there = ", ".join(map(shown, self._lacked[name])) or "empty records"
+        return f"{self._wanted[name]}: there is no column {shown(name)}, only {there}"
 
     def _place(self, name: str, table: Table, names: list[str]) -> int:
         setting = self._wanted[name]
@@ -137,8 +140,12 @@ class Attributes:
         if column is not None:
             self._seen.add(name)
         elif name not in self._seen:
-            self._fields |= dict.fromkeys(key for record in records[:100] for key in flat(record))
-            self._fields = dict.fromkeys(islice(self._fields or ["nothing"], NAMES_SHOWN))
+            if self.endless and name in self._lacked:
+                return [None] * len(records)
+            fields = chain(self._lacked.get(name, ()), *map(flat, records[:100]))
+            self._lacked[name] = list(dict.fromkeys(fields))[:NAMES_SHOWN]
+            if self.endless:
+                self._reading.note(f"warning: so far, {self._absence(name)}")
         return column or [None] * len(records)
 
     def _sifted_records(

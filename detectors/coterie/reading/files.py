@@ -163,8 +163,8 @@ class EdgeFile:
             self._sorter.add(records)
             self.survey.add(records)
             self._on_rows(self.survey.rows)
+        reader.attributes.finish()
         reader.finish()
-        reader.attributes.report()
         if start is None:
             why = [f"all {reading.skipped} rows are bad: {fault}" for fault in reading.faults[:1]]
             why += [note for note in reading.notes if note.startswith("left out")]

@@ -120,7 +120,9 @@ class Verdicts:
         """As numbers where both are. Otherwise they are equal as text, and ordered as dates."""
         compare, a, b = _SIGNS[sign], self._numbers(first), self._numbers(second)
         holds = compare(a.values, b.values)
-        for row in np.flatnonzero((a.values == b.values) & (abs(a.values) >= EXACT_FLOATS)).tolist():
+        for row in np.flatnonzero(
+            (a.values == b.values) & (abs(a.values) >= EXACT_FLOATS)
+        ).tolist():
             holds[row] = compare(a.exact(row), b.exact(row))
         if sign == "==":
             return self._test(holds | (a.texts == b.texts).to_numpy() | (a.missing & b.missing))

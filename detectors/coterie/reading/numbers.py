@@ -95,7 +95,9 @@ class NumberColumn:
         if len(text) > LONGEST:
             return {}
         currency = _CURRENCY.search(text)
-        before, after = (text[: currency.start()], text[currency.end() :]) if currency else ("", text)
+        before, after = (
+            (text[: currency.start()], text[currency.end() :]) if currency else ("", text)
+        )
         if any(map(str.isdigit, before)) and any(map(str.isdigit, after)):
             return {}
         if not (signed := _SIGNED.fullmatch((before + after).replace("−", "-").strip())):

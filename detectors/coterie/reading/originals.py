@@ -70,7 +70,9 @@ class Originals:
 
 def as_json(records: list[Any]) -> list[bytes]:
     with suppress(TypeError, ValueError, OverflowError):
-        if not (records and isinstance(records[0], dict) and bytes in map(type, records[0].values())):
+        if not (
+            records and isinstance(records[0], dict) and bytes in map(type, records[0].values())
+        ):
             return list(map(_encode, records))
     return [_encode(_plain(record)) for record in records]
 
@@ -126,7 +128,9 @@ def _frame_json(frame: pl.DataFrame) -> bytes:
     )
     cells = ([msgspec.Raw(line[len(b'{"v":') : -1]) for line in lines] for lines in columns)
     names = frame.columns
-    return b"\n".join(_encode(dict(zip(names, row, strict=True))) for row in zip(*cells, strict=True))
+    return b"\n".join(
+        _encode(dict(zip(names, row, strict=True))) for row in zip(*cells, strict=True)
+    )
 
 
 def _is_writable(column: pl.Series) -> bool:

@@ -117,7 +117,6 @@ class Reader:
                 yield self._checked(cells, columns, name, every_time)
 
     def finish(self) -> None:
-        self.attributes.check_names(self.rows > 0)
         self.spellings = Spellings(self._ids, self.sides[:, 0], self._reading)
         for reason, rows in self._left_out.items():
             self._reading.note(f"left out {rows:,} row{'s' * (rows != 1)} {reason}")
@@ -170,8 +169,8 @@ class Reader:
         """A header is written once, but every row that is kept repeats it."""
         if self._reading.room and self._originals is not None:
             names = map(str, cells.records()[0]) if table.has_fields else table.names
-            size = (self.rows + len(cells.numbers)) * sum(map(len, names))
-            self._reading.check_room(size, 1, "bytes of column names over all its rows")
+            size = (self.rows + len(cells.numbers)) * sum(map(len, names)) // 4
+            self._reading.check_room(size, 1, "bytes' worth of repeated column names")
 
     def _without(self, cells: Cells, dropped: Flags, reason: str) -> Cells:
         if not dropped.any():

@@ -34,8 +34,8 @@ def read_edges(source: Any, settings: Settings, style: TimeStyle, reading: Readi
     with closing(Unpacker(reading)) as unpacker:
         parts = unpacker.parts(source) if isinstance(source, bytes) else [Part("", source)]
         records = list(reader.records(parts)) or [np.empty(0, RECORD)]
+    reader.attributes.finish()
     reader.finish()
-    reader.attributes.report()
     if not settings.bipartite and share_numbers(reader):
         reading.note(
             "warning: sources and targets seem to be different things with the same numbers; "
@@ -50,7 +50,9 @@ def follow_edges(
 ) -> Iterator[TimedEdges]:
     """Only the last may be empty. It counts the rows that were left out after the last edge."""
     reader, counted = Reader(settings, TimeStyle(), reading), 0
-    table, attributes = text_table(blocks, reading), reader.attributes
+    attributes = reader.attributes
+    attributes.endless = True
+    table = text_table(blocks, reading)
     for records in reader.records_of(table) if table else ():
         reader.finish()
         if len(edges := reader.edges(records)):
@@ -58,6 +60,6 @@ def follow_edges(
             counted = attributes.left_out
         reader.forget()
     reader.finish()
-    attributes.report()
+    attributes.finish()
     if attributes.left_out > counted:
         yield replace(reader.edges(np.empty(0, RECORD)), left_out=attributes.left_out - counted)

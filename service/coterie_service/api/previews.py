@@ -14,7 +14,7 @@ QUEUE = " previews"  # no session has this id
 
 router = APIRouter(prefix="/v1", tags=["Input"])
 
-TimeSetting = Annotated[str, Query(description="As the setting of that name.")]
+Setting = Annotated[str, Query(description="As the setting of that name.")]
 
 
 @router.post("/previews", response_model=Preview)
@@ -23,10 +23,12 @@ async def preview(
     columns: Columns = "",
     encoding: Encoding = "",
     skip_bad_rows: SkipBadRows = False,
-    timezone: TimeSetting = "",
-    date_order: TimeSetting = "",
-    time_unit: TimeSetting = "",
-    time_format: TimeSetting = "",
+    timezone: Setting = "",
+    date_order: Setting = "",
+    time_unit: Setting = "",
+    time_format: Setting = "",
+    where: Setting = "",
+    amount: Setting = "",
 ) -> Response:
     """Read a file as the route `edges` would, and suggest a bucket. Nothing is kept."""
     runtime, body = runtime_of(request), await read_body(request)
@@ -35,6 +37,8 @@ async def preview(
         "date_order": date_order,
         "time_unit": time_unit,
         "time_format": time_format,
+        "where": where,
+        "amount": amount,
     }
     settings = Settings.parse({name: value for name, value in given.items() if value})
     reading = start_reading(runtime.config, body, columns, encoding, skip_bad_rows)

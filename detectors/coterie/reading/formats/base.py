@@ -57,7 +57,9 @@ class Table:
     batches: Callable[[list[int]], Iterator[Cells]]  # takes the places to read. Call it once
     columns: Columns | None = None  # where the format fixes them
     no_edge: NoEdge | None = None
-    has_fields: bool = False  # whether each row names its own columns, so that later ones may differ
+    has_fields: bool = (
+        False  # whether each row names its own columns, so that later ones may differ
+    )
     labels: list[str] | None = None  # what to call the columns, where `names` is empty
 
     @property

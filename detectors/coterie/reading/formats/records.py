@@ -71,7 +71,9 @@ class Fields:
         chosen = self._names or (
             self._sample and (self._reading.columns or (self._guess and len(self._sample[0]) > 2))
         )
-        table = Table(self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1))
+        table = Table(
+            self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1)
+        )
         table.has_fields = bool(self._names)
         table.labels = None if self._names else self._labels(max(3, table.width))
         return table

@@ -4,7 +4,7 @@ import { get, post, remove } from "./api.js";
 import { card, facts, html, muted, problem, row, show } from "./dom.js";
 import { count, number } from "./words.js";
 
-const TIME_SETTINGS = ["timezone", "date_order", "time_format", "time_unit"];
+const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
 const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
 
 const labelled = (label, hint, control) => html("label", {}, label, control, html("small", {}, hint));
@@ -19,6 +19,8 @@ const settingFields = () => fields(
   field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
   field("bucket", "Bucket", "The length of a snapshot. Chosen for you with a file.", "such as 5m"),
   field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
+  field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
+  field("amount", "Amount", "The column to total in evidence.", "none"),
   choice("method", "Method", "scan suits real networks, and needs nothing below.", ["scan", "mixture", "hmix", "es"]),
   field("nodes", "Nodes", "How many there are. Needed with p0.", "any"),
   field("p0", "p0", "The usual chance of an edge.", "learned"),
@@ -68,7 +70,7 @@ const summary = ({ rows, first_edge: edge, first_time, last_time }) => edge ? [
 async function run(form, file) {
   const settings = settingsOf(form);
   if (!file) return (await post("sessions", settings)).id;
-  const preview = await post(`previews?${query(form, [...TIME_SETTINGS, ...FILE_OPTIONS])}`, file);
+  const preview = await post(`previews?${query(form, [...READING_SETTINGS, ...FILE_OPTIONS])}`, file);
   const { prefix } = await get("key");
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
   const own = `${(prefix + name).slice(0, 122)}-${Math.random().toString(36).slice(2, 7)}`;

@@ -1,0 +1,46 @@
+"""A filter gives the alarms of the input filtered beforehand, by every way in."""
+
+import json
+
+from payments import as_csv, payments
+from processes import Server, comparable, coterie, detect_json, flags
+
+WHERE = {"where": 'kind == "transfer" and amount > 60', "amount": "amount"}
+
+
+def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
+    rows = payments("clique", steps=240)
+    kept = [row for row in rows if row["kind"] == "transfer" and float(row["amount"]) > 60]
+    rows.insert(9, rows[0] | {"kind": "refund", "time": "never", "payee": "", "amount": "?"})
+    (tmp_path / "all.csv").write_bytes(as_csv(rows))
+    (tmp_path / "kept.csv").write_bytes(as_csv(kept))
+    expected = detect_json(tmp_path / "kept.csv", "--amount=amount", "--bucket=1m")
+    found = detect_json(tmp_path / "all.csv", *flags(WHERE), "--bucket=1m")
+    assert found["events"] == expected["events"] != []
+    assert found["read"]["filtered_rows"] == (left_out := len(rows) - len(kept))
+
+    with Server(tmp_path, tmp_path / "store.db") as server:
+        live, replies = server.create(bucket="1m", **WHERE), []
+        cut = len(rows) * 17 // 20  # inside the planted group's time
+        replies.append(server.post(live, "edges", content=as_csv(rows[:cut])))
+        server.restart()
+        replies.append(server.post(live, "edges", [{"heartbeat": True}]))
+        with server.socket(f"/v1/sessions/{live}/stream") as socket:
+            socket.send(json.dumps(rows[cut:]))
+            replies.append(json.loads(socket.recv(60)))
+        assert sum(reply["filtered_rows"] for reply in replies) == left_out + 1
+        server.post(live, "flush")
+
+        send = ["send", tmp_path / "all.csv", *flags(WHERE), "--bucket=1m", "--session=sent"]
+        for _ in range(2):
+            done = coterie(*send, "--url", server.url)
+            assert done.returncode == 0, done.stderr
+
+        behind = []
+        for session, count in ((live, left_out + 1), ("sent", left_out)):
+            events = server.events(session=session)
+            assert comparable(events) == comparable(expected["events"])
+            assert server.session(session)["counters"]["filtered_rows"] == count
+            behind.append(server.get(f"/v1/alarms/{events[0]['alarm']['id']}/rows")["rows"])
+        assert behind[0] == behind[1] != []
+        assert all(row in kept for row in behind[0])
