@@ -33,6 +33,7 @@ def compile_kernels() -> None:
     for settings in (
         {"warmup": 1, "max_window": 2},
         {"warmup": 1, "max_window": 2, "threshold": 1},
+        {"method": "swarm", "warmup": 1, "max_window": 2},
         {"method": "mixture", **common},
         {"method": "es", **common},
         {"method": "es", "max_window": None, **common},

@@ -38,7 +38,7 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    method: Literal["scan", "mixture", "hmix", "es"] = Field("scan", description="The detector.")
+    method: Literal["scan", "swarm", "mixture", "hmix", "es"] = Field("scan", description="The detector.")
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
         None, description="A count, or a list of ids. Needed with p0. Default: any node."
     )
@@ -62,7 +62,7 @@ class Settings(BaseModel):
         None,
         min_length=1,
         max_length=LONGEST_WINDOW,
-        description="The window lengths to try. Default: all; powers of two for scan.",
+        description="The window lengths to try. Default: all; powers of two for scan and swarm.",
     )
     arl: Duration | None = Field(
         None,
@@ -97,7 +97,7 @@ class Settings(BaseModel):
         description="A strptime pattern such as %Y%j %H%M, or excel for spreadsheet day numbers.",
     )
     bipartite: bool = Field(
-        False, description="Sources and targets are separate sets of ids. For scan."
+        False, description="Sources and targets are separate sets of ids. For scan; swarm implies it."
     )
     ids: Literal["exact", "fold"] | None = Field(
         None,
@@ -202,7 +202,7 @@ class Settings(BaseModel):
         if self.max_window is None:
             return ()
         lengths = range(self.min_window, self.max_window + 1)
-        if self.method == "scan" and not self.windows:
+        if self.method in ("scan", "swarm") and not self.windows:
             return tuple(w for w in lengths if w.bit_count() == 1 or w in (lengths[0], lengths[-1]))
         return tuple(self.windows or lengths)
 
@@ -221,6 +221,8 @@ class Settings(BaseModel):
         values = dict(values)
         if values.get("arl") is None and values.get("threshold") is None:
             values["arl"] = 5000
+        if values.get("method") == "swarm":
+            values.setdefault("bipartite", True)
         windows = values.get("windows")
         if isinstance(windows, list | tuple) and all(type(w) is int for w in windows):
             values.setdefault("max_window", min(LONGEST_WINDOW, max([32, *windows])))
@@ -299,10 +301,21 @@ class Settings(BaseModel):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
+        if self.method == "swarm":
+            self._check_swarm()
         self._check_model()
         self._check_windows()
         self._check_target()
         return self
+
+    def _check_swarm(self) -> None:
+        for name in ("p0", "p1", "size"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name}: swarm has no use for it, and learns what is usual")
+        if not self.bipartite:
+            raise ValueError("bipartite: swarm always keeps accounts and targets apart")
+        if self.calibration not in ("auto", "history"):
+            raise ValueError("calibration: swarm learns its threshold; use auto or history")
 
     def _check_model(self) -> None:
         if self.p0 is not None and self.nodes is None:
@@ -315,8 +328,8 @@ class Settings(BaseModel):
             raise ValueError(f"size: cannot be above the {self.node_count} nodes")
         if self.alpha not in (None, 1) and self.method not in ("mixture", "hmix"):
             raise ValueError("alpha: only mixture and hmix use it")
-        if self.bipartite and self.method != "scan":
-            raise ValueError("bipartite: only scan tells two sides apart")
+        if self.bipartite and self.method not in ("scan", "swarm"):
+            raise ValueError("bipartite: only scan and swarm tell two sides apart")
         if self.bipartite and isinstance(self.nodes, list):
             raise ValueError("nodes: with bipartite, give the count of both sides together")
 

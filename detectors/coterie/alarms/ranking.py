@@ -4,6 +4,8 @@ import heapq
 from copy import deepcopy
 from typing import Any
 
+import numpy as np
+
 from coterie.alarms.events import Alarm, RankedGroup
 from coterie.alarms.evidence import in_order, sides_of
 from coterie.alarms.overlap import is_same
@@ -43,7 +45,7 @@ class Ranking(Stateful):
     def note_near_misses(self, step: int, groups: list[Group]) -> None:
         for group in groups:
             slots = set(group.members.tolist())
-            near = next((n for n in self._near if is_same(slots, set(n["slots"]))), None)
+            near = next((n for n in self._near if self._same(slots, n["slots"])), None)
             if near is None:
                 self._near.append(near := {"group": None})
             if near["group"] is None or group.score > near["group"]["score"]:
@@ -56,7 +58,7 @@ class Ranking(Stateful):
 
     def note_alarm(self, alarm: Alarm, slots: list[int], step: int) -> None:
         """An alarm takes the place of the near miss that it grew from."""
-        self._near = [n for n in self._near if not is_same(set(slots), set(n["slots"]))]
+        self._near = [n for n in self._near if not self._same(set(slots), n["slots"])]
         peak = alarm.get("peak")
         self._alarms[alarm["id"]] = entry = RankedGroup(
             community=alarm["community"],
@@ -72,6 +74,12 @@ class Ranking(Stateful):
             entry["sides"] = alarm["sides"]
         if alarm["state"] == "resolved":
             self._keep([self._alarms.pop(alarm["id"])])
+
+    def _same(self, slots: set[int], known: list[int]) -> bool:
+        if not self._method.anchored:
+            return is_same(slots, set(known))
+        shared = np.array(list(slots.intersection(known)), np.int32)
+        return bool(self._method.nodes.are_targets(shared).any())
 
     def _entry(self, group: Group, step: int) -> RankedGroup:
         nodes = self._method.nodes

@@ -106,7 +106,7 @@ class Reporter:
         expected = self._method.expected_edges(ordered, reach)
         rates = expected / max(1, len(self._past.since(step - reach + 1)))
         if length > reach:
-            earlier = dict(life.usual)
+            earlier = {} if self._method.anchored else dict(life.usual)
             rates = np.array(list(map(earlier.get, ordered.tolist(), rates.tolist())))
             expected = rates * len(self._past.since(step - length + 1))
         life.usual = list(zip(ordered.tolist(), rates.tolist(), strict=True))

@@ -35,16 +35,32 @@ class Life:
     best_onset: int = 0
     log_rarity: float | None = None  # the highest so far
     usual: list[tuple[int, float]] = field(default_factory=list)  # see `Reporter`
+    anchor: int | None = None  # with one, it gathers the members of all its groups
+    gathered: int = 0  # the last step at which that added any
 
     def reach(self, group: Group, step: int, threshold: float) -> None:
         if group.score > self.peak:
             self.peak, self.peak_step = group.score, step
         fit = group.score if group.fit is None else group.fit
-        if group.score >= threshold and (fit > self.fit or not self.best_members):
+        if group.anchor is not None:
+            self._gather(group, step)
+        elif group.score >= threshold and (fit > self.fit or not self.best_members):
             self.fit, self.best_onset = fit, step - group.length + 1
             self.best_members = sorted(group.members.tolist())
         if group.log_rarity is not None:
             self.log_rarity = max(group.log_rarity, self.log_rarity or 0.0)
+
+    def likeness(self, group: Group, members: set[int]) -> float:
+        if group.anchor is not None:
+            return float(group.anchor == self.anchor)
+        return overlap(members, set(self.members))
+
+    def _gather(self, group: Group, step: int) -> None:
+        if self.anchor is None:
+            self.anchor, self.best_onset = group.anchor, step
+        if joined := set(group.members.tolist()).difference(self.best_members):
+            self.best_members, self.gathered = sorted([*self.best_members, *joined]), step
+            self.best_onset = min(self.best_onset, step - group.length + 1)
 
     def at_peak(self, step: int) -> Group:
         return Group(np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1)
@@ -72,7 +88,7 @@ class AlarmTracker(Stateful):
         changes, others = list[Change](), list[Group]()
         for group in groups:
             members = set(group.members.tolist())
-            shares = [overlap(members, set(life.members)) for life in self.open]
+            shares = [life.likeness(group, members) for life in self.open]
             if max(shares, default=0) < 0.5:
                 if group.score < threshold:
                     others.append(group)
@@ -105,7 +121,9 @@ class AlarmTracker(Stateful):
     def rescale(self, threshold: float) -> None:
         """The scores have another meaning from now on, so peaks start again."""
         for life in self.open:
-            life.peak, life.fit, life.best_members = threshold, 0.0, life.members
+            life.peak, life.fit = threshold, 0.0
+            if life.anchor is None:
+                life.best_members = life.members
             life.alarm = life.alarm | {"statistic": threshold, "threshold": threshold}
 
     def saved(self) -> State:
@@ -156,7 +174,7 @@ def _differs(life: Life, members: set[int], score: float, step: int) -> bool:
 
 
 def _has_news(life: Life, step: int) -> bool:
-    settled = step - life.peak_step >= SETTLED
+    settled = step - max(life.peak_step, life.gathered) >= SETTLED
     if life.best_members != life.members and (
         settled or _is_due(life, set(life.best_members), step)
     ):

@@ -13,6 +13,7 @@ from coterie.core.jit import kernel
 from coterie.graph.table import scramble
 
 OPEN, WORDS = 32, 8
+LONE_BITS = 8  # for a group that one member stands for, since one bit in common is chance
 LONGEST = 256  # steps. A group that stays for longer is a new episode, and so teaches
 BEST, BEGAN, SEEN, SPOILT = range(4)  # a free row has SEEN 0
 Bits = NDArray[np.uint64]
@@ -33,8 +34,10 @@ def no_episodes(tables: int) -> Episodes:
 def sign(members: Slots, keys: Ints, signature: Bits) -> None:
     signature[:] = 0
     for slot in members:
-        bit = scramble(keys[slot] + 1) % (64 * WORDS)
-        signature[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
+        bit = keys[slot]
+        for _ in range(LONE_BITS if len(members) == 1 else 1):
+            bit = scramble(bit + 1)
+            signature[(bit >> 6) % WORDS] |= np.uint64(1) << np.uint64(bit & 63)
 
 
 @kernel

@@ -14,7 +14,7 @@ from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_ta
 from coterie.core.arrays import Floats, Ints
 from coterie.core.checkpoint import State, Stateful
 from coterie.core.jit import kernel
-from coterie.graph.groups import CLASSES, Groups, size_class
+from coterie.graph.groups import BY_SIZE, CLASSES, Groups, size_class
 
 ALL = CLASSES  # the table of episodes of any size
 SHARE = math.log(CLASSES)  # each class has an equal part of the budget
@@ -38,10 +38,10 @@ class Rarity(Stateful):
         self.memory = Memory(ep.no_episodes(CLASSES + 1), no_tails(priors), no_recurrence())
         self.clock = 1  # steps observed, with long gaps cut short
 
-    def observe(self, groups: Groups, keys: Ints, step: int, quiet: int, warm: bool) -> Floats:
+    def observe(self, groups: Groups, keys: Ints, step: int, quiet: int, warm: bool, kinds: Ints = BY_SIZE) -> Floats:
         """Each group's log-rarity. `quiet` counts the empty snapshots in a row up to this one."""
         self.clock += quiet < LONGEST_GAP
-        return rate_groups(self.memory, groups, keys, step, self.clock, warm)
+        return rate_groups(self.memory, groups, kinds, keys, step, self.clock, warm)
 
     def wait(self, steps: int, quiet: int) -> None:
         """Let empty snapshots pass while it is `at_rest`."""
@@ -68,19 +68,19 @@ def spacing(log_rarity: float) -> float:
 
 @kernel
 def rate_groups(
-    memory: Memory, groups: Groups, keys: Ints, step: int, clock: int, warm: bool
+    memory: Memory, groups: Groups, kinds: Ints, keys: Ints, step: int, clock: int, warm: bool
 ) -> Floats:
     episodes, facts = memory.episodes, memory.episodes.facts
     levels, signature = np.empty(len(groups.scores)), np.empty(ep.WORDS, np.uint64)
     for g in range(len(levels)):
-        kind = size_class(groups.starts[g + 1] - groups.starts[g])
+        kind = kinds[g] if len(kinds) else size_class(groups.starts[g + 1] - groups.starts[g])
         levels[g] = log_spacing(memory.tails, kind, groups.scores[g], clock) - SHARE
     rarities = np.array([corrected(memory.recurrence, level, clock) for level in levels])
     for _ in range(len(levels)):
         g = int(levels.argmax())
         members = groups.members[groups.starts[g] : groups.starts[g + 1]]
         ep.sign(members, keys, signature)
-        kind = size_class(len(members))
+        kind = kinds[g] if len(kinds) else size_class(len(members))
         row = _row_for(memory, kind, signature, clock, warm)
         ep.note(episodes, kind, row, signature, groups.scores[g], step)
         if warm:

@@ -8,6 +8,7 @@ from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.jit import kernel
 
 CLASSES = 3
+BY_SIZE: Ints = np.empty(0, np.int64)  # in place of a class for each group
 
 
 class Groups(NamedTuple):

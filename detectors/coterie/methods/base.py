@@ -9,7 +9,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import Stateful
-from coterie.graph.groups import Groups, no_groups
+from coterie.graph.groups import BY_SIZE, Groups, no_groups
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -27,6 +27,7 @@ class Group:
     length: int  # snapshots since its onset, this one included
     log_rarity: float | None = None
     fit: float | None = None  # how well these members describe it, where the score does not say
+    anchor: int | None = None  # the member that tells it from other groups, whoever the rest are
 
 
 class Method(Stateful, ABC):
@@ -39,6 +40,7 @@ class Method(Stateful, ABC):
     whole_life: ClassVar[bool] = False  # whether an alarm's evidence reaches back to its onset
     notable = math.inf  # an own score from which a group is ranked, however high the threshold
     searches_twice: ClassVar[bool] = False  # whether `search_for` changes its `candidates`
+    anchored: ClassVar[bool] = False  # whether each candidate is just an anchor, to be `named`
     # For a method that names `candidates`: their tails' scales by class, until those are learned.
     prior_scales: tuple[float, ...] = ()
 
@@ -80,6 +82,14 @@ class Method(Stateful, ABC):
     def candidates(self) -> Groups:
         """The best groups of each class of size now, weak ones too."""
         return no_groups()
+
+    def kinds(self) -> Ints:
+        """The class of each candidate. Empty where that follows from its size."""
+        return BY_SIZE
+
+    def named(self, places: Ints) -> list[Group]:
+        """If `anchored`: the groups behind these candidates."""
+        return []
 
     def dated(self, group: Group) -> Group:
         """The group with its onset worked out as well as can be."""

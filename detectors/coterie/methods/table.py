@@ -5,11 +5,13 @@ from coterie.methods.paper.es import Cusum, ExhaustiveSearch
 from coterie.methods.paper.hmix import HMix
 from coterie.methods.paper.mixture import Mixture
 from coterie.methods.scan.method import Scan
+from coterie.methods.swarm.method import Swarm
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 
 METHODS: dict[str, type[Method]] = {
     "scan": Scan,
+    "swarm": Swarm,
     "mixture": Mixture,
     "hmix": HMix,
     "es": ExhaustiveSearch,

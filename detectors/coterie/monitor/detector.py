@@ -101,10 +101,12 @@ class Detector(Stateful):
         if statistic < level and desk.at_rest:
             return []
         groups = judge.groups(level, threshold)
-        changes, others = desk.tracker.track(step, threshold, faded, groups, judge.by_rarity)
+        by_peak = judge.by_rarity or self.method.anchored
+        changes, others = desk.tracker.track(step, threshold, faded, groups, by_peak)
         events = desk.publish(step, threshold, changes, others, self.counters)
         if arl:
-            for life in desk.tracker.open:
+            # Alarms on different anchors are no crowd: each has its own cause.
+            for life in () if self.method.anchored else desk.tracker.open:
                 excess = life.peak - life.alarm["threshold"]
                 judge.restraint.firing(life.alarm["id"], life.opened, excess, step)
             for life in (change.life for change in changes if change.type == "resolved"):

@@ -80,12 +80,14 @@ class Judge(Stateful):
             return statistic
         warmup, self._candidates = self._warmup, self._method.candidates()
         self._rarities = self.rarity.observe(
-            self._candidates, self._method.nodes.keys, warmup.step, warmup.quiet, warmup.done
+            self._candidates, self._method.nodes.keys, warmup.step, warmup.quiet, warmup.done, self._method.kinds()
         )
         return max([0.0, *self._rarities.tolist()]) if self.by_rarity else statistic
 
     def groups(self, level: float, threshold: float) -> list[Group]:
         """Those that score `level` or more, the strongest first."""
+        if self.by_rarity and self._method.anchored:
+            return self._by_anchor(level)
         if self.by_rarity:
             return self._by_rarity(level, threshold)
         groups = self._method.groups(level)
@@ -123,6 +125,12 @@ class Judge(Stateful):
         self._wants_rarity = self.rarity is not None and self.settings.target_arl is not None
         self.by_rarity = self._wants_rarity and not self.bridge
         self._method.search_for(not self.by_rarity, self._wants_rarity)
+
+    def _by_anchor(self, level: float) -> list[Group]:
+        order = np.argsort(-self._rarities, kind="stable")
+        places = order[self._rarities[order] >= level]
+        rated = zip(self._method.named(places), self._rarities[places].tolist(), strict=True)
+        return [replace(group, score=rarity, log_rarity=rarity) for group, rarity in rated]
 
     def _by_rarity(self, level: float, threshold: float) -> list[Group]:
         """One group can stand in several classes. It gets its best rarity, and its best fit."""

@@ -17,7 +17,7 @@ from coterie.reading.formats.matrices import load_stack
 from coterie.reading.options import Reading
 from coterie.reading.packing import Part, Unpacker
 from coterie.reading.reader import Reader
-from coterie.reading.sides import share_numbers
+from coterie.reading.sides import never_both, share_numbers
 from coterie.reading.sorting import Sorter
 from coterie.reading.survey import Survey
 from coterie.reading.times import DAYS, MONTHS, YEARS, TimeStyle
@@ -124,6 +124,13 @@ class EdgeFile:
         return self._reading.implied | ({"time_format": pattern} if pattern else {})
 
     def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        two_sided = given.get("bipartite") or never_both(self._reader) or share_numbers(self._reader)
+        if two_sided and given.get("method", "scan") == "scan":
+            self._reading.note(
+                "sources and targets look like two kinds of thing; to find new accounts that "
+                f"converge on one target, try {self._reading.option('method')} swarm",
+                guess=False,
+            )
         if given.get("bipartite") is not None or not share_numbers(self._reader):
             return {}
         reading, found = (

@@ -21,7 +21,7 @@ const settingFields = () => fields(
   field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
   field("amount", "Amount", "The column to total in evidence.", "none"),
-  choice("method", "Method", "scan suits real networks, and needs nothing below.", ["scan", "mixture", "hmix", "es"]),
+  choice("method", "Method", "scan finds tight groups, and swarm new accounts on one target. Neither needs anything below.", ["scan", "swarm", "mixture", "hmix", "es"]),
   field("nodes", "Nodes", "How many there are. Needed with p0.", "any"),
   field("p0", "p0", "The usual chance of an edge.", "learned"),
   field("p1", "p1", "The chance of an edge inside a group.", "unknown"),

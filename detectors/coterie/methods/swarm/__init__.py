@@ -1,0 +1,1 @@
+"""Newcomers that converge on one target of a two-sided stream."""
