@@ -47,7 +47,8 @@ class IdTable:
             self._categories = self._categories or pl.Categories.random()
             # polars forgets the categories once no series has them, so one is held.
             self._held = texts.fill_null("").cast(pl.Categorical(self._categories))
-            new = self._categories.to_series()[len(self._of_category) :].drop_nulls()
+            new = self._held.filter(self._held.to_physical() >= len(self._of_category)).unique()
+            new = new.gather(new.to_physical().arg_sort()).cast(pl.String)
             self._of_category = np.concatenate([self._of_category, self._entered(new.to_list())])
             return np.asarray(self._of_category[self._held.to_physical().to_numpy()])
         cells = as_list(column)

@@ -33,6 +33,15 @@ _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 Ids = Sequence[Any] | Ints
 
 
+def _integers(names: list[str]) -> Ints | None:
+    """The names as keys, if each is an integer in its plainest spelling."""
+    with suppress(ValueError):
+        numbers = list(map(int, names))
+        if max(map(abs, numbers)) < HASHED and list(map(str, numbers)) == names:
+            return np.array(numbers, np.int64)
+    return None
+
+
 class Nodes(Stateful):
     """The nodes that a monitor knows."""
 
@@ -88,6 +97,9 @@ class Nodes(Stateful):
             plain = self.listed is None and not self._two_sided
             if plain and (not ids.size or -HASHED < ids.min() <= ids.max() < HASHED):
                 return ids
+            if self._two_sided and ids.size and -HASHED < ids.min() <= ids.max() < HASHED:
+                with suppress(InputError):  # said below, with its edge
+                    return self._keys_of_two_sides(ids)
             ids = list(map(str, ids.tolist()))
         keys, sides = np.full(len(ids), EMPTY), len(self._sides)
         with suppress(TypeError):  # what cannot be hashed is refused below
@@ -102,6 +114,14 @@ class Nodes(Stateful):
                 raise type(error)(f"edge {place // 2 + 1}: {error}") from None
         return keys
 
+    def _keys_of_two_sides(self, ids: Ints) -> Ints:
+        """A source is its own key, and each target is looked up once."""
+        targets, places = np.unique(ids[1::2], return_inverse=True)
+        known, keys = self._sides[1], ids.copy()
+        found = [known.get(name) or self._key(name, 1) for name in map(str, targets.tolist())]
+        keys[1::2] = np.array(found, np.int64)[places]
+        return keys
+
     def keys_of_edges(self, edges: TimedEdges) -> Ints:
         """An (E, 2) array. Each id is looked up once, however many edges it has."""
         keys = np.empty(edges.ends.shape, np.int64)
@@ -110,7 +130,9 @@ class Nodes(Stateful):
             names, ends = edges.names, edges.ends[:, own]
             if self._two_sided:
                 names, ends = only_used(names, ends)
-            found = np.fromiter(map(known.get, names, repeat(EMPTY)), np.int64, len(names))
+            found = _integers(names) if side == 0 and self.listed is None else None
+            if found is None:
+                found = np.fromiter(map(known.get, names, repeat(EMPTY)), np.int64, len(names))
             for place in (found == EMPTY).nonzero()[0].tolist():
                 try:
                     found[place] = self._key(names[place], side)

@@ -29,6 +29,7 @@ async def preview(
     time_format: Setting = "",
     where: Setting = "",
     amount: Setting = "",
+    method: Setting = "",
 ) -> Response:
     """Read a file as the route `edges` would, and suggest a bucket. Nothing is kept."""
     runtime, body = runtime_of(request), await read_body(request)
@@ -40,13 +41,14 @@ async def preview(
         "where": where,
         "amount": amount,
     }
+    chosen = {"method": method} if method == "swarm" else {}  # which needs no advice to try it
     settings = Settings.parse({name: value for name, value in given.items() if value})
     reading = start_reading(runtime.config, body, columns, encoding, skip_bad_rows)
     reading.now = None  # a file is not live, so it needs times of its own
 
     def look() -> Preview:
         with EdgeFile(body, settings, reading) as file:
-            suggested = file.suggested({}) if file.matrices is None else {}
+            suggested = file.suggested(chosen) if file.matrices is None else {}
             return Preview(
                 rows=file.read["rows"],
                 skipped_rows=reading.skipped,

@@ -13,7 +13,7 @@ FEWEST = 3  # newcomers that make a swarm
 PRIOR = 2.0  # accounts added to both sides of a ratio, which few accounts could not steady
 DRIFT = 0.1  # the variance of the log of a target's share, or of its mix, on ordinary days
 UNKNOWN_MIX = 0.3  # and of the mix of a target with no history
-SURGE, LONGEST_ODDS = 8.0, 20.0  # shape and limit of the log-odds against a surge of popularity
+LAUNCH, SURGE = 10.0, 20.0  # how unlikely popularity is, without a history and with one
 APART_SCORE, APART_RATIO = 8.0, 4.0  # from these on, a target says nothing about the site
 SCORE, LENGTH, FOUND, EXPECTED = range(4)
 
@@ -21,21 +21,21 @@ SCORE, LENGTH, FOUND, EXPECTED = range(4)
 @kernel
 def count_accounts(log: Log, newest: int, lengths: Ints, rows: Slots, targets: int) -> Floats:
     """[row, window] → NEW and REGULAR. The last row is the site's; `rows` is -1 for the rest."""
-    counts = np.zeros((targets + 1, len(lengths), 2))
+    counts, running = np.empty((targets + 1, len(lengths), 2)), np.zeros((targets + 1, 2))
     edges, marks, stop = log.edges, log.marks, log.starts[newest + 1]
     for w in range(len(lengths)):
-        start, new, regular = log.starts[newest + 1 - lengths[w]], 0.0, 0.0
-        for position in range(start, stop):
-            new, regular = new + marks[position, NEW], regular + marks[position, REGULAR]
-            row = rows[edges[position, 1]]
-            if row >= 0:
-                counts[row, w, NEW] += marks[position, NEW]
-                counts[row, w, REGULAR] += marks[position, REGULAR]
-        counts[targets, w, NEW], counts[targets, w, REGULAR], stop = new, regular, start
-    for row in range(targets + 1):
-        for w in range(1, len(lengths)):
-            counts[row, w, NEW] += counts[row, w - 1, NEW]
-            counts[row, w, REGULAR] += counts[row, w - 1, REGULAR]
+        start = log.starts[newest + 1 - lengths[w]]
+        for position in range(np.uint64(start), np.uint64(stop)):
+            row = rows[np.uint32(edges[position, 1])]
+            running[row, NEW] += marks[position, NEW]
+            running[row, REGULAR] += marks[position, REGULAR]
+        for kind in range(2):
+            total = running[targets, kind]
+            for row in range(targets):
+                counts[row, w, kind] = running[row, kind]
+                total += running[row, kind]
+            counts[targets, w, kind] = total
+        stop = start
     return counts
 
 
@@ -90,8 +90,6 @@ def score_targets(counts: Floats, usual: Floats, spans: Floats, tried: Ints) -> 
                 regulars = calm[w, REGULAR] - own * regular
                 earlier = calm_usual[REGULAR] + calm[last, REGULAR] - calm[w, REGULAR] - own * had
                 risen = _excess(regular, had, _exposure(regulars, earlier, spans[w]))
-                unlikely = min(LONGEST_ODDS, SURGE * math.log1p(by_share / SURGE))
-
                 was_new, was_regular, due = usual[row, NEW], usual[row, REGULAR], usual[row, DUE]
                 odds = (others + PRIOR) / (regulars + PRIOR) * (was_new + PRIOR) / (due + PRIOR)
                 odds *= (was_new + was_regular - due + PRIOR) / (was_regular + PRIOR)
@@ -99,7 +97,10 @@ def score_targets(counts: Floats, usual: Floats, spans: Floats, tried: Ints) -> 
                 by_mix = _excess(new, regular, odds)
                 by_mix /= 1 + doubt * max(0.0, new * regular / (new + regular) - PRIOR)
 
-                score = min(by_share, by_mix + max(0.0, unlikely - risen))
+                bend = SURGE if was_new + was_regular else LAUNCH
+                unlikely = bend * min(1.5, math.log1p(by_share / bend))
+                unlikely -= 2 * risen * (1 - 1 / max(1.0, regular))  # one regular is chance
+                score = min(by_share, by_mix + max(0.0, unlikely))
                 if score > best[row, SCORE]:
                     best[row, SCORE], best[row, LENGTH], best[row, FOUND] = score, w, new
                     best[row, EXPECTED] = max(expected, regular * odds if risen > PRIOR else 0.0)

@@ -70,7 +70,7 @@ const summary = ({ rows, first_edge: edge, first_time, last_time }) => edge ? [
 async function run(form, file) {
   const settings = settingsOf(form);
   if (!file) return (await post("sessions", settings)).id;
-  const preview = await post(`previews?${query(form, [...READING_SETTINGS, ...FILE_OPTIONS])}`, file);
+  const preview = await post(`previews?${query(form, ["method", ...READING_SETTINGS, ...FILE_OPTIONS])}`, file);
   const { prefix } = await get("key");
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
   const own = `${(prefix + name).slice(0, 122)}-${Math.random().toString(36).slice(2, 7)}`;

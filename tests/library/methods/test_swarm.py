@@ -1,0 +1,228 @@
+"""Swarms of new accounts on one target."""
+
+import math
+from collections import Counter, defaultdict
+from functools import cache
+
+import numpy as np
+import pytest
+
+from coterie import InputError, Monitor
+from coterie.methods.swarm import accounts
+
+QUIET = 900  # and on: targets that the background never touches
+
+
+@cache
+def background(steps, rate=12.0, seed=0):
+    rng, known, stream = np.random.default_rng(seed), 200, []
+    for _ in range(steps):
+        old, new = rng.poisson([0.85 * rate, 0.15 * rate])
+        sources = [*(known * rng.random(old) ** 3).astype(int).tolist(), *range(known, known + new)]
+        targets = (80 ** rng.random(old + new)).astype(int).tolist()
+        stream.append(tuple(zip(sources, targets, strict=True)))
+        known += new
+    return tuple(stream)
+
+
+def planted(stream, target, start, sizes, name="bot"):
+    """Adds `sizes` new accounts in each step from `start` on. Returns their ids too."""
+    stream, ids = list(stream), []
+    for step, size in enumerate(sizes, start):
+        own = [f"{name}{step}-{i}" for i in range(size)]
+        stream[step - 1] = (*stream[step - 1], *((account, target) for account in own))
+        ids += own
+    return stream, ids
+
+
+def run(stream, **settings):
+    monitor = Monitor(method="swarm", **settings)
+    return [event for edges in stream for event in monitor.update(edges).events]
+
+
+def alarms(events, kind):
+    return [event["alarm"] for event in events if event["type"] == kind]
+
+
+def excess(these, those, odds):
+    if these <= those * odds:
+        return 0
+    chances = (odds / (1 + odds), 1 / (1 + odds))
+    cells = zip((these, those), chances, strict=True)
+    return sum(n * math.log(n / (these + those) / chance) for n, chance in cells if n)
+
+
+def slow_statistics(stream, window):
+    """docs/swarm.md, with everything counted afresh at each step. No target is ever held."""
+    arrived, met, counted = {}, {}, []
+    for step, edges in enumerate(stream):
+        counted.append(counts := defaultdict(Counter))
+        for account, target in set(edges):
+            young = step - arrived.setdefault(account, step) < window
+            if step - met.get((account, target), -window) >= window:
+                counts["new" if young else "regular"][target] += 1
+            met[account, target] = step
+        new, regular = counts["new"], counts["regular"]
+        for target, count in (new + regular).items():
+            counts["due"][target] = count * new.total() / (new + regular).total()
+
+    def total(kind, weights):
+        sums = Counter()
+        for step, weight in weights.items():
+            sums.update({target: weight * n for target, n in counted[step][kind].items()})
+        return sums
+
+    def scores(step, length, apart):
+        ended = step + 1 - window
+        learned = {s: 0.5 ** ((ended - 1 - s) / 128) for s in range(ended)}
+        before = learned | dict.fromkeys(range(ended, step + 1 - length), 1)
+        inside = dict.fromkeys(range(step + 1 - length, step + 1), 1)
+        span = length / sum(before.values())
+        now, then = ({k: total(k, w) for k in ("new", "regular")} for w in (inside, before))
+        usual = [total(kind, learned) for kind in ("new", "regular", "due")]
+        for target, n in now["new"].items():
+            if n < 3:
+                continue
+
+            def others(counts, left=apart | {target}):
+                return sum(count for other, count in counts.items() if other not in left)
+
+            exposure = {k: span * (others(now[k]) + 2) / (others(then[k]) * span + 2) for k in now}
+            expected, r = then["new"][target] * exposure["new"], now["regular"][target]
+            share = excess(n, then["new"][target], exposure["new"]) / (1 + 0.1 * expected)
+            had_new, had_regular, due = (counts[target] for counts in usual)
+            odds = (others(now["new"]) + 2) / (others(now["regular"]) + 2)
+            odds *= (had_new + 2) / (due + 2) * (had_new + had_regular - due + 2) / (had_regular + 2)
+            doubt = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
+            mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / (n + r) - 2))
+            bend = 20 if had_new + had_regular else 10
+            risen = excess(r, then["regular"][target], exposure["regular"])
+            unlikely = bend * min(1.5, math.log(1 + share / bend)) - 2 * risen * (1 - 1 / max(1, r))
+            yield target, min(share, mix + max(0, unlikely)), share >= 8 and n >= 4 * expected
+
+    def statistic(step):
+        lengths = [2**power for power in range(window.bit_length())]
+        apart = {t for length in lengths for t, _, far in scores(step, length, set()) if far}
+        return max((s for length in lengths for _, s, _ in scores(step, length, apart)), default=0)
+
+    return statistic
+
+
+def test_the_statistic_is_the_documented_one():
+    stream, _ = planted(background(90, 30.0), 40, 60, [2, 3, 1])
+    stream, _ = planted(stream, QUIET, 61, [9], "other")
+    stream[69] += tuple((account, QUIET + 1) for account in (*range(4), *"abcdefg"))
+    monitor, slow = Monitor(method="swarm", max_window=8), slow_statistics(stream, 8)
+    monitor.retune(threshold=1000)
+    found = [monitor.update(edges).statistic for edges in stream]
+    assert found[45:] == pytest.approx([slow(step) for step in range(45, 90)])
+    assert max(found[45:]) > 16
+
+
+@pytest.mark.parametrize("settings", [{}, {"threshold": 18}], ids=["arl", "threshold"])
+@pytest.mark.parametrize(
+    ("rate", "sizes"),
+    [(12.0, [15]), (0.7, [2] * 8), (12.0, [1500, 1500, 3, 0, 1]), (12.0, [2, 0, 1] * 50)],
+    ids=["sudden", "sparse", "huge", "long"],
+)
+def test_a_burst_is_one_alarm_with_all_its_accounts(rate, sizes, settings):
+    stream, ids = planted(background(380 + len(sizes), rate), QUIET, 320, sizes)
+    events = run(stream, **settings)
+    (alarm,) = alarms(events, "resolved")
+    assert len(alarms(events, "opened")) == 1
+    assert events[0]["step"] < 320 + 12
+    assert len(events) < 20
+    assert (set(alarm["sides"]["sources"]), alarm["sides"]["targets"]) == (set(ids), [str(QUIET)])
+    assert (alarm["onset_step"], alarm["evidence"]["shape"]) == (320, "fan_in")
+    assert alarm["evidence"]["rows"] == len(alarm["evidence"]["new_members"]) == len(ids)
+    assert alarm["rarity"] > 5000
+
+
+def test_bursts_at_one_time_are_an_alarm_each():
+    stream, expected = background(280), {}
+    for number, sizes in enumerate([[2000], *[[2] * 8] * 6, [15], [15]]):
+        name = f"bot{min(number, 7)}-"  # the last two are the same accounts
+        stream, ids = planted(stream, QUIET + number, 200 + min(number, 7), sizes, name)
+        expected[str(QUIET + number)] = set(ids)
+    sides = [alarm["sides"] for alarm in alarms(run(stream), "resolved")]
+    assert {own["targets"][0]: set(own["sources"]) for own in sides} == expected
+    assert len(sides) == len(expected)
+
+
+def test_a_rush_a_launch_and_a_popular_day_are_no_alarm():
+    stream, rng = list(background(420)), np.random.default_rng(1)
+    for step in range(200, 215):
+        targets = (80 ** rng.random(200)).astype(int).tolist()
+        stream[step] += tuple((f"fan{step}-{i}", target) for i, target in enumerate(targets))
+    extra = background(420, 30.0, seed=2)
+    for target, steps in ((QUIET, range(280, 420)), (60, range(350, 360))):
+        for step in steps:
+            crowd = [a if a < 200 else f"{target}-{step}-{a}" for a, _ in extra[step] if a < 200]
+            crowd += [f"{target}-{step}-{i}" for i in range(rng.poisson(3))]
+            stream[step] += tuple((account, target) for account in crowd)
+    assert not run(stream)
+
+
+def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
+    monkeypatch.setattr(accounts, "MEMORY", 64)
+    monitor, sleepers = Monitor(method="swarm", max_window=8, threshold=18), range(1000, 1015)
+    for step in range(800):
+        edges = [(0, 0), (1, 1), (f"guest{step}", f"page{step}")]
+        edges += [(account, account % 2) for account in sleepers if step == 0]
+        assert not monitor.update(edges).events
+    assert monitor.detector.nodes.count < 400
+    (event,) = monitor.update([(account, QUIET) for account in sleepers]).events
+    assert event["alarm"]["sides"]["sources"] == list(map(str, sleepers))
+
+
+def test_order_cuts_gaps_and_saves_change_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(accounts, "MEMORY", 64)
+    stream, _ = planted(background(340), 50, 240, [3] * 50)
+    times = [1_800_000_000 + 60 * (step + 10**6 * (step > 320)) for step in range(340)]
+    rows = [(a, t, time) for time, edges in zip(times, stream, strict=True) for a, t in edges]
+    whole, cut = (Monitor(method="swarm", bucket="1m", arl=100) for _ in range(2))
+    expected, found = whole.add(rows).results + whole.flush().results, []
+    rows = sorted(reversed(rows), key=lambda row: row[2])
+    for start in range(0, len(rows), 211):
+        found += cut.add(rows[start : start + 211]).results
+        cut.save(tmp_path / "monitor")
+        cut = Monitor.load(tmp_path / "monitor")
+    assert found + cut.flush().results == expected
+    assert cut.groups(50) == whole.groups(50)
+    assert whole.groups(1)[0]["sides"]["targets"] == ["50"]
+    assert len(expected) < 450
+
+
+def test_integer_arrays_are_the_same_ids_as_text():
+    stream = [*background(150), tuple((account, 7000) for account in range(7000, 7015))]
+    events = run([np.array(edges).reshape(-1, 2) for edges in stream])
+    assert events == run([[(str(a), str(t)) for a, t in edges] for edges in stream])
+    assert "7000" in events[-1]["alarm"]["sides"]["sources"]
+
+
+def test_muting_the_target_ends_its_alarm():
+    stream, _ = planted(background(230), QUIET, 200, [5] * 30)
+    monitor = Monitor(method="swarm")
+    for step, edges in enumerate(stream):
+        monitor.update(edges)
+        if step == 205:
+            assert monitor.alarms
+            monitor.retune(mute=[QUIET, 1])
+    assert (monitor.alarms, monitor.counters.alarms) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"p0": 0.1}, {"p1": 0.5}, {"size": 5}, {"alpha": 0.5}, {"bipartite": False}], ids=str
+)
+def test_settings_that_mean_nothing_are_refused(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        Monitor(method="swarm", **setting)
+
+
+@pytest.mark.parametrize(
+    ("method", "prefix", "told"), [("scan", "p", True), ("swarm", "p", False), ("scan", "u", False)]
+)
+def test_a_two_sided_file_is_told_of_swarm(method, prefix, told):
+    rows = "".join(f"u{i % 37},{prefix}{i % 11},{1_800_000_000 + i}\n" for i in range(200))
+    notes = Monitor(method=method).replay(f"source,target,time\n{rows}".encode()).notes
+    assert any("swarm" in note for note in notes) == told
