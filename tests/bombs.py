@@ -62,6 +62,34 @@ def arrow(content):
     return file.getvalue()
 
 
+def arrow_file(content):
+    options = pa.ipc.IpcWriteOptions(compression="zstd")
+    with pa.ipc.new_file(file := io.BytesIO(), content.schema, options=options) as writer:
+        writer.write(content)
+    return file.getvalue()
+
+
+def overlapping(write):
+    """Arrow in which 200 small columns take their values from one large buffer."""
+    small = {f"c{i}": pa.nulls(1, pa.int64()).fill_null(7) for i in range(200)}
+    data = bytearray(write(table(1, note=["x" * 4 * MB], **small)))
+    count = 2 + 2 + 2 + 3 + 2 * len(small)
+    first = data.index(struct.pack("<Iqqq", count, 0, 0, 0)) + 4
+    large = data[first + 16 * 8 : first + 16 * 9]
+    for buffer in range(10, count, 2):
+        data[first + 16 * buffer : first + 16 * (buffer + 1)] = large
+    return bytes(data)
+
+
+def repeated_batch():
+    """An Arrow file whose footer names its large first batch in place of all 200."""
+    batches = [table(1, note=[text]) for text in ["x" * 4 * MB] + ["x"] * 199]
+    data = bytearray(arrow_file(pa.concat_tables(batches)))
+    first = data.index(struct.pack("<I", 200), len(data) - 10 - struct.unpack("<i", data[-10:-6])[0])
+    data[first + 4 : first + 4 + 24 * 200] = data[first + 4 : first + 28] * 200
+    return bytes(data)
+
+
 def lists(rows, each, value):
     return pa.ListArray.from_arrays(np.arange(rows + 1) * each, repeated(value, rows * each))
 
@@ -155,6 +183,17 @@ EDGES = {
     "Arrow runs": lambda: arrow(
         table(5000, source=pa.RunEndEncodedArray.from_arrays([5000], [LONG]))
     ),
+    "Arrow buffers that overlap": lambda: overlapping(arrow),
+    "Arrow file buffers that overlap": lambda: overlapping(arrow_file),
+    "Arrow batches that overlap": repeated_batch,
+    "Parquet long names": lambda: parquet(table(5000, **{LONG[:100_000]: pa.nulls(5000)})),
+    "Parquet escapes": lambda: parquet(table(3000, note=repeated("\0" * 10_000, 3000))),
+    "a long name over short rows": lambda: b"%s,%s\n" % (HEAD[:-1], b"x" * 100_000)
+    + b"1600000000,a,b,1\n" * 20_000,
+    "many names over empty cells": lambda: gz(
+        HEAD[:-1] + b"".join(b",c%0100d" % i for i in range(2000)) + b"\n"
+        + (b"1600000000,a,b" + b"," * 2000 + b"\n") * 10_000
+    ),
     "xlsx far cell": lambda: workbook(f'<row>{CELL}<c r="XFD999999"><v>1</v></c></row>'),
     "xlsx unplaced cells": lambda: workbook(
         f"<row>{CELL * 10_000}</row>" + f"<row>{CELL}</row>" * 10_000
@@ -168,4 +207,58 @@ SETTINGS = {
     ).encode(),
     "many nodes": lambda: gz(b'{"nodes":%s}' % array(b"1000", 6_000_000)),
     "many faults": lambda: gz(b'{"windows":%s}' % array(b"0", 2_000_000)),
+}
+
+TOUCHY = {"method": "hmix", "p0": 0.01, "p1": 0.99, "threshold": 1, "max_window": 1, "size": 8}
+
+
+def groups(count):
+    """For each of many short alarms its step and its pairs, whose ids are long."""
+    names = [f"{i:01000}" for i in range(8)]
+    ring = list(zip(names, names[1:] + names[:1], strict=True))
+    return [(10 * number, ring) for number in range(count)]
+
+
+def alarming_snapshots(count):
+    return gz(b"[%s]" % b",".join(edges(p) + b',{"edges":[]}' * 9 for _, p in groups(count)))
+
+
+def alarming_edges(count):
+    rows = (f"{T0 + 60 * step},{a},{b}\n" for step, pairs in groups(count) for a, b in pairs)
+    return gz(HEAD + "".join(rows).encode())
+
+
+def ring(count):
+    return [[i, i + count] for i in range(count)]
+
+
+def mail(count):
+    ends = np.random.default_rng(0).integers(500, size=(count, 2)).tolist()
+    return [(T0 + i // 200, f"user{a}@x.io", f"user{b}@x.io") for i, (a, b) in enumerate(ends)]
+
+
+# Bodies just within the limits: a route, a session's settings and a maker.
+LARGEST = {
+    "snapshots": ("snapshots", {}, lambda: array(b'{"edges":[]}', 76_000)),
+    "a matrix": ("snapshots", {}, lambda: npy(np.ones((500, 500), np.uint8))),
+    "new ids": ("snapshots", {}, lambda: edges(ring(68_000))),
+    "ids in rows": (
+        "edges",
+        TIMED,
+        lambda: gz(csv(lambda i: f"{T0},a{i},b{i}\n{T0 + 60 * (i == 45_000)},a0,b0\n", 45_001)),
+    ),
+    "rows": ("edges", TIMED, lambda: gz(HEAD + "".join("%d,%s,%s\n" % r for r in mail(200_000)).encode())),
+    "Parquet rows": (
+        "edges",
+        TIMED,
+        lambda: parquet(
+            table(258_000, source=np.arange(258_000) % 700, target=np.arange(258_000) // 700)
+        ),
+    ),
+    "a long note": ("edges", TIMED, lambda: parquet(table(3000, note=repeated("x" * 10_000, 3000)))),
+    "many columns": (
+        "edges",
+        TIMED,
+        lambda: parquet(table(10_000, **{f"c{i}": np.zeros(10_000, np.int8) for i in range(280)})),
+    ),
 }

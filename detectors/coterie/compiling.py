@@ -1,10 +1,16 @@
 """Compiling the kernels before the first snapshot needs them."""
 
+import os
+import subprocess
+import sys
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import combinations
 
 from msgspec import Raw
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 
 from coterie.methods.scan.baseline import SWEEP_EVERY
 from coterie.monitor.monitor import Monitor
@@ -43,3 +49,52 @@ def compile_kernels() -> None:
             monitor.update(list(combinations(range(4), 2)))
     Monitor(bucket=1).add([(0, 1, 0)])
     monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})
+
+
+def load_kernels() -> None:
+    """`compile_kernels` for a process that lasts: the compiler never gives back its 250 MB."""
+    try:
+        with event.install_listener("numba:compile", _Interrupter()):
+            compile_kernels()
+    except _NotCachedError:
+        with global_compiler_lock:  # other threads wait, and then find their kernels cached
+            _compile_in_child()
+        compile_kernels()  # it compiles whatever the child could not leave in the cache
+
+
+class _NotCachedError(BaseException):
+    """Not an `Exception`, which Numba would take for a fault in the kernel."""
+
+
+class _Interrupter(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotCachedError
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _compile_in_child() -> None:
+    command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with (
+        suppress(OSError),
+        subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment
+        ) as child,
+    ):
+        child.wait()
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    compile_kernels()

@@ -65,6 +65,10 @@ class TooLargeError(ProblemError):
     status = 413
 
 
+class AbandonedError(TooLargeError):
+    """Found too large half way, so the session must be loaded from the store again."""
+
+
 class InvalidError(ProblemError):
     """A setting, field or row is wrong, or passes a limit."""
 

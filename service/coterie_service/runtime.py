@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
-from coterie.compiling import compile_kernels
+from coterie.compiling import load_kernels
 from coterie_service.config import Config
 from coterie_service.delivery.alertmanager import Alertmanager
 from coterie_service.delivery.aside import Aside
@@ -14,6 +14,7 @@ from coterie_service.delivery.courier import Courier, Receiver
 from coterie_service.delivery.feed import Feed
 from coterie_service.delivery.outbox import Outbox
 from coterie_service.delivery.webhook import Webhook
+from coterie_service.memory import shed_start
 from coterie_service.metrics import Metrics, SessionCollector
 from coterie_service.readiness import StoreProbe
 from coterie_service.sessions.calibrator import Calibrator
@@ -78,9 +79,10 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
 
 
 def _warm_up() -> None:
-    compile_kernels()
+    load_kernels()
     gc.collect()
     gc.freeze()  # or each full collection would walk all of Numba, and stall every request
+    shed_start()
 
 
 def _receivers(config: Config) -> list[Receiver]:

@@ -5,6 +5,7 @@ from copy import deepcopy
 from coterie.alarms.events import Alarm, Counters, Event, EventType, Picture
 from coterie.alarms.evidence import Span
 from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.meter import Meter
 from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking
 from coterie.alarms.reporter import Reporter
@@ -27,6 +28,7 @@ class Desk(Stateful):
         self._reporter = Reporter(name, method, past, clock, self._excerpt)
         self.pictures: dict[str, Picture] | None = None  # by alarm id; a dict turns them on
         self.excerpts: dict[str, Excerpt] | None = None  # likewise
+        self.meter: Meter | None = None
         self._cursor = 0
 
     @property
@@ -52,6 +54,8 @@ class Desk(Stateful):
             alarm = self._reporter.write(change, step, threshold, counters)
             self.ranking.note_alarm(alarm, change.life.members, change.life.seen)
             events.append(self.event(change.type, alarm, step))
+            if self.meter:
+                self.meter.event(events[-1])
         if self.pictures is not None:
             self._take_pictures(self.pictures, {event["alarm"]["id"] for event in events}, step)
         return events
@@ -72,6 +76,8 @@ class Desk(Stateful):
         if self.excerpts is not None:
             names, time_of = alarm["community"], self._clock.time_of
             self.excerpts[alarm["id"]] = Excerpt(span, names, self._archive, time_of)
+            if self.meter:
+                self.meter.excerpt(alarm["id"], len(span.steps))
 
     def _take_pictures(self, pictures: dict[str, Picture], changed: set[str], step: int) -> None:
         """At each change, and once more when the window shows both sides of the onset well."""
@@ -87,3 +93,5 @@ class Desk(Stateful):
                     clock.time_of(step),
                     clock.bucket,
                 )
+                if self.meter:
+                    self.meter.picture(life.alarm["id"], pictures[life.alarm["id"]])

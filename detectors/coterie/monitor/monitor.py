@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from msgspec import Raw
 
 from coterie.alarms.events import Alarm, Counters, Picture, Progress, RankedGroup, Result
 from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.meter import Meter
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints
@@ -171,6 +173,15 @@ class Monitor:
         """The rows behind the alarms that changed since the last call. The first starts keeping."""
         excerpts, self.detector.desk.excerpts = self.detector.desk.excerpts, {}
         return excerpts or {}
+
+    @contextmanager
+    def metered(self, check: Callable[[int], None]) -> Iterator[None]:
+        """Tell `check` the bytes that new alarms take so far. If it raises, discard the monitor."""
+        self.detector.desk.meter = Meter(check)
+        try:
+            yield
+        finally:
+            self.detector.desk.meter = None
 
     @property
     def _keeps_rows(self) -> bool:

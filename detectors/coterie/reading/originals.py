@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from coterie.reading.formats.base import Column, Whole
+from coterie.reading.options import Reading
 
 BLOCK_ROWS = 4096  # so that fetching one row unpacks little
+PART_BYTES = 2**20  # or fewer rows, where they are long
+COPIES = 2  # of all the rows, when an alarm or a checkpoint takes them
+_WHAT = "bytes of rows as JSON"
 
 
 class Block(NamedTuple):
@@ -23,9 +26,13 @@ class Block(NamedTuple):
 
     @classmethod
     def of(cls, rows: int, text: bytes) -> "Block":
+        import pyarrow as pa  # 30 MB, which only those who keep rows need
+
         return cls(rows, len(text), pa.compress(text, "lz4", asbytes=True))
 
     def lines(self) -> list[bytes]:
+        import pyarrow as pa
+
         text: bytes = pa.decompress(self.data, self.size, "lz4", asbytes=True)
         return text.split(b"\n")
 
@@ -35,18 +42,26 @@ class Originals:
 
     def __init__(self, blocks: Iterable[Block] = ()) -> None:
         self.blocks: list[Block] = []
-        self._starts = [0]
+        self._starts, self._size = [0], 0
         for block in blocks:
             self._append(block)
 
     def __len__(self) -> int:
         return self._starts[-1]
 
-    def add(self, rows: Whole) -> None:
-        for start in range(0, len(rows), BLOCK_ROWS):
-            part = rows[start : start + BLOCK_ROWS]
+    def add(self, rows: Whole, reading: Reading) -> None:
+        """Each row repeats the names of all columns, so it can be far longer than it came."""
+        step = BLOCK_ROWS
+        if isinstance(rows, pl.DataFrame):
+            names = sum(len(name.encode()) + 4 for name in rows.columns)
+            reading.check_room(self._size + len(rows) * names, COPIES, _WHAT)
+            each = names + rows.estimated_size() / max(1, len(rows))
+            step = max(1, min(step, int(PART_BYTES / max(1, each))))
+        for start in range(0, len(rows), step):
+            part = rows[start : start + step]
             text = b"\n".join(part) if isinstance(part, list) else _frame_json(part)
             self._append(Block.of(len(part), text))
+            reading.check_room(self._size, COPIES, _WHAT)
 
     def lines(self, origins: list[int]) -> list[bytes]:
         """Each is a JSON object."""
@@ -65,6 +80,7 @@ class Originals:
 
     def _append(self, block: Block) -> None:
         self.blocks.append(block)
+        self._size += block.size
         self._starts.append(self._starts[-1] + block.rows)
 
 

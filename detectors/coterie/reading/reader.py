@@ -113,7 +113,6 @@ class Reader:
                     cells, marks.is_in(no_edge.values).fill_null(False).to_numpy(), no_edge.reason
                 )
             if len(cells.numbers):
-                self._check_names_fit(table, cells)
                 yield self._checked(cells, columns, name, every_time)
 
     def finish(self) -> None:
@@ -165,13 +164,6 @@ class Reader:
             self._reading.bad_row(number, cells.cut_short[number])
         return cells.taken(~short)
 
-    def _check_names_fit(self, table: Table, cells: Cells) -> None:
-        """A header is written once, but every row that is kept repeats it."""
-        if self._reading.room and self._originals is not None:
-            names = map(str, cells.records()[0]) if table.has_fields else table.names
-            size = (self.rows + len(cells.numbers)) * sum(map(len, names)) // 4
-            self._reading.check_room(size, 1, "bytes' worth of repeated column names")
-
     def _without(self, cells: Cells, dropped: Flags, reason: str) -> Cells:
         if not dropped.any():
             return cells
@@ -218,7 +210,7 @@ class Reader:
         self._batches.append(_Batch(self.rows, reading.place(0)[:-1], cells.numbers))
         self.rows += len(records)
         if self._originals is not None:
-            self._originals.add(cells.whole())
+            self._originals.add(cells.whole(), reading)
         return records
 
     def _report(self, faults: dict[int, InputError], numbers: Sequence[int] | Ints) -> None:

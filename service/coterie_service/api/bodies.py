@@ -4,7 +4,7 @@ import io
 import math
 import re
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from itertools import chain
 from typing import Annotated, Any, NamedTuple
 
@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie import InputError, Settings
+from coterie import InputError, Monitor, Settings
 from coterie.errors import LimitError, shown
 from coterie.reading import (
     EDGE_BYTES,
@@ -28,7 +28,7 @@ from coterie.reading import (
     unpacked,
 )
 from coterie_service.config import Config
-from coterie_service.problems import MalformedError, TooLargeError
+from coterie_service.problems import AbandonedError, MalformedError, TooLargeError
 
 SNAPSHOT_FIELDS = ("edges", "adjacency", "step")
 BYTES_A_ROW = 16  # Parquet packs any number of rows into a small body
@@ -189,6 +189,23 @@ def check_steps(edges: TimedEdges, settings: Settings, reading: Reading) -> None
         gaps = np.diff(np.unique(edges.times // settings.bucket_us))
         reading.check_room(len(gaps), SNAPSHOT_BYTES, "buckets with edges")
         reading.check_room(int(np.minimum(gaps, drained).sum()), STEP_BYTES, "steps")
+
+
+def alarms_within(monitor: Monitor, room: int | None, steps: int) -> AbstractContextManager[None]:
+    """Only detection tells how many there are. One step cannot be split, so it is never refused."""
+
+    def check(size: int) -> None:
+        if room and size > room:
+            raise AbandonedError(
+                "the input raises more alarms than the limit that max_expansion sets for its "
+                "size; send it in parts, or raise the threshold"
+            )
+
+    return monitor.metered(check) if steps > 1 else nullcontext()
+
+
+def buckets_spanned(edges: TimedEdges, settings: Settings) -> int:
+    return int(np.ptp(edges.times // (settings.bucket_us or 1))) + 1 if len(edges) else 0
 
 
 def check_settings(settings: Settings, config: Config) -> None:

@@ -15,6 +15,8 @@ from starlette.websockets import WebSocketState
 
 from coterie.reading import Reading
 from coterie_service.api.bodies import (
+    alarms_within,
+    buckets_spanned,
     check_steps,
     decode_message,
     decode_snapshots,
@@ -81,7 +83,8 @@ async def post_snapshots(request: Request, session_id: SessionId) -> Response:
     config, body = runtime_of(request).config, await read_body(request)
 
     def apply(live: LiveSession, journal: Journal) -> Outcome:
-        return live.take_snapshots(decode_snapshots(body, config), journal.events_at)
+        snapshots = decode_snapshots(body, config)
+        return _snapshots(live, snapshots, journal, config.limits.room(len(body)))
 
     return await _ingest(request, session_id, apply, body)
 
@@ -145,7 +148,7 @@ async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
         snapshots, edges = decode_message(body, runtime.config)
         if snapshots is None or (not snapshots and live.monitor.settings.bucket):
             return _edges(live, edges, reading, sort=False)
-        return live.take_snapshots(snapshots, journal.events_at)
+        return _snapshots(live, snapshots, journal, reading.room)
 
     try:
         if not is_session_id(session_id):
@@ -171,8 +174,16 @@ async def _ingest(request: Request, session_id: str, apply: Apply, body: bytes) 
     return Json(await runtime.queues.write(session_id, work, len(body)))
 
 
+def _snapshots(
+    live: LiveSession, snapshots: list[dict[str, Any]], journal: Journal, room: int | None
+) -> Outcome:
+    with alarms_within(live.monitor, room, len(snapshots)):
+        return live.take_snapshots(snapshots, journal.events_at)
+
+
 def _edges(live: LiveSession, source: bytes | list[Any], reading: Reading, sort: bool) -> Outcome:
     reading.whole = sort
     edges = live.monitor.read(source, reading)
     check_steps(edges, live.monitor.settings, reading)
-    return live.take_edges(edges.by_time() if sort else edges, reading)
+    with alarms_within(live.monitor, reading.room, buckets_spanned(edges, live.monitor.settings)):
+        return live.take_edges(edges.by_time() if sort else edges, reading)

@@ -14,6 +14,7 @@ from coterie import InputError
 from coterie.errors import explain
 from coterie_service.cli.options import with_settings
 from coterie_service.cli.output import note
+from coterie_service.memory import return_freed_memory
 
 if TYPE_CHECKING:
     from coterie.reading import Reading
@@ -69,6 +70,7 @@ def serve(
     ] = False,
 ) -> None:
     """Run the service."""
+    return_freed_memory()
     from coterie_service.cli.serve import run_service
     from coterie_service.config import Config
 

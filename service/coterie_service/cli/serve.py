@@ -18,7 +18,6 @@ from coterie_service.api.sockets import SocketProtocol
 from coterie_service.app import create_app
 from coterie_service.config import Config, is_loopback
 from coterie_service.logs import configure_logs
-from coterie_service.memory import return_freed_memory
 from coterie_service.store.opening import open_database
 
 logger = logging.getLogger(__name__)
@@ -90,7 +89,6 @@ class Service(uvicorn.Server):
 
 def run_service(config: Config, host: str, port: int) -> None:
     configure_logs(config.log_level)
-    return_freed_memory()
     announce_compiling(logger.info)
     service = Service(config, host, port)
     logger.info("listening", extra={"fields": {"url": service.url}})

@@ -14,6 +14,7 @@ from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
 from coterie_service.problems import (
+    AbandonedError,
     BusyError,
     ConflictError,
     DamagedError,
@@ -161,7 +162,7 @@ class Keeper:
             except BaseException as error:
                 # A refusal has changed nothing. After anything else, only the store is sure.
                 refused = isinstance(error, InputError | ProblemError)
-                if not refused or isinstance(error, UnavailableError):
+                if not refused or isinstance(error, UnavailableError | AbandonedError):
                     self.cache.copies.pop(session_id, None)
                 raise
 

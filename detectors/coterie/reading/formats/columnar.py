@@ -1,14 +1,15 @@
 """Parquet and Arrow. Both can pack any amount into a few bytes, so sizes are checked first."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import IO, Any
 
 import polars as pl
 
 from coterie.errors import ExpansionError, InputError
 from coterie.reading.edges import EDGE_BYTES
+from coterie.reading.formats.arrow_messages import sizes_in
 from coterie.reading.formats.base import BATCH, Table
 from coterie.reading.formats.frames import SAMPLE, batched_table, flattened, frame_table
 from coterie.reading.formats.parquet_pages import pages_of
@@ -18,8 +19,6 @@ from coterie.reading.packing import Data, blocks_of, check_expansion, head_of, o
 PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 VALUE_BYTES = 4  # the least that a value takes in memory
 CELL_BYTES, ITEM_BYTES = 20, 40  # about what it does take, and what an item of a list takes
-# In Arrow, a compressed buffer is its plain length and then a frame of zstd or LZ4.
-_FRAME = re.compile(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|[\x50-\x5f]\x2a\x4d\x18")
 
 
 def parquet_table(data: Data, reading: Reading) -> Table:
@@ -86,18 +85,16 @@ def arrow_frame(data: Data, reading: Reading) -> pl.DataFrame:
     import pyarrow as pa
 
     content = data if isinstance(data, bytes) else b"".join(blocks_of(data))
-    lengths = (content[found.start() - 8 : found.start()] for found in _FRAME.finditer(content))
-    sizes = (int.from_bytes(length, "little") for length in lengths)
-    check_expansion(size := sum(size for size in sizes if size < 2**48), len(content), reading)
-    reading.check_room(size, 4, "bytes of values")
     with _damage_named("Arrow"):
+        for size in accumulate(sizes_in(content)):
+            check_expansion(size, len(content), reading)
+            reading.check_room(size, 4, "bytes of values")
         opener = pa.ipc.open_file if head_of(data).startswith(ARROW_FILE) else pa.ipc.open_stream
         table = opener(content).read_all()
         _check_rows(table.num_rows, reading)
         cells = sum(_values_in(chunk) for column in table.columns for chunk in column.chunks)
         check_expansion(VALUE_BYTES * cells, len(content), reading)
         reading.check_room(cells, CELL_BYTES, "values")
-        reading.check_room(table.get_total_buffer_size(), 4, "bytes of values")
         table.validate(full=True)
         _check_text(frame := pl.DataFrame(table), reading)
         return frame
