@@ -7,6 +7,7 @@ import json
 import lzma
 import struct
 import zipfile
+from itertools import combinations
 
 import numpy as np
 import pyarrow as pa
@@ -209,13 +210,13 @@ SETTINGS = {
     "many faults": lambda: gz(b'{"windows":%s}' % array(b"0", 2_000_000)),
 }
 
-TOUCHY = {"method": "hmix", "p0": 0.01, "p1": 0.99, "threshold": 1, "max_window": 1, "size": 8}
+TOUCHY = {"method": "hmix", "p0": 0.01, "p1": 0.99, "threshold": 1, "max_window": 1, "size": 8, "nodes": 8}
 
 
 def groups(count):
     """For each of many short alarms its step and its pairs, whose ids are long."""
-    names = [f"{i:01000}" for i in range(8)]
-    ring = list(zip(names, names[1:] + names[:1], strict=True))
+    names = [f"{i:0100}" for i in range(8)]
+    ring = list(combinations(names, 2))
     return [(10 * number, ring) for number in range(count)]
 
 

@@ -13,7 +13,10 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from coterie.methods.scan.baseline import SWEEP_EVERY
+from coterie.methods.simulation.network import RandomNetwork
+from coterie.methods.table import method_class
 from coterie.monitor.monitor import Monitor
+from coterie.settings import Settings
 
 
 def announce_compiling(tell: Callable[[str], None]) -> None:
@@ -47,6 +50,10 @@ def compile_kernels() -> None:
         monitor = Monitor(**settings)
         for _ in range(SWEEP_EVERY + 4):
             monitor.update(list(combinations(range(4), 2)))
+    for given in ({"method": "mixture"}, {"method": "scan", "size": None, "p1": None}):
+        model = Settings.parse(common | given)
+        network = RandomNetwork(model, 0, method_class(model))
+        network.run(2, 0.0, network.random_group(3), 0.9)
     Monitor(bucket=1).add([(0, 1, 0)])
     monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})
 

@@ -14,7 +14,7 @@ from coterie_service.delivery.courier import Courier, Receiver
 from coterie_service.delivery.feed import Feed
 from coterie_service.delivery.outbox import Outbox
 from coterie_service.delivery.webhook import Webhook
-from coterie_service.memory import shed_start
+from coterie_service.memory import Sweeper, sweep
 from coterie_service.metrics import Metrics, SessionCollector
 from coterie_service.readiness import StoreProbe
 from coterie_service.sessions.calibrator import Calibrator
@@ -49,6 +49,7 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
         config.max_queued_requests,
         max(config.max_queued_bytes, config.max_body_bytes),
         database.shared,
+        Sweeper(lambda: len(keeper.cache.copies)),
     )
     calibrator = Calibrator(config.max_queued_requests)
     metrics.registry.register(SessionCollector(queries, config.max_metric_sessions))
@@ -80,9 +81,8 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
 
 def _warm_up() -> None:
     load_kernels()
-    gc.collect()
+    sweep()
     gc.freeze()  # or each full collection would walk all of Numba, and stall every request
-    shed_start()
 
 
 def _receivers(config: Config) -> list[Receiver]:

@@ -11,11 +11,13 @@ import numpy as np
 import polars as pl
 
 from coterie.reading.formats.base import Column, Whole
+from coterie.reading.formats.frames import text_bytes
 from coterie.reading.options import Reading
 
 BLOCK_ROWS = 4096  # so that fetching one row unpacks little
 PART_BYTES = 2**20  # or fewer rows, where they are long
 COPIES = 2  # of all the rows, when an alarm or a checkpoint takes them
+ESCAPED_BYTES = 32  # for each of its bytes, while a row is written
 _WHAT = "bytes of rows as JSON"
 
 
@@ -51,14 +53,17 @@ class Originals:
 
     def add(self, rows: Whole, reading: Reading) -> None:
         """Each row repeats the names of all columns, so it can be far longer than it came."""
-        step = BLOCK_ROWS
         if isinstance(rows, pl.DataFrame):
-            names = sum(len(name.encode()) + 4 for name in rows.columns)
+            names = sum(len(name) + 4 for name in rows.columns)
             reading.check_room(self._size + len(rows) * names, COPIES, _WHAT)
-            each = names + rows.estimated_size() / max(1, len(rows))
-            step = max(1, min(step, int(PART_BYTES / max(1, each))))
-        for start in range(0, len(rows), step):
-            part = rows[start : start + step]
+            size = len(rows) * names + sum(map(text_bytes, rows))
+            if size > PART_BYTES and len(rows) > 1:
+                for piece in rows.iter_slices(max(1, len(rows) * PART_BYTES // (2 * size))):
+                    self.add(piece, reading)
+                return
+            reading.check_room(size, ESCAPED_BYTES, "bytes in a row")
+        for start in range(0, len(rows), BLOCK_ROWS):
+            part = rows[start : start + BLOCK_ROWS]
             text = b"\n".join(part) if isinstance(part, list) else _frame_json(part)
             self._append(Block.of(len(part), text))
             reading.check_room(self._size, COPIES, _WHAT)

@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
+from coterie_service.memory import Sweeper
 from coterie_service.problems import BusyError
 from coterie_service.sessions.workers import Workers
 
@@ -22,7 +23,8 @@ class _Request(NamedTuple):
 
 
 class Queues:
-    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool) -> None:
+    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool, sweeper: Sweeper) -> None:
+        self._sweeper = sweeper
         self._max_queued, self._free_bytes = max_queued, max_bytes
         self._remote_store = remote_store  # then every request waits on the network
         self._loop, self._workers = asyncio.get_running_loop(), Workers()
@@ -54,7 +56,8 @@ class Queues:
 
         def job() -> None:
             try:
-                result = request.work()
+                with self._sweeper.job():
+                    result = request.work()
             except Exception as error:
                 traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
                 return report(None, error)

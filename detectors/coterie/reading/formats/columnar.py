@@ -11,14 +11,14 @@ from coterie.errors import ExpansionError, InputError
 from coterie.reading.edges import EDGE_BYTES
 from coterie.reading.formats.arrow_messages import sizes_in
 from coterie.reading.formats.base import BATCH, Table
-from coterie.reading.formats.frames import SAMPLE, batched_table, flattened, frame_table
+from coterie.reading.formats.frames import SAMPLE, batched_table, flattened, frame_table, text_bytes
 from coterie.reading.formats.parquet_pages import pages_of
 from coterie.reading.options import Reading
 from coterie.reading.packing import Data, blocks_of, check_expansion, head_of, opened, size_of
 
 PARQUET, ARROW_FILE, ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 VALUE_BYTES = 4  # the least that a value takes in memory
-CELL_BYTES, ITEM_BYTES = 20, 40  # about what it does take, and what an item of a list takes
+CELL_BYTES = 20  # about what it does take
 
 
 def parquet_table(data: Data, reading: Reading) -> Table:
@@ -139,20 +139,7 @@ def _checked_table(frame: pl.DataFrame, reading: Reading) -> Table:
 def _check_text(frame: pl.DataFrame, reading: Reading) -> None:
     """Many cells can share one long text, until it is read."""
     if reading.room:
-        reading.check_room(sum(map(_text_bytes, frame)), 2, "bytes of text")
-
-
-def _text_bytes(column: pl.Series) -> int:
-    if column.dtype == pl.Struct:
-        return sum(map(_text_bytes, column.struct.unnest()))
-    if column.dtype.is_nested():
-        items = column.explode()
-        return ITEM_BYTES * len(items) + _text_bytes(items)
-    if column.dtype in (pl.Categorical, pl.Enum):
-        return int(column.cat.len_bytes().cast(pl.Int64).sum())
-    if column.dtype in (pl.String, pl.Binary):
-        return int(column.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
-    return 0
+        reading.check_room(sum(map(text_bytes, frame)), 2, "bytes of text")
 
 
 def _values_in(array: Any) -> int:

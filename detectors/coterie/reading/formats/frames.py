@@ -11,6 +11,7 @@ from coterie.reading.formats.base import BATCH, Cells, Table, distinct_names
 from coterie.reading.guessing.names import named_ends
 
 SAMPLE = 200
+ITEM_BYTES = 40  # about what an item of a list takes
 
 
 def is_frame(value: object) -> bool:
@@ -72,6 +73,20 @@ def flattened(frame: pl.DataFrame) -> pl.DataFrame:
         names = distinct_names([column.name for column in columns], len(columns))
         frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
     return frame
+
+
+def text_bytes(column: pl.Series) -> int:
+    """Once every cell is spelled out. Many can share one long text or name until then."""
+    if column.dtype == pl.Struct:
+        return sum(len(part) * len(part.name) + text_bytes(part) for part in column.struct.unnest())
+    if column.dtype.is_nested():
+        items = column.explode()
+        return ITEM_BYTES * len(items) + text_bytes(items)
+    if column.dtype in (pl.Categorical, pl.Enum):
+        return int(column.cat.len_bytes().cast(pl.Int64).sum())
+    if column.dtype in (pl.String, pl.Binary):
+        return int(column.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
+    return 0
 
 
 def frame_pairs(source: Any) -> list[tuple[Any, Any]]:
