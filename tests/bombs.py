@@ -86,7 +86,9 @@ def repeated_batch():
     """An Arrow file whose footer names its large first batch in place of all 200."""
     batches = [table(1, note=[text]) for text in ["x" * 4 * MB] + ["x"] * 199]
     data = bytearray(arrow_file(pa.concat_tables(batches)))
-    first = data.index(struct.pack("<I", 200), len(data) - 10 - struct.unpack("<i", data[-10:-6])[0])
+    first = data.index(
+        struct.pack("<I", 200), len(data) - 10 - struct.unpack("<i", data[-10:-6])[0]
+    )
     data[first + 4 : first + 4 + 24 * 200] = data[first + 4 : first + 28] * 200
     return bytes(data)
 
@@ -189,10 +191,13 @@ EDGES = {
     "Arrow batches that overlap": repeated_batch,
     "Parquet long names": lambda: parquet(table(5000, **{LONG[:100_000]: pa.nulls(5000)})),
     "Parquet escapes": lambda: parquet(table(3000, note=repeated("\0" * 10_000, 3000))),
-    "a long name over short rows": lambda: b"%s,%s\n" % (HEAD[:-1], b"x" * 100_000)
-    + b"1600000000,a,b,1\n" * 20_000,
+    "a long name over short rows": lambda: (
+        b"%s,%s\n" % (HEAD[:-1], b"x" * 100_000) + b"1600000000,a,b,1\n" * 20_000
+    ),
     "many names over empty cells": lambda: gz(
-        HEAD[:-1] + b"".join(b",c%0100d" % i for i in range(2000)) + b"\n"
+        HEAD[:-1]
+        + b"".join(b",c%0100d" % i for i in range(2000))
+        + b"\n"
         + (b"1600000000,a,b" + b"," * 2000 + b"\n") * 10_000
     ),
     "xlsx far cell": lambda: workbook(f'<row>{CELL}<c r="XFD999999"><v>1</v></c></row>'),
@@ -210,7 +215,15 @@ SETTINGS = {
     "many faults": lambda: gz(b'{"windows":%s}' % array(b"0", 2_000_000)),
 }
 
-TOUCHY = {"method": "hmix", "p0": 0.01, "p1": 0.99, "threshold": 1, "max_window": 1, "size": 8, "nodes": 8}
+TOUCHY = {
+    "method": "hmix",
+    "p0": 0.01,
+    "p1": 0.99,
+    "threshold": 1,
+    "max_window": 1,
+    "size": 8,
+    "nodes": 8,
+}
 
 
 def groups(count):
@@ -238,9 +251,20 @@ def mail(count):
     return [(T0 + i // 200, f"user{a}@x.io", f"user{b}@x.io") for i, (a, b) in enumerate(ends)]
 
 
+def crowded(ids, count):
+    """Different edges in one bucket, which the last closes, with 30 MB of rows to keep."""
+    rows = np.arange(count)
+    return table(
+        count,
+        time=T0 + 60 * (rows >= count - 100),
+        source=rows % ids,
+        target=ids + rows // ids,
+        note=repeated("x" * (30 * MB // count - 60), count),
+    )
+
+
 # Bodies just within the limits: a route, a session's settings and a maker.
 LARGEST = {
-    "snapshots": ("snapshots", {}, lambda: array(b'{"edges":[]}', 76_000)),
     "a matrix": ("snapshots", {}, lambda: npy(np.ones((500, 500), np.uint8))),
     "new ids": ("snapshots", {}, lambda: edges(ring(68_000))),
     "ids in rows": (
@@ -248,7 +272,11 @@ LARGEST = {
         TIMED,
         lambda: gz(csv(lambda i: f"{T0},a{i},b{i}\n{T0 + 60 * (i == 45_000)},a0,b0\n", 45_001)),
     ),
-    "rows": ("edges", TIMED, lambda: gz(HEAD + "".join("%d,%s,%s\n" % r for r in mail(200_000)).encode())),
+    "rows": (
+        "edges",
+        TIMED,
+        lambda: gz(HEAD + "".join("%d,%s,%s\n" % r for r in mail(200_000)).encode()),
+    ),
     "Parquet rows": (
         "edges",
         TIMED,
@@ -256,7 +284,13 @@ LARGEST = {
             table(258_000, source=np.arange(258_000) % 700, target=np.arange(258_000) // 700)
         ),
     ),
-    "a long note": ("edges", TIMED, lambda: parquet(table(3000, note=repeated("x" * 10_000, 3000)))),
+    "rows with notes": ("edges", TIMED, lambda: parquet(crowded(500, 250_000))),
+    "ids with notes": ("edges", TIMED, lambda: parquet(crowded(40_000, 180_000))),
+    "a long note": (
+        "edges",
+        TIMED,
+        lambda: parquet(table(3000, note=repeated("x" * 10_000, 3000))),
+    ),
     "many columns": (
         "edges",
         TIMED,

@@ -50,6 +50,10 @@ def compile_kernels() -> None:
         monitor = Monitor(**settings)
         for _ in range(SWEEP_EVERY + 4):
             monitor.update(list(combinations(range(4), 2)))
+    alarming = Monitor(warmup=8, threshold=1)  # its evidence asks what was expected
+    for step in range(12):
+        pairs = combinations(range(8), 2) if step > 8 else zip(range(40), range(1, 41), strict=True)
+        alarming.update(list(pairs))
     for given in ({"method": "mixture"}, {"method": "scan", "size": None, "p1": None}):
         model = Settings.parse(common | given)
         network = RandomNetwork(model, 0, method_class(model))

@@ -43,7 +43,9 @@ class Sweeper:
     @contextmanager
     def job(self) -> Iterator[None]:
         before, self._sessions = self._sessions, self._count_sessions()
-        if self._sessions < before or (self._was_slow and _allocated() > self._level + GROWTH_BYTES):
+        if self._sessions < before or (
+            self._was_slow and _allocated() > self._level + GROWTH_BYTES
+        ):
             self._due = True
         self._was_slow = False
         if self._due and time.monotonic() >= self._not_before:

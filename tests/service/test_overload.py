@@ -16,12 +16,13 @@ from websockets.asyncio.client import connect
 from websockets.exceptions import ConnectionClosed
 
 import bombs
-from processes import Server, wait_for
+from processes import Server, comparable, wait_for
 from samples import SMALL
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 
 WRITER, READER = {"Authorization": "Bearer w"}, {"Authorization": "Bearer r"}
+MOST_MEMORY = 400e6
 # The real command, with pings in tenths of a second.
 IMPATIENT = """
 import functools, runpy, uvicorn
@@ -68,11 +69,35 @@ def test_a_small_body_takes_little_memory(capped, name):
     else:
         routes = [f"/v1/sessions/{capped.create(**bombs.TIMED)}/edges"]
         routes += ["/v1/previews"] * name.startswith(("gzip", "recip", "Parquet", "Arrow", "xlsx"))
-    peak = growth(capped)
     replies = [capped.http.post(route, content=body) for route in routes]
     assert replies[0].status_code in (413, 422)
     assert all(reply.status_code < 500 for reply in replies)
-    assert peak() < 125e6
+    assert memory(capped, "VmHWM") < MOST_MEMORY
+
+
+@pytest.mark.parametrize("name", bombs.LARGEST)
+def test_the_largest_bodies_that_are_taken_fit_too(capped, name):
+    route, settings, make = bombs.LARGEST[name]
+    body, session = make(), capped.create(**settings)
+    assert len(body) < bombs.MB
+    capped.post(session, route, content=body)
+    assert memory(capped, "VmHWM") < MOST_MEMORY
+    capped.http.delete(f"/v1/sessions/{session}")
+
+
+@pytest.mark.parametrize(
+    ("route", "settings", "make"),
+    [("snapshots", {}, bombs.alarming_snapshots), ("edges", bombs.TIMED, bombs.alarming_edges)],
+)
+def test_too_many_alarms_are_refused_and_change_nothing(capped, route, settings, make):
+    tried, untried = (capped.create(**bombs.TOUCHY, **settings) for _ in range(2))
+    for session in (tried, untried):
+        assert capped.post(session, route, content=make(2))["events"]
+    assert "more alarms" in capped.post(tried, route, content=make(1000), status=413)["detail"]
+    assert memory(capped, "VmHWM") < MOST_MEMORY
+    after, expected = (capped.post(s, route, content=make(5)) for s in (tried, untried))
+    assert (after["step"], len(after["events"])) == (expected["step"], len(expected["events"]))
+    assert comparable(capped.events(session=tried)) == comparable(capped.events(session=untried))
 
 
 def test_ordinary_packed_bodies_are_taken(capped):
@@ -89,9 +114,12 @@ def test_ordinary_packed_bodies_are_taken(capped):
         bombs.parquet(frame),
         bombs.parquet(frame, data_page_version="2.0", **prefixed),
         bombs.arrow(frame),
+        bombs.arrow_file(frame),
     ):
-        reply = capped.post(capped.create(**bombs.TIMED), "edges", content=body)
-        assert reply["accepted"] == len(rows)
+        session = capped.create(**bombs.TIMED)
+        assert capped.post(session, "edges", content=body)["accepted"] == len(rows)
+        capped.http.delete(f"/v1/sessions/{session}")
+    assert memory(capped, "VmHWM") < MOST_MEMORY
 
 
 def test_a_socket_is_not_buffered_before_its_key(capped):

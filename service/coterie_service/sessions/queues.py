@@ -23,7 +23,9 @@ class _Request(NamedTuple):
 
 
 class Queues:
-    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool, sweeper: Sweeper) -> None:
+    def __init__(
+        self, max_queued: int, max_bytes: int, remote_store: bool, sweeper: Sweeper
+    ) -> None:
         self._sweeper = sweeper
         self._max_queued, self._free_bytes = max_queued, max_bytes
         self._remote_store = remote_store  # then every request waits on the network

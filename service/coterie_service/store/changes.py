@@ -23,7 +23,7 @@ from coterie_service.store.tables import (
     sessions,
 )
 
-CHECKPOINT_PART = 16 * 2**20
+CHECKPOINT_PART = 2 * 2**20  # a store copies each part several times
 
 _UPDATE_SESSION = sessions.update().where(sessions.c.id == bindparam("session_id"))
 _INSERT_LOG = log.insert()
