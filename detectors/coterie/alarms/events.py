@@ -101,6 +101,59 @@ class RankedGroup(TypedDict):
     alarm_id: str | None
 
 
+class WhatIf(TypedDict):
+    """The `alarms` of another ARL, beside the `raised` ones. An estimate from the ranked list.
+
+    `complete` is false if that list does not reach down to this ARL, so that there would be more.
+    """
+
+    arl: float
+    threshold: float
+    alarms: int
+    raised: int
+    added: list[RankedGroup]
+    dropped: list[RankedGroup]
+    complete: bool
+
+
+class Traffic(TypedDict):
+    rows: int
+    sent: int
+    received: int
+
+
+class Partner(Traffic):
+    id: str
+
+
+class Activity(Traffic):
+    step: int
+    time: str | None
+
+
+class Member(TypedDict):
+    """One node from `first_step` on: its busiest partners, and its rows in each `stride` steps."""
+
+    id: str
+    first_step: int
+    first_time: str | None
+    last_step: int
+    stride: int
+    partner_count: int
+    partners: list[Partner]
+    activity: list[Activity]
+
+
+Label = Literal["confirmed", "harmless", "unsure"]
+
+
+class Verdict(TypedDict):
+    label: Label
+    note: str
+    by: str | None
+    time: str | None
+
+
 class Alarm(TypedDict):
     """One community, from its first event to its last.
 
@@ -120,6 +173,8 @@ class Alarm(TypedDict):
     rarity: NotRequired[float | None]
     peak: NotRequired[Peak | None]
     changes: NotRequired[list[MemberChange] | None]
+    verdict: NotRequired[Verdict | None]
+    silenced_by: NotRequired[str | None]
 
 
 EventType = Literal["opened", "updated", "resolved"]
@@ -169,7 +224,9 @@ def completed(alarm: Any) -> Any:
         _with(member, "sent", "received", "role", "amount", "usual_amount")
         for member in evidence["members"]
     ]
-    return _with(alarm, "rarity", "peak", "changes") | {"evidence": evidence}
+    return _with(alarm, "rarity", "peak", "changes", "verdict", "silenced_by") | {
+        "evidence": evidence
+    }
 
 
 def _with(known: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -70,6 +70,8 @@ class Reporter:
             community=community,
             evidence=describe(ordered, span, method),
             changes=_changes(earlier, community, step),
+            verdict=earlier.get("verdict"),
+            silenced_by=None,
         )
         first = step - length + 1
         alarm["evidence"]["first_step"] = first

@@ -4,6 +4,7 @@ It is the level that the statistic's peaks passed once per ARL: an alert budget,
 """
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from statistics import fmean, median
 
@@ -56,6 +57,21 @@ class History(Stateful):
         if heights:
             self._level = _level(heights, min(self._clock, horizon) / arl)
         self._next_review = self._clock + APART
+
+    def threshold_for(self, arl: float) -> float | None:
+        """What `threshold` would be at another ARL."""
+        trial = copy(self)
+        trial.review(arl)
+        return trial.threshold(arl)
+
+    def withdraw(self, height: float) -> int | None:
+        """Forget the peak of this height, if there is one. Returns when it was."""
+        peak = next((p for p in reversed(self.peaks) if math.isclose(p.height, height)), None)
+        self.peaks = [other for other in self.peaks if other is not peak]
+        return peak.at if peak else None
+
+    def enter(self, at: int, height: float) -> None:
+        self.peaks = sorted([*self.peaks, _Peak(at, height)], key=lambda peak: peak.at)
 
     def observe(self, statistic: float, arl: float) -> None:
         self._clock += 1

@@ -9,8 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.calibration import episodes as ep
-from coterie.calibration.recurrence import Recurrence, add_episode, corrected, no_recurrence
-from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_tails
+from coterie.calibration.recurrence import (
+    Recurrence,
+    add_episode,
+    corrected,
+    episodes_of,
+    no_recurrence,
+    rewrite,
+)
+from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_tails, remove_peak
 from coterie.core.arrays import Floats, Ints
 from coterie.core.checkpoint import State, Stateful
 from coterie.core.jit import kernel
@@ -46,6 +53,24 @@ class Rarity(Stateful):
     def wait(self, steps: int, quiet: int) -> None:
         """Let empty snapshots pass while it is `at_rest`."""
         self.clock += max(0, min(quiet, LONGEST_GAP - 1) - (quiet - steps))
+
+    def withdraw(
+        self, size: int, score: float, level: float, first: int, last: int
+    ) -> list[float | None]:
+        """Take a group's episode off both records. Returns its height and level there, if any."""
+        tails, kind = self.memory.tails, size_class(size)
+        height = remove_peak(tails, kind, score - 2 * tails.fits[kind, SCALE], first, last)
+        episodes = episodes_of(self.memory.recurrence)
+        own = [e for e in episodes if first <= e[0] <= last and e[1] >= level - 2]
+        episode = max(own, key=lambda episode: episode[1], default=None)
+        rewrite(self.memory.recurrence, [other for other in episodes if other is not episode])
+        return [height, episode[1] if episode else None]
+
+    def enter(self, size: int, height: float | None, level: float | None, clock: int) -> None:
+        if height is not None:
+            add_peak(self.memory.tails, size_class(size), height, clock)
+        if level is not None:
+            rewrite(self.memory.recurrence, [*episodes_of(self.memory.recurrence), (clock, level)])
 
     @property
     def at_rest(self) -> bool:

@@ -61,3 +61,14 @@ def add_episode(memory: Recurrence, level: float, clock: int) -> None:
             stairs[steps, LEVEL], stairs[steps, CLOCK] = highest.min(), when
             steps += 1
     memory.counts[0], memory.counts[1] = kept, steps
+
+
+def episodes_of(memory: Recurrence) -> list[tuple[int, float]]:
+    """Each one's clock and level, oldest first."""
+    return [(int(when), level) for level, when in memory.recent[: memory.counts[0]][::-1].tolist()]
+
+
+def rewrite(memory: Recurrence, episodes: list[tuple[int, float]]) -> None:
+    memory.counts[:] = 0
+    for clock, level in sorted(episodes, key=lambda episode: episode[0]):
+        add_episode(memory, level, clock)

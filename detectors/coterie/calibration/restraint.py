@@ -6,22 +6,26 @@ from coterie.core.checkpoint import Stateful
 
 BURST_STEPS, BURST_RISE, BURST_MARGIN = 32, 4.0, 16.0
 DEBT_RISE, DEBT_MARGIN, ALLOWED = 0.25, 2.0, 2  # ALLOWED is in budgets
+KEPT = 256  # alarms whose verdict can still change the debt
+_VERDICTS = {"confirmed": math.inf, "harmless": 0.0}  # the excess that each stands for
 
 
 class Restraint(Stateful):
     """An alarm counts for less, the further its peak is beyond the threshold that it met."""
 
-    SAVED = ("_recent", "_debt", "_debt_step")
+    SAVED = ("_recent", "_debt", "_debt_step", "_ended", "_judged")
 
     def __init__(self) -> None:
         self._recent: dict[str, list[float]] = {}  # alarm → the step it opened at, and its excess
         self._debt, self._debt_step = 0.0, 0
+        self._ended: dict[str, list[float]] = {}  # alarm → its last step, its excess and the ARL
+        self._judged: dict[str, str] = {}
 
     def threshold(self, step: int, arl: float) -> float:
         """A crowd, such as a coffee break, raises it briefly; a lasting excess raises it slowly."""
         burst = sum(
-            math.exp((opened - step) / BURST_STEPS) * _weight(excess, BURST_MARGIN)
-            for opened, excess in self._recent.values()
+            math.exp((opened - step) / BURST_STEPS) * self._weight(name, excess, BURST_MARGIN)
+            for name, (opened, excess) in self._recent.items()
         )
         rise = BURST_RISE * max(0.0, burst - 1 - BURST_STEPS / arl)
         return math.log(arl) + rise + DEBT_RISE * max(0.0, self._debt_at(step, arl) - 1)
@@ -31,13 +35,23 @@ class Restraint(Stateful):
         oldest = step - 8 * BURST_STEPS
         self._recent = {name: fact for name, fact in self._recent.items() if fact[0] > oldest}
 
-    def resolved(self, excess: float, step: int, arl: float) -> None:
-        self._debt = self._debt_at(step, arl) + _weight(excess, DEBT_MARGIN)
-        self._debt_step = step
+    def resolved(self, alarm_id: str, excess: float, step: int, arl: float) -> None:
+        self._debt = self._debt_at(step, arl) + self._weight(alarm_id, excess, DEBT_MARGIN)
+        self._debt_step, self._ended[alarm_id] = step, [step, excess, arl]
+        if len(self._ended) > KEPT:
+            del self._ended[oldest := next(iter(self._ended))]
+            self._judged.pop(oldest, None)
+
+    def judge(self, alarm_id: str, label: str) -> None:
+        """Work the debt out again, as if the verdict had been known all along."""
+        self._judged[alarm_id] = label
+        if alarm_id in self._ended:
+            self._debt, self._debt_step = 0.0, 0
+            for name, (step, excess, arl) in list(self._ended.items()):
+                self.resolved(name, excess, int(step), arl)
 
     def _debt_at(self, step: int, arl: float) -> float:
         return max(0.0, self._debt - ALLOWED * (step - self._debt_step) / arl)
 
-
-def _weight(excess: float, margin: float) -> float:
-    return 1 / (1 + (excess / margin) ** 2)
+    def _weight(self, alarm_id: str, excess: float, margin: float) -> float:
+        return 1 / (1 + (_VERDICTS.get(self._judged.get(alarm_id, ""), excess) / margin) ** 2)

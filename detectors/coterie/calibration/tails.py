@@ -73,3 +73,17 @@ def _fit(heights: Floats, fit: Floats) -> None:
     measured = (heights[upper - 1] - heights[rank - 1]) / math.log(rank / upper)
     fit[RANK], fit[ANCHOR] = rank, heights[rank - 1]
     fit[SCALE] = (measured * rank + fit[PRIOR] * PRIOR_WEIGHT) / (rank + PRIOR_WEIGHT)
+
+
+def remove_peak(tails: Tails, kind: int, least: float, first: int, last: int) -> float | None:
+    """Take off the highest peak between two clocks, if it reaches `least`."""
+    peaks = tails.peaks[kind, : tails.counts[kind]]
+    when = peaks[:, CLOCK]
+    found = np.flatnonzero((peaks[:, HEIGHT] >= least) & (first <= when) & (when <= last))
+    if not len(found) or len(peaks) == 1:
+        return None
+    height = float(peaks[found[0], HEIGHT])
+    peaks[:-1] = np.delete(peaks, found[0], axis=0)
+    tails.counts[kind] -= 1
+    _fit(peaks[:-1, HEIGHT], tails.fits[kind])
+    return height

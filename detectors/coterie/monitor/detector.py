@@ -104,13 +104,7 @@ class Detector(Stateful):
         by_peak = judge.by_rarity or self.method.anchored
         changes, others = desk.tracker.track(step, threshold, faded, groups, by_peak)
         events = desk.publish(step, threshold, changes, others, self.counters)
-        if arl:
-            # Alarms on different anchors are no crowd: each has its own cause.
-            for life in () if self.method.anchored else desk.tracker.open:
-                excess = life.peak - life.alarm["threshold"]
-                judge.restraint.firing(life.alarm["id"], life.opened, excess, step)
-            for life in (change.life for change in changes if change.type == "resolved"):
-                judge.restraint.resolved(life.peak - life.alarm["threshold"], step, arl)
+        judge.follow(changes, desk.tracker.open)
         return events
 
     def saved(self) -> State:

@@ -9,8 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from coterie.alarms.overlap import is_same
+from coterie.alarms.tracker import Change, Life
 from coterie.calibration.calculator import Calibration
 from coterie.calibration.history import History
+from coterie.calibration.lessons import Lessons
 from coterie.calibration.rarity import Rarity
 from coterie.calibration.restraint import Restraint
 from coterie.core.arrays import Floats
@@ -25,7 +27,7 @@ UNTIL_TOLD = -1
 
 
 class Judge(Stateful):
-    SAVED = ("history", "rarity", "restraint", "bridge")
+    SAVED = ("history", "rarity", "restraint", "bridge", "lessons", "targets")
 
     def __init__(
         self, settings: Settings, calibration: Calibration, method: Method, warmup: Warmup
@@ -33,6 +35,8 @@ class Judge(Stateful):
         self.settings, self.calibration = settings, calibration
         self._method, self._warmup = method, warmup
         self.history, self.restraint = History(), Restraint()
+        self.lessons = Lessons()
+        self.targets: list[tuple[int, float | None]] = [(0, settings.target_arl)]  # each ARL's step
         self.rarity = Rarity(method.prior_scales) if method.prior_scales else None
         self.bridge = 0  # snapshots with edges for which the own score still stands in for rarity
         self._candidates: Groups = no_groups()
@@ -58,6 +62,8 @@ class Judge(Stateful):
     def retune(self, settings: Settings, calibration: Calibration) -> None:
         was_fixed = self.settings.target_arl is None
         self.settings, self.calibration = settings, calibration
+        if settings.target_arl != self.targets[-1][1]:
+            self.targets = [*self.targets[-99:], (self._warmup.step, settings.target_arl)]
         self.history.review(self._history_arl)
         if self.rarity and was_fixed and settings.target_arl and self._method.searches_twice:
             self.rarity = Rarity(self._method.prior_scales)  # it was learned from another search
@@ -76,6 +82,8 @@ class Judge(Stateful):
 
     def weigh(self, statistic: float | None) -> float | None:
         """The step's statistic, from the method's own."""
+        if self.lessons.pending:
+            self._teach()
         if statistic is None or self.rarity is None:
             return statistic
         warmup, self._candidates = self._warmup, self._method.candidates()
@@ -96,6 +104,34 @@ class Judge(Stateful):
         return [
             replace(g, log_rarity=r) for g, r in zip(groups, self._rarities.tolist(), strict=False)
         ]
+
+    def follow(self, changes: list[Change], firing: list[Life]) -> None:
+        """Hear of this step's alarms, once they are written up."""
+        step, clock = self._warmup.step, self.rarity.clock if self.rarity else 0
+        arl = self.settings.target_arl if self.by_rarity else None
+        # Alarms on different anchors are no crowd: each has its own cause.
+        for life in firing if arl and not self._method.anchored else ():
+            excess = life.peak - life.alarm["threshold"]
+            self.restraint.firing(life.alarm["id"], life.opened, excess, step)
+        for kind, life, _ in changes:
+            lesson = self.lessons.of(life.alarm["id"], clock)
+            if kind == "resolved":
+                lesson.size, lesson.own_score = len(life.best_members), life.fit
+                lesson.peak, lesson.log_rarity = life.peak, life.log_rarity if arl else None
+                self.lessons.end(lesson, step, clock)
+            if kind == "resolved" and arl:
+                excess = life.peak - life.alarm["threshold"]
+                self.restraint.resolved(life.alarm["id"], excess, step, arl)
+
+    def hear_verdict(self, alarm_id: str, label: str) -> None:
+        if lesson := self.lessons.by_alarm.get(alarm_id):
+            lesson.label = label
+            self.restraint.judge(alarm_id, label)
+            self.lessons.review()
+            self._teach()
+
+    def _teach(self) -> None:
+        self.lessons.teach(self._warmup.step, self.rarity, self.history, self._history_arl)
 
     def remember(self, statistic: float | None, steps: int) -> None:
         if not self._keeps_history or self.by_rarity or statistic is None:

@@ -8,24 +8,39 @@ from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 from msgspec import Raw
 
-from coterie.alarms.events import Alarm, Counters, Picture, Progress, RankedGroup, Result
+from coterie.alarms.events import (
+    Alarm,
+    Counters,
+    Label,
+    Member,
+    Picture,
+    Progress,
+    RankedGroup,
+    Result,
+    Verdict,
+    WhatIf,
+)
 from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.meter import Meter
+from coterie.alarms.members import describe_member
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints
+from coterie.core.ids import id_text
 from coterie.durations import SECOND
-from coterie.errors import InputError, LimitError
+from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import fingerprint
+from coterie.graph.table import EMPTY
 from coterie.limits import Limits
 from coterie.monitor.detector import Detector
 from coterie.monitor.notices import blind_spots, why_no_alarm
 from coterie.monitor.upgrade import upgraded
+from coterie.monitor.what_if import what_if
 from coterie.reading.edges import TimedEdges
 from coterie.reading.files import EdgeFile
 from coterie.reading.options import Reading
@@ -154,6 +169,36 @@ class Monitor:
         if count < 0:
             raise InputError("the number of groups cannot be negative")
         return self.detector.desk.ranking.top(count)
+
+    def what_if(self, arl: float | str) -> WhatIf:
+        """The alarms that another `arl` would have raised so far. It changes nothing."""
+        return what_if(self.detector, self.settings.retuned({"arl": arl}))
+
+    def member(self, name: str | int) -> Member:
+        """A node's partners and activity, as far back as they are remembered."""
+        detector = self.detector
+        return describe_member(id_text(name), self._nodes, detector.past, detector.clock, self.step)
+
+    def give_verdict(
+        self,
+        alarm_id: str,
+        label: Label,
+        note: str = "",
+        by: str | None = None,
+        time: str | None = None,
+    ) -> Verdict:
+        """A confirmed group never raises the threshold, and a harmless one counts as ordinary.
+
+        It learns from its last thousand alarms. One that still fires carries the verdict on.
+        """
+        if label not in get_args(Label):
+            raise InputError(f"label: expected {', '.join(get_args(Label))}, not {shown(label)}")
+        verdict = Verdict(label=label, note=note, by=by, time=time)
+        self.detector.judge.hear_verdict(alarm_id, label)
+        for life in self.detector.desk.tracker.open:
+            if life.alarm["id"] == alarm_id:
+                life.alarm["verdict"] = verdict.copy()
+        return verdict
 
     def notices(self, option: Callable[[str], str] = str) -> list[str]:
         """Were the input to end now: what hampered detection, or else why no alarm came."""
@@ -440,6 +485,7 @@ class Monitor:
             alarmed = [life.members + life.best_members for life in self.detector.desk.tracker.open]
             held = joined(self._held_rows()).edges.reshape(-1)
             self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed]))
+            self.detector.past.contacts.forget(self._nodes.keys == EMPTY)
 
     def _held_rows(self) -> list[Rows]:
         return self.detector.past.parts() + self._buckets.waiting()

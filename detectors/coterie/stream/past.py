@@ -8,6 +8,7 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.checkpoint import State, Stateful
+from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows, joined
 from coterie.stream.turnover import Turnover, moved
@@ -21,11 +22,12 @@ class Snapshot(NamedTuple):
 
 
 class Past(Stateful):
-    SAVED = ("first_step", "_turnover")
+    SAVED = ("first_step", "_turnover", "contacts")
 
     def __init__(self, nodes: Nodes, has_amounts: bool) -> None:
         self._nodes, self._has_amounts, self._turnover = nodes, has_amounts, Turnover(nodes)
         self._snapshots: deque[Snapshot] = deque()  # those that hold edges
+        self.contacts = Contacts()
         self._rows = 0
         self.first_step = 1  # from here on, nothing is missing
 
@@ -42,6 +44,7 @@ class Past(Stateful):
         ):
             oldest = kept.popleft()
             self.first_step, self._rows = oldest.step + 1, self._rows - len(oldest.rows.edges)
+            self.contacts.add(oldest.step, oldest.rows.edges)
             if self._has_amounts:
                 self._turnover.learn(oldest.rows)
 
