@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from coterie.core.conditions import parse_condition
-from coterie.core.ids import id_text
+from coterie.core.ids import folded, id_text
 from coterie.durations import SECOND, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
 
@@ -165,6 +165,10 @@ class Settings(BaseModel):
         """Whether these ask for what is stored. Format 1 stored a `lateness` of 0 for none."""
         unsaid = self.lateness is None and stored.lateness_us == 0
         return (self.changed(lateness=0) if unsaid else self).meaning() == stored.meaning()
+
+    def spelled(self, given: object) -> str:
+        """An id as alarms spell it."""
+        return folded(id_text(given)) if self.ids == "fold" else id_text(given)
 
     def idle_timeout_at(self, lateness: int) -> int:
         if self.idle_timeout is not None:

@@ -15,8 +15,10 @@ from coterie_service.api import (
     operations,
     pages,
     previews,
+    search,
     sessions,
     thresholds,
+    triage,
 )
 from coterie_service.api.access import Access
 from coterie_service.api.errors import handle_errors
@@ -49,7 +51,9 @@ def create_app(config: Config, database: Database) -> FastAPI:
     for resource in (
         ingest,
         sessions,
+        search,
         alarms,
+        triage,
         deliveries,
         previews,
         thresholds,

@@ -1,11 +1,13 @@
 """The shapes of replies, which are plain dictionaries and type the OpenAPI file."""
 
-from typing import Any, NotRequired
+from collections import Counter
+from typing import Annotated, Any, NotRequired
 
+from pydantic import BaseModel, Field, field_validator
 from typing_extensions import TypedDict
 
 from coterie import Event
-from coterie.alarms import Alarm, RankedGroup
+from coterie.alarms import Alarm, Label, Member, RankedGroup, Silence
 from coterie.calibration import Calibration
 from coterie.monitor import Monitor, State, WarmupStatus
 from coterie.reading import WhatWasRead
@@ -15,6 +17,15 @@ class SessionDefinition(TypedDict):
     id: str
     settings: dict[str, Any]
     calibration: Calibration
+
+
+class Verdicts(TypedDict):
+    """Alarms by label. `confirmed_share` is of all that have one."""
+
+    confirmed: int
+    harmless: int
+    unsure: int
+    confirmed_share: float | None
 
 
 class SessionStatus(TypedDict):
@@ -27,6 +38,7 @@ class SessionStatus(TypedDict):
     nodes: int
     counters: dict[str, int]
     lateness: NotRequired[float]
+    verdicts: NotRequired[Verdicts]
     notices: NotRequired[list[str]]
     damaged: NotRequired[str]
 
@@ -113,6 +125,34 @@ class AlarmPage(TypedDict):
     next: int | None
 
 
+class MemberPage(Member, AlarmPage):
+    """With its alarms, newest first. `GET /v1/alarms?member=&order=newest` takes `next`."""
+
+
+class SilencePage(TypedDict):
+    silences: list[Silence]
+    next: str | None
+
+
+class NewVerdict(BaseModel, extra="forbid"):
+    label: Label
+    note: str = Field("", max_length=10_000)
+    by: str | None = Field(None, max_length=100, description="With keys, the key's name is used.")
+
+    @field_validator("note", mode="before")
+    @classmethod
+    def _none_is_empty(cls, note: object) -> object:
+        return "" if note is None else note
+
+
+class NewSilence(BaseModel, extra="forbid", strict=True):
+    members: list[Annotated[str, Field(min_length=1, max_length=1024)] | int] = Field(
+        min_length=1, max_length=10_000
+    )
+    reason: str = Field("", max_length=10_000)
+    until: str | float | None = Field(None, description="By the clock. Default: for good.")
+
+
 class RowPage(TypedDict):
     """Each row has its original columns. `note` says what is missing, if anything."""
 
@@ -165,6 +205,12 @@ def session_status(monitor: Monitor) -> SessionStatus:
     }
 
 
+def tally(labels: Counter[str]) -> Verdicts:
+    confirmed, harmless, unsure = labels["confirmed"], labels["harmless"], labels["unsure"]
+    share = confirmed / labels.total() if labels.total() else None
+    return Verdicts(confirmed=confirmed, harmless=harmless, unsure=unsure, confirmed_share=share)
+
+
 def session_counters(monitor: Monitor) -> dict[str, int]:
     return {"snapshots": monitor.step, **vars(monitor.counters)}
 
@@ -172,9 +218,9 @@ def session_counters(monitor: Monitor) -> dict[str, int]:
 def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
     """The `StoredAlarm` that an event leaves."""
     step, time, ended = event["step"], event["time"], event["type"] == "resolved"
+    new = {"session": event["session"], "opened_step": step, "opened_time": time}
     return {
-        **(before or {"session": event["session"], "opened_step": step, "opened_time": time}),
+        **(before or new | {"resolved_step": None, "resolved_time": None}),
         **event["alarm"],
-        "resolved_step": step if ended else None,
-        "resolved_time": time if ended else None,
+        **({"resolved_step": step, "resolved_time": time} if ended else {}),
     }

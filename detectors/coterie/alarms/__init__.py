@@ -12,24 +12,30 @@ from coterie.alarms.events import (
     completed,
     resolved,
 )
+from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
+from coterie.alarms.summary import ALARM_COLUMNS, summary
 from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
 
 __all__ = [
+    "ALARM_COLUMNS",
     "Alarm",
     "EventType",
     "Label",
     "Member",
     "Picture",
     "RankedGroup",
+    "Silence",
     "Verdict",
     "WhatIf",
+    "apply_silences",
     "as_csv",
     "completed",
     "count",
     "how_unusual",
     "once_in",
     "resolved",
+    "summary",
     "what",
     "when",
     "who",

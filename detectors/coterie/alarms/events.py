@@ -181,7 +181,7 @@ EventType = Literal["opened", "updated", "resolved"]
 
 
 class Event(TypedDict):
-    """A change to an alarm."""
+    """A change to an alarm. `unsilenced` marks the first news of one that opened silenced."""
 
     cursor: int
     type: EventType
@@ -189,6 +189,7 @@ class Event(TypedDict):
     step: int
     time: str | None
     alarm: Alarm
+    unsilenced: NotRequired[bool]
 
 
 class PictureNode(TypedDict):

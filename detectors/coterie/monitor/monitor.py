@@ -31,7 +31,6 @@ from coterie.alarms.members import describe_member
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints
-from coterie.core.ids import id_text
 from coterie.durations import SECOND
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import fingerprint
@@ -176,8 +175,8 @@ class Monitor:
 
     def member(self, name: str | int) -> Member:
         """A node's partners and activity, as far back as they are remembered."""
-        detector = self.detector
-        return describe_member(id_text(name), self._nodes, detector.past, detector.clock, self.step)
+        past, clock = self.detector.past, self.detector.clock
+        return describe_member(self.settings.spelled(name), self._nodes, past, clock, self.step)
 
     def give_verdict(
         self,

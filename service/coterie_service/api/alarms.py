@@ -2,45 +2,30 @@
 
 import asyncio
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response, WebSocket, WebSocketDisconnect
+from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
 from msgspec.json import decode
 
 from coterie.alarms import Picture, as_csv
 from coterie_service.api.common import (
-    ALARM_PATTERN,
     CSV_TOO,
+    AlarmId,
     Cursor,
     Json,
     PageSize,
     SessionFilter,
     caller_of,
-    csv_response,
+    csv_headers,
     runtime_of,
     wants_csv,
 )
 from coterie_service.problems import NotFoundError, documented
-from coterie_service.schemas import AlarmPage, EventPage, RowPage, StoredAlarm
+from coterie_service.schemas import EventPage, RowPage, StoredAlarm
 from coterie_service.store.rows import read_rows
 from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
-
-AlarmId = Annotated[str, Path(alias="id", pattern=ALARM_PATTERN)]
-
-
-@router.get("/alarms", response_model=AlarmPage)
-def list_alarms(
-    request: Request,
-    session: SessionFilter = None,
-    state: Literal["firing", "resolved", ""] = "",
-    order: Literal["oldest", "newest"] = "oldest",
-    after: Cursor = 0,
-    limit: PageSize = 100,
-) -> Response:
-    """Alarms in the order in which they opened, each as of its latest event."""
-    return Json(runtime_of(request).queries.alarms(session, state, after, limit, order == "newest"))
 
 
 @router.get("/alarms/{id}", response_model=StoredAlarm, responses=documented(NotFoundError))
@@ -71,7 +56,9 @@ def get_rows(
         after + limit if after + limit < len(rows) else None,
     )
     if wants_csv(request):
-        return csv_response(as_csv(list(map(decode, page))), f"rows-{alarm_id}", note)
+        return Response(
+            as_csv(list(map(decode, page))), 200, csv_headers(f"rows-{alarm_id}", note), "text/csv"
+        )
     return Json({"rows": page, "next": following} | ({"note": note} if note else {}))
 
 

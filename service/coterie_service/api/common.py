@@ -3,6 +3,8 @@
 import asyncio
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Annotated, Any, TypeGuard
 
 import msgspec
@@ -10,6 +12,7 @@ from fastapi import Path, Query, Request, Response
 from starlette.requests import HTTPConnection
 
 from coterie import InputError
+from coterie.errors import shown
 from coterie_service.api.bodies import decode_json, too_large
 from coterie_service.keys import Caller
 from coterie_service.problems import Problem
@@ -22,6 +25,7 @@ KEY_PATTERN = r"^[ -~]{1,255}$"
 ID_RULE = "must be 1 to 128 letters, digits and _ . : @ -, and start with a letter, digit or _"
 
 SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"])]
+AlarmId = Annotated[str, Path(alias="id", pattern=ALARM_PATTERN)]
 SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
 Columns = Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number from 1.")]
 Encoding = Annotated[str, Query(description="Such as cp1251. Default: detected.")]
@@ -53,10 +57,22 @@ def wants_csv(request: Request) -> bool:
     return "text/csv" in accepted.partition("application/json")[0]
 
 
-def csv_response(text: str, name: str, warning: str | None = None) -> Response:
+def csv_headers(name: str, warning: str | None = None) -> dict[str, str]:
     headers = {"Content-Disposition": f'attachment; filename="{name}.csv"', "Vary": "Accept"}
-    warned = {"Warning": f'299 - "{warning}"'} if warning else {}
-    return Response(text, headers=headers | warned, media_type="text/csv")
+    return headers | ({"Warning": f'299 - "{warning}"'} if warning else {})
+
+
+def moment(name: str, given: str | float) -> float:
+    """Unix seconds. A time that names no zone is in UTC."""
+    with suppress(ValueError, OverflowError, OSError):
+        if re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", str(given)):
+            return datetime.fromtimestamp(float(given), UTC).timestamp()
+        # In a query, a + that was not escaped arrives as a space.
+        time = datetime.fromisoformat(re.sub(r"(:\d\d[.\d]*) (\d\d:?\d\d)$", r"\1+\2", str(given)))
+        return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC).timestamp()
+    raise InputError(
+        f"{name}: expected a time such as 2026-03-02T09:00:00Z, or Unix seconds, not {shown(given)}"
+    )
 
 
 def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
@@ -105,5 +121,5 @@ async def read_object(request: Request, body: bytes | None = None) -> dict[str, 
     body = await read_body(request) if body is None else body
     document = await asyncio.to_thread(decode_json, body, runtime_of(request).config)
     if not isinstance(document, dict):
-        raise InputError("the body must be a JSON object of settings")
+        raise InputError("the body must be a JSON object")
     return document

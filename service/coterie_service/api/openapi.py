@@ -12,6 +12,7 @@ from coterie_service import problems
 from coterie_service.api import examples
 from coterie_service.api.access import PUBLIC
 from coterie_service.api.common import ID_PATTERN, KEY_PATTERN
+from coterie_service.schemas import NewSilence, NewVerdict
 
 Schema = dict[str, Any]
 
@@ -48,6 +49,10 @@ _BODIES = {
     "change_session": _json(ref("SessionChange"), {"arl": 10_000}),
     "calculate": _json(ref("Settings"), examples.MODEL),
     "post_snapshots": _json(one_or_many("Snapshot"), examples.SNAPSHOT),
+    "put_verdict": _json(ref("NewVerdict"), {"label": "confirmed", "note": "A mule ring."}),
+    "create_silence": _json(
+        ref("NewSilence"), {"members": ["ana", "bo", "cy"], "reason": "Payroll"}
+    ),
     "post_edges": _EDGE_BODIES,
     "preview": _EDGE_BODIES,
 }
@@ -93,6 +98,8 @@ def _request_schemas() -> dict[str, Schema]:
             "properties": {"source": _ID, "target": _ID, "time": time},
             "required": ["source", "target"],
         },
+        "NewVerdict": NewVerdict.model_json_schema(),
+        "NewSilence": NewSilence.model_json_schema(),
         "Problem": TypeAdapter(problems.Problem).json_schema(),
     }
 
@@ -121,7 +128,7 @@ def _complete(operation: Schema, path: str, method: str) -> None:
         errors.append(problems.UnauthorizedError)
     if path.startswith("/v1/"):
         errors += [problems.InvalidError, problems.BusyError, problems.UnavailableError]
-    if path.startswith("/v1/sessions/{id}"):
+    if path.startswith("/v1/sessions/{id}") or path.endswith("/verdict"):
         errors.append(problems.DamagedError)
     if operation["operationId"] in _REPEATABLE:
         operation.setdefault("parameters", []).append(_KEY)

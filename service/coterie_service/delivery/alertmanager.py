@@ -39,11 +39,14 @@ class Alertmanager(Receiver):
     def deliver(self, pending: list[Pending], outbox: Outbox) -> None:
         """An alarm that ends within its hold gets an `endsAt` in the future."""
         since = {n: a.held_since for n, a in held(outbox, {p.alarm_id for p in pending}).items()}
-        since |= {p.alarm_id: time.time() for p in pending if p.event["type"] == "opened"}
+        new = (p for p in pending if p.event["type"] == "opened" or "unsilenced" in p.event)
+        since |= {p.alarm_id: time.time() for p in new}
         firing: dict[str, Alert] = {}
         ended: dict[str, Alert] = {}
         for event, opened_at in pending:
             alarm = event["alarm"]
+            if alarm["state"] == "resolved" and event["type"] != "resolved":
+                continue  # a verdict on one that has ended
             alert = Alert(alarm, event["session"], opened_at, since.get(alarm["id"]))
             (ended if alarm["state"] == "resolved" else firing)[alarm["id"]] = alert
         self._send(list(firing.values()))

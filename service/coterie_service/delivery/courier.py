@@ -155,7 +155,8 @@ class Courier(threading.Thread):
             return True
         firsts: dict[str, Pending] = {}
         for later in self._outbox.pending(LOOK_AHEAD)[1:]:
-            firsts.setdefault(later.alarm_id, later)
+            if not later.is_silenced:
+                firsts.setdefault(later.alarm_id, later)
         others = [later for later in firsts.values() if later.alarm_id != failed.alarm_id]
         if not (choices := others or list(firsts.values())):
             return False
@@ -166,11 +167,12 @@ class Courier(threading.Thread):
         return True
 
     def _send(self, pending: list[Pending]) -> Exception | None:
-        return _attempt(self._receiver.deliver, pending, self._outbox)
+        news = [one for one in pending if not one.is_silenced]
+        return _attempt(self._receiver.deliver, news, self._outbox) if news else None
 
     def _mark_delivered(self, pending: list[Pending]) -> None:
         self._outbox.mark_delivered(pending[-1].cursor)
-        self._delivered.inc(len(pending))
+        self._delivered.inc(sum(not one.is_silenced for one in pending))
 
     def _report(self, message: str, error: Exception, **more: object) -> None:
         self._failed.inc()

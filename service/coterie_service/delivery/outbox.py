@@ -26,6 +26,10 @@ class Pending(NamedTuple):
     def alarm_id(self) -> str:
         return self.event["alarm"]["id"]
 
+    @property
+    def is_silenced(self) -> bool:
+        return bool(self.event["alarm"].get("silenced_by"))
+
 
 class Outbox:
     def __init__(self, database: Database, target: str) -> None:
@@ -51,7 +55,8 @@ class Outbox:
 
     def firing(self) -> list[tuple[StoredAlarm, float]]:
         query = select(alarms.c.body, alarms.c.opened_at).where(alarms.c.state == "firing")
-        return [(decode(row.body), row.opened_at) for row in self._queries.rows(query)]
+        found = ((decode(row.body), row.opened_at) for row in self._queries.rows(query))
+        return [(alarm, opened_at) for alarm, opened_at in found if not alarm.get("silenced_by")]
 
     def alarm(self, alarm_id: str) -> StoredAlarm | None:
         rows = self._queries.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))

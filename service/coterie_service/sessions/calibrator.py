@@ -75,14 +75,30 @@ class Calibrator:
             with suppress(_UncachedError):
                 run = _uncached if settings.p0 else operator.call
                 return await _in(self._reader, partial(calibrate, settings, True, run))
-            async with asker.turn:
-                process = await self._idle.get()
-                try:
-                    if await has_left():
-                        raise InputError("the client left before its turn")
-                    return await _in(self._waiters, partial(calibrate, settings, True, process.run))
-                finally:
-                    self._idle.put_nowait(process)
+            return await self._in_turn(asker, settings, True, has_left)
+
+    async def ask(
+        self, key: str, settings: Settings, has_left: Callable[[], Awaitable[bool]]
+    ) -> Calibration:
+        """As `calibrate`, but among the calculator's questions, since a read key may ask."""
+        with self._admitted(key) as asker:
+            return await self._in_turn(asker, settings, False, has_left)
+
+    async def _in_turn(
+        self,
+        asker: _Asker,
+        settings: Settings,
+        whole: bool,
+        has_left: Callable[[], Awaitable[bool]],
+    ) -> Calibration:
+        async with asker.turn:
+            process = await self._idle.get()
+            try:
+                if await has_left():
+                    raise InputError("the client left before its turn")
+                return await _in(self._waiters, partial(calibrate, settings, whole, process.run))
+            finally:
+                self._idle.put_nowait(process)
 
     def close(self) -> None:
         for process in multiprocessing.active_children():

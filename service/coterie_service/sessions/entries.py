@@ -95,7 +95,13 @@ class Flush(msgspec.Struct, tag="flush"):
     idle: bool = False
 
 
-Entry = Snapshots | Edges | Flush
+class Judged(msgspec.Struct, tag="verdict"):
+    alarm_id: str
+    verdict: dict[str, Any]
+    replaces: str | None  # the label that the alarm had
+
+
+Entry = Snapshots | Edges | Flush | Judged
 
 encode_entry = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
 decode_entry = msgspec.json.Decoder(Entry).decode

@@ -6,10 +6,10 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from coterie import Event, InputError, Monitor, Settings
-from coterie.alarms import Alarm, resolved
+from coterie.alarms import resolved
 from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
@@ -24,8 +24,9 @@ from coterie_service.problems import (
 from coterie_service.schemas import Session, session_counters
 from coterie_service.sessions.cache import Cache, Copy
 from coterie_service.sessions.creation import repeats, replaced_by
-from coterie_service.sessions.entries import Flush, encode_entry
+from coterie_service.sessions.entries import Flush, Judged, encode_entry
 from coterie_service.sessions.live import LiveSession, Outcome
+from coterie_service.sessions.triage import event_of, mark_silenced
 from coterie_service.store.alarms import packed
 from coterie_service.store.changes import Change, Receipt
 from coterie_service.store.database import Database, Turn
@@ -97,10 +98,15 @@ class Keeper:
         """From the store alone, so that a damaged session can go too."""
         with self._turn(session_id) as (turn, journal):
             session = journal.queries.session(session_id)
-            firing = journal.queries.alarms(session_id, "firing", 0, 10**6, False)["alarms"]
-            events = [_resolution(session, alarm) for alarm in firing]
+            firing = map(resolved, journal.queries.firing(session_id))
+            events = [event_of("resolved", alarm, session) for alarm in firing]
             self._commit(turn, Change(session_id, {}, "delete", events=events), None).result()
             self.cache.copies.pop(session_id, None)
+
+    def amend(self, session_id: str, work: Callable[[Journal], tuple[Change, T]]) -> Future[T]:
+        """Change the store alone, in the session's turn."""
+        with self._turn(session_id) as (turn, journal):
+            return self._commit(turn, *work(journal))
 
     def look(self, session_id: str, at: Callable[[LiveSession], T]) -> T:
         """Ask the live session something that changes nothing."""
@@ -130,7 +136,9 @@ class Keeper:
                     change = _with_checkpoint(copy)
                 else:
                     change = Change(session_id, _progress(copy), entry=entry)
-                if not isinstance(outcome.entry, Flush):
+                if outcome.events and not isinstance(outcome.entry, Judged):
+                    mark_silenced(journal.queries, session_id, outcome.events)
+                if not isinstance(outcome.entry, Flush | Judged):
                     change.row["heard_at"] = time.time()
                 change.events, change.pictures = outcome.events, copy.live.monitor.take_pictures()
                 change.rows = packed(copy.live.monitor.take_rows())
@@ -218,15 +226,3 @@ def _with_checkpoint(copy: Copy) -> Change:
     row = _progress(copy) | {"checkpoint_version": copy.version}
     definition = as_json({**copy.live.definition(), "replaced": copy.replaced})
     return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())
-
-
-def _resolution(session: Session, alarm: Mapping[str, Any]) -> Event:
-    own = {key: value for key, value in alarm.items() if key in Alarm.__annotations__}
-    return Event(
-        cursor=0,
-        type="resolved",
-        session=session["id"],
-        step=session.get("step", alarm["opened_step"]),
-        time=session.get("time"),
-        alarm=resolved(cast(Alarm, own)),
-    )

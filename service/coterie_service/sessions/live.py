@@ -3,7 +3,8 @@
 import io
 import sys
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -19,8 +20,9 @@ from coterie_service.schemas import (
     Trace,
     session_definition,
     session_status,
+    tally,
 )
-from coterie_service.sessions.entries import Edges, Entry, Flush, Snapshots
+from coterie_service.sessions.entries import Edges, Entry, Flush, Judged, Snapshots
 from coterie_service.sessions.trace import RecentSteps, step_result
 
 NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapshot_edges=sys.maxsize)
@@ -28,7 +30,7 @@ NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapsho
 
 @dataclass
 class Outcome:
-    reply: SnapshotsReply | EdgesReply
+    reply: Mapping[str, Any]
     entry: Entry | None  # None if nothing changed
     events: list[Event] = field(default_factory=list)  # those that are new
 
@@ -39,13 +41,15 @@ class LiveSession:
         self.monitor = monitor
         self.recent = RecentSteps(trace_steps)
         self.flush_at: float | None = None
+        self.verdicts = Counter[str]()  # alarms by label, those past their retention too
         self.outdated = False  # whether its stored checkpoint has an earlier format
         monitor.take_pictures()
         monitor.take_rows()
 
     def checkpoint(self) -> bytes:
         """What `Monitor.save` writes, with the recent steps added."""
-        pack(self.monitor.saved() | {"recent": self.recent.last(sys.maxsize)}, file := io.BytesIO())
+        own = {"recent": self.recent.last(sys.maxsize), "verdicts": dict(self.verdicts)}
+        pack(self.monitor.saved() | own, file := io.BytesIO())
         return file.getvalue()
 
     @classmethod
@@ -54,6 +58,7 @@ class LiveSession:
         state = unpack(io.BytesIO(checkpoint))
         live = cls(session_id, Monitor.restored(state, NO_LIMITS), trace_steps)
         live.recent.restore(state["recent"])
+        live.verdicts.update(state.get("verdicts", {}))
         live.outdated = is_format_1(state)
         return live
 
@@ -62,6 +67,8 @@ class LiveSession:
             self.recent.extend(self.monitor.update_many(entry.taken()), entry.fingerprints)
         elif isinstance(entry, Edges):
             self._reply(self.monitor.add(entry.edges()))
+        elif isinstance(entry, Judged):
+            self.take_verdict(entry)
         else:
             self.flush(entry.idle)
         self.monitor.take_pictures()
@@ -71,7 +78,7 @@ class LiveSession:
         return session_definition(self.id, self.monitor)
 
     def status(self) -> SessionStatus:
-        return session_status(self.monitor)
+        return {**session_status(self.monitor), "verdicts": tally(self.verdicts)}
 
     def trace(self, count: int) -> Trace:
         time_of = self.monitor.time_of
@@ -117,6 +124,12 @@ class LiveSession:
             self.flush_at = time.time() + self.monitor.idle_timeout
         entry = Edges.of(edges)
         return Outcome(reply, entry, reply["events"])
+
+    def take_verdict(self, entry: Judged) -> None:
+        self.monitor.give_verdict(entry.alarm_id, **entry.verdict)
+        self.verdicts[entry.verdict["label"]] += 1
+        if entry.replaces:
+            self.verdicts[entry.replaces] -= 1
 
     def flush(self, idle: bool = False) -> Outcome:
         entry = Flush(idle) if self.monitor.has_open_buckets else None

@@ -3,27 +3,42 @@
 import time
 import zlib
 from collections.abc import Mapping, Sequence
+from datetime import datetime
+from hashlib import blake2b
 from typing import Any
 
 from msgspec.json import decode
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
 from coterie.alarms import Picture
 from coterie.monitor import Excerpt
 from coterie_service.schemas import alarm_after
-from coterie_service.store.tables import alarm_rows, alarms, as_json, events, head
+from coterie_service.store.tables import (
+    alarm_facts,
+    alarm_members,
+    alarm_rows,
+    alarms,
+    as_json,
+    events,
+    head,
+)
 
 StoredRows = dict[str, Any]
 _TAKE_CURSORS = (
     head.update().values(cursor=head.c.cursor + bindparam("count")).returning(head.c.cursor)
 )
 _THIS = alarms.c.id == bindparam("alarm")
-_READ_ALARM = select(alarms.c.body, alarms.c.opened_at).where(_THIS)
+_READ_ALARM = select(alarms.c.body, alarms.c.opened_at, alarms.c.opened_cursor).where(_THIS)
 _UPDATE_ALARM, _INSERT_ALARM, _INSERT_EVENT = (
     alarms.update().where(_THIS),
     alarms.insert(),
     events.insert(),
+)
+_INSERT_FACTS, _INSERT_MEMBERS = alarm_facts.insert(), alarm_members.insert()
+_DELETE_FACTS, _DELETE_MEMBERS = (
+    table.delete().where(table.c.opened_cursor == bindparam("cursor"))
+    for table in (alarm_facts, alarm_members)
 )
 
 
@@ -66,11 +81,59 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
     """Returns when the alarm opened."""
     alarm = event["alarm"]
     stored = connection.execute(_READ_ALARM, {"alarm": alarm["id"]}).first()
-    body = alarm_after(event, decode(stored.body) if stored else None)
+    before = decode(stored.body) if stored else None
+    body = alarm_after(event, before)
     row = {"state": alarm["state"], "changed_at": now, "body": as_json(body)}
     if stored:
         connection.execute(_UPDATE_ALARM, {"alarm": alarm["id"], **row})
-        return float(stored.opened_at)
-    new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": event["cursor"]}
-    connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
-    return now
+    else:
+        new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": event["cursor"]}
+        connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
+    cursor, opened_at = (
+        (stored.opened_cursor, stored.opened_at) if stored else (event["cursor"], now)
+    )
+    _index(connection, body, before, cursor, opened_at)
+    return float(opened_at)
+
+
+def member_key(name: str) -> int:
+    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), signed=True)
+
+
+def facts_of(alarm: Mapping[str, Any], cursor: int, opened_at: float) -> dict[str, Any]:
+    opened = alarm["opened_time"]
+    return {
+        "opened_cursor": cursor,
+        "alarm_id": alarm["id"],
+        "session_id": alarm["session"],
+        "state": alarm["state"],
+        "verdict": (alarm.get("verdict") or {}).get("label"),
+        "silenced_by": alarm.get("silenced_by"),
+        "time": datetime.fromisoformat(opened).timestamp() if opened else opened_at,
+        "rarity": alarm.get("rarity") or 0.0,
+        "size": len(alarm["community"]),
+    }
+
+
+def _index(
+    connection: Connection, alarm: dict[str, Any], before: Any, cursor: int, opened_at: float
+) -> None:
+    if before:
+        connection.execute(_DELETE_FACTS, {"cursor": cursor})
+    connection.execute(_INSERT_FACTS, facts_of(alarm, cursor, opened_at))
+    if before and before["community"] == alarm["community"]:
+        return
+    if before:
+        connection.execute(_DELETE_MEMBERS, {"cursor": cursor})
+    keys = set(map(member_key, alarm["community"]))
+    connection.execute(_INSERT_MEMBERS, [{"member": key, "opened_cursor": cursor} for key in keys])
+
+
+def delete_alarms(connection: Connection, which: ColumnElement[bool]) -> None:
+    """With all that is kept beside them."""
+    for table in (alarm_facts, alarm_members):
+        theirs = table.c.opened_cursor.in_(select(alarms.c.opened_cursor).where(which))
+        connection.execute(table.delete().where(theirs))
+    theirs = alarm_rows.c.alarm_id.in_(select(alarms.c.id).where(which))
+    connection.execute(alarm_rows.delete().where(theirs))
+    connection.execute(alarms.delete().where(which))

@@ -4,15 +4,21 @@ import time
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, Literal
 
 from sqlalchemy import Connection, bindparam
 
 from coterie import Event
-from coterie.alarms import Picture
-from coterie_service.store.alarms import StoredRows, write_events, write_pictures, write_rows
+from coterie.alarms import Picture, Silence
+from coterie_service.store.alarms import (
+    StoredRows,
+    delete_alarms,
+    write_events,
+    write_pictures,
+    write_rows,
+)
 from coterie_service.store.tables import (
-    alarm_rows,
     alarms,
     as_json,
     checkpoints,
@@ -21,6 +27,7 @@ from coterie_service.store.tables import (
     log,
     receipts,
     sessions,
+    silences,
 )
 
 CHECKPOINT_PART = 2 * 2**20  # a store copies each part several times
@@ -50,6 +57,7 @@ class Change:
     events: list[Event] = field(default_factory=list)
     pictures: dict[str, Picture] = field(default_factory=dict)
     rows: list[StoredRows] = field(default_factory=list)
+    silence: tuple[str, Silence | None] | None = None  # an id, and None to end that one
     receipt: Receipt | None = None
 
 
@@ -82,8 +90,11 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
     for change in changes:
         write_pictures(connection, change.pictures)
         write_rows(connection, change.session_id, change.rows)
+        if change.silence:
+            _write_silence(connection, change.session_id, *change.silence)
         if change.kind == "delete":
-            for table in (alarms, alarm_rows, receipts, log, checkpoints, definitions):
+            delete_alarms(connection, alarms.c.session_id == change.session_id)
+            for table in (silences, receipts, log, checkpoints, definitions):
                 connection.execute(table.delete().where(table.c.session_id == change.session_id))
             connection.execute(sessions.delete().where(sessions.c.id == change.session_id))
 
@@ -92,6 +103,15 @@ def _create(connection: Connection, change: Change) -> None:
     connection.execute(sessions.insert(), {"id": change.session_id, **change.row})
     earlier = events.update().where(events.c.session_id == change.session_id, ~events.c.superseded)
     connection.execute(earlier.values(superseded=True))
+
+
+def _write_silence(connection: Connection, session_id: str, name: str, new: Silence | None) -> None:
+    key = {"session_id": session_id, "id": name}
+    if new is None:
+        connection.execute(silences.delete().filter_by(**key))
+    else:
+        until = new["until"] and datetime.fromisoformat(new["until"]).timestamp()
+        connection.execute(silences.insert(), key | {"until": until, "body": as_json(new)})
 
 
 def _write_checkpoint(connection: Connection, session_id: str, data: bytes) -> None:

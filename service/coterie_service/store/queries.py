@@ -1,5 +1,6 @@
 """Reads that need no live monitor."""
 
+import time
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -7,12 +8,20 @@ from msgspec.json import decode
 from sqlalchemy import Executable, Row, bindparam, func, select
 
 from coterie import Event
-from coterie.alarms import Picture, completed
+from coterie.alarms import Picture, Silence, completed
 from coterie.errors import shown
 from coterie_service.problems import NotFoundError
-from coterie_service.schemas import AlarmPage, Session, SessionPage, SessionStatus, StoredAlarm
+from coterie_service.schemas import Session, SessionPage, SessionStatus, StoredAlarm
 from coterie_service.store.database import Readable
-from coterie_service.store.tables import alarms, definitions, events, head, sessions
+from coterie_service.store.tables import (
+    alarm_facts,
+    alarms,
+    definitions,
+    events,
+    head,
+    sessions,
+    silences,
+)
 from coterie_service.store.views import narrowed
 
 _SESSIONS = select(sessions.c.id, sessions.c.status, definitions.c.body).outerjoin(
@@ -98,20 +107,23 @@ class Queries:
             raise NotFoundError(f"there is no picture of an alarm {shown(alarm_id)}")
         return cast(Picture, decode(rows[0].picture))
 
-    def alarms(
-        self, session: str | None, state: str | None, after: int, limit: int, newest_first: bool
-    ) -> AlarmPage:
-        opened = alarms.c.opened_cursor
-        query = select(opened, alarms.c.body).order_by(opened.desc() if newest_first else opened)
-        if after:
-            query = query.where(opened < after if newest_first else opened > after)
-        if session:
-            query = query.where(alarms.c.session_id == session)
-        if state:
-            query = query.where(alarms.c.state == state)
-        rows = self.rows(query.limit(limit + 1))
-        following = rows[limit - 1].opened_cursor if len(rows) > limit else None
-        return {"alarms": [completed(decode(row.body)) for row in rows[:limit]], "next": following}
+    def firing(self, session_id: str) -> list[StoredAlarm]:
+        query = select(alarms.c.body).filter_by(session_id=session_id, state="firing")
+        return [
+            completed(decode(r.body)) for r in self.rows(query.order_by(alarms.c.opened_cursor))
+        ]
+
+    def silenced_by(self, alarm_id: str) -> str | None:
+        rows = self.rows(
+            select(alarm_facts.c.silenced_by).where(alarm_facts.c.alarm_id == alarm_id)
+        )
+        return rows[0].silenced_by if rows else None
+
+    def silences(self, session_id: str) -> list[Silence]:
+        """Those in force, oldest first."""
+        lasts = silences.c.until.is_(None) | (silences.c.until > time.time())
+        query = select(silences.c.body).where(silences.c.session_id == session_id, lasts)
+        return [decode(row.body) for row in self.rows(query.order_by(silences.c.id))]
 
     def last_cursor(self) -> int:
         return int(self.rows(select(head.c.cursor))[0].cursor)

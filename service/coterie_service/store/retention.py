@@ -6,8 +6,16 @@ from collections.abc import Sequence
 from sqlalchemy import func, select
 
 from coterie_service.config import Config
+from coterie_service.store.alarms import delete_alarms
 from coterie_service.store.database import Database
-from coterie_service.store.tables import alarm_rows, alarms, deliveries, events, holds, receipts
+from coterie_service.store.tables import (
+    alarms,
+    deliveries,
+    events,
+    holds,
+    receipts,
+    silences,
+)
 
 
 def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
@@ -29,6 +37,5 @@ def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
             unused = holds.delete().where(holds.c.target.not_in(targets))
             connection.execute(unused.where(holds.c.since < oldest))
             ended = (alarms.c.state == "resolved") & (alarms.c.changed_at < oldest)
-            their_ids = select(alarms.c.id).where(ended)
-            connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id.in_(their_ids)))
-            connection.execute(alarms.delete().where(ended))
+            delete_alarms(connection, ended)
+            connection.execute(silences.delete().where(silences.c.until < now))

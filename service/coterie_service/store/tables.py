@@ -101,6 +101,51 @@ alarms = Table(
     Index("alarms_in_order", "opened_cursor"),
 )
 
+# What alarms are searched by, apart from their long bodies. `time` is when one opened, by its
+# stream's times or else by the clock, and `rarity` is 0 where there is none.
+alarm_facts = Table(
+    "alarm_facts",
+    metadata,
+    Column(
+        "opened_cursor",
+        BigInteger().with_variant(Integer, "sqlite"),
+        primary_key=True,
+        autoincrement=False,
+    ),
+    Column("alarm_id", Text, nullable=False),
+    Column("session_id", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("verdict", Text),
+    Column("silenced_by", Text),
+    Column("time", Double, nullable=False),
+    Column("rarity", Double, nullable=False),
+    Column("size", Integer, nullable=False),
+    Index("facts_by_alarm", "alarm_id"),
+    Index("facts_by_session", "session_id", "opened_cursor"),
+    Index("facts_by_time", "time", "opened_cursor"),
+    Index("facts_by_rarity", "rarity", "opened_cursor"),
+    Index("facts_by_size", "size", "opened_cursor"),
+)
+
+# A member is a hash of its id, since an id may be too long for an index, or hold a zero byte.
+alarm_members = Table(
+    "alarm_members",
+    metadata,
+    Column("member", BigInteger, primary_key=True, autoincrement=False),
+    Column("opened_cursor", BigInteger, primary_key=True, autoincrement=False),
+    Index("members_by_alarm", "opened_cursor"),
+    sqlite_with_rowid=False,
+)
+
+silences = Table(
+    "silences",
+    metadata,
+    Column("session_id", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("until", Double),
+    Column("body", Text, nullable=False),
+)
+
 alarm_rows = Table(
     "alarm_rows",
     metadata,

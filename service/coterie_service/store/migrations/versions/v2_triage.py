@@ -5,6 +5,8 @@ Checkpoints of format 1 stay as they are. Each is replaced at its session's next
 
 import json
 import time
+from datetime import datetime
+from hashlib import blake2b
 
 from alembic import op
 from sqlalchemy import (
@@ -28,6 +30,7 @@ def upgrade() -> None:
     _add_delivery_tables()
     _name_superseded_events()
     _add_rows_table()
+    _add_triage_tables()
     op.add_column("sessions", Column("heard_at", Double))
     op.execute(
         text("UPDATE sessions SET heard_at = :now WHERE version > 0").bindparams(now=time.time())
@@ -69,6 +72,74 @@ def _add_rows_table() -> None:
         Column("data", LargeBinary, nullable=False),
         Index("alarm_rows_by_session", "session_id"),
     )
+
+
+def _add_triage_tables() -> None:
+    facts = op.create_table(
+        "alarm_facts",
+        Column(
+            "opened_cursor",
+            BigInteger().with_variant(Integer, "sqlite"),
+            primary_key=True,
+            autoincrement=False,
+        ),
+        Column("alarm_id", Text, nullable=False),
+        Column("session_id", Text, nullable=False),
+        Column("state", Text, nullable=False),
+        Column("verdict", Text),
+        Column("silenced_by", Text),
+        Column("time", Double, nullable=False),
+        Column("rarity", Double, nullable=False),
+        Column("size", Integer, nullable=False),
+        Index("facts_by_alarm", "alarm_id"),
+        Index("facts_by_session", "session_id", "opened_cursor"),
+        Index("facts_by_time", "time", "opened_cursor"),
+        Index("facts_by_rarity", "rarity", "opened_cursor"),
+        Index("facts_by_size", "size", "opened_cursor"),
+    )
+    members = op.create_table(
+        "alarm_members",
+        Column("member", BigInteger, primary_key=True, autoincrement=False),
+        Column("opened_cursor", BigInteger, primary_key=True, autoincrement=False),
+        Index("members_by_alarm", "opened_cursor"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "silences",
+        Column("session_id", Text, primary_key=True),
+        Column("id", Text, primary_key=True),
+        Column("until", Double),
+        Column("body", Text, nullable=False),
+    )
+    connection, after = op.get_bind(), -1
+    page = text(
+        "SELECT opened_cursor, id, session_id, state, opened_at, body FROM alarms "
+        "WHERE opened_cursor > :after ORDER BY opened_cursor LIMIT 2000"
+    )
+    while rows := connection.execute(page, {"after": after}).all():
+        known, names, after = [], list[dict[str, int]](), rows[-1].opened_cursor
+        for cursor, alarm_id, session_id, state, opened_at, body in rows:
+            community, opened = _community_and_time(body)
+            place = {"opened_cursor": cursor, "alarm_id": alarm_id, "session_id": session_id}
+            when = datetime.fromisoformat(opened).timestamp() if opened else opened_at
+            known.append(
+                place | {"state": state, "time": when, "rarity": 0, "size": len(community)}
+            )
+            digests = {blake2b(name.encode(), digest_size=8).digest() for name in community}
+            names += [
+                {"member": int.from_bytes(d, signed=True), "opened_cursor": cursor} for d in digests
+            ]
+        op.bulk_insert(facts, known)
+        op.bulk_insert(members, names)
+
+
+def _community_and_time(body: str) -> tuple[list[str], str | None]:
+    """One damaged alarm must not stop the migration."""
+    try:
+        alarm = json.loads(body)
+        return alarm["community"], alarm["opened_time"]
+    except (ValueError, LookupError):
+        return [], None
 
 
 def _name_superseded_events() -> None:

@@ -1,0 +1,82 @@
+"""The list of alarms, searched and sorted, as JSON or CSV."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from coterie.alarms import ALARM_COLUMNS, as_csv, summary
+from coterie_service.api.common import (
+    CSV_TOO,
+    Cursor,
+    Json,
+    PageSize,
+    SessionFilter,
+    csv_headers,
+    moment,
+    runtime_of,
+    wants_csv,
+)
+from coterie_service.schemas import AlarmPage, StoredAlarm
+from coterie_service.store.search import Search, Sort, every_page, find_alarms
+
+router = APIRouter(prefix="/v1", tags=["Alarms"])
+
+Moment = Annotated[
+    str, Query(description="Of the opening: a date, an RFC 3339 time, or Unix seconds.")
+]
+
+
+@router.get("/alarms", response_model=AlarmPage, responses=CSV_TOO)
+def list_alarms(
+    request: Request,
+    session: SessionFilter = None,
+    state: Literal["firing", "resolved", ""] = "",
+    member: Annotated[str, Query(description="An id in the community.")] = "",
+    verdict: Literal["confirmed", "harmless", "unsure", "none", ""] = "",
+    silenced: bool | None = None,
+    since: Moment = "",
+    until: Moment = "",
+    min_size: Annotated[int, Query(ge=0, le=2**31 - 1)] = 0,
+    min_rarity: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0,
+    sort: Annotated[Sort, Query(description="The rarest and the largest come first.")] = "",
+    order: Literal["oldest", "newest"] = "oldest",
+    after: Cursor = 0,
+    limit: PageSize = 100,
+) -> Response:
+    """Alarms, each as of its latest event, by default in the order in which they opened.
+
+    `Accept: text/csv` gives CSV, and without `limit` it has every alarm that matches.
+    """
+    queries = runtime_of(request).queries
+    search = Search(
+        session=session,
+        state=state,
+        member=member,
+        verdict=verdict,
+        silenced=silenced,
+        since=moment("since", since) if since else None,
+        until=moment("until", until) if until else None,
+        min_size=min_size,
+        min_rarity=min_rarity,
+        sort=sort,
+        newest_first=order == "newest",
+        after=after,
+    )
+    if not wants_csv(request):
+        return Json(find_alarms(queries, search, limit))
+    if "limit" in request.query_params:
+        pages = iter([find_alarms(queries, search, limit)["alarms"]])
+    else:
+        pages = every_page(queries, search)
+    # The first page is read here, while a fault can still be the reply.
+    text = _as_csv(chain([next(pages)], pages))
+    return StreamingResponse(text, headers=csv_headers("alarms"), media_type="text/csv")
+
+
+def _as_csv(pages: Iterable[list[StoredAlarm]]) -> Iterator[str]:
+    yield (header := as_csv([], ALARM_COLUMNS))
+    for page in pages:
+        yield as_csv(list(map(summary, page)), ALARM_COLUMNS).removeprefix(header)
