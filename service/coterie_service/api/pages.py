@@ -33,7 +33,7 @@ class _Files(StaticFiles):
 
 def mount_files(app: FastAPI) -> None:
     app.mount("/static/swagger", _Files(directory=str(files("fastapi_offline") / "static")))
-    app.mount("/static", _Files(directory=STATIC))
+    app.mount("/static", _Files(directory=STATIC, packages=[("coterie.report", "static")]))
 
 
 @router.get("/")

@@ -22,7 +22,7 @@ from coterie_service.cli.output import (
     print_read,
 )
 from coterie_service.cli.rows import write_rows
-from coterie_service.dashboard.report import Report
+from coterie.report.page import Report
 
 
 def run_detect(

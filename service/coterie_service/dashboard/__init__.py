@@ -1,4 +1,4 @@
-"""The pages. The dashboard and the report are built from the same modules in `static`."""
+"""The dashboard's own pages. Its views of a session and an alarm are those of `coterie.report`."""
 
 from pathlib import Path
 

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from coterie import Monitor, Result
-from coterie_service.dashboard import STATIC
+from coterie.report import STATIC
 from coterie_service.schemas import TracePoint, alarm_after, session_definition, session_status
 
 MOST_POINTS = 20_000
