@@ -66,7 +66,9 @@ def generate(site, steps, seed, rushes=()):
         rate *= 1 + site.rhythm * np.sin(2 * np.pi * step / site.day)
         rush = max((5 + start % 26 for start in rushes if 0 <= step - start < 12), default=1)
         old, new = rng.poisson([rate * (1 - site.new), rate * site.new * rush])
-        sources = np.append((accounts * rng.random(old) ** 3).astype(int), accounts + np.arange(new))
+        sources = np.append(
+            (accounts * rng.random(old) ** 3).astype(int), accounts + np.arange(new)
+        )
         targets = np.append(
             for_old.searchsorted(rng.random(old) * for_old[-1]),
             for_new.searchsorted(rng.random(new) * for_new[-1]),
@@ -107,7 +109,8 @@ def measure(site, steps, seed):
         own = [
             (event["step"] - start, set(event["alarm"]["sides"]["sources"]), event["alarm"])
             for event in events
-            if event["alarm"]["sides"]["targets"] == [target] and 0 <= event["step"] - start < SPACING
+            if event["alarm"]["sides"]["targets"] == [target]
+            and 0 <= event["step"] - start < SPACING
         ]
         tally["swarms"] += 1
         if own and own[0][0] < WITHIN and 2 * len(own[0][1] & accounts) > len(own[0][1]):

@@ -275,7 +275,7 @@ LARGEST = {
     "rows": (
         "edges",
         TIMED,
-        lambda: gz(HEAD + "".join("%d,%s,%s\n" % r for r in mail(200_000)).encode()),
+        lambda: gz(HEAD + "".join(f"{t},{a},{b}\n" for t, a, b in mail(200_000)).encode()),
     ),
     "Parquet rows": (
         "edges",

@@ -38,7 +38,9 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    method: Literal["scan", "swarm", "mixture", "hmix", "es"] = Field("scan", description="The detector.")
+    method: Literal["scan", "swarm", "mixture", "hmix", "es"] = Field(
+        "scan", description="The detector."
+    )
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
         None, description="A count, or a list of ids. Needed with p0. Default: any node."
     )
@@ -97,7 +99,8 @@ class Settings(BaseModel):
         description="A strptime pattern such as %Y%j %H%M, or excel for spreadsheet day numbers.",
     )
     bipartite: bool = Field(
-        False, description="Sources and targets are separate sets of ids. For scan; swarm implies it."
+        False,
+        description="Sources and targets are separate sets of ids. For scan; swarm implies it.",
     )
     ids: Literal["exact", "fold"] | None = Field(
         None,

@@ -65,7 +65,7 @@ class Sweeper:
 
 
 def sweep() -> None:
-    """Gives back garbage, and the pages of libraries' code, most of which (LLVM's) ran only once."""
+    """Gives back garbage, and libraries' pages of code, most of which (LLVM's) ran only once."""
     gc.collect()
     if library := _glibc():
         library.malloc_trim(0)

@@ -17,7 +17,8 @@ def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
     expected = detect_json(tmp_path / "kept.csv", "--amount=amount", "--bucket=1m")
     found = detect_json(tmp_path / "all.csv", *flags(WHERE), "--bucket=1m")
     assert found["events"] == expected["events"] != []
-    assert found["read"]["filtered_rows"] == (left_out := len(rows) - len(kept))
+    left_out = len(rows) - len(kept)
+    assert found["read"]["filtered_rows"] == left_out
 
     with Server(tmp_path, tmp_path / "store.db") as server:
         live, replies = server.create(bucket="1m", **WHERE), []

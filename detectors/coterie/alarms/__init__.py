@@ -12,9 +12,9 @@ from coterie.alarms.events import (
     completed,
     resolved,
 )
+from coterie.alarms.flat import ALARM_COLUMNS, summary
 from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
-from coterie.alarms.summary import ALARM_COLUMNS, summary
 from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
 
 __all__ = [

@@ -45,7 +45,9 @@ class Rarity(Stateful):
         self.memory = Memory(ep.no_episodes(CLASSES + 1), no_tails(priors), no_recurrence())
         self.clock = 1  # steps observed, with long gaps cut short
 
-    def observe(self, groups: Groups, keys: Ints, step: int, quiet: int, warm: bool, kinds: Ints = BY_SIZE) -> Floats:
+    def observe(
+        self, groups: Groups, keys: Ints, step: int, quiet: int, warm: bool, kinds: Ints = BY_SIZE
+    ) -> Floats:
         """Each group's log-rarity. `quiet` counts the empty snapshots in a row up to this one."""
         self.clock += quiet < LONGEST_GAP
         return rate_groups(self.memory, groups, kinds, keys, step, self.clock, warm)

@@ -54,7 +54,7 @@ _CONSTANTS = {"true": True, "false": False, "null": None, "none": None}
 _WORDS = ("and", "or", "not", "in", "is")
 _MARKS = {*"== != < <= > >= ( ) [ ] , - +".split()}
 _MEANT = {"=": "==", "===": "==", "<>": "!=", "!==": "!=", "=>": ">=", "=<": "<=", "!": "not"}
-_MEANT |= {"&&": "and", "&": "and", "||": "or", "|": "or", "~": "not", "“": '"', "‘": "'"}
+_MEANT |= {"&&": "and", "&": "and", "||": "or", "|": "or", "~": "not", "“": '"', "\u2018": "'"}
 _SIGNS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 _MIRRORED = str.maketrans("<>", "><")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][0-9]{2}:.*)?")
@@ -157,9 +157,12 @@ def _link(
 def _operand(node: ast.expr, terms: dict[str, Name | Value]) -> Name | Value:
     if isinstance(node, ast.Name):
         return terms[node.id]
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
-        if isinstance(number := _operand(node.operand, terms), Decimal):
-            return number.copy_negate() if isinstance(node.op, ast.USub) else number
+    if (
+        isinstance(node, ast.UnaryOp)
+        and isinstance(node.op, ast.USub | ast.UAdd)
+        and isinstance(number := _operand(node.operand, terms), Decimal)
+    ):
+        return number.copy_negate() if isinstance(node.op, ast.USub) else number
     raise InputError(
         "only columns and values can be compared, with no arithmetic or functions; "
         'put a date in "quotes", and an odd name in `backticks`'

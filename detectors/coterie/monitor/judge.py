@@ -88,7 +88,12 @@ class Judge(Stateful):
             return statistic
         warmup, self._candidates = self._warmup, self._method.candidates()
         self._rarities = self.rarity.observe(
-            self._candidates, self._method.nodes.keys, warmup.step, warmup.quiet, warmup.done, self._method.kinds()
+            self._candidates,
+            self._method.nodes.keys,
+            warmup.step,
+            warmup.quiet,
+            warmup.done,
+            self._method.kinds(),
         )
         return max([0.0, *self._rarities.tolist()]) if self.by_rarity else statistic
 

@@ -26,8 +26,8 @@ from coterie.alarms.events import (
     WhatIf,
 )
 from coterie.alarms.excerpts import Excerpt
-from coterie.alarms.meter import Meter
 from coterie.alarms.members import describe_member
+from coterie.alarms.meter import Meter
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
 from coterie.core.arrays import Flags, Ints

@@ -10,7 +10,7 @@ from coterie.reading.ids import ID_BYTES
 from coterie.reading.options import Reading
 from coterie.reading.originals import Block, Originals
 from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
-from coterie.reading.parcels import parcels
+from coterie.reading.parcel import parcels
 from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
 

@@ -124,7 +124,9 @@ class EdgeFile:
         return self._reading.implied | ({"time_format": pattern} if pattern else {})
 
     def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        two_sided = given.get("bipartite") or never_both(self._reader) or share_numbers(self._reader)
+        two_sided = (
+            given.get("bipartite") or never_both(self._reader) or share_numbers(self._reader)
+        )
         if two_sided and given.get("method", "scan") == "scan":
             self._reading.note(
                 "sources and targets look like two kinds of thing; to find new accounts that "

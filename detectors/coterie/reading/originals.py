@@ -80,7 +80,7 @@ class Originals:
         return found
 
     def taken(self, origins: list[int]) -> "Originals":
-        (originals := Originals()).add(self.lines(origins))
+        (originals := Originals()).add(self.lines(origins), Reading())  # they fitted before
         return originals
 
     def _append(self, block: Block) -> None:

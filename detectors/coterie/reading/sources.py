@@ -13,7 +13,7 @@ from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.table import text_table
 from coterie.reading.options import Reading
 from coterie.reading.packing import Part, Unpacker
-from coterie.reading.parcels import label_of, opened_parcel
+from coterie.reading.parcel import label_of, opened_parcel
 from coterie.reading.reader import Reader
 from coterie.reading.sides import share_numbers
 from coterie.reading.times import TimeStyle

@@ -12,6 +12,7 @@ from coterie import Event, InputError, Monitor
 from coterie.alarms import count
 from coterie.compiling import announce_compiling
 from coterie.reading import Reading
+from coterie.report.page import Report
 from coterie_service.cli.files import open_input
 from coterie_service.cli.output import (
     note,
@@ -22,7 +23,6 @@ from coterie_service.cli.output import (
     print_read,
 )
 from coterie_service.cli.rows import write_rows
-from coterie.report.page import Report
 
 
 def run_detect(

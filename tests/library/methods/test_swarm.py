@@ -92,7 +92,9 @@ def slow_statistics(stream, window):
             share = excess(n, then["new"][target], exposure["new"]) / (1 + 0.1 * expected)
             had_new, had_regular, due = (counts[target] for counts in usual)
             odds = (others(now["new"]) + 2) / (others(now["regular"]) + 2)
-            odds *= (had_new + 2) / (due + 2) * (had_new + had_regular - due + 2) / (had_regular + 2)
+            odds *= (
+                (had_new + 2) / (due + 2) * (had_new + had_regular - due + 2) / (had_regular + 2)
+            )
             doubt = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
             mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / (n + r) - 2))
             bend = 20 if had_new + had_regular else 10
@@ -182,7 +184,8 @@ def test_order_cuts_gaps_and_saves_change_nothing(tmp_path, monkeypatch):
     rows = [(a, t, time) for time, edges in zip(times, stream, strict=True) for a, t in edges]
     whole, cut = (Monitor(method="swarm", bucket="1m", arl=100) for _ in range(2))
     expected, found = whole.add(rows).results + whole.flush().results, []
-    rows = sorted(reversed(rows), key=lambda row: row[2])
+    rows.reverse()
+    rows.sort(key=lambda row: row[2])
     for start in range(0, len(rows), 211):
         found += cut.add(rows[start : start + 211]).results
         cut.save(tmp_path / "monitor")
@@ -212,7 +215,9 @@ def test_muting_the_target_ends_its_alarm():
 
 
 @pytest.mark.parametrize(
-    "setting", [{"p0": 0.1}, {"p1": 0.5}, {"size": 5}, {"alpha": 0.5}, {"bipartite": False}], ids=str
+    "setting",
+    [{"p0": 0.1}, {"p1": 0.5}, {"size": 5}, {"alpha": 0.5}, {"bipartite": False}],
+    ids=str,
 )
 def test_settings_that_mean_nothing_are_refused(setting):
     with pytest.raises(InputError, match=next(iter(setting))):

@@ -63,7 +63,9 @@ CONDITIONS = {
     "rating > 0 and kind == 'pay'": lambda r: (r["rating"] or 0) > 0 and r["kind"] == "pay",
     "-3 <= rating < 10": lambda r: r["rating"] in (-3, 0, 2),
     "rating != 0 and not ok": lambda r: r["rating"] != 0 and not r["ok"],
-    "rating == null or from in ('a1', 'a2')": lambda r: r["rating"] is None or r["from"] in ("a1", "a2"),
+    "rating == null or from in ('a1', 'a2')": lambda r: (
+        r["rating"] is None or r["from"] in ("a1", "a2")
+    ),
     r'kind not in ["gift", "CORP\ana"]': lambda r: r["kind"] in ("pay", None),
     "`Fee (EUR)` in [0.1, 1.125] and ok == true": lambda r: r["Fee (EUR)"] < 2 and r["ok"],
     "user.age > rating": lambda r: r["rating"] is not None and r["user"]["age"] > r["rating"],
@@ -79,13 +81,19 @@ def test_every_format_keeps_the_rows_that_python_would(count):
     for source in every_format(records):
         for where, holds in CONDITIONS.items():
             edges, kept = read(source, where=where, amount="Fee (EUR)"), [*filter(holds, records)]
-            assert [edges.names[end] for end in edges.ends[:, 0]] == [r["from"] for r in kept], where
+            assert [edges.names[end] for end in edges.ends[:, 0]] == [r["from"] for r in kept], (
+                where
+            )
             assert edges.left_out == count - len(kept)
             assert edges.amounts[edges.origins].tolist() == [r["Fee (EUR)"] for r in kept]
             assert [r["from"] for r in originals(edges)] == [r["from"] for r in kept]
-        assert read(source, amount="user.age").amounts.tolist() == [r["user"]["age"] for r in records]
+        assert read(source, amount="user.age").amounts.tolist() == [
+            r["user"]["age"] for r in records
+        ]
         for setting in ("where", "amount"):
-            with pytest.raises(InputError, match=f"{setting}: there is no column 'ratng'.*'rating'"):
+            with pytest.raises(
+                InputError, match=f"{setting}: there is no column 'ratng'.*'rating'"
+            ):
                 read(source, **{setting: "ratng"})
 
 
@@ -170,7 +178,10 @@ def test_followed_text_counts_each_row_once_and_warns_of_a_wrong_name():
     ("cells", "values"),
     [
         (["1,200.50", "1,200", "1.200", "$12", "(5)", "-$3"], [1200.5, 1200, 1.2, 12, -5, -3]),
-        (["1.200,50", "1,200", "1.200", "12 €", "5-", "1 200,5"], [1200.5, 1.2, 1200, 12, -5, 1200.5]),
+        (
+            ["1.200,50", "1,200", "1.200", "12 €", "5-", "1 200,5"],
+            [1200.5, 1.2, 1200, 12, -5, 1200.5],
+        ),
         (["1'200.5", "1,20,000", "USDT 2", "($1,000.00)", "−5"], [1200.5, 120000, 2, -1000, -5]),
         ([10**30, "0x10", "1e3", "0,125", "1,5E+3"], [1e30, 16, 1000, 0.125, 1500]),
     ],
@@ -179,7 +190,9 @@ def test_amounts_as_people_write_them(cells, values):
     assert read(column(*cells), amount="x").amounts.tolist() == values
 
 
-@pytest.mark.parametrize("cell", ["12%", "1.2k", "1,2,3", "inf", "1e200", "(-5)", "1$2", "1 2", "$"])
+@pytest.mark.parametrize(
+    "cell", ["12%", "1.2k", "1,2,3", "inf", "1e200", "(-5)", "1$2", "1 2", "$"]
+)
 def test_an_unclear_amount_is_a_bad_row(cell):
     with pytest.raises(InputError, match="line 3: the amount"):
         read(column(1, cell), amount="x")

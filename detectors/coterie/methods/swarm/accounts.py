@@ -49,4 +49,7 @@ def _mark(log: Log, t: int, facts: Ints, step: int, clock: int, youth: int, memo
         previous = log.previous[position]
         first = previous < 0 or t - log.snapshot[previous] >= youth
         young = step - facts[account, ARRIVED] < youth
-        log.marks[position, NEW], log.marks[position, REGULAR] = first and young, first and not young
+        log.marks[position, NEW], log.marks[position, REGULAR] = (
+            first and young,
+            first and not young,
+        )

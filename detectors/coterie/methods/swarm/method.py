@@ -115,7 +115,8 @@ class Swarm(Method):
         is_target = self.nodes.are_targets(members)
         usual = self._baseline.usual(members[is_target])[0, NEW] / max(1.0, self._baseline.time)
         expected = usual * np.count_nonzero(self.window.sizes(length))
-        return np.where(is_target, expected, expected / max(1, len(members) - 1))
+        shares: Floats = np.where(is_target, expected, expected / max(1, len(members) - 1))
+        return shares
 
     def newcomers(self, members: Slots, length: int) -> Flags:
         return ~self.nodes.are_targets(members)

@@ -1,7 +1,7 @@
 """Edges that have been read, as Arrow IPC, so that a session takes them as they were read.
 
-A line is an edge: `time`, `source` and `target`. The first edge of each row also has the `row`, as a
-JSON object, and its `amount`. The schema's metadata holds a `Label`.
+A line is an edge: `time`, `source` and `target`. The first edge of each row also has the `row`, as
+a JSON object, and its `amount`. The schema's metadata holds a `Label`.
 """
 
 from collections.abc import Callable, Iterator
@@ -99,7 +99,7 @@ def opened_parcel(
     if not begins[:1].all() or (amounts is not None and (abs(amounts) > LARGEST_AMOUNT).any()):
         raise InputError("a parcel's first row is missing, or an amount is too large")
     originals = Originals()
-    originals.add(_checked_rows(frame["row"].drop_nulls(), reading))
+    originals.add(_checked_rows(frame["row"].drop_nulls(), reading), reading)
     edges = read(
         frame.select("time", "source", "target"),
         settings.model_copy(update={"where": None, "amount": None}),
