@@ -1,7 +1,15 @@
 """A filter gives the alarms of the input filtered beforehand, by every way in."""
 
+import gzip
+import io
 import json
+import zipfile
 
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+from coterie_service.cli.main import app
 from payments import as_csv, payments
 from processes import Server, comparable, coterie, detect_json, flags
 
@@ -45,3 +53,44 @@ def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
             behind.append(server.get(f"/v1/alarms/{events[0]['alarm']['id']}/rows")["rows"])
         assert behind[0] == behind[1] != []
         assert all(row in kept for row in behind[0])
+
+
+def zipped(frame, file):
+    with zipfile.ZipFile(file, "w") as archive:
+        for number, part in enumerate(frame.iter_slices(3000)):
+            archive.writestr(f"{number}.csv", part.write_csv())
+
+
+FORMATS = {
+    "csv": pl.DataFrame.write_csv,
+    "tsv": lambda frame, file: frame.write_csv(file, separator="\t"),
+    "european.csv": lambda frame, file: frame.write_csv(file, separator=";", decimal_comma=True),
+    "utf16.csv": lambda frame, file: file.write(frame.write_csv().encode("utf-16")),
+    "spaces.txt": lambda frame, file: frame.write_csv(file, separator=" "),
+    "csv.gz": lambda frame, file: file.write(gzip.compress(frame.write_csv().encode())),
+    "zip": zipped,
+    "json": pl.DataFrame.write_json,
+    "jsonl": pl.DataFrame.write_ndjson,
+    "parquet": pl.DataFrame.write_parquet,
+    "arrow": pl.DataFrame.write_ipc,
+    "arrows": pl.DataFrame.write_ipc_stream,
+    "xlsx": pl.DataFrame.write_excel,
+}
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_every_format_gives_the_alarms_and_rows_of_the_filtered_file(suffix, tmp_path):
+    def detected(name, frame, *arguments):
+        FORMATS[suffix](frame, data := io.BytesIO())
+        (file := tmp_path / f"{name}.{suffix}").write_bytes(data.getvalue())
+        command = ["detect", file, *arguments, "--json", "--top=5", "--rows", tmp_path / "rows.csv"]
+        done = CliRunner().invoke(app, list(map(str, command)), catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        found = json.loads(done.stdout)
+        return found["events"], found["groups"], (tmp_path / "rows.csv").read_text()
+
+    everything = pl.read_csv(as_csv(payments("fan_in", steps=230)))
+    kept = everything.filter(pl.col("kind") == "transfer", pl.col("amount") > 60)
+    expected = detected("kept", kept, "--amount=amount", "--bucket=1m")
+    assert expected[0][-1]["alarm"]["evidence"]["amount"] > 0
+    assert detected("all", everything, *flags(WHERE), "--bucket=1m") == expected

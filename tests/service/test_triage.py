@@ -88,7 +88,7 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
         server.post(session, "silences", {"members": TEAM, "until": "2020-01-01"}, 422)
         silence = server.post(session, "silences", {"members": TEAM, "reason": "payroll"}, 201)
         quiet = meet(server, session, [*TEAM, "guest"])
-        judge(server, quiet, label="harmless")
+        judged = judge(server, quiet, label="harmless", note="the payroll run", by="Ana")
         assert coterie("backup", copy, "--store", store).returncode == 0
         assert (
             quiet["silenced_by"]
@@ -109,6 +109,8 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
     with Server(tmp_path, copy) as restored:
         assert restored.get(path)["silences"] == [silence]
         assert found(restored, verdict="harmless") == [quiet["id"]]
+        assert restored.get(f"/v1/alarms/{quiet['id']}") == judged
+        assert meet(restored, session, TEAM)["silenced_by"] == silence["id"]
 
 
 def test_a_released_stores_alarms_are_found_and_judged(tmp_path):
@@ -116,6 +118,9 @@ def test_a_released_stores_alarms_are_found_and_judged(tmp_path):
     alarms = {event["alarm"]["id"]: event["alarm"] for event in expected["events"]}
     with Server(tmp_path, store, event_retention_seconds=1e10) as server:
         assert found(server) == list(alarms)
+        for member in {member for alarm in alarms.values() for member in alarm["community"]}:
+            own = [alarm["id"] for alarm in alarms.values() if member in alarm["community"]]
+            assert found(server, member=member) == own
         for alarm in alarms.values():
             assert alarm["id"] in found(server, member=alarm["community"][0], sort="rarity")
             assert judge(server, alarm, label="confirmed")["state"] == alarm["state"]

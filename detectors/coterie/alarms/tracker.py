@@ -37,11 +37,13 @@ class Life:
     usual: list[tuple[int, float]] = field(default_factory=list)  # see `Reporter`
     anchor: int | None = None  # with one, it gathers the members of all its groups
     gathered: int = 0  # the last step at which that added any
+    kind: int | None = None  # that of its strongest group
 
     def reach(self, group: Group, step: int, threshold: float) -> None:
-        if group.score > self.peak:
-            self.peak, self.peak_step = group.score, step
         fit = group.score if group.fit is None else group.fit
+        if group.score > self.peak:
+            self.peak, self.peak_step, self.kind = group.score, step, group.kind
+            self.fit = self.fit if group.anchor is None else fit
         if group.anchor is not None:
             self._gather(group, step)
         elif group.score >= threshold and (fit > self.fit or not self.best_members):

@@ -14,8 +14,15 @@ def when(time: str | None, step: int) -> str:
 
 
 def who(alarm: Alarm | RankedGroup) -> str:
-    more = len(alarm["community"]) - MEMBERS_SHOWN
-    return ", ".join(alarm["community"][:MEMBERS_SHOWN]) + (f" and {more} more" if more > 0 else "")
+    """A lone target is the heart of its group, so it is always named."""
+    if (sides := alarm.get("sides")) and sides["sources"] and len(sides["targets"]) == 1:
+        return f"{_listed(sides['sources'])} on {sides['targets'][0]}"
+    return _listed(alarm["community"])
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - MEMBERS_SHOWN
+    return ", ".join(names[:MEMBERS_SHOWN]) + (f" and {more} more" if more > 0 else "")
 
 
 def once_in(rarity: float) -> str:

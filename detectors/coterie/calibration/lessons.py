@@ -16,7 +16,7 @@ class Lesson:
     began: int  # by the clock of rarities
     ended: int = 0
     due: int = 0  # the step by which its episode is on record. 0 while it fires
-    size: int = 0
+    kind: int = 0  # its class of rarities
     own_score: float = 0.0
     peak: float = 0.0
     log_rarity: float | None = None
@@ -63,11 +63,11 @@ class Lessons(Stateful):
 def _teach_rarity(lesson: Lesson, level: float, rarity: Rarity) -> None:
     whole: list[float | None] = [lesson.own_score, level]
     if lesson.taught != "confirmed":
-        taken = rarity.withdraw(lesson.size, lesson.own_score, level, lesson.began, lesson.ended)
+        taken = rarity.withdraw(lesson.kind, lesson.own_score, level, lesson.began, lesson.ended)
         lesson.entries = taken if lesson.taught == "unsure" else lesson.entries
     if lesson.label != "confirmed":
         entries = whole if lesson.label == "harmless" else lesson.entries
-        rarity.enter(lesson.size, entries[0], entries[1], min(lesson.ended, rarity.clock))
+        rarity.enter(lesson.kind, entries[0], entries[1], min(lesson.ended, rarity.clock))
 
 
 def _teach_history(lesson: Lesson, history: History, arl: float) -> None:

@@ -57,10 +57,10 @@ class Rarity(Stateful):
         self.clock += max(0, min(quiet, LONGEST_GAP - 1) - (quiet - steps))
 
     def withdraw(
-        self, size: int, score: float, level: float, first: int, last: int
+        self, kind: int, score: float, level: float, first: int, last: int
     ) -> list[float | None]:
         """Take a group's episode off both records. Returns its height and level there, if any."""
-        tails, kind = self.memory.tails, size_class(size)
+        tails = self.memory.tails
         height = remove_peak(tails, kind, score - 2 * tails.fits[kind, SCALE], first, last)
         episodes = episodes_of(self.memory.recurrence)
         own = [e for e in episodes if first <= e[0] <= last and e[1] >= level - 2]
@@ -68,9 +68,9 @@ class Rarity(Stateful):
         rewrite(self.memory.recurrence, [other for other in episodes if other is not episode])
         return [height, episode[1] if episode else None]
 
-    def enter(self, size: int, height: float | None, level: float | None, clock: int) -> None:
+    def enter(self, kind: int, height: float | None, level: float | None, clock: int) -> None:
         if height is not None:
-            add_peak(self.memory.tails, size_class(size), height, clock)
+            add_peak(self.memory.tails, kind, height, clock)
         if level is not None:
             rewrite(self.memory.recurrence, [*episodes_of(self.memory.recurrence), (clock, level)])
 

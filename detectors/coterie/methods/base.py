@@ -28,6 +28,7 @@ class Group:
     log_rarity: float | None = None
     fit: float | None = None  # how well these members describe it, where the score does not say
     anchor: int | None = None  # the member that tells it from other groups, whoever the rest are
+    kind: int | None = None  # its class of rarities, where its size does not say
 
 
 class Method(Stateful, ABC):

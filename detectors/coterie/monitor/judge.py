@@ -17,7 +17,7 @@ from coterie.calibration.rarity import Rarity
 from coterie.calibration.restraint import Restraint
 from coterie.core.arrays import Floats
 from coterie.core.checkpoint import State, Stateful
-from coterie.graph.groups import Groups, no_groups
+from coterie.graph.groups import Groups, no_groups, size_class
 from coterie.methods.base import Group, Method
 from coterie.settings import Settings
 from coterie.stream.warmup import Warmup
@@ -121,7 +121,8 @@ class Judge(Stateful):
         for kind, life, _ in changes:
             lesson = self.lessons.of(life.alarm["id"], clock)
             if kind == "resolved":
-                lesson.size, lesson.own_score = len(life.best_members), life.fit
+                lesson.kind = size_class(len(life.best_members)) if life.kind is None else life.kind
+                lesson.own_score = life.fit
                 lesson.peak, lesson.log_rarity = life.peak, life.log_rarity if arl else None
                 self.lessons.end(lesson, step, clock)
             if kind == "resolved" and arl:

@@ -231,3 +231,20 @@ def test_a_two_sided_file_is_told_of_swarm(method, prefix, told):
     rows = "".join(f"u{i % 37},{prefix}{i % 11},{1_800_000_000 + i}\n" for i in range(200))
     notes = Monitor(method=method).replay(f"source,target,time\n{rows}".encode()).notes
     assert any("swarm" in note for note in notes) == told
+
+
+@pytest.mark.parametrize("target", [QUIET, 70, 2], ids=["unknown", "quiet", "busy"])
+def test_harmless_swarms_make_their_like_less_rare(target):
+    stream, starts = background(1500), range(200, 1500, 100)
+    for number, start in enumerate(starts):
+        own = target + number * (target != 2)
+        stream, _ = planted(stream, own, start, [14 if target == 2 else 7])
+    rarities = {}
+    for label in ("confirmed", "harmless"):
+        monitor = Monitor(method="swarm", arl=200)
+        for edges in stream[: starts[-1] - 1]:
+            for alarm in alarms(monitor.update(edges).events, "opened"):
+                monitor.give_verdict(alarm["id"], label)
+        rarities[label] = monitor.update(stream[starts[-1] - 1]).statistic
+    assert rarities["harmless"] < rarities["confirmed"] - 1
+    print(rarities)

@@ -254,3 +254,12 @@ def test_parcels_keep_a_row_with_several_recipients_whole():
     assert sum(part.left_out for part in parts) == 1
     with pytest.raises(InputError, match="another where or amount"):
         read(bodies[0])
+
+
+@pytest.mark.parametrize("ending", ["", "\n"])
+@pytest.mark.parametrize("where", [None, "rating > 0"])
+def test_json_in_a_markdown_fence(where, ending):
+    frame = pl.DataFrame(rows(1200))
+    for text in (frame.write_ndjson(), json.dumps(frame.to_dicts(), default=str, indent=1) + "\n"):
+        fenced = read(f"```json\n{text}```{ending}".encode(), where=where)
+        assert originals(fenced) == originals(read(text.encode(), where=where))

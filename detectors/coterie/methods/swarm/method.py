@@ -107,7 +107,10 @@ class Swarm(Method):
             rates = best[FOUND] / best[LENGTH], best[EXPECTED] / best[LENGTH]
             first, last = extent(np.bincount(when, minlength=length), *rates)
             members = np.append(accounts[own][(first <= when) & (when <= last)], target)
-            groups.append(Group(members, float(best[SCORE]), length - first, anchor=int(target)))
+            score, kind = float(best[SCORE]), int(self._kinds[place])
+            groups.append(
+                Group(members, score, length - first, None, score - COMMON, int(target), kind)
+            )
         return groups
 
     def expected_edges(self, members: Slots, length: int) -> Floats:

@@ -21,7 +21,7 @@ from coterie.reading.formats.wrappers import unwrapped
 from coterie.reading.options import Reading
 
 Records = Iterator[tuple[list[int], list[Any]]]  # batches of line numbers and records
-_REMARKS = re.compile(r"(\s*(#|//).*\n)*+\s*")
+_REMARKS = re.compile(r"(\s*(#|//|```).*\n)*+\s*")  # or a Markdown fence
 JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[\]{"]|-?\d+\s*,))')
 _FLAT = re.compile(r'\[\s*["\d-]')
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
@@ -29,7 +29,7 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
 _DECODED_BYTES = {b"[": 56, b"{": 128, b'"': 20, b",": 16, b".": 16}
 _DECODED = "bytes of decoded JSON"
-_BETWEEN = re.compile(r"([\s,]+|(#|//).*\n)*+")
+_BETWEEN = re.compile(r"([\s,]+|(#|//|```).*\n|```\Z)*+")
 
 
 def without_remarks(head: str) -> str:
@@ -130,7 +130,7 @@ def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[
     check_json_size(block, reading)
     numbers, records, lines = list[int](), list[Any](), block.split(b"\n")
     for number, line in enumerate(lines, first):
-        if not (line := line.strip().rstrip(b",")) or line.startswith((b"#", b"//")):
+        if not (line := line.strip().rstrip(b",")) or line.startswith((b"#", b"//", b"```")):
             continue
         try:
             check_json(line, reading)
