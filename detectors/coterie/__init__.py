@@ -10,25 +10,46 @@ from coterie.settings import Settings
 
 if TYPE_CHECKING:
     from coterie.calibration.calculator import calculate_threshold
+    from coterie.client import Client
     from coterie.monitor.monitor import Monitor
+    from coterie.report.detection import detect
+    from coterie.report.findings import Alarm, Group
+    from coterie.report.results import Report
 
 __all__ = [
+    "Alarm",
+    "Client",
     "Event",
+    "Group",
     "InputError",
     "LimitError",
     "Limits",
     "Monitor",
     "Progress",
+    "Report",
     "Result",
     "Settings",
     "calculate_threshold",
+    "detect",
 ]
 
-# These import Numba, which `coterie --help` should not wait for.
-_DEFERRED = {"Monitor": "coterie.monitor", "calculate_threshold": "coterie.calibration"}
+# These import Numba or polars, which `coterie --help` should not wait for.
+_DEFERRED = {
+    "Monitor": "coterie.monitor",
+    "calculate_threshold": "coterie.calibration",
+    "Client": "coterie.client",
+    "detect": "coterie.report.detection",
+    "Report": "coterie.report.results",
+    "Alarm": "coterie.report.findings",
+    "Group": "coterie.report.findings",
+}
 
 
 def __getattr__(name: str) -> object:
     if name not in _DEFERRED:
         raise AttributeError(f"module 'coterie' has no attribute {name!r}")
     return getattr(import_module(_DEFERRED[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

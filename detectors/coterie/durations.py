@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from functools import lru_cache
+from typing import Any
 from zoneinfo import ZoneInfo
 
 SECOND = 1_000_000
@@ -19,14 +20,37 @@ UNITS = {
     "us": 1,
 }
 LONGEST = 100 * UNITS["y"]
-_PART = r"([0-9]{1,20}(?:\.[0-9]{1,20})?) ?(ms|us|[ywdhms])"
+# As people and pandas write them. M is left out: to some it is a month.
+_SPELLINGS = {
+    "y": "yr yrs year years",
+    "w": "W week weeks",
+    "d": "D day days",
+    "h": "H hr hrs hour hours",
+    "m": "min mins minute minutes",
+    "s": "S sec secs second seconds",
+    "ms": "millisecond milliseconds",
+    "us": "microsecond microseconds",
+}
+_LENGTHS = UNITS | {word: UNITS[unit] for unit, all_ in _SPELLINGS.items() for word in all_.split()}
+_PART = rf"([0-9]{{1,20}}(?:\.[0-9]{{1,20}})?) ?({'|'.join(sorted(_LENGTHS, key=len)[::-1])})"
 
 
-def parse_duration(value: float | str) -> int:
+def is_timedelta(value: object) -> bool:
+    """Python's, pandas's or NumPy's."""
+    return isinstance(value, timedelta) or type(value).__name__ == "timedelta64"
+
+
+def parse_duration(value: Any) -> int:
     """Microseconds in a duration. A bare number is seconds."""
     text = str(value).strip()
-    if re.fullmatch(f"(?:{_PART} ?)+", text):
-        length = float(sum(Decimal(n) * UNITS[unit] for n, unit in re.findall(_PART, text)))
+    if isinstance(value, timedelta):
+        length = value / timedelta.resolution
+    elif is_timedelta(value):
+        if not re.search(r"\[[0-9]*[^YM0-9]+\]", value.dtype.name):
+            raise ValueError("a timedelta64 needs a unit of fixed length, such as D, h or s")
+        length = float(value / type(value)(1, "us"))
+    elif re.fullmatch(f"(?:{_PART} ?)+", text):
+        length = float(sum(Decimal(n) * _LENGTHS[unit] for n, unit in re.findall(_PART, text)))
     else:
         try:
             length = float(text) * SECOND

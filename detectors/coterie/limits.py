@@ -15,6 +15,10 @@ class Limits:
     max_nesting: int = 32
     max_expansion: int = 200  # times its own size that packed input may grow to, beyond 32 MiB
 
+    def __repr__(self) -> str:
+        changed = (f"{k}={v}" for k, v in vars(self).items() if v != getattr(Limits, k))
+        return f"Limits({', '.join(changed)})"
+
     def room(self, body: int) -> int:
         """The memory that a service gives any one part of the work on a body of this size."""
         usual = 64 * 2**20 + 256 * max(0, body - 2**20)

@@ -2,6 +2,8 @@
 
 import math
 import re
+import reprlib
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from functools import cached_property
@@ -18,7 +20,7 @@ from pydantic import (
 
 from coterie.core.conditions import parse_condition
 from coterie.core.ids import folded, id_text
-from coterie.durations import SECOND, parse_duration, parse_zone
+from coterie.durations import SECOND, format_duration, is_timedelta, parse_duration, parse_zone
 from coterie.errors import InputError, explain, shown
 
 LONGEST_WINDOW = 512
@@ -79,7 +81,8 @@ class Settings(BaseModel):
         None,
         ge=0,
         le=10**12,
-        description="Snapshots before any alarm. Default: 0 with p0, else 128 that hold edges.",
+        description="Snapshots before any alarm; with bucket also a duration. "
+        "Default: 0 with p0, else 128 that hold edges.",
     )
     bucket: Duration | None = Field(
         None, description="Length of a snapshot, such as 5m. A bare number is seconds."
@@ -139,6 +142,24 @@ class Settings(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             raise InputError(explain(error)) from None
+
+    @classmethod
+    def provisional(cls, given: Mapping[str, Any]) -> Self:
+        """With stand-ins for what the data may supply, so that the rest is checked first."""
+        stand_ins = {"bucket": "1us", "nodes": given.get("size") or 2}
+        in_buckets = ["arl", *["warmup"] * _names_a_unit(given.get("warmup"))]
+        return cls.parse(stand_ins | dict(given) | dict.fromkeys(in_buckets))
+
+    def __repr__(self) -> str:
+        """The method, and what differs from the defaults."""
+        shown_too = (
+            f", {name}={reprlib.repr(value)}"
+            for name, field in type(self).model_fields.items()
+            if name != "method" and (value := getattr(self, name)) != field.default
+        )
+        return f"Settings(method={self.method!r}{''.join(shown_too)})"
+
+    __str__ = __repr__
 
     def changed(self, **values: object) -> Self:
         """A copy with other values. `arl` and `threshold` replace each other."""
@@ -226,6 +247,8 @@ class Settings(BaseModel):
             if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
                 raise ValueError(f"{name}: cannot be true or false")
         values = dict(values)
+        if _names_a_unit(values.get("warmup")):
+            values["warmup"] = _warmup_snapshots(values["warmup"], values.get("bucket"))
         if values.get("arl") is None and values.get("threshold") is None:
             values["arl"] = 5000
         if values.get("method") == "swarm":
@@ -234,6 +257,18 @@ class Settings(BaseModel):
         if isinstance(windows, list | tuple) and all(type(w) is int for w in windows):
             values.setdefault("max_window", min(LONGEST_WINDOW, max([32, *windows])))
         return values
+
+    @field_validator("arl", "bucket", "lateness", "idle_timeout", mode="before")
+    @classmethod
+    def _timedelta_as_text(cls, value: Any) -> Any:
+        return format_duration(parse_duration(value)) if is_timedelta(value) else value
+
+    @field_validator("min_window", "max_window", mode="before")
+    @classmethod
+    def _no_timedelta(cls, value: Any) -> Any:
+        if is_timedelta(value):  # NumPy's would pass for an integer
+            raise ValueError("expected a number of snapshots, not a duration")
+        return value
 
     @field_validator("nodes", mode="before")
     @classmethod
@@ -366,3 +401,18 @@ class Settings(BaseModel):
             raise ValueError(f"arl: must come to between 2 and {MAX_ARL:.0e} snapshots")
         if self.p0 is None and self.calibration not in ("auto", "history"):
             raise ValueError(f"calibration: {self.calibration} needs p0 and nodes; use history")
+
+
+def _names_a_unit(value: object) -> bool:
+    return is_timedelta(value) or (isinstance(value, str) and value.strip()[-1:].isalpha())
+
+
+def _warmup_snapshots(warmup: object, bucket: object) -> int:
+    try:
+        length = parse_duration(warmup)
+    except ValueError:
+        raise ValueError("warmup: expected a number of snapshots, or a duration") from None
+    try:
+        return -(-length // parse_duration(bucket))
+    except (ValueError, ZeroDivisionError):
+        raise ValueError("warmup: a duration needs a bucket, such as 5m") from None

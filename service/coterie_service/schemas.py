@@ -8,39 +8,8 @@ from typing_extensions import TypedDict
 
 from coterie import Event
 from coterie.alarms import Alarm, Label, Member, RankedGroup, Silence
-from coterie.calibration import Calibration
-from coterie.monitor import Monitor, State, WarmupStatus
+from coterie.monitor import SessionDefinition, SessionStatus, Verdicts
 from coterie.reading import WhatWasRead
-
-
-class SessionDefinition(TypedDict):
-    id: str
-    settings: dict[str, Any]
-    calibration: Calibration
-
-
-class Verdicts(TypedDict):
-    """Alarms by label. `confirmed_share` is of all that have one."""
-
-    confirmed: int
-    harmless: int
-    unsure: int
-    confirmed_share: float | None
-
-
-class SessionStatus(TypedDict):
-    state: State
-    warmup: WarmupStatus | None
-    step: int
-    time: str | None
-    statistic: float | None
-    threshold: float | None
-    nodes: int
-    counters: dict[str, int]
-    lateness: NotRequired[float]
-    verdicts: NotRequired[Verdicts]
-    notices: NotRequired[list[str]]
-    damaged: NotRequired[str]
 
 
 class Session(SessionDefinition, SessionStatus):
@@ -185,42 +154,7 @@ class Preview(TypedDict):
     read: WhatWasRead
 
 
-def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:
-    settings = monitor.settings.model_dump()
-    return {"id": session_id, "settings": settings, "calibration": monitor.calibration}
-
-
-def session_status(monitor: Monitor) -> SessionStatus:
-    return {
-        "state": monitor.state,
-        "warmup": monitor.warmup,
-        "step": monitor.step,
-        "time": monitor.time_of(monitor.step),
-        "statistic": monitor.statistic,
-        "threshold": monitor.threshold,
-        "nodes": monitor.node_count,
-        "counters": session_counters(monitor),
-        "lateness": monitor.lateness,
-        "notices": [] if monitor.warmup else monitor.notices(),
-    }
-
-
 def tally(labels: Counter[str]) -> Verdicts:
     confirmed, harmless, unsure = labels["confirmed"], labels["harmless"], labels["unsure"]
     share = confirmed / labels.total() if labels.total() else None
     return Verdicts(confirmed=confirmed, harmless=harmless, unsure=unsure, confirmed_share=share)
-
-
-def session_counters(monitor: Monitor) -> dict[str, int]:
-    return {"snapshots": monitor.step, **vars(monitor.counters)}
-
-
-def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
-    """The `StoredAlarm` that an event leaves."""
-    step, time, ended = event["step"], event["time"], event["type"] == "resolved"
-    new = {"session": event["session"], "opened_step": step, "opened_time": time}
-    return {
-        **(before or new | {"resolved_step": None, "resolved_time": None}),
-        **event["alarm"],
-        **({"resolved_step": step, "resolved_time": time} if ended else {}),
-    }

@@ -12,7 +12,7 @@ from coterie.alarms.events import (
     completed,
     resolved,
 )
-from coterie.alarms.flat import ALARM_COLUMNS, summary
+from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
 from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
 from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
@@ -28,6 +28,7 @@ __all__ = [
     "Silence",
     "Verdict",
     "WhatIf",
+    "alarm_after",
     "apply_silences",
     "as_csv",
     "completed",

@@ -252,6 +252,12 @@ class Result:
     events: list[Event]
     exact: bool = True
 
+    def __repr__(self) -> str:
+        numbers = {"statistic": self.statistic, "threshold": self.threshold}
+        known = "".join(f", {k} {v:.4g}" for k, v in numbers.items() if v is not None)
+        news = f", events: {len(self.events)}" * bool(self.events)
+        return f"<Result of step {self.step}: {'alarm' if self.alarm else 'no alarm'}{known}{news}>"
+
 
 @dataclass(slots=True)
 class Progress:
@@ -268,6 +274,13 @@ class Progress:
     @property
     def events(self) -> list[Event]:
         return [event for result in self.results for event in result.events]
+
+    def __repr__(self) -> str:
+        counts = {"late": self.late, "self_loops": self.self_loops}
+        counts |= {"skipped_rows": self.skipped_rows, "events": len(self.events)}
+        others = "".join(f", {k} {v:,}" for k, v in counts.items() if v)
+        notes = f", notes {len(self.notes)}" * bool(self.notes)
+        return f"<Progress to step {self.step}: accepted {self.accepted:,}{others}{notes}>"
 
 
 @dataclass

@@ -1,7 +1,9 @@
-"""An alarm as one flat record, for tables."""
+"""An alarm as its events leave it, and as one flat record for tables."""
 
 from collections.abc import Mapping
 from typing import Any
+
+from coterie.alarms.events import Event
 
 _OWN = (
     *("id", "session", "state", "method", "community", "onset_step", "onset_time", "opened_step"),
@@ -20,4 +22,15 @@ def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
         **{name: alarm["evidence"].get(name) for name in _EVIDENCE},
         **{name: verdict.get(field) for name, field in _VERDICT.items()},
         "silenced_by": alarm.get("silenced_by"),
+    }
+
+
+def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
+    """The alarm that an event leaves, with when it opened and resolved."""
+    step, time, ended = event["step"], event["time"], event["type"] == "resolved"
+    new = {"session": event["session"], "opened_step": step, "opened_time": time}
+    return {
+        **(before or new | {"resolved_step": None, "resolved_time": None}),
+        **event["alarm"],
+        **({"resolved_step": step, "resolved_time": time} if ended else {}),
     }

@@ -95,6 +95,13 @@ class Monitor:
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self._time_style = TimeStyle()
 
+    def __repr__(self) -> str:
+        return (
+            f"<Monitor {self.settings.method}, {self.state} at step {self.step}: "
+            f"nodes {self.node_count:,}, alarms {self.counters.alarms:,}, "
+            f"firing {len(self.alarms)}>"
+        )
+
     def set_limits(self, limits: Limits) -> None:
         self._nodes.limits = limits
 

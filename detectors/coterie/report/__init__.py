@@ -1,5 +1,7 @@
 """A run's results, for a notebook or as a page. The dashboard shares the views in `static`."""
 
-from pathlib import Path
+from coterie.report.notes import note_outcome
+from coterie.report.page import STATIC
+from coterie.report.recording import Recording
 
-STATIC = Path(__file__).with_name("static")
+__all__ = ["STATIC", "Recording", "note_outcome"]

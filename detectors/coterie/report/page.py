@@ -4,15 +4,15 @@ import base64
 import hashlib
 import json
 import re
+from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from coterie import Monitor, Result
-from coterie.report import STATIC
-from coterie_service.schemas import TracePoint, alarm_after, session_definition, session_status
+from coterie.alarms.wording import count
 
-MOST_POINTS = 20_000
+STATIC = Path(__file__).with_name("static")
+ROWS_SHOWN = 1000
 _IMPORT = re.compile(r'from "\./(\w+\.js)"')
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -31,57 +31,26 @@ _PAGE = """<!doctype html>
 """
 
 
-class Report:
-    def __init__(self, name: str, monitor: Monitor) -> None:
-        self._name, self._monitor = name, monitor
-        monitor.take_pictures()
-        self._alarms: dict[str, dict[str, Any]] = {}
-        self._trace: list[TracePoint] = []
-        self._stride = self._pooled = 1  # steps that a point stands for, and that the last has
-
-    def add(self, r: Result) -> None:
-        for event in r.events:
-            known = self._alarms.get(event["alarm"]["id"])
-            self._alarms[event["alarm"]["id"]] = alarm_after(event, known) | {"session": self._name}
-        point = TracePoint(
-            step=r.step, time=r.time, statistic=r.statistic, threshold=r.threshold, alarm=r.alarm
-        )
-        if self._pooled < self._stride:
-            self._trace[-1], self._pooled = (
-                max(self._trace[-1], point, key=_height),
-                self._pooled + 1,
-            )
-            return
-        if len(self._trace) == MOST_POINTS:  # halve it, and keep the peaks
-            pairs = zip(self._trace[::2], self._trace[1::2], strict=True)
-            self._trace, self._stride = [max(pair, key=_height) for pair in pairs], 2 * self._stride
-        self._trace.append(point)
-        self._pooled = 1
-
-    def html(self, notes: list[str]) -> str:
-        session = {**session_definition(self._name, self._monitor), **session_status(self._monitor)}
-        data = {
-            "session": session,
-            "trace": self._trace,
-            "alarms": list(self._alarms.values()),
-            "pictures": self._monitor.take_pictures(),
-            "notes": notes,
-        }
-        style, start = (STATIC / "style.css").read_text("utf-8"), 'import "report.js";'
-        modules = json.dumps({"imports": _modules("report.js", {})})
-        return _PAGE.format(
-            policy=f"default-src 'none'; base-uri 'none'; img-src data:; style-src {_hash(style)}; "
-            f"script-src data: {_hash(modules)} {_hash(start)}",
-            icon=_data_url("image/svg+xml", (STATIC / "icon.svg").read_text("utf-8")),
-            style=style,
-            data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
-            modules=modules,
-            start=start,
-        )
+def page_rows(lines: list[bytes], total: int) -> dict[str, Any]:
+    """The first of an alarm's `total` rows, from JSON objects."""
+    rows = list(map(msgspec.Raw, lines[:ROWS_SHOWN]))
+    note = f"the report has the first {len(rows):,} of {count(total, 'row')}"
+    return {"rows": rows} | ({"note": note} if len(rows) < total else {})
 
 
-def _height(point: TracePoint) -> float:
-    return float("-inf") if point["statistic"] is None else point["statistic"]
+def page_html(data: dict[str, Any]) -> str:
+    """`data` is what `static/report.js` reads."""
+    style, start = (STATIC / "style.css").read_text("utf-8"), 'import "report.js";'
+    modules = json.dumps({"imports": _modules("report.js", {})})
+    return _PAGE.format(
+        policy=f"default-src 'none'; base-uri 'none'; img-src data:; style-src {_hash(style)}; "
+        f"script-src data: {_hash(modules)} {_hash(start)}",
+        icon=_data_url("image/svg+xml", (STATIC / "icon.svg").read_text("utf-8")),
+        style=style,
+        data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
+        modules=modules,
+        start=start,
+    )
 
 
 def _modules(name: str, found: dict[str, str]) -> dict[str, str]:

@@ -12,7 +12,7 @@ from coterie import Event, InputError, Monitor
 from coterie.alarms import count
 from coterie.compiling import announce_compiling
 from coterie.reading import Reading
-from coterie.report.page import Report
+from coterie.report import Recording, note_outcome
 from coterie_service.cli.files import open_input
 from coterie_service.cli.output import (
     note,
@@ -41,15 +41,15 @@ def run_detect(
         if output.is_dir() or not output.parent.is_dir():
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
-    reading.keep_rows = rows_file is not None
+    reading.keep_rows = bool(rows_file or report)
     events: list[Event] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_input(files, given, reading))
         monitor = Monitor(**source.settings, limits=reading.limits)
-        if rows_file:
+        if reading.keep_rows:
             monitor.take_rows()
         print_read(source.read)
-        pages = Report(plain(Path(files[0]).name), monitor) if report else None
+        pages = Recording(plain(Path(files[0]).name), monitor) if report else None
         rows = None
         if trace:
             buffering = 1 if source.live else -1
@@ -65,17 +65,18 @@ def run_detect(
                 rows.writerow((r.step, r.time, r.statistic, r.threshold, int(r.alarm)))
             for event in r.events if source.live and not as_json else ():
                 print_event(event)
-    _warn(monitor, reading)
+    note_outcome(monitor, reading)
     counters = monitor.counters
     nodes = monitor.node_count
     if source.live:
         print_read(source.read)
     note(f"counted {count(nodes, 'node')} and {count(counters.edges, 'edge')}")
+    excerpts = monitor.take_rows()
     if report and pages:
-        report.write_text(pages.html(reading.notes), "utf-8")
+        pages.report(excerpts, source.read, top).to_html(report)
         note(f"wrote {report}")
     if rows_file:
-        write_rows(rows_file, monitor.take_rows())
+        write_rows(rows_file, excerpts)
     if as_json:
         summary = {
             "snapshots": monitor.step,
@@ -99,29 +100,3 @@ def run_detect(
         f"{count(counters.alarms, 'alarm')} in {count(monitor.step, 'snapshot')}; "
         f"{count(nodes, 'node')}, {count(counters.edges, 'edge')}"
     )
-
-
-def _warn(monitor: Monitor, reading: Reading) -> None:
-    counters, note = monitor.counters, reading.note
-    if counters.late_edges:
-        note(
-            f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
-            "raise --lateness, or name the file so that it is sorted"
-        )
-    if counters.stray_edges:
-        note(
-            f"warning: {count(counters.stray_edges, 'edge')} had a stray time, and joined the "
-            "snapshot of the rows beside"
-        )
-    if counters.carried_edges:
-        note(
-            f"{count(counters.carried_edges, 'edge')} came after a pause, and joined the next step"
-        )
-    if counters.muted_edges:
-        note(f"dropped {count(counters.muted_edges, 'muted edge')}")
-    if counters.self_loops:
-        note(f"dropped {count(counters.self_loops, 'self-loop')}")
-    if counters.inexact_steps:
-        note(f"warning: es reached --search-limit in {count(counters.inexact_steps, 'step')}")
-    for notice in monitor.notices(reading.option):
-        note(notice)

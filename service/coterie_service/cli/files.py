@@ -44,10 +44,7 @@ class Input:
 
 @contextmanager
 def open_input(files: list[str], given: dict[str, Any], reading: Reading) -> Iterator[Input]:
-    # Stand-ins for what the data may supply, so that the other settings are checked first.
-    settings = Settings.parse(
-        {"bucket": "1us", "nodes": given.get("size", 2)} | given | {"arl": None}
-    )
+    settings = Settings.provisional(given)
     source: Any = files
     if "-" in files and len(files) > 1:
         raise InputError("standard input cannot be read beside files")

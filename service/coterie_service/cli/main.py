@@ -151,10 +151,9 @@ def send(
 ) -> None:
     """Stream a file into a running service, with safe retries."""
     from coterie_service.cli.send import run_send
-    from coterie_service.client import Client
 
     reading = _reading(columns, encoding, skip_bad_rows)
-    run_send(given, files, reading, Client(url, session, key, warn=note), flush)
+    run_send(given, files, reading, url, key, session, flush)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from coterie import Event, InputError, Monitor, Settings
 from coterie.alarms import resolved
 from coterie.errors import shown
+from coterie.monitor import session_counters
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
 from coterie_service.problems import (
@@ -21,7 +22,7 @@ from coterie_service.problems import (
     ProblemError,
     UnavailableError,
 )
-from coterie_service.schemas import Session, session_counters
+from coterie_service.schemas import Session
 from coterie_service.sessions.cache import Cache, Copy
 from coterie_service.sessions.creation import repeats, replaced_by
 from coterie_service.sessions.entries import Flush, Judged, encode_entry

@@ -9,19 +9,18 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from coterie import Event, Limits, Monitor, Progress
-from coterie.monitor import is_format_1, pack, unpack
-from coterie.reading import Reading, TimedEdges
-from coterie_service.problems import ConflictError
-from coterie_service.schemas import (
-    EdgesReply,
+from coterie.monitor import (
     SessionDefinition,
     SessionStatus,
-    SnapshotsReply,
-    Trace,
+    is_format_1,
+    pack,
     session_definition,
     session_status,
-    tally,
+    unpack,
 )
+from coterie.reading import Reading, TimedEdges
+from coterie_service.problems import ConflictError
+from coterie_service.schemas import EdgesReply, SnapshotsReply, Trace, tally
 from coterie_service.sessions.entries import Edges, Entry, Flush, Judged, Snapshots
 from coterie_service.sessions.trace import RecentSteps, step_result
 

@@ -11,9 +11,8 @@ from msgspec.json import decode
 from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
-from coterie.alarms import Picture
+from coterie.alarms import Picture, alarm_after
 from coterie.monitor import Excerpt
-from coterie_service.schemas import alarm_after
 from coterie_service.store.tables import (
     alarm_facts,
     alarm_members,

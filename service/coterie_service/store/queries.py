@@ -10,8 +10,9 @@ from sqlalchemy import Executable, Row, bindparam, func, select
 from coterie import Event
 from coterie.alarms import Picture, Silence, completed
 from coterie.errors import shown
+from coterie.monitor import SessionStatus
 from coterie_service.problems import NotFoundError
-from coterie_service.schemas import Session, SessionPage, SessionStatus, StoredAlarm
+from coterie_service.schemas import Session, SessionPage, StoredAlarm
 from coterie_service.store.database import Readable
 from coterie_service.store.tables import (
     alarm_facts,

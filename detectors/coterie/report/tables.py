@@ -1,0 +1,108 @@
+"""Alarms, groups and rows as data frames."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import msgspec
+import polars as pl
+
+from coterie.alarms.flat import ALARM_COLUMNS, summary
+from coterie.errors import InputError, shown
+from coterie.report.optional import optional
+
+Library = Literal["pandas", "polars"]
+GROUP_COLUMNS = (
+    *("community", "size", "onset_step", "onset_time", "end_step", "end_time"),
+    *("score", "rarity", "alarm_id"),
+)
+_COUNTS = ("size", "rows", "observed_edges")
+_MEASURES = (
+    "statistic",
+    "threshold",
+    "score",
+    "rarity",
+    "expected_edges",
+    "amount",
+    "usual_amount",
+)
+_NUMBER = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?$"
+_GROUPED = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"  # 1.250 is a thousand and more to half the world
+
+
+def alarm_table(alarms: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+    return _typed(list(map(summary, alarms)), ALARM_COLUMNS)
+
+
+def group_table(groups: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
+    return _typed([{**group, "size": len(group["community"])} for group in groups], GROUP_COLUMNS)
+
+
+def _typed(records: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pl.DataFrame:
+    return pl.DataFrame([_column(name, [record[name] for record in records]) for name in names])
+
+
+def _column(name: str, values: list[Any]) -> pl.Series:
+    if name == "community":
+        return pl.Series(name, values, pl.List(pl.String))
+    if name in _COUNTS or name.endswith("_step"):
+        return pl.Series(name, values, pl.Int64)
+    texts = pl.Series(name, values, pl.Float64 if name in _MEASURES else pl.String)
+    if name.endswith("_time"):
+        return texts.str.to_datetime("%Y-%m-%dT%H:%M:%S%.fZ", time_unit="us", time_zone="UTC")
+    return texts
+
+
+def row_table(
+    records: list[dict[str, Any]], holds_ids: Callable[[pl.Series], bool]
+) -> pl.DataFrame:
+    """A text file has no types, so its plain numbers become numbers, unless they are ids."""
+    names = dict.fromkeys(name for record in records for name in record)
+    columns = {name: _cells(name, [record.get(name) for record in records]) for name in names}
+    if all(column.dtype in (pl.String, pl.Null) for column in columns.values()):
+        columns = {name: c if holds_ids(c) else _numbers(c) for name, c in columns.items()}
+    return pl.DataFrame(columns)
+
+
+def _cells(name: str, values: list[Any]) -> pl.Series:
+    """Nested values, and columns of several types, are JSON text."""
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds == {int, float}:
+        return pl.Series(name, values, pl.Float64)
+    if kinds == {int} and all(abs(value or 0) < 2**63 for value in values):
+        return pl.Series(name, values, pl.Int64)
+    if len(kinds) <= 1 and kinds <= {str, float, bool}:
+        return pl.Series(name, values)
+    texts = [v if isinstance(v, str | None) else msgspec.json.encode(v).decode() for v in values]
+    return pl.Series(name, texts, pl.String)
+
+
+def _numbers(column: pl.Series) -> pl.Series:
+    cells = column.cast(pl.String).replace("", None)
+    filled = cells.drop_nulls()
+    if filled.is_empty() or not filled.str.contains(_NUMBER).all():
+        return column
+    fractions = filled.filter(filled.str.contains(".", literal=True))
+    if fractions.is_empty():
+        return cells.cast(pl.Int64)
+    return column if fractions.str.contains(_GROUPED).all() else cells.cast(pl.Float64)
+
+
+def to_pandas(table: pl.DataFrame) -> Any:
+    """Counts stay whole where some are missing, and a community stays a list."""
+    pandas = optional("pandas", "polars")
+    frame = table.to_pandas()
+    for column in table:
+        if column.dtype == pl.Int64:
+            kind = "Int64" if column.has_nulls() or column.name == "resolved_step" else "int64"
+            frame[column.name] = pandas.Series(column.to_list(), dtype=kind)
+        elif column.dtype == pl.List:
+            frame[column.name] = pandas.Series(column.to_list(), dtype=object)
+    return frame
+
+
+def converted(frame: Any, library: Library | None) -> Any:
+    if library not in (None, "pandas", "polars"):
+        raise InputError(f"library: expected pandas or polars, not {shown(library)}")
+    if isinstance(frame, pl.DataFrame):
+        return to_pandas(frame) if library == "pandas" else frame.clone()
+    return pl.from_pandas(frame, include_index=True) if library == "polars" else frame.copy()
