@@ -9,7 +9,7 @@ function fill(element, attributes, children) {
   return element;
 }
 
-const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+export const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
 export const html = (tag, attributes = {}, ...children) =>
   fill(document.createElement(tag), attributes, children);
@@ -21,6 +21,17 @@ export const id = (text) => html("span", { class: "id" }, text);
 export const muted = (...text) => html("p", { class: "muted" }, text);
 export const row = (...children) => html("div", { class: "row" }, children);
 export const badge = (state) => html("span", { class: `badge ${state}` }, state.replace("_", " "));
+
+export const button = (label, onclick, attributes = {}) => html("button", { type: "button", onclick, ...attributes }, label);
+export const end = (...children) => html("div", { class: "row end" }, children);
+export const joined = (items, between = ", ") => items.map((item, place) => [place > 0 && between, item]);
+export const put = (element, ...children) => element.replaceChildren(...present(children));
+
+/** On a wide screen, two of these stand side by side. */
+export function half(element) {
+  element.classList.add("half");
+  return element;
+}
 
 export const card = (title, ...children) =>
   html("section", { class: "card" }, title && html("h2", {}, title), children);
@@ -54,13 +65,3 @@ export function figure(label, height, draw) {
   return box;
 }
 
-/** Replace the page, and keep the keyboard where it was. */
-export function show(title, ...children) {
-  const main = document.querySelector("main");
-  const stops = () => [...main.querySelectorAll("a:not(svg a), button, summary")];
-  const signature = (element) => element.getAttribute("href") ?? element.textContent;
-  const focused = stops().includes(document.activeElement) && signature(document.activeElement);
-  document.title = `${title} · Coterie`;
-  main.replaceChildren(...present(children));
-  stops().find((element) => signature(element) === focused)?.focus({ preventScroll: true });
-}

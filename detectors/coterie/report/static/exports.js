@@ -1,34 +1,35 @@
-// An alarm as a file to download.
+// Files to download.
 
-import { html } from "./dom.js";
+import { button, html } from "./dom.js";
+
+export const cellText = (value) => (typeof value === "string" ? value : value == null ? "" : JSON.stringify(value));
 
 function csvCell(value) {
   // A spreadsheet runs a cell that begins like a formula, even in quotes.
-  const risky = typeof value === "string" && /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(value);
-  return `"${`${risky ? "'" : ""}${value ?? ""}`.replaceAll('"', '""')}"`;
+  const text = cellText(value);
+  const risky = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d[\d.,]*([eE][+-]?\d+)?$/.test(text);
+  return `"${risky ? "'" : ""}${text.replaceAll('"', '""')}"`;
 }
 
-function membersCsv(alarm) {
-  const isNew = (member) => alarm.evidence.new_members?.includes(member.id);
-  const rows = [
-    ["member", "side", "edges", "expected_edges", "share", "new", "onset_time", "onset_step", "session", "alarm"],
-    ...alarm.evidence.members.map((m) => [
-      m.id, m.side, m.edges, m.expected_edges, m.share, isNew(m),
-      alarm.onset_time, alarm.onset_step, alarm.session, alarm.id,
-    ]),
-  ];
-  return `\ufeff${rows.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("")}`;
-}
+export const asCsv = (lines) => `\ufeff${lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("")}`;
 
-function download(name, type, text) {
-  const href = URL.createObjectURL(new Blob([text], { type }));
+const membersCsv = (alarm) => asCsv([
+  ["member", "side", "edges", "expected_edges", "share", "new", "onset_time", "onset_step", "session", "alarm",
+    "role", "sent", "received", "amount", "usual_amount"],
+  ...alarm.evidence.members.map((m) => [
+    m.id, m.side, m.edges, m.expected_edges, m.share, alarm.evidence.new_members?.includes(m.id),
+    alarm.onset_time, alarm.onset_step, alarm.session, alarm.id,
+    m.role, m.sent, m.received, m.amount, m.usual_amount,
+  ]),
+]);
+
+export function download(name, content) {
+  const href = URL.createObjectURL(new Blob([content], { type: name.endsWith(".csv") ? "text/csv" : "application/json" }));
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
 }
 
 export const exportButtons = (alarm) => [
-  html("button", { class: "end", onclick: () => download(`alarm-${alarm.id}.csv`, "text/csv", membersCsv(alarm)) },
-    "Export CSV"),
-  html("button", { onclick: () => download(`alarm-${alarm.id}.json`, "application/json", JSON.stringify(alarm, null, 2)) },
-    "Export JSON"),
+  button("Export CSV", () => download(`alarm-${alarm.id}.csv`, membersCsv(alarm)), { title: "Its members" }),
+  button("Export JSON", () => download(`alarm-${alarm.id}.json`, JSON.stringify(alarm, null, 2)), { title: "The whole alarm" }),
 ];

@@ -1,62 +1,85 @@
-// The group on an inner ring, and its neighbours on an outer one, each near those it is tied to.
+// The group's shape: who sends to whom, on a ring among its neighbours or as two sides.
 
-import { figure, svg } from "./dom.js";
-import { count, shorten } from "./words.js";
+import { button, card, end, html, muted, put, row, svg } from "./dom.js";
+import { columns, graphOf, rings, twoSides } from "./graph.js";
+import { memberHref } from "./links.js";
+import { widget } from "./page.js";
+import { SHAPES, amount, count, shorten } from "./words.js";
+import { zoomable } from "./zoom.js";
 
-const HEIGHT = 420;
-const TURN = 2 * Math.PI;
-const MOST_NAMED = 28;
+const HEIGHT = 400;
+const ROOM_FOR_NAME = 13;
+const MOST_FLOWS = 500;
 
-function angles({ nodes, links }) {
-  const places = nodes.map((_, place) => place);
-  const members = places.filter((place) => nodes[place].member);
-  members.sort((a, b) => nodes[a].is_target - nodes[b].is_target);
-  const angle = [];
-  members.forEach((place, rank) => (angle[place] = (TURN * (rank + 0.5)) / members.length + TURN / 4));
-  const outside = places.filter((place) => !nodes[place].member);
-  const pull = new Map(outside.map((place) => {
-    const ties = links.filter((link) => link.b === place).map((link) => angle[link.a]);
-    const sum = (wave) => ties.reduce((total, tie) => total + wave(tie), 0);
-    return [place, Math.atan2(sum(Math.sin), sum(Math.cos))];
+const flowText = (flow) =>
+  `${flow.from.id} → ${flow.to.id}: ${count(flow.rows, "row")}${flow.amount == null ? "" : `, ${amount(flow.amount)}`}`;
+
+function arrowhead([x1, y1], [x2, y2], size) {
+  const [x, y] = [x1 + 0.68 * (x2 - x1), y1 + 0.68 * (y2 - y1)];
+  const degrees = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
+  return svg("path", { class: "arrow", d: "M1.2,0L-1,.8L-.5,0L-1,-.8z", transform: `translate(${x} ${y}) rotate(${degrees}) scale(${size})` });
+}
+
+function shapes(graph, spots, session, width, place, scale) {
+  const at = (node) => place(spots.get(node).point);
+  const line = ({ a, b }, attributes, title) => {
+    const [[x1, y1], [x2, y2]] = [at(a), at(b)];
+    return svg("line", { x1, y1, x2, y2, ...attributes }, svg("title", {}, title));
+  };
+  const edges = ({ a, b, weight }) => `${a.id} – ${b.id}: ${count(weight, "edge")}`;
+  const most = Math.max(...graph.ties.map((tie) => tie.weight));
+  const widest = Math.max(1.2, Math.min(4.5, (20 * Math.sqrt(scale)) / Math.sqrt(graph.ties.length)));
+  const thickness = (weight) => Math.max(0.6, widest * Math.sqrt(weight / most));
+  const tie = (own) => line(own, { class: "tie", "stroke-width": thickness(own.weight) }, own.flows.map(flowText).join("\n") || edges(own));
+  const arrows = ({ flows }) => flows.map(({ from, to, rows }) => arrowhead(at(from), at(to), 2.5 + 1.1 * thickness(rows)));
+  const dot = ([node, { outward, room }]) => {
+    const [x, y] = at(node);
+    const colour = !node.member ? "cold" : node.isTarget || node.role === "receiver" ? "other-side" : "hot";
+    const anchor = Math.abs(outward[0]) < 0.05 ? "middle" : outward[0] > 0 ? "start" : "end";
+    const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 12) / 7.4);
+    const isNamed = node.member ? room * scale >= ROOM_FOR_NAME : scale >= 2;
+    const name = { class: node.member && "name", x: x + 13 * outward[0], y: y + 16 * outward[1] + 4, "text-anchor": anchor };
+    const href = memberHref(session, node.id);
+    return svg(href ? "a" : "g", { href, tabindex: href && -1 },
+      svg("title", {}, node.id),
+      svg("circle", { class: colour, cx: x, cy: y, r: node.member ? Math.max(3, Math.min(8, (room * scale) / 2.5)) : 4.5 }),
+      isNamed && svg("text", name, shorten(node.id, Math.max(4, Math.min(letters, Math.floor(20 * scale))))));
+  };
+  const loose = graph.loose.filter(({ a, b }) => spots.has(a) && spots.has(b));
+  return [loose.map((own) => line(own, { class: "loose" }, edges(own))), graph.ties.map(tie), graph.ties.map(arrows), [...spots].map(dot)];
+}
+
+function build() {
+  let alarm, graph, sides, chosen;
+  const isSided = () => chosen ?? Boolean(alarm.sides || ["fan_in", "fan_out", "two_sided"].includes(alarm.evidence.shape));
+  const { box, controls, redraw } = zoomable("The group as a graph", HEIGHT, (width, place, scale) => {
+    const spots = isSided() ? columns((sides ??= twoSides(graph)), width, HEIGHT) : rings(graph, alarm.evidence.shape === "cycle", width, HEIGHT);
+    return shapes(graph, spots, alarm.session, width, place, scale);
+  });
+  const [title, caption] = [html("h2"), muted()];
+  const layouts = ["Ring", "Two sides"].map((label, place) => button(label, () => {
+    chosen = place === 1;
+    describe();
   }));
-  outside.sort((a, b) => pull.get(a) - pull.get(b));
-  outside.forEach((place, rank) => {
-    const even = (TURN * (rank + 0.5)) / outside.length - Math.PI;
-    angle[place] = (pull.get(place) + 2 * even) / 3;
-  });
-  return angle;
+
+  function describe() {
+    const { shape, flows } = alarm.evidence;
+    layouts.forEach((layout, place) => (layout.ariaPressed = String(isSided() === (place === 1))));
+    put(title, "Shape", shape && `: ${SHAPES[shape]}`);
+    put(caption,
+      flows ? "Arrows run from sender to receiver, and thicker is more rows. " : "Thicker is more edges. Direction was not recorded. ",
+      flows?.length >= MOST_FLOWS && `These are the ${flows.length} busiest. `,
+      alarm.sides ? "Targets are blue. " : graph.members.some((node) => node.role === "receiver") && "Blue mostly receives. ",
+      !isSided() && graph.outsiders.length > 0 && "Grey dots are the closest outsiders. ",
+      "Pinch, or click and scroll, to zoom.");
+    redraw();
+  }
+
+  function update([latest, picture]) {
+    [alarm, graph, sides] = [latest, graphOf(latest, picture), null];
+    describe();
+  }
+  return { element: card(null, row(title, end(html("div", { class: "segments" }, layouts), controls)), box, caption), update };
 }
 
-export function network(picture, onset) {
-  const { nodes, links } = picture;
-  const angle = angles(picture);
-  const size = nodes.filter((node) => node.member).length;
-  return figure("The group as a graph among its neighbours", HEIGHT, (width) => {
-    const outer = [Math.min(width / 2 - 8, 280), HEIGHT / 2 - 8];
-    const inner = Math.min(outer[0] * 0.52, outer[1] * (size > 12 ? 0.72 : 0.58));
-    const at = nodes.map((node, place) => {
-      const [across, down] = node.member ? [inner, inner] : outer;
-      return [width / 2 + across * Math.cos(angle[place]), HEIGHT / 2 + down * Math.sin(angle[place])];
-    });
-    const tie = ({ a, b, steps }) => {
-      const since = nodes[b].member ? steps.filter((step) => step >= onset).length : 0;
-      const thickness = since ? Math.sqrt(since) * Math.min(1.3, 12 / size) : 1;
-      const ends = { x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1] };
-      return svg("line", { class: since ? "tie" : "loose", "stroke-width": thickness, ...ends },
-        svg("title", {}, `${nodes[a].id} – ${nodes[b].id}: ${count(since || steps.length, "edge")}`));
-    };
-    const dot = (node, place) => {
-      const colour = !node.member ? "cold" : node.is_target ? "other-side" : "hot";
-      const r = node.member && size <= MOST_NAMED ? 8 : 4.5;
-      return svg("circle", { class: colour, cx: at[place][0], cy: at[place][1], r }, svg("title", {}, node.id));
-    };
-    const name = (node, place) => {
-      const [across, down] = [Math.cos(angle[place]), Math.sin(angle[place])];
-      const anchor = Math.abs(across) < 0.05 ? "middle" : across > 0 ? "start" : "end";
-      const spot = { x: at[place][0] + 13 * across, y: at[place][1] + 16 * down + 4, "text-anchor": anchor };
-      const room = Math.floor((width / 2 - inner - 8) / 7);
-      return node.member && svg("text", { class: "name", ...spot }, shorten(node.id, Math.min(room, 20)));
-    };
-    return [links.toReversed().map(tie), nodes.map(dot), size <= MOST_NAMED && nodes.map(name)];
-  });
-}
+export const networkCard = (alarm, picture) => widget(`network ${alarm.id}`, [alarm, picture], build);

@@ -1,7 +1,7 @@
 // Pairs by time: a row for each pair of members, and a mark for each snapshot with their edge.
 
 import { figure, svg } from "./dom.js";
-import { count, shorten, when } from "./words.js";
+import { count, shorten, stepLabels } from "./words.js";
 
 export const MOST_ROWS = 24;
 export const innerLinks = ({ nodes, links }) => links.filter((link) => nodes[link.b].member);
@@ -14,10 +14,7 @@ export function raster(picture, onset) {
   for (const link of links) for (const step of link.steps) totals[step - first]++;
   const [top, rowHeight] = [62, Math.min(24, Math.floor(336 / Math.max(1, rows.length)))];
   const bottom = top + rows.length * rowHeight;
-  const label = (step) => {
-    const time = picture.last_time && Date.parse(picture.last_time) - 1000 * picture.bucket_seconds * (last - step);
-    return when(picture.last_time && new Date(time).toISOString().replace(".000", ""), step);
-  };
+  const label = stepLabels(last, picture.last_time, picture.bucket_seconds);
 
   return figure("Edges of each pair of members, before and after the onset", bottom + 22, (width) => {
     const letters = Math.floor(Math.min(width * 0.42, 190) / 12) - 1;

@@ -1,17 +1,23 @@
 // A report: the dashboard's pages, on data that is in the file.
 
 import { showAlarm } from "./alarm.js";
-import { card, muted } from "./dom.js";
+import { parseExactly } from "./json.js";
+import { duringLife } from "./life.js";
+import { heldRows } from "./rows.js";
 import { showSession } from "./session.js";
 
-const { session, trace, alarms, pictures, notes } = JSON.parse(document.querySelector("#data").textContent);
+const data = parseExactly(document.querySelector("#data").textContent);
 
 function render() {
-  const alarm = alarms.find(({ id }) => location.hash === `#/alarms/${id}`);
-  if (alarm) showAlarm(alarm, pictures[alarm.id], "#/");
-  else showSession(session, trace, alarms, notes.length > 0 && card("How the file was read", notes.map((n) => muted(n))));
-  scrollTo(0, 0);
+  const alarm = data.alarms.find(({ id }) => location.hash === `#/alarms/${id}`);
+  if (!alarm) return showSession(data);
+  const rows = data.rows?.[alarm.id];
+  showAlarm({ alarm, picture: data.pictures[alarm.id], trace: duringLife(data.trace, alarm) },
+    { sessionLink: "#/", rows: rows && heldRows(rows) });
 }
 
-addEventListener("hashchange", render);
+addEventListener("hashchange", () => {
+  render();
+  scrollTo(0, 0);
+});
 render();

@@ -1,9 +1,10 @@
 // The page of one session.
 
-import { alarmTable } from "./alarm.js";
-import { badge, card, facts, html, muted, problem, row, show } from "./dom.js";
+import { badge, card, end, facts, html, muted, problem, put, row } from "./dom.js";
+import { alarmTable, groupList } from "./lists.js";
+import { part, show, widget } from "./page.js";
 import { traceChart } from "./trace.js";
-import { count, number, when } from "./words.js";
+import { confirmedShare, count, number, timeTitle, when, withTimes } from "./words.js";
 
 export const stateBadge = (session) => badge(session.damaged ? "damaged" : session.state);
 
@@ -27,33 +28,52 @@ function firstSteps(session) {
   return [muted("No snapshot has closed yet. Send data like this:"), html("pre", {}, `curl ${url} -d '${body}'`)];
 }
 
-export function showSession(session, trace, alarms, ...extras) {
-  const heading = row(html("h1", {}, session.id), stateBadge(session));
-  if (session.damaged) return show(session.id, heading, problem(session.damaged));
+function status(session) {
   const { settings, counters } = session;
-  const bucket = settings.bucket && String(settings.bucket).replace(/\d$/, "$&s");
+  return card(null,
+    facts({
+      Method: settings.method,
+      Bucket: settings.bucket && String(settings.bucket).replace(/\d$/, "$&s"),
+      Snapshots: number(session.step),
+      Nodes: number(session.nodes),
+      Edges: number(counters.edges),
+      "Keeps only": settings.where,
+      "Rows left out": counters.filtered_rows && number(counters.filtered_rows),
+      Lateness: session.lateness && `${number(session.lateness)} s${settings.lateness === null ? ", learned" : ""}`,
+      "Stray times": counters.stray_edges && number(counters.stray_edges),
+      "Late edges": counters.late_edges && number(counters.late_edges),
+      Statistic: number(session.statistic),
+      Threshold: number(session.threshold),
+      [timeTitle("Latest", [session.time])]: session.time && when(session.time),
+      Confirmed: confirmedShare(session),
+    }),
+    warmup(session), session.notices?.map((notice) => muted(withTimes(notice))));
+}
+
+const rankedList = (session, groups) => card("The rarest groups",
+  muted("Whatever the threshold. A near miss raised no alarm. Rarity is in snapshots."), groupList(groups, session));
+
+/** `tools` and `notice` go with the title, and `panels` follow the alarms. With `allAlarms`, a link, only the latest are listed. */
+export function showSession({ session, trace, alarms, groups, notes }, { tools, notice, panels, allAlarms } = {}) {
+  const heading = widget(`heading ${session.id} ${Boolean(session.damaged)}`, session.state, () => {
+    const state = html("span");
+    return { element: row(html("h1", {}, session.id), state, end(tools)), update: (now) => put(state, badge(session.damaged ? "damaged" : now)) };
+  });
+  if (session.damaged) return show(session.id, heading, problem(session.damaged));
+  const listed = allAlarms ? alarms.slice(0, 10) : alarms;
   show(session.id,
     heading,
-    card(null,
-      facts({
-        Method: settings.method,
-        Bucket: bucket,
-        Snapshots: number(session.step),
-        Nodes: number(session.nodes),
-        Edges: number(counters.edges),
-        Lateness: session.lateness && `${number(session.lateness)} s${session.settings.lateness === null ? ", learned" : ""}`,
-        "Stray times": counters.stray_edges && number(counters.stray_edges),
-        "Late edges": counters.late_edges && number(counters.late_edges),
-        Statistic: number(session.statistic),
-        Threshold: number(session.threshold),
-        "Latest (UTC)": session.time && when(session.time),
-      }),
-      warmup(session), session.notices?.map((notice) => muted(notice))),
+    notice,
+    status(session),
     card("Statistic and threshold",
       trace.length ? traceChart(trace, alarms) : firstSteps(session),
       trace.length > 0 && muted(
         "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long silences are cut short. ",
         promise(session))),
-    card("Alarms", alarms.length ? alarmTable(alarms) : muted("No alarms.")),
-    extras);
+    part("alarms", [session.id, listed], () => card(null,
+      row(html("h2", {}, "Alarms"), alarms.length > 0 && end(allAlarms)),
+      alarms.length ? alarmTable(listed) : muted("No alarms."))),
+    panels,
+    groups?.length > 0 && part("groups", [session.id, groups], () => rankedList(session.id, groups)),
+    notes.length > 0 && card("How the file was read", notes.map((note) => muted(withTimes(note)))));
 }

@@ -47,10 +47,11 @@ export function sparkline(trace) {
   });
 }
 
-export function traceChart(trace, alarms) {
-  const [left, top, bottom] = [44, 16, 250];
+/** `more` draws on top of it, and gets the place of a step and that of a value. */
+export function traceChart(trace, alarms, { height = 276, more } = {}) {
+  const [left, top, bottom] = [44, 16, height - 26];
   const indexOf = (step) => trace.findLastIndex((point) => point.step <= step);
-  return figure("The statistic against its threshold over time", 276, (width) => {
+  return figure("The statistic against its threshold over time", height, (width) => {
     const right = width - 6;
     const scale = scales(trace, left, right, top, bottom);
     const { x, y } = scale;
@@ -84,6 +85,7 @@ export function traceChart(trace, alarms) {
       line(trace, "threshold", scale),
       line(trace, "statistic", scale),
       alarms.filter((alarm) => (alarm.resolved_step ?? Infinity) >= trace[0].step).map(mark),
+      more?.((step) => x(Math.max(0, indexOf(step))), y),
     ];
   });
 }

@@ -8,8 +8,39 @@ export function number(value) {
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-export const when = (time, step) =>
-  time ? time.replace("T", " ").replace(/(:00)?Z$/, "") : `step ${number(step)}`;
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+export function amount(value) {
+  if (value == null) return "–";
+  const cents = Number.isInteger(value) ? 0 : 2;
+  const digits = Math.abs(value) < 1 ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: cents, maximumFractionDigits: cents };
+  return value.toLocaleString("en", digits);
+}
+
+// A stream whose times count from zero arrives as the first years of 1970.
+export const fromZero = (time) => /^197[0-4]-\d\d-\d\dT[\d:.]+Z$/.test(time);
+
+export function when(time, step) {
+  if (!time) return `step ${number(step)}`;
+  const [date, clock] = time.replace(/(:00|(\.\d*?[1-9])0*)?Z$/, "$2").split("T");
+  return fromZero(time) ? `day ${Date.parse(date) / 86_400_000}, ${clock}` : `${date} ${clock}`;
+}
+
+export const inUtc = (time, step) => when(time, step) + (time && !fromZero(time) ? " UTC" : "");
+export const timeTitle = (title, times) => (times.some((time) => time && !fromZero(time)) ? `${title} (UTC)` : title);
+export const clockTime = (time) => `${time.slice(0, 16).replace("T", " ")} UTC`;
+export const withTimes = (text) => text.replace(/197[0-4]-\d\d-\d\dT[\d:.]+Z/g, (time) => when(time));
+
+/** The label of any step, given the time of one. */
+export const stepLabels = (knownStep, knownTime, bucketSeconds) => (step) => {
+  if (step === knownStep || !knownTime || !bucketSeconds) return when(step === knownStep && knownTime, step);
+  const time = new Date(Date.parse(knownTime) + 1000 * bucketSeconds * (step - knownStep));
+  return when(time.toISOString().replace(".000", ""));
+};
+
+export const SHAPES = {
+  clique: "all with all", cycle: "a cycle", fan_in: "many to few", fan_out: "few to many", two_sided: "two sides", mixed: "mixed",
+};
 
 export function duration(seconds) {
   const units = [[365 * 86400, "year"], [86400, "day"], [3600, "hour"], [60, "minute"]];
@@ -22,31 +53,25 @@ export const shorten = (text, most) => {
   return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
 };
 
-export function who(alarm, most) {
-  const more = alarm.community.length - most;
-  const names = alarm.community.slice(0, most).map((name) => shorten(name, 40));
-  return names.join(", ") + (more > 0 ? ` and ${more} more` : "");
+export const isSwarm = (alarm) => alarm.method === "swarm" && Boolean(alarm.sides);
+
+export function who(group, most) {
+  const list = (ids) => ids.slice(0, most).map((name) => shorten(name, 40)).join(", ")
+    + (ids.length > most ? ` and ${number(ids.length - most)} more` : "");
+  if (isSwarm(group)) return `${count(group.sides.sources.length, "account")} → ${list(group.sides.targets)}`;
+  return group.sides ? `${list(group.sides.sources)} → ${list(group.sides.targets)}` : list(group.community);
+}
+
+export function oneIn(rarity) {
+  if (rarity >= 1e9) return "1 in 1B+";
+  return `1 in ${rarity.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 2 })}`;
 }
 
 export function onceIn(rarity, bucketSeconds) {
-  if (rarity == null) return "–";
   if (rarity >= 1e9) return "less than once in a billion snapshots";
   const rounded = Number(rarity.toPrecision(2));
   return `once in ${bucketSeconds ? duration(rounded * bucketSeconds) : count(rounded, "snapshot")}`;
 }
 
-export function sentence(alarm, bucketSeconds) {
-  const { observed_edges, expected_edges, snapshots, new_members = [], exact } = alarm.evidence;
-  const span = bucketSeconds ? duration(snapshots * bucketSeconds) : count(snapshots, "snapshot");
-  const since = when(alarm.onset_time, alarm.onset_step) + (alarm.onset_time ? " UTC" : "");
-  const { first_step: first = alarm.onset_step, first_time } = alarm.evidence;
-  const from = first === alarm.onset_step ? "" : ` from ${when(first_time, first)}`;
-  const usual = expected_edges < 0.1 ? "hardly any" : `about ${number(expected_edges)}`;
-  return [
-    `${who(alarm, 12)} became a tight group at ${since}.`,
-    `They had ${count(observed_edges, "edge")} among them in ${span}${from}, where ${usual} would be usual.`,
-    alarm.rarity ? `This network shows such a group ${onceIn(alarm.rarity, bucketSeconds)}.` : "",
-    new_members.length ? `New to the network: ${who({ community: new_members }, 6)}.` : "",
-    exact ? "" : "The search was cut short, so a stronger group may exist.",
-  ].filter(Boolean).join(" ");
-}
+export const confirmedShare = ({ verdicts: all }) => all?.confirmed_share != null &&
+  `${percent(all.confirmed_share)} of ${number(all.confirmed + all.harmless + all.unsure)} judged`;

@@ -8,24 +8,52 @@ export class Problem extends Error {
 }
 
 const key = () => sessionStorage.getItem("key");
-export const setKey = (value) => sessionStorage.setItem("key", value);
-const hasKeys = document.documentElement.dataset.keys === "set";
+export const hasKeys = document.documentElement.dataset.keys === "set";
 export const lacksKey = () => hasKeys && !key();
 
-async function request(path, options) {
-  const headers = hasKeys ? { Authorization: `Bearer ${key()}` } : {};
+export function setKey(value) {
+  sessionStorage.setItem("key", value);
+  answers.clear();
+}
+
+async function send(path, options, headers = {}) {
+  if (hasKeys) headers.Authorization = `Bearer ${key()}`;
   const response = await fetch(`v1/${path}`, { ...options, headers }).catch(() => {
     throw new Problem(0, "The service cannot be reached.");
   });
+  if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  if (!response.ok) throw new Problem(response.status, body.detail ?? `The service answered ${response.status}.`);
-  return body;
+  throw new Problem(response.status, body.detail ?? `The service answered ${response.status}.`);
 }
 
-export const get = (path) => request(path, {});
-export const remove = (path) => request(path, { method: "DELETE" });
-export const post = (path, body) =>
-  request(path, { method: "POST", body: body instanceof Blob ? body : JSON.stringify(body) });
+export const get = async (path) => (await send(path)).json();
+export const getFile = async (path, kind) =>
+  (await send(path, {}, { Accept: kind === "csv" ? "text/csv" : "application/json" })).blob();
+export const remove = (path) => send(path, { method: "DELETE" });
+
+const sender = (method) => async (path, body) =>
+  (await send(path, { method, body: body instanceof Blob ? body : JSON.stringify(body) })).json();
+export const [post, replace, patch] = ["POST", "PUT", "PATCH"].map(sender);
+
+const answers = new Map();
+export const forgetAnswers = () => answers.clear();
+
+/** For what is costly to ask: `load` runs again only once `version` has changed. */
+export async function remembered(name, version, load = () => get(name)) {
+  if (answers.get(name)?.version === version) return answers.get(name).answer;
+  const answer = await load();
+  if (answers.size > 100) answers.clear();
+  answers.set(name, { version, answer });
+  return answer;
+}
+
+export const mayWrite = async () => (await remembered("key", 0)).may_write;
+
+/** The last `limit` points of a session's trace. */
+export async function traceOf(session, limit) {
+  if (session.damaged || !session.step) return [];
+  return (await remembered(`sessions/${session.id}/trace?limit=${limit}`, session.step).catch(() => ({ trace: [] }))).trace;
+}
 
 let socket;
 

@@ -1,62 +1,50 @@
 // The dashboard: which page is shown, and keeping it current.
 
-import { showAlarm } from "./alarm.js";
-import { follow, get, lacksKey, setKey } from "./api.js";
-import { badge, card, html, id, muted, problem, row, show } from "./dom.js";
+import { alarmPage } from "./alarm_page.js";
+import { follow, forgetAnswers, lacksKey, setKey } from "./api.js";
+import { badge, html, id, muted, problem, row } from "./dom.js";
 import { runDropped, showForm } from "./form.js";
-import { showOverview } from "./overview.js";
-import { showSession } from "./session.js";
+import { listenToKeys } from "./keyboard.js";
+import { enableMemberPages } from "./links.js";
+import { memberPage } from "./member_page.js";
+import { announce, clearNews, complain } from "./news.js";
+import { overviewPage } from "./overview.js";
+import { show } from "./page.js";
+import { rememberList } from "./queue.js";
+import { searchPage } from "./search_page.js";
+import { sessionPage } from "./session_page.js";
 import { who } from "./words.js";
 
 const POLL = 2000; // alarms come by the feed, but statistics have none
-const traces = new Map();
-let shown, asking = false, loading = false, stale = false, newsTimer;
+let shown, asking = false, loading = false, stale = false;
 
-/** A session's trace, asked for again only once it has moved on. */
-async function traceOf(session, limit) {
-  const key = `${session.id} ${limit}`;
-  if (session.damaged || !session.step) return [];
-  if (traces.get(key)?.step !== session.step) {
-    if (traces.size > 100) traces.clear();
-    const { trace } = await get(`sessions/${session.id}/trace?limit=${limit}`).catch(() => ({}));
-    if (!trace) return [];
-    traces.set(key, { step: session.step, trace });
-  }
-  return traces.get(key).trace;
+/** Loads a page's data, and returns the function that shows it and that function's arguments. */
+function load(kind, name, query) {
+  if (kind === "alarms") return name ? alarmPage(name) : searchPage(query);
+  if (kind === "sessions" && name) return sessionPage(name);
+  if (kind === "members" && name && query.get("name")) return memberPage(name, query.get("name"));
+  return overviewPage(kind === "after" ? name : "");
 }
-
-// Each page loads its data, and returns the function that shows it and that function's arguments.
-const pages = {
-  async after(after) {
-    const [page, { alarms }] = await Promise.all([get(`sessions?limit=24&after=${after}`), get("alarms?order=newest&limit=20")]);
-    return [showOverview, page, await Promise.all(page.sessions.map((s) => traceOf(s, 200))), alarms, after];
-  },
-  async sessions(name) {
-    const session = await get(`sessions/${name}`);
-    const { alarms } = await get(`alarms?order=newest&limit=200&session=${name}`);
-    const notes = sessionStorage.getItem(`notes ${session.id}`);
-    const withNotes = (...data) => showSession(...data, notes && card("How the file was read", notes.split("\n").map((n) => muted(n))));
-    return [withNotes, session, await traceOf(session, 20_000), alarms];
-  },
-  async alarms(name) {
-    const alarm = await get(`alarms/${name}`);
-    return [showAlarm, alarm, await get(`alarms/${name}/picture`).catch(() => null), `#/sessions/${alarm.session}`];
-  },
-};
 
 async function render() {
   const hash = location.hash;
-  const [, kind, name = ""] = hash.match(/^#\/(\w+)(?:\/([\w.:@%-]+))?$/) ?? [];
-  if (kind === "new") return showForm();
-  const page = Object.hasOwn(pages, kind) && name ? pages[kind](name) : pages.after("");
-  const [view, ...data] = await page.catch((error) => [showError, error.status, error.message]);
+  const [, kind, name = "", query] = hash.match(/^#\/(\w+)(?:\/([\w.:@%-]+))?(\?.*)?$/) ?? [];
+  if (kind === "new") {
+    shown = { hash };
+    return showForm();
+  }
+  const [view, ...data] = await load(kind, name, new URLSearchParams(query)).catch((error) => [showError, error.status, error.message]);
   const state = JSON.stringify([hash, data]);
-  const selecting = shown?.hash === hash && !getSelection().isCollapsed;
-  if (hash !== location.hash || state === shown?.state || selecting) return;
-  // While the service is away, what was last known is more use than an error.
-  if (view === showError && shown?.hash === hash && [0, 502, 503, 504].includes(data[0])) return;
+  const selecting = shown?.hash === hash && shown.state && !getSelection().isCollapsed;
+  if (hash !== location.hash || state === shown?.state || selecting || asking) return;
+  // While the service is away or in trouble, what was last known is more use than an error.
+  if (view === showError && shown?.hash === hash) {
+    if ([429, 500].includes(data[0])) return complain({ message: `This page may be out of date: ${data[1]}` });
+    if ([0, 502, 503, 504].includes(data[0])) return;
+  }
   shown = { hash, state };
   view(...data);
+  rememberList();
 }
 
 async function refresh() {
@@ -91,19 +79,16 @@ function askForKey(fault) {
   };
   show("Key", html("h1", {}, "This service needs a key"), fault && problem(fault),
     html("form", { class: "card", onsubmit },
-      html("label", {}, "API key", input, html("small", {}, "A read key is enough to look. It is kept in this tab only.")),
+      html("label", {}, "API key", input, html("small", {}, "A read key is enough to look, and a write key gives verdicts. It is kept in this tab only.")),
       row(html("button", { class: "primary" }, "Continue"))));
   input.focus();
 }
 
-function onEvent({ type, session, alarm }) {
+function onEvent({ type, session, alarm, unsilenced }) {
   refresh();
-  if (type !== "opened") return;
-  const news = document.querySelector("#news");
-  news.replaceChildren(html("a", { class: "card", href: `#/alarms/${alarm.id}` },
+  if (alarm.silenced_by || (type !== "opened" && !unsilenced)) return;
+  announce(html("a", { class: "card error", href: `#/alarms/${alarm.id}` },
     html("p", {}, html("strong", {}, `New alarm in ${session}: `), id(who(alarm, 3)))));
-  clearTimeout(newsTimer);
-  newsTimer = setTimeout(() => news.replaceChildren(), 6000);
 }
 
 function onConnection(open) {
@@ -116,13 +101,21 @@ function start() {
   refresh();
 }
 
-addEventListener("hashchange", () => {
+addEventListener("hashchange", ({ oldURL, newURL }) => {
   shown = null;
-  document.querySelector("#news").replaceChildren();
-  document.querySelector("main").focus({ preventScroll: true });
+  clearNews();
+  document.querySelector("dialog")?.close();
+  const isSearch = (url) => /#\/alarms(\?|$)/.test(url);
+  if (!isSearch(oldURL) || !isSearch(newURL)) document.querySelector("main").focus({ preventScroll: true });
   scrollTo(0, 0);
   refresh();
 });
+addEventListener("changed", () => {
+  forgetAnswers();
+  if (shown) shown.state = null;
+  refresh();
+});
+addEventListener("keywanted", () => askForKey());
 for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {
     if (!event.dataTransfer?.types.includes("Files")) return;
@@ -133,6 +126,8 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     runDropped(event.dataTransfer.files);
   });
 }
+enableMemberPages();
+listenToKeys(() => !asking && shown?.hash === location.hash);
 setInterval(() => document.hidden || refresh(), POLL);
 if (lacksKey()) askForKey();
 else start();

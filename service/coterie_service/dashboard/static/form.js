@@ -1,19 +1,13 @@
 // Creating a session, perhaps to run a file.
 
 import { get, post, remove } from "./api.js";
-import { card, facts, html, muted, problem, row, show } from "./dom.js";
+import { choice, field, fields, filled, tick } from "./controls.js";
+import { card, facts, html, muted, problem, row } from "./dom.js";
+import { show } from "./page.js";
 import { count, number } from "./words.js";
 
 const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
 const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
-
-const labelled = (label, hint, control) => html("label", {}, label, control, html("small", {}, hint));
-const field = (name, label, hint, placeholder) =>
-  labelled(label, hint, html("input", { name, placeholder, autocomplete: "off", spellcheck: "false" }));
-const choice = (name, label, hint, options) =>
-  labelled(label, hint, html("select", { name }, options.map((value) => html("option", { value }, value || "from the data"))));
-const tick = (name, label) => html("label", { class: "row" }, html("input", { type: "checkbox", name, value: "true" }), label);
-const fields = (...children) => html("div", { class: "fields" }, children);
 
 const settingFields = () => fields(
   field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
@@ -39,9 +33,6 @@ const readingFields = () => html("details", {}, html("summary", {}, "How to read
   field("encoding", "Encoding", "Such as cp1251.", "from the data"),
   tick("skip_bad_rows", "Skip bad rows")));
 
-const filled = (form) => [...new FormData(form)]
-  .filter(([, value]) => typeof value === "string" && value.trim())
-  .map(([name, value]) => [name, value.trim()]);
 const query = (form, names) => new URLSearchParams(filled(form).filter(([name]) => names.includes(name)));
 const settingsOf = (form) => Object.fromEntries(filled(form).filter(([name]) => !FILE_OPTIONS.includes(name)));
 

@@ -1,10 +1,12 @@
 // The page of all sessions.
 
-import { alarmTable } from "./alarm.js";
-import { card, html, muted, row, show } from "./dom.js";
+import { get, traceOf } from "./api.js";
+import { card, end, html, muted, row } from "./dom.js";
+import { alarmTable } from "./lists.js";
+import { part, show } from "./page.js";
 import { stateBadge, warmup } from "./session.js";
 import { sparkline } from "./trace.js";
-import { count, number } from "./words.js";
+import { confirmedShare, count, number } from "./words.js";
 
 function sessionCard(session, trace) {
   return html("a", { class: "card", href: `#/sessions/${session.id}` },
@@ -12,10 +14,11 @@ function sessionCard(session, trace) {
     sparkline(trace),
     session.damaged ? muted("Its stored state cannot be read.") : warmup(session) ?? muted(
       `${count(session.nodes, "node")} · ${count(session.counters.alarms, "alarm")} · `,
-      `${number(session.statistic)} against ${number(session.threshold)}`));
+      `${number(session.statistic)} against ${number(session.threshold)}`),
+    confirmedShare(session) && muted(`Confirmed: ${confirmedShare(session)}`));
 }
 
-export function showOverview(page, traces, alarms, after) {
+function showOverview(page, traces, alarms, after) {
   const empty = card("No sessions yet",
     html("p", {}, "A session watches one network. ", html("a", { href: "#/new" }, "Create one"),
       ", or drop an edge file anywhere on this page."),
@@ -28,6 +31,12 @@ export function showOverview(page, traces, alarms, after) {
     (after || page.next) && row(
       after && html("a", { href: "#/" }, "← First page"),
       page.next && html("a", { class: "end", href: `#/after/${page.next}` }, "More sessions →")),
-    page.sessions.length > 0 && card("Latest alarms",
-      alarms.length ? alarmTable(alarms, true) : muted("None so far. They appear here as they happen.")));
+    page.sessions.length > 0 && part("latest", alarms, () => card(null,
+      row(html("h2", {}, "Latest alarms"), end(html("a", { href: "#/alarms?verdict=none&silenced=false" }, "Those without a verdict →"))),
+      alarms.length ? alarmTable(alarms, true) : muted("None so far. They appear here as they happen."))));
+}
+
+export async function overviewPage(after) {
+  const [page, { alarms }] = await Promise.all([get(`sessions?limit=24&after=${after}`), get("alarms?order=newest&limit=20")]);
+  return [showOverview, page, await Promise.all(page.sessions.map((s) => traceOf(s, 200))), alarms, after];
 }

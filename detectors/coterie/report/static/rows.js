@@ -1,0 +1,66 @@
+// The rows behind an alarm, a page at a time.
+
+import { button, card, end, html, id, muted, problem, put, row, table } from "./dom.js";
+import { asCsv, cellText, download } from "./exports.js";
+import { member } from "./links.js";
+import { widget } from "./page.js";
+import { fromZero, number, when } from "./words.js";
+
+const PAGE = 20;
+const columnsOf = (rows) => [...new Set(rows.flatMap(Object.keys))];
+const cellsOf = (record, columns) => columns.map((name) => (Object.hasOwn(record, name) ? record[name] : null));
+
+/** A source of rows that are all at hand. */
+export const heldRows = ({ rows, note }) => ({
+  page: async (after, limit) => ({ rows: rows.slice(after, after + limit), next: after + limit < rows.length || null, note }),
+  async file(kind) {
+    const columns = columnsOf(rows);
+    return kind === "csv" ? asCsv([columns, ...rows.map((record) => cellsOf(record, columns))]) : JSON.stringify({ rows, note });
+  },
+});
+
+function rowTable(rows, alarm) {
+  const [columns, ids] = [columnsOf(rows), new Set(alarm.community)];
+  const cell = (value, place) => {
+    const text = cellText(value);
+    if (ids.has(text)) return member(alarm.session, text);
+    return columns[place] === "time" && fromZero(text) ? when(text) : id(text);
+  };
+  return table(columns, rows.map((record) => cellsOf(record, columns).map(cell)));
+}
+
+function build(source) {
+  let alarm, after = 0, asked = 0;
+  const [body, fault, place] = [html("div", { class: "rows" }, muted("Loading…")), html("div"), html("span", { class: "muted" })];
+  const complain = (error) => put(fault, problem(error.message));
+  const save = (kind) => button(`Download ${kind.toUpperCase()}`,
+    () => source.file(kind).then((content) => download(`rows-${alarm.id}.${kind}`, content), complain));
+  // Not `disabled`, which would take the keyboard away at the last page.
+  const turner = (label, step) => button(label, ({ target }) => target.ariaDisabled === "true" || load(after + step));
+  const [back, forward, files] = [turner("← Earlier", -PAGE), turner("Later →", PAGE), end(save("csv"), save("json"))];
+
+  async function load(start) {
+    const turn = ++asked;
+    const page = await source.page(start, PAGE).catch(complain);
+    if (!page || turn !== asked) return;
+    if (start && !page.rows.length) return load(0);
+    const [last, total] = [start + page.rows.length, !page.note && alarm.evidence.rows];
+    after = start;
+    put(fault, page.note && muted(`Note: ${page.note}.`));
+    put(body, last ? rowTable(page.rows, alarm) : muted("No rows."));
+    put(place, last > 0 && `${number(start + 1)}–${number(last)}`, last > 0 && total >= last && ` of ${number(total)}`);
+    [back.ariaDisabled, forward.ariaDisabled] = [String(!start), String(!page.next)];
+    back.hidden = forward.hidden = !start && !page.next;
+    files.hidden = !last;
+  }
+
+  const update = (latest) => {
+    alarm = latest;
+    load(after);
+  };
+  return { element: card(null, row(html("h2", {}, "Rows"), files), fault, body, row(place, end(back, forward))), update };
+}
+
+/** `source` has `page(after, limit)` and `file(kind)`. */
+export const rowsCard = ({ id, session, community, evidence }, source) =>
+  widget(`rows ${id}`, { id, session, community, evidence }, () => build(source));

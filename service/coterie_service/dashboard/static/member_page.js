@@ -1,0 +1,77 @@
+// One member: its alarms, its partners, and its activity over time.
+
+import { get, remembered } from "./api.js";
+import { card, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
+import { member } from "./links.js";
+import { alarmTable } from "./lists.js";
+import { part, show } from "./page.js";
+import { count, inUtc, number, when } from "./words.js";
+
+const ALARMS_SHOWN = 20;
+const total = (activity, field) => activity.reduce((sum, point) => sum + point[field], 0);
+
+function activityChart({ activity, first_step: first, first_time, last_step: last, stride }, alarms, lastTime) {
+  const [left, top, bottom] = [36, 10, 160];
+  const most = Math.max(...activity.map((point) => point.rows));
+  return figure("Rows sent and received over time", bottom + 22, (width) => {
+    const cell = (width - left) / Math.ceil((last - first + 1) / stride);
+    const x = (step) => left + (cell * (Math.max(step, first) - first)) / stride;
+    const y = (rows) => bottom - ((bottom - top) * rows) / most;
+    const bar = ({ step, time, rows, sent, received }) => {
+      const piece = (kind, low, high) => svg("rect", { class: kind, x: x(step), width: Math.max(1, 0.8 * cell), y: y(high), height: y(low) - y(high) });
+      return svg("g", {}, svg("title", {}, `${when(time, step)}: sent ${sent}, received ${received}`), piece("hot", 0, sent), piece("other-side", sent, rows));
+    };
+    const band = ({ onset_step: onset, resolved_step: resolved }) => (resolved ?? last) >= first &&
+      svg("rect", { class: "band", x: x(onset), width: Math.max(3, x((resolved ?? last) + 1) - x(onset)), y: top, height: bottom - top });
+    const level = (rows) => [
+      svg("line", { class: "grid", x1: left, x2: width, y1: y(rows), y2: y(rows) }),
+      svg("text", { x: left - 6, y: y(rows) + 4, "text-anchor": "end" }, rows.toLocaleString("en", { notation: "compact" })),
+    ];
+    return [
+      [0, most].map(level), alarms.map(band), activity.map(bar),
+      svg("text", { x: left, y: bottom + 17 }, when(first_time, first)),
+      svg("text", { x: width, y: bottom + 17, "text-anchor": "end" }, when(lastTime, last)),
+    ];
+  });
+}
+
+function partnersCard(session, { partners, partner_count: all }) {
+  const cells = (p) => [member(session, p.id), number(p.rows), number(p.sent), number(p.received)];
+  return card("Partners",
+    table(["Partner", "Rows", "Sent to", "Got from"], partners.map(cells)),
+    all > partners.length && muted(`These are the ${partners.length} busiest of ${number(all)}.`));
+}
+
+function view(session, lastTime, found, { alarms, next }) {
+  const { activity, stride } = found;
+  const span = found.first_step <= found.last_step ? ` since ${inUtc(found.first_time, found.first_step)}` : "";
+  const search = `#/alarms?${new URLSearchParams({ session, member: found.id })}`;
+  show(found.id,
+    html("a", { href: `#/sessions/${session}` }, "← ", id(session)),
+    html("h1", {}, id(found.id)),
+    card(null,
+      facts({
+        Alarms: `${alarms.length}${next ? "+" : ""}`,
+        Partners: number(found.partner_count),
+        "Rows sent": number(total(activity, "sent")),
+        "Rows received": number(total(activity, "received")),
+      }),
+      muted(activity.length
+        ? `Partners and rows are those that the session remembers,${span}.`
+        : `The session remembers no row with this id${span}. Check its spelling.`)),
+    part("member's alarms", [search, alarms], () => card(null,
+      row(html("h2", {}, "Alarms"), next && end(html("a", { href: search }, "Search all →"))),
+      alarms.length ? alarmTable(alarms) : muted("It is in no alarm."))),
+    activity.length > 0 && card("Activity",
+      activityChart(found, alarms, lastTime),
+      muted(`Rows in each ${stride === 1 ? "snapshot" : count(stride, "snapshot")}. Orange: sent. Blue: received. Shaded: its alarms.`)),
+    found.partners.length > 0 && part("partners", [search, found.partners], () => partnersCard(session, found)));
+}
+
+export async function memberPage(sessionId, name) {
+  const session = await get(`sessions/${sessionId}`);
+  // As `name`, because a path would lose an id such as `..`.
+  const found = await remembered(`sessions/${sessionId}/members/-?${new URLSearchParams({ name, limit: 1 })}`, session.step);
+  const alarms = await get(`alarms?${new URLSearchParams({ session: session.id, member: found.id, order: "newest", limit: ALARMS_SHOWN })}`);
+  return [view, session.id, session.time, found, alarms];
+}

@@ -1,0 +1,44 @@
+// A session, with what can be done to it.
+
+import { get, mayWrite, remembered, traceOf } from "./api.js";
+import { onSubmit, readOnlyNotice } from "./controls.js";
+import { button, html } from "./dom.js";
+import { memberHref } from "./links.js";
+import { askToDelete, askToRetune } from "./manage.js";
+import { complain } from "./news.js";
+import { part } from "./page.js";
+import { showSession } from "./session.js";
+import { silencesCard } from "./silences.js";
+import { whatIfCard } from "./what_if.js";
+
+function memberFinder(session) {
+  const input = html("input", { type: "search", required: true, placeholder: "Find a member by id", "aria-label": "Find a member", "aria-keyshortcuts": "/" });
+  return onSubmit(html("form", { class: "inline" }, input), () => (location.hash = memberHref(session, input.value)));
+}
+
+function view(data, silences, writable) {
+  const { session } = data;
+  showSession(data, {
+    tools: [
+      !session.damaged && memberFinder(session.id),
+      !session.damaged && button("Retune…", () => askToRetune(session.id).catch(complain), { disabled: !writable }),
+      button("Delete…", () => askToDelete(session.id), { disabled: !writable }),
+    ],
+    notice: !writable && part("read only", null, readOnlyNotice),
+    allAlarms: html("a", { href: `#/alarms?session=${session.id}` }, "Search all →"),
+    panels: !session.damaged && [whatIfCard(session, writable), silencesCard(session.id, silences, writable)],
+  });
+}
+
+export async function sessionPage(name) {
+  const session = await get(`sessions/${name}`);
+  const [trace, { alarms }, { groups }, { silences }, writable] = await Promise.all([
+    traceOf(session, 20_000),
+    get(`alarms?order=newest&limit=200&session=${name}`),
+    session.damaged ? {} : remembered(`sessions/${name}/groups?limit=10`, session.step),
+    session.damaged ? {} : get(`sessions/${name}/silences`),
+    mayWrite(),
+  ]);
+  const notes = sessionStorage.getItem(`notes ${session.id}`)?.split("\n").filter(Boolean) ?? [];
+  return [view, { session, trace, alarms, groups, notes }, silences, writable];
+}

@@ -1,0 +1,96 @@
+// The decision on an alarm: a verdict, a note, and a silence.
+
+import { hasKeys, replace } from "./api.js";
+import { changed, readOnlyNotice } from "./controls.js";
+import { button, card, end, html, id, muted, problem, put, row } from "./dom.js";
+import { widget } from "./page.js";
+import { askForSilence, terms } from "./silences.js";
+import { clockTime, number } from "./words.js";
+
+export const LABELS = ["confirmed", "harmless", "unsure"];
+const capital = (word) => word[0].toUpperCase() + word.slice(1);
+let sending = Promise.resolve();
+
+/** One at a time, so that the last one given is the one that stays. */
+export function giveVerdict(alarm, label, note) {
+  const by = (!hasKeys && localStorage.getItem("analyst")) || undefined;
+  const sent = sending.then(() => replace(`alarms/${alarm.id}/verdict`, { label, note, by })).finally(changed);
+  sending = sent.catch(() => {});
+  return sent;
+}
+
+function silenceLines(alarm, silences) {
+  const own = new Set(alarm.community);
+  const line = (silence) => {
+    const shared = silence.members.filter((name) => own.has(name)).length;
+    const lead = silence.id === alarm.silenced_by
+      ? "Silenced, and not delivered"
+      : `A silence for later alarms names ${number(shared)} of these ${number(own.size)}`;
+    return shared > 0 && muted(`${lead}: `, terms(silence));
+  };
+  const hasEnded = alarm.silenced_by && !silences.some((silence) => silence.id === alarm.silenced_by);
+  return [hasEnded && muted("Silenced, and not delivered, by a silence that has since ended."), silences.map(line)];
+}
+
+function build(draftKey, writable) {
+  let alarm;
+  const saved = () => alarm.verdict?.note ?? "";
+  const draft = () => sessionStorage.getItem(draftKey); // it outlasts a visit to another page
+  const note = html("textarea", {
+    rows: 2, maxlength: 10_000, "aria-label": "Note", "aria-keyshortcuts": "n", disabled: !writable,
+    placeholder: writable && "A note, saved with the verdict",
+    oninput() {
+      if (note.value === saved()) sessionStorage.removeItem(draftKey);
+      else sessionStorage.setItem(draftKey, note.value);
+      describe();
+    },
+    onkeydown: (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && alarm.verdict && give(alarm.verdict.label),
+  });
+  const choices = LABELS.map((label) =>
+    button(capital(label), () => give(label), { class: label, "aria-keyshortcuts": label[0], disabled: !writable }));
+  const save = button("Save note", () => give(alarm.verdict.label), { class: "primary" });
+  const name = !hasKeys && html("input", {
+    class: "signature", "aria-label": "Your name", placeholder: "Your name", maxlength: 100, value: localStorage.getItem("analyst"),
+    oninput: () => localStorage.setItem("analyst", name.value.trim()),
+  });
+  const [record, notices, fault] = [html("p", { class: "muted record", role: "status" }), html("div", { class: "stack" }), html("div")];
+
+  async function give(label) {
+    const text = note.value;
+    try {
+      alarm = await giveVerdict(alarm, label, text);
+      if (note.value === text) sessionStorage.removeItem(draftKey);
+      put(fault);
+    } catch (error) {
+      put(fault, problem(`The verdict was not saved. ${error.message}`));
+    }
+    describe();
+  }
+
+  function describe() {
+    const { verdict } = alarm;
+    const isDraft = writable && draft() !== null;
+    const text = isDraft ? draft() : saved();
+    if (note.value !== text) note.value = text;
+    choices.forEach((choice, place) => (choice.ariaPressed = String(LABELS[place] === verdict?.label)));
+    save.hidden = !(isDraft && verdict);
+    if (!verdict) return put(record, isDraft ? "Choose a verdict to save this note." : "No verdict yet.");
+    put(record, capital(verdict.label), verdict.by && [" by ", id(verdict.by)], verdict.time && `, ${clockTime(verdict.time)}`,
+      isDraft && saved() && [". The saved note is: ", id(saved())]);
+  }
+
+  function update([latest, silences]) {
+    alarm = latest;
+    put(notices, silenceLines(alarm, silences), !writable && readOnlyNotice());
+    describe();
+  }
+
+  const silence = button("Silence…", () => askForSilence(alarm), { "aria-keyshortcuts": "s", disabled: !writable });
+  const element = card(null,
+    row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(silence)),
+    note, row(record, end(name, save)), fault, notices);
+  return { element, update };
+}
+
+export const decisionCard = (alarm, silences, writable) =>
+  widget(`decision ${alarm.id} ${writable}`, [alarm, silences], () => build(`note ${alarm.id}`, writable));

@@ -1,0 +1,43 @@
+"""Files with something to find in them."""
+
+import csv
+import io
+import random
+from itertools import product
+
+RING = ["<b>x</b>", "..", "a/b?c#d&e=%41+", "=1+1", "</script><img src=x onerror=alert(1)>", "'\" é"]
+PAYERS, MULES = [f"payer-{n}" for n in range(10)], [f"mule-{n}" for n in range(3)]
+HOUR = 3600
+
+
+def as_file(header, rows):
+    csv.writer(text := io.StringIO()).writerows([header, *rows])
+    return text.getvalue()
+
+
+def payments(ring=RING, start=0):
+    """Hourly payments. `ring` pays round a circle from hour 300, and ten pay three from hour 400."""
+    rng, rows = random.Random(1), []
+    accounts = [f"acct-{n}" for n in range(300)] + ring + PAYERS + MULES
+    for hour in range(500):
+        pairs = [(*rng.sample(accounts, 2), rng.randint(5, 90), "shop") for _ in range(30)]
+        if 300 <= hour < 312:
+            circle = zip(ring, [*ring[1:], ring[0]], strict=True)
+            pairs += [(a, b, rng.randint(900, 990), "<i>loan</i>") for a, b in circle]
+        if 400 <= hour < 410:
+            block = [pair for pair in product(PAYERS, MULES) if rng.random() < 0.5]
+            pairs += [(a, b, rng.randint(200, 400), "gift") for a, b in block]
+        rows += [(start + HOUR * hour + 30 * n, *pair) for n, pair in enumerate(pairs)]
+    return as_file(["time", "source", "target", "amount", "memo"], rows)
+
+
+def reviews():
+    """Forty new accounts review one quiet product from hour 300."""
+    rng, rows = random.Random(2), []
+    for hour in range(340):
+        pairs = [(f"user-{rng.randrange(400)}", f"item-{rng.randrange(80)}") for _ in range(30)]
+        pairs.append((f"visitor-{hour}", f"item-{rng.randrange(80)}"))
+        if 300 <= hour < 305:
+            pairs += [(f"fake-{hour}-{n}", "item-7") for n in range(8)]
+        rows += [(1_772_442_000 + HOUR * hour + n, *pair) for n, pair in enumerate(pairs)]
+    return as_file(["time", "source", "target"], rows)
