@@ -5,7 +5,14 @@ import io
 import random
 from itertools import product
 
-RING = ["<b>x</b>", "..", "a/b?c#d&e=%41+", "=1+1", "</script><img src=x onerror=alert(1)>", "'\" é"]
+RING = [
+    "<b>x</b>",
+    "..",
+    "a/b?c#d&e=%41+",
+    "=1+1",
+    "</script><img src=x onerror=alert(1)>",
+    "'\" é",
+]
 PAYERS, MULES = [f"payer-{n}" for n in range(10)], [f"mule-{n}" for n in range(3)]
 HOUR = 3600
 

@@ -30,6 +30,7 @@ async def preview(
     where: Setting = "",
     amount: Setting = "",
     method: Setting = "",
+    bucket: Setting = "",
 ) -> Response:
     """Read a file as the route `edges` would, and suggest a bucket. Nothing is kept."""
     runtime, body = runtime_of(request), await read_body(request)
@@ -40,8 +41,10 @@ async def preview(
         "time_format": time_format,
         "where": where,
         "amount": amount,
+        "bucket": bucket,
     }
     chosen = {"method": method} if method == "swarm" else {}  # which needs no advice to try it
+    chosen |= {"bucket": bucket} if bucket else {}
     settings = Settings.parse({name: value for name, value in given.items() if value})
     reading = start_reading(runtime.config, body, columns, encoding, skip_bad_rows)
     reading.now = None  # a file is not live, so it needs times of its own
@@ -52,7 +55,7 @@ async def preview(
             return Preview(
                 rows=file.read["rows"],
                 skipped_rows=reading.skipped,
-                bucket=suggested.get("bucket"),
+                bucket=suggested.get("bucket", bucket or None),
                 notes=reading.notes,
                 settings=suggested | file.implied(),
                 read=file.read,

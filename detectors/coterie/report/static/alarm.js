@@ -1,15 +1,21 @@
 // The page of one alarm.
 
-import { badge, card, end, facts, half, html, id, muted, row, table } from "./dom.js";
+import { badge, card, counted, end, facts, half, html, id, muted, row, table } from "./dom.js";
 import { exportButtons } from "./exports.js";
 import { lifeCard } from "./life.js";
 import { member, members } from "./links.js";
 import { alarmBadges } from "./lists.js";
-import { networkCard } from "./network.js";
+import { MOST_FLOWS, networkCard } from "./network.js";
 import { part, show } from "./page.js";
 import { MOST_ROWS, innerLinks, raster } from "./raster.js";
 import { rowsCard } from "./rows.js";
-import { amount, count, duration, inUtc, isSwarm, number, onceIn, oneIn, percent, when } from "./words.js";
+import { amount, count, duration, inUtc, isSwarm, number, onceIn, oneIn, percent, roughly, timeTitle, when } from "./words.js";
+
+function direction({ shape, members: all }) {
+  const having = (role) => count(all.filter((m) => m.role === role).length, role);
+  if (["fan_in", "fan_out"].includes(shape)) return `Most rows ran from ${having("sender")} to ${having("receiver")}. `;
+  return shape === "cycle" && "Their rows ran round a cycle. ";
+}
 
 function sentence(alarm, bucketSeconds) {
   const { observed_edges, expected_edges, snapshots, new_members: fresh, exact, first_step, first_time } = alarm.evidence;
@@ -22,6 +28,7 @@ function sentence(alarm, bucketSeconds) {
     isSwarm(alarm)
       ? [`${count(alarm.sides.sources.length, "account")}, new or long silent, converged on `, ids(alarm.sides.targets, 3), ` from ${since}. `]
       : [ids(alarm.community, 8), ` became a tight group at ${since}. `],
+    !alarm.sides && direction(alarm.evidence),
     `They had ${count(observed_edges, "edge")} in ${span}${from}, where ${usual} would be usual. `,
     alarm.rarity ? `This network shows such a group ${onceIn(alarm.rarity, bucketSeconds)}. ` : "",
     fresh?.length > 0 && !isSwarm(alarm) && ["New to the network: ", ids(fresh, 6), ". "],
@@ -36,11 +43,10 @@ function summary(alarm, bucketSeconds) {
   return card(null,
     html("p", { class: "lead" }, sentence(alarm, bucketSeconds)),
     facts({
-      Moved: moved != null && beside(amount(moved), usual != null && `usually ${amount(usual)}`),
+      Moved: moved != null && beside(amount(moved), usual != null && `usually ${roughly(usual)}`),
       Rarity: alarm.rarity && beside(oneIn(alarm.rarity), "snapshots"),
       Score: beside(number(alarm.statistic), `threshold ${number(alarm.threshold)}`),
-      Raised: beside(when(alarm.opened_time, alarm.opened_step), `after ${delay}`),
-      Resolved: alarm.resolved_step && when(alarm.resolved_time, alarm.resolved_step),
+      [timeTitle("Raised", [alarm.opened_time])]: beside(when(alarm.opened_time, alarm.opened_step), `after ${delay}`),
     }));
 }
 
@@ -55,25 +61,37 @@ function pairsOverTime(picture, onset) {
 function memberTable(alarm) {
   const { members: all, new_members } = alarm.evidence;
   const [fresh, has] = [new Set(new_members), (field) => all.some((m) => m[field] != null)];
-  const role = (m) => (isSwarm(alarm) && m.side === "source" ? "account" : m.side ?? m.role);
-  const columns = [
-    ["Member", (m) => [member(alarm.session, m.id), " ", role(m) && badge(role(m)), " ", fresh.has(m.id) && badge("new")]],
-    has("sent") && ["Sent", (m) => number(m.sent)],
-    has("sent") && ["Received", (m) => number(m.received)],
-    has("amount") && ["Amount", (m) => amount(m.amount)],
-    has("usual_amount") && ["Usually", (m) => amount(m.usual_amount), true],
-    ["Edges", (m) => number(m.edges), has("sent")],
-    ["Expected", (m) => number(m.expected_edges), has("sent")],
-    ["Share", (m) => percent(m.share), has("sent")],
-  ].filter(Boolean);
-  const optional = columns.flatMap(([, , isOptional], place) => (isOptional ? [place] : []));
-  return card("Members", table(columns.map(([title]) => title), all.map((m) => columns.map(([, cell]) => cell(m))), optional));
+  const detail = has("sent") ? "numeric optional" : "numeric";
+  return card(counted("Members", all.length), table([
+    ["Member", (m) => [member(alarm.session, m.id), fresh.has(m.id) && [" ", badge("new")]], "name"],
+    (has("role") || has("side")) && ["Role", (m) => roleBadge(alarm, m), has("sent") && "optional"],
+    has("sent") && ["Sent", (m) => number(m.sent), "numeric"],
+    has("sent") && ["Received", (m) => number(m.received), "numeric"],
+    has("amount") && ["Amount", (m) => amount(m.amount), "numeric"],
+    has("usual_amount") && ["Usual amount", (m) => roughly(m.usual_amount), "numeric optional"],
+    ["Edges", (m) => number(m.edges), detail],
+    ["Usual edges", (m) => number(m.expected_edges), detail],
+    ["Share", (m) => percent(m.share), detail],
+  ], all), has("sent") && muted("Sent and received count rows within the group. An edge is a pair that met in a snapshot."));
 }
 
-function pairTable({ session, evidence: { strongest_pairs: pairs } }) {
-  const totals = pairs.some((pair) => pair.amount != null);
-  const cells = (p) => [[member(session, p.source), " – ", member(session, p.target)], number(p.edges), ...(totals ? [amount(p.amount)] : [])];
-  return card("Strongest pairs", table(["Pair", "Edges", ...(totals ? ["Amount"] : [])], pairs.map(cells)));
+function roleBadge(alarm, { side, role }) {
+  const word = isSwarm(alarm) && side === "source" ? "account" : side ?? role;
+  return word && badge(word === "both" ? "sends_and_receives" : word);
+}
+
+function pairTable({ session, evidence: { flows, strongest_pairs: pairs } }) {
+  const all = flows ?? pairs;
+  const totals = all.some((pair) => pair.amount != null);
+  const ends = (between) => (p) => [member(session, p.source), between, member(session, p.target)];
+  const ranked = totals ? all.toSorted((a, b) => Math.abs(b.amount) - Math.abs(a.amount)) : all;
+  return card(flows ? "Who sent to whom" : "Strongest pairs",
+    table([
+      flows ? ["Sender → receiver", ends(" → "), "name"] : ["Pair", ends(" – "), "name"],
+      flows ? ["Rows", (p) => number(p.rows), "numeric"] : ["Edges", (p) => number(p.edges), "numeric"],
+      totals && ["Amount", (p) => amount(p.amount), "numeric"],
+    ], ranked),
+    flows?.length >= MOST_FLOWS && muted(`These are the ${flows.length} with the most rows.`));
 }
 
 /** `rows` is a source for `rowsCard`. `decision` stands beside the summary, and `steps` beside the link back. */
@@ -87,8 +105,8 @@ export function showAlarm({ alarm, picture, trace }, { sessionLink, rows, decisi
     part("heading", alarm, () => row(html("h1", {}, title), alarmBadges(alarm), end(exportButtons(alarm)))),
     decision ? [half(lead), half(decision)] : lead,
     picture ? [half(network), half(part("pairs", [picture, alarm.onset_step], () => pairsOverTime(picture, alarm.onset_step)))] : network,
-    part("members", [alarm.id, alarm.evidence], () => memberTable(alarm)),
     part("life", [alarm, trace], () => lifeCard(alarm, trace, bucket)),
-    rows && rowsCard(alarm, rows),
-    part("strongest", [alarm.id, alarm.evidence], () => pairTable(alarm)));
+    part("members", [alarm.id, alarm.evidence], () => memberTable(alarm)),
+    part("strongest", [alarm.id, alarm.evidence], () => pairTable(alarm)),
+    rows && rowsCard(alarm, rows, bucket));
 }

@@ -20,7 +20,7 @@ export const svg = (tag, attributes = {}, ...children) =>
 export const id = (text) => html("span", { class: "id" }, text);
 export const muted = (...text) => html("p", { class: "muted" }, text);
 export const row = (...children) => html("div", { class: "row" }, children);
-export const badge = (state) => html("span", { class: `badge ${state}` }, state.replace("_", " "));
+export const badge = (state) => html("span", { class: `badge ${state}` }, state.replaceAll("_", " "));
 
 export const button = (label, onclick, attributes = {}) => html("button", { type: "button", onclick, ...attributes }, label);
 export const end = (...children) => html("div", { class: "row end" }, children);
@@ -44,17 +44,19 @@ export function facts(entries) {
   return html("dl", { class: "facts" }, Object.entries(entries).filter(([, v]) => v).map(fact));
 }
 
-/** The columns at the places in `optional` are left out on a phone. */
-export function table(titles, rows, optional = []) {
-  const line = (tag, cells) =>
-    html("tr", {}, cells.map((cell, i) => html(tag, { class: optional.includes(i) && "optional" }, cell)));
-  const body = html("tbody", {}, rows.map((cells) => line("td", cells)));
-  return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, line("th", titles)), body));
+/** A column is a title, a function from a record to its cell, and classes: `numeric`, or `optional` on a phone. */
+export function table(columns, records) {
+  const shown = columns.filter(Boolean);
+  const head = html("tr", {}, shown.map(([title, , kind]) => html("th", { class: kind }, title)));
+  const line = (record) => html("tr", {}, shown.map(([, cell, kind]) => html("td", { class: kind }, cell(record))));
+  return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, head), html("tbody", {}, records.map(line))));
 }
+
+export const counted = (title, total) => [title, " ", html("small", {}, total.toLocaleString("en"))];
 
 /** A drawing as wide as its place. `draw` gets that width, and returns the shapes. */
 export function figure(label, height, draw) {
-  const box = html("div");
+  const box = html("div", { class: "figure" });
   box.style.height = `${height}px`;
   const observer = new ResizeObserver(() => {
     const width = box.clientWidth;

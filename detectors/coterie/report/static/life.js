@@ -3,31 +3,35 @@
 import { card, html, muted, svg } from "./dom.js";
 import { members } from "./links.js";
 import { traceChart } from "./trace.js";
-import { count, number, stepLabels } from "./words.js";
+import { number, stepLabels } from "./words.js";
 
 export const MARGIN = 12; // steps shown before and after
+const LABEL_WIDTH = 56;
 
 export const duringLife = (trace, alarm) =>
   trace.filter(({ step }) => step >= alarm.onset_step - MARGIN && step <= (alarm.resolved_step ?? Infinity) + MARGIN);
 
 function chart(alarm, trace) {
-  const marks = (x) => {
-    let taken = -Infinity;
-    return (alarm.changes ?? []).filter(({ step }) => step >= trace[0].step).map(({ step, joined, left }) => {
-      const label = [joined.length && `+${joined.length}`, left.length && `−${left.length}`].filter(Boolean).join(" ");
-      const fits = x(step) > taken;
-      if (fits) taken = x(step) + 8 * label.length + 4;
-      return [
-        svg("line", { class: "change", x1: x(step), x2: x(step), y1: 16, y2: 32 }),
-        fits && svg("text", { class: "name", x: x(step) + 3, y: 29 }, label),
-      ];
-    });
+  const isShown = ({ step }) => step >= trace[0].step;
+  const changes = (x) => {
+    const clusters = []; // changes too close for a label each share one
+    for (const { step, joined, left } of (alarm.changes ?? []).filter(isShown)) {
+      if (!clusters.length || x(step) > clusters.at(-1).at + LABEL_WIDTH) clusters.push({ at: x(step), came: 0, went: 0 });
+      clusters.at(-1).came += joined.length;
+      clusters.at(-1).went += left.length;
+    }
+    return clusters.map(({ at, came, went }) => [
+      svg("line", { class: "change", x1: at, x2: at, y1: 2, y2: 18 }),
+      svg("text", { class: "name", x: at + 4, y: 14 }, [came && `+${came}`, went && `−${went}`].filter(Boolean).join(" ")),
+    ]);
   };
-  return traceChart(trace, [alarm], { height: 210, more: marks });
+  const peak = (x, y) => alarm.peak && isShown(alarm.peak) &&
+    svg("circle", { class: "hot", cx: x(alarm.peak.step), cy: y(alarm.peak.score), r: 5 });
+  return traceChart(trace, [alarm], { height: 220, headroom: 16, more: (x, y) => [changes(x), peak(x, y)] });
 }
 
 function story(alarm, label) {
-  const ids = (names) => members(alarm.session, names, 12);
+  const ids = (names) => members(alarm.session, names, 6);
   const change = ({ step, joined, left }) => [step, [
     joined.length > 0 && [ids(joined), " joined. "], left.length > 0 && [ids(left), " left."],
   ]];
@@ -40,15 +44,16 @@ function story(alarm, label) {
     resolved && [resolved, "It resolved."],
   ].filter(Boolean).sort(([a], [b]) => a - b);
   return html("ol", { class: "story", tabindex: moments.length > 8 && 0 },
-    moments.map(([step, text]) => html("li", {}, html("span", { class: "muted" }, label(step)), html("p", {}, text))));
+    [...Map.groupBy(moments, ([step]) => step)].map(([step, together]) =>
+      html("li", {}, html("span", { class: "muted" }, label(step)), html("p", {}, together.map(([, text]) => [text, " "])))));
 }
 
 export function lifeCard(alarm, trace, bucketSeconds) {
   const label = stepLabels(alarm.onset_step, alarm.onset_time, bucketSeconds);
   const drawing = trace.length > 1
-    ? [chart(alarm, trace), muted("Solid: the session's statistic, which follows its strongest group. Dashed: the threshold. ",
-      "Shaded: this alarm. + and −: who joined and left.")]
-    : muted(`The session's trace has only ${count(trace.length, "point")} from this time.`);
+    ? [chart(alarm, trace), muted("Solid: the score of the session's strongest group. Dashed: the threshold. ",
+      "Shaded: this alarm, with a dot at its peak. + and −: members who joined and left.")]
+    : muted("The session keeps only its recent scores, and has too few from this time to draw.");
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),
     html("div", { class: "stack" }, story(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."))));

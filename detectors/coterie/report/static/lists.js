@@ -12,17 +12,16 @@ const strength = (rarity, score) => (rarity == null ? `score ${number(score)}` :
 export function alarmTable(alarms, withSession = false) {
   const some = (field) => alarms.some(({ evidence }) => evidence[field] != null);
   const columns = [
-    ["Who", "who", (a) => html("a", { href: `#/alarms/${a.id}`, "data-alarm": a.id }, id(who(a, 4)))],
-    [timeTitle("Raised", alarms.map((a) => a.opened_time)), "time", (a) => when(a.opened_time, a.opened_step)],
-    ["Rarity", "rarity", (a) => strength(a.rarity, a.peak?.score ?? a.statistic)],
-    ["Size", "optional", (a) => number(a.community.length)],
-    some("shape") && ["Shape", "optional", (a) => SHAPES[a.evidence.shape] ?? "–"],
-    some("amount") && ["Amount", "optional", (a) => amount(a.evidence.amount)],
-    withSession && ["Session", "optional session", (a) => a.session],
-    ["State", "state", alarmBadges],
-  ].filter(Boolean);
-  const list = table(columns.map(([title]) => title), alarms.map((alarm) => columns.map(([, , cell]) => cell(alarm))));
-  for (const line of list.querySelectorAll("tr")) columns.forEach(([, kind], place) => (line.cells[place].className = kind));
+    ["Who", (a) => html("a", { href: `#/alarms/${a.id}`, "data-alarm": a.id }, id(who(a, 4))), "who"],
+    [timeTitle("Raised", alarms.map((a) => a.opened_time)), (a) => when(a.opened_time, a.opened_step), "time"],
+    ["Rarity", (a) => strength(a.rarity, a.peak?.score ?? a.statistic), "rarity"],
+    ["Size", (a) => number(a.community.length), "optional numeric"],
+    some("shape") && ["Shape", (a) => SHAPES[a.evidence.shape] ?? "–", "optional"],
+    some("amount") && ["Amount", (a) => amount(a.evidence.amount), "optional numeric"],
+    withSession && ["Session", (a) => a.session, "optional session"],
+    ["State", alarmBadges, "state"],
+  ];
+  const list = table(columns, alarms);
   list.classList.add("alarms");
   return list;
 }

@@ -7,36 +7,46 @@ import { widget } from "./page.js";
 import { SHAPES, amount, count, shorten } from "./words.js";
 import { zoomable } from "./zoom.js";
 
-const HEIGHT = 400;
+const HEIGHT = 360;
 const ROOM_FOR_NAME = 13;
-const MOST_FLOWS = 500;
+export const MOST_FLOWS = 500;
 
 const flowText = (flow) =>
   `${flow.from.id} → ${flow.to.id}: ${count(flow.rows, "row")}${flow.amount == null ? "" : `, ${amount(flow.amount)}`}`;
 
-function arrowhead([x1, y1], [x2, y2], size) {
-  const [x, y] = [x1 + 0.68 * (x2 - x1), y1 + 0.68 * (y2 - y1)];
-  const degrees = (Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI;
-  return svg("path", { class: "arrow", d: "M1.2,0L-1,.8L-.5,0L-1,-.8z", transform: `translate(${x} ${y}) rotate(${degrees}) scale(${size})` });
+/** The control point of a tie. One within a column bows out, or it would seem to join those between. */
+function bendOf([x1, y1], [x2, y2], [outX, outY]) {
+  const bow = x1 === x2 && outY === 0 ? -outX * Math.min(90, 16 + Math.abs(y2 - y1) / 2) : 0;
+  return [(x1 + x2) / 2 + bow, (y1 + y2) / 2];
+}
+
+function arrowhead(start, bend, finish, along, size) {
+  const between = (p, q) => p.map((value, axis) => value + along * (q[axis] - value));
+  const [behind, ahead] = [between(start, bend), between(bend, finish)];
+  const degrees = (Math.atan2(ahead[1] - behind[1], ahead[0] - behind[0]) * 180) / Math.PI;
+  const transform = `translate(${between(behind, ahead)}) rotate(${degrees}) scale(${size})`;
+  return svg("path", { class: "arrow", d: "M1.2,0L-1,.8L-.5,0L-1,-.8z", transform });
 }
 
 function shapes(graph, spots, session, width, place, scale) {
   const at = (node) => place(spots.get(node).point);
-  const line = ({ a, b }, attributes, title) => {
-    const [[x1, y1], [x2, y2]] = [at(a), at(b)];
-    return svg("line", { x1, y1, x2, y2, ...attributes }, svg("title", {}, title));
-  };
+  const bend = (a, b) => bendOf(at(a), at(b), spots.get(a).outward);
+  const line = ({ a, b }, attributes, title) =>
+    svg("path", { d: `M${at(a)}Q${bend(a, b)} ${at(b)}`, ...attributes }, svg("title", {}, title));
   const edges = ({ a, b, weight }) => `${a.id} – ${b.id}: ${count(weight, "edge")}`;
   const most = Math.max(...graph.ties.map((tie) => tie.weight));
-  const widest = Math.max(1.2, Math.min(4.5, (20 * Math.sqrt(scale)) / Math.sqrt(graph.ties.length)));
+  const widest = Math.max(1.2, Math.min(4.5, (13 * Math.sqrt(scale)) / Math.sqrt(graph.ties.length)));
   const thickness = (weight) => Math.max(0.6, widest * Math.sqrt(weight / most));
   const tie = (own) => line(own, { class: "tie", "stroke-width": thickness(own.weight) }, own.flows.map(flowText).join("\n") || edges(own));
-  const arrows = ({ flows }) => flows.map(({ from, to, rows }) => arrowhead(at(from), at(to), 2.5 + 1.1 * thickness(rows)));
+  // Where many converge, their arrows have more room near the senders.
+  const along = (from, to) => (to.ties.length > 2 * from.ties.length ? 0.22 : from.ties.length > 3 ? 0.8 : 0.62);
+  const arrows = ({ flows }) => flows.map(({ from, to, rows }) =>
+    arrowhead(at(from), bend(from, to), at(to), along(from, to), 2.2 + thickness(rows)));
   const dot = ([node, { outward, room }]) => {
     const [x, y] = at(node);
     const colour = !node.member ? "cold" : node.isTarget || node.role === "receiver" ? "other-side" : "hot";
     const anchor = Math.abs(outward[0]) < 0.05 ? "middle" : outward[0] > 0 ? "start" : "end";
-    const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 12) / 7.4);
+    const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 14) / 8.4);
     const isNamed = node.member ? room * scale >= ROOM_FOR_NAME : scale >= 2;
     const name = { class: node.member && "name", x: x + 13 * outward[0], y: y + 16 * outward[1] + 4, "text-anchor": anchor };
     const href = memberHref(session, node.id);

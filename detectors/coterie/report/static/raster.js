@@ -12,14 +12,14 @@ export function raster(picture, onset) {
   const rows = links.slice(0, MOST_ROWS);
   const totals = Array(last - first + 1).fill(0);
   for (const link of links) for (const step of link.steps) totals[step - first]++;
-  const [top, rowHeight] = [62, Math.min(24, Math.floor(336 / Math.max(1, rows.length)))];
+  const [top, rowHeight] = [62, Math.min(36, Math.floor(336 / Math.max(1, rows.length)))];
   const bottom = top + rows.length * rowHeight;
   const label = stepLabels(last, picture.last_time, picture.bucket_seconds);
 
   return figure("Edges of each pair of members, before and after the onset", bottom + 22, (width) => {
-    const letters = Math.floor(Math.min(width * 0.42, 190) / 12) - 1;
+    const letters = Math.floor(Math.min(width * 0.46, 230) / 13.5) - 1;
     const name = ({ a, b }) => `${shorten(nodes[a].id, letters)} – ${shorten(nodes[b].id, letters)}`;
-    const left = 14 + 6.1 * Math.max(9, ...rows.map((link) => name(link).length));
+    const left = 12 + 6.8 * Math.max(9, ...rows.map((link) => name(link).length));
     const cell = (width - left) / totals.length;
     const x = (step) => left + (step - first) * cell;
     const mark = (step, y, height, title) => svg("rect",

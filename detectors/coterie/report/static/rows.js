@@ -6,7 +6,8 @@ import { member } from "./links.js";
 import { widget } from "./page.js";
 import { fromZero, number, when } from "./words.js";
 
-const PAGE = 20;
+const PAGE = 15;
+const isNumber = (text) => /^-?\d+(\.\d+)?$/.test(text);
 const columnsOf = (rows) => [...new Set(rows.flatMap(Object.keys))];
 const cellsOf = (record, columns) => columns.map((name) => (Object.hasOwn(record, name) ? record[name] : null));
 
@@ -19,14 +20,28 @@ export const heldRows = ({ rows, note }) => ({
   },
 });
 
+/** A column of Unix times gets a reading, if some unit puts all its values within the alarm's life. */
+function clockOf(name, texts, { first, last }) {
+  if (!/time|date|stamp|^ts?$|_at$/i.test(name) || !texts.every(isNumber)) return null;
+  const perMillisecond = [1e-3, 1, 1e3, 1e6].find((unit) => texts.every((text) => text / unit >= first && text / unit <= last));
+  return perMillisecond && ((text) => when(new Date(Math.round(text / perMillisecond)).toISOString()));
+}
+
 function rowTable(rows, alarm) {
-  const [columns, ids] = [columnsOf(rows), new Set(alarm.community)];
-  const cell = (value, place) => {
-    const text = cellText(value);
-    if (ids.has(text)) return member(alarm.session, text);
-    return columns[place] === "time" && fromZero(text) ? when(text) : id(text);
-  };
-  return table(columns, rows.map((record) => cellsOf(record, columns).map(cell)));
+  const ids = new Set(alarm.community);
+  function column(name) {
+    const textOf = (record) => cellText(cellsOf(record, [name])[0]);
+    const texts = rows.map(textOf);
+    const clock = clockOf(name, texts, alarm.span);
+    const areIds = texts.every((text) => ids.has(text));
+    const cell = (text) => {
+      if (clock) return [clock(text), " ", html("small", { class: "optional" }, text)];
+      if (areIds) return member(alarm.session, text);
+      return name === "time" && fromZero(text) ? when(text) : id(text);
+    };
+    return [name, (record) => cell(textOf(record)), !clock && !areIds && texts.every(isNumber) && "numeric"];
+  }
+  return table(columnsOf(rows).map(column), rows);
 }
 
 function build(source) {
@@ -62,5 +77,8 @@ function build(source) {
 }
 
 /** `source` has `page(after, limit)` and `file(kind)`. */
-export const rowsCard = ({ id, session, community, evidence }, source) =>
-  widget(`rows ${id}`, { id, session, community, evidence }, () => build(source));
+export function rowsCard({ id, session, community, evidence, onset_time: onset }, source, bucketSeconds) {
+  const first = Date.parse(evidence.first_time ?? onset);
+  const span = { first, last: first + 1000 * bucketSeconds * (evidence.snapshots + 1) };
+  return widget(`rows ${id}`, { id, session, community, evidence, span }, () => build(source));
+}

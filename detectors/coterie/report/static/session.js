@@ -51,7 +51,7 @@ function status(session) {
 }
 
 const rankedList = (session, groups) => card("The rarest groups",
-  muted("Whatever the threshold. A near miss raised no alarm. Rarity is in snapshots."), groupList(groups, session));
+  muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm."), groupList(groups, session));
 
 /** `tools` and `notice` go with the title, and `panels` follow the alarms. With `allAlarms`, a link, only the latest are listed. */
 export function showSession({ session, trace, alarms, groups, notes }, { tools, notice, panels, allAlarms } = {}) {
@@ -68,12 +68,12 @@ export function showSession({ session, trace, alarms, groups, notes }, { tools, 
     card("Statistic and threshold",
       trace.length ? traceChart(trace, alarms) : firstSteps(session),
       trace.length > 0 && muted(
-        "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long silences are cut short. ",
+        "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long gaps are cut short. ",
         promise(session))),
     part("alarms", [session.id, listed], () => card(null,
       row(html("h2", {}, "Alarms"), alarms.length > 0 && end(allAlarms)),
       alarms.length ? alarmTable(listed) : muted("No alarms."))),
+    notes.length > 0 && card("How the file was read", html("ul", { class: "notes muted" }, notes.map((note) => html("li", {}, withTimes(note))))),
     panels,
-    groups?.length > 0 && part("groups", [session.id, groups], () => rankedList(session.id, groups)),
-    notes.length > 0 && card("How the file was read", notes.map((note) => muted(withTimes(note)))));
+    groups?.length > 0 && part("groups", [session.id, groups], () => rankedList(session.id, groups)));
 }

@@ -48,8 +48,8 @@ export function sparkline(trace) {
 }
 
 /** `more` draws on top of it, and gets the place of a step and that of a value. */
-export function traceChart(trace, alarms, { height = 276, more } = {}) {
-  const [left, top, bottom] = [44, 16, height - 26];
+export function traceChart(trace, alarms, { height = 276, headroom = 0, more } = {}) {
+  const [left, top, bottom] = [44, 16 + headroom, height - 26];
   const indexOf = (step) => trace.findLastIndex((point) => point.step <= step);
   return figure("The statistic against its threshold over time", height, (width) => {
     const right = width - 6;

@@ -17,12 +17,15 @@ export function amount(value) {
   return value.toLocaleString("en", digits);
 }
 
+/** An estimate needs no cents. */
+export const roughly = (value) => amount(Math.abs(value) >= 100 ? Math.round(value) : value);
+
 // A stream whose times count from zero arrives as the first years of 1970.
 export const fromZero = (time) => /^197[0-4]-\d\d-\d\dT[\d:.]+Z$/.test(time);
 
 export function when(time, step) {
   if (!time) return `step ${number(step)}`;
-  const [date, clock] = time.replace(/(:00|(\.\d*?[1-9])0*)?Z$/, "$2").split("T");
+  const [date, clock] = time.replace(/(\.\d*[1-9])0*Z$|(:00)?(\.0+)?Z$/, "$1").split("T");
   return fromZero(time) ? `day ${Date.parse(date) / 86_400_000}, ${clock}` : `${date} ${clock}`;
 }
 
@@ -35,7 +38,7 @@ export const withTimes = (text) => text.replace(/197[0-4]-\d\d-\d\dT[\d:.]+Z/g, 
 export const stepLabels = (knownStep, knownTime, bucketSeconds) => (step) => {
   if (step === knownStep || !knownTime || !bucketSeconds) return when(step === knownStep && knownTime, step);
   const time = new Date(Date.parse(knownTime) + 1000 * bucketSeconds * (step - knownStep));
-  return when(time.toISOString().replace(".000", ""));
+  return when(time.toISOString());
 };
 
 export const SHAPES = {

@@ -15,14 +15,16 @@ const settingFields = () => fields(
   field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
   field("amount", "Amount", "The column to total in evidence.", "none"),
-  choice("method", "Method", "scan finds tight groups, and swarm new accounts on one target. Neither needs anything below.", ["scan", "swarm", "mixture", "hmix", "es"]),
+  choice("method", "Method", "scan finds tight groups, and swarm new accounts on one target.", ["scan", "swarm", "mixture", "hmix", "es"]),
+  field("warmup", "Warm-up", "Snapshots before any alarm.", "128, or 0 with p0"),
+  tick("bipartite", "Two sides, such as accounts and products"));
+
+const modelFields = () => fields(
   field("nodes", "Nodes", "How many there are. Needed with p0.", "any"),
   field("p0", "p0", "The usual chance of an edge.", "learned"),
   field("p1", "p1", "The chance of an edge inside a group.", "unknown"),
   field("size", "Group size", "hmix and es need it.", "unknown"),
-  field("threshold", "Fixed threshold", "Instead of a false-alarm rate.", "calculated"),
-  field("warmup", "Warm-up", "Snapshots before any alarm.", "128, or 0 with p0"),
-  tick("bipartite", "Two sides, such as accounts and products"));
+  field("threshold", "Fixed threshold", "Instead of a false-alarm rate.", "calculated"));
 
 const readingFields = () => html("details", {}, html("summary", {}, "How to read it"), fields(
   field("columns", "Columns", "By name, or by number from 1.", "TIME,SOURCE,TARGET"),
@@ -61,7 +63,7 @@ const summary = ({ rows, first_edge: edge, first_time, last_time }) => edge ? [
 async function run(form, file) {
   const settings = settingsOf(form);
   if (!file) return (await post("sessions", settings)).id;
-  const preview = await post(`previews?${query(form, ["method", ...READING_SETTINGS, ...FILE_OPTIONS])}`, file);
+  const preview = await post(`previews?${query(form, ["method", "bucket", ...READING_SETTINGS, ...FILE_OPTIONS])}`, file);
   const { prefix } = await get("key");
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
   const own = `${(prefix + name).slice(0, 122)}-${Math.random().toString(36).slice(2, 7)}`;
@@ -71,7 +73,8 @@ async function run(form, file) {
     const reply = await post(`sessions/${id}/${route}`, file);
     await post(`sessions/${id}/flush`);
     const late = reply.late ? [`${count(reply.late, "edge")} came late`] : [];
-    sessionStorage.setItem(`notes ${id}`, [...preview.notes, ...summary(preview.read), ...late].join("\n"));
+    const notes = [...preview.notes, ...summary(preview.read), ...late];
+    sessionStorage.setItem(`read ${id}`, JSON.stringify(notes));
   } catch (error) {
     if (id === own) await remove(`sessions/${id}`);
     throw error;
@@ -85,7 +88,12 @@ function buildForm() {
   const picker = html("input", { type: "file", name: "file", "aria-label": "Edge file" });
   const submit = html("button", { class: "primary" }, "Create session");
   const form = html("form", { class: "card" },
-    settingFields(), html("h2", {}, "An edge file to run (optional)"), picker, readingFields(), outcome, row(submit));
+    html("h2", {}, "An edge file to run"),
+    muted("Rows of a time, a source and a target. It needs no settings. Without a file, the session waits for live data."),
+    picker, readingFields(),
+    html("h2", {}, "Settings"), settingFields(),
+    html("h2", {}, "A known model"), muted("scan and swarm need none of these."), modelFields(),
+    outcome, row(submit));
   let timer, asked = 0;
 
   async function calculate() {

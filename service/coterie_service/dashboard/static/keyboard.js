@@ -22,15 +22,19 @@ const HELP = [
 ];
 
 function showHelp() {
-  const line = ([keys, meaning]) => [keys.split(" ").map((key) => html("kbd", {}, key)), meaning];
-  const dialog = openDialog("Keys", table(["Key", "Does"], HELP.map(line)),
+  const columns = [["Key", ([keys]) => keys.split(" ").map((key) => html("kbd", {}, key))], ["Does", ([, meaning]) => meaning]];
+  const dialog = openDialog("Shortcuts", table(columns, HELP),
     muted("In a list, a verdict or a silence is for the chosen alarm."), end(button("Close", () => dialog.close())));
 }
 
+let last = {}; // where the keyboard was in a list
+
+/** A verdict can take the chosen alarm off a filtered list. The next one then stands in its place. */
 function move(by) {
   const links = listedAlarms();
   const place = links.indexOf(document.activeElement);
-  links[place < 0 ? 0 : Math.max(0, Math.min(links.length - 1, place + by))]?.focus();
+  const resumed = last.hash === location.hash ? last.place + Math.min(0, by) : 0;
+  links[Math.max(0, Math.min(links.length - 1, place < 0 ? resumed : place + by))]?.focus();
 }
 
 async function decide(alarmId, label) {
@@ -57,6 +61,9 @@ function press(key) {
 /** `isSettled` is false while another page loads, so that no verdict lands on the alarm that was just left. */
 export function listenToKeys(isSettled) {
   document.querySelector("#help").addEventListener("click", showHelp);
+  addEventListener("focusin", ({ target }) => {
+    if (target.dataset?.alarm) last = { hash: location.hash, place: listedAlarms().indexOf(target) };
+  });
   addEventListener("keydown", (event) => {
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog[open]")) return;
     if (event.target.matches("input, textarea, select")) {

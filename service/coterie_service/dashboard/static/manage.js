@@ -32,7 +32,7 @@ export async function askToRetune(name) {
 export function askToDelete(name) {
   async function act() {
     await remove(`sessions/${name}`);
-    sessionStorage.removeItem(`notes ${name}`);
+    sessionStorage.removeItem(`read ${name}`);
     location.hash = "#/";
   }
   askInDialog({ title: `Delete ${name}?`, action: "Delete session", dangerous: true, act },

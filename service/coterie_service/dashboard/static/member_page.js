@@ -1,7 +1,7 @@
 // One member: its alarms, its partners, and its activity over time.
 
 import { get, remembered } from "./api.js";
-import { card, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
+import { badge, card, counted, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
 import { member } from "./links.js";
 import { alarmTable } from "./lists.js";
 import { part, show } from "./page.js";
@@ -36,9 +36,9 @@ function activityChart({ activity, first_step: first, first_time, last_step: las
 }
 
 function partnersCard(session, { partners, partner_count: all }) {
-  const cells = (p) => [member(session, p.id), number(p.rows), number(p.sent), number(p.received)];
-  return card("Partners",
-    table(["Partner", "Rows", "Sent to", "Got from"], partners.map(cells)),
+  const tally = (title, field) => [title, (partner) => number(partner[field]), "numeric"];
+  return card(counted("Partners", all),
+    table([["Partner", (p) => member(session, p.id), "name"], tally("Rows", "rows"), tally("Sent to", "sent"), tally("Got from", "received")], partners),
     all > partners.length && muted(`These are the ${partners.length} busiest of ${number(all)}.`));
 }
 
@@ -48,7 +48,7 @@ function view(session, lastTime, found, { alarms, next }) {
   const search = `#/alarms?${new URLSearchParams({ session, member: found.id })}`;
   show(found.id,
     html("a", { href: `#/sessions/${session}` }, "← ", id(session)),
-    html("h1", {}, id(found.id)),
+    row(html("h1", {}, id(found.id)), badge("member")),
     card(null,
       facts({
         Alarms: `${alarms.length}${next ? "+" : ""}`,

@@ -44,7 +44,7 @@ function buildFilters() {
     field("session", "Session", null, "any", { list: "sessions" }),
     choice("state", "State", null, [ANY, "firing", "resolved"]),
     choice("silenced", "Silenced", null, [ANY, ["true", "yes"], ["false", "no"]]),
-    field("since", "Raised from", null, "2026-03-02 09:00"),
+    field("since", "Raised from", null, "2026-03-02"),
     field("until", "Raised to", null, "or: day 12"),
     field("min_rarity", "Rarer than 1 in", null, "any", { type: "number", min: 0, step: "any" }),
     field("min_size", "Least size", null, "any", { type: "number", min: 0 })));

@@ -39,6 +39,6 @@ export async function sessionPage(name) {
     session.damaged ? {} : get(`sessions/${name}/silences`),
     mayWrite(),
   ]);
-  const notes = sessionStorage.getItem(`notes ${session.id}`)?.split("\n").filter(Boolean) ?? [];
+  const notes = JSON.parse(sessionStorage.getItem(`read ${session.id}`)) ?? [];
   return [view, { session, trace, alarms, groups, notes }, silences, writable];
 }

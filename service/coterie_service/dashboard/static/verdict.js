@@ -47,7 +47,7 @@ function build(draftKey, writable) {
     onkeydown: (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && alarm.verdict && give(alarm.verdict.label),
   });
   const choices = LABELS.map((label) =>
-    button(capital(label), () => give(label), { class: label, "aria-keyshortcuts": label[0], disabled: !writable }));
+    button(capital(label), () => give(label), { class: label, title: `Key: ${label[0]}`, "aria-keyshortcuts": label[0], disabled: !writable }));
   const save = button("Save note", () => give(alarm.verdict.label), { class: "primary" });
   const name = !hasKeys && html("input", {
     class: "signature", "aria-label": "Your name", placeholder: "Your name", maxlength: 100, value: localStorage.getItem("analyst"),
@@ -88,7 +88,8 @@ function build(draftKey, writable) {
   const silence = button("Silence…", () => askForSilence(alarm), { "aria-keyshortcuts": "s", disabled: !writable });
   const element = card(null,
     row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(silence)),
-    note, row(record, end(name, save)), fault, notices);
+    note, row(record, end(name, save)), fault, notices,
+    writable && html("small", { class: "optional" }, "A confirmed group never raises the threshold. A harmless one counts as ordinary."));
   return { element, update };
 }
 

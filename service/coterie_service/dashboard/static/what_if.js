@@ -49,7 +49,7 @@ function build(session, writable) {
 
   function update(arl) {
     const now = arl == null ? "a fixed threshold" : `one false alarm in ${typeof arl === "string" ? arl : count(arl, "snapshot")}`;
-    put(present, `The session allows ${now}. See what its past would have raised at another ARL.`);
+    put(present, `The session allows ${now}. See what its past would have raised at another rate (ARL).`);
   }
   return { element: card("What if", present, form, outcome), update };
 }
