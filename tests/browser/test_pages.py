@@ -1,11 +1,11 @@
 """The dashboard, the demo and the report, in Chromium."""
 
-import csv
 import json
 import re
 
 from playwright.sync_api import expect
 
+from analyst import downloaded, members, records
 from coterie import Monitor
 from coterie_service import company
 from coterie_service.cli.demo import SETTINGS as DEMO_SETTINGS
@@ -15,18 +15,6 @@ from samples import ONE_ALARM, SMALL
 from saved_files import SETTINGS, text
 
 HOSTILE = ["<b>x</b>", "=1+1", "</script><img src=x>"]
-
-
-def members(page):
-    section = page.locator("section", has=page.get_by_role("heading", name="Members"))
-    expect(section).to_be_visible()
-    return sorted(section.locator(".id").all_text_contents())
-
-
-def exported(page, kind):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=f"Export {kind}").click()
-    return download.value.path().read_text("utf-8-sig")
 
 
 def drop(page, content):
@@ -52,8 +40,8 @@ def test_an_alarm_arrives_live_and_its_ids_stay_text(page, server):
     assert members(page) == sorted(HOSTILE)
     expect(page.locator("svg .tie")).to_have_count(3)
     assert page.locator("main b, main img").count() == 0
-    assert sorted(json.loads(exported(page, "JSON"))["community"]) == sorted(HOSTILE)
-    rows = csv.DictReader(exported(page, "CSV").splitlines())
+    assert sorted(json.loads(downloaded(page, "Export JSON"))["community"]) == sorted(HOSTILE)
+    rows = records(downloaded(page, "Export CSV"))
     assert sorted(row["member"] for row in rows) == sorted([a, f"'{b}", c])
     page.set_viewport_size({"width": 360, "height": 700})
     wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360, 10)
@@ -116,7 +104,7 @@ def test_a_report_is_one_file(page, tmp_path):
     expect(page.locator("svg .band")).to_have_count(1)
     page.locator("table a").click()
     assert members(page) == sorted(HOSTILE)
-    assert len(json.loads(exported(page, "JSON"))["community"]) == 3
+    assert len(json.loads(downloaded(page, "Export JSON"))["community"]) == 3
 
 
 def test_the_demo_shows_a_ring_and_leaves_the_store_alone(page, tmp_path):

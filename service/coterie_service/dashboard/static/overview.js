@@ -24,7 +24,8 @@ function showOverview(page, traces, alarms, after) {
       ", or drop an edge file anywhere on this page."),
     muted("To see a simulated network instead, run: coterie demo"));
   show("Sessions",
-    row(html("h1", {}, "Sessions"), html("span", { class: "end muted" }, "Drop an edge file on this page to run it")),
+    row(html("h1", {}, "Sessions"), end(
+      html("a", { href: "#/new" }, "Run a file"), html("span", { class: "muted optional" }, "or drop one on this page"))),
     page.sessions.length
       ? html("div", { class: "cards" }, page.sessions.map((session, i) => sessionCard(session, traces[i])))
       : empty,
@@ -32,7 +33,7 @@ function showOverview(page, traces, alarms, after) {
       after && html("a", { href: "#/" }, "← First page"),
       page.next && html("a", { class: "end", href: `#/after/${page.next}` }, "More sessions →")),
     page.sessions.length > 0 && part("latest", alarms, () => card(null,
-      row(html("h2", {}, "Latest alarms"), end(html("a", { href: "#/alarms?verdict=none&silenced=false" }, "Those without a verdict →"))),
+      row(html("h2", {}, "Latest alarms"), end(html("a", { href: "#/alarms?verdict=none&silenced=false" }, "Not yet judged →"))),
       alarms.length ? alarmTable(alarms, true) : muted("None so far. They appear here as they happen."))));
 }
 

@@ -13,7 +13,7 @@ import { whatIfCard } from "./what_if.js";
 
 function memberFinder(session) {
   const input = html("input", { type: "search", required: true, placeholder: "Find a member by id", "aria-label": "Find a member", "aria-keyshortcuts": "/" });
-  return onSubmit(html("form", { class: "inline" }, input), () => (location.hash = memberHref(session, input.value)));
+  return onSubmit(html("form", { class: "inline finder" }, input), () => (location.hash = memberHref(session, input.value)));
 }
 
 function view(data, silences, writable) {

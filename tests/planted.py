@@ -23,8 +23,8 @@ def as_file(header, rows):
 
 
 def payments(ring=RING, start=0):
-    """Hourly payments. `ring` pays round a circle from hour 300, and ten pay three from hour 400."""
-    rng, rows = random.Random(1), []
+    """500 hours, in which `ring` pays in a circle from hour 300, and ten pay three from 400."""
+    rng, rows = random.Random(start + 1), []
     accounts = [f"acct-{n}" for n in range(300)] + ring + PAYERS + MULES
     for hour in range(500):
         pairs = [(*rng.sample(accounts, 2), rng.randint(5, 90), "shop") for _ in range(30)]
