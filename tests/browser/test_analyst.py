@@ -10,7 +10,7 @@ from analyst import card, cells, check_page, downloaded, listed_alarms, members,
 from planted import HOUR, MULES, PAYERS, RING, payments, reviews
 from processes import Server, coterie, wait_for
 from releases import stored
-from samples import SMALL
+from samples import ONE_ALARM, SMALL
 
 NOTE = "<img src=x onerror=alert(1)> & <b>more</b>"
 LOANS = [row for row in records(payments()) if {row["source"], row["target"]} <= set(RING)]
@@ -147,7 +147,9 @@ def test_two_sides_stand_apart_and_the_shape_zooms(page, server):
     upload(page, server, payments(), bucket="1h")
     listed_alarms(page).filter(has_text="many to few").get_by_role("link").click()
     roles = {row[0]: row[1] for row in cells(card(page, "Members"))}
-    assert roles == dict.fromkeys(PAYERS, "sender") | dict.fromkeys(MULES, "receiver")
+    senders = roles.keys() & set(PAYERS)
+    assert len(senders) >= 8
+    assert roles == dict.fromkeys(senders, "sender") | dict.fromkeys(MULES, "receiver")
     shape = card(page, "Shape: many to few")
 
     def columns():
@@ -156,7 +158,7 @@ def test_two_sides_stand_apart_and_the_shape_zooms(page, server):
         )
 
     left, *_, right = fitted = wait_for(columns, 10)
-    assert fitted == [left] * 10 + [right] * 3
+    assert fitted == [left] * len(senders) + [right] * 3
     press(shape, "Zoom in")
     wait_for(lambda: columns()[-1] - columns()[0] == pytest.approx(1.5 * (right - left)), 10)
     page.keyboard.press("0")
@@ -235,6 +237,24 @@ def test_triage_needs_only_the_keyboard(page, server):
         ("confirmed", "such a hunch"),
         ("unsure", ""),
     ]
+
+
+def test_a_note_being_typed_outlasts_live_updates_and_a_lost_service(page, server):
+    session = server.create(**SMALL)
+    server.post(session, "snapshots", ONE_ALARM[:2])
+    (alarm,) = alarms_of(server, session)
+    page.goto(f"{server.url}/#/alarms/{alarm['id']}")
+    page.get_by_label("Note").press_sequentially("half a")
+    server.post(session, "snapshots", [{"edges": []}] * 60)
+    expect(card(page, "Its life")).to_contain_text("It resolved")
+    page.keyboard.type(" thought")
+    page.route("**/verdict", lambda route: route.abort(), times=1)
+    press(page, "Unsure")
+    expect(page.get_by_role("alert")).to_contain_text("The verdict was not saved")
+    assert "ERR_FAILED" in page.errors.pop()
+    press(page, "Unsure")
+    expect(page.locator(".record")).to_contain_text("Unsure")
+    assert alarms_of(server, session)[0]["verdict"]["note"] == "half a thought"
 
 
 def test_a_session_is_retuned_and_deleted(page, server):

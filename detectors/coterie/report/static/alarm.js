@@ -21,13 +21,13 @@ function sentence(alarm, bucketSeconds) {
   const { observed_edges, expected_edges, snapshots, new_members: fresh, exact, first_step, first_time } = alarm.evidence;
   const ids = (names, most) => members(alarm.session, names, most);
   const span = bucketSeconds ? duration(snapshots * bucketSeconds) : count(snapshots, "snapshot");
-  const since = inUtc(alarm.onset_time, alarm.onset_step);
+  const since = html("time", {}, inUtc(alarm.onset_time, alarm.onset_step));
   const from = (first_step ?? alarm.onset_step) === alarm.onset_step ? "" : ` from ${when(first_time, first_step)}`;
   const usual = expected_edges < 0.1 ? "hardly any" : `about ${number(expected_edges)}`;
   return [
     isSwarm(alarm)
-      ? [`${count(alarm.sides.sources.length, "account")}, new or long silent, converged on `, ids(alarm.sides.targets, 3), ` from ${since}. `]
-      : [ids(alarm.community, 8), ` became a tight group at ${since}. `],
+      ? [`${count(alarm.sides.sources.length, "account")}, new or long silent, converged on `, ids(alarm.sides.targets, 3), " from ", since, ". "]
+      : [ids(alarm.community, 8), " became a tight group at ", since, ". "],
     !alarm.sides && direction(alarm.evidence),
     `They had ${count(observed_edges, "edge")} in ${span}${from}, where ${usual} would be usual. `,
     alarm.rarity ? `This network shows such a group ${onceIn(alarm.rarity, bucketSeconds)}. ` : "",

@@ -52,7 +52,7 @@ export function lifeCard(alarm, trace, bucketSeconds) {
   const label = stepLabels(alarm.onset_step, alarm.onset_time, bucketSeconds);
   const drawing = trace.length > 1
     ? [chart(alarm, trace), muted("Solid: the score of the session's strongest group. Dashed: the threshold. ",
-      "Shaded: this alarm, with a dot at its peak. + and −: members who joined and left.")]
+      "Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")]
     : muted("The session keeps only its recent scores, and has too few from this time to draw.");
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),

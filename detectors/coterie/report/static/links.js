@@ -1,7 +1,7 @@
 // Ids as links to their pages. The dashboard has such pages, and a report has none.
 
 import { html, id, joined } from "./dom.js";
-import { number, shorten } from "./words.js";
+import { LONGEST_ID, andMore, fewOf, shorten } from "./words.js";
 
 let hasMemberPages = false;
 export const enableMemberPages = () => (hasMemberPages = true);
@@ -13,7 +13,7 @@ export function member(session, name, most = Infinity) {
   return html(href ? "a" : "span", { href, title: text !== name && name }, id(text));
 }
 
-export const members = (session, names, most) => [
-  joined(names.slice(0, most).map((name) => member(session, name, 40))),
-  names.length > most && ` and ${number(names.length - most)} more`,
-];
+export function members(session, names, most) {
+  const shown = fewOf(names, most);
+  return [joined(shown.map((name) => member(session, name, LONGEST_ID))), andMore(names, shown)];
+}

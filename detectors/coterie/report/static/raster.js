@@ -3,7 +3,7 @@
 import { figure, svg } from "./dom.js";
 import { count, shorten, stepLabels } from "./words.js";
 
-export const MOST_ROWS = 24;
+export const MOST_ROWS = 20;
 export const innerLinks = ({ nodes, links }) => links.filter((link) => nodes[link.b].member);
 
 export function raster(picture, onset) {
@@ -12,7 +12,7 @@ export function raster(picture, onset) {
   const rows = links.slice(0, MOST_ROWS);
   const totals = Array(last - first + 1).fill(0);
   for (const link of links) for (const step of link.steps) totals[step - first]++;
-  const [top, rowHeight] = [62, Math.min(36, Math.floor(336 / Math.max(1, rows.length)))];
+  const [top, rowHeight] = [62, Math.min(36, Math.floor(280 / Math.max(1, rows.length)))];
   const bottom = top + rows.length * rowHeight;
   const label = stepLabels(last, picture.last_time, picture.bucket_seconds);
 

@@ -62,7 +62,7 @@ function build(source) {
     const [last, total] = [start + page.rows.length, !page.note && alarm.evidence.rows];
     after = start;
     put(fault, page.note && muted(`Note: ${page.note}.`));
-    put(body, last ? rowTable(page.rows, alarm) : muted("No rows."));
+    put(body, last ? rowTable(page.rows, alarm) : !page.note && muted("No rows."));
     put(place, last > 0 && `${number(start + 1)}–${number(last)}`, last > 0 && total >= last && ` of ${number(total)}`);
     [back.ariaDisabled, forward.ariaDisabled] = [String(!start), String(!page.next)];
     back.hidden = forward.hidden = !start && !page.next;

@@ -58,9 +58,21 @@ export const shorten = (text, most) => {
 
 export const isSwarm = (alarm) => alarm.method === "swarm" && Boolean(alarm.sides);
 
+export const LONGEST_ID = 44; // a whole Ethereum address
+
+/** The first `most` ids, or fewer if they are long. */
+export function fewOf(ids, most) {
+  let room = 24 * most;
+  return ids.slice(0, most).filter((name) => (room -= Math.min(name.length, LONGEST_ID)) >= 0);
+}
+
+export const andMore = (ids, shown) => (ids.length > shown.length ? ` and ${number(ids.length - shown.length)} more` : "");
+
 export function who(group, most) {
-  const list = (ids) => ids.slice(0, most).map((name) => shorten(name, 40)).join(", ")
-    + (ids.length > most ? ` and ${number(ids.length - most)} more` : "");
+  function list(ids) {
+    const shown = fewOf(ids, most);
+    return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(ids, shown);
+  }
   if (isSwarm(group)) return `${count(group.sides.sources.length, "account")} → ${list(group.sides.targets)}`;
   return group.sides ? `${list(group.sides.sources)} → ${list(group.sides.targets)}` : list(group.community);
 }

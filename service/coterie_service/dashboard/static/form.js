@@ -93,7 +93,7 @@ function buildForm() {
     picker, readingFields(),
     html("h2", {}, "Settings"), settingFields(),
     html("h2", {}, "A known model"), muted("scan and swarm need none of these."), modelFields(),
-    outcome, row(submit));
+    html("div", { class: "stack submit" }, outcome, row(submit)));
   let timer, asked = 0;
 
   async function calculate() {
@@ -120,7 +120,6 @@ function buildForm() {
     } catch (error) {
       outcome.replaceChildren(problem(error.message));
       form.querySelector("details").open ||= picker.files.length > 0;
-      outcome.scrollIntoView({ block: "nearest" });
     }
     submit.disabled = false;
   });

@@ -25,7 +25,7 @@ export async function askToRetune(name) {
       setting("arl", "One false alarm in", "Snapshots, or with a bucket a time."),
       setting("threshold", "Fixed threshold", "Replaces the false-alarm rate."),
       settings.bucket && setting("lateness", "Lateness", "How long a bucket stays open.", "learned"),
-      settings.bucket && setting("idle_timeout", "Idle timeout", "Silence that closes the buckets.", "bucket + lateness")),
+      settings.bucket && setting("idle_timeout", "Idle timeout", "A pause that closes the buckets.", "bucket + lateness")),
     labelled("Muted ids", "One a line. Their edges are ignored.", html("textarea", { name: "mute", rows: 3 }, settings.mute.join("\n"))));
 }
 

@@ -89,7 +89,7 @@ function build(draftKey, writable) {
   const element = card(null,
     row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(silence)),
     note, row(record, end(name, save)), fault, notices,
-    writable && html("small", { class: "optional" }, "A confirmed group never raises the threshold. A harmless one counts as ordinary."));
+    writable && html("small", { class: "optional" }, "Confirmed groups never raise the threshold. Harmless ones count as usual."));
   return { element, update };
 }
 
