@@ -90,7 +90,8 @@ class Originals:
 
 
 def as_json(records: list[Any]) -> list[bytes]:
-    with suppress(TypeError, ValueError, OverflowError):
+    # msgspec may ask the hook again and again about a key that is no text, such as a tuple.
+    with suppress(TypeError, ValueError, OverflowError, RecursionError):
         if not (
             records and isinstance(records[0], dict) and bytes in map(type, records[0].values())
         ):

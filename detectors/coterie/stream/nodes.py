@@ -5,6 +5,7 @@ hash. Keys break ties, so they depend on the id alone. A key then gets a *slot*,
 arrival; no result depends on slots.
 """
 
+from coterie.stream.numbered import NumberedKeys
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -87,6 +88,8 @@ class Nodes(Stateful):
             for table, size in sizes:
                 while not keep and len(table) > size:
                     table.popitem()
+            if not keep:
+                self._numbered = NumberedKeys()
 
     def keys_of(self, ids: Ids) -> Ints:
         """The key of each id. An error names the edge, counting two ids to one."""
@@ -115,11 +118,9 @@ class Nodes(Stateful):
         return keys
 
     def _keys_of_two_sides(self, ids: Ints) -> Ints:
-        """A source is its own key, and each target is looked up once."""
-        targets, places = np.unique(ids[1::2], return_inverse=True)
-        known, keys = self._sides[1], ids.copy()
-        found = [known.get(name) or self._key(name, 1) for name in map(str, targets.tolist())]
-        keys[1::2] = np.array(found, np.int64)[places]
+        """A source is its own key."""
+        keys = ids.copy()
+        keys[1::2] = self._numbered.find(ids[1::2], lambda name: self._key(name, 1))
         return keys
 
     def keys_of_edges(self, edges: TimedEdges) -> Ints:
@@ -230,7 +231,7 @@ class Nodes(Stateful):
 
     def _index_ids(self) -> None:
         """For each side, id → key. Only strings go in, or True would pass for 1."""
-        self._spellings = None
+        self._spellings, self._numbered = None, NumberedKeys()
         self._sides: list[dict[str, int]] = [{} for _ in range(1 + self._two_sided)]
         for key, name in self._names.items():
             self._sides[key >= TARGETS][folded(name) if self._folds else name] = key

@@ -156,12 +156,9 @@ def test_a_rush_a_launch_and_a_popular_day_are_no_alarm():
     for step in range(200, 215):
         targets = (80 ** rng.random(200)).astype(int).tolist()
         stream[step] += tuple((f"fan{step}-{i}", target) for i, target in enumerate(targets))
-    extra = background(420, 30.0, seed=2)
     for target, steps in ((QUIET, range(280, 420)), (60, range(350, 360))):
-        for step in steps:
-            crowd = [a if a < 200 else f"{target}-{step}-{a}" for a, _ in extra[step] if a < 200]
-            crowd += [f"{target}-{step}-{i}" for i in range(rng.poisson(3))]
-            stream[step] += tuple((account, target) for account in crowd)
+        for step in steps:  # all who come to the site, new or not
+            stream[step] += tuple((account, target) for account, _ in stream[step])
     assert not run(stream)
 
 
@@ -201,6 +198,15 @@ def test_integer_arrays_are_the_same_ids_as_text():
     events = run([np.array(edges).reshape(-1, 2) for edges in stream])
     assert events == run([[(str(a), str(t)) for a, t in edges] for edges in stream])
     assert "7000" in events[-1]["alarm"]["sides"]["sources"]
+
+
+def test_a_refused_snapshot_leaves_no_target_half_known():
+    monitor, burst = Monitor(method="swarm"), np.array([[n, 7000] for n in range(7000, 7015)])
+    for edges in background(150):
+        monitor.update(np.array(edges).reshape(-1, 2))
+    with pytest.raises(InputError, match="snapshot 2"):
+        monitor.update_many([{"edges": burst}, {"edges": [("a", "")]}])
+    assert monitor.update(burst).events[0]["alarm"]["sides"]["targets"] == ["7000"]
 
 
 def test_muting_the_target_ends_its_alarm():
@@ -247,4 +253,3 @@ def test_harmless_swarms_make_their_like_less_rare(target):
                 monitor.give_verdict(alarm["id"], label)
         rarities[label] = monitor.update(stream[starts[-1] - 1]).statistic
     assert rarities["harmless"] < rarities["confirmed"] - 1
-    print(rarities)

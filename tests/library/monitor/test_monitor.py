@@ -24,6 +24,15 @@ def run(settings, stream):
     return [monitor.update(edges) for edges in stream]
 
 
+def undirected(results):
+    """Without the evidence that tells repeated and reversed rows apart."""
+    for evidence in (event["alarm"]["evidence"] for r in results for event in r.events):
+        del evidence["shape"], evidence["rows"], evidence["flows"]
+        for member in evidence["members"]:
+            del member["sent"], member["received"], member["role"]
+    return results
+
+
 @every_method
 def test_one_community_is_one_alarm(settings):
     events = [event for result in run(settings, STREAM) for event in result.events]
@@ -55,10 +64,10 @@ def test_every_form_of_a_snapshot_gives_the_same_results(settings):
         lambda edges: {"adjacency": matrix(edges).tolist()},
         lambda edges: {"adjacency": scipy.sparse.csr_array(matrix(edges))},
     ]
-    expected = run(settings, STREAM)
+    expected = undirected(run(settings, STREAM))
     for form in forms:
         monitor = Monitor(**settings)
-        assert [monitor.update(**form(edges)) for edges in STREAM] == expected
+        assert undirected([monitor.update(**form(edges)) for edges in STREAM]) == expected
 
 
 @every_method
