@@ -5,6 +5,8 @@ import io
 import random
 from itertools import combinations, product
 
+import pytest
+
 START, ONSET, END = 1_700_000_040, 200, 216
 COLUMNS = ["time", "payer", "payee", "amount", "kind", "memo"]
 
@@ -49,3 +51,33 @@ def as_csv(rows):
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()
+
+
+def total(rows):
+    return pytest.approx(sum(float(row["amount"]) for row in rows))
+
+
+def check_planted(shape, rows, alarm, behind):
+    """An ended alarm, and the rows behind it, against plain sums over the input."""
+    evidence, members = alarm["evidence"], {end for pair in PLANTED[shape] for end in pair}
+    assert (set(alarm["community"]), evidence["shape"]) == (members, shape)
+    first = START + 60 * (alarm["onset_step"] - 1)
+    span = range(first, first + 60 * evidence["snapshots"])
+    inside = [r for r in rows if {r["payer"], r["payee"]} <= members and int(r["time"]) in span]
+    assert behind == inside
+    assert all(row in inside for row in rows if row["memo"] == "=planted")
+    assert evidence["amount"] == total(inside)
+    usual = len(members) * evidence["snapshots"] * 40 / 300 * 100
+    assert evidence["usual_amount"] == pytest.approx(usual, rel=0.25)
+    payers = {payer for payer, _ in PLANTED[shape]}
+    for member in evidence["members"]:
+        sent, received = (
+            [r for r in inside if r[end] == member["id"]] for end in ("payer", "payee")
+        )
+        assert (member["sent"], member["received"]) == (len(sent), len(received))
+        assert member["amount"] == total(sent + received)
+        one_way = "sender" if member["id"] in payers else "receiver"
+        assert member["role"] == ("both" if shape in ("clique", "cycle") else one_way)
+    for flow in evidence["flows"]:
+        own = [r for r in inside if (r["payer"], r["payee"]) == (flow["source"], flow["target"])]
+        assert (flow["rows"], flow["amount"]) == (len(own), total(own))

@@ -5,6 +5,11 @@ import json
 from pathlib import Path
 
 import pytest
+from alembic import command
+from alembic.config import Config
+from sqlalchemy import MetaData, create_engine
+
+from coterie_service.store import versions
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
@@ -15,6 +20,26 @@ def stored(name, folder):
         gzip.decompress((FIXTURES / f"{name}.db.gz").read_bytes())
     )
     return store, expected(name)
+
+
+def copy_to_postgresql(file, url):
+    """The same rows in the tables of format 1, which is frozen."""
+    source = create_engine(f"sqlite:///{file}")
+    target = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
+    with source.connect() as reader, target.begin() as writer:
+        config = Config(attributes={"connection": writer})
+        config.set_main_option(
+            "script_location", str(Path(versions.__file__).parent / "migrations")
+        )
+        command.upgrade(config, "1")
+        (tables := MetaData()).reflect(writer)
+        for table in tables.sorted_tables:
+            writer.execute(table.delete())
+            if rows := reader.execute(table.select()).mappings().all():
+                writer.execute(table.insert(), list(map(dict, rows)))
+    source.dispose()
+    target.dispose()
+    return url
 
 
 def expected(name):

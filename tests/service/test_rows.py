@@ -5,9 +5,11 @@ import io
 import json
 
 import pytest
+from typer.testing import CliRunner
 
 from coterie.alarms import as_csv as safe_csv
-from payments import as_csv, payments
+from coterie_service.cli.main import app
+from payments import PLANTED, as_csv, check_planted, payments
 from processes import Server, comparable, detect_json
 
 SETTINGS = {"bucket": "1m", "amount": "amount", "where": 'kind == "transfer"'}
@@ -42,6 +44,24 @@ def test_a_session_keeps_the_rows_that_detect_writes(tmp_path, store):
         assert all(row in rows for row in page["rows"])
         server.http.delete(f"/v1/sessions/{session}")
         assert server.http.get(path).status_code == 404
+
+
+@pytest.mark.parametrize("shape", PLANTED)
+def test_a_planted_group_by_command_and_over_http(shape, server, tmp_path):
+    rows, written = payments(shape, seed=2), tmp_path / "rows.json"
+    (file := tmp_path / "payments.csv").write_bytes(as_csv(rows))
+    command = ["detect", str(file), "--bucket=1m", "--amount=amount", "--json", f"--rows={written}"]
+    events = json.loads(CliRunner().invoke(app, command, catch_exceptions=False).stdout)["events"]
+    (alarm,) = (event["alarm"] for event in events if event["type"] == "resolved")
+    behind = json.loads(written.read_text())["rows"]
+    assert {row.pop("alarm_id") for row in behind} == {alarm["id"]}
+    check_planted(shape, rows, alarm, behind)
+
+    session = server.create(bucket="1m", amount="amount")
+    server.post(session, "edges", content=as_csv(rows))
+    (alarm,) = server.get("/v1/alarms", session=session)["alarms"]
+    behind = server.get(f"/v1/alarms/{alarm['id']}/rows", limit=1000)["rows"]
+    check_planted(shape, rows, alarm, behind)
 
 
 @pytest.mark.parametrize("text", ["=1+1", " @SUM(A1)", "+cmd", "-2+3", "\tx", "\uff1dA1"])

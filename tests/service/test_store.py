@@ -16,7 +16,7 @@ from coterie_service.store import tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.versions import VERSION_TABLE
 from processes import Server, coterie, free_port, wait_for
-from releases import check_sequel, stored
+from releases import check_sequel, copy_to_postgresql, stored
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
@@ -53,14 +53,23 @@ def test_a_newer_store_is_refused_untouched(store):
     assert before == ("://" in store or Path(store).read_bytes())
 
 
-@pytest.mark.parametrize("release", ["v1", "6700c9a"])
-def test_a_released_store_opens_whole_and_carries_on(tmp_path, release):
+@pytest.mark.parametrize(
+    ("release", "database"), [("v1", "sqlite"), ("6700c9a", "sqlite"), ("6700c9a", "postgresql")]
+)
+def test_a_released_store_opens_whole_and_carries_on(tmp_path, request, release, database):
     store, expected = stored(release, tmp_path)
+    if database == "postgresql":
+        store = copy_to_postgresql(store, request.getfixturevalue("postgresql").new_store())
     assert sql(str(store), "SELECT count(*) FROM log") > 0
     with Server(
         tmp_path, store, event_retention_seconds=1e10, receipt_retention_seconds=1e10
     ) as server:
         assert server.events() == expected["events"]
+        for alarm in {event["alarm"]["id"]: event["alarm"] for event in server.events()}.values():
+            found = server.get("/v1/alarms", member=alarm["community"][0], state=alarm["state"])
+            (own,) = (other for other in found["alarms"] if other["id"] == alarm["id"])
+            assert own | {"evidence": None} == own | alarm | {"evidence": None}
+            assert own["evidence"]["strongest_pairs"] == alarm["evidence"]["strongest_pairs"]
         for session, case in expected["sessions"].items():
             trace = server.get(f"/v1/sessions/{session}/trace")["trace"]
             assert [point["statistic"] for point in trace] == pytest.approx(case["statistics"])

@@ -5,7 +5,6 @@ hash. Keys break ties, so they depend on the id alone. A key then gets a *slot*,
 arrival; no result depends on slots.
 """
 
-from coterie.stream.numbered import NumberedKeys
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -26,6 +25,7 @@ from coterie.reading.edges import TimedEdges, only_used
 from coterie.settings import Settings
 from coterie.stream.forgotten import Forgotten
 from coterie.stream.json_ids import Spellings
+from coterie.stream.numbered import NumberedKeys
 
 HASHED = 2**62  # keys from here on are hashes
 TARGETS = HASHED + 2**61  # and from here on, of the second side of a bipartite network

@@ -10,7 +10,7 @@ import pytest
 from coterie import Monitor
 from coterie.alarms.shapes import Flows, shape_of
 from coterie.stream import archive
-from payments import PLANTED, START, as_csv, payments, ring
+from payments import PLANTED, as_csv, check_planted, payments, ring
 from samples import SMALL
 
 
@@ -24,37 +24,12 @@ def strongest(events):
     return max((e["alarm"] for e in events if e["type"] == "resolved"), key=lambda a: a["rarity"])
 
 
-def total(rows):
-    return pytest.approx(sum(float(row["amount"]) for row in rows))
-
-
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("shape", PLANTED)
 def test_a_planted_group_has_its_shape_roles_totals_and_rows(shape, seed):
     rows, monitor = payments(shape, seed), watched()
     alarm = strongest(monitor.replay(as_csv(rows)).events)
-    evidence, members = alarm["evidence"], {end for pair in PLANTED[shape] for end in pair}
-    assert (set(alarm["community"]), evidence["shape"]) == (members, shape)
-    first = START + 60 * (alarm["onset_step"] - 1)
-    span = range(first, first + 60 * evidence["snapshots"])
-    inside = [r for r in rows if {r["payer"], r["payee"]} <= members and int(r["time"]) in span]
-    assert monitor.take_rows()[alarm["id"]].records() == inside
-    assert all(row in inside for row in rows if row["memo"] == "=planted")
-    assert evidence["amount"] == total(inside)
-    usual = len(members) * evidence["snapshots"] * 40 / 300 * 100
-    assert evidence["usual_amount"] == pytest.approx(usual, rel=0.25)
-    payers = {payer for payer, _ in PLANTED[shape]}
-    for member in evidence["members"]:
-        sent, received = (
-            [r for r in inside if r[end] == member["id"]] for end in ("payer", "payee")
-        )
-        assert (member["sent"], member["received"]) == (len(sent), len(received))
-        assert member["amount"] == total(sent + received)
-        one_way = "sender" if member["id"] in payers else "receiver"
-        assert member["role"] == ("both" if shape in ("clique", "cycle") else one_way)
-    for flow in evidence["flows"]:
-        own = [r for r in inside if (r["payer"], r["payee"]) == (flow["source"], flow["target"])]
-        assert (flow["rows"], flow["amount"]) == (len(own), total(own))
+    check_planted(shape, rows, alarm, monitor.take_rows()[alarm["id"]].records())
 
 
 def test_rows_and_amounts_survive_checkpoints():
