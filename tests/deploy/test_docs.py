@@ -2,13 +2,18 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+import payments
+import reviews
 from coterie import Settings
+from coterie_service.cli.main import app
 from coterie_service.config import Config
 from processes import ROOT, program
 
@@ -39,6 +44,17 @@ def test_the_readmes_python_example_prints_its_comment(capsys):
     (code,) = blocks("README.md", "python")
     exec(code, {})
     assert capsys.readouterr().out == code.rpartition("# ")[2]
+
+
+def test_the_readmes_worked_examples_print_what_they_show(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("payments.csv").write_bytes(payments.as_csv(payments.payments("fan_in")))
+    Path("reviews.csv").write_text(reviews.as_csv(reviews.reviews()))
+    examples = re.findall(r"^coterie (.*)\n#   → (.*)", PAGES[0].read_text("utf-8"), re.M)
+    assert len(examples) == 5
+    for command, shown in examples:
+        output = "".join(CliRunner().invoke(app, shlex.split(command)).output.split())
+        assert [part for part in shown.replace(" ", "").split("…") if part not in output] == []
 
 
 def test_the_calculators_example_runs():
