@@ -275,9 +275,14 @@ class Progress:
     def events(self) -> list[Event]:
         return [event for result in self.results for event in result.events]
 
+    @property
+    def alarms(self) -> list[Alarm]:
+        """Each alarm among `events` as of its latest, whether or not it has resolved."""
+        return list({event["alarm"]["id"]: event["alarm"] for event in self.events}.values())
+
     def __repr__(self) -> str:
         counts = {"late": self.late, "self_loops": self.self_loops}
-        counts |= {"skipped_rows": self.skipped_rows, "events": len(self.events)}
+        counts |= {"skipped_rows": self.skipped_rows, "alarms": len(self.alarms)}
         others = "".join(f", {k} {v:,}" for k, v in counts.items() if v)
         notes = f", notes {len(self.notes)}" * bool(self.notes)
         return f"<Progress to step {self.step}: accepted {self.accepted:,}{others}{notes}>"

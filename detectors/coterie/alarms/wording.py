@@ -1,6 +1,9 @@
 """An alarm in words, for terminals, logs and pages."""
 
+from datetime import date
+
 from coterie.alarms.events import Alarm, RankedGroup
+from coterie.durations import EPOCH
 
 MEMBERS_SHOWN = 20
 
@@ -9,8 +12,18 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def counts_from_zero(time: str) -> bool:
+    """Such a stream's times arrive as the first years from 1970."""
+    return "1970" <= time < "1975"
+
+
 def when(time: str | None, step: int) -> str:
-    return time.replace("T", " ").removesuffix("Z").removesuffix(":00") if time else f"step {step}"
+    if not time:
+        return f"step {step}"
+    day, _, clock = time.removesuffix("Z").removesuffix(":00").partition("T")
+    if counts_from_zero(time):
+        day = f"day {(date.fromisoformat(day) - EPOCH.date()).days},"
+    return f"{day} {clock}"
 
 
 def who(alarm: Alarm | RankedGroup) -> str:

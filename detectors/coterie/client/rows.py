@@ -9,6 +9,8 @@ from coterie.report.tables import row_table
 
 
 class StoredRows:
+    flows = None
+
     def __init__(self, transport: Transport, alarm: dict[str, Any]) -> None:
         self._transport, self._path = transport, path_of("alarms", alarm["id"], "rows")
         self._members = [member.lower() for member in alarm["community"]]
@@ -19,9 +21,6 @@ class StoredRows:
 
     def lines(self, most: int) -> list[bytes]:
         return list(map(as_json, self._transport.get(self._path, limit=most)["rows"]))
-
-    def flows(self, with_amounts: bool) -> None:
-        return None
 
     def _holds_ids(self, column: pl.Series) -> bool:
         return bool(column.cast(pl.String).str.to_lowercase().is_in(self._members).all())

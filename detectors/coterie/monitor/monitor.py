@@ -37,6 +37,7 @@ from coterie.graph.snapshot import fingerprint
 from coterie.graph.table import EMPTY
 from coterie.limits import Limits
 from coterie.monitor.detector import Detector
+from coterie.monitor.firing import NoneFiring
 from coterie.monitor.notices import blind_spots, why_no_alarm
 from coterie.monitor.upgrade import upgraded
 from coterie.monitor.what_if import what_if
@@ -89,7 +90,7 @@ class Monitor:
         self, settings: Settings, calibration: Calibration, name: str | None, limits: Limits
     ) -> None:
         self._nodes = Nodes(settings, limits)
-        self._archive = Archive(lambda: joined(self._held_rows()).serials)
+        self._archive = Archive(self._held_serials)
         self.detector = Detector(settings, calibration, self._nodes, self._archive, name)
         self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
@@ -138,8 +139,9 @@ class Monitor:
 
     @property
     def alarms(self) -> list[Alarm]:
-        """The alarms that are firing."""
-        return [deepcopy(known.alarm) for known in self.detector.desk.tracker.open]
+        """The alarms that are firing now. What `replay` returns has the resolved ones too."""
+        firing = [deepcopy(known.alarm) for known in self.detector.desk.tracker.open]
+        return NoneFiring() if self.detector.counters.alarms and not firing else firing
 
     @property
     def has_open_buckets(self) -> bool:
@@ -492,6 +494,9 @@ class Monitor:
             held = joined(self._held_rows()).edges.reshape(-1)
             self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed]))
             self.detector.past.contacts.forget(self._nodes.keys == EMPTY)
+
+    def _held_serials(self) -> Ints:
+        return joined(self._held_rows()).serials
 
     def _held_rows(self) -> list[Rows]:
         return self.detector.past.parts() + self._buckets.waiting()

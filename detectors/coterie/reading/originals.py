@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 import polars as pl
 
+from coterie.core.arrays import Ints
 from coterie.reading.formats.base import Column, Whole
 from coterie.reading.formats.frames import text_bytes
 from coterie.reading.options import Reading
@@ -32,11 +33,14 @@ class Block(NamedTuple):
 
         return cls(rows, len(text), pa.compress(text, "lz4", asbytes=True))
 
-    def lines(self) -> list[bytes]:
+    def text(self) -> bytes:
         import pyarrow as pa
 
         text: bytes = pa.decompress(self.data, self.size, "lz4", asbytes=True)
-        return text.split(b"\n")
+        return text
+
+    def lines(self) -> list[bytes]:
+        return self.text().split(b"\n")
 
 
 class Originals:
@@ -78,6 +82,20 @@ class Originals:
                 lines = self.blocks[number].lines()
             found[place] = lines[origins[place] - start]
         return found
+
+    def column(self, origins: Ints) -> Any:
+        """`lines` as an Arrow array of text, with no Python object for each."""
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        order = np.argsort(origins, kind="stable")
+        wanted, parts = origins[order], [pa.array([], pa.large_binary())]
+        bounds = np.searchsorted(wanted, self._starts)
+        for number in np.flatnonzero(np.diff(bounds)):
+            text = pa.array([self.blocks[number].text()], pa.large_binary())
+            own = wanted[bounds[number] : bounds[number + 1]] - self._starts[number]
+            parts.append(pc.split_pattern(text, "\n").values.take(own))
+        return pa.concat_arrays(parts).take(np.argsort(order)).cast(pa.large_string())
 
     def taken(self, origins: list[int]) -> "Originals":
         (originals := Originals()).add(self.lines(origins), Reading())  # they fitted before

@@ -40,8 +40,10 @@ class Label(msgspec.Struct):
 def parcels(edges: TimedEdges, settings: Settings, most: int) -> Iterator[bytes]:
     """Each has about `most` edges, or fewer if their rows are long. No row is split."""
     starts = np.flatnonzero(np.diff(edges.origins, prepend=-1))
-    lines = edges.originals.lines(edges.origins[starts].tolist()) if edges.originals else []
-    sizes = np.cumsum(list(map(len, lines))) if lines else np.zeros(len(starts), np.int64)
+    rows, sizes = None, np.zeros(len(starts), np.int64)
+    if edges.originals is not None:
+        rows = edges.originals.column(edges.origins[starts])
+        sizes = pl.Series(rows).str.len_bytes().cast(pl.Int64).cum_sum().to_numpy()
     cuts = np.flatnonzero(np.diff(starts // most) | np.diff(sizes // PARCEL_BYTES)) + 1
     bounds, names = np.append(starts, len(edges)), pa.array(edges.names, pa.string())
     label = Label(settings.where, settings.amount, edges.left_out, None)
@@ -53,10 +55,11 @@ def parcels(edges: TimedEdges, settings: Settings, most: int) -> Iterator[bytes]
             "source": names.take(edges.ends[own, 0]),
             "target": names.take(edges.ends[own, 1]),
         }
-        if edges.originals is not None:
-            rows = np.full(own.stop - own.start, None, object)
-            rows[starts[first:last] - own.start] = np.array(lines[first:last], object)
-            columns["row"] = pa.array(rows, pa.string())
+        if rows is not None:
+            begins = np.zeros(own.stop - own.start, np.bool_)
+            begins[starts[first:last] - own.start] = True
+            places = pa.array(first + begins.cumsum() - 1, mask=~begins)
+            columns["row"] = rows.take(places).cast(pa.string())
         if edges.amounts is not None:
             columns["amount"] = pa.array(edges.amounts[edges.origins[own]])
         metadata = {KEY: msgspec.json.encode(label)} if "row" in columns else None

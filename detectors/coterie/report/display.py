@@ -1,6 +1,6 @@
 """Results as a notebook shows them. Users' text is never markup, mathematics or a control code."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -26,6 +26,17 @@ def in_brief(found: Any) -> str:
     names = ", ".join(printable(name, 20) for name in members[:3]) + ", …" * (len(members) > 3)
     rarity = f", {once_in(found['rarity'])}" if found.get("rarity") else ""
     return f"{count(len(members), 'member')} ({names}) since {since(found)}{rarity}"
+
+
+def outline(record: Mapping[str, Any]) -> str:
+    """A dictionary with what it nests cut short."""
+
+    def brief(value: object) -> str:
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            return f"[{count(len(value), 'item')}]"
+        return "{…}" if isinstance(value, dict) else printable(repr(value), 80)
+
+    return "{" + ", ".join(f"{name!r}: {brief(value)}" for name, value in record.items()) + "}"
 
 
 def alarms_html(alarms: Sequence[Any]) -> str:

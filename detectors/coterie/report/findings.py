@@ -8,6 +8,7 @@ import polars as pl
 
 from coterie.alarms.events import Flow
 from coterie.alarms.wording import count
+from coterie.errors import InputError
 from coterie.report import display
 from coterie.report.graphs import Network, network_of
 from coterie.report.rows import Rows
@@ -33,6 +34,9 @@ class Record(dict[str, Any]):
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self]
+
+    def __repr__(self) -> str:
+        return display.outline(self)
 
 
 def _with_attributes(value: Any) -> Any:
@@ -71,7 +75,7 @@ class Alarm(Record):
 
     def _network(self) -> Network:
         evidence = self["evidence"]
-        flows: list[Flow] | None = self._rows.flows(evidence.get("amount") is not None)
+        flows: list[Flow] | None = self._rows.flows
         if flows is None and (flows := evidence.get("flows")) is None:
             raise ValueError("this alarm is from a release that kept no directions")
         if len(flows) == FLOWS_LISTED and flows is evidence.get("flows"):
@@ -86,7 +90,7 @@ class Alarm(Record):
 
 
 class Group(Record):
-    """One of the rarest groups. Its `alarm` is None if it was a near miss."""
+    """One of the rarest groups. Its methods are those of its `alarm`, which a near miss lacks."""
 
     def __init__(self, fields: Mapping[str, Any], alarm: Alarm | None) -> None:
         super().__init__(fields)
@@ -95,6 +99,20 @@ class Group(Record):
     @property
     def sides(self) -> Any:
         return self.get("sides")
+
+    def rows(self, library: Library | None = None) -> Any:
+        return self._alarmed().rows(library)
+
+    def to_networkx(self) -> Any:
+        return self._alarmed().to_networkx()
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        return self._alarmed().plot(ax)
+
+    def _alarmed(self) -> Alarm:
+        if self.alarm is None:
+            raise InputError("only an alarm keeps its rows; a lower arl lets a near miss raise one")
+        return self.alarm
 
     def __repr__(self) -> str:
         return (
@@ -111,6 +129,10 @@ class _Findings(list[Finding], Generic[Finding]):
 
     def to_pandas(self) -> Any:
         return to_pandas(self.to_polars())
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return type(self)(found) if isinstance(index, slice) else found
 
     def __repr__(self) -> str:
         return _listed(map(repr, self[:5]), len(self) - 5)

@@ -57,7 +57,8 @@ class Recording:
         ids = [read["columns"].get(end) for end in ("source", "target")]
         for name, fields in self._alarms.items():
             excerpt = excerpts[name]
-            rows = TextRows(excerpt, ids) if frame is None else FrameRows(excerpt, frame)
+            flows = excerpt.flows(fields["evidence"].get("amount") is not None)
+            rows = FrameRows(excerpt, flows, frame) if frame else TextRows(excerpt, flows, ids)
             alarms[name] = Alarm(fields, rows)
         ranked = monitor.groups(GROUPS if top is None else top)
         groups = [Group(group, alarms.get(group["alarm_id"] or "")) for group in ranked]

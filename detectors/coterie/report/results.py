@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from coterie.alarms.wording import count
+from coterie.durations import format_duration
 from coterie.reading.files import WhatWasRead
 from coterie.report import display
 from coterie.report.findings import Alarm, Alarms, Group, Groups
@@ -42,10 +43,10 @@ class Report:
         self.read, self.notes = read, read["notes"]
         self._session = {**session_definition(name, monitor), **session_status(monitor)}
         self._trace, self._pictures = trace, monitor.take_pictures()
-        length = f" of {bucket}" if (bucket := self.settings.bucket) else ""
+        bucket = self.settings.bucket_us
+        length = f" of {format_duration(bucket)}" if bucket else ""
         self._headline = (
-            f"{count(len(alarms), 'alarm')} in {count(monitor.step, 'snapshot')}"
-            f"{length}{'s' * length[-1:].isdigit()}; "
+            f"{count(len(alarms), 'alarm')} in {count(monitor.step, 'snapshot')}{length}; "
             f"{count(monitor.node_count, 'node')}, {count(monitor.counters.edges, 'edge')}"
         )
 

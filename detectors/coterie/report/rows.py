@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol
 
+import msgspec
 import numpy as np
 import polars as pl
 
@@ -20,27 +21,31 @@ if TYPE_CHECKING:
 
 
 class Rows(Protocol):
+    @property
+    def flows(self) -> list[Flow] | None:
+        """All of them, where more is known than the evidence lists."""
+
     def frame(self) -> tuple[Any, str | None]:
         """With what is missing, if anything."""
 
     def lines(self, most: int) -> list[bytes]:
         """The first ones, as JSON objects."""
 
-    def flows(self, with_amounts: bool) -> list[Flow] | None:
-        """All of them, where more is known than the evidence lists."""
-
 
 class TextRows:
-    def __init__(self, excerpt: "Excerpt", id_columns: Collection[str | None]) -> None:
-        self._excerpt, self._id_columns = excerpt, {*id_columns, "source", "target"}
-        self.flows = excerpt.flows
+    def __init__(
+        self, excerpt: "Excerpt", flows: list[Flow], id_columns: Collection[str | None]
+    ) -> None:
+        self._lines, self._omitted, self.flows = excerpt.lines, excerpt.omitted, flows
+        self._id_columns = {*id_columns, "source", "target"}
 
     def frame(self) -> tuple[Any, str | None]:
-        table = row_table(self._excerpt.records(), lambda column: column.name in self._id_columns)
-        return table, _missing(self._excerpt.omitted)
+        records = list(map(msgspec.json.decode, self._lines))
+        table = row_table(records, lambda column: column.name in self._id_columns)
+        return table, _missing(self._omitted)
 
     def lines(self, most: int) -> list[bytes]:
-        return self._excerpt.lines[:most]
+        return self._lines[:most]
 
 
 class InputFrame:
@@ -66,11 +71,11 @@ class InputFrame:
 class FrameRows:
     """They are copied at once, since the user may go on to change the frame."""
 
-    def __init__(self, excerpt: "Excerpt", source: InputFrame) -> None:
+    def __init__(self, excerpt: "Excerpt", flows: list[Flow], source: InputFrame) -> None:
         records = excerpt.records()
         self._frame = source.taken([record["origin"] for record in records if "origin" in record])
         self._omitted = excerpt.omitted + len(records) - len(self._frame)
-        self.flows = excerpt.flows
+        self.flows = flows
 
     def frame(self) -> tuple[Any, str | None]:
         return self._frame, _missing(self._omitted)

@@ -36,6 +36,8 @@ def as_source(data: Any) -> Any:
     items = data.tolist() if hasattr(data, "tolist") else list(data)
     if items and all(isinstance(item, str | os.PathLike) for item in items):
         return [Path(item).expanduser() for item in items]
+    if items and is_frame(items[0]):
+        raise InputError("expected one frame, not several: concatenate them first")
     return items
 
 
@@ -59,6 +61,8 @@ def _as_frame(data: Any) -> pl.DataFrame:
 
 def given_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """None asks for the default, except where it means the CUSUM."""
+    if settings.keys() & set(_ENDS):
+        raise InputError("name the columns together: columns=[TIME, SOURCE, TARGET]")
     return {k: v for k, v in settings.items() if v is not None or k == "max_window"}
 
 

@@ -105,4 +105,7 @@ def converted(frame: Any, library: Library | None) -> Any:
         raise InputError(f"library: expected pandas or polars, not {shown(library)}")
     if isinstance(frame, pl.DataFrame):
         return to_pandas(frame) if library == "pandas" else frame.clone()
-    return pl.from_pandas(frame, include_index=True) if library == "polars" else frame.copy()
+    if library != "polars":
+        return frame.copy()
+    is_data = any(frame.index.names) or frame.index.dtype.kind == "M"
+    return pl.from_pandas(frame.reset_index(drop=not is_data))

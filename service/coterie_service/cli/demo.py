@@ -9,27 +9,28 @@ from typing import Any
 
 import numpy as np
 
+from coterie.client import Transport, Upload
 from coterie.compiling import announce_compiling
 from coterie.durations import SECOND
 from coterie.reading import TimedEdges
 from coterie_service import company
 from coterie_service.cli.output import note, print_event
 from coterie_service.cli.serve import PortError, Service
-from coterie_service.client import Client
 from coterie_service.config import Config
 from coterie_service.logs import configure_logs
 
 STEP_SECONDS = 0.5
+PATIENCE = 300  # a first start compiles the detectors
 HEAD_START = 180 * 86_400  # the simulated clock runs fast, and may not pass the real one
 SETTINGS = {"bucket": "5m", "arl": "90d"}
 
 
 class _Feeder:
     def __init__(
-        self, client: Client, edges_at: Callable[[int], company.Edges], **more: Any
+        self, transport: Transport, name: str, edges_at: Callable[[int], company.Edges], **more: Any
     ) -> None:
-        self._client, self._edges_at = client, edges_at
-        session = client.find() or client.create(SETTINGS | more)
+        self._upload, self._edges_at = Upload(transport, name, on_event=print_event), edges_at
+        session = self._upload.find() or self._upload.create(SETTINGS | more)
         self.step, self._start = 0, int(time.time() - HEAD_START) // 86_400 * 86_400
         if session["time"]:  # an earlier run's
             self.step = session["step"] + 1
@@ -44,15 +45,17 @@ class _Feeder:
         steps = np.repeat(list(snapshots), list(map(len, snapshots.values())))
         times = (self._start + steps * company.BUCKET_SECONDS) * SECOND
         ids = [name for edge in itertools.chain(*snapshots.values()) for name in edge]
-        for event in self._client.send(TimedEdges.of(ids, times))["events"]:
-            print_event(event)
+        self._upload.edges([TimedEdges.of(ids, times)])
         self.step = stop
 
 
 def feed_forever(url: str, key: str | None) -> None:
-    mail, logins = (Client(url, f"demo-{name}", key, patience=300) for name in ("mail", "logins"))
-    mail.wait_until_ready()
-    feeders = [_Feeder(mail, company.mail), _Feeder(logins, company.logins, bipartite=True)]
+    transport = Transport(url, key, PATIENCE, warn=lambda _: None)
+    transport.get("/readyz")
+    feeders = [
+        _Feeder(transport, "demo-mail", company.mail),
+        _Feeder(transport, "demo-logins", company.logins, bipartite=True),
+    ]
     for feeder in feeders:
         feeder.advance_to(company.WARMUP)
     print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)

@@ -263,3 +263,13 @@ def test_json_in_a_markdown_fence(where, ending):
     for text in (frame.write_ndjson(), json.dumps(frame.to_dicts(), default=str, indent=1) + "\n"):
         fenced = read(f"```json\n{text}```{ending}".encode(), where=where)
         assert originals(fenced) == originals(read(text.encode(), where=where))
+
+
+def test_parcels_carry_each_edges_own_row_across_blocks():
+    times = np.random.default_rng(0).permutation(10_000) + 1_700_000_000
+    frame = pl.DataFrame({"time": times, "source": "a", "target": "b", "memo": "é\n"})
+    settings = Settings(bucket=60)
+    with EdgeFile(frame, settings, Reading(keep_rows=True)) as file:
+        bodies = [body for batch in file.in_order() for body in parcels(batch, settings, 3000)]
+    sent = pl.concat(map(pl.read_ipc_stream, bodies))
+    assert list(map(json.loads, sent["row"])) == frame.sort("time").to_dicts()

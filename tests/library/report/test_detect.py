@@ -7,6 +7,7 @@ import subprocess
 import sys
 from datetime import timedelta
 from html.parser import HTMLParser
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -122,13 +123,36 @@ def test_an_alarm_is_its_dictionary_and_a_directed_graph(report):
     (alarm,) = report.alarms
     assert alarm.rarity == alarm["rarity"] == json.loads(json.dumps(alarm))["rarity"]
     assert report.groups[0].alarm is alarm
-    assert pickle.loads(pickle.dumps(alarm.evidence)) == alarm.evidence
+    assert report.groups[0].rows().equals(alarm.rows())
+    with pytest.raises(InputError, match="near miss"):
+        report.groups[1].plot()
+    assert len(report.groups[:2].to_pandas()) == 2
     graph = alarm.to_networkx()
     assert set(graph) == set(alarm.community)
     assert set(PLANTED["fan_in"]) <= set(graph.edges)
     assert dict(graph.edges) == {
         (f.source, f.target): {"rows": f.rows, "amount": f.amount} for f in alarm.evidence.flows
     }
+
+
+def test_a_report_can_be_pickled_for_a_cache_or_another_process(report):
+    copy = pickle.loads(pickle.dumps(report))
+    assert (copy.alarms, copy.monitor.groups(3)) == (report.alarms, report.groups[:3])
+    assert copy.alarms[0].rows().equals(report.alarms[0].rows())
+
+
+def test_a_replay_has_the_alarms_that_no_longer_fire(file, report):
+    monitor = Monitor(bucket="1min", amount="amount")
+    (alarm,) = monitor.replay(file).alarms
+    assert (alarm["state"], alarm["evidence"]) == ("resolved", report.alarms[0].evidence)
+    assert (monitor.alarms, repr(monitor.alarms)) == ([], "[]")
+    assert "replay(data).alarms" in monitor.alarms._repr_markdown_()
+
+
+def test_rows_in_polars_have_an_index_only_if_it_is_data():
+    frame = frame_of("cycle")
+    for data in (frame, frame.set_index("time")):
+        assert coterie.detect(data, bucket="1m").alarms[0].rows("polars").columns == list(frame)
 
 
 def test_a_large_swarm_keeps_every_flow_and_both_sides(tmp_path):
@@ -141,7 +165,12 @@ def test_a_large_swarm_keeps_every_flow_and_both_sides(tmp_path):
     graph = alarm.to_networkx()
     assert graph.in_degree[("target", "1000")] == 600
     assert graph.has_edge(("source", "1000"), ("target", "1000"))
-    assert "of 600 arrows" in alarm.plot().axes[0].get_title()
+    title = alarm.plot().axes[0].get_title()
+    assert "since day 0, 04:10" in title
+    assert "of 600 arrows" in title
+    (figure := report.plot()).draw_without_rendering()
+    names = [text.get_window_extent() for text in figure.axes[1].texts]
+    assert not any(a.overlaps(b) for a, b in combinations(names, 2))
     report.to_html(tmp_path / "r.html")
     rows = page_data(tmp_path / "r.html")["rows"][alarm.id]
     assert (len(rows["rows"]), rows["note"]) == (
@@ -172,7 +201,9 @@ def test_ids_stay_text(tmp_path):
     assert "img" not in tags
 
 
-def test_reprs_are_short():
+def test_reprs_are_short(report):
+    alarm = report.alarms[0]
+    assert max(len(repr(x)) for x in (report, alarm, alarm.evidence, report.groups[0])) < 400
     monitor = Monitor(nodes=list(range(1000)), p0=0.01, threshold=9, bucket=60)
     progress = monitor.add([(1, 2, 60 * n) for n in range(100)])
     for thing in (monitor, monitor.settings, monitor.limits, progress, progress.results[0]):
@@ -218,6 +249,8 @@ def test_what_is_no_length_is_refused(length):
         ([("a", "b", 1)], {}, "not this list"),
         (pd.DataFrame(columns=["time", "source", "target"]), {}, "no edges"),
         ("x.csv", {"buckte": 1}, "did you mean bucket"),
+        ([pl.DataFrame()] * 2, {}, "concatenate"),
+        ("x.csv", {"source": "payer"}, "columns="),
         ("x.csv", {"top": -1}, "top"),
     ],
 )
