@@ -1,5 +1,6 @@
 """The documentation's examples run, and its lists are whole."""
 
+import io
 import os
 import re
 import shlex
@@ -7,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -41,7 +44,7 @@ def test_the_readmes_curl_example_raises_its_alarm(server):
 
 
 def test_the_readmes_python_example_prints_its_comment(capsys):
-    (code,) = blocks("README.md", "python")
+    (code,) = (code for code in blocks("README.md", "python") if "Monitor" in code)
     exec(code, {})
     assert capsys.readouterr().out == code.rpartition("# ")[2]
 
@@ -55,6 +58,16 @@ def test_the_readmes_worked_examples_print_what_they_show(tmp_path, monkeypatch)
     for command, shown in examples:
         output = "".join(CliRunner().invoke(app, shlex.split(command)).output.split())
         assert [part for part in shown.replace(" ", "").split("…") if part not in output] == []
+
+
+def test_the_notebook_examples_find_the_planted_group(server):
+    names = {"payments": pd.read_csv(io.BytesIO(payments.as_csv(payments.payments("fan_in"))))}
+    for code in blocks("README.md", "python") + blocks("docs/notebook.md", "python"):
+        if "payments" in code:
+            exec(code.replace("http://127.0.0.1:8000", server.url), names)
+    plt.close("all")
+    assert list(names["confirmed"].community) == [names["report"].alarms[0].community]
+    assert set(names["alarm"].community) == set(payments.accounts(0, 13))
 
 
 def test_the_calculators_example_runs():

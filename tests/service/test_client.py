@@ -132,7 +132,7 @@ def test_a_send_that_gave_up_resumes_with_the_key_in_its_error(server, frame, ex
     assert alarm.rows()["amount"].sum() == pytest.approx(alarm.evidence.amount)
 
 
-def test_tuples_snapshots_and_paging(server, monkeypatch):
+def test_tuples_snapshots_and_paging(server, monkeypatch, caplog):
     client, session = Client(server.url), server.create(**PAPER)
     matrix = np.zeros((6, 6))
     matrix[:3, :3] = 1 - np.eye(3)
@@ -150,8 +150,13 @@ def test_tuples_snapshots_and_paging(server, monkeypatch):
         client.alarms(membre="a")
     with pytest.raises(InputError, match="other settings"):
         client.send("tuples", edges, bucket="1h")
-    with pytest.raises(InputError, match="404"):
-        client.session("nowhere")
+    for call in (client.session, client.alarms, client.events):
+        with pytest.raises(InputError, match="404"):
+            call("nowhere")
+    client.follow("nowhere").close()
+    assert "no session 'nowhere' yet" in caplog.text
+    client.delete_session(session)
+    assert client.alarms(session) == client.events(session, after=10**9) == []
 
 
 def test_the_feed_and_a_send_outlast_a_killed_server(tmp_path, frame, expected):

@@ -186,7 +186,10 @@ class Client:
             raise InputError(f"{shown(name)} is not a filter ({', '.join(FILTERS)})")
         filters["session"] = None if session is None else _id(session)
         found = self._transport.pages("/v1/alarms", "alarms", limit, **filters)
-        return Alarms(map(self._alarm, found))
+        alarms = Alarms(map(self._alarm, found))
+        if session is not None and not alarms:
+            self._check_known(session)
+        return alarms
 
     def alarm(self, alarm: HasId) -> Alarm:
         return self._alarm(self._transport.get(path_of("alarms", _id(alarm))))
@@ -219,6 +222,8 @@ class Client:
         while page := self._transport.get("/v1/events", session=name, after=after)["events"]:
             events += page
             after = page[-1]["cursor"]
+        if session is not None and not events:
+            self._check_known(session)
         return events
 
     def follow(
@@ -229,7 +234,10 @@ class Client:
         timeout: float | None = None,
     ) -> Feed:
         """The events from this call on, or after a cursor. `timeout` seconds of silence end it."""
-        return Feed(self._transport, None if session is None else _id(session), after, timeout)
+        name = None if session is None else _id(session)
+        if name and not Upload(self._transport, name).find():
+            self._transport.warn(f"warning: there is no session {shown(name)} yet")
+        return Feed(self._transport, name, after, timeout)
 
     def give_verdict(
         self, alarm: HasId, label: Label, note: str = "", *, by: str | None = None
@@ -274,6 +282,11 @@ class Client:
         if not (name := _id(silence)).isalnum():
             raise InputError(f"expected a silence or its id, not {shown(name)}")
         self._transport.request("DELETE", _session(session, "silences", name))
+
+    def _check_known(self, session: HasId) -> None:
+        """A mistyped id must not pass for a quiet session. A deleted one leaves its events."""
+        if not self._transport.get("/v1/events", session=_id(session), limit=1)["events"]:
+            self.session(session)
 
     def _alarm(self, fields: dict[str, Any]) -> Alarm:
         return Alarm(fields, StoredRows(self._transport, fields))

@@ -101,9 +101,12 @@ def _line(text: str, tag: str = "span") -> str:
 
 
 def _table(titles: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> str:
-    def row(tag: str, cells: Sequence[object]) -> str:
-        written = (f'<{tag} style="text-align:left">{_text(cell)}</{tag}>' for cell in cells)
-        return f"<tr>{''.join(written)}</tr>"
+    def cell(tag: str, value: object) -> str:
+        is_short = len(text := _text(value)) <= 20  # such as a time, which reads badly in pieces
+        return f'<{tag} style="text-align:left{";white-space:nowrap" * is_short}">{text}</{tag}>'
+
+    def row(tag: str, values: Sequence[object]) -> str:
+        return f"<tr>{''.join(cell(tag, value) for value in values)}</tr>"
 
     body = "".join(row("td", cells) for cells in rows)
     more = _line(f"and {total - ROWS_SHOWN:,} more") if total > ROWS_SHOWN else ""
