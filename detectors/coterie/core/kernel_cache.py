@@ -7,6 +7,7 @@ import hashlib
 import logging
 import os
 import pickle
+import re
 import stat
 import sys
 import tempfile
@@ -29,6 +30,7 @@ logger = logging.getLogger(__name__)
 _ROOT = Path(__file__).parents[1]
 _VERSIONS = (sys.version, numba.__version__, np.__version__)
 _CHECKSUM_BYTES = 32
+_IMPORT = re.compile(rb"^from coterie\.([\w.]+) import (\w*)", re.MULTILINE)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -37,7 +39,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name, self._code = function.__name__, function.__code__
         # Now, since by the first call an upgrade may have replaced the sources.
-        self._folder = _folder_name(Path(self._code.co_filename).parent)
+        self._folder = _folder_name(Path(self._code.co_filename))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -70,16 +72,33 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _file_name(self, sig: Any, codegen: Any) -> Path:
         source = Path(self._code.co_filename)
         key = (str(source), self._code.co_firstlineno, str(sig), codegen.magic_tuple(), _VERSIONS)
-        name = f"{source.stem}.{self._name}-{_digest(repr(key).encode())}.nbc"
+        name = f"{self._name}-{_digest(repr(key).encode())}.nbc"
         return Path(self._folder, name)
 
 
 @cache
-def _folder_name(package: Path) -> str:
-    """It changes with a kernel's own file, and with any kernel that it may call."""
-    files = sorted({*package.glob("*.py"), *(_ROOT / "graph").glob("*.py")})
-    sources = b"".join(text for path in files if b"@kernel" in (text := path.read_bytes()))
-    return f"{package.name}-{_digest(sources)}"
+def _folder_name(source: Path) -> str:
+    """It changes with a kernel's own file, and with any code that may be compiled into it."""
+    files = [source]
+    for path in files:
+        if b"coterie.core.jit" in _text(path):
+            files += [other for other in _imported(path) if other not in files]
+    return f"{source.stem}-{_digest(b''.join(map(_text, files)))}"
+
+
+@cache
+def _imported(source: Path) -> list[Path]:
+    stems = [
+        _ROOT.joinpath(*parts)
+        for module, name in _IMPORT.findall(_text(source))
+        for parts in (module.decode().split("."), (module + b"." + name).decode().split("."))
+    ]
+    return [path for stem in stems if (path := stem.with_suffix(".py")).is_file()]
+
+
+@cache
+def _text(source: Path) -> bytes:
+    return source.read_bytes()
 
 
 def _roots(create: bool) -> Iterator[Path]:

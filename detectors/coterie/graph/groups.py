@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.jit import inner
 
 CLASSES = 3
 BY_SIZE: Ints = np.empty(0, np.int64)  # in place of a class for each group
@@ -24,7 +24,18 @@ def no_groups() -> Groups:
     return Groups(np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.int64))
 
 
-@kernel
+@inner
 def size_class(size: int) -> int:
     """Up to 5 members, 6 to 9, or more."""
     return 0 if size < 6 else 1 if size < 10 else 2
+
+
+def first_groups(groups: Groups, count: int) -> Groups:
+    """A copy of so many."""
+    members, starts, scores, lengths = groups
+    return Groups(
+        members[: starts[count]].copy(),
+        starts[: count + 1].copy(),
+        scores[:count].copy(),
+        lengths[:count].copy(),
+    )

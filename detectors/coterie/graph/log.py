@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
-from coterie.graph.table import EMPTY, locate, pair_key
+from coterie.core.jit import inner, lean
+from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
 
 
 class Log(NamedTuple):
@@ -19,17 +19,33 @@ class Log(NamedTuple):
     latest: Ints  # hash table: pair → position of its newest edge
 
 
-@kernel
+@lean
 def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
     """Write snapshots `first` and on, which hold `sizes` of the `edges` each."""
-    latest, offset = log.latest, log.starts[first]
-    for t in range(first, first + len(sizes)):
-        log.starts[t + 1] = log.starts[t] + sizes[t - first]
-        for position in range(log.starts[t], log.starts[t + 1]):
-            a, b = edges[position - offset, 0], edges[position - offset, 1]
-            key = pair_key(a, b)
-            row = locate(latest, key)
-            log.edges[position, 0], log.edges[position, 1] = a, b
-            log.snapshot[position] = t
-            log.previous[position] = -1 if latest[row, 0] == EMPTY else latest[row, 1]
-            latest[row, 0], latest[row, 1] = key, position
+    done = 0
+    for i in range(len(sizes)):
+        append_one(log, first + i, edges[done : done + sizes[i]])
+        done += sizes[i]
+
+
+@inner
+def append_one(log: Log, t: int, edges: Slots) -> None:
+    latest, first = log.latest, log.starts[t]
+    log.starts[t + 1] = first + len(edges)
+    for i in range(len(edges)):
+        approach_pair(latest, edges, i)
+        a, b, position = edges[i, 0], edges[i, 1], np.uint64(first + i)
+        key = pair_key(a, b)
+        row = np.uint64(locate(latest, key))
+        log.edges[position, 0], log.edges[position, 1] = a, b
+        log.snapshot[position] = t
+        log.previous[position] = -1 if latest[row, 0] == EMPTY else latest[row, 1]
+        latest[row, 0], latest[row, 1] = key, position
+
+
+@inner
+def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
+    """The position of the newest edge between two slots, or -1."""
+    first, second = (a, b) if keys[np.uint64(a)] < keys[np.uint64(b)] else (b, a)
+    row = np.uint64(locate(log.latest, pair_key(first, second)))
+    return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])

@@ -3,46 +3,69 @@
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.jit import inner, kernel, lean
 from coterie.graph.table import EMPTY, locate, new_table, scramble
 
 
-@kernel
+@lean
 def edge_hash(low_key: int, high_key: int) -> int:
     return scramble(scramble(low_key + 1) + high_key)
 
 
-@kernel
 def distinct_edges(edges: Slots, keys: Ints) -> Slots:
-    """Each pair once, its lower key first, sorted by a hash of the keys.
-
-    The hashes are uniform, so dealing them into as many bins sorts in linear time.
-    """
-    shift = 62
-    while 1 << (63 - shift) < len(edges):
-        shift -= 1
-    hashes = np.empty(len(edges), np.int64)
-    starts = np.zeros((1 << (63 - shift)) + 1, np.int64)
-    for i in range(len(edges)):
-        a, b = keys[edges[i, 0]], keys[edges[i, 1]]
-        hashes[i] = edge_hash(min(a, b), max(a, b))
-        starts[(hashes[i] >> shift) + 1] += 1
-    for bin_ in range(1, len(starts)):
-        starts[bin_] += starts[bin_ - 1]
-    dealt = np.empty(len(edges), np.int64)
-    for i in range(len(edges)):
-        dealt[starts[hashes[i] >> shift]] = i
-        starts[hashes[i] >> shift] += 1
-    count = _sort_without_repeats(dealt, hashes)
-    result = np.empty((count, 2), np.int32)
-    for i in range(count):
-        a, b = edges[dealt[i], 0], edges[dealt[i], 1]
-        result[i, 0], result[i, 1] = (a, b) if keys[a] < keys[b] else (b, a)
-    return result
+    """Each pair once, its lower key first, sorted by a hash of the keys."""
+    return distinct_snapshots(edges, np.array([len(edges)]), keys)
 
 
 @kernel
-def _sort_without_repeats(order: Ints, hashes: Ints) -> int:
+def distinct_snapshots(edges: Slots, sizes: Ints, keys: Ints) -> Slots:
+    """`distinct_edges` of snapshots that hold `sizes` of the edges each. It corrects `sizes`."""
+    most = taken = given = 0
+    for size in sizes:
+        most = max(most, size)
+    hashes, dealt = np.empty(most, np.int64), np.empty(most, np.int32)
+    bins, result = np.empty(4 * most + 3, np.int32), np.empty((len(edges), 2), np.int32)
+    for t in range(len(sizes)):
+        own = edges[taken : taken + sizes[t]]
+        _deal(own, keys, hashes, bins, dealt)
+        taken, sizes[t] = taken + len(own), _sort_without_repeats(dealt[: len(own)], hashes)
+        _copy_ordered(own, dealt[: sizes[t]], keys, result[given:])
+        given += sizes[t]
+    return result[:given]
+
+
+@inner
+def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> None:
+    """The hashes are uniform, so dealing them into twice as many bins all but sorts them."""
+    shift = 62
+    while 1 << (63 - shift) < 2 * len(edges):
+        shift -= 1
+    starts = bins[: (1 << (63 - shift)) + 1]
+    for bin_ in range(len(starts)):
+        starts[bin_] = 0
+    for i in range(len(edges)):
+        a, b = keys[np.uint32(edges[i, 0])], keys[np.uint32(edges[i, 1])]
+        hashes[i] = edge_hash(min(a, b), max(a, b))
+        starts[np.uint64((hashes[i] >> shift) + 1)] += 1
+    total = 0
+    for bin_ in range(len(starts)):
+        total = starts[bin_] = total + starts[bin_]
+    for i in range(len(edges)):
+        own = np.uint64(hashes[i] >> shift)
+        dealt[np.uint32(starts[own])] = i
+        starts[own] += 1
+
+
+@inner
+def _copy_ordered(edges: Slots, order: Slots, keys: Ints, result: Slots) -> None:
+    for i in range(len(order)):
+        a, b = edges[np.uint32(order[i]), 0], edges[np.uint32(order[i]), 1]
+        swapped = int(keys[np.uint32(a)] >= keys[np.uint32(b)])
+        result[i, swapped], result[i, 1 - swapped] = a, b
+
+
+@inner
+def _sort_without_repeats(order: Slots, hashes: Ints) -> int:
     """Insertion sort of a nearly sorted `order`, in place. Returns how many remain."""
     count = 0
     for i in range(len(order)):
@@ -62,7 +85,7 @@ def fingerprint(edges: Ints) -> int:
     return _combine(edges, new_table(len(edges)))
 
 
-@kernel
+@lean
 def _combine(edges: Ints, seen: Ints) -> int:
     combined = 0
     for i in range(len(edges)):

@@ -3,9 +3,11 @@
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.intrinsics import prefetch
+from coterie.core.jit import inner, lean
 
 EMPTY = -(2**63)
+AHEAD = 16  # keys whose rows are on their way from memory
 
 
 def new_table(entries: int) -> Ints:
@@ -20,7 +22,7 @@ def resized(table: Ints, entries: int) -> Ints:
     return other
 
 
-@kernel
+@lean
 def scramble(value: int) -> int:
     """SplitMix64's output function, cut to 63 bits."""
     bits = np.uint64(value)
@@ -29,26 +31,40 @@ def scramble(value: int) -> int:
     return int(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1)))
 
 
-@kernel
+@inner
 def pair_key(a: int, b: int) -> int:
     return int(np.int64(a) << 32 | b)
 
 
-@kernel
+@inner
 def locate(table: Ints, key: int) -> int:
     """The row that holds `key`, or the empty row where it belongs."""
     mask = len(table) - 1
     row = scramble(key) & mask
-    while table[row, 0] != key and table[row, 0] != EMPTY:
+    while table[np.uint64(row), 0] != key and table[np.uint64(row), 0] != EMPTY:
         row = (row + 1) & mask
     return row
 
 
-@kernel
+@inner
+def approach(table: Ints, key: int) -> None:
+    """Tell of a key that will be located soon."""
+    prefetch(table, scramble(key) & (len(table) - 1))
+
+
+@inner
+def approach_pair(table: Ints, edges: Slots, now: int) -> None:
+    """Tell of the pairs `AHEAD` in a walk over `edges`."""
+    for i in range(now + AHEAD if now else 0, min(now + AHEAD + 1, len(edges))):
+        approach(table, pair_key(edges[i, 0], edges[i, 1]))
+
+
+@lean
 def look_up(table: Ints, keys: Ints, values: Slots) -> int:
     """Fill `values`, with -1 for a missing key. Returns how many were missing."""
     missing = 0
     for i in range(len(keys)):
+        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
         row = locate(table, keys[i])
         if table[row, 0] == EMPTY:
             values[i] = -1
@@ -58,9 +74,10 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
     return missing
 
 
-@kernel
+@lean
 def insert(table: Ints, keys: Ints, values: Ints) -> None:
     for i in range(len(keys)):
+        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
         if keys[i] != EMPTY:
             row = locate(table, keys[i])
             table[row, 0], table[row, 1] = keys[i], values[i]

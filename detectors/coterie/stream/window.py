@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from coterie.core.arrays import Ints, Slots
 from coterie.core.checkpoint import State, Stateful
 from coterie.graph.log import Log, append
-from coterie.graph.table import new_table
+from coterie.graph.table import EMPTY, new_table
 
 
 class Window(Stateful):
@@ -14,18 +14,20 @@ class Window(Stateful):
 
     def __init__(self, length: int, marks: int = 0) -> None:
         self.length = length
-        nothing = (np.empty((0, 2), np.int32), np.zeros(length, np.int64))
-        self._refill(*nothing, np.empty((0, marks), np.float32), 0, 0)
+        self.log, self.newest = _new_log(0, length + 1, marks), length - 1
 
     def extend(self, edges: Slots, sizes: Ints) -> int:
         """Add snapshots of `sizes` edges each. Returns the number of the first in the log."""
-        full = self.log.starts[self.newest + 1] + len(edges) > len(self.log.edges)
-        if full or self.newest + len(sizes) + 2 > len(self.log.starts):
-            self.trim(len(edges), len(sizes))
+        self.make_room(len(edges), len(sizes))
         first = self.newest + 1
         append(self.log, first, edges, sizes)
         self.newest += len(sizes)
         return first
+
+    def make_room(self, edges: int, snapshots: int) -> None:
+        full = self.log.starts[self.newest + 1] + edges > len(self.log.edges)
+        if full or self.newest + snapshots + 2 > len(self.log.starts):
+            self.trim(edges, snapshots)
 
     def trim(self, more_edges: int = 0, more_snapshots: int = 0) -> None:
         """Drop what is older than `length`, and leave room for more."""
@@ -35,6 +37,11 @@ class Window(Stateful):
     def edges(self, snapshots: int) -> Slots:
         """The edges of the last `snapshots` snapshots."""
         return self.log.edges[self._positions(snapshots)]
+
+    @property
+    def edge_count(self) -> int:
+        starts = self.log.starts
+        return int(starts[self.newest + 1] - starts[self.newest + 1 - self.length])
 
     def marks(self, snapshots: int) -> NDArray[np.float32]:
         return self.log.marks[self._positions(snapshots)]
@@ -59,17 +66,16 @@ class Window(Stateful):
         more_snapshots: int,
     ) -> None:
         capacity = max(64, 3 * len(edges) // 2 + more_edges)
-        self.log = Log(
-            edges=np.empty((capacity, 2), np.int32),
-            snapshot=np.empty(capacity, np.int32),
-            previous=np.empty(capacity, np.int32),
-            marks=np.empty((capacity, marks.shape[1]), np.float32),
-            starts=np.zeros(3 * self.length + more_snapshots + 32, np.int64),
-            latest=new_table(capacity),
-        )
+        snapshots, log = 3 * self.length + more_snapshots + 32, self.log
+        # Fresh memory costs more than the copying does. Edges only move towards the start.
+        if 0.9 < len(log.edges) / capacity < 2 and len(log.edges) >= len(edges) + more_edges:
+            log.latest.fill(EMPTY)
+            self.log = log._replace(starts=np.zeros(snapshots, np.int64))
+        else:
+            self.log = _new_log(capacity, snapshots, marks.shape[1])
         append(self.log, 0, edges, sizes)
         self.log.marks[: len(edges)] = marks
-        self.newest: int = len(sizes) - 1
+        self.newest = len(sizes) - 1
 
     def saved(self) -> State:
         length = self.length
@@ -84,3 +90,14 @@ class Window(Stateful):
         self._refill(
             state["edges"], state["sizes"], np.pad(state["marks"], [(0, 0), (0, missing)]), 0, 0
         )
+
+
+def _new_log(edges: int, snapshots: int, marks: int) -> Log:
+    return Log(
+        edges=np.empty((edges, 2), np.int32),
+        snapshot=np.empty(edges, np.int32),
+        previous=np.empty(edges, np.int32),
+        marks=np.empty((edges, marks), np.float32),
+        starts=np.zeros(snapshots, np.int64),
+        latest=new_table(edges),
+    )

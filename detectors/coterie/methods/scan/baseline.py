@@ -1,158 +1,158 @@
 """A chance for each pair, learned from the stream. docs/scan.md explains the model."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Flags, Floats, Slots, grown
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import State, Stateful
+from coterie.core.jit import lean
+from coterie.graph.log import Log, append_one
 from coterie.graph.table import EMPTY, new_table, resized
 from coterie.methods.scan.habits import (
-    EDGES,
+    LEARNED,
+    NODES,
+    PAIRS,
     PARTS,
     SLOW,
-    SNAPSHOTS,
     UNIT,
     Habits,
     fade_pairs,
     learn,
     shares,
 )
-from coterie.methods.scan.surprise import STREAKS, Echoes, mark_edges
-from coterie.stream.window import Window
+from coterie.methods.scan.surprise import CREDITED, STREAKS, VOLUME, Echoes, Fit, mark
 
-HALF_LIVES = np.array([24, 500])  # in snapshots that hold edges
-VOLUME_HALF_LIFE = 16
-MEMORY = 0.5 ** (1 / 500)  # of the fitted weights
-LEAST_CHANCE = 0.0005  # real networks cluster, so no single edge is as rare as a model says
 SWEEP_EVERY = 64
 FORGOTTEN = 0.4  # a count below this is dropped
 MOST_PAIRS = 3_000_000
 MOST_NODES = 1_500_000
 
 
+class Model(NamedTuple):
+    habits: Habits
+    echoes: Echoes
+    fit: Fit
+
+
+@lean
+def take(model: Model, log: Log, t: int, edges: Slots, first_seen: Ints, step: int) -> None:
+    """Write and weigh snapshot `t`."""
+    for i in range(len(edges)):
+        for side in range(2):
+            if not first_seen[np.uint32(edges[i, side])]:
+                first_seen[edges[i, side]] = step
+    append_one(log, t, edges)
+    mark(log, t, model.habits, model.echoes, model.fit)
+
+
 class LearnedBaseline(Stateful):
-    SAVED = (
-        *("_degrees", "_totals", "node_count", "_learned", "_waiting", "_echoes_seen"),
-        *("_echo_chances", "_credit", "_credited", "_volume", "_volumes"),
-    )
-
     def __init__(self, window: int, two_sided: bool) -> None:
-        self._two_sided = two_sided
-        self._pairs = new_table(0)
-        self._degrees: Floats = np.zeros((0, 2))
-        self._totals: Floats = np.array([[1.0, 1.0], [1e-9, 1e-9], [1e-9, 1e-9]])
-        self._pair_count = 0
-        self.node_count = 0
-        self._learned = 0
-
-        self._band = np.ceil(np.log2(np.maximum(np.arange(window + 1), 1))).astype(np.int64)
-        self._waiting = np.zeros((window + 1, STREAKS))
-        self._echoes_seen = np.zeros((self._band[-1] + 1, STREAKS))
-        self._echo_chances = np.zeros_like(self._echoes_seen)
-        self._credit = np.ones(PARTS)
-        self._credited = float(PARTS)
-        self._volume = 0.0
-        self._volumes = np.zeros(window)  # newest first
+        pairs, totals = new_table(0), np.array([[1.0, 1.0], [1e-9, 1e-9], [1e-9, 1e-9]])
+        self._tallies = np.zeros(3, np.int64)
+        counts, spread = pairs.view(np.float32), 1.0 + two_sided
+        band = np.ceil(np.log2(np.maximum(np.arange(window + 1), 1))).astype(np.int64)
+        self.model = Model(
+            Habits(pairs, counts, np.zeros((0, 2)), totals, self._tallies, spread),
+            Echoes(np.zeros((window + 1, STREAKS)), band, *np.zeros((3, band[-1] + 1, STREAKS))),
+            Fit(np.ones(PARTS), np.array([PARTS, 0.0]), np.zeros(window), np.zeros((3, PARTS))),
+        )
 
     @property
-    def habits(self) -> Habits:
-        return Habits(self._pairs, self._pairs.view(np.float32), self._degrees, self._totals)
+    def node_count(self) -> int:
+        return int(self._tallies[NODES])
 
-    def make_room(self, slots: int) -> None:
-        self._degrees = grown(self._degrees, slots)
-
-    def mark(self, window: Window) -> None:
-        """Weigh the window's newest snapshot, and refit the model's weights to it."""
-        edges = window.edges(1)
-        self._waiting[1:], self._volumes[1:] = self._waiting[:-1], self._volumes[:-1]
-        self._waiting[0] = self._volumes[0] = 0
-        if not len(edges):
-            return
-        # A surge raises every pair's chance at once; a lull lowers it only slowly.
-        change = (len(edges) - self._volume) * (1 - 0.5 ** (1 / VOLUME_HALF_LIFE))
-        self._volume = self._volume + change if self._volume else float(len(edges))
-        self._volumes[0] = max(len(edges), self._volume)
-
-        exposed = np.zeros_like(self._echo_chances)
-        np.add.at(exposed, self._band, self._waiting)
-        credit, echo_credit = np.zeros(PARTS), np.zeros_like(exposed)
-        mark_edges(
-            window.log,
-            window.newest,
-            *shares(self.habits, edges, max(2, self.node_count), self._two_sided),
-            self._volumes[0] * self._weights,
-            Echoes(self._waiting, self._band, self._echoes_seen, self._echo_chances),
-            LEAST_CHANCE,
-            credit,
-            echo_credit,
-        )
-        # Early fits rest on little, so they are forgotten sooner.
-        memory = min(MEMORY, 1 - 4 / (self._learned + 5))
-        self._credit = memory * self._credit + credit + 1e-4 * len(edges)
-        self._credited = memory * self._credited + len(edges)
-        self._echoes_seen = memory * self._echoes_seen + echo_credit
-        self._echo_chances = memory * self._echo_chances + exposed
+    def make_room(self, slots: int, pairs: int) -> None:
+        habits = self.model.habits
+        if len(habits.degrees) < slots:
+            self._change(degrees=grown(habits.degrees, slots))
+        if 8 * (self._tallies[PAIRS] + pairs) > 5 * len(habits.pairs):
+            self._rehash(pairs)
 
     def learn(self, edges: Slots) -> bool:
         """Count a snapshot as usual. Returns whether this was a time to forget."""
         if not len(edges):
             return False
-        if 2 * (self._pair_count + len(edges)) > len(self._pairs):
-            self._rehash(len(edges))
-        self._totals[UNIT] *= 2 ** (1 / HALF_LIVES)
-        self._totals[SNAPSHOTS] += self._totals[UNIT]
-        self._totals[EDGES] += self._totals[UNIT] * len(edges)
-        pairs, nodes = learn(self.habits, edges)
-        self._pair_count += pairs
-        self.node_count += nodes
-        self._learned += 1
-        full = self._pair_count > MOST_PAIRS or self.node_count > MOST_NODES
-        if due := full or self._learned % SWEEP_EVERY == 0:
+        self.make_room(0, len(edges))
+        learn(self.model.habits, edges)
+        pairs, nodes, learned = self._tallies.tolist()
+        if due := pairs > MOST_PAIRS or nodes > MOST_NODES or learned % SWEEP_EVERY == 0:
             self._sweep()
-        return due
+        return bool(due)
+
+    def before_sweep(self, edges: int) -> int:
+        """How many snapshots, of so many edges in all, can be learned with no time to forget."""
+        pairs, nodes, learned = self._tallies.tolist()
+        fits = pairs + edges <= MOST_PAIRS and nodes + 2 * edges <= MOST_NODES
+        return int(SWEEP_EVERY - 1 - learned % SWEEP_EVERY) if fits else 0
 
     def known(self) -> Flags:
         """For each slot, whether anything about it is remembered."""
-        return self._degrees[:, SLOW] > 0
+        return self.model.habits.degrees[:, SLOW] > 0
 
     def expected(self, pairs: Slots, snapshots: int) -> Floats:
         """The edges that these pairs would usually have had in the last `snapshots`."""
-        parts, own = shares(self.habits, pairs, max(2, self.node_count), self._two_sided)
-        volumes = self._volumes[:snapshots][self._volumes[:snapshots] > 0]
+        parts, own, fit = np.empty((len(pairs), PARTS)), np.empty(len(pairs)), self.model.fit
+        shares(self.model.habits, pairs, parts, own)
+        volumes = fit.volumes[:snapshots][fit.volumes[:snapshots] > 0]
         # Echoes are part of a pair's usual traffic, so here the parts carry all of it.
-        share = parts @ (self._credit / self._credit.sum())
+        share = parts @ (fit.credit / fit.credit.sum())
         return np.asarray(np.maximum(-np.expm1(-np.outer(volumes, share)), own).sum(axis=0))
-
-    @property
-    def _weights(self) -> Floats:
-        return self._credit / self._credited
 
     def _sweep(self) -> None:
         """Apply the decay, and drop what has faded. Past the caps, the faintest go as well."""
-        unit = self._totals[UNIT].copy()
-        self._totals /= unit
-        self._degrees /= unit
-        self._degrees[self._degrees[:, SLOW] < _cut(self._degrees[:, SLOW], MOST_NODES)] = 0
+        habits = self.model.habits
+        totals, degrees, unit = habits.totals, habits.degrees, habits.totals[UNIT].copy()
+        totals /= unit
+        degrees /= unit
+        degrees[degrees[:, SLOW] < _cut(degrees[:, SLOW], MOST_NODES)] = 0
         known = self.known()
-        self.node_count = int(known.sum())
+        self._tallies[NODES] = known.sum()
 
         least = FORGOTTEN
-        if self._pair_count > MOST_PAIRS:
-            counts = self.habits.counts[:, 2 + SLOW][self._pairs[:, 0] != EMPTY]
+        if self._tallies[PAIRS] > MOST_PAIRS:
+            counts = habits.counts[:, 2 + SLOW][habits.pairs[:, 0] != EMPTY]
             least = _cut(counts / unit[SLOW], MOST_PAIRS)
-        self._pair_count = fade_pairs(self.habits, unit, least, known)
-        if 16 * self._pair_count < len(self._pairs):
+        fade_pairs(habits, unit, least, known)
+        if 16 * self._tallies[PAIRS] < len(habits.pairs):
             self._rehash(0)
 
     def _rehash(self, room: int) -> None:
-        self._pairs = resized(self._pairs, self._pair_count + room)
+        pairs = resized(self.model.habits.pairs, int(self._tallies[PAIRS]) + room)
+        self._change(pairs=pairs, counts=pairs.view(np.float32))
+
+    def _change(self, **arrays: Any) -> None:
+        self.model = self.model._replace(habits=self.model.habits._replace(**arrays))
+
+    def _fixed_arrays(self) -> dict[str, Floats]:
+        habits, echoes, fit = self.model
+        return {
+            "totals": habits.totals,
+            "waiting": echoes.waiting,
+            "echoes_seen": echoes.seen,
+            "echo_chances": echoes.chances,
+            "credit": fit.credit,
+            "volumes": fit.volumes,
+        }
 
     def saved(self) -> State:
-        return super().saved() | {"pairs": self._pairs[self._pairs[:, 0] != EMPTY]}
+        habits, sums = self.model.habits, self.model.fit.sums
+        return self._fixed_arrays() | {
+            "degrees": habits.degrees,
+            "pairs": habits.pairs.compress(habits.pairs[:, 0] != EMPTY, axis=0),
+            "node_count": self.node_count,
+            "learned": self._tallies[LEARNED],
+            "credited": sums[CREDITED],
+            "volume": sums[VOLUME],
+        }
 
     def restore(self, state: State) -> None:
-        super().restore(state)
-        self._pairs, self._pair_count = state["pairs"], len(state["pairs"])
+        for name, array in self._fixed_arrays().items():
+            array[...] = state[name]
+        self._tallies[:] = len(state["pairs"]), state["node_count"], state["learned"]
+        self.model.fit.sums[:] = state["credited"], state["volume"]
+        self._change(degrees=state["degrees"], pairs=state["pairs"])
         self._rehash(0)
 
 

@@ -1,13 +1,11 @@
 """Keeps the arrays that the search by size works on."""
 
 from coterie.core.arrays import Ints, grown
-from coterie.graph.groups import Groups, no_groups
-from coterie.methods.scan.growth import new_scratch
-from coterie.methods.scan.neighbours import enter, no_neighbours, refill
-from coterie.methods.scan.sized_search import View, find_by_size
+from coterie.graph.groups import Groups, first_groups, no_groups
+from coterie.methods.scan.neighbours import MARGIN, no_neighbours
+from coterie.methods.scan.sized_search import find_by_size
+from coterie.methods.scan.workbench import View, workbench
 from coterie.stream.window import Window
-
-MOST_TICKS = 2**30
 
 
 class Finder:
@@ -21,20 +19,18 @@ class Finder:
     def reset(self) -> None:
         """Start again from the window, which has changed in some other way than by a step."""
         self._window.trim()  # or what follows would depend on when that was last done
-        self._graph, self._scratch = no_neighbours(self._window.length), new_scratch(0)
-        self._tick = MOST_TICKS
+        self.graph = no_neighbours(self._window.length)
+
+    def make_room(self, slots: int, edges: int) -> None:
+        """For a window of so many edges at most."""
+        if not 5 * edges + MARGIN <= len(self.graph.other) <= 32 * edges + 1024:
+            self.graph = no_neighbours(self._window.length, 7 * edges + 64, slots)
+        elif len(self.graph.spans) < slots:
+            self.graph = self.graph._replace(spans=grown(self.graph.spans, slots))
 
     def find(self, lengths: Ints, keys: Ints) -> None:
         """Call it once after each snapshot."""
-        window, slots = self._window, len(keys)
-        if len(self._scratch.flags) < slots:
-            self._scratch = new_scratch(slots)
-            self._graph = self._graph._replace(spans=grown(self._graph.spans, slots))
-        self._tick += 1
-        if self._tick > MOST_TICKS or not enter(self._graph, window.log, window.newest, self._tick):
-            links = 6 * len(window.edges(window.length)) + 64
-            self._graph, self._tick = no_neighbours(window.length, links, slots), window.length
-            refill(self._graph, window.log, window.newest, self._tick)
-        if len(lengths):
-            view = View(window.log, window.newest, lengths, keys)
-            self.groups = find_by_size(view, self._graph, self._tick, self._scratch, self.groups)
+        window, edges = self._window, self._window.edge_count
+        self.make_room(len(keys), edges)
+        view, bench = View(window.log, window.newest, lengths, keys), workbench(len(keys), edges)
+        self.groups = first_groups(bench.best, find_by_size(view, self.graph, bench, self.groups))

@@ -10,11 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.core.jit import kernel
-from coterie.graph.table import EMPTY, locate, pair_key
+from coterie.core.jit import inner, lean
+from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
 
 FAST, SLOW = 0, 1
 UNIT, EDGES, SNAPSHOTS = range(3)
+PAIRS, NODES, LEARNED = range(3)
+HALF_LIVES = np.array([24, 500])  # in snapshots that hold edges
+GROWTH = 2 ** (1 / HALF_LIVES)
 PARTS = 6  # pair, both nodes (each fast and slow), either node, uniform
 
 
@@ -23,79 +26,91 @@ class Habits(NamedTuple):
     counts: NDArray[np.float32]  # the same memory, with the counts in columns 2 and 3
     degrees: Floats  # slot → its two counts
     totals: Floats  # UNIT, EDGES and SNAPSHOTS at each half-life
+    tallies: Ints  # the PAIRS and NODES that are known, and the snapshots LEARNED
+    spread: float  # 2 where only half of the pairs can have an edge, else 1
 
 
-@kernel
-def learn(habits: Habits, edges: Slots) -> tuple[int, int]:
-    """Count one snapshot's edges. Returns how many pairs and nodes are new."""
-    pairs, counts, degrees, unit = habits.pairs, habits.counts, habits.degrees, habits.totals[UNIT]
-    new_pairs = new_nodes = 0
+@lean
+def learn(habits: Habits, edges: Slots) -> None:
+    """Count one snapshot's edges. The table must have room for them."""
+    if not len(edges):
+        return
+    pairs, counts, degrees, totals = habits.pairs, habits.counts, habits.degrees, habits.totals
+    for pace in range(2):
+        totals[UNIT, pace] *= GROWTH[pace]
+        totals[SNAPSHOTS, pace] += totals[UNIT, pace]
+        totals[EDGES, pace] += totals[UNIT, pace] * len(edges)
+    unit, new_pairs, new_nodes = (totals[UNIT, FAST], totals[UNIT, SLOW]), 0, 0
     for i in range(len(edges)):
+        approach_pair(pairs, edges, i)
         key = pair_key(edges[i, 0], edges[i, 1])
-        row = locate(pairs, key)
+        row = np.uint64(locate(pairs, key))
         if pairs[row, 0] == EMPTY:
             pairs[row, 0], pairs[row, 1] = key, 0
             new_pairs += 1
         for side in range(2):
-            new_nodes += degrees[edges[i, side], SLOW] == 0
+            node = np.uint32(edges[i, side])
+            new_nodes += degrees[node, SLOW] == 0
             for pace in range(2):
-                degrees[edges[i, side], pace] += unit[pace]
+                degrees[node, pace] += unit[pace]
         for pace in range(2):
             counts[row, 2 + pace] += unit[pace]
-    return new_pairs, new_nodes
+    habits.tallies[PAIRS] += new_pairs
+    habits.tallies[NODES] += new_nodes
+    habits.tallies[LEARNED] += 1
 
 
-@kernel
-def shares(habits: Habits, edges: Slots, nodes: int, two_sided: bool) -> tuple[Floats, Floats]:
-    """Each part's guess at each pair's share of all edges, and the pair's own settled chance.
+@inner
+def share_out(habits: Habits, a: int, b: int, parts: Floats) -> float:
+    """Fill in each part's guess at a pair's share of all edges. Returns its own settled chance.
 
     That chance discounts the first edges, so it is above 0 only for a pair with a habit.
     """
-    pairs, counts, degrees, totals = habits.pairs, habits.counts, habits.degrees, habits.totals
-    parts, own = np.zeros((len(edges), PARTS)), np.zeros(len(edges))
-    spread = 2.0 if two_sided else 1.0  # only half of the pairs can have an edge
+    degrees, totals, spread = habits.degrees, habits.totals, habits.spread
+    row, own = np.uint64(locate(habits.pairs, pair_key(a, b))), 0.0
+    one, other, nodes = np.uint32(a), np.uint32(b), max(2, habits.tallies[NODES])
+    for pace in range(2):
+        total, parts[pace] = totals[EDGES, pace], 0
+        parts[2 + pace] = spread * degrees[one, pace] * degrees[other, pace] / (2 * total * total)
+        if habits.pairs[row, 0] != EMPTY:
+            count = habits.counts[row, 2 + pace]
+            parts[pace] = count / total
+            own = max(own, (count - 1.5 * totals[UNIT, pace]) / totals[SNAPSHOTS, pace])
+    either = degrees[one, SLOW] + degrees[other, SLOW]
+    parts[4] = spread * either / (2 * totals[EDGES, SLOW] * nodes)
+    parts[5] = spread * 2 / (nodes * (nodes - 1.0))
+    return own
+
+
+@lean
+def shares(habits: Habits, edges: Slots, parts: Floats, own: Floats) -> None:
+    """`share_out` for each of some pairs."""
     for i in range(len(edges)):
-        a, b = edges[i, 0], edges[i, 1]
-        row = locate(pairs, pair_key(a, b))
-        for pace in range(2):
-            total = totals[EDGES, pace]
-            parts[i, 2 + pace] = spread * degrees[a, pace] * degrees[b, pace] / (2 * total * total)
-            if pairs[row, 0] != EMPTY:
-                count = counts[row, 2 + pace]
-                parts[i, pace] = count / total
-                own[i] = max(own[i], (count - 1.5 * totals[UNIT, pace]) / totals[SNAPSHOTS, pace])
-        either = degrees[a, SLOW] + degrees[b, SLOW]
-        parts[i, 4] = spread * either / (2 * totals[EDGES, SLOW] * nodes)
-        parts[i, 5] = spread * 2 / (nodes * (nodes - 1.0))
-    return parts, own
+        own[i] = share_out(habits, edges[i, 0], edges[i, 1], parts[i])
 
 
-@kernel
-def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> int:
+@lean
+def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> None:
     """Divide the counts by `unit`, and drop the pairs below `least` or with an unknown node.
 
-    Returns how many are left. The walk starts after an empty row, so it meets each run of rows
-    from its beginning, and can close a gap by putting the rest of the run in again.
+    The walk starts after an empty row, so it meets each run of rows from its beginning, and can
+    close a gap by putting the rest of the run in again. It branches only for that, which is rare.
     """
     pairs, counts, mask = habits.pairs, habits.counts, len(habits.pairs) - 1
-    first = left = 0
+    fast, slow, first, gap = unit[FAST], unit[SLOW], 0, False
     while pairs[first, 0] != EMPTY:
         first += 1
-    gap = False
     for offset in range(1, len(pairs)):
-        row = (first + offset) & mask
+        row = np.uint64((first + offset) & mask)
         key = pairs[row, 0]
-        if key == EMPTY:
-            gap = False
-            continue
-        for pace in range(2):
-            counts[row, 2 + pace] /= unit[pace]
-        if counts[row, 2 + SLOW] < least or not (known[key >> 32] and known[key & 0xFFFFFFFF]):
-            pairs[row, 0], gap = EMPTY, True
-            continue
-        left += 1
+        counts[row, 2 + FAST] /= fast
+        counts[row, 2 + SLOW] /= slow
+        both_known = known[np.uint64(key >> 32 & 0x7FFFFFFF)] & known[np.uint32(key)]
+        faded = (counts[row, 2 + SLOW] < least) | (not both_known)
+        gap = (key != EMPTY) & (gap | faded)
         if gap:
-            pairs[row, 0] = EMPTY
-            home = locate(pairs, key)
-            pairs[home, 0], pairs[home, 1] = key, pairs[row, 1]
-    return left
+            value, pairs[row, 0], pairs[row, 1] = pairs[row, 1], EMPTY, 0
+            habits.tallies[PAIRS] -= faded
+            if not faded:
+                home = locate(pairs, key)
+                pairs[home, 0], pairs[home, 1] = key, value

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.jit import inner, kernel
 from coterie.graph.adjacency import Graph
+from coterie.methods.scan.peeling import best_size, keep_across, peel
 from coterie.methods.scan.score import (
     LARGEST_GROUP,
     SMALLEST_TWO_SIDED,
+    Pad,
     Scoring,
     exact_score,
+    new_pad,
     rough_score,
 )
 from coterie.methods.scan.surprise import DUE, WEIGHT
@@ -28,13 +31,16 @@ class Workspace(NamedTuple):
     frontier: Slots  # the nodes with a tie to the set
     closing: Slots  # those with two or more
     work: Ints  # one counter
+    pad: Pad
 
 
 @kernel
 def new_workspace(nodes: int) -> Workspace:
     place = np.full(nodes, -1, np.int32)
     frontier, closing = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    return Workspace(place, np.zeros((nodes, 4)), frontier, closing, np.zeros(1, np.int64))
+    return Workspace(
+        place, np.zeros((nodes, 4)), frontier, closing, np.zeros(1, np.int64), new_pad()
+    )
 
 
 @kernel
@@ -69,7 +75,7 @@ def grow(graph: Graph, sums: Floats, seed: Slots, scoring: Scoring, space: Works
     return members[:size]
 
 
-@kernel
+@inner
 def _tie_neighbours(
     graph: Graph, sums: Floats, node: int, space: Workspace, reached: int, closed: int
 ) -> tuple[int, int]:
@@ -94,7 +100,7 @@ def _tie_neighbours(
     return reached, closed
 
 
-@kernel
+@inner
 def _best_of(nodes: Slots, ties: Floats, place: Slots) -> int:
     best, most = -1, 0.0
     for node in nodes:
@@ -123,100 +129,6 @@ def pairs_inside(graph: Graph, sums: Floats, members: Slots, place: Slots) -> Fl
 
 
 @kernel
-def sort_by_peeling(inside: Floats, members: Slots) -> None:
-    """Reorder both so that each node has the least evidence beyond a tie to those before it."""
-    size = len(members)
-    total, heaviest = np.zeros(size), np.zeros(size)
-    for i in range(size):
-        for j in range(size):
-            total[i] += inside[i, j, WEIGHT]
-            heaviest[i] = max(heaviest[i], inside[i, j, WEIGHT])
-    for last in range(size - 1, 1, -1):
-        weakest = last
-        for i in range(last):
-            if total[i] - 0.99 * heaviest[i] < total[weakest] - 0.99 * heaviest[weakest]:
-                weakest = i
-        _swap(inside, weakest, last)
-        members[weakest], members[last] = members[last], members[weakest]
-        total[weakest], heaviest[weakest] = total[last], heaviest[last]
-        for i in range(last):
-            total[i] -= inside[i, last, WEIGHT]
-            if inside[i, last, WEIGHT] == heaviest[i]:
-                heaviest[i] = 0
-                for j in range(last):
-                    heaviest[i] = max(heaviest[i], inside[i, j, WEIGHT])
-
-
-@kernel
-def _swap(inside: Floats, a: int, b: int) -> None:
-    for kind in range(2):
-        for i in range(len(inside)):
-            inside[a, i, kind], inside[b, i, kind] = inside[b, i, kind], inside[a, i, kind]
-        for i in range(len(inside)):
-            inside[i, a, kind], inside[i, b, kind] = inside[i, b, kind], inside[i, a, kind]
-
-
-@kernel
-def _run_scores(inside: Floats, first: int, step: int, scoring: Scoring) -> Floats:
-    """Rough scores by size, of the sets that run from node `first` in direction `step`."""
-    count = len(inside) - first if step > 0 else first + 1
-    scores = np.full(count + 1, -np.inf)
-    weight = due = 0.0
-    for size in range(1, count + 1):
-        node, heaviest = first + step * (size - 1), first
-        for other in range(first, node, step):
-            weight, due = weight + inside[node, other, WEIGHT], due + inside[node, other, DUE]
-            if inside[node, other, WEIGHT] > inside[node, heaviest, WEIGHT]:
-                heaviest = other
-        weight, due = weight - inside[node, heaviest, WEIGHT], due - inside[node, heaviest, DUE]
-        scores[size] = rough_score(weight, due, size, scoring)
-    return scores
-
-
-@kernel
-def best_size(inside: Floats, scoring: Scoring) -> int:
-    """How many of the peeled nodes to keep.
-
-    Two groups with a few edges between them score more as one than either does alone, but less
-    than both do apart. Then only the first is kept, and the other has seeds of its own.
-    """
-    heads = _run_scores(inside, 0, 1, scoring)
-    size, limit = 3, len(inside)
-    while limit >= 3:
-        size = 3
-        for candidate in range(4, limit + 1):
-            if heads[candidate] > heads[size]:
-                size = candidate
-        tails = _run_scores(inside, size - 1, -1, scoring)
-        limit, most = 0, heads[size]
-        for cut in range(3, size - 2):
-            if tails[size - cut] > 0 and heads[cut] + tails[size - cut] > most:
-                limit, most = cut, heads[cut] + tails[size - cut]
-    return size
-
-
-@kernel
-def keep_across(inside: Floats) -> float:
-    """Put each node opposite its heavier ties, and clear the pairs within a side.
-
-    Returns the share of the weight that is left.
-    """
-    side, kept, total = np.zeros(len(inside), np.bool_), 0.0, 1e-9
-    for node in range(len(inside)):
-        lean = 0.0
-        for other in range(node):
-            lean += inside[node, other, WEIGHT] * (1 - 2 * side[other])
-        side[node] = lean > 0
-        for other in range(node):
-            total += inside[node, other, WEIGHT]
-            if side[other] == side[node]:
-                for kind in range(2):
-                    inside[node, other, kind] = inside[other, node, kind] = 0
-            kept += inside[node, other, WEIGHT]
-    return kept / total
-
-
-@kernel
 def polish(
     graph: Graph, sums: Floats, seed: Slots, scoring: Scoring, space: Workspace
 ) -> tuple[Slots, float]:
@@ -226,12 +138,12 @@ def polish(
     space.work[0] += 150 + 3 * len(members) ** 2
     best, most = members, -np.inf
     for sides in range(1, 3 if scoring.two_sided and len(members) >= SMALLEST_TWO_SIDED else 2):
-        if sides == 2 and keep_across(inside) < 0.75:
+        if sides == 2 and keep_across(inside, space.pad) < 0.75:
             break
         shaped = Scoring(scoring.length, scoring.costs, sides == 2)
-        sort_by_peeling(inside, members)
-        size = best_size(inside, shaped)
-        score = exact_score(inside[:size, :size], shaped)
+        peel(inside, members, shaped, space.pad)
+        size = best_size(inside, shaped, space.pad)
+        score = exact_score(inside, size, shaped, space.pad)
         if score > most:
             best, most = members[:size].copy(), score
     return best, most

@@ -17,18 +17,17 @@ from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import State
 from coterie.graph.groups import Groups, no_groups
 from coterie.methods.base import Group, Method
-from coterie.methods.scan.baseline import LearnedBaseline
+from coterie.methods.scan.baseline import LearnedBaseline, take
+from coterie.methods.scan.cutting import COSTS, best_length
 from coterie.methods.scan.finder import Finder
 from coterie.methods.scan.score import (
     LARGEST_GROUP,
-    evidence_at,
-    fitted_q,
     member_costs,
     search_costs,
 )
 from coterie.methods.scan.search import find_groups
-from coterie.methods.scan.sized_search import COSTS
-from coterie.methods.scan.surprise import DUE, STREAK, WEIGHT, weigh
+from coterie.methods.scan.surprise import STREAK, weigh
+from coterie.methods.scan.workbench import View
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -57,8 +56,8 @@ class Scan(Method):
     def observe(self, edges: Slots, warmup: Warmup) -> float | None:
         self._step = warmup.step
         self._first_seen = grown(self._first_seen, len(self.nodes.keys))
-        self._first_seen[edges[self._first_seen[edges] == 0]] = self._step
         if self.settings.p0:
+            self._first_seen[edges[self._first_seen[edges] == 0]] = self._step
             statistic = self.run(edges, np.array([len(edges)]), self._step, 0)[0][0]
         else:
             self._take(edges, warmup.settled)
@@ -101,17 +100,9 @@ class Scan(Method):
 
     def dated(self, group: Group) -> Group:
         """The windows are few, so try every start for these members."""
-        edges, sizes = self.window.edges(self.window.length), self.window.sizes(self.window.length)
-        inside = np.isin(edges, group.members).all(axis=1)
-        ages = np.repeat(np.arange(len(sizes))[::-1], sizes)[inside]
-        marks = self.window.marks(self.window.length)[inside]
-        weight, due = (np.bincount(ages, marks[:, kind]).cumsum() for kind in (WEIGHT, DUE))
-        chances = np.arange(1.0, len(due) + 1) * len(group.members) * (len(group.members) - 1) / 2
-        fits = [
-            evidence_at(fitted_q(d, c), w, d, c)
-            for w, d, c in zip(weight, due, chances, strict=True)
-        ]
-        return replace(group, length=int(np.argmax(fits)) + 1)
+        view = View(self.window.log, self.window.newest, self.lengths, self.nodes.keys)
+        sums = np.zeros((self.window.length, 2))
+        return replace(group, length=best_length(view, group.members, sums))
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
         keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)
@@ -154,12 +145,13 @@ class Scan(Method):
         Until it has settled it learns at once, and edges count for nothing.
         """
         window, baseline = self.window, self._baseline
-        baseline.make_room(len(self.nodes.keys))
+        baseline.make_room(len(self.nodes.keys), 0)
         swept = False
         if self._step - window.length > self._learned_to:
             swept = baseline.learn(window.oldest())
-        window.extend(edges, np.array([len(edges)]))
-        baseline.mark(window)
+        window.make_room(len(edges), 1)
+        window.newest += 1
+        take(baseline.model, window.log, window.newest, edges, self._first_seen, self._step)
         if not settled:
             window.marks(1)[:, :2] = 0
             swept, self._learned_to = baseline.learn(edges), self._step

@@ -11,12 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.intrinsics import prefetch
+from coterie.core.jit import inner
 from coterie.graph.log import Log
 from coterie.methods.scan.surprise import STRENGTH, WEIGHT
 
 FIRST, STOP, END = range(3)
+USED, TICK = range(2)
+MOST_TICKS = 2**30
 NEARBY = 64  # a pair's earlier link is replaced if it is among so many of the latest
+MARGIN = 16  # links at the pool's start that are never used, so that a node's list can be overrun
 
 
 class Neighbours(NamedTuple):
@@ -24,33 +28,54 @@ class Neighbours(NamedTuple):
     other: NDArray[np.uint32]  # link → the neighbour
     tick: Slots  # link → the snapshot of the pair's latest edge
     strength: NDArray[np.float32]  # link → as of that snapshot
-    used: Ints  # one number: where the pool's free part begins
+    state: Ints  # how much of the pool is USED, and the TICK of the newest snapshot
     fading: Floats  # age → what is left of a weight; as long as the window
 
 
 def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
     return Neighbours(
         np.zeros((slots, 3), np.uint32),
-        np.empty(links, np.uint32),
+        np.zeros(links, np.uint32),
         np.empty(links, np.int32),
         np.empty(links, np.float32),
-        np.zeros(1, np.int64),
+        np.array([0, MOST_TICKS]),
         0.5 ** (np.arange(window) / (window / 2)),
     )
 
 
-@kernel
-def enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
+@inner
+def advance(graph: Neighbours, log: Log, t: int) -> int:
+    """Take in snapshot `t`, and return its tick. The pool must have 4 links for each edge."""
+    graph.state[TICK] += 1
+    next_, window = t, len(graph.fading)
+    while next_ <= t:
+        tick = graph.state[TICK] - (t - next_)
+        if tick <= MOST_TICKS and _enter(graph, log, next_, tick):
+            next_ += 1
+        else:
+            _lay_out(graph, log, t)
+            next_, graph.state[TICK] = t + 1 - window, window
+    return int(graph.state[TICK])
+
+
+@inner
+def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
     """Link the pairs of snapshot `t`. False if the pool ran out, which leaves it unusable."""
-    marks, window = log.marks, len(graph.fading)
-    for position in range(log.starts[t], log.starts[t + 1]):
+    marks, window, stop = log.marks, len(graph.fading), log.starts[t + 1]
+    for place in range(log.starts[t], stop):
+        position, soon = np.uint64(place), np.uint64(min(place + 8, stop - 1))
+        for side in range(2):
+            link = graph.spans[np.uint32(log.edges[soon, side]), STOP]
+            prefetch(graph.other, link)
+            prefetch(graph.tick, link)
+            prefetch(graph.strength, link)
         earlier = log.previous[position]
         age = t - log.snapshot[earlier] if earlier >= 0 else window
         if marks[position, STRENGTH] == 0:
             left = marks[earlier, STRENGTH] * graph.fading[age] if age < window else 0.0
             marks[position, STRENGTH] = marks[position, WEIGHT] + left
         for side in range(2):
-            node, other = log.edges[position, side], log.edges[position, 1 - side]
+            node, other = np.uint32(log.edges[position, side]), log.edges[position, 1 - side]
             if age < window:
                 _unlink(graph, node, other)
             if graph.spans[node, STOP] == graph.spans[node, END] and not _move(graph, node, tick):
@@ -62,7 +87,7 @@ def enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
     return True
 
 
-@kernel
+@inner
 def _unlink(graph: Neighbours, node: int, other: int) -> None:
     first, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
     for link in range(stop - 1, max(first, stop - NEARBY) - 1, -1):
@@ -72,7 +97,7 @@ def _unlink(graph: Neighbours, node: int, other: int) -> None:
             return
 
 
-@kernel
+@inner
 def _move(graph: Neighbours, node: int, tick: int) -> bool:
     """Drop old links, and take more room if that frees too little."""
     home, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
@@ -80,17 +105,17 @@ def _move(graph: Neighbours, node: int, tick: int) -> bool:
     while first < stop and tick - graph.tick[first] >= len(graph.fading):
         first += 1
     if 4 * (first - home) <= stop - home:
-        home = graph.used[0]
-        graph.used[0] += 2 * (stop - first) + 2
-        if graph.used[0] > len(graph.other):
+        home = graph.state[USED]
+        graph.state[USED] += 2 * (stop - first) + 2
+        if graph.state[USED] > len(graph.other):
             return False
-        graph.spans[node, END] = graph.used[0]
+        graph.spans[node, END] = graph.state[USED]
     _copy(graph, first, stop, home)
     graph.spans[node, FIRST], graph.spans[node, STOP] = home, home + stop - first
     return True
 
 
-@kernel
+@inner
 def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
     for offset in range(stop - first):
         source, target = np.uint64(first + offset), np.uint64(to + offset)
@@ -98,22 +123,22 @@ def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
         graph.strength[target] = graph.strength[source]
 
 
-@kernel
-def refill(graph: Neighbours, log: Log, t: int, tick: int) -> None:
-    """Enter the whole window into a new graph, whose pool has room for 4 links an edge."""
-    window, spans = len(graph.fading), graph.spans
+@inner
+def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
+    """Empty the graph, and give each node twice the room that the window needs."""
+    window, spans, graph.state[USED] = len(graph.fading), graph.spans, MARGIN
+    for node in range(len(spans)):
+        spans[node, END] = 0
     for position in range(log.starts[t + 1 - window], log.starts[t + 1]):
         for side in range(2):
             spans[log.edges[position, side], END] += 1
     for node in range(len(spans)):
-        spans[node, FIRST] = spans[node, STOP] = graph.used[0]
-        graph.used[0] += 2 * spans[node, END]
-        spans[node, END] = graph.used[0]
-    for age in range(window - 1, -1, -1):
-        enter(graph, log, t - age, tick - age)
+        spans[node, FIRST] = spans[node, STOP] = graph.state[USED]
+        graph.state[USED] += 2 * spans[node, END]
+        spans[node, END] = graph.state[USED]
 
 
-@kernel
+@inner
 def worth(graph: Neighbours, link: int, tick: int) -> float:
     """A link's strength now, or -1 once it has left the window."""
     age = np.uint64(tick - graph.tick[np.uint64(link)])
@@ -122,7 +147,7 @@ def worth(graph: Neighbours, link: int, tick: int) -> float:
     return float(graph.strength[np.uint64(link)] * graph.fading[age])
 
 
-@kernel
+@inner
 def latest(graph: Neighbours, node: int, most: int) -> tuple[int, int]:
     """Where a node's `most` latest links begin and end. Some may have left the window."""
     stop = int(np.int64(graph.spans[np.uint64(node), STOP]))

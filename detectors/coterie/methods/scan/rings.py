@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.core.arrays import Slots
-from coterie.core.jit import kernel
+from coterie.core.jit import inner
 from coterie.graph.log import Log
 from coterie.methods.scan.neighbours import NEARBY, Neighbours, latest, worth
 from coterie.methods.scan.surprise import STRENGTH
@@ -12,21 +12,28 @@ SHORTEST, LONGEST = 4, 16
 REPEATED = 9.0  # a strength that takes two surprising edges or more
 
 
-@kernel
-def best_ring(graph: Neighbours, log: Log, t: int, tick: int) -> tuple[Slots, float]:
-    """The best ring through a new edge, and its evidence: its weakest tie, for each but one."""
-    best, most, path = np.empty(0, np.int32), 0.0, np.empty(LONGEST, np.int32)
+@inner
+def best_ring(
+    graph: Neighbours, log: Log, t: int, tick: int, path: Slots, best: Slots
+) -> tuple[int, float]:
+    """Put the best ring through a new edge in `best`. Gives its size, and its evidence.
+
+    That is its weakest tie, for each but one.
+    """
+    count, most = 0, 0.0
     for position in range(log.starts[t], log.starts[t + 1]):
         if log.marks[position, STRENGTH] > REPEATED:
             path[0], path[1] = log.edges[position, 0], log.edges[position, 1]
             size, weakest = _walk(graph, path, tick)
             evidence = (size - 1) * min(weakest, log.marks[position, STRENGTH])
             if size >= SHORTEST and evidence > most:
-                best, most = path[:size].copy(), evidence
-    return best, most
+                count, most = size, evidence
+                for place in range(size):
+                    best[place] = path[place]
+    return count, most
 
 
-@kernel
+@inner
 def _walk(graph: Neighbours, path: Slots, tick: int) -> tuple[int, float]:
     """Go on by each node's only other strong tie. Gives the size of the ring, if that closes."""
     weakest = np.inf

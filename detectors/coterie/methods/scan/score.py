@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Floats
-from coterie.core.jit import kernel
+from coterie.core.arrays import Floats, Ints
+from coterie.core.jit import inner, kernel
 from coterie.methods.scan.surprise import DUE, REFERENCE_ODDS, WEIGHT
 
 LARGEST_GROUP = 256
@@ -22,6 +22,23 @@ class Scoring(NamedTuple):
     length: int  # of the window
     costs: Floats  # by size
     two_sided: bool  # whether a set is taken as two sides, with no pairs within either
+
+
+class Pad(NamedTuple):
+    """Room for a number for each member of a set, or for each size."""
+
+    totals: Floats
+    heaviest: Floats
+    heads: Floats
+    tails: Floats
+    nearest: Ints
+    flags: Ints
+
+
+@kernel
+def new_pad() -> Pad:
+    floats, ints = np.empty((4, LARGEST_GROUP + 1)), np.empty((2, LARGEST_GROUP), np.int64)
+    return Pad(floats[0], floats[1], floats[2], floats[3], ints[0], ints[1])
 
 
 def search_costs(nodes: int) -> Floats:
@@ -40,18 +57,18 @@ def member_costs(nodes: int) -> Floats:
     return min(7.0, 2 + math.log(nodes)) * np.maximum(np.arange(LARGEST_GROUP + 1.0) - 2, 0)
 
 
-@kernel
+@inner
 def fitted_q(due: float, chances: float) -> float:
     return min(max(due / chances, 1e-9), 0.99)
 
 
-@kernel
+@inner
 def evidence_at(q: float, weight: float, due: float, chances: float) -> float:
     """Σ U over pairs with these sums: exact at the reference q, and a lower bound elsewhere."""
     return weight + due * math.log(q / REFERENCE_ODDS) + (chances - due) * math.log1p(-q)
 
 
-@kernel
+@inner
 def chances_beyond_tree(size: int, scoring: Scoring) -> int:
     """Two sides count as equal in size, or two mails to one long list would be a community."""
     halved = scoring.two_sided and size >= SMALLEST_TWO_SIDED
@@ -59,43 +76,49 @@ def chances_beyond_tree(size: int, scoring: Scoring) -> int:
     return (pairs - size + 1) * scoring.length
 
 
-@kernel
+@inner
+def rough_evidence(weight: float, due: float, size: int, scoring: Scoring) -> float:
+    """That of three nodes or more, from the sums over their pairs outside some spanning tree."""
+    chances = chances_beyond_tree(size, scoring)
+    return evidence_at(fitted_q(due, chances), weight, due, chances)
+
+
+@inner
 def rough_score(weight: float, due: float, size: int, scoring: Scoring) -> float:
-    """The score of a set, from the sums over its pairs outside some spanning tree."""
     if size < 3:
         return float(-scoring.costs[3])
-    chances = chances_beyond_tree(size, scoring)
-    return float(evidence_at(fitted_q(due, chances), weight, due, chances) - scoring.costs[size])
+    return float(rough_evidence(weight, due, size, scoring) - scoring.costs[size])
 
 
-@kernel
-def exact_score(inside: Floats, scoring: Scoring) -> float:
-    """The evidence beyond the heaviest spanning forest, less the cost of the set's size.
+@inner
+def exact_score(inside: Floats, size: int, scoring: Scoring, pad: Pad) -> float:
+    """The evidence of the first `size` nodes beyond their heaviest spanning forest, less its cost.
 
     `inside[i, j]` holds a pair's two sums. Prim's algorithm finds the forest. A pair of it whose
     evidence is negative stays in, so the score is never above the whole set's.
     """
-    size = len(inside)
-    joined, nearest = np.zeros(size, np.bool_), np.zeros(size, np.int64)
+    reach, nearest, joined = pad.totals, pad.nearest, -1.0
+    for i in range(size):
+        reach[i], nearest[i] = inside[0, i, WEIGHT], 0
     weight = due = 0.0
     for _ in range(size):
-        new = -1
+        new, most = np.uint64(0), joined
         for i in range(size):
-            if not joined[i] and (
-                new < 0 or inside[i, nearest[i], WEIGHT] > inside[new, nearest[new], WEIGHT]
-            ):
-                new = i
-        joined[new] = True
+            if reach[i] > most:
+                new, most = np.uint64(i), reach[i]
+        reach[new] = joined
         for i in range(size):
-            if joined[i] and i != nearest[new]:
-                weight, due = weight + inside[new, i, WEIGHT], due + inside[new, i, DUE]
-            elif not joined[i] and inside[i, new, WEIGHT] > inside[i, nearest[i], WEIGHT]:
-                nearest[i] = new
+            tie = inside[new, i, WEIGHT]
+            if reach[i] == joined:
+                beyond = i != nearest[new]
+                weight, due = weight + beyond * tie, due + beyond * inside[new, i, DUE]
+            elif tie > reach[i]:
+                reach[i], nearest[i] = tie, new
     chances, length = chances_beyond_tree(size, scoring), scoring.length
     q = fitted_q(due, chances)
-    total = evidence_at(q, weight, due, chances)
+    each_due, each_other = math.log(q / REFERENCE_ODDS), math.log1p(-q)
+    total = weight + due * each_due + (chances - due) * each_other
     for i in range(1, size):
-        total += min(
-            0, evidence_at(q, inside[i, nearest[i], WEIGHT], inside[i, nearest[i], DUE], length)
-        )
+        weight, due = inside[i, nearest[i], WEIGHT], inside[i, nearest[i], DUE]
+        total += min(0.0, weight + due * each_due + (length - due) * each_other)
     return float(total - scoring.costs[size])
