@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Slots = NDArray[np.int32]
 Floats = NDArray[np.float64]
+Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 
 Array = TypeVar("Array", bound=NDArray[Any])

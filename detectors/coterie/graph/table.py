@@ -75,6 +75,15 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
 
 
 @lean
+def values_at(table: Ints, keys: Ints, values: Ints) -> None:
+    """Fill `values`, with EMPTY for a missing key."""
+    for i in range(len(keys)):
+        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
+        row = locate(table, keys[i])
+        values[i] = EMPTY if table[row, 0] == EMPTY else table[row, 1]
+
+
+@lean
 def insert(table: Ints, keys: Ints, values: Ints) -> None:
     for i in range(len(keys)):
         approach(table, keys[min(i + AHEAD, len(keys) - 1)])

@@ -7,6 +7,7 @@ from coterie.reading.formats.json_text import check_json_size, check_nesting
 from coterie.reading.formats.matrices import load_stack
 from coterie.reading.formats.table import is_text
 from coterie.reading.ids import ID_BYTES
+from coterie.reading.interning import Texts
 from coterie.reading.options import Reading
 from coterie.reading.originals import Block, Originals
 from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
@@ -22,6 +23,7 @@ __all__ = [
     "EdgeFile",
     "Originals",
     "Reading",
+    "Texts",
     "TimeStyle",
     "TimedEdges",
     "WhatWasRead",

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Floats, Ints, Slots
+from coterie.reading.interning import Texts
 from coterie.reading.originals import Originals
 from coterie.reading.times import TimeStyle
 
@@ -19,7 +20,7 @@ Records = NDArray[np.void]
 
 @dataclass(frozen=True)
 class TimedEdges:
-    names: list[str]  # each id once
+    names: Sequence[str]  # each id once
     ends: Slots  # for each edge, the places of its source and its target in `names`
     times: Ints  # microseconds since 1970
     origins: Ints  # the rows that the edges came from. A row may give several
@@ -54,14 +55,18 @@ class TimedEdges:
         return replace(self.taken(np.argsort(self.times, kind="stable")), left_out=self.left_out)
 
 
-def only_used(names: list[str], ends: Slots) -> tuple[list[str], Slots]:
+def only_used(names: Sequence[str], ends: Slots) -> tuple[Sequence[str], Slots]:
     """The names that `ends` point to, and `ends` as places among those."""
     if len(names) > 16 * ends.size:
         used, places = np.unique(ends, return_inverse=True)
-        return [names[i] for i in used.tolist()], places.reshape(ends.shape).astype(np.int32)
+        return _taken(names, used.astype(np.int64)), places.reshape(ends.shape).astype(np.int32)
     is_used = np.zeros(len(names), np.bool_)
     is_used[ends] = True
     if is_used.all():
         return names, np.ascontiguousarray(ends)
     renumbered = (is_used.cumsum() - 1).astype(np.int32)
-    return [names[i] for i in np.flatnonzero(is_used).tolist()], renumbered[ends]
+    return _taken(names, np.flatnonzero(is_used)), renumbered[ends]
+
+
+def _taken(names: Sequence[str], places: Ints) -> Sequence[str]:
+    return names.taken(places) if isinstance(names, Texts) else [names[i] for i in places.tolist()]

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
-from itertools import count, repeat
 from typing import Any
 
 import msgspec
@@ -15,6 +15,8 @@ from coterie.core.ids import id_text
 from coterie.errors import AmbiguityError, InputError, LimitError, shown
 from coterie.reading.decoding import BAD_BYTE
 from coterie.reading.formats.base import Column, as_list
+from coterie.reading.formats.frames import text_bytes
+from coterie.reading.interning import Interner, Texts
 from coterie.reading.options import Reading
 
 MISSING = {*r"NULL null Null (null) \N \n - NaN nan NAN None NaT <NA> N/A #N/A n/a".split(), ""}
@@ -25,38 +27,37 @@ ROUNDING = (
     "was rounded by a spreadsheet or as a float, so different ids may have merged; "
     "export the ids as text"
 )
-_UNUSUAL = re.compile(r"[^A-Za-z0-9_.:@/=-]")
+_UNUSUAL = np.array([not re.match(r"[A-Za-z0-9_.:@/=-]", chr(byte)) for byte in range(256)])
+_MISSING = Texts.of(sorted(MISSING))
 _ROUNDED = re.compile(r"-?[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}|-?[0-9]{17,}\.0")
 
 
 class IdTable:
-    """`names[code]` is a spelling, trimmed. Two codes may have the same."""
+    """`names()[code]` is a spelling, trimmed. Two codes may have the same."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self.names: list[str] = []
         self.faults: dict[int, InputError] = {}  # codes that are no id. `{}` stands for the role
         self.unusual: list[int] = []  # codes with more than letters, digits and a few marks
-        self._size = 0
-        self._codes: dict[str, int] = {}
-        self._categories: pl.Categories | None = None
-        self._of_category: Slots = np.empty(0, np.int32)
+        self._interner = Interner()
+        self._trimmed: dict[int, str] = {}  # where that differs from the spelling
+
+    def __len__(self) -> int:
+        return self._interner.count
+
+    def names(self) -> Sequence[str]:
+        if not (self.unusual or self.faults):
+            return self._interner.texts
+        return [self._trimmed.get(code, name) for code, name in enumerate(self._interner.texts)]
 
     def codes(self, column: Column) -> Slots:
         if isinstance(column, pl.Series) and (texts := self._texts(column)) is not None:
-            self._categories = self._categories or pl.Categories.random()
-            # polars forgets the categories once no series has them, so one is held.
-            self._held = texts.fill_null("").cast(pl.Categorical(self._categories))
-            new = self._held.filter(self._held.to_physical() >= len(self._of_category)).unique()
-            new = new.gather(new.to_physical().arg_sort()).cast(pl.String)
-            self._of_category = np.concatenate([self._of_category, self._entered(new.to_list())])
-            return np.asarray(self._of_category[self._held.to_physical().to_numpy()])
+            return self._entered(Texts.of(texts.fill_null("") if texts.has_nulls() else texts))
         cells = as_list(column)
         kinds = set(map(type, cells))
         if kinds != {str}:
             cells = list(map(str if kinds <= {str, int} else _text_of, cells))
-        self._entered(list(dict.fromkeys(cells)))
-        return np.fromiter(map(self._codes.__getitem__, cells), np.int32, len(cells))
+        return self._entered(Texts.of(cells))
 
     def _texts(self, column: pl.Series) -> pl.Series | None:
         """None where the values must be looked at one by one."""
@@ -74,38 +75,38 @@ class IdTable:
         if kind == pl.Binary:
             self._check_length(column, many=True)
             return None
-        self._check_length(texts := column.cast(pl.String), many=False)
+        self._check_length(texts := column if kind == pl.String else column.cast(pl.String), False)
         return texts
 
     def _check_length(self, column: pl.Series, many: bool) -> None:
         """Packed formats can repeat one long value at no cost."""
         if column.dtype in (pl.String, pl.Binary):
-            size = column.cast(pl.Binary).bin.size().cast(pl.Int64).sum()
-            if size > max(2**24, 0 if many else 512 * len(column)):
+            if text_bytes(column) > max(2**24, 0 if many else 512 * len(column)):
                 raise LimitError("the ids are far longer than the limit max_id_length allows")
 
-    def _entered(self, spellings: list[str]) -> Slots:
-        first, known = len(self.names), self._codes
-        new = [spelling for spelling in spellings if spelling not in known] if known else spellings
-        self._size += ID_BYTES * len(new) + CHARACTER_BYTES * sum(map(len, new))
-        self._reading.check_room(self._size, 1, "bytes' worth of different ids")
-        known.update(zip(new, count(first)))
-        self.names += new
-        longest = self._reading.limits.max_id_length
-        if (
-            _UNUSUAL.search("".join(new))
-            or not MISSING.isdisjoint(new)
-            or max(map(len, new), default=0) > longest
+    def _entered(self, texts: Texts) -> Slots:
+        first, codes = len(self), self._interner.codes(texts)
+        if len(self) == first:
+            return codes
+        known = self._interner.texts
+        size = ID_BYTES * len(known) + CHARACTER_BYTES * int(known.starts[-1] - len(known))
+        self._reading.check_room(size, 1, "bytes' worth of different ids")
+        lengths = np.diff(known.starts[first:]) - 1
+        doubtful = known.holding(_UNUSUAL, first) | (lengths > self._reading.limits.max_id_length)
+        doubtful[[code - first for code in self._missing() if code >= first]] = True
+        places = np.flatnonzero(doubtful) + first
+        for code, spelling in zip(
+            places.tolist(), known.taken(places) if len(places) else (), strict=True
         ):
-            for code, spelling in enumerate(new, first):
-                if _UNUSUAL.search(spelling) or spelling in MISSING or len(spelling) > longest:
-                    self._check(code)
-        if new is spellings:
-            return np.arange(first, len(self.names), dtype=np.int32)
-        return np.fromiter(map(known.get, spellings, repeat(0)), np.int32, len(spellings))
+            self._check(code, spelling)
+        return codes
 
-    def _check(self, code: int) -> None:
-        name = self.names[code] = unicodedata.normalize("NFC", self.names[code].strip())
+    def _missing(self) -> list[int]:
+        return [code for code in self._interner.find(_MISSING).tolist() if code >= 0]
+
+    def _check(self, code: int, spelling: str) -> None:
+        if (name := unicodedata.normalize("NFC", spelling.strip())) != spelling:
+            self._trimmed[code] = name
         if fault := self.fault_of(name, may_list=True):
             self.faults[code] = fault
         else:

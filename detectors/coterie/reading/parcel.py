@@ -45,7 +45,7 @@ def parcels(edges: TimedEdges, settings: Settings, most: int) -> Iterator[bytes]
         rows = edges.originals.column(edges.origins[starts])
         sizes = pl.Series(rows).str.len_bytes().cast(pl.Int64).cum_sum().to_numpy()
     cuts = np.flatnonzero(np.diff(starts // most) | np.diff(sizes // PARCEL_BYTES)) + 1
-    bounds, names = np.append(starts, len(edges)), pa.array(edges.names, pa.string())
+    bounds, names = np.append(starts, len(edges)), pa.array(list(edges.names), pa.string())
     label = Label(settings.where, settings.amount, edges.left_out, None)
     label.columns = msgspec.to_builtins(edges.style and edges.style.columns)
     for first, last in zip([0, *cuts], [*cuts, len(starts)], strict=True):

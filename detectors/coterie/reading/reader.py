@@ -203,7 +203,7 @@ class Reader:
         if self._amounts is not None:
             self._amounts = grown(self._amounts, self.rows + len(records))
             self._amounts[self.rows : self.rows + len(records)] = amounts
-        self.sides = grown(self.sides, len(self._ids.names))
+        self.sides = grown(self.sides, len(self._ids))
         for side in range(2):
             self.sides[records["ends"][:, side], side] = True
         records["origin"] = np.arange(self.rows, self.rows + len(records))

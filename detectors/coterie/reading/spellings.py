@@ -3,7 +3,7 @@
 import ast
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from email.utils import getaddresses
 
@@ -27,24 +27,24 @@ class Spellings:
 
     def __init__(self, ids: IdTable, is_source: Flags, reading: Reading) -> None:
         self._reading = reading
-        self.names = ids.names
+        self.names = spelled = ids.names()
         self.place_of: Slots | None = None  # by code. None if each code is its own place
         self.lists: dict[int, list[int]] = {}  # code → places. Its own place is -1
         if not ids.unusual and not ids.faults:
             return
         if reading.room:
-            items = sum(ids.names[code].count(mark) for code in ids.unusual for mark in SEPARATORS)
+            items = sum(spelled[code].count(mark) for code in ids.unusual for mark in SEPARATORS)
             reading.check_room(items, EDGE_BYTES, "items in its lists of ids")
-        listed = _lists(ids, is_source, reading)
+        listed = _lists(spelled, ids.unusual, is_source, reading)
         for code in ids.unusual:
-            for name in listed.get(code, [ids.names[code]]):
+            for name in listed.get(code, [spelled[code]]):
                 if fault := ids.fault_of(name):
                     raise type(fault)(str(fault).replace("{}", "id", 1))
         places: dict[str, int] = {}
         self.place_of = np.array(
             [
                 -1 if code in listed or code in ids.faults else places.setdefault(name, len(places))
-                for code, name in enumerate(ids.names)
+                for code, name in enumerate(spelled)
             ],
             np.int32,
         )
@@ -130,12 +130,14 @@ class Spellings:
         return ends, rows
 
 
-def _lists(ids: IdTable, is_source: Flags, reading: Reading) -> dict[int, list[str]]:
-    cells = {code: ids.names[code] for code in ids.unusual}
+def _lists(
+    spelled: Sequence[str], unusual: list[int], is_source: Flags, reading: Reading
+) -> dict[int, list[str]]:
+    cells = {code: spelled[code] for code in unusual}
     found = {
         code: parts for code, cell in cells.items() if (parts := _plainly_listed(cell)) is not None
     }
-    alone = set(ids.names)
+    alone = set(spelled)
     for mark in SEPARATORS:
         # "Cy, Jr." is one id. A list's items are ids elsewhere, and the list itself sends nothing.
         marked = {c: cell for c, cell in cells.items() if mark in cell and c not in found}

@@ -1,20 +1,17 @@
-"""A shortcut from JSON text to the keys of nodes that are known already.
+"""A shortcut from the text of ids to the keys of nodes that are known already.
 
 Building and looking up a Python string for each id costs five times what detection does.
 """
 
-import secrets
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
 from coterie.core.arrays import Ints
-from coterie.graph.table import EMPTY, insert, new_table, resized
+from coterie.graph.table import EMPTY, insert, new_table, resized, values_at
+from coterie.reading.interning import SEEDS, Texts
 from coterie.stream.json_pairs import HASH, KEY, START, STOP, find_ids
-
-# Secret, so that nobody can choose an id that passes for another. No result depends on them.
-_SEEDS = np.array([secrets.randbits(62), secrets.randbits(62)])
 
 
 class FoundIds(NamedTuple):
@@ -25,10 +22,10 @@ class FoundIds(NamedTuple):
 
 
 class Spellings:
-    """A cache from a hash of an id's JSON to its key."""
+    """A cache from a hash of an id's text to its key. One cache takes JSON or plain text."""
 
     def __init__(self, two_sided: bool) -> None:
-        self._seeds = _SEEDS if two_sided else _SEEDS[[0, 0]]
+        self._seeds = SEEDS if two_sided else SEEDS[[0, 0]]
         self._table, self.count = new_table(0), 0
 
     def find(self, raw: msgspec.Raw) -> FoundIds | None:
@@ -46,6 +43,12 @@ class Spellings:
         except ValueError:
             return None
         return FoundIds(keys, unknown, ids, found[unknown, HASH])
+
+    def find_plain(self, texts: Texts, side: int) -> tuple[Ints, Ints]:
+        """Their keys, EMPTY where unknown, and their hashes."""
+        hashes = texts.hashes(self._seeds[side])
+        values_at(self._table, hashes, keys := np.empty_like(hashes))
+        return keys, hashes
 
     def remember(self, hashes: Ints, keys: Ints) -> None:
         hashes, first = np.unique(hashes, return_index=True)

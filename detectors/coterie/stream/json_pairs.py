@@ -1,19 +1,15 @@
 """The ids in a JSON array of pairs, found and hashed without making an object of each."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-from coterie.core.arrays import Ints
-from coterie.core.jit import kernel
-from coterie.graph.table import EMPTY, locate, scramble
+from coterie.core.arrays import Bytes, Ints
+from coterie.core.jit import inner, lean
+from coterie.graph.table import EMPTY, locate
+from coterie.reading.interning import hash_text
 
 START, STOP, HASH, KEY = range(4)
 OPEN, CLOSE, COMMA, QUOTE, BACKSLASH, SPACE, MINUS, ZERO, NINE = b'[],"\\ -09'
 
-Bytes = NDArray[np.uint8]
 
-
-@kernel
+@lean
 def find_ids(text: Bytes, seeds: Ints, known: Ints, found: Ints) -> int:
     """Fill a row of `found` for each id in valid JSON. Its KEY is EMPTY unless in `known`.
 
@@ -29,7 +25,7 @@ def find_ids(text: Bytes, seeds: Ints, known: Ints, found: Ints) -> int:
             depth -= 1
         elif depth == 2 and in_pair < 2 and (byte in (QUOTE, MINUS) or ZERO <= byte <= NINE):
             place = _end_of_id(text, start)
-            code = _hash(text, start, place, seeds[in_pair])
+            code = hash_text(text, start, place, seeds[in_pair])
             row = locate(known, code)
             found[count, START], found[count, STOP], found[count, HASH] = start, place, code
             found[count, KEY] = EMPTY if known[row, 0] == EMPTY else known[row, 1]
@@ -39,7 +35,7 @@ def find_ids(text: Bytes, seeds: Ints, known: Ints, found: Ints) -> int:
     return count
 
 
-@kernel
+@inner
 def _end_of_id(text: Bytes, start: int) -> int:
     place = start + 1
     if text[start] != QUOTE:
@@ -49,14 +45,3 @@ def _end_of_id(text: Bytes, start: int) -> int:
     while place < len(text) and text[place] != QUOTE:
         place += 2 if text[place] == BACKSLASH else 1
     return min(place + 1, len(text))
-
-
-@kernel
-def _hash(text: Bytes, start: int, stop: int, seed: int) -> int:
-    code = seed
-    for first in range(start, stop, 7):
-        word = 0
-        for place in range(first, min(first + 7, stop)):
-            word = word << 8 | text[place]
-        code = scramble(code ^ word) + seed
-    return scramble(code)

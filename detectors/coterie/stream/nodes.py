@@ -6,8 +6,9 @@ arrival; no result depends on slots.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from hashlib import blake2b
 from itertools import repeat
 from typing import Any
@@ -22,6 +23,7 @@ from coterie.errors import InputError, LimitError, shown
 from coterie.graph.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
 from coterie.reading.edges import TimedEdges, only_used
+from coterie.reading.interning import Texts
 from coterie.settings import Settings
 from coterie.stream.forgotten import Forgotten
 from coterie.stream.json_ids import Spellings
@@ -34,13 +36,17 @@ _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 Ids = Sequence[Any] | Ints
 
 
-def _integers(names: list[str]) -> Ints | None:
+def _integers(names: Sequence[str]) -> Ints | None:
     """The names as keys, if each is an integer in its plainest spelling."""
     with suppress(ValueError):
         numbers = list(map(int, names))
-        if max(map(abs, numbers)) < HASHED and list(map(str, numbers)) == names:
+        if max(map(abs, numbers)) < HASHED and list(map(str, numbers)) == list(names):
             return np.array(numbers, np.int64)
     return None
+
+
+def _place_of(edges: TimedEdges, ends: Slots, name: int) -> str:
+    return edges.where(int((ends == name).any(axis=1).argmax()))
 
 
 class Nodes(Stateful):
@@ -58,7 +64,8 @@ class Nodes(Stateful):
         self.keys: Ints = np.full(8, EMPTY, np.int64)  # slot → key
         self.count = 0
         self._free: Ints = np.empty(0, np.int64)
-        self._spellings: Spellings | None = None
+        self._spellings: Spellings | None = None  # of JSON
+        self._plain: Spellings | None = None
         self._index_ids()
         self._index()
 
@@ -131,17 +138,38 @@ class Nodes(Stateful):
             names, ends = edges.names, edges.ends[:, own]
             if self._two_sided:
                 names, ends = only_used(names, ends)
-            found = _integers(names) if side == 0 and self.listed is None else None
-            if found is None:
-                found = np.fromiter(map(known.get, names, repeat(EMPTY)), np.int64, len(names))
-            for place in (found == EMPTY).nonzero()[0].tolist():
-                try:
-                    found[place] = self._key(names[place], side)
-                except InputError as error:
-                    edge = int((ends == place).any(axis=1).argmax())
-                    raise type(error)(f"{edges.where(edge)}: {error}") from None
+            found = self._keys_of_names(names, side, partial(_place_of, edges, ends))
             keys[:, own] = found[ends]
         return keys
+
+    def _keys_of_names(self, names: Sequence[str], side: int, where: Callable[[int], str]) -> Ints:
+        if not isinstance(names, Texts):
+            return self._looked_up(names, side, where)
+        if self._plain is None or self._plain.count > 4 * self.count + 1024:
+            self._plain = Spellings(self._two_sided)
+        keys, hashes = self._plain.find_plain(names, side)
+        if len(new := np.flatnonzero(keys == EMPTY)):
+            found = self._looked_up(list(names.taken(new)), side, lambda i: where(int(new[i])))
+            keys[new] = found
+            self._remember(self._plain, hashes[new], found)
+        return keys
+
+    def _looked_up(self, names: Sequence[str], side: int, where: Callable[[int], str]) -> Ints:
+        keys = _integers(names) if side == 0 and self.listed is None else None
+        if keys is None:
+            found = map(self._sides[side].get, names, repeat(EMPTY))
+            keys = np.fromiter(found, np.int64, len(names))
+        for place in (keys == EMPTY).nonzero()[0].tolist():
+            try:
+                keys[place] = self._key(names[place], side)
+            except InputError as error:
+                raise type(error)(f"{where(place)}: {error}") from None
+        return keys
+
+    def _remember(self, cache: Spellings, hashes: Ints, keys: Ints) -> None:
+        """Only an admitted node is sure to keep its key."""
+        look_up(self._table, keys, slots := np.empty(len(keys), np.int32))
+        cache.remember(hashes[slots >= 0], keys[slots >= 0])
 
     def keys_of_json(self, raw: Raw) -> Ints | None:
         """`keys_of` for an array of pairs that is still JSON. None if it holds any fault."""
@@ -157,9 +185,7 @@ class Nodes(Stateful):
             keys = np.array(list(map(self._key, found.ids, sides)), np.int64)
         except InputError:
             return None
-        # Only an admitted node is sure to keep its key.
-        look_up(self._table, keys, slots := np.empty(len(keys), np.int32))
-        self._spellings.remember(found.hashes[slots >= 0], keys[slots >= 0])
+        self._remember(self._spellings, found.hashes, keys)
         found.keys[found.unknown] = keys
         return found.keys
 
@@ -231,7 +257,8 @@ class Nodes(Stateful):
 
     def _index_ids(self) -> None:
         """For each side, id → key. Only strings go in, or True would pass for 1."""
-        self._spellings, self._numbered = None, NumberedKeys()
+        self._spellings = self._plain = None
+        self._numbered = NumberedKeys()
         self._sides: list[dict[str, int]] = [{} for _ in range(1 + self._two_sided)]
         for key, name in self._names.items():
             self._sides[key >= TARGETS][folded(name) if self._folds else name] = key

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from coterie.reading import Block, Originals, TimedEdges, TimeStyle
+from coterie.reading import Block, Originals, Texts, TimedEdges, TimeStyle
 
 
 class Snapshots(msgspec.Struct, tag="snapshots"):
@@ -47,7 +47,7 @@ def _matrix(logged: dict[str, Any]) -> Any:
 
 
 class Edges(msgspec.Struct, tag="edges"):
-    ids: list[str]
+    ids: list[str] | str  # or each on a line
     times: bytes  # little-endian 64-bit microseconds
     style: tuple[Any, Any] | None
     ends: bytes | None = None  # little-endian 32-bit places in `ids`. None: `ids` has every end
@@ -62,7 +62,7 @@ class Edges(msgspec.Struct, tag="edges"):
         times, ends = edges.times.astype("<i8").tobytes(), edges.ends.astype("<i4").tobytes()
         in_order = np.array_equal(edges.origins, np.arange(len(edges)))
         return cls(
-            edges.names,
+            edges.names.lines() if isinstance(edges.names, Texts) else list(edges.names),
             times,
             edges.style and (edges.style.unit, edges.style.order),
             ends,
@@ -76,11 +76,12 @@ class Edges(msgspec.Struct, tag="edges"):
     def edges(self) -> TimedEdges:
         times = np.frombuffer(self.times, "<i8")
         style = TimeStyle(*self.style, self.columns) if self.style else None
+        ids = Texts.of_lines(self.ids) if isinstance(self.ids, str) else self.ids
         if self.ends is None:
-            return TimedEdges.of(self.ids, times, style)
+            return TimedEdges.of(ids, times, style)
         origins = np.frombuffer(self.origins, "<u4") if self.origins else np.arange(len(times))
         return TimedEdges(
-            self.ids,
+            ids,
             np.frombuffer(self.ends, "<i4").reshape(-1, 2),
             times,
             origins.astype(np.int64),

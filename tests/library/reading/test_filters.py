@@ -138,7 +138,7 @@ def test_rows_that_are_left_out_may_be_broken():
     with pytest.raises(InputError, match="line 4: expected 4 cells"):
         read(text, where="kind != 'login'")
     records = [{"kind": "ping"}] * 200 + [{"kind": "pay", "ts": 1, "src": "a", "dst": "b"}]
-    assert read(records, where="kind == 'pay'").names == ["a", "b"]
+    assert list(read(records, where="kind == 'pay'").names) == ["a", "b"]
     assert read(records[:1], where="kind == 'pay'").left_out == 1
 
 

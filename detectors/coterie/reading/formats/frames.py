@@ -85,7 +85,7 @@ def text_bytes(column: pl.Series) -> int:
     if column.dtype in (pl.Categorical, pl.Enum):
         return int(column.cat.len_bytes().cast(pl.Int64).sum())
     if column.dtype in (pl.String, pl.Binary):
-        return int(column.cast(pl.Binary).bin.size().cast(pl.Int64).sum())
+        return int(column.estimated_size())  # the sum of the cells' lengths
     return 0
 
 

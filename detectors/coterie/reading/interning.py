@@ -1,0 +1,195 @@
+"""Texts end to end in one array, numbered and looked up without making an object of each."""
+
+import secrets
+from collections.abc import Iterator, Sequence
+from typing import Any, Self, overload
+
+import numpy as np
+import polars as pl
+
+from coterie.core.arrays import Bytes, Flags, Ints, Slots, grown
+from coterie.core.jit import inner, lean
+from coterie.graph.table import (
+    AHEAD,
+    EMPTY,
+    approach,
+    locate,
+    look_up,
+    new_table,
+    resized,
+    scramble,
+)
+
+# Secret, so that nobody can choose an id that passes for another. No result depends on them.
+SEEDS = np.array([secrets.randbits(62), secrets.randbits(62)])
+AT_ONCE = 65_536
+NEWLINE = ord("\n")
+
+
+class Texts(Sequence[str]):
+    """Text i is `data[starts[i] : starts[i + 1] - gap]`, in UTF-8."""
+
+    def __init__(self, data: Bytes, starts: Ints, gap: int) -> None:
+        self.data, self.starts, self.gap = data, starts, gap
+
+    @classmethod
+    def of(cls, texts: pl.Series | list[str]) -> Self:
+        """A series must have no nulls."""
+        if isinstance(texts, pl.Series):
+            array = texts.to_arrow(compat_level=pl.CompatLevel.oldest())
+            _, offsets, data = array.buffers()
+            starts = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
+            return cls(np.frombuffer(data, np.uint8).copy(), starts.copy(), 0)
+        if len(lines := cls.of_lines("\n".join([*texts, ""]))) == len(texts):
+            return lines
+        parts = [text.encode(errors="surrogatepass") for text in texts]
+        data = np.frombuffer(b"".join(parts), np.uint8).copy()
+        return cls(data, np.cumsum([0, *map(len, parts)]), 0)
+
+    @classmethod
+    def of_lines(cls, lines: str) -> Self:
+        data = np.frombuffer(lines.encode(errors="surrogatepass"), np.uint8).copy()
+        return cls(data, np.append(0, np.flatnonzero(data == NEWLINE) + 1), 1)
+
+    def lines(self, first: int = 0, stop: int | None = None) -> str:
+        """Where `gap` is 1: each text, and a line break."""
+        last = len(self) if stop is None else min(stop, len(self))
+        return str(self.data[self.starts[first] : self.starts[last]].data, errors="surrogatepass")
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @overload
+    def __getitem__(self, place: int) -> str: ...
+    @overload
+    def __getitem__(self, place: slice) -> list[str]: ...
+    def __getitem__(self, place: Any) -> str | list[str]:
+        own = range(len(self))[place]
+        if isinstance(own, range):
+            return [self[i] for i in own]
+        text = self.data[self.starts[own] : self.starts[own + 1] - self.gap]
+        return str(text.data, errors="surrogatepass")
+
+    def __iter__(self) -> Iterator[str]:
+        for first in range(0, len(self), AT_ONCE):
+            count = min(AT_ONCE, len(self) - first)
+            texts = self.lines(first, first + count).split("\n")[:-1] if self.gap else []
+            yield from texts if len(texts) == count else self[first : first + count]
+
+    def taken(self, places: Ints) -> "Texts":
+        starts = np.append(0, (self.starts[places + 1] - self.starts[places]).cumsum())
+        _gather(self.data, self.starts[places], starts, data := np.empty(starts[-1], np.uint8))
+        return Texts(data, starts, self.gap)
+
+    def hashes(self, seed: int) -> Ints:
+        _hash_all(self.data, self.starts, self.gap, seed, hashes := np.empty(len(self), np.int64))
+        return hashes
+
+    def holding(self, marked: Flags, first: int = 0) -> Flags:
+        """From `first` on, whether each has one of the bytes that are `marked`."""
+        found = np.empty(len(self) - first, np.bool_)
+        _find_marked(self.data, self.starts[first:], self.gap, marked, found)
+        return found
+
+
+class Interner:
+    """Numbers the distinct texts in the order in which they first come."""
+
+    def __init__(self) -> None:
+        self._table, self.count = new_table(0), 0
+        self._data: Bytes = np.empty(0, np.uint8)
+        self._starts: Ints = np.zeros(1, np.int64)
+
+    @property
+    def texts(self) -> Texts:
+        return Texts(self._data, self._starts[: self.count + 1], 1)
+
+    def find(self, texts: Texts) -> Slots:
+        """Their codes by their hashes alone, and -1 for those that have not come."""
+        look_up(self._table, texts.hashes(SEEDS[0]), codes := np.empty(len(texts), np.int32))
+        return codes
+
+    def codes(self, texts: Texts) -> Slots:
+        most = self.count + len(texts)
+        if 2 * most > len(self._table):
+            self._table = resized(self._table, 2 * most if not self.count else most)
+        room = self._starts[self.count] + texts.starts[-1] - texts.starts[0] + len(texts)
+        self._data, self._starts = grown(self._data, room), grown(self._starts, most + 1)
+        codes, hashes = np.empty(len(texts), np.int32), texts.hashes(SEEDS[0])
+        known = (self._table, self._data, self._starts, self.count)
+        self.count = _intern(texts.data, texts.starts, texts.gap, hashes, *known, codes)
+        return codes
+
+
+@inner
+def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
+    code = seed + stop - start
+    for first in range(start, stop, 8):
+        word = 0
+        for place in range(np.uint64(first), np.uint64(min(first + 8, stop))):
+            word = word << 8 | data[place]
+        code = scramble(code ^ word) + seed
+    return scramble(code)
+
+
+@lean
+def _hash_all(data: Bytes, starts: Ints, gap: int, seed: int, hashes: Ints) -> None:
+    for i in range(len(hashes)):
+        hashes[i] = hash_text(data, starts[i], starts[i + 1] - gap, seed)
+
+
+@lean
+def _intern(
+    data: Bytes,
+    starts: Ints,
+    gap: int,
+    hashes: Ints,
+    table: Ints,
+    known: Bytes,
+    known_starts: Ints,
+    count: int,
+    codes: Slots,
+) -> int:
+    for i in range(len(codes)):
+        approach(table, hashes[min(i + AHEAD, len(codes) - 1)])
+        text, key = data[starts[i] : starts[i + 1] - gap], hashes[i]
+        row = locate(table, key)
+        while table[row, 0] != EMPTY:
+            code = table[row, 1]
+            if _same(text, known[known_starts[code] : known_starts[code + 1] - 1]):
+                break
+            key += 1  # another text has this hash
+            row = locate(table, key)
+        if table[row, 0] == EMPTY:
+            table[row, 0], table[row, 1], copy = key, count, known[known_starts[count] :]
+            for place in range(len(text)):
+                copy[place] = text[place]
+            copy[len(text)], known_starts[count + 1] = NEWLINE, known_starts[count] + len(text) + 1
+            count += 1
+        codes[i] = table[row, 1]
+    return count
+
+
+@inner
+def _same(one: Bytes, other: Bytes) -> bool:
+    same = len(one) == len(other)
+    for place in range(min(len(one), len(other))):
+        same &= one[place] == other[place]
+    return same
+
+
+@lean
+def _gather(data: Bytes, sources: Ints, starts: Ints, taken: Bytes) -> None:
+    for i in range(len(sources)):
+        source, target = data[sources[i] :], taken[starts[i] : starts[i + 1]]
+        for place in range(len(target)):
+            target[place] = source[place]
+
+
+@lean
+def _find_marked(data: Bytes, starts: Ints, gap: int, marked: Flags, found: Flags) -> None:
+    for i in range(len(found)):
+        any_marked = False
+        for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1] - gap)):
+            any_marked |= marked[data[place]]
+        found[i] = any_marked
