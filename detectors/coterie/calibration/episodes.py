@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.intrinsics import count_ones
+from coterie.core.jit import inner
 from coterie.graph.table import scramble
 
 OPEN, WORDS = 32, 8
@@ -30,9 +31,10 @@ def no_episodes(tables: int) -> Episodes:
     return Episodes(np.zeros((tables, OPEN, WORDS), np.uint64), np.zeros((tables, OPEN, 4)))
 
 
-@kernel
+@inner
 def sign(members: Slots, keys: Ints, signature: Bits) -> None:
-    signature[:] = 0
+    for word in range(WORDS):
+        signature[word] = 0
     for slot in members:
         bit = keys[slot]
         for _ in range(LONE_BITS if len(members) == 1 else 1):
@@ -40,32 +42,26 @@ def sign(members: Slots, keys: Ints, signature: Bits) -> None:
             signature[(bit >> 6) % WORDS] |= np.uint64(1) << np.uint64(bit & 63)
 
 
-@kernel
-def _ones(word: int) -> int:
-    count, bits = 0, np.uint64(word)
-    while bits:
-        count, bits = count + 1, bits & (bits - np.uint64(1))
-    return count
-
-
-@kernel
+@inner
 def matching(episodes: Episodes, table: int, signature: Bits) -> int:
     """The row of an episode that shares two members and half of the smaller set, or -1."""
     known = episodes.signatures
     for row in range(OPEN):
+        if not episodes.facts[table, row, SEEN]:
+            continue
         shared = size = its_size = 0
         for word in range(WORDS):
-            shared += _ones(known[table, row, word] & signature[word])
-        if shared > 1 and episodes.facts[table, row, SEEN]:
+            shared += count_ones(known[table, row, word] & signature[word])
+        if shared > 1:
             for word in range(WORDS):
-                size += _ones(signature[word])
-                its_size += _ones(known[table, row, word])
+                size += count_ones(signature[word])
+                its_size += count_ones(known[table, row, word])
             if 2 * shared >= min(size, its_size):
                 return row
     return -1
 
 
-@kernel
+@inner
 def stalest(episodes: Episodes, table: int) -> int:
     """A free row, or else the one that was seen longest ago."""
     facts, best = episodes.facts, 0
@@ -75,7 +71,7 @@ def stalest(episodes: Episodes, table: int) -> int:
     return best
 
 
-@kernel
+@inner
 def note(
     episodes: Episodes, table: int, row: int, signature: Bits, score: float, step: int
 ) -> None:
@@ -91,7 +87,7 @@ def note(
     facts[table, row, SEEN] = step
 
 
-@kernel
+@inner
 def is_over(episodes: Episodes, table: int, row: int, step: int, patience: int) -> bool:
     seen, began = episodes.facts[table, row, SEEN], episodes.facts[table, row, BEGAN]
     return bool(seen > 0 and (step - seen >= patience or step - began >= LONGEST))

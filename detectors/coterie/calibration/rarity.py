@@ -20,7 +20,7 @@ from coterie.calibration.recurrence import (
 from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_tails, remove_peak
 from coterie.core.arrays import Floats, Ints
 from coterie.core.checkpoint import State, Stateful
-from coterie.core.jit import kernel
+from coterie.core.jit import inner, kernel
 from coterie.graph.groups import BY_SIZE, CLASSES, Groups, size_class
 
 ALL = CLASSES  # the table of episodes of any size
@@ -97,17 +97,41 @@ def spacing(log_rarity: float) -> float:
 def rate_groups(
     memory: Memory, groups: Groups, kinds: Ints, keys: Ints, step: int, clock: int, warm: bool
 ) -> Floats:
-    episodes, facts = memory.episodes, memory.episodes.facts
-    levels, signature = np.empty(len(groups.scores)), np.empty(ep.WORDS, np.uint64)
+    """Each group's log-rarity, by what was known before. Then they are entered."""
+    rarities, levels = np.empty(len(groups.scores)), np.empty(len(groups.scores))
     for g in range(len(levels)):
-        kind = kinds[g] if len(kinds) else size_class(groups.starts[g + 1] - groups.starts[g])
-        levels[g] = log_spacing(memory.tails, kind, groups.scores[g], clock) - SHARE
-    rarities = np.array([corrected(memory.recurrence, level, clock) for level in levels])
+        levels[g] = (
+            log_spacing(memory.tails, _kind(groups, kinds, g), groups.scores[g], clock) - SHARE
+        )
+        rarities[g] = corrected(memory.recurrence, levels[g], clock)
+    _enter(memory, groups, kinds, keys, (step, clock), warm, levels, np.empty(ep.WORDS, np.uint64))
+    return rarities
+
+
+@inner
+def _kind(groups: Groups, kinds: Ints, g: int) -> int:
+    return int(kinds[g]) if len(kinds) else size_class(groups.starts[g + 1] - groups.starts[g])
+
+
+@inner
+def _enter(
+    memory: Memory,
+    groups: Groups,
+    kinds: Ints,
+    keys: Ints,
+    now: tuple[int, int],
+    warm: bool,
+    levels: Floats,
+    signature: ep.Bits,
+) -> None:
+    episodes, facts, (step, clock) = memory.episodes, memory.episodes.facts, now
     for _ in range(len(levels)):
-        g = int(levels.argmax())
+        g = 0
+        for other in range(len(levels)):
+            g = other if levels[other] > levels[g] else g
         members = groups.members[groups.starts[g] : groups.starts[g + 1]]
         ep.sign(members, keys, signature)
-        kind = kinds[g] if len(kinds) else size_class(len(members))
+        kind = _kind(groups, kinds, g)
         row = _row_for(memory, kind, signature, clock, warm)
         ep.note(episodes, kind, row, signature, groups.scores[g], step)
         if warm:
@@ -121,10 +145,9 @@ def rate_groups(
         for row in range(ep.OPEN):
             if ep.is_over(episodes, table, row, step, PATIENCE // 2 if table == ALL else PATIENCE):
                 _close(memory, table, row, clock, warm)
-    return rarities
 
 
-@kernel
+@inner
 def _row_for(memory: Memory, table: int, signature: ep.Bits, clock: int, warm: bool) -> int:
     row = ep.matching(memory.episodes, table, signature)
     if row < 0:
@@ -134,7 +157,7 @@ def _row_for(memory: Memory, table: int, signature: ep.Bits, clock: int, warm: b
     return row
 
 
-@kernel
+@inner
 def _close(memory: Memory, table: int, row: int, clock: int, warm: bool) -> None:
     facts = memory.episodes.facts
     best, facts[table, row, ep.SEEN] = facts[table, row, ep.BEST], 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints
-from coterie.core.jit import kernel
+from coterie.core.jit import inner, kernel
 
 BACK = 6
 KEPT = 96
@@ -29,7 +29,7 @@ def no_recurrence() -> Recurrence:
     return Recurrence(np.zeros((KEPT, 2)), np.zeros((KEPT, 2)), np.zeros(2, np.int64))
 
 
-@kernel
+@inner
 def corrected(memory: Recurrence, level: float, clock: int) -> float:
     stairs, count, above = memory.stairs, memory.counts[1], 0
     if count == 0:
@@ -48,17 +48,23 @@ def corrected(memory: Recurrence, level: float, clock: int) -> float:
 
 @kernel
 def add_episode(memory: Recurrence, level: float, clock: int) -> None:
-    recent, stairs, highest = memory.recent, memory.stairs, np.full(BACK, -np.inf)
-    earlier, kept, steps = recent[: memory.counts[0]].copy(), 0, 0
-    for i in range(-1, len(earlier)):
-        height, when = (level, float(clock)) if i < 0 else (earlier[i, LEVEL], earlier[i, CLOCK])
-        if height <= highest.min() or kept == KEPT:
+    recent, stairs, kept, steps = memory.recent, memory.stairs, 0, 0
+    highest, coming = np.empty(BACK), (level, float(clock))  # `highest` rises
+    for place in range(BACK):
+        highest[place] = -np.inf
+    for i in range(memory.counts[0] + 1):
+        height, when = coming
+        coming = recent[min(i, KEPT - 1), LEVEL], recent[min(i, KEPT - 1), CLOCK]
+        if height <= highest[0] or kept == KEPT:
             continue
-        highest[highest.argmin()] = recent[kept, LEVEL] = height
-        recent[kept, CLOCK] = when
+        place = 1
+        while place < BACK and highest[place] < height:
+            highest[place - 1] = highest[place]
+            place += 1
+        highest[place - 1], recent[kept, LEVEL], recent[kept, CLOCK] = height, height, when
         kept += 1
-        if kept >= BACK and (steps == 0 or highest.min() > stairs[steps - 1, LEVEL]):
-            stairs[steps, LEVEL], stairs[steps, CLOCK] = highest.min(), when
+        if kept >= BACK and (steps == 0 or highest[0] > stairs[steps - 1, LEVEL]):
+            stairs[steps, LEVEL], stairs[steps, CLOCK] = highest[0], when
             steps += 1
     memory.counts[0], memory.counts[1] = kept, steps
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints
-from coterie.core.jit import kernel
+from coterie.core.jit import inner, lean
 
 KEPT = 192
 ENOUGH = 8  # peaks from which the scale is measured
@@ -28,21 +28,23 @@ def no_tails(priors: tuple[float, ...]) -> Tails:
     return Tails(np.zeros((len(priors), KEPT, 2)), np.zeros(len(priors), np.int64), fits)
 
 
-@kernel
+@inner
 def log_spacing(tails: Tails, kind: int, score: float, clock: int) -> float:
     """The log of the steps between two episodes of this class that reach `score`."""
     rank, anchor, steps = tails.fits[kind, RANK], tails.fits[kind, ANCHOR], min(clock, HORIZON)
     if score >= anchor or tails.counts[kind] < ENOUGH:
         return float(math.log(steps / rank) + (score - anchor) / tails.fits[kind, SCALE])
-    above = int(rank)
-    while above < tails.counts[kind] and tails.peaks[kind, above, HEIGHT] >= score:
-        above += 1
+    above, most = int(rank), tails.counts[kind]
+    while above < most:
+        middle = (above + most) >> 1
+        reaches = tails.peaks[kind, middle, HEIGHT] >= score
+        above, most = (middle + 1, most) if reaches else (above, middle)
     lowest = tails.peaks[kind, above - 1, HEIGHT]
     beneath = (score - lowest) / tails.fits[kind, SCALE] if above == KEPT else 0.0
     return float(math.log(steps / (above + 1)) + beneath)
 
 
-@kernel
+@lean
 def add_peak(tails: Tails, kind: int, height: float, clock: int) -> None:
     peaks, count = tails.peaks[kind], 0
     for old in range(tails.counts[kind]):
@@ -61,7 +63,7 @@ def add_peak(tails: Tails, kind: int, height: float, clock: int) -> None:
     _fit(peaks[:count, HEIGHT], tails.fits[kind])
 
 
-@kernel
+@inner
 def _fit(heights: Floats, fit: Floats) -> None:
     """The scale comes from two quantiles, which the largest few peaks cannot move."""
     count = len(heights)

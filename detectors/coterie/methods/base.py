@@ -18,7 +18,7 @@ from coterie.stream.window import Window
 CUSUM_EVIDENCE = 128  # snapshots that the CUSUM, which has no window, keeps as evidence
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Group:
     """A candidate community at the current step."""
 

@@ -1,6 +1,7 @@
 """One step at a time: snapshot → statistic → threshold → alarm events."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from coterie.alarms.desk import Desk
@@ -9,8 +10,11 @@ from coterie.alarms.tracker import FADED
 from coterie.calibration.calculator import Calibration
 from coterie.core.checkpoint import State, Stateful
 from coterie.graph.snapshot import distinct_edges
+from coterie.methods.scan.method import Scan
 from coterie.methods.table import create_method
 from coterie.monitor.judge import Judge
+from coterie.monitor.sightings import Sighting, distinct_groups
+from coterie.monitor.stride import FEWEST_STEPS, MOST_STEPS, stride
 from coterie.settings import Settings
 from coterie.stream.archive import Archive
 from coterie.stream.clock import Clock
@@ -60,18 +64,48 @@ class Detector(Stateful):
             judge.before_step(len(edges) > 0)
             self._follow_scale(False)
         self.past.add(warmup.step, rows)
-        self.statistic = judge.weigh(self.method.observe(edges, warmup))
-        self.counters.edges += len(edges)
-        self.counters.inexact_steps += not self.method.exact
-        step, statistic, threshold = warmup.step, self.statistic, judge.threshold
-        result = Result(
-            step, self.clock.time_of(step), statistic, threshold, False, [], self.method.exact
-        )
-        if warmup.done and statistic is not None and threshold is not None:
-            self.watched += len(edges) > 0
-            self.highest = statistic if self.highest is None else max(self.highest, statistic)
-            result.alarm, result.events = statistic >= threshold, self._track(statistic, threshold)
-        judge.remember(statistic, 1)
+        return self._conclude(len(edges), judge.weigh(self.method.observe(edges, warmup)))
+
+    def advance_many(self, snapshots: Sequence[Rows]) -> list[Result]:
+        """The same as `advance` for each, but sooner where they are small."""
+        results: list[Result] = []
+        while (done := len(results)) < len(snapshots):
+            some = snapshots[done : done + MOST_STEPS]
+            results += self._stride(some) or [self.advance(snapshots[done])]
+        return results
+
+    def _stride(self, snapshots: Sequence[Rows]) -> list[Result]:
+        scan, judge, arl = self.method, self.judge, self.judge.settings.target_arl
+        if len(snapshots) < FEWEST_STEPS or self.desk.tracker.open or judge.lessons.pending:
+            return []
+        if not (isinstance(scan, Scan) and judge.by_rarity and judge.rarity and arl):
+            return []
+        if not self.warmup.complete:
+            return []
+        edges, results = [rows.edges for rows in snapshots], []
+        levels = (self._levels(math.log(arl))[1], math.log(arl))  # no threshold is below that
+        steps = stride(scan, judge.rarity, self.warmup, edges, levels)
+        for (size, statistic, sightings), rows in zip(steps, snapshots, strict=False):
+            self.warmup.advance(1, size > 0)
+            self.past.add(self.warmup.step, rows)
+            results.append(self._conclude(size, statistic, sightings))
+        return results
+
+    def _conclude(
+        self, edges: int, statistic: float | None, sightings: list[Sighting] | None = None
+    ) -> Result:
+        self.statistic, exact = statistic, self.method.exact
+        self.counters.edges += edges
+        self.counters.inexact_steps += not exact
+        step, threshold = self.warmup.step, self.judge.threshold
+        result = Result(step, self.clock.time_of(step), statistic, threshold, False, [], exact)
+        if self.warmup.done and statistic is not None and threshold is not None:
+            self.watched += edges > 0
+            if self.highest is None or statistic > self.highest:
+                self.highest = statistic
+            result.alarm = statistic >= threshold
+            result.events = self._track(statistic, threshold, sightings)
+        self.judge.remember(statistic, 1)
         self.past.keep_from(self.desk.earliest_onset(step))
         return result
 
@@ -93,14 +127,26 @@ class Detector(Stateful):
             self.desk.tracker.rescale(self.judge.threshold or 0.0)
             self.highest = None
 
-    def _track(self, statistic: float, threshold: float) -> list[Event]:
-        judge, desk, step = self.judge, self.desk, self.warmup.step
-        arl = judge.settings.target_arl if judge.by_rarity else None
+    def _levels(self, threshold: float) -> tuple[float, float]:
+        """The score below which an alarm has faded, and the least that is of any interest."""
+        arl = self.judge.settings.target_arl if self.judge.by_rarity else None
         faded = FADED * (math.log(arl) if arl else threshold)
-        level = min(faded, NOTABLE if arl else self.method.notable)
+        return faded, min(faded, NOTABLE if arl else self.method.notable)
+
+    def _track(
+        self, statistic: float, threshold: float, sightings: list[Sighting] | None
+    ) -> list[Event]:
+        judge, desk, step = self.judge, self.desk, self.warmup.step
+        faded, level = self._levels(threshold)
         if statistic < level and desk.at_rest:
             return []
-        groups = judge.groups(level, threshold)
+        if sightings is None:
+            groups = judge.groups(level, threshold)
+        else:
+            groups = distinct_groups(sightings, threshold) if sightings else []
+        if statistic < threshold and not desk.tracker.open:
+            desk.ranking.note_near_misses(step, groups)
+            return []
         by_peak = judge.by_rarity or self.method.anchored
         changes, others = desk.tracker.track(step, threshold, faded, groups, by_peak)
         events = desk.publish(step, threshold, changes, others, self.counters)

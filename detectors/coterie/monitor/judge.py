@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from coterie.alarms.overlap import is_same
 from coterie.alarms.tracker import Change, Life
 from coterie.calibration.calculator import Calibration
 from coterie.calibration.history import History
@@ -19,6 +18,7 @@ from coterie.core.arrays import Floats
 from coterie.core.checkpoint import State, Stateful
 from coterie.graph.groups import Groups, no_groups, size_class
 from coterie.methods.base import Group, Method
+from coterie.monitor.sightings import Sighting, distinct_groups
 from coterie.settings import Settings
 from coterie.stream.warmup import Warmup
 
@@ -102,7 +102,9 @@ class Judge(Stateful):
         if self.by_rarity and self._method.anchored:
             return self._by_anchor(level)
         if self.by_rarity:
-            return self._by_rarity(level, threshold)
+            return distinct_groups(
+                Sighting.all_of(self._candidates, self._rarities, level), threshold
+            )
         groups = self._method.groups(level)
         if self.rarity is None or self._wants_rarity:  # the candidates are other groups then
             return groups
@@ -173,27 +175,3 @@ class Judge(Stateful):
         places = order[self._rarities[order] >= level]
         rated = zip(self._method.named(places), self._rarities[places].tolist(), strict=True)
         return [replace(group, score=rarity, log_rarity=rarity) for group, rarity in rated]
-
-    def _by_rarity(self, level: float, threshold: float) -> list[Group]:
-        """One group can stand in several classes. It gets its best rarity, and its best fit."""
-        members, starts, scores, lengths = self._candidates
-        rarities, found = self._rarities.tolist(), list[tuple[set[int], float, int]]()
-        for g in sorted(
-            (g for g, r in enumerate(rarities) if r >= level), key=lambda g: -rarities[g]
-        ):
-            own = set(members[starts[g] : starts[g + 1]].tolist())
-            place = next((i for i, known in enumerate(found) if is_same(own, known[0])), None)
-            if place is None:
-                found.append((own, rarities[g], g))
-            elif rarities[g] >= threshold and scores[g] > scores[found[place][2]]:
-                found[place] = (own, found[place][1], g)
-        return [
-            Group(
-                members[starts[g] : starts[g + 1]],
-                rarity,
-                int(lengths[g]),
-                rarity,
-                float(scores[g]),
-            )
-            for _, rarity, g in found
-        ]

@@ -1,5 +1,6 @@
 """The library's front door: checks input whole, then hands it to the detector."""
 
+from coterie.core.arrays import Ints
 import logging
 import os
 import tempfile
@@ -11,7 +12,6 @@ from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 import numpy as np
-from msgspec import Raw
 
 from coterie.alarms.events import (
     Alarm,
@@ -30,14 +30,13 @@ from coterie.alarms.members import describe_member
 from coterie.alarms.meter import Meter
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
-from coterie.core.arrays import Flags, Ints
 from coterie.durations import SECOND
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import fingerprint
-from coterie.graph.table import EMPTY
 from coterie.limits import Limits
 from coterie.monitor.detector import Detector
 from coterie.monitor.firing import NoneFiring
+from coterie.monitor.intake import Intake
 from coterie.monitor.notices import blind_spots, why_no_alarm
 from coterie.monitor.upgrade import upgraded
 from coterie.monitor.what_if import what_if
@@ -48,10 +47,8 @@ from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
 from coterie.stream.archive import Archive
-from coterie.stream.buckets import Buckets, Closed
+from coterie.stream.buckets import Buckets
 from coterie.stream.nodes import Nodes
-from coterie.stream.rows import Rows, joined
-from coterie.stream.snapshots import edge_ids, matrix_rows
 from coterie.stream.warmup import WarmupStatus
 
 State = Literal["warming_up", "watching", "alarming"]
@@ -92,8 +89,8 @@ class Monitor:
         self._nodes = Nodes(settings, limits)
         self._archive = Archive(self._held_serials)
         self.detector = Detector(settings, calibration, self._nodes, self._archive, name)
-        self._muted = self._nodes.keys_on_any_side(settings.mute)
         self._buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
+        self._intake: Intake = Intake(self.detector, self._buckets, self._archive)
         self._time_style = TimeStyle()
 
     def __repr__(self) -> str:
@@ -256,31 +253,7 @@ class Monitor:
             raise InputError("where: snapshots have no columns to filter; give timestamped rows")
         if self.has_open_buckets:
             raise InputError("timestamped edges are waiting in open buckets; flush them first")
-        with self._nodes.tentatively():
-            keyed, marks, loops, muted = [], [], 0, 0
-            for number, snapshot in enumerate(snapshots, 1):
-                try:
-                    edges = self._keys_of(snapshot)
-                except InputError as error:
-                    where = f"snapshot {number}: " if len(snapshots) > 1 else ""
-                    raise type(error)(f"{where}{error}") from None
-                marks.append(fingerprint(edges) if snapshot.get("step") else 0)
-                kept, own_loops, own_muted = self._sift(edges)
-                keyed.append(edges[kept] if own_loops or own_muted else edges)
-                loops, muted = loops + own_loops, muted + own_muted
-            if not keyed:
-                return [], []
-            slots = self._nodes.admit(keyed[0] if len(keyed) == 1 else np.concatenate(keyed))
-        self.detector.counters.self_loops += loops
-        self.detector.counters.muted_edges += muted
-        results = []
-        for edges in keyed:
-            results.append(self.detector.advance(Rows.unnumbered(slots[: len(edges)])))
-            slots = slots[len(edges) :]
-        if self.detector.clock.first_bucket is not None:
-            self._buckets.close_before(self.detector.clock.first_bucket + self.step)
-        self._forget()
-        return results, marks
+        return self._intake.take_snapshots(snapshots)
 
     def add(self, edges: Any) -> Progress:
         """Take timestamped edges in order of arrival, and the steps whose buckets they close.
@@ -292,27 +265,9 @@ class Monitor:
         if isinstance(edges, bytes):
             raise InputError("expected a frame or a list of edges; replay reads a file's bytes")
         batch = edges if isinstance(edges, TimedEdges) else self.read(edges)
-        with self._nodes.tentatively():
-            keys = self._nodes.keys_of_edges(batch)
-            kept, loops, muted = self._sift(keys)
-            keys, moments = keys[kept], batch.times[kept]
-            plan = self._buckets.plan(moments, keys[:, 0], self.limits.max_snapshot_edges)
-            slots = self._nodes.admit(keys[plan.verdicts.on_time])
+        progress = self._intake.take_edges(batch)
         self._time_style = batch.style or self._time_style
-        taken = np.flatnonzero(kept)[plan.verdicts.on_time]
-        amounts = (
-            np.full(len(taken), np.nan)
-            if batch.amounts is None
-            else batch.amounts[batch.origins[taken]]
-        )
-        self._buckets.add(plan, Rows(slots, self._archive.file(batch)[taken], amounts))
-        self.detector.counters.filtered_rows += batch.left_out
-        late = len(keys) - len(slots)
-        self.detector.counters.muted_edges += muted
-        self.detector.counters.late_edges += late
-        self.detector.counters.self_loops += loops
-        results = self._take_closed()
-        return Progress(self.step, len(slots), late, loops, results)
+        return progress
 
     def replay(
         self,
@@ -376,13 +331,13 @@ class Monitor:
     def flush(self) -> Progress:
         """Close the open buckets. Edges that still arrive for them are late."""
         self._buckets.close_all()
-        results = self._take_closed()
+        results = self._intake.take_closed()
         return Progress(self.step, results=results)
 
     def pause(self) -> Progress:
         """Close the open buckets after a silence. Edges that still arrive join the next one."""
         self._buckets.close_early(round(self.idle_timeout * SECOND))
-        results = self._take_closed()
+        results = self._intake.take_closed()
         return Progress(self.step, results=results)
 
     def retune(self, **changes: Any) -> None:
@@ -392,7 +347,7 @@ class Monitor:
         muted = self._nodes.keys_on_any_side(settings.mute)
         retargeted = changes.keys() & {"arl", "threshold"}
         self.detector.retune(settings, calibrate(settings) if retargeted else self.calibration)
-        self._muted = muted
+        self._intake.muted = muted
         self._buckets.set_lateness(settings.lateness_us)
         self.detector.method.mute(np.isin(self._nodes.keys, muted))
 
@@ -458,73 +413,10 @@ class Monitor:
     def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
         """A positive number that is the same for snapshots with the same edges."""
         with self._nodes.tentatively(keep=False):
-            return fingerprint(self._keys_of(snapshot))
-
-    def _keys_of(self, snapshot: Mapping[str, Any]) -> Ints:
-        edges, adjacency = snapshot.get("edges"), snapshot.get("adjacency")
-        if (edges is None) == (adjacency is None):
-            raise InputError("a snapshot needs either edges or adjacency")
-        if isinstance(edges, Raw) and (known := self._nodes.keys_of_json(edges)) is not None:
-            keys = known
-        elif adjacency is None:
-            keys = self._nodes.keys_of(edge_ids(edges))
-        else:
-            keys = matrix_rows(adjacency, self.settings.node_count, self.settings.bipartite)
-            if self.settings.bipartite:
-                keys = self._nodes.keys_of(keys)
-        if len(keys) > 2 * self.limits.max_snapshot_edges:
-            raise LimitError(f"more than the limit of {self.limits.max_snapshot_edges} edges")
-        return keys.reshape(-1, 2)
-
-    def _sift(self, keys: Ints) -> tuple[Flags, int, int]:
-        """Which edges to keep, and how many are self-loops and muted."""
-        kept = keys[:, 0] != keys[:, 1]
-        proper = int(np.count_nonzero(kept))
-        if not len(self._muted):
-            return kept, len(keys) - proper, 0
-        kept &= ~np.isin(keys, self._muted).any(axis=1)
-        return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
-
-    def _forget(self) -> None:
-        self._nodes.tidy()
-        method = self.detector.method
-        if method.has_forgotten:
-            method.has_forgotten = False
-            alarmed = [life.members + life.best_members for life in self.detector.desk.tracker.open]
-            held = joined(self._held_rows()).edges.reshape(-1)
-            self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed]))
-            self.detector.past.contacts.forget(self._nodes.keys == EMPTY)
+            return fingerprint(self._intake.keys_of(snapshot))
 
     def _held_serials(self) -> Ints:
-        return joined(self._held_rows()).serials
-
-    def _held_rows(self) -> list[Rows]:
-        return self.detector.past.parts() + self._buckets.waiting()
-
-    def _take_closed(self) -> list[Result]:
-        buckets, counters, results = self._buckets, self.detector.counters, []
-        for closed in buckets.take_closed():
-            results += self._take(closed)
-        counters.carried_edges += buckets.carried
-        counters.stray_edges += buckets.strays
-        buckets.carried = buckets.strays = 0
-        if self.detector.clock.first_bucket is not None:
-            done = self.detector.clock.first_bucket + self.step
-            results += self.detector.skip(self._buckets.closed_before - done)
-        self._forget()
-        return results
-
-    def _take(self, closed: Closed) -> list[Result]:
-        detector, rows, repeats = self.detector, closed.rows, closed.repeats
-        if detector.clock.first_bucket is None:
-            detector.clock.first_bucket = closed.number - self.step
-        if len(self._muted):  # muted while it waited
-            kept = self._sift(self._nodes.keys[rows.edges])[0]
-            rows, repeats = rows.taken(kept), int(kept[len(kept) - repeats :].sum())
-            detector.counters.muted_edges += len(kept) - len(rows.edges)
-        detector.counters.edges += closed.merged
-        gap = closed.number - detector.clock.first_bucket - self.step
-        return [*detector.skip(gap), detector.advance(rows, repeats)]
+        return self._intake.held_rows().serials
 
 
 def _check_size(settings: Settings, limits: Limits) -> None:

@@ -80,9 +80,9 @@ class IdTable:
 
     def _check_length(self, column: pl.Series, many: bool) -> None:
         """Packed formats can repeat one long value at no cost."""
-        if column.dtype in (pl.String, pl.Binary):
-            if text_bytes(column) > max(2**24, 0 if many else 512 * len(column)):
-                raise LimitError("the ids are far longer than the limit max_id_length allows")
+        most = max(2**24, 0 if many else 512 * len(column))
+        if column.dtype in (pl.String, pl.Binary) and text_bytes(column) > most:
+            raise LimitError("the ids are far longer than the limit max_id_length allows")
 
     def _entered(self, texts: Texts) -> Slots:
         first, codes = len(self), self._interner.codes(texts)

@@ -133,7 +133,7 @@ class Nodes(Stateful):
     def keys_of_edges(self, edges: TimedEdges) -> Ints:
         """An (E, 2) array. Each id is looked up once, however many edges it has."""
         keys = np.empty(edges.ends.shape, np.int64)
-        for side, known in enumerate(self._sides):
+        for side in range(len(self._sides)):
             own = slice(side, side + 1) if self._two_sided else slice(None)
             names, ends = edges.names, edges.ends[:, own]
             if self._two_sided:

@@ -1,7 +1,7 @@
 """Edges on their way to a snapshot, each with the serial number and amount of its row."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise, starmap
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -29,6 +29,11 @@ class Rows(NamedTuple):
 
     def taken(self, which: Any) -> "Rows":
         return Rows(self.edges[which], self.serials[which], self.amounts[which])
+
+    def split(self, sizes: Iterable[int]) -> list["Rows"]:
+        edges, serials, amounts = self
+        cuts = starmap(slice, pairwise(accumulate(sizes, initial=0)))
+        return [Rows(edges[cut], serials[cut], amounts[cut]) for cut in cuts]
 
     def firsts(self) -> Flags:
         """Which edges are the first of their row. A row that lists recipients gives several."""
@@ -79,9 +84,15 @@ class Shelf(Stateful, Generic[Key]):
         if (keys[1:] < keys[:-1]).any():
             order = np.argsort(keys, kind="stable")
             keys, rows = keys[order], rows.taken(order)
+        edges, serials, amounts = rows
         cuts = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
         for key, (first, last) in zip(keys[cuts[:-1]].tolist(), pairwise(cuts), strict=True):
-            self.put(key, Rows._make(column[first:last].copy() for column in rows))
+            self.put(
+                key,
+                Rows(
+                    edges[first:last].copy(), serials[first:last].copy(), amounts[first:last].copy()
+                ),
+            )
 
     def pop(self, key: Key) -> Rows:
         rows = joined(self._parts.pop(key, ()))

@@ -20,7 +20,7 @@ def edge_ids(edges: Any) -> Ids:
                 f"edges must have the shape (E, 2), not {edges.shape}; pass a matrix as adjacency"
             )
         if edges.dtype.kind in "iu" and edges.dtype != np.uint64:
-            return np.require(edges, np.int64, ["C", "W"]).reshape(-1)
+            return edges.astype(np.int64, "C").reshape(-1)
         return list(edges.reshape(-1).tolist())
     if isinstance(edges, msgspec.Raw):
         try:

@@ -49,10 +49,10 @@ class Window(Stateful):
     def sizes(self, snapshots: int) -> Ints:
         return np.diff(self.log.starts[self.newest + 1 - snapshots : self.newest + 2])
 
-    def oldest(self) -> Slots:
-        """The edges that the next snapshot will push out."""
-        t = self.newest + 1 - self.length
-        return self.log.edges[self.log.starts[t] : self.log.starts[t + 1]]
+    def oldest(self, snapshots: int = 1) -> Slots:
+        """The edges that the next snapshots will push out."""
+        t, starts = self.newest + 1 - self.length, self.log.starts
+        return self.log.edges[starts[t] : starts[t + min(snapshots, self.length)]]
 
     def _positions(self, snapshots: int) -> slice:
         return slice(self.log.starts[self.newest + 1 - snapshots], self.log.starts[self.newest + 1])

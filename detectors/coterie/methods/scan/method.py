@@ -15,7 +15,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.core.checkpoint import State
-from coterie.graph.groups import Groups, no_groups
+from coterie.graph.groups import Groups, first_groups, no_groups
 from coterie.methods.base import Group, Method
 from coterie.methods.scan.baseline import LearnedBaseline, take
 from coterie.methods.scan.cutting import COSTS, best_length
@@ -26,8 +26,9 @@ from coterie.methods.scan.score import (
     search_costs,
 )
 from coterie.methods.scan.search import find_groups
+from coterie.methods.scan.steps import Gear
 from coterie.methods.scan.surprise import STREAK, weigh
-from coterie.methods.scan.workbench import View
+from coterie.methods.scan.workbench import View, workbench
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -52,6 +53,7 @@ class Scan(Method):
         self._first_seen: Ints = np.zeros(0, np.int64)
         self._step = 0
         self._learned_to = 0  # the last step that the baseline has counted
+        self.ahead = 0  # steps by which it is ahead of whoever asks for a `dated` group
 
     def observe(self, edges: Slots, warmup: Warmup) -> float | None:
         self._step = warmup.step
@@ -63,6 +65,31 @@ class Scan(Method):
             self._take(edges, warmup.settled)
             statistic = self._search_learned()
         return float(statistic) if warmup.settled and statistic >= 0 else None
+
+    def plain_steps(self, step: int, edges: int) -> int:
+        """How many after `step`, with so many edges in all, `take_step` can take."""
+        if step - self.window.length < self._learned_to:
+            return 0
+        return self._baseline.before_sweep(self.window.edge_count + edges)
+
+    def gear(self, step: int, snapshots: int, edges: int) -> Gear:
+        """For `plain_steps`. Tell it afterwards what it `took`."""
+        window, keys, most = self.window, self.nodes.keys, self.window.edge_count + edges
+        self._first_seen = grown(self._first_seen, len(keys))
+        window.make_room(edges, snapshots)
+        self._baseline.make_room(
+            len(keys), len(window.oldest(snapshots)) + edges * (snapshots > window.length)
+        )
+        self._finder.make_room(len(keys), most)
+        view, bench = (
+            View(window.log, window.newest, self.lengths, keys),
+            workbench(len(keys), edges),
+        )
+        return Gear(self._baseline.model, view, step, self._finder.graph, self._first_seen, bench)
+
+    def took(self, gear: Gear, steps: int, groups: int) -> None:
+        self._step, self._finder.groups = gear.step + steps, first_groups(gear.bench.best, groups)
+        self.window.newest += steps
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
         first = self.window.extend(edges, sizes)
@@ -100,7 +127,7 @@ class Scan(Method):
 
     def dated(self, group: Group) -> Group:
         """The windows are few, so try every start for these members."""
-        view = View(self.window.log, self.window.newest, self.lengths, self.nodes.keys)
+        view = View(self.window.log, self.window.newest - self.ahead, self.lengths, self.nodes.keys)
         sums = np.zeros((self.window.length, 2))
         return replace(group, length=best_length(view, group.members, sums))
 
