@@ -87,4 +87,15 @@ def to_microseconds(moment: datetime) -> int:
 
 def format_time(moment: int) -> str:
     """RFC 3339, in UTC."""
-    return (EPOCH + timedelta(microseconds=moment)).isoformat().replace("+00:00", "Z")
+    day, clock = divmod(moment, UNITS["d"])
+    return _day_text(day) + _clock_text(clock)
+
+
+@lru_cache(maxsize=64)
+def _day_text(day: int) -> str:
+    return (EPOCH + timedelta(days=day)).date().isoformat()
+
+
+@lru_cache(maxsize=2048)
+def _clock_text(clock: int) -> str:
+    return f"T{(datetime.min + timedelta(0, 0, clock)).time().isoformat()}Z"

@@ -1,6 +1,7 @@
 """The facts behind a group, for a person to judge it by."""
 
 import re
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
@@ -15,12 +16,14 @@ from coterie.stream.rows import Rows
 from coterie.stream.turnover import moved
 
 PAIRS_SHOWN, FLOWS_SHOWN = 10, 500
+_DIGITS = re.compile(r"([0-9]+)")
 
 
-def natural_order(name: str) -> tuple[list[tuple[int, str]], str]:
+@lru_cache(maxsize=4096)
+def natural_order(name: str) -> tuple[tuple[tuple[int, str], ...], str]:
     """Sorts `9` before `10`, and `host9` before `host10`."""
-    parts = re.split(r"([0-9]+)", name)
-    return [(len(part) * (place % 2), part) for place, part in enumerate(parts)], name
+    parts = _DIGITS.split(name)
+    return tuple([(len(part) * (place % 2), part) for place, part in enumerate(parts)]), name
 
 
 class Span(NamedTuple):

@@ -23,6 +23,8 @@ class Restraint(Stateful):
 
     def threshold(self, step: int, arl: float) -> float:
         """A crowd, such as a coffee break, raises it briefly; a lasting excess raises it slowly."""
+        if not (self._recent or self._debt):
+            return math.log(arl)
         burst = sum(
             math.exp((opened - step) / BURST_STEPS) * self._weight(name, excess, BURST_MARGIN)
             for name, (opened, excess) in self._recent.items()

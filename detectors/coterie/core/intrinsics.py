@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
+
+RUN = 128
 
 
 def prefetch(array: NDArray[Any], row: int) -> None:
@@ -21,6 +24,16 @@ def count_ones(word: int) -> int:
 def lowest_one(word: int) -> int:
     """The place of the lowest bit that is set."""
     return (word & -word).bit_length() - 1
+
+
+def least_of_run(array: NDArray[np.uint32], first: int) -> int:
+    """The least of `RUN` numbers in a contiguous array, all of which must exist."""
+    return int(array[first : first + RUN].min())
+
+
+@type_callable(least_of_run)
+def _type_least_of_run(_: Any) -> Callable[..., Any]:
+    return lambda array, first: types.uint32 if array == types.uint32[::1] else None
 
 
 @type_callable(prefetch)
@@ -55,3 +68,14 @@ def _count_ones(context: Any, builder: Any, signature: Any, arguments: Any) -> A
 @lower_builtin(lowest_one, types.Integer)
 def _lowest_one(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.cttz(arguments[0], cgutils.true_bit)
+
+
+@lower_builtin(least_of_run, types.Array, types.Integer)
+def _least_of_run(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    first = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    vector = ir.VectorType(cgutils.int32_t, RUN)
+    address = builder.bitcast(builder.gep(array.data, [first]), vector.as_pointer())
+    shape, name = ir.FunctionType(cgutils.int32_t, [vector]), f"llvm.vector.reduce.umin.v{RUN}i32"
+    instruction = cgutils.get_or_insert_function(builder.module, shape, name)
+    return builder.call(instruction, [builder.load(address, align=4)])

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
+from coterie.core.jit import kernel, lean
 from coterie.graph.log import Log
 
-EDGES, PAIRS, NODES, HEAVIEST = range(4)
+EDGES, PAIRS, NODES, HEAVIEST, LINKED = range(5)
 
 
 class Graph(NamedTuple):
@@ -28,7 +28,7 @@ class Graph(NamedTuple):
     counts: Slots  # pair → its edges in the current window
     heaviest: Slots  # node → the highest count among its pairs
     more_than: Ints  # c → how many pairs have a count above c
-    extent: Ints  # the current window's EDGES, PAIRS, NODES and HEAVIEST count
+    extent: Ints  # the current window's EDGES, PAIRS, NODES and HEAVIEST count, and LINKED pairs
 
 
 @kernel
@@ -70,31 +70,40 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
         np.zeros(pairs, np.int32),
         np.zeros(nodes, np.int32),
         np.zeros(longest + 1, np.int64),
-        np.zeros(4, np.int64),
+        np.zeros(5, np.int64),
     )
 
 
-@kernel
+@lean
 def widen(graph: Graph, edges: int) -> None:
     """Extend the current window to its newest `edges` edges."""
+    widen_counts(graph, edges)
+    widen_links(graph, edges, graph.extent[PAIRS])
+
+
+@lean
+def widen_counts(graph: Graph, edges: int) -> None:
+    """The part of `widen` that leaves the links as they are."""
     counts, heaviest, most = graph.counts, graph.heaviest, graph.extent[HEAVIEST]
+    nodes = graph.extent[NODES]
     for age in range(graph.extent[EDGES], edges):
-        pair = graph.pair_of[age]
+        pair = np.uint32(graph.pair_of[age])
         graph.more_than[counts[pair]] += 1
         counts[pair] += 1
         most = max(most, counts[pair])
         for side in range(2):
             node = graph.ends[pair, side]
             heaviest[node] = max(heaviest[node], counts[pair])
-    graph.extent[HEAVIEST] = most
-    widen_links(graph, edges, graph.more_than[0])
+            nodes = max(nodes, node + 1)
+    graph.extent[EDGES], graph.extent[PAIRS] = edges, graph.more_than[0]
+    graph.extent[NODES], graph.extent[HEAVIEST] = nodes, most
 
 
-@kernel
+@lean
 def widen_links(graph: Graph, edges: int, pairs: int) -> None:
     """The part of `widen` that needs no counts. The new window has `pairs` pairs."""
     stop, links, nodes = graph.stop, graph.links, graph.extent[NODES]
-    for pair in range(graph.extent[PAIRS], pairs):
+    for pair in range(graph.extent[LINKED], pairs):
         a, b = graph.ends[pair, 0], graph.ends[pair, 1]
         links[stop[a], 0], links[stop[a], 1] = b, pair
         links[stop[b], 0], links[stop[b], 1] = a, pair
@@ -102,6 +111,7 @@ def widen_links(graph: Graph, edges: int, pairs: int) -> None:
         stop[b] += 1
         nodes = max(nodes, a + 1, b + 1)
     graph.extent[EDGES], graph.extent[PAIRS], graph.extent[NODES] = edges, pairs, nodes
+    graph.extent[LINKED] = pairs
 
 
 @kernel

@@ -158,8 +158,8 @@ class Intake:
                 life.members + life.best_members for life in self._detector.desk.tracker.open
             ]
             held = self.held_rows().edges.reshape(-1)
-            self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed]))
-            self._detector.past.contacts.forget(self._nodes.keys == EMPTY)
+            if self._nodes.keep_only(np.concatenate([method.remembered(), held, *alarmed])):
+                self._detector.past.contacts.forget(self._nodes.keys == EMPTY)
 
     def _prepared(self, closed: Closed, waiting: int) -> tuple[Rows, int, int]:
         """Its rows, their repeats, and the empty snapshots after those that are `waiting`."""

@@ -211,19 +211,20 @@ class Nodes(Stateful):
             sides = range(len(self._sides))
             return np.array([self._key(i, side) for side in sides for i in known], np.int64)
 
-    def keep_only(self, slots: Ints) -> None:
-        """Forget all other nodes, and reuse their slots. A declared set is never forgotten."""
+    def keep_only(self, slots: Ints) -> bool:
+        """Forget all other nodes, and reuse their slots. Returns whether it did."""
         gone = self.keys != EMPTY
         gone[slots] = False
         # Each call costs as much as all nodes do, so wait until it frees a fair share.
         if self._declared is not None or 8 * gone.sum() <= self.count:
-            return
+            return False
         self._forgotten.add(self.keys[gone])
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())
         self._free = np.concatenate([self._free, np.flatnonzero(gone)])
         self._drop_unadmitted_ids()
         self._index()
+        return True
 
     def tidy(self) -> None:
         """Ids met only on muted, late or looping edges never get a slot, and must not pile up."""

@@ -4,7 +4,16 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.jit import kernel
-from coterie.graph.adjacency import EDGES, NODES, PAIRS, counts_inside, empty_graph, widen
+from coterie.graph.adjacency import (
+    EDGES,
+    NODES,
+    PAIRS,
+    counts_inside,
+    empty_graph,
+    widen_counts,
+    widen_links,
+)
+from coterie.graph.counted_peel import last_to_go, new_queue
 from coterie.graph.log import Log
 from coterie.graph.peel import peel, tie_order
 from coterie.methods.paper.branch_and_bound import densest_set, most_edges_possible
@@ -64,11 +73,12 @@ def best_set(
     size, pairs = model.size, model.size * (model.size - 1) // 2
     graph = empty_graph(log, t, lengths[-1], scratch)
     by_key = np.empty(0, np.int64)
+    queue = new_queue(graph, by_key)
     mark, found = np.zeros(len(graph.slot), np.int32), np.empty(size, np.int32)
     weights, tally = np.empty(lengths[-1] + 1), np.empty(lengths[-1] + 1, np.int64)
     best, best_length, searched, work, failed_trials = floor, 0, 0, 0, 0
     for length in lengths:
-        widen(graph, log.starts[t + 1] - log.starts[t + 1 - length])
+        widen_counts(graph, log.starts[t + 1] - log.starts[t + 1 - length])
         goal = 0
         if model.alpha == 1:
             possible = most_edges_possible(graph, size)
@@ -82,6 +92,8 @@ def best_set(
         if search_limit:
             trial = min(20 * peel_cost, search_limit - searched)
         settled, edges, chosen = False, 0, found[:0]
+        if (goal > 0 and trial > 0) or search_limit:
+            widen_links(graph, graph.extent[EDGES], graph.extent[PAIRS])
         if goal > 0 and trial > 0:
             edges, count, cost = densest_set(graph, size, goal, trial, found)
             work, searched = (work, searched + cost) if search_limit else (work + cost, 0)
@@ -93,9 +105,15 @@ def best_set(
         if not settled:
             if len(by_key) == 0:
                 by_key = tie_order(graph, keys)
-            pair_weights(model, length, weights)
-            chosen = peel(graph, by_key, weights)[:size]
-            edges = counts_inside(graph, chosen, mark, tally)
+                queue = new_queue(graph, by_key) if model.alpha == 1 else queue
+            if queue.entered[0] >= 0:
+                count, edges = last_to_go(graph, by_key, queue, found)
+                chosen = found[:count]
+            else:
+                widen_links(graph, graph.extent[EDGES], graph.extent[PAIRS])
+                pair_weights(model, length, weights)
+                chosen = peel(graph, by_key, weights)[:size]
+                edges = counts_inside(graph, chosen, mark, tally)
             work += 60 + peel_cost
             if search_limit > 0 and searched <= search_limit:
                 goal = max(goal, edges + 1)

@@ -8,7 +8,6 @@
 """
 
 import math
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -129,7 +128,8 @@ class Scan(Method):
         """The windows are few, so try every start for these members."""
         view = View(self.window.log, self.window.newest - self.ahead, self.lengths, self.nodes.keys)
         sums = np.zeros((self.window.length, 2))
-        return replace(group, length=best_length(view, group.members, sums))
+        length = best_length(view, group.members, sums)
+        return Group(group.members, group.score, length, group.log_rarity, group.fit)
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
         keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)

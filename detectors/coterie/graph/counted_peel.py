@@ -1,0 +1,118 @@
+"""`peel` where every edge weighs the same, several times as fast.
+
+Nodes are numbered by their place among equals. A node's rank is its degree above the bits of that
+place, and the queue is the ranks and the least of each run of them, which takes no branch to keep.
+The links are laid out once, and serve every window.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coterie.core.arrays import Ints, Slots
+from coterie.core.intrinsics import RUN, least_of_run, prefetch
+from coterie.core.jit import inner, kernel, lean
+from coterie.graph.adjacency import EDGES, NODES, Graph
+
+Numbers = NDArray[np.uint32]
+PLACE_BITS = 17
+MOST_NODES, MOST_DEGREE = 1 << PLACE_BITS, (1 << 31 - PLACE_BITS) - 1
+EDGE, GONE = np.uint32(MOST_NODES), np.uint32(2**32 - 1)  # GONE less any degree is above all ranks
+WIDTH = np.uint64(RUN)
+FIRST, STOP = range(2)
+
+
+class Queue(NamedTuple):
+    place: Numbers  # node → its place
+    spans: Numbers  # place → the FIRST of its links, and their STOP in the current window
+    links: Numbers  # a neighbour for each edge, newest first
+    entered: Ints  # one number: the edges in `links`, or -1 if the graph is too large for this
+    ranks: Numbers
+    least: Numbers
+
+
+@kernel
+def new_queue(graph: Graph, by_key: Ints) -> Queue:
+    nodes = len(by_key) * (len(by_key) <= MOST_NODES)
+    runs = -(-nodes // RUN)
+    queue = Queue(
+        np.empty(nodes, np.uint32),
+        np.empty((nodes, 2), np.uint32),
+        np.empty(2 * len(graph.pair_of) * (nodes > 0), np.uint32),
+        np.empty(1, np.int64),
+        np.empty(runs * RUN, np.uint32),
+        np.empty(-(-runs // RUN) * RUN, np.uint32),
+    )
+    queue.entered[0] = 0 if nodes and _lay_out(graph, by_key, queue) <= MOST_DEGREE else -1
+    return queue
+
+
+@inner
+def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
+    """Returns the highest degree."""
+    spans, used, most = queue.spans, 0, 0
+    for place in range(len(by_key)):
+        queue.place[by_key[place]], spans[place, STOP] = place, 0
+    for pair in graph.pair_of:
+        for side in range(2):
+            spans[queue.place[graph.ends[np.uint32(pair), side]], STOP] += 1
+    for place in range(len(by_key)):
+        degree, spans[place, FIRST], spans[place, STOP] = spans[place, STOP], used, used
+        used, most = used + degree, max(most, degree)
+    for place in range(len(by_key), len(queue.ranks)):
+        queue.ranks[place] = GONE
+    for run in range(len(queue.least)):
+        queue.least[run] = GONE
+    return most
+
+
+@lean
+def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[int, int]:
+    """Fill `found` as `peel` begins. Returns with how many nodes, and the edges among them."""
+    _enter(graph, queue)
+    spans, links, ranks, least = queue.spans, queue.links, queue.ranks, queue.least
+    root, edges, last = _root(least), 0, np.uint32(len(spans) - 1)
+    for left in range(graph.extent[NODES] - 1, -1, -1):
+        place = np.uint64(root % EDGE)
+        if left < len(found):
+            found[left], edges = by_key[place], edges + np.int64(root // EDGE)
+        ranks[place] = GONE
+        least[place // WIDTH] = least_of_run(ranks, place // WIDTH * WIDTH)
+        root = _root(least)
+        # Any of these may be the next to go.
+        prefetch(links, spans[min(np.uint32(root % EDGE), last), FIRST])
+        for link in range(np.uint64(spans[place, FIRST]), np.uint64(spans[place, STOP])):
+            other = np.uint64(links[link])
+            rank = ranks[other] = np.uint32(ranks[other] - EDGE)
+            least[other // WIDTH], root = min(least[other // WIDTH], rank), min(root, rank)
+            prefetch(links, spans[other, FIRST])
+    return int(min(len(found), graph.extent[NODES])), int(edges)
+
+
+@inner
+def _root(least: Numbers) -> int:
+    root = least_of_run(least, 0)
+    for first in range(RUN, len(least), RUN):
+        root = min(root, least_of_run(least, first))
+    return root
+
+
+@inner
+def _enter(graph: Graph, queue: Queue) -> None:
+    """Link the edges that the window has gained, and rank its nodes."""
+    spans = queue.spans
+    for pair in graph.pair_of[queue.entered[0] : graph.extent[EDGES]]:
+        a, b = (
+            queue.place[graph.ends[np.uint32(pair), 0]],
+            queue.place[graph.ends[np.uint32(pair), 1]],
+        )
+        queue.links[spans[a, STOP]], queue.links[spans[b, STOP]] = b, a
+        spans[a, STOP] += 1
+        spans[b, STOP] += 1
+    queue.entered[0] = graph.extent[EDGES]
+    for place in range(len(spans)):
+        degree = np.int64(spans[place, STOP] - spans[place, FIRST])
+        queue.ranks[place] = degree << PLACE_BITS | place if degree else GONE
+    for run in range(len(queue.ranks) // RUN):
+        queue.least[run] = least_of_run(queue.ranks, run * RUN)
