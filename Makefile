@@ -19,7 +19,7 @@ lint: .venv/installed
 
 # Once, before the tests' processes would each do it.
 kernels: .venv/installed
-	$(BIN)/python -c 'from coterie.compiling import compile_kernels; compile_kernels()'
+	$(BIN)/python -m coterie.compiling
 
 openapi: .venv/installed
 	$(BIN)/python openapi/generate.py

@@ -15,7 +15,7 @@ COPY --chown=coterie service service
 RUN python3 -m venv /opt/coterie
 RUN /opt/coterie/bin/pip install --quiet --no-cache-dir ".[postgres]"
 # On another kind of processor they are compiled again, so the cache stays writable.
-RUN python -c "from coterie.compiling import compile_kernels; compile_kernels()"
+RUN python -m coterie.compiling
 
 FROM base
 COPY --from=build /opt/coterie /opt/coterie

@@ -1,5 +1,6 @@
 """Array types, and the growth of arrays that have an entry for each node."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,6 +11,10 @@ Slots = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
+
+# In a kernel, an unsigned index spares the check for a negative one.
+u32, u64 = cast(Callable[[Any], int], np.uint32), cast(Callable[[Any], int], np.uint64)
+single = cast(Callable[[float], float], np.float32)
 
 Array = TypeVar("Array", bound=NDArray[Any])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Ints, Slots, u32, u64
 from coterie.core.intrinsics import RUN, least_of_run, prefetch
 from coterie.core.jit import inner, kernel, lean
 from coterie.graph.adjacency import EDGES, NODES, Graph
@@ -18,8 +18,8 @@ from coterie.graph.adjacency import EDGES, NODES, Graph
 Numbers = NDArray[np.uint32]
 PLACE_BITS = 17
 MOST_NODES, MOST_DEGREE = 1 << PLACE_BITS, (1 << 31 - PLACE_BITS) - 1
-EDGE, GONE = np.uint32(MOST_NODES), np.uint32(2**32 - 1)  # GONE less any degree is above all ranks
-WIDTH = np.uint64(RUN)
+EDGE, GONE = u32(MOST_NODES), u32(2**32 - 1)  # GONE less any degree is above all ranks
+WIDTH = u64(RUN)
 FIRST, STOP = range(2)
 
 
@@ -56,7 +56,7 @@ def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
         queue.place[by_key[place]], spans[place, STOP] = place, 0
     for pair in graph.pair_of:
         for side in range(2):
-            spans[queue.place[graph.ends[np.uint32(pair), side]], STOP] += 1
+            spans[queue.place[graph.ends[u32(pair), side]], STOP] += 1
     for place in range(len(by_key)):
         degree, spans[place, FIRST], spans[place, STOP] = spans[place, STOP], used, used
         used, most = used + degree, max(most, degree)
@@ -72,19 +72,19 @@ def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[
     """Fill `found` as `peel` begins. Returns with how many nodes, and the edges among them."""
     _enter(graph, queue)
     spans, links, ranks, least = queue.spans, queue.links, queue.ranks, queue.least
-    root, edges, last = _root(least), 0, np.uint32(len(spans) - 1)
+    root, edges, last = _root(least), 0, u32(len(spans) - 1)
     for left in range(graph.extent[NODES] - 1, -1, -1):
-        place = np.uint64(root % EDGE)
+        place = u64(root % EDGE)
         if left < len(found):
-            found[left], edges = by_key[place], edges + np.int64(root // EDGE)
+            found[left], edges = by_key[place], edges + int(np.int64(root // EDGE))
         ranks[place] = GONE
         least[place // WIDTH] = least_of_run(ranks, place // WIDTH * WIDTH)
         root = _root(least)
         # Any of these may be the next to go.
-        prefetch(links, spans[min(np.uint32(root % EDGE), last), FIRST])
-        for link in range(np.uint64(spans[place, FIRST]), np.uint64(spans[place, STOP])):
-            other = np.uint64(links[link])
-            rank = ranks[other] = np.uint32(ranks[other] - EDGE)
+        prefetch(links, spans[min(u32(root % EDGE), last), FIRST])
+        for link in range(u64(spans[place, FIRST]), u64(spans[place, STOP])):
+            other = u64(links[link])
+            rank = ranks[other] = u32(ranks[other] - EDGE)
             least[other // WIDTH], root = min(least[other // WIDTH], rank), min(root, rank)
             prefetch(links, spans[other, FIRST])
     return int(min(len(found), graph.extent[NODES])), int(edges)
@@ -104,8 +104,8 @@ def _enter(graph: Graph, queue: Queue) -> None:
     spans = queue.spans
     for pair in graph.pair_of[queue.entered[0] : graph.extent[EDGES]]:
         a, b = (
-            queue.place[graph.ends[np.uint32(pair), 0]],
-            queue.place[graph.ends[np.uint32(pair), 1]],
+            queue.place[graph.ends[u32(pair), 0]],
+            queue.place[graph.ends[u32(pair), 1]],
         )
         queue.links[spans[a, STOP]], queue.links[spans[b, STOP]] = b, a
         spans[a, STOP] += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Ints, Slots, u64
 from coterie.core.jit import inner, lean
 from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
 
@@ -34,9 +34,9 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
     log.starts[t + 1] = first + len(edges)
     for i in range(len(edges)):
         approach_pair(latest, edges, i)
-        a, b, position = edges[i, 0], edges[i, 1], np.uint64(first + i)
+        a, b, position = edges[i, 0], edges[i, 1], u64(first + i)
         key = pair_key(a, b)
-        row = np.uint64(locate(latest, key))
+        row = u64(locate(latest, key))
         log.edges[position, 0], log.edges[position, 1] = a, b
         log.snapshot[position] = t
         log.previous[position] = -1 if latest[row, 0] == EMPTY else latest[row, 1]
@@ -46,6 +46,6 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
 @inner
 def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
     """The position of the newest edge between two slots, or -1."""
-    first, second = (a, b) if keys[np.uint64(a)] < keys[np.uint64(b)] else (b, a)
-    row = np.uint64(locate(log.latest, pair_key(first, second)))
+    first, second = (a, b) if keys[u64(a)] < keys[u64(b)] else (b, a)
+    row = u64(locate(log.latest, pair_key(first, second)))
     return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])

@@ -7,7 +7,7 @@ from typing import Any, Self, overload
 import numpy as np
 import polars as pl
 
-from coterie.core.arrays import Bytes, Flags, Ints, Slots, grown
+from coterie.core.arrays import Bytes, Flags, Ints, Slots, grown, u64
 from coterie.core.jit import inner, lean
 from coterie.graph.table import (
     AHEAD,
@@ -126,7 +126,7 @@ def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
     code = seed + stop - start
     for first in range(start, stop, 8):
         word = 0
-        for place in range(np.uint64(first), np.uint64(min(first + 8, stop))):
+        for place in range(u64(first), u64(min(first + 8, stop))):
             word = word << 8 | data[place]
         code = scramble(code ^ word) + seed
     return scramble(code)
@@ -190,6 +190,6 @@ def _gather(data: Bytes, sources: Ints, starts: Ints, taken: Bytes) -> None:
 def _find_marked(data: Bytes, starts: Ints, gap: int, marked: Flags, found: Flags) -> None:
     for i in range(len(found)):
         any_marked = False
-        for place in range(np.uint64(starts[i]), np.uint64(starts[i + 1] - gap)):
+        for place in range(u64(starts[i]), u64(starts[i + 1] - gap)):
             any_marked |= marked[data[place]]
         found[i] = any_marked

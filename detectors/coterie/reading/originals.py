@@ -1,5 +1,6 @@
-"""An input's rows with all their columns, as compressed blocks of JSON Lines."""
+"""An input's rows with all their columns, as compressed blocks of JSON Lines, or of Arrow."""
 
+import io
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -16,9 +17,12 @@ from coterie.reading.formats.frames import text_bytes
 from coterie.reading.options import Reading
 
 BLOCK_ROWS = 4096  # so that fetching one row unpacks little
+FEW_ROWS = 64  # take less room as JSON
 PART_BYTES = 2**20  # or fewer rows, where they are long
 COPIES = 2  # of all the rows, when an alarm or a checkpoint takes them
 ESCAPED_BYTES = 32  # for each of its bytes, while a row is written
+_ARROW = b"\xff\xff\xff\xff"
+_PLAIN = {pl.String, pl.Boolean, pl.Int32, pl.Int64, pl.Float64, pl.Date, pl.Datetime}
 _WHAT = "bytes of rows as JSON"
 
 
@@ -37,7 +41,7 @@ class Block(NamedTuple):
         import pyarrow as pa
 
         text: bytes = pa.decompress(self.data, self.size, "lz4", asbytes=True)
-        return text
+        return _frame_json(pl.read_ipc_stream(text)) if text.startswith(_ARROW) else text
 
     def lines(self) -> list[bytes]:
         return self.text().split(b"\n")
@@ -57,6 +61,7 @@ class Originals:
 
     def add(self, rows: Whole, reading: Reading) -> None:
         """Each row repeats the names of all columns, so it can be far longer than it came."""
+        size = 0  # as JSON, at the least
         if isinstance(rows, pl.DataFrame):
             names = sum(len(name) + 4 for name in rows.columns)
             reading.check_room(self._size + len(rows) * names, COPIES, _WHAT)
@@ -68,8 +73,9 @@ class Originals:
             reading.check_room(size, ESCAPED_BYTES, "bytes in a row")
         for start in range(0, len(rows), BLOCK_ROWS):
             part = rows[start : start + BLOCK_ROWS]
-            text = b"\n".join(part) if isinstance(part, list) else _frame_json(part)
+            text = b"\n".join(part) if isinstance(part, list) else _packed(part)
             self._append(Block.of(len(part), text))
+            self._size += max(0, len(part) * size // len(rows) - len(text))
             reading.check_room(self._size, COPIES, _WHAT)
 
     def lines(self, origins: list[int]) -> list[bytes]:
@@ -155,6 +161,14 @@ def _plain(value: Any) -> Any:
 
 
 _encode = msgspec.json.Encoder(enc_hook=_plain).encode
+
+
+def _packed(frame: pl.DataFrame) -> bytes:
+    """Few rows are ever asked for, and writing them as JSON costs more than detection does."""
+    if len(frame) < FEW_ROWS or not {kind.base_type() for kind in frame.dtypes} <= _PLAIN:
+        return _frame_json(frame)
+    frame.write_ipc_stream(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
+    return file.getvalue()
 
 
 def _frame_json(frame: pl.DataFrame) -> bytes:

@@ -10,7 +10,7 @@ import msgspec
 
 from coterie import Event, InputError, Monitor
 from coterie.alarms import count
-from coterie.compiling import announce_compiling
+from coterie.compiling import announce_compiling, load_kernels
 from coterie.reading import Reading
 from coterie.report import Recording, note_outcome
 from coterie_service.cli.files import open_input
@@ -41,6 +41,7 @@ def run_detect(
         if output.is_dir() or not output.parent.is_dir():
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
+    load_kernels(given)
     reading.keep_rows = bool(rows_file or report)
     events: list[Event] = []
     with ExitStack() as stack:

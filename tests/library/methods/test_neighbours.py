@@ -5,9 +5,9 @@ import pytest
 
 import naive
 from coterie import Monitor
-from coterie.methods.scan.neighbours import latest, worth
-from coterie.methods.scan.score import Scoring, exact_score
-from coterie.methods.scan.sized_search import COSTS
+from coterie.methods.scan.cutting import COSTS
+from coterie.methods.scan.neighbours import TICK, latest, worth
+from coterie.methods.scan.score import Scoring, exact_score, new_pad
 from coterie.methods.scan.surprise import STRENGTH
 
 
@@ -21,7 +21,7 @@ def monitor_after(steps):
 @pytest.mark.parametrize("steps", [5, 77, 200])
 def test_the_links_are_the_windows_pairs(steps):
     scan = monitor_after(steps)
-    graph, tick, window = scan._finder._graph, scan._finder._tick, scan.window
+    graph, tick, window = scan._finder.graph, scan._finder.graph.state[TICK], scan.window
     ages, expected = np.repeat(np.arange(8)[::-1], window.sizes(8)), {}
     for (a, b), age, marks in zip(window.edges(8).tolist(), ages, window.marks(8), strict=True):
         expected[a, b] = expected[b, a] = marks[STRENGTH] * 0.5 ** (age / 4)
@@ -47,4 +47,6 @@ def test_a_candidates_score_is_that_of_its_edges():
         if a in best and b in best:
             inside[best.index(a), best.index(b)] += marks[:2]
     inside += inside.transpose(1, 0, 2).copy()
-    assert scores[0] == pytest.approx(exact_score(inside, Scoring(length, COSTS, False)))
+    assert scores[0] == pytest.approx(
+        exact_score(inside, 5, Scoring(length, COSTS, False), new_pad())
+    )

@@ -9,6 +9,7 @@ import pytest
 import naive
 from coterie import Monitor
 from coterie.methods.scan import baseline as learned
+from coterie.methods.scan import habits
 from networks import START, clique, latest, match, plant, teams, watch
 
 
@@ -135,15 +136,21 @@ def test_with_p0_the_statistic_equals_a_search_of_every_set(seed):
     assert best[-1] > 10
 
 
+def shares(baseline, pairs):
+    parts = np.empty((len(pairs), habits.PARTS))
+    habits.shares(baseline.model.habits, pairs, parts, np.empty(len(pairs)))
+    return parts
+
+
 def test_the_learned_counts_equal_decayed_sums():
     stream = [sorted(set(edges)) for edges in teams(10, 100)]
     baseline = learned.LearnedBaseline(32, two_sided=False)
-    baseline.make_room(120)
+    baseline.make_room(120, 0)
     for edges in stream:
         baseline.learn(np.array(edges, np.int32))
     pairs = list(clique(range(10)))
-    parts, _ = learned.shares(baseline.habits, np.array(pairs, np.int32), 120, False)
-    decay = [0.5 ** (age / learned.HALF_LIVES[1]) for age in range(len(stream))][::-1]
+    parts = shares(baseline, np.array(pairs, np.int32))
+    decay = [0.5 ** (age / habits.HALF_LIVES[1]) for age in range(len(stream))][::-1]
 
     def decayed(count):
         return sum(weight * count(edges) for weight, edges in zip(decay, stream, strict=True))
@@ -157,15 +164,15 @@ def test_the_learned_counts_equal_decayed_sums():
 
 def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
     rng, baseline = np.random.default_rng(0), learned.LearnedBaseline(32, two_sided=False)
-    baseline.make_room(60)
+    baseline.make_room(60, 0)
     pairs = np.array(list(clique(range(60))), np.int32)
     times = rng.integers(0, 4, len(pairs))
     for least in (1, 2, 3):
         baseline.learn(pairs[times >= least])
-    left = learned.fade_pairs(baseline.habits, np.ones(2), 1.5, np.arange(60) > 0)
-    kept = learned.shares(baseline.habits, pairs, 60, False)[0][:, 1] > 0
+    habits.fade_pairs(baseline.model.habits, np.ones(2), 1.5, np.arange(60) > 0)
+    kept = shares(baseline, pairs)[:, 1] > 0
     assert kept.tolist() == ((times >= 2) & (pairs[:, 0] > 0)).tolist()
-    assert left == kept.sum()
+    assert baseline.model.habits.tallies[habits.PAIRS] == kept.sum()
 
 
 def test_two_mails_to_one_long_list_are_no_community():

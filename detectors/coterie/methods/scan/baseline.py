@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown, u32
 from coterie.core.checkpoint import State, Stateful
 from coterie.core.jit import lean
 from coterie.graph.log import Log, append_one
@@ -41,7 +41,7 @@ def take(model: Model, log: Log, t: int, edges: Slots, first_seen: Ints, step: i
     """Write and weigh snapshot `t`."""
     for i in range(len(edges)):
         for side in range(2):
-            if not first_seen[np.uint32(edges[i, side])]:
+            if not first_seen[u32(edges[i, side])]:
                 first_seen[edges[i, side]] = step
     append_one(log, t, edges)
     mark(log, t, model.habits, model.echoes, model.fit)

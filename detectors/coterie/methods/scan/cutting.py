@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Slots
+from coterie.core.arrays import Floats, Slots, u32, u64
 from coterie.core.jit import inner, lean
 from coterie.graph.groups import size_class
 from coterie.graph.log import latest_edge
@@ -33,7 +33,7 @@ def link_pairs(view: View, members: Slots, pairs: Slots) -> tuple[int, bool]:
     oldest = log.starts[view.t + 1 - view.lengths[-1]]
     for i in range(len(members)):
         for j in range(i):
-            position, row = latest_edge(log, view.keys, members[i], members[j]), np.uint64(count)
+            position, row = latest_edge(log, view.keys, members[i], members[j]), u64(count)
             pairs[row, 0], pairs[row, 1], pairs[row, 2] = i, j, position
             count, newest = count + (position >= oldest), max(newest, position)
     return count, newest >= log.starts[view.t]
@@ -68,7 +68,7 @@ def rescore(
     view: View, members: Slots, pairs: Slots, shortest: int, table: Table, found: Found
 ) -> None:
     """Offer a whole set again, in the windows that are `shortest` or longer."""
-    size, first, pad = len(members), found.count[0], table.pad
+    size, first, pad = len(members), found.used[0], table.pad
     sums = table.sums[: 2 * size * size].reshape(size, size, 2)
     _clear(table, size)
     for length in view.lengths:
@@ -129,12 +129,12 @@ def _widen(view: View, pairs: Slots, length: int, sums: Floats, table: Table) ->
         position = pairs[p, 2]
         if position < oldest:
             continue
-        i, j = np.uint32(pairs[p, 0]), np.uint32(pairs[p, 1])
+        i, j = u32(pairs[p, 0]), u32(pairs[p, 1])
         weight, due = sums[i, j, WEIGHT], sums[i, j, DUE]
         while position >= oldest:
-            weight += log.marks[np.uint32(position), WEIGHT]
-            due += log.marks[np.uint32(position), DUE]
-            position = log.previous[np.uint32(position)]
+            weight += log.marks[u32(position), WEIGHT]
+            due += log.marks[u32(position), DUE]
+            position = log.previous[u32(position)]
         is_new = (weight > 0) & (sums[i, j, WEIGHT] == 0)
         table.ties[i], table.ties[j] = table.ties[i] + is_new, table.ties[j] + is_new
         sums[i, j, WEIGHT] = sums[j, i, WEIGHT] = weight
@@ -148,13 +148,13 @@ def _pack_core(sums: Floats, members: Slots, table: Table) -> int:
     """Copy out the members that have two ties or more, and their sums. Returns how many."""
     count, order = 0, table.core
     for i in range(len(members)):
-        order[np.uint64(count)] = i
+        order[u64(count)] = i
         count += table.ties[i] > 1
     packed = table.inside[: 2 * count * count].reshape(count, count, 2)
     for i in range(count):
         for j in range(count):
             for kind in range(2):
-                packed[i, j, kind] = sums[np.uint32(order[i]), np.uint32(order[j]), kind]
+                packed[i, j, kind] = sums[u32(order[i]), u32(order[j]), kind]
     for i in range(count):
         order[i] = members[order[i]]
     return count
@@ -164,10 +164,10 @@ def _pack_core(sums: Floats, members: Slots, table: Table) -> int:
 def _offer(members: Slots, score: float, length: int, first: int, found: Found) -> None:
     """From `first` on, `found` keeps one set of each class."""
     size, c = len(members), first
-    while c < found.count[0] and size_class(found.sizes[c]) != size_class(size):
+    while c < found.used[0] and size_class(found.sizes[c]) != size_class(size):
         c += 1
-    if score + COSTS[size] > 0 and (c == found.count[0] or score > found.scores[c]):
-        found.count[0] += c == found.count[0]
+    if score + COSTS[size] > 0 and (c == found.used[0] or score > found.scores[c]):
+        found.used[0] += c == found.used[0]
         found.sizes[c], found.scores[c], found.lengths[c] = size, score, length
         for i in range(size):
             found.members[c, i] = members[i]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Slots
+from coterie.core.arrays import Slots, single, u32, u64
 from coterie.core.intrinsics import lowest_one, prefetch
 from coterie.core.jit import inner
 from coterie.graph.log import Log
@@ -30,7 +30,7 @@ def rate_edges(
             soon = latest(graph, edges[min(i + 3, len(edges) - 1), side], 2 * NEAR)[0]
             prefetch(graph.other, soon)
             prefetch(graph.tick, soon)
-        a, b, own = np.uint32(edges[i, 0]), np.uint32(edges[i, 1]), marks[i, STRENGTH]
+        a, b, own = u32(edges[i, 0]), u32(edges[i, 1]), marks[i, STRENGTH]
         if own > 0 and min(rated[a], rated[b]) < MOST_RATED:
             rated[a], rated[b] = min(rated[a] + 1, MOST_RATED), min(rated[b] + 1, MOST_RATED)
             promise, third, fourth = _rate(graph, a, b, own, tick, scratch)
@@ -39,7 +39,7 @@ def rate_edges(
                 nodes[0], nodes[1], nodes[2], nodes[3] = a, b, third, fourth
                 count += 1
     for i in range(len(edges)):
-        rated[np.uint32(edges[i, 0])] = rated[np.uint32(edges[i, 1])] = 0
+        rated[u32(edges[i, 0])] = rated[u32(edges[i, 1])] = 0
     return count
 
 
@@ -55,15 +55,15 @@ def _rate(
         a, b, a_first, a_stop, b_first, b_stop = b, a, b_first, b_stop, a_first, a_stop
     if b_stop - b_first < 2:
         return 0.0, 0, 0
-    for link in range(np.uint64(max(b_first, b_stop - NEAR)), np.uint64(b_stop)):
+    for link in range(u64(max(b_first, b_stop - NEAR)), u64(b_stop)):
         c_stop = latest(graph, others[link], FAR)[1]
         prefetch(others, c_stop - FAR)
         prefetch(others, c_stop - 1)
-    for link in range(np.uint64(a_first), np.uint64(a_stop)):
+    for link in range(u64(a_first), u64(a_stop)):
         near[others[link]], via[others[link]] = 1, link
     near[b] = third = fourth = 0
     total = best = 0.0
-    for link in range(np.uint64(max(b_first, b_stop - NEAR)), np.uint64(b_stop)):
+    for link in range(u64(max(b_first, b_stop - NEAR)), u64(b_stop)):
         c = others[link]
         c_first, c_stop = latest(graph, c, FAR)
         # Always FAR links, and no branch: nearly all of them lead nowhere.
@@ -75,18 +75,18 @@ def _rate(
             continue
         tie = worth(graph, link, tick)
         if near[c]:
-            value = min(tie, np.float32(min(own, worth(graph, via[c], tick))))
+            value = min(tie, single(min(own, worth(graph, via[c], tick))))
             total += value * value
             if 1.5 * value > best:
                 best, third, fourth = 1.5 * value, c, c
         while hits:
-            onward, hits = np.uint64(c_stop - FAR + lowest_one(hits)), hits & (hits - 1)
-            closing = np.float32(min(own, worth(graph, via[others[onward]], tick)))
+            onward, hits = u64(c_stop - FAR + lowest_one(hits)), hits & (hits - 1)
+            closing = single(min(own, worth(graph, via[others[onward]], tick)))
             value = max(0.0, min(tie, worth(graph, onward, tick), closing))
             total += value * value / 4
             if value > best:
                 best, third, fourth = value, c, others[onward]
-    for link in range(np.uint64(a_first), np.uint64(a_stop)):
+    for link in range(u64(a_first), u64(a_stop)):
         near[others[link]] = 0
     # Busy nodes close many cycles by chance.
     return best * best + total * NEAR / (NEAR + a_stop - a_first + b_stop - b_first), third, fourth
@@ -95,7 +95,7 @@ def _rate(
 @inner
 def _in_window(graph: Neighbours, node: int, most: int, tick: int) -> tuple[int, int]:
     first, stop = latest(graph, node, most)
-    while first < stop and tick - graph.tick[np.uint64(first)] >= len(graph.fading):
+    while first < stop and tick - graph.tick[u64(first)] >= len(graph.fading):
         first += 1
     return first, stop
 
@@ -119,7 +119,7 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
         size += 1
         first, stop = _in_window(graph, node, MOST_FOLLOWED, tick)
         for link in range(first, stop):
-            other, tie = graph.other[np.uint64(link)], worth(graph, link, tick)
+            other, tie = graph.other[u64(link)], worth(graph, link, tick)
             if tie <= 0 or ties[other, TOTAL] < 0:
                 continue
             if ties[other, TOTAL] == 0:
@@ -128,12 +128,12 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
             elif ties[other, TOTAL] == ties[other, HEAVIEST] and place[other] >= closed:
                 moved = reached[closed]
                 reached[place[other]], reached[closed] = moved, other
-                place[np.uint32(moved)], place[other] = place[other], closed
+                place[u32(moved)], place[other] = place[other], closed
                 closed += 1
             ties[other, TOTAL] += tie
             ties[other, HEAVIEST] = max(ties[other, HEAVIEST], tie)
     for i in range(count):
-        ties[np.uint32(reached[i]), TOTAL] = ties[np.uint32(reached[i]), HEAVIEST] = 0
+        ties[u32(reached[i]), TOTAL] = ties[u32(reached[i]), HEAVIEST] = 0
     for i in range(size):
         ties[members[i], TOTAL] = 0
     return kept
@@ -142,8 +142,8 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
 @inner
 def _best_of(reached: Slots, first: int, stop: int, ties: NDArray[np.float32]) -> int:
     best, most = -1, 0.0
-    for place in range(np.uint64(first), np.uint64(stop)):
-        node = np.uint64(reached[place])
+    for place in range(u64(first), u64(stop)):
+        node = u64(reached[place])
         merit = ties[node, TOTAL] - 0.99 * ties[node, HEAVIEST]
         if merit > most:
             best, most = reached[place], merit

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots, u32, u64
 from coterie.core.jit import inner, lean
 from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
 
@@ -44,12 +44,12 @@ def learn(habits: Habits, edges: Slots) -> None:
     for i in range(len(edges)):
         approach_pair(pairs, edges, i)
         key = pair_key(edges[i, 0], edges[i, 1])
-        row = np.uint64(locate(pairs, key))
+        row = u64(locate(pairs, key))
         if pairs[row, 0] == EMPTY:
             pairs[row, 0], pairs[row, 1] = key, 0
             new_pairs += 1
         for side in range(2):
-            node = np.uint32(edges[i, side])
+            node = u32(edges[i, side])
             new_nodes += degrees[node, SLOW] == 0
             for pace in range(2):
                 degrees[node, pace] += unit[pace]
@@ -67,8 +67,8 @@ def share_out(habits: Habits, a: int, b: int, parts: Floats) -> float:
     That chance discounts the first edges, so it is above 0 only for a pair with a habit.
     """
     degrees, totals, spread = habits.degrees, habits.totals, habits.spread
-    row, own = np.uint64(locate(habits.pairs, pair_key(a, b))), 0.0
-    one, other, nodes = np.uint32(a), np.uint32(b), max(2, habits.tallies[NODES])
+    row, own = u64(locate(habits.pairs, pair_key(a, b))), 0.0
+    one, other, nodes = u32(a), u32(b), max(2, habits.tallies[NODES])
     for pace in range(2):
         total, parts[pace] = totals[EDGES, pace], 0
         parts[2 + pace] = spread * degrees[one, pace] * degrees[other, pace] / (2 * total * total)
@@ -101,11 +101,11 @@ def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> None
     while pairs[first, 0] != EMPTY:
         first += 1
     for offset in range(1, len(pairs)):
-        row = np.uint64((first + offset) & mask)
+        row = u64((first + offset) & mask)
         key = pairs[row, 0]
         counts[row, 2 + FAST] /= fast
         counts[row, 2 + SLOW] /= slow
-        both_known = known[np.uint64(key >> 32 & 0x7FFFFFFF)] & known[np.uint32(key)]
+        both_known = known[u64(key >> 32 & 0x7FFFFFFF)] & known[u32(key)]
         faded = (counts[row, 2 + SLOW] < least) | (not both_known)
         gap = (key != EMPTY) & (gap | faded)
         if gap:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots, u32, u64
 from coterie.core.intrinsics import prefetch
 from coterie.core.jit import inner
 from coterie.graph.log import Log
@@ -63,9 +63,9 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
     """Link the pairs of snapshot `t`. False if the pool ran out, which leaves it unusable."""
     marks, window, stop = log.marks, len(graph.fading), log.starts[t + 1]
     for place in range(log.starts[t], stop):
-        position, soon = np.uint64(place), np.uint64(min(place + 8, stop - 1))
+        position, soon = u64(place), u64(min(place + 8, stop - 1))
         for side in range(2):
-            link = graph.spans[np.uint32(log.edges[soon, side]), STOP]
+            link = graph.spans[u32(log.edges[soon, side]), STOP]
             prefetch(graph.other, link)
             prefetch(graph.tick, link)
             prefetch(graph.strength, link)
@@ -75,7 +75,7 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
             left = marks[earlier, STRENGTH] * graph.fading[age] if age < window else 0.0
             marks[position, STRENGTH] = marks[position, WEIGHT] + left
         for side in range(2):
-            node, other = np.uint32(log.edges[position, side]), log.edges[position, 1 - side]
+            node, other = u32(log.edges[position, side]), log.edges[position, 1 - side]
             if age < window:
                 _unlink(graph, node, other)
             if graph.spans[node, STOP] == graph.spans[node, END] and not _move(graph, node, tick):
@@ -118,7 +118,7 @@ def _move(graph: Neighbours, node: int, tick: int) -> bool:
 @inner
 def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
     for offset in range(stop - first):
-        source, target = np.uint64(first + offset), np.uint64(to + offset)
+        source, target = u64(first + offset), u64(to + offset)
         graph.other[target], graph.tick[target] = graph.other[source], graph.tick[source]
         graph.strength[target] = graph.strength[source]
 
@@ -141,14 +141,14 @@ def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
 @inner
 def worth(graph: Neighbours, link: int, tick: int) -> float:
     """A link's strength now, or -1 once it has left the window."""
-    age = np.uint64(tick - graph.tick[np.uint64(link)])
-    if age >= np.uint64(len(graph.fading)):
+    age = u64(tick - graph.tick[u64(link)])
+    if age >= u64(len(graph.fading)):
         return -1.0
-    return float(graph.strength[np.uint64(link)] * graph.fading[age])
+    return float(graph.strength[u64(link)] * graph.fading[age])
 
 
 @inner
 def latest(graph: Neighbours, node: int, most: int) -> tuple[int, int]:
     """Where a node's `most` latest links begin and end. Some may have left the window."""
-    stop = int(np.int64(graph.spans[np.uint64(node), STOP]))
-    return max(int(np.int64(graph.spans[np.uint64(node), FIRST])), stop - most), stop
+    stop = int(np.int64(graph.spans[u64(node), STOP]))
+    return max(int(np.int64(graph.spans[u64(node), FIRST])), stop - most), stop

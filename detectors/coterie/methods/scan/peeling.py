@@ -1,8 +1,6 @@
 """Cutting an overgrown set back to its best part. `inside[i, j]` holds a pair's sums."""
 
-import numpy as np
-
-from coterie.core.arrays import Floats, Slots
+from coterie.core.arrays import Floats, Slots, u64
 from coterie.core.jit import inner
 from coterie.methods.scan.score import Pad, Scoring, rough_evidence
 from coterie.methods.scan.surprise import DUE, WEIGHT
@@ -21,7 +19,7 @@ def peel(inside: Floats, members: Slots, scoring: Scoring, pad: Pad) -> None:
             own, most = own + inside[i, j, WEIGHT], max(most, inside[i, j, WEIGHT])
         total[i], heaviest[i] = own, most
     for removed in range(size - 2):
-        last = np.uint64(size - 1 - removed)
+        last = u64(size - 1 - removed)
         weakest, least = last, total[last] - 0.99 * heaviest[last]
         for i in range(last):
             merit = total[i] - 0.99 * heaviest[i]
@@ -60,9 +58,9 @@ def _beyond_heaviest(
     inside: Floats, node: int, first: int, step: int, weight: float, due: float
 ) -> tuple[float, float]:
     """Add a node's pairs with those from `first` up to it, but for the heaviest."""
-    row, heaviest, most = np.uint64(node), np.uint64(first), -1.0
+    row, heaviest, most = u64(node), u64(first), -1.0
     for place in range((node - first) * step):
-        other = np.uint64(first + place * step)
+        other = u64(first + place * step)
         tie = inside[row, other, WEIGHT]
         weight, due = weight + tie, due + inside[row, other, DUE]
         if tie > most:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints
+from coterie.core.arrays import Floats, Ints, u64
 from coterie.core.jit import inner, kernel
 from coterie.methods.scan.surprise import DUE, REFERENCE_ODDS, WEIGHT
 
@@ -102,10 +102,10 @@ def exact_score(inside: Floats, size: int, scoring: Scoring, pad: Pad) -> float:
         reach[i], nearest[i] = inside[0, i, WEIGHT], 0
     weight = due = 0.0
     for _ in range(size):
-        new, most = np.uint64(0), joined
+        new, most = u64(0), joined
         for i in range(size):
             if reach[i] > most:
-                new, most = np.uint64(i), reach[i]
+                new, most = u64(i), reach[i]
         reach[new] = joined
         for i in range(size):
             tie = inside[new, i, WEIGHT]

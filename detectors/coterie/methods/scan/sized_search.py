@@ -34,7 +34,7 @@ TRIED, STRONG = 1, 2  # flags of a node that is in a candidate
 def find_by_size(view: View, graph: Neighbours, bench: Workbench, carried: Groups) -> int:
     """Call it once after each snapshot. It fills `bench.best`, and returns with how many."""
     log, t, scratch, found, table = view.log, view.t, bench.scratch, bench.found, bench.table
-    tick, found.count[0] = advance(graph, log, t), 0
+    tick, found.used[0] = advance(graph, log, t), 0
     if not len(view.lengths):
         return 0
     seeds = rate_edges(graph, log, t, tick, scratch, bench.seeds)
@@ -54,7 +54,7 @@ def find_by_size(view: View, graph: Neighbours, bench: Workbench, carried: Group
             continue
         else:
             _flag(found, flagged, scratch)
-            flagged, i = found.count[0], _next_seed(bench.seeds, seeds, scratch)
+            flagged, i = found.used[0], _next_seed(bench.seeds, seeds, scratch)
             if i < 0:
                 break
             seed = bench.seeds.nodes[i]
@@ -70,16 +70,16 @@ def find_by_size(view: View, graph: Neighbours, bench: Workbench, carried: Group
 
 @inner
 def _may_go_on(work: int, found: Found) -> bool:
-    return bool(work < MOST_WORK and found.count[0] + CLASSES <= MOST_FOUND)
+    return bool(work < MOST_WORK and found.used[0] + CLASSES <= MOST_FOUND)
 
 
 @inner
 def _add_ring(view: View, graph: Neighbours, tick: int, path: Slots, found: Found) -> None:
-    c = found.count[0]
+    c = found.used[0]
     size, evidence = best_ring(graph, view.log, view.t, tick, path, found.members[c])
     found.sizes[c], found.scores[c] = size, evidence - COSTS[size]
     found.lengths[c] = view.lengths[-1]
-    found.count[0] += size > 0
+    found.used[0] += size > 0
 
 
 @inner
@@ -90,14 +90,14 @@ def _is_strong(found: Found, c: int) -> bool:
 @inner
 def _has_news(found: Found, first: int, scratch: Scratch) -> bool:
     news = False
-    for c in range(first, found.count[0]):
+    for c in range(first, found.used[0]):
         news |= _is_strong(found, c) and scratch.flags[found.members[c, 0]] != STRONG
     return news
 
 
 @inner
 def _flag(found: Found, first: int, scratch: Scratch) -> None:
-    for c in range(first, found.count[0]):
+    for c in range(first, found.used[0]):
         flag = STRONG if _is_strong(found, c) else TRIED
         for node in found.members[c, : found.sizes[c]]:
             scratch.flags[node] = max(scratch.flags[node], flag)
@@ -120,7 +120,7 @@ def _next_seed(seeds: Seeds, count: int, scratch: Scratch) -> int:
 @inner
 def _search(view: View, graph: Neighbours, tick: int, seed: Slots, bench: Workbench) -> int:
     """Grow a seed further for as long as most of what it grows into is worth keeping."""
-    first, work, most, members = bench.found.count[0], 0, len(seed), bench.table.members
+    first, work, most, members = bench.found.used[0], 0, len(seed), bench.table.members
     while most < LARGEST_GROUP or not work:
         most = min(LARGEST_GROUP, max(12, most * 3 // 2 + 2))
         size = grow(graph, seed, members[:most], tick, bench.scratch)
@@ -136,9 +136,9 @@ def _keep_distinct(found: Found, scratch: Scratch, best: Groups, hopefuls: Ints)
     taken, kept = scratch.flags, 0
     for kind in range(CLASSES):
         hopefuls[kind] = 0
-    for _ in range(found.count[0]):
+    for _ in range(found.used[0]):
         c = 0
-        for other in range(found.count[0]):
+        for other in range(found.used[0]):
             c = other if found.scores[other] > found.scores[c] else c
         members, score, strong = (
             found.members[c, : found.sizes[c]],

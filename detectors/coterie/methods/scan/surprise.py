@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from coterie.core.arrays import Floats, Ints
+from coterie.core.arrays import Floats, Ints, u64
 from coterie.core.jit import inner
 from coterie.graph.log import Log
 from coterie.graph.table import approach_pair
@@ -90,7 +88,7 @@ def _mark_edges(log: Log, t: int, habits: Habits, echoes: Echoes, pad: Floats) -
         own, rate = share_out(habits, edges[i, 0], edges[i, 1], parts), 1e-300
         for part in range(PARTS):
             rate += pad[RATES, part] * parts[part]
-        usual, echo, streak, position = -math.expm1(-rate), 0.0, 0, np.uint64(first + i)
+        usual, echo, streak, position = -math.expm1(-rate), 0.0, 0, u64(first + i)
         earlier = log.previous[position]
         if earlier >= oldest:
             band, before = echoes.band[t - log.snapshot[earlier]], int(marks[earlier, STREAK])

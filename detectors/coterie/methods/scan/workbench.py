@@ -48,7 +48,7 @@ class Found(NamedTuple):
     sizes: Ints
     scores: Floats
     lengths: Ints
-    count: Ints  # one number
+    used: Ints  # one number: how many rows
 
 
 class Table(NamedTuple):

@@ -1,0 +1,88 @@
+"""Compiles in other processes. They use both cores, and give back the compiler's 250 MB."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from itertools import chain
+from typing import Any
+
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from coterie.compiling.exercises import DEFAULT, OTHERS, PARTS, compile_kernels, is_default
+from coterie.compiling.progress import tick
+
+Plan = Sequence[Sequence[str]]  # the parts for each process
+
+
+def load_kernels(given: Mapping[str, Any] | None = None) -> None:
+    """Have the default scan's kernels ready, if the `given` settings need them.
+
+    Any other method compiles its own when it first runs. With no settings, as in a server, those
+    that are not cached are compiled in the background.
+    """
+    if given is None and _loaded(PARTS):
+        return
+    if is_default(given or {}) and not _loaded(chain(*DEFAULT)):
+        with global_compiler_lock:  # other threads wait, and then find their kernels cached
+            _compile_elsewhere(DEFAULT)
+        compile_kernels(chain(*DEFAULT))  # whatever could not be left in the cache
+    if given is None:
+        plan = [[*chain(*OTHERS)]]
+        threading.Thread(target=_compile_elsewhere, args=(plan, False), daemon=True).start()
+
+
+def compile_on_all_cores() -> None:
+    """Fill the cache for every method."""
+    if not _loaded(PARTS):
+        _compile_elsewhere([own + others for own, others in zip(DEFAULT, OTHERS, strict=True)])
+        compile_kernels()
+
+
+def _loaded(parts: Iterable[str]) -> bool:
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _Interrupter()):
+        compile_kernels(parts)
+        return True
+    return False
+
+
+class _NotCachedError(BaseException):
+    """Not an `Exception`, which Numba would take for a fault in the kernel."""
+
+
+class _Interrupter(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self._thread = threading.current_thread()
+
+    def on_start(self, _: object) -> None:
+        if threading.current_thread() is self._thread:
+            raise _NotCachedError
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _compile_elsewhere(plan: Plan, announced: bool = True) -> None:
+    environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
+    with suppress(OSError), ExitStack() as stack:
+        children = [
+            stack.enter_context(
+                subprocess.Popen(
+                    [sys.executable, "-P", "-m", "coterie.compiling", *parts],
+                    stdin=subprocess.PIPE,
+                    stdout=quiet,
+                    stderr=quiet,
+                    env=environment,
+                )
+            )
+            for parts in plan
+        ]
+        for child in children:
+            while child.poll() is None:
+                with suppress(subprocess.TimeoutExpired):
+                    child.wait(1)
+                if announced:
+                    tick()
