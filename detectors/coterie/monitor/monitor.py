@@ -1,6 +1,5 @@
 """The library's front door: checks input whole, then hands it to the detector."""
 
-from coterie.core.arrays import Ints
 import logging
 import os
 import tempfile
@@ -30,6 +29,7 @@ from coterie.alarms.members import describe_member
 from coterie.alarms.meter import Meter
 from coterie.calibration.calculator import Calibration, calibrate
 from coterie.core import checkpoint
+from coterie.core.arrays import Ints
 from coterie.durations import SECOND
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import fingerprint
