@@ -74,9 +74,12 @@ class Originals:
         for start in range(0, len(rows), BLOCK_ROWS):
             part = rows[start : start + BLOCK_ROWS]
             text = b"\n".join(part) if isinstance(part, list) else _packed(part)
-            self._append(Block.of(len(part), text))
             self._size += max(0, len(part) * size // len(rows) - len(text))
-            reading.check_room(self._size, COPIES, _WHAT)
+            self.add_block(len(part), text, reading)
+
+    def add_block(self, rows: int, text: bytes, reading: Reading) -> None:
+        self._append(Block.of(rows, text))
+        reading.check_room(self._size, COPIES, _WHAT)
 
     def lines(self, origins: list[int]) -> list[bytes]:
         """Each is a JSON object."""

@@ -5,6 +5,7 @@ a JSON object, and its `amount`. The schema's metadata holds a `Label`.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -19,13 +20,15 @@ from coterie.reading.edges import TimedEdges
 from coterie.reading.formats.columnar import ARROW_STREAM, arrow_frame
 from coterie.reading.formats.json_text import check_json_size, check_nesting
 from coterie.reading.options import Reading
-from coterie.reading.originals import Originals
+from coterie.reading.originals import BLOCK_ROWS, Originals
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
 
 KEY = b"coterie.parcel"
 PARCEL_BYTES = 4 * 2**20  # of rows
-_decode_row = msgspec.json.Decoder(dict).decode
+_ROWS = msgspec.json.Decoder(dict)
+_SKIPPED_ROWS = msgspec.json.Decoder(msgspec.defstruct("Skipped", [], gc=False))
+_UNCHECKED = r"\\u[dD]|[0-9][eE]\+?[0-9]{3}|[0-9]{200}"  # skipping passes what cannot be decoded
 
 
 class Label(msgspec.Struct):
@@ -101,8 +104,11 @@ def opened_parcel(
     amounts = frame["amount"].to_numpy()[begins] if settings.amount else None
     if not begins[:1].all() or (amounts is not None and (abs(amounts) > LARGEST_AMOUNT).any()):
         raise InputError("a parcel's first row is missing, or an amount is too large")
-    originals = Originals()
-    originals.add(_checked_rows(frame["row"].drop_nulls(), reading), reading)
+    originals, rows = Originals(), frame["row"].drop_nulls()
+    for first in range(0, len(rows), BLOCK_ROWS):
+        some = rows.slice(first, BLOCK_ROWS)
+        text = _checked_at_once(some, reading) or _checked_rows(some, first + 1, reading)
+        originals.add_block(len(some), text, reading)
     edges = read(
         frame.select("time", "source", "target"),
         settings.model_copy(update={"where": None, "amount": None}),
@@ -121,13 +127,26 @@ def opened_parcel(
     )
 
 
-def _checked_rows(rows: pl.Series, reading: Reading) -> list[bytes]:
+def _checked_at_once(rows: pl.Series, reading: Reading) -> bytes | None:
+    """None if in doubt. In JSON, only a break between two values can have } before and { after."""
+    text: bytes = rows.str.join("\n").item().encode()
+    if not text.count(b"\n") == text.count(b"}\n{") == len(rows) - 1:
+        return None
+    with suppress(ValueError):
+        check_json_size(text, reading)
+        check_nesting(text, reading.limits.max_nesting)
+        decoder = _ROWS if rows.str.contains(_UNCHECKED).any() else _SKIPPED_ROWS
+        return text if len(decoder.decode_lines(text)) == len(rows) else None
+    return None
+
+
+def _checked_rows(rows: pl.Series, first: int, reading: Reading) -> bytes:
     lines: list[bytes] = rows.cast(pl.Binary).to_list()
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(lines, first):
         check_json_size(line, reading)
         check_nesting(line, reading.limits.max_nesting)
         try:
-            _decode_row(line)
+            _ROWS.decode(line)
         except ValueError:
             raise InputError(f"row {number}: the original is not a JSON object") from None
-    return [line.replace(b"\n", b" ") for line in lines]
+    return b"\n".join(line.replace(b"\n", b" ") for line in lines)
