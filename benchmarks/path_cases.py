@@ -3,6 +3,10 @@
 import io
 import itertools
 import math
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -10,9 +14,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+import coterie
 from coterie import Monitor
 from processes import Server
-from reading import detect, write_file
+from reading import write_file
 from streams import seconds_a_step, uniform, with_hubs
 
 WARMUP = 300
@@ -44,11 +49,34 @@ def small_buckets(_):
     return {"edges/s": 2000 / seconds_a_step(add, frames(200, 20, 100), 60, 4)}
 
 
+def small_snapshots(_):
+    stream = uniform(200, 20)
+    batches = ([{"edges": e} for e in itertools.islice(stream, 100)] for _ in itertools.count())
+    return {"edges/s": 2000 / seconds_a_step(Monitor().update_many, batches, 60, 4)}
+
+
+def threads(_):
+    """Each of two monitors takes what the one took."""
+    data = list(itertools.islice(uniform(10_000, 2000), WARMUP + 400))
+
+    def rate(count):
+        monitors = [Monitor() for _ in range(count)]
+        with ThreadPoolExecutor() as pool:
+            for some in (data[:WARMUP], data[WARMUP:]):
+                started = time.perf_counter()
+                list(pool.map(lambda monitor, some=some: list(map(monitor.update, some)), monitors))
+        return count / (time.perf_counter() - started)
+
+    return {"× one": rate(2) / rate(1)}
+
+
 def clique(_):
     monitor, edges = Monitor(), np.array(list(itertools.combinations(range(2000), 2)))
     for snapshot in itertools.islice(uniform(10_000, 2000), 150):
         monitor.update(snapshot)
-    return {"s a step": seconds_a_step(monitor.update, itertools.repeat(edges), 2, 0)}
+    seconds = seconds_a_step(monitor.update, itertools.repeat(edges), 2, 0)
+    assert monitor.alarms, "the clique was not reported"
+    return {"s a step": seconds}
 
 
 def encoded(frame, kind):
@@ -56,9 +84,13 @@ def encoded(frame, kind):
     return file.getvalue()
 
 
-def http(kind, folder, sessions=1):
-    """2,000 edges a request and a bucket, into `scan` on SQLite."""
-    bodies = [encoded(frame, kind) for frame in itertools.islice(frames(10_000, 2000), 600)]
+def http(kind, folder, sessions=1, edges=2000):
+    """Requests of one or more buckets of 2,000 edges, into `scan` on SQLite."""
+    if kind == "ipc_stream" and not hasattr(coterie, "Client"):
+        kind = "parquet"  # the nearest that the first release takes
+    stream = itertools.islice(frames(10_000, 2000, edges // 2000), 1_200_000 // edges)
+    bodies = [encoded(frame, kind) for frame in stream]
+    warmup = len(bodies) // 3
 
     def send(session, some):
         for body in some:
@@ -66,14 +98,31 @@ def http(kind, folder, sessions=1):
 
     with Server(folder, folder / f"{time.time_ns()}.db") as server, ThreadPoolExecutor() as pool:
         ids = [server.create(bucket="1m") for _ in range(sessions)]
-        list(pool.map(partial(send, some=bodies[:200]), ids))
+        list(pool.map(partial(send, some=bodies[:warmup]), ids))
         started = time.perf_counter()
-        list(pool.map(partial(send, some=bodies[200:]), ids))
-        return {"edges/s": sessions * 400 * 2000 / (time.perf_counter() - started)}
+        list(pool.map(partial(send, some=bodies[warmup:]), ids))
+        return {"edges/s": sessions * 800_000 / (time.perf_counter() - started)}
 
 
-def two_sessions(folder):
-    return {"× one": http("parquet", folder, 2)["edges/s"] / http("parquet", folder)["edges/s"]}
+def two_sessions(edges, folder):
+    one, two = (http("ipc_stream", folder, sessions, edges)["edges/s"] for sessions in (1, 2))
+    return {"× one": two / one}
+
+
+def detect(path, **environment):
+    """Seconds, and peak megabytes."""
+    started, quiet = time.perf_counter(), subprocess.DEVNULL
+    command = [sys.executable, "-m", "coterie_service", "detect", path, "--bucket=1m"]
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, f"{command} failed"
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def start(folder):
+    write_file(path := folder / "small.csv", 200_000)
+    cache = tempfile.mkdtemp(dir=folder)
+    return {f"s, {when}": detect(path, NUMBA_CACHE_DIR=cache)[0] for when in ("first", "later")}
 
 
 def file(folder):
@@ -89,6 +138,7 @@ CASES = {
     "scan": partial(snapshots, uniform, 10_000, 2000, 400),
     "scan-hubs": partial(snapshots, with_hubs, 10_000, 2000, 200),
     "scan-20-update": partial(snapshots, uniform, 200, 20, 6000),
+    "scan-20-many": small_snapshots,
     "scan-20-add": small_buckets,
     "scan-fixed": partial(snapshots, uniform, 10_000, 2000, 400, threshold=20),
     "clique": clique,
@@ -98,6 +148,11 @@ CASES = {
     "http-json": partial(http, "json"),
     "http-csv": partial(http, "csv"),
     "http-parquet": partial(http, "parquet"),
-    "two-sessions": two_sessions,
+    "http-arrow": partial(http, "ipc_stream"),
+    "http-arrow-20000": partial(http, "ipc_stream", edges=20_000),
+    "two-threads": threads,
+    "two-sessions": partial(two_sessions, 2000),
+    "two-sessions-20000": partial(two_sessions, 20_000),
     "file": file,
+    "start": start,
 }

@@ -4,8 +4,9 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -13,12 +14,15 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
 from coterie.compiling.exercises import DEFAULT, OTHERS, PARTS, compile_kernels, is_default
-from coterie.compiling.progress import tick
+from coterie.compiling.progress import Announcer, tick
 
 Plan = Sequence[Sequence[str]]  # the parts for each process
+_in_memory: set[str] = set()
 
 
-def load_kernels(given: Mapping[str, Any] | None = None) -> None:
+def load_kernels(
+    given: Mapping[str, Any] | None = None, tell: Callable[[str], None] | None = None
+) -> None:
     """Have the default scan's kernels ready, if the `given` settings need them.
 
     Any other method compiles its own when it first runs. With no settings, as in a server, those
@@ -28,11 +32,11 @@ def load_kernels(given: Mapping[str, Any] | None = None) -> None:
         return
     if is_default(given or {}) and not _loaded(chain(*DEFAULT)):
         with global_compiler_lock:  # other threads wait, and then find their kernels cached
-            _compile_elsewhere(DEFAULT)
+            _compile_elsewhere(DEFAULT, partial(tick, Announcer(tell) if tell else None))
         compile_kernels(chain(*DEFAULT))  # whatever could not be left in the cache
     if given is None:
         plan = [[*chain(*OTHERS)]]
-        threading.Thread(target=_compile_elsewhere, args=(plan, False), daemon=True).start()
+        threading.Thread(target=_compile_elsewhere, args=(plan,), daemon=True).start()
 
 
 def compile_on_all_cores() -> None:
@@ -44,7 +48,10 @@ def compile_on_all_cores() -> None:
 
 def _loaded(parts: Iterable[str]) -> bool:
     with suppress(_NotCachedError), event.install_listener("numba:compile", _Interrupter()):
-        compile_kernels(parts)
+        for part in parts:
+            if part not in _in_memory:
+                compile_kernels([part])
+                _in_memory.add(part)
         return True
     return False
 
@@ -65,7 +72,7 @@ class _Interrupter(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _compile_elsewhere(plan: Plan, announced: bool = True) -> None:
+def _compile_elsewhere(plan: Plan, waiting: Callable[[], None] = lambda: None) -> None:
     environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
     with suppress(OSError), ExitStack() as stack:
         children = [
@@ -84,5 +91,4 @@ def _compile_elsewhere(plan: Plan, announced: bool = True) -> None:
             while child.poll() is None:
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(1)
-                if announced:
-                    tick()
+                waiting()

@@ -38,7 +38,7 @@ def announce_compiling(tell: Callable[[str], None]) -> None:
     event.register("numba:compile", _announcers[0])
 
 
-def tick() -> None:
+def tick(own: Announcer | None) -> None:
     """Another process is compiling for this one."""
-    for announcer in _announcers:
+    for announcer in _announcers or filter(None, [own]):
         announcer.on_start(None)

@@ -1,8 +1,11 @@
 """From data to a report, in one call."""
 
+import sys
+from functools import partial
 from numbers import Integral
 from typing import Any
 
+from coterie.compiling import load_kernels
 from coterie.errors import InputError, shown
 from coterie.limits import Limits
 from coterie.monitor.monitor import Monitor
@@ -46,6 +49,7 @@ def detect(
     provisional, source = Settings.provisional(given), as_source(data)
     if is_records(source):
         raise not_data(data) if source else InputError("the input holds no edges")
+    load_kernels(given, partial(print, file=sys.stderr))
     frame = InputFrame(source) if is_frame(source) else None
     reading = reading_for(columns, encoding, skip_bad_rows, limits)
     reading.keep_rows = frame is None
