@@ -27,7 +27,7 @@ class SessionPage(TypedDict):
 
 
 class StepResult(TypedDict):
-    """`exact` is there, and false, if es stopped its search at `search_limit`."""
+    """`exact` is there, and false, if es or scan cut its search short."""
 
     step: int
     statistic: float | None

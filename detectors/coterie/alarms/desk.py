@@ -1,6 +1,6 @@
 """From each step's groups to events: tracks alarms, writes them up, pictures and ranks them."""
 
-from copy import deepcopy
+import msgspec
 
 from coterie.alarms.events import Alarm, Counters, Event, EventType, Picture
 from coterie.alarms.evidence import Span
@@ -69,7 +69,7 @@ class Desk(Stateful):
             session=self._name,
             step=step,
             time=time,
-            alarm=deepcopy(alarm),
+            alarm=msgspec.to_builtins(alarm),  # a deep copy, and a quick one
         )
 
     def _excerpt(self, alarm: Alarm, span: Span) -> None:

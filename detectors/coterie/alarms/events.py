@@ -46,7 +46,7 @@ class Flow(TypedDict):
 class Evidence(TypedDict):
     """What `snapshots` snapshots held, from `first_step` on.
 
-    `exact` is false if es cut its search short. `usual_amount` is what the members would usually
+    `exact` is false if the search was cut short. `usual_amount` is what the members would usually
     send, to anyone, in as many snapshots. `flows` has the busiest 500.
     """
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u64
 from coterie.core.jit import inner, lean
-from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
+from coterie.graph.table import EMPTY, approach, approach_pair, locate, pair_key
 
 
 class Log(NamedTuple):
@@ -46,6 +46,15 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
 @inner
 def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
     """The position of the newest edge between two slots, or -1."""
-    first, second = (a, b) if keys[u64(a)] < keys[u64(b)] else (b, a)
-    row = u64(locate(log.latest, pair_key(first, second)))
+    row = u64(locate(log.latest, _key_of(keys, a, b)))
     return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])
+
+
+@inner
+def approach_edge(log: Log, keys: Ints, a: int, b: int) -> None:
+    approach(log.latest, _key_of(keys, a, b))
+
+
+@inner
+def _key_of(keys: Ints, a: int, b: int) -> int:
+    return pair_key(a, b) if keys[u64(a)] < keys[u64(b)] else pair_key(b, a)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
+from coterie.core.intrinsics import prefetch
 from coterie.core.jit import inner, kernel, lean
-from coterie.graph.table import EMPTY, locate, new_table, scramble
+from coterie.graph.table import AHEAD, EMPTY, locate, new_table, scramble
 
 
 @lean
@@ -46,11 +47,14 @@ def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> 
     for i in range(len(edges)):
         a, b = keys[np.uint32(edges[i, 0])], keys[np.uint32(edges[i, 1])]
         hashes[i] = edge_hash(min(a, b), max(a, b))
+    for i in range(len(edges)):
+        prefetch(starts, hashes[min(i + AHEAD, len(edges) - 1)] >> shift)
         starts[np.uint64((hashes[i] >> shift) + 1)] += 1
     total = 0
     for bin_ in range(len(starts)):
         total = starts[bin_] = total + starts[bin_]
     for i in range(len(edges)):
+        prefetch(starts, hashes[min(i + AHEAD, len(edges) - 1)] >> shift)
         own = np.uint64(hashes[i] >> shift)
         dealt[np.uint32(starts[own])] = i
         starts[own] += 1
@@ -59,6 +63,7 @@ def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> 
 @inner
 def _copy_ordered(edges: Slots, order: Slots, keys: Ints, result: Slots) -> None:
     for i in range(len(order)):
+        prefetch(edges, order[min(i + AHEAD, len(order) - 1)])
         a, b = edges[np.uint32(order[i]), 0], edges[np.uint32(order[i]), 1]
         swapped = int(keys[np.uint32(a)] >= keys[np.uint32(b)])
         result[i, swapped], result[i, 1 - swapped] = a, b
@@ -69,6 +74,7 @@ def _sort_without_repeats(order: Slots, hashes: Ints) -> int:
     """Insertion sort of a nearly sorted `order`, in place. Returns how many remain."""
     count = 0
     for i in range(len(order)):
+        prefetch(hashes, order[min(i + AHEAD, len(order) - 1)])
         item, place = order[i], count
         while place > 0 and hashes[order[place - 1]] > hashes[item]:
             place -= 1

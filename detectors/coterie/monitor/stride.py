@@ -69,6 +69,7 @@ def stride(
         zip(sizes[:steps].tolist(), notes.statistics[:steps].tolist(), strict=True)
     ):
         scan.ahead = steps - 1 - i
+        scan.exact = bool(scan.ahead or not gear.bench.found.bounded[0])
         yield Step(size, statistic, sightings[stops[i] : stops[i + 1]])
 
 
@@ -101,7 +102,7 @@ def _run(
         rarities = rate_groups(memory, groups, sizes[:0], keys, step, clock, warm)
         noted = _note(groups, rarities, levels[0], notes, done, noted)
         done += 1
-        if notes.statistics[done - 1] >= levels[1]:
+        if notes.statistics[done - 1] >= levels[1] or gear.bench.found.bounded[0]:
             break
     return done, kept, clock
 

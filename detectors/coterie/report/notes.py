@@ -30,6 +30,7 @@ def note_outcome(monitor: "Monitor", reading: Reading) -> None:
     if counters.self_loops:
         note(f"dropped {count(counters.self_loops, 'self-loop')}")
     if steps := counters.inexact_steps:
-        note(f"warning: es reached {option('search_limit')} in {count(steps, 'step')}")
+        limit = option("search_limit") if monitor.settings.method == "es" else "its bound on work"
+        note(f"warning: {monitor.settings.method} reached {limit} in {count(steps, 'step')}")
     for notice in monitor.notices(option):
         note(notice)

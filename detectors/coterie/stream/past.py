@@ -1,7 +1,7 @@
 """The rows of recent snapshots, as they came. A firing alarm keeps them back to its onset."""
 
 from collections import deque
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.checkpoint import State, Stateful
 from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
-from coterie.stream.rows import Rows, joined
+from coterie.stream.rows import NO_ROWS, Rows, joined
 from coterie.stream.turnover import Turnover, moved
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
@@ -56,11 +56,19 @@ class Past(Stateful):
         is_member = np.zeros(len(self._nodes.keys), np.bool_)
         is_member[members] = True
         snapshots = self.since(first)
-        rows = joined([kept.rows for kept in snapshots])
-        inside = np.flatnonzero(is_member[rows.edges[:, 0]] & is_member[rows.edges[:, 1]])
-        stops = np.cumsum([len(kept.rows.edges) for kept in snapshots])
-        steps = np.array([kept.step for kept in snapshots], np.int64)
-        return steps[stops.searchsorted(inside, "right")], rows.taken(inside)
+        edges = np.concatenate([NO_ROWS.edges, *(kept.rows.edges for kept in snapshots)])
+        near = np.flatnonzero(is_member.take(edges[:, 0]))
+        inside = near[is_member.take(edges[near, 1])]
+        starts = np.cumsum([0, *(len(kept.rows.edges) for kept in snapshots)])
+        cuts = inside.searchsorted(starts).tolist()
+        parts = [
+            kept.rows.taken(inside[first:stop] - start)
+            for kept, start, (first, stop) in zip(snapshots, starts, pairwise(cuts), strict=False)
+            if first < stop
+        ]
+        return np.array([kept.step for kept in snapshots], np.int64).repeat(np.diff(cuts)), joined(
+            parts
+        )
 
     def usual_amounts(self, members: Slots, first: int) -> Floats | None:
         """What each would usually send and receive, with anyone, in the steps from `first` on."""

@@ -50,3 +50,12 @@ def test_a_candidates_score_is_that_of_its_edges():
     assert scores[0] == pytest.approx(
         exact_score(inside, 5, Scoring(length, COSTS, False), new_pad())
     )
+
+
+def test_a_huge_clique_is_reported_in_parts_and_says_so():
+    monitor, rng = Monitor(warmup=40), np.random.default_rng(0)
+    for _ in range(60):
+        assert monitor.update(rng.integers(0, 20_000, (500, 2))).exact
+    result = monitor.update(np.argwhere(np.tri(1200, k=-1)))
+    assert not result.exact
+    assert max(len(event["alarm"]["community"]) for event in result.events) == 256

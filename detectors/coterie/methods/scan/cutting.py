@@ -7,7 +7,7 @@ import numpy as np
 from coterie.core.arrays import Floats, Slots, u32, u64
 from coterie.core.jit import inner, lean
 from coterie.graph.groups import size_class
-from coterie.graph.log import latest_edge
+from coterie.graph.log import approach_edge, latest_edge
 from coterie.methods.scan.peeling import best_size, keep_across, peel
 from coterie.methods.scan.score import (
     LARGEST_GROUP,
@@ -23,6 +23,7 @@ from coterie.methods.scan.workbench import Found, Table, View
 _BEYOND_A_PAIR = np.maximum(np.arange(LARGEST_GROUP + 1.0) - 2, 0)
 LOOSE, TIGHT = 3 * _BEYOND_A_PAIR, 7 * _BEYOND_A_PAIR  # two costs by size, to cut a set with
 COSTS = np.where(_BEYOND_A_PAIR < 8, 3, 4) * _BEYOND_A_PAIR  # what its score is charged
+CACHED_ROWS = 2**14  # a smaller table needs no prefetching
 TWO_SIDED = 0.75  # the share of the weight that must lie across
 
 
@@ -32,6 +33,8 @@ def link_pairs(view: View, members: Slots, pairs: Slots) -> tuple[int, bool]:
     log, count, newest = view.log, 0, -1
     oldest = log.starts[view.t + 1 - view.lengths[-1]]
     for i in range(len(members)):
+        for j in range(i if len(log.latest) > CACHED_ROWS else 0):
+            approach_edge(log, view.keys, members[i], members[j])
         for j in range(i):
             position, row = latest_edge(log, view.keys, members[i], members[j]), u64(count)
             pairs[row, 0], pairs[row, 1], pairs[row, 2] = i, j, position

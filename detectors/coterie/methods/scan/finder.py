@@ -2,7 +2,7 @@
 
 from coterie.core.arrays import Ints, grown
 from coterie.graph.groups import Groups, first_groups, no_groups
-from coterie.methods.scan.neighbours import MARGIN, no_neighbours
+from coterie.methods.scan.neighbours import least_room, no_neighbours
 from coterie.methods.scan.sized_search import find_by_size
 from coterie.methods.scan.workbench import View, workbench
 from coterie.stream.window import Window
@@ -23,14 +23,16 @@ class Finder:
 
     def make_room(self, slots: int, edges: int) -> None:
         """For a window of so many edges at most."""
-        if not 5 * edges + MARGIN <= len(self.graph.other) <= 32 * edges + 1024:
-            self.graph = no_neighbours(self._window.length, 7 * edges + 64, slots)
+        least = least_room(slots, edges)
+        if not 5 * least // 4 <= len(self.graph.other) <= 8 * least + 1024:
+            self.graph = no_neighbours(self._window.length, 7 * least // 4 + 64, slots)
         elif len(self.graph.spans) < slots:
             self.graph = self.graph._replace(spans=grown(self.graph.spans, slots))
 
-    def find(self, lengths: Ints, keys: Ints) -> None:
-        """Call it once after each snapshot."""
+    def find(self, lengths: Ints, keys: Ints) -> bool:
+        """Call it once after each snapshot. Returns whether it made every search that was due."""
         window, edges = self._window, self._window.edge_count
         self.make_room(len(keys), edges)
         view, bench = View(window.log, window.newest, lengths, keys), workbench(len(keys), edges)
         self.groups = first_groups(bench.best, find_by_size(view, self.graph, bench, self.groups))
+        return not bench.found.bounded[0]

@@ -7,12 +7,11 @@ from coterie.core.arrays import Slots, single, u32, u64
 from coterie.core.intrinsics import lowest_one, prefetch
 from coterie.core.jit import inner
 from coterie.graph.log import Log
-from coterie.methods.scan.neighbours import MARGIN, Neighbours, latest, worth
+from coterie.methods.scan.neighbours import KEPT, MARGIN, Neighbours, latest, worth
 from coterie.methods.scan.surprise import STRENGTH
 from coterie.methods.scan.workbench import Scratch, Seeds
 
 NEAR, FAR = 32, MARGIN  # of a node's latest neighbours, how many are tried at one and two hops
-MOST_FOLLOWED = 128  # of a member's latest neighbours, to grow by
 MOST_RATED = 6  # new edges of one node that are tried as seeds
 LOOSE_STEPS = 2  # nodes in a row that may join by a single tie
 TOTAL, HEAVIEST = 0, 1
@@ -117,7 +116,7 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
             break
         members[size], ties[node, TOTAL] = node, -1.0
         size += 1
-        first, stop = _in_window(graph, node, MOST_FOLLOWED, tick)
+        first, stop = _in_window(graph, node, KEPT, tick)
         for link in range(first, stop):
             other, tie = graph.other[u64(link)], worth(graph, link, tick)
             if tie <= 0 or ties[other, TOTAL] < 0:

@@ -111,6 +111,7 @@ class Scan(Method):
 
     def search_for(self, own_score: bool, rarity: bool) -> None:
         if rarity != self._by_size:
+            self.exact = True
             self._finder.reset()
         self._by_score, self._by_size = own_score, rarity
         if not own_score:
@@ -161,7 +162,7 @@ class Scan(Method):
     def _search_learned(self) -> float:
         lengths = self._lengths_at(self._step)
         if self._by_size:
-            self._finder.find(lengths, self.nodes.keys)
+            self.exact = self._finder.find(lengths, self.nodes.keys)
         if self._by_score:
             return self._search(self.window.newest, self._step, self._costs)[0]
         return 0.0 if len(lengths) else -np.inf

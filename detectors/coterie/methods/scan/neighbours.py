@@ -19,6 +19,8 @@ from coterie.methods.scan.surprise import STRENGTH, WEIGHT
 FIRST, STOP, END = range(3)
 USED, TICK = range(2)
 MOST_TICKS = 2**30
+KEPT = 128  # no search looks further back among a node's links
+MOST_ROOM = 2 * KEPT + 2
 NEARBY = 64  # a pair's earlier link is replaced if it is among so many of the latest
 MARGIN = 16  # links at the pool's start that are never used, so that a node's list can be overrun
 
@@ -43,9 +45,14 @@ def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
     )
 
 
+def least_room(slots: int, edges: int) -> int:
+    """The links that a window needs once it is laid out afresh."""
+    return min(4 * edges, MOST_ROOM * slots) + MARGIN
+
+
 @inner
 def advance(graph: Neighbours, log: Log, t: int) -> int:
-    """Take in snapshot `t`, and return its tick. The pool must have 4 links for each edge."""
+    """Take in snapshot `t`, and return its tick. The pool must have the `least_room`."""
     graph.state[TICK] += 1
     next_, window = t, len(graph.fading)
     while next_ <= t:
@@ -77,7 +84,7 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
         for side in range(2):
             node, other = u32(log.edges[position, side]), log.edges[position, 1 - side]
             if age < window:
-                _unlink(graph, node, other)
+                _unlink(graph, node, other, tick - age)
             if graph.spans[node, STOP] == graph.spans[node, END] and not _move(graph, node, tick):
                 return False
             link = graph.spans[node, STOP]
@@ -88,8 +95,10 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
 
 
 @inner
-def _unlink(graph: Neighbours, node: int, other: int) -> None:
+def _unlink(graph: Neighbours, node: int, other: int, tick: int) -> None:
     first, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
+    if stop - first > NEARBY and graph.tick[stop - NEARBY] > tick:
+        return
     for link in range(stop - 1, max(first, stop - NEARBY) - 1, -1):
         if graph.other[link] == other:
             _copy(graph, link + 1, stop, link)
@@ -101,7 +110,7 @@ def _unlink(graph: Neighbours, node: int, other: int) -> None:
 def _move(graph: Neighbours, node: int, tick: int) -> bool:
     """Drop old links, and take more room if that frees too little."""
     home, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
-    first = home
+    first = max(home, stop - KEPT)
     while first < stop and tick - graph.tick[first] >= len(graph.fading):
         first += 1
     if 4 * (first - home) <= stop - home:
@@ -134,7 +143,7 @@ def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
             spans[log.edges[position, side], END] += 1
     for node in range(len(spans)):
         spans[node, FIRST] = spans[node, STOP] = graph.state[USED]
-        graph.state[USED] += 2 * spans[node, END]
+        graph.state[USED] += min(2 * spans[node, END], MOST_ROOM)
         spans[node, END] = graph.state[USED]
 
 

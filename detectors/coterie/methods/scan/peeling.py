@@ -35,6 +35,8 @@ def peel(inside: Floats, members: Slots, scoring: Scoring, pad: Pad) -> None:
                 most = 0.0
                 for j in range(last):
                     most = max(most, inside[i, j, WEIGHT])
+                    if most == heaviest[i]:
+                        break
                 heaviest[i] = most
     weight = due = 0.0
     for node in range(1, size):

@@ -26,7 +26,7 @@ from coterie.methods.scan.workbench import (
 
 HOPEFULS = 3  # groups of each class that are carried on although they are weak
 SEEDS = 4  # that may come to nothing, in a small network
-MOST_WORK = 4_000_000  # pairs that one step scores, after which it starts no new search
+MOST_WORK = 1_000_000  # pairs that one step scores, after which it starts no new search
 TRIED, STRONG = 1, 2  # flags of a node that is in a candidate
 
 
@@ -35,6 +35,7 @@ def find_by_size(view: View, graph: Neighbours, bench: Workbench, carried: Group
     """Call it once after each snapshot. It fills `bench.best`, and returns with how many."""
     log, t, scratch, found, table = view.log, view.t, bench.scratch, bench.found, bench.table
     tick, found.used[0] = advance(graph, log, t), 0
+    found.bounded[0] = False
     if not len(view.lengths):
         return 0
     seeds = rate_edges(graph, log, t, tick, scratch, bench.seeds)
@@ -62,6 +63,7 @@ def find_by_size(view: View, graph: Neighbours, bench: Workbench, carried: Group
         work += _search(view, graph, tick, seed, bench)
         if g > len(carried.scores):
             tries -= not _has_news(found, flagged, scratch)
+    found.bounded[0] = not _may_go_on(work, found)
     for c in range(flagged):
         for node in found.members[c, : found.sizes[c]]:
             scratch.flags[node] = 0

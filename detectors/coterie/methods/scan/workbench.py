@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.graph.groups import Groups
 from coterie.graph.log import Log
 from coterie.methods.scan.score import LARGEST_GROUP, Pad, new_pad
@@ -49,6 +49,7 @@ class Found(NamedTuple):
     scores: Floats
     lengths: Ints
     used: Ints  # one number: how many rows
+    bounded: Flags  # one flag: whether a search was left out, for the work or the room
 
 
 class Table(NamedTuple):
@@ -111,6 +112,7 @@ def _new_workbench() -> Workbench:
         np.empty(most),
         np.empty(most, np.int64),
         np.zeros(1, np.int64),
+        np.zeros(1, np.bool_),
     )
     table = Table(
         np.empty(size, np.int32),
