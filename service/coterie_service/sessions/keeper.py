@@ -134,6 +134,7 @@ class Keeper:
                 self._metrics.update_seconds.observe(seconds)
                 copy.logged(entry := encode_entry(outcome.entry), seconds)
                 if copy.needs_checkpoint(self._config.checkpoint_bytes):
+                    del entry  # or it would add to the checkpoint's peak of memory
                     change = _with_checkpoint(copy)
                 else:
                     change = Change(session_id, _progress(copy), entry=entry)

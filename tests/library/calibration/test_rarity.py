@@ -76,7 +76,7 @@ def test_only_alarms_near_the_threshold_raise_it_for_long():
     def after(excess):
         restraint = Restraint()
         for step in range(100, 2000, 100):
-            restraint.resolved(excess, step, 1000)
+            restraint.resolved(str(step), excess, step, 1000)
         return restraint.threshold(2000, 1000) - math.log(1000)
 
     assert after(0.5) > 2

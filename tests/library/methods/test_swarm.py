@@ -54,7 +54,7 @@ def excess(these, those, odds):
 
 def slow_statistics(stream, window):
     """docs/swarm.md, with everything counted afresh at each step. No target is ever held."""
-    arrived, met, counted = {}, {}, []
+    arrived, launched, met, counted = {}, {}, {}, []
     for step, edges in enumerate(stream):
         counted.append(counts := defaultdict(Counter))
         for account, target in set(edges):
@@ -62,6 +62,7 @@ def slow_statistics(stream, window):
             if step - met.get((account, target), -window) >= window:
                 counts["new" if young else "regular"][target] += 1
             met[account, target] = step
+            launched.setdefault(target, step)
         new, regular = counts["new"], counts["regular"]
         for target, count in (new + regular).items():
             counts["due"][target] = count * new.total() / (new + regular).total()
@@ -97,7 +98,7 @@ def slow_statistics(stream, window):
             )
             doubt = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
             mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / (n + r) - 2))
-            bend = 20 if had_new + had_regular else 10
+            bend = 20 if had_new + had_regular and step - launched[target] >= 3 * window else 10
             risen = excess(r, then["regular"][target], exposure["regular"])
             unlikely = bend * min(1.5, math.log(1 + share / bend)) - 2 * risen * (1 - 1 / max(1, r))
             yield target, min(share, mix + max(0, unlikely)), share >= 8 and n >= 4 * expected
@@ -113,6 +114,7 @@ def slow_statistics(stream, window):
 def test_the_statistic_is_the_documented_one():
     stream, _ = planted(background(90, 30.0), 40, 60, [2, 3, 1])
     stream, _ = planted(stream, QUIET, 61, [9], "other")
+    stream, _ = planted(stream, QUIET, 75, [9], "again")
     stream[69] += tuple((account, QUIET + 1) for account in (*range(4), *"abcdefg"))
     monitor, slow = Monitor(method="swarm", max_window=8), slow_statistics(stream, 8)
     monitor.retune(threshold=1000)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Ints, grown
+from coterie.core.arrays import Flags, Ints, Slots, grown
 from coterie.core.checkpoint import Stateful
 from coterie.core.jit import kernel
 from coterie.graph.log import Log
@@ -10,6 +10,7 @@ from coterie.methods.swarm.score import NEW, REGULAR
 from coterie.stream.window import Window
 
 MEMORY = 1024  # snapshots with edges after which a silent account is new again
+LAUNCH_WINDOWS = 3  # for which a target's history is no more than its launch
 SEEN, ARRIVED = range(2)
 
 
@@ -29,6 +30,10 @@ class Accounts(Stateful):
         self._facts = grown(self._facts, slots)
         _mark(window.log, window.newest, self._facts, step, self.clock, self._youth, self._memory)
 
+    def launched(self, targets: Slots, step: int) -> Flags:
+        """Which of them have only just appeared."""
+        return step - self._facts[targets, ARRIVED] < LAUNCH_WINDOWS * self._youth
+
     def forget(self) -> Flags:
         """Drop the slots that have long been silent, and say which they are."""
         silent = self._facts[:, SEEN] <= self.clock - self._memory
@@ -43,9 +48,10 @@ class Accounts(Stateful):
 def _mark(log: Log, t: int, facts: Ints, step: int, clock: int, youth: int, memory: int) -> None:
     for position in range(log.starts[t], log.starts[t + 1]):
         account, target = log.edges[position, 0], log.edges[position, 1]
-        if not facts[account, SEEN] or clock - facts[account, SEEN] > memory:
-            facts[account, ARRIVED] = step
-        facts[account, SEEN] = facts[target, SEEN] = clock
+        for slot in (account, target):
+            if not facts[slot, SEEN] or clock - facts[slot, SEEN] > memory:
+                facts[slot, ARRIVED] = step
+            facts[slot, SEEN] = clock
         previous = log.previous[position]
         first = previous < 0 or t - log.snapshot[previous] >= youth
         young = step - facts[account, ARRIVED] < youth

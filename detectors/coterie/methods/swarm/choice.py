@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.jit import kernel
 from coterie.graph.log import Log
 from coterie.methods.swarm.score import NEW, REGULAR, SCORE
@@ -29,7 +29,9 @@ def list_targets(log: Log, t: int, followed: Slots, rows: Slots) -> Slots:
 
 
 @kernel
-def choose(order: Ints, best: Floats, usual: Floats, time: float) -> tuple[Ints, Ints]:
+def choose(
+    order: Ints, best: Floats, usual: Floats, unknown: Flags, time: float
+) -> tuple[Ints, Ints]:
     """The rows to report, of those in `order` from the highest score down, and their kinds."""
     chosen, kinds, count = np.empty(MOST, np.int64), np.empty(MOST, np.int64), 0
     lesser = np.zeros(3, np.int64)
@@ -37,7 +39,7 @@ def choose(order: Ints, best: Floats, usual: Floats, time: float) -> tuple[Ints,
         if best[row, SCORE] <= 0 or count == MOST:
             break
         known = usual[row, NEW] + usual[row, REGULAR]
-        kind = UNKNOWN if known == 0 else QUIET if known < BUSY_FROM * time else BUSY
+        kind = UNKNOWN if unknown[row] else QUIET if known < BUSY_FROM * time else BUSY
         lesser[kind] += best[row, SCORE] < LOUD
         if lesser[kind] <= EACH_KIND:
             chosen[count], kinds[count], count = row, kind, count + 1

@@ -68,7 +68,7 @@ class Swarm(Method):
         if not warmup.settled:
             return None
         if len(edges) or len(self._targets):
-            self._score(warmup.done)
+            self._score(warmup.step, warmup.done)
         return float(self._best[0, SCORE]) if len(self._best) else 0.0
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
@@ -136,7 +136,7 @@ class Swarm(Method):
     def at_rest(self) -> bool:
         return not len(self._targets) and super().at_rest
 
-    def _score(self, warm: bool) -> None:
+    def _score(self, step: int, warm: bool) -> None:
         window, rows, time = self.window, self.scratch(), self._baseline.time
         targets = list_targets(window.log, window.newest, self._targets, rows)
         lengths = np.append(self.lengths, window.length)
@@ -147,8 +147,10 @@ class Swarm(Method):
         before = time + active[-1] - active
         tried = np.flatnonzero(before[:-1])
         usual = self._baseline.usual(targets)
-        best = score_targets(counts, usual, active / np.maximum(before, 1), tried)
-        chosen, self._kinds = choose(np.argsort(-best[:, SCORE], kind="stable"), best, usual, time)
+        unknown = self._accounts.launched(targets, step) | ~usual[:-1].any(axis=1)
+        best = score_targets(counts, usual, unknown, active / np.maximum(before, 1), tried)
+        order = np.argsort(-best[:, SCORE], kind="stable")
+        chosen, self._kinds = choose(order, best, usual, unknown, time)
         loud_for = np.zeros(len(targets), np.int64)
         loud_for[: len(self._loud_for)] = self._loud_for
         self._targets, self._best = targets[chosen], best[chosen]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.jit import kernel
 from coterie.graph.log import Log
 
@@ -56,7 +56,9 @@ def _exposure(others: float, others_before: float, span: float) -> float:
 
 
 @kernel
-def score_targets(counts: Floats, usual: Floats, spans: Floats, tried: Ints) -> Floats:
+def score_targets(
+    counts: Floats, usual: Floats, unknown: Flags, spans: Floats, tried: Ints
+) -> Floats:
     """[row] → SCORE, and at the best window its place as LENGTH, FOUND and EXPECTED newcomers.
 
     `usual` has the rows of `counts`. `spans` is each window's time over the time before it.
@@ -97,7 +99,7 @@ def score_targets(counts: Floats, usual: Floats, spans: Floats, tried: Ints) -> 
                 by_mix = _excess(new, regular, odds)
                 by_mix /= 1 + doubt * max(0.0, new * regular / (new + regular) - PRIOR)
 
-                bend = SURGE if was_new + was_regular else LAUNCH
+                bend = LAUNCH if unknown[row] else SURGE
                 unlikely = bend * min(1.5, math.log1p(by_share / bend))
                 unlikely -= 2 * risen * (1 - 1 / max(1.0, regular))  # one regular is chance
                 score = min(by_share, by_mix + max(0.0, unlikely))
