@@ -73,7 +73,7 @@ def slow_statistics(stream, window):
             sums.update({target: weight * n for target, n in counted[step][kind].items()})
         return sums
 
-    def scores(step, length, apart):
+    def scores(step, length, apart, popular):
         ended = step + 1 - window
         learned = {s: 0.5 ** ((ended - 1 - s) / 128) for s in range(ended)}
         before = learned | dict.fromkeys(range(ended, step + 1 - length), 1)
@@ -81,9 +81,8 @@ def slow_statistics(stream, window):
         span = length / sum(before.values())
         now, then = ({k: total(k, w) for k in ("new", "regular")} for w in (inside, before))
         usual = [total(kind, learned) for kind in ("new", "regular", "due")]
-        for target, n in now["new"].items():
-            if n < 3:
-                continue
+        for target in now["new"] + now["regular"]:
+            n = now["new"][target]
 
             def others(counts, left=apart | {target}):
                 return sum(count for other, count in counts.items() if other not in left)
@@ -97,16 +96,18 @@ def slow_statistics(stream, window):
                 (had_new + 2) / (due + 2) * (had_new + had_regular - due + 2) / (had_regular + 2)
             )
             doubt = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
-            mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / (n + r) - 2))
+            mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / max(1, n + r) - 2))
             bend = 20 if had_new + had_regular and step - launched[target] >= 3 * window else 10
             risen = excess(r, then["regular"][target], exposure["regular"])
-            unlikely = bend * min(1.5, math.log(1 + share / bend)) - 2 * risen * (1 - 1 / max(1, r))
-            yield target, min(share, mix + max(0, unlikely)), share >= 8 and n >= 4 * expected
+            popular[target] = max(popular[target], risen * (1 - 1 / max(1, r)))
+            unlikely = bend * min(1.5, math.log(1 + share / bend)) - 2 * popular[target]
+            if n >= 3:
+                yield target, min(share, mix + max(0, unlikely)), share >= 8 and n >= 4 * expected
 
     def statistic(step):
-        lengths = [2**power for power in range(window.bit_length())]
-        apart = {t for length in lengths for t, _, far in scores(step, length, set()) if far}
-        return max((s for length in lengths for _, s, _ in scores(step, length, apart)), default=0)
+        lengths, popular = [2**power for power in range(window.bit_length())][::-1], Counter()
+        apart = {t for w in lengths for t, _, far in scores(step, w, set(), Counter()) if far}
+        return max((s for w in lengths for _, s, _ in scores(step, w, apart, popular)), default=0)
 
     return statistic
 

@@ -88,10 +88,19 @@ def score_targets(
                 if by_share <= best[row, SCORE]:
                     continue
 
-                had = usual[row, REGULAR] + counts[row, last, REGULAR] - regular
+                risen = popular = 0.0
+                for v in tried[::-1]:  # regulars who flocked here a little earlier count too
+                    if v < w:
+                        break
+                    came = counts[row, v, REGULAR]
+                    had = usual[row, REGULAR] + counts[row, last, REGULAR] - came
+                    earlier = calm_usual[REGULAR] + calm[last, REGULAR] - calm[v, REGULAR]
+                    exposure = _exposure(
+                        calm[v, REGULAR] - own * came, earlier - own * had, spans[v]
+                    )
+                    risen = _excess(came, had, exposure)
+                    popular = max(popular, risen * (1 - 1 / max(1.0, came)))  # one is chance
                 regulars = calm[w, REGULAR] - own * regular
-                earlier = calm_usual[REGULAR] + calm[last, REGULAR] - calm[w, REGULAR] - own * had
-                risen = _excess(regular, had, _exposure(regulars, earlier, spans[w]))
                 was_new, was_regular, due = usual[row, NEW], usual[row, REGULAR], usual[row, DUE]
                 odds = (others + PRIOR) / (regulars + PRIOR) * (was_new + PRIOR) / (due + PRIOR)
                 odds *= (was_new + was_regular - due + PRIOR) / (was_regular + PRIOR)
@@ -101,8 +110,7 @@ def score_targets(
 
                 bend = LAUNCH if unknown[row] else SURGE
                 unlikely = bend * min(1.5, math.log1p(by_share / bend))
-                unlikely -= 2 * risen * (1 - 1 / max(1.0, regular))  # one regular is chance
-                score = min(by_share, by_mix + max(0.0, unlikely))
+                score = min(by_share, by_mix + max(0.0, unlikely - 2 * popular))
                 if score > best[row, SCORE]:
                     best[row, SCORE], best[row, LENGTH], best[row, FOUND] = score, w, new
                     best[row, EXPECTED] = max(expected, regular * odds if risen > PRIOR else 0.0)
