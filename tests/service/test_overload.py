@@ -54,8 +54,24 @@ def growth(server):
     return lambda: memory(server, "VmHWM") - before
 
 
+@pytest.fixture(autouse=True)
+def own_peak(capped):
+    """Or one test that takes too much would fail all later ones."""
+    growth(capped)
+
+
 def stream(server, **settings):
     return f"/v1/sessions/{server.create(**settings)}/stream"
+
+
+@pytest.mark.parametrize("name", bombs.LARGEST)
+def test_the_largest_bodies_that_are_taken_fit(capped, name):
+    route, settings, make = bombs.LARGEST[name]
+    body, session = make(), capped.create(**settings)
+    assert len(body) < bombs.MB
+    capped.post(session, route, content=body)
+    capped.http.delete(f"/v1/sessions/{session}")
+    assert memory(capped, "VmHWM") < MOST_MEMORY
 
 
 @pytest.mark.parametrize("name", [*bombs.SNAPSHOTS, *bombs.EDGES, *bombs.SETTINGS])
@@ -73,16 +89,6 @@ def test_a_small_body_takes_little_memory(capped, name):
     assert replies[0].status_code in (413, 422)
     assert all(reply.status_code < 500 for reply in replies)
     assert memory(capped, "VmHWM") < MOST_MEMORY
-
-
-@pytest.mark.parametrize("name", bombs.LARGEST)
-def test_the_largest_bodies_that_are_taken_fit_too(capped, name):
-    route, settings, make = bombs.LARGEST[name]
-    body, session = make(), capped.create(**settings)
-    assert len(body) < bombs.MB
-    capped.post(session, route, content=body)
-    assert memory(capped, "VmHWM") < MOST_MEMORY
-    capped.http.delete(f"/v1/sessions/{session}")
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,8 @@ class Accounts(Stateful):
 
     def launched(self, targets: Slots, step: int) -> Flags:
         """Which of them have only just appeared."""
-        return step - self._facts[targets, ARRIVED] < LAUNCH_WINDOWS * self._youth
+        ages: Ints = step - self._facts[targets, ARRIVED]
+        return ages < LAUNCH_WINDOWS * self._youth
 
     def forget(self) -> Flags:
         """Drop the slots that have long been silent, and say which they are."""
