@@ -1,7 +1,7 @@
 """The strongest groups so far, whether or not they raised an alarm."""
 
-import heapq
 from copy import deepcopy
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,12 @@ class Ranking(Stateful):
         return not self._near
 
     def top(self, count: int) -> list[RankedGroup]:
-        """The rarest first, and else the highest score."""
+        """The rarest first, and else the highest score. An alarm is not also a near miss."""
         everything = [*self._ended, *(near["group"] for near in self._near), *self._alarms.values()]
-        return deepcopy(heapq.nlargest(count, everything, key=strength))
+        everything.sort(key=strength, reverse=True)
+        alarms = [group for group in everything if group["alarm_id"]]
+        distinct = (g for g in everything if g["alarm_id"] or not self._echoes(g, alarms))
+        return deepcopy(list(islice(distinct, max(0, count))))
 
     def note_near_misses(self, step: int, groups: list[Group]) -> None:
         for group in groups:
@@ -74,6 +77,14 @@ class Ranking(Stateful):
             entry["sides"] = alarm["sides"]
         if alarm["state"] == "resolved":
             self._keep([self._alarms.pop(alarm["id"])])
+
+    def _echoes(self, near: RankedGroup, alarms: list[RankedGroup]) -> bool:
+        """An alarm's edges stay in the window after it resolves, and are found there again."""
+        onset, end = near["onset_step"], near["end_step"]
+        meanwhile = (a for a in alarms if onset <= a["end_step"] and a["onset_step"] <= end)
+        if self._method.anchored:
+            return any(a["sides"]["targets"] == near["sides"]["targets"] for a in meanwhile)
+        return any(is_same(set(a["community"]), set(near["community"])) for a in meanwhile)
 
     def _same(self, slots: set[int], known: list[int]) -> bool:
         if not self._method.anchored:

@@ -2,6 +2,7 @@
 
 import pytest
 
+import planted
 from coterie import Monitor
 from coterie.alarms import ranking
 from networks import START, clique, match, plant, teams, watch
@@ -70,6 +71,14 @@ def test_each_alarm_is_ranked_once_and_the_list_is_bounded(monkeypatch):
     assert 40 <= len(groups) < 60
     listed = [group["alarm_id"] for group in groups if group["alarm_id"]]
     assert sorted(listed) == sorted(e["alarm"]["id"] for e in events if e["type"] == "opened") != []
+
+
+def test_what_is_left_of_an_alarm_in_the_window_is_no_near_miss():
+    monitor = Monitor(bucket="1h")
+    monitor.replay(planted.payments(start=1772442000).encode())
+    (ring,) = [group for group in monitor.groups(1000) if match(group, planted.RING) > 0.5]
+    assert ring["alarm_id"]
+    assert not [group for group in monitor.what_if(20)["added"] if match(group, planted.RING) > 0.5]
 
 
 @pytest.mark.parametrize(
