@@ -257,6 +257,25 @@ def test_a_note_being_typed_outlasts_live_updates_and_a_lost_service(page, serve
     assert alarms_of(server, session)[0]["verdict"]["note"] == "half a thought"
 
 
+@pytest.mark.parametrize("later", [4, 60])
+def test_a_life_is_drawn_after_its_scores_have_expired(page, tmp_path, later):
+    with Server(tmp_path, trace_steps=3) as server:
+        session = server.create(**SMALL)
+        server.post(session, "snapshots", ONE_ALARM[:2])
+        for _ in range(later):
+            server.post(session, "snapshots", {"edges": []})
+        (alarm,) = alarms_of(server, session)
+        assert server.get(f"/v1/sessions/{session}/trace")["trace"][0]["step"] > 2
+        page.goto(f"{server.url}/#/alarms/{alarm['id']}")
+        life = card(page, "Its life")
+        expect(life).to_contain_text("no longer has its scores")
+        expect(life.locator("svg .threshold")).to_have_attribute("points", re.compile(r"\d \d"))
+        expect(life.locator("svg text.name")).to_have_text("+3")
+        assert 0 < float(life.locator("svg circle.hot").get_attribute("cy")) < 220
+        check_page(page)
+        page.goto("about:blank")
+
+
 def test_a_session_is_retuned_and_deleted(page, server):
     session = server.create(nodes=50, p0=0.01)
     page.goto(f"{server.url}/#/sessions/{session}")

@@ -3,19 +3,31 @@
 import { card, html, muted, svg } from "./dom.js";
 import { members } from "./links.js";
 import { traceChart } from "./trace.js";
-import { number, stepLabels } from "./words.js";
+import { number, stepLabels, stepTimes } from "./words.js";
 
 export const MARGIN = 12; // steps shown before and after
 const LABEL_WIDTH = 56;
+const MOST_POINTS = 1000;
 
 export const duringLife = (trace, alarm) =>
   trace.filter(({ step }) => step >= alarm.onset_step - MARGIN && step <= (alarm.resolved_step ?? Infinity) + MARGIN);
 
+/** The steps before `kept`, with what the alarm itself knows of them: its threshold and its peak. */
+function expired(alarm, kept, bucketSeconds) {
+  const { onset_step: onset, peak, threshold } = alarm;
+  const known = [alarm.opened_step, alarm.resolved_step, peak?.step, alarm.changes?.at(-1)?.step].filter(Boolean);
+  const end = kept[0]?.step ?? Math.max(onset, ...known) + 2;
+  const stride = Math.max(1, Math.ceil((end - onset) / MOST_POINTS));
+  const even = Array.from({ length: Math.ceil((end - onset) / stride) }, (_, n) => onset + n * stride);
+  const timeOf = stepTimes(onset, alarm.onset_time, bucketSeconds);
+  return [...new Set([...even, ...known])].filter((step) => step < end).sort((a, b) => a - b)
+    .map((step) => ({ step, time: timeOf(step), threshold, statistic: null }));
+}
+
 function chart(alarm, trace) {
-  const isShown = ({ step }) => step >= trace[0].step;
   const changes = (x) => {
     const clusters = []; // changes too close for a label each share one
-    for (const { step, joined, left } of (alarm.changes ?? []).filter(isShown)) {
+    for (const { step, joined, left } of alarm.changes ?? []) {
       if (!clusters.length || x(step) > clusters.at(-1).at + LABEL_WIDTH) clusters.push({ at: x(step), came: 0, went: 0 });
       clusters.at(-1).came += joined.length;
       clusters.at(-1).went += left.length;
@@ -25,9 +37,9 @@ function chart(alarm, trace) {
       svg("text", { class: "name", x: at + 4, y: 14 }, [came && `+${came}`, went && `−${went}`].filter(Boolean).join(" ")),
     ]);
   };
-  const peak = (x, y) => alarm.peak && isShown(alarm.peak) &&
+  const peak = (x, y) => alarm.peak &&
     svg("circle", { class: "hot", cx: x(alarm.peak.step), cy: y(alarm.peak.score), r: 5 });
-  return traceChart(trace, [alarm], { height: 220, headroom: 16, more: (x, y) => [changes(x), peak(x, y)] });
+  return traceChart(trace, [alarm], { height: 220, headroom: 16, reach: alarm.peak?.score, more: (x, y) => [changes(x), peak(x, y)] });
 }
 
 function story(alarm, label) {
@@ -50,10 +62,11 @@ function story(alarm, label) {
 
 export function lifeCard(alarm, trace, bucketSeconds) {
   const label = stepLabels(alarm.onset_step, alarm.onset_time, bucketSeconds);
-  const drawing = trace.length > 1
-    ? [chart(alarm, trace), muted("Solid: the score of the session's strongest group. Dashed: the threshold. ",
-      "Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")]
-    : muted("The session keeps only its recent scores, and has too few from this time to draw.");
+  const earlier = expired(alarm, trace, bucketSeconds);
+  const drawing = [chart(alarm, [...earlier, ...trace]), muted(
+    earlier.length > 0 && `The session no longer has its scores from ${trace.length ? "the start of " : ""}this time. `,
+    trace.length > 1 && "Solid: the score of the session's strongest group. ",
+    "Dashed: the threshold. Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")];
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),
     html("div", { class: "stack" }, story(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."))));

@@ -3,8 +3,8 @@
 import { figure, svg } from "./dom.js";
 import { number, when, who } from "./words.js";
 
-function scales(trace, left, right, top, bottom) {
-  let [low, high, threshold] = [0, 1, 0];
+function scales(trace, left, right, top, bottom, reach = 0) {
+  let [low, high, threshold] = [0, Math.max(1, reach), 0];
   for (const point of trace) {
     low = Math.min(low, point.statistic ?? 0);
     high = Math.max(high, point.statistic ?? 0, 1.15 * point.threshold);
@@ -47,13 +47,13 @@ export function sparkline(trace) {
   });
 }
 
-/** `more` draws on top of it, and gets the place of a step and that of a value. */
-export function traceChart(trace, alarms, { height = 276, headroom = 0, more } = {}) {
+/** The axis covers `reach` too. `more` draws on top of it, and gets the place of a step and that of a value. */
+export function traceChart(trace, alarms, { height = 276, headroom = 0, reach, more } = {}) {
   const [left, top, bottom] = [44, 16 + headroom, height - 26];
   const indexOf = (step) => trace.findLastIndex((point) => point.step <= step);
   return figure("The statistic against its threshold over time", height, (width) => {
     const right = width - 6;
-    const scale = scales(trace, left, right, top, bottom);
+    const scale = scales(trace, left, right, top, bottom, reach);
     const { x, y } = scale;
     const level = (value) => [
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),

@@ -35,10 +35,11 @@ export const clockTime = (time) => `${time.slice(0, 16).replace("T", " ")} UTC`;
 export const withTimes = (text) => text.replace(/197[0-4]-\d\d-\d\dT[\d:.]+Z/g, (time) => when(time));
 
 /** The label of any step, given the time of one. */
-export const stepLabels = (knownStep, knownTime, bucketSeconds) => (step) => {
-  if (step === knownStep || !knownTime || !bucketSeconds) return when(step === knownStep && knownTime, step);
-  const time = new Date(Date.parse(knownTime) + 1000 * bucketSeconds * (step - knownStep));
-  return when(time.toISOString());
+export const stepLabels = (...known) => (step) => when(stepTimes(...known)(step), step);
+
+export const stepTimes = (knownStep, knownTime, bucketSeconds) => (step) => {
+  if (step === knownStep || !knownTime || !bucketSeconds) return step === knownStep ? knownTime : null;
+  return new Date(Date.parse(knownTime) + 1000 * bucketSeconds * (step - knownStep)).toISOString();
 };
 
 export const SHAPES = {
