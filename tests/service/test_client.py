@@ -18,6 +18,7 @@ import coterie
 from coterie import Client, InputError
 from payments import as_csv, payments
 from processes import Server, wait_for
+from processes import coterie as command
 
 PAPER = {"method": "hmix", "nodes": 6, "p0": 0.1, "p1": 0.9, "size": 3, "threshold": 12}
 TRIANGLE = list(combinations("abc", 2))
@@ -112,6 +113,22 @@ def test_two_sends_both_count_unless_they_share_a_key(server):
     assert event["alarm"]["evidence"]["amount"] == 9
     late = client.send("twice", rows)
     assert (late.late, late.notes[-1][:27]) == (3, "warning: 3 edges came late ")
+
+
+def test_a_batch_that_where_empties_is_counted_and_no_error(server, frame, tmp_path):
+    client, settings = Client(server.url), {"bucket": "1m", "where": 'kind == "transfer"'}
+    refunds = frame[frame["kind"] == "refund"].head(5)
+    refunds.to_csv(path := tmp_path / "refunds.csv", index=False)
+    for batch in (refunds, path):
+        sent = client.send("sifted", batch, **settings)
+        assert sent.accepted == 0
+        assert any("left out 5 rows" in note for note in sent.notes)
+    done = command("send", path, "--session", "sifted", "--url", server.url)
+    assert (done.returncode, "left out 5 rows" in done.stderr) == (0, True), done.stderr
+    assert client.session("sifted").counters.filtered_rows == 15
+    assert client.send("sifted", frame).accepted == (frame["kind"] == "transfer").sum()
+    with pytest.raises(InputError, match="no edges; left out 5 rows"):
+        client.send("no-bucket", refunds, where=settings["where"])
 
 
 def test_a_send_that_gave_up_resumes_with_the_key_in_its_error(server, frame, expected, tmp_path):

@@ -119,7 +119,8 @@ class Client:
         self, upload: Upload, session: str, source: Any, given: dict[str, Any], reading: Reading
     ) -> None:
         style = self._styles.get(session, TimeStyle())
-        with EdgeFile(source, Settings.provisional(given), reading, style) as file:
+        settings = Settings.provisional(given)
+        with EdgeFile(source, settings, reading, style, part="bucket" in given) as file:
             suggested = file.suggested(given)
             if not upload.found:
                 upload.create(given | suggested)

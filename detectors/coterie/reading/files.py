@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from coterie.durations import format_duration, format_time, parse_duration
 from coterie.errors import InputError
-from coterie.reading.edges import TimedEdges, only_used
+from coterie.reading.edges import RECORD, TimedEdges, only_used
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.matrices import load_stack
 from coterie.reading.options import Reading
@@ -62,6 +62,7 @@ class EdgeFile:
     """Enter it to read `source`: a path, several, a folder, a frame, bytes, or blocks of them.
 
     Then it has either `matrices`, or edges `in_order`. `on_rows` hears how many were read.
+    As a `part` of a longer stream, it may lose all its rows to `where`.
     """
 
     def __init__(
@@ -71,7 +72,9 @@ class EdgeFile:
         reading: Reading | None = None,
         style: TimeStyle = TimeStyle(),  # noqa: B008
         on_rows: Callable[[int], None] = lambda _: None,
+        part: bool = False,
     ) -> None:
+        self._is_part = part
         self._source, self._on_rows, self._where = source, on_rows, settings.where
         self._reading = reading or Reading()
         self._reading.whole = True
@@ -93,7 +96,7 @@ class EdgeFile:
 
     def in_order(self) -> Iterator[TimedEdges]:
         left_out = self._reader.attributes.left_out
-        for records in self._sorter.in_order():
+        for records in self._sorter.in_order() if self.survey.rows else [np.empty(0, RECORD)]:
             edges, left_out = replace(self._reader.edges(records), left_out=left_out), 0
             if prefix := self._target_prefix:
                 both = [*edges.names, *(prefix + name for name in edges.names)]
@@ -108,6 +111,8 @@ class EdgeFile:
         if self.matrices is not None:
             counts = not given.get("bipartite") and given.get("nodes") is None
             return {"nodes": self.matrices.shape[1]} if counts else {}
+        if not self.survey.rows:
+            return {}
         reading, bucket, found = self._reading, given.get("bucket"), self._sides(given)
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
@@ -174,6 +179,10 @@ class EdgeFile:
             self._on_rows(self.survey.rows)
         reader.attributes.finish()
         reader.finish()
+        if start is None and self._is_part and reader.attributes.left_out:
+            reading.report_skipped()
+            self.read["filtered_rows"] = reader.attributes.left_out
+            return
         if start is None:
             why = [f"all {reading.skipped} rows are bad: {fault}" for fault in reading.faults[:1]]
             why += [note for note in reading.notes if note.startswith("left out")]

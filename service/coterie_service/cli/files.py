@@ -43,7 +43,9 @@ class Input:
 
 
 @contextmanager
-def open_input(files: list[str], given: dict[str, Any], reading: Reading) -> Iterator[Input]:
+def open_input(
+    files: list[str], given: dict[str, Any], reading: Reading, part: bool = False
+) -> Iterator[Input]:
     settings = Settings.provisional(given)
     source: Any = files
     if "-" in files and len(files) > 1:
@@ -64,7 +66,7 @@ def open_input(files: list[str], given: dict[str, Any], reading: Reading) -> Ite
         def on_rows(rows: int) -> None:
             bar.update(task, description=f"Reading: {rows:,} rows")
 
-        edges = stack.enter_context(EdgeFile(source, settings, reading, on_rows=on_rows))
+        edges = stack.enter_context(EdgeFile(source, settings, reading, on_rows=on_rows, part=part))
         given = given | edges.suggested(given)
         if edges.matrices is not None:
             bar.stop()

@@ -28,7 +28,7 @@ def run_send(
     if files != ["-"]:
         reading.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
     reading.keep_rows = True
-    with open_input(files, given, reading) as source:
+    with open_input(files, given, reading, part="bucket" in given) as source:
         print_read(source.read)
         if not upload.found:
             upload.create(source.settings)
