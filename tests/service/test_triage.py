@@ -57,6 +57,8 @@ def test_verdicts_and_search_survive_a_kill(tmp_path, store):
         assert found(server, sort="time", order="newest") == [last, large, small]
         assert found(server, member="=ana") == [small, large]
         assert found(server, member="e\0d") == found(server, min_size=6) == [large]
+        blank = dict.fromkeys("verdict since until min_size min_rarity silenced sort".split(), "")
+        assert found(server, member="=ana", **blank) == [small, large]
         assert found(server, verdict="confirmed") == [small]
         assert found(server, verdict="none", state="resolved") == [large]
         assert found(server, since=started, until=between) == [small, large]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from pydantic import BeforeValidator
 
 from coterie.alarms import ALARM_COLUMNS, as_csv, summary
 from coterie_service.api.common import (
@@ -27,6 +28,9 @@ router = APIRouter(prefix="/v1", tags=["Alarms"])
 Moment = Annotated[
     str, Query(description="Of the opening: a date, an RFC 3339 time, or Unix seconds.")
 ]
+# A blank filter is no filter, as a form sends it.
+BLANK_IS_ZERO = BeforeValidator(lambda value: 0 if value == "" else value)
+BLANK_IS_NONE = BeforeValidator(lambda value: None if value == "" else value)
 
 
 @router.get("/alarms", response_model=AlarmPage, responses=CSV_TOO)
@@ -36,11 +40,11 @@ def list_alarms(
     state: Literal["firing", "resolved", ""] = "",
     member: Annotated[str, Query(description="An id in the community.")] = "",
     verdict: Literal["confirmed", "harmless", "unsure", "none", ""] = "",
-    silenced: bool | None = None,
+    silenced: Annotated[bool | None, BLANK_IS_NONE] = None,
     since: Moment = "",
     until: Moment = "",
-    min_size: Annotated[int, Query(ge=0, le=2**31 - 1)] = 0,
-    min_rarity: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0,
+    min_size: Annotated[int, Query(ge=0, le=2**31 - 1), BLANK_IS_ZERO] = 0,
+    min_rarity: Annotated[float, Query(ge=0, allow_inf_nan=False), BLANK_IS_ZERO] = 0,
     sort: Annotated[Sort, Query(description="The rarest and the largest come first.")] = "",
     order: Literal["oldest", "newest"] = "oldest",
     after: Cursor = 0,
