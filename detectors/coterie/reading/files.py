@@ -96,7 +96,8 @@ class EdgeFile:
 
     def in_order(self) -> Iterator[TimedEdges]:
         left_out = self._reader.attributes.left_out
-        for records in self._sorter.in_order() if self.survey.rows else [np.empty(0, RECORD)]:
+        emptied = left_out and not self.survey.rows
+        for records in [np.empty(0, RECORD)] if emptied else self._sorter.in_order():
             edges, left_out = replace(self._reader.edges(records), left_out=left_out), 0
             if prefix := self._target_prefix:
                 both = [*edges.names, *(prefix + name for name in edges.names)]
