@@ -1,6 +1,5 @@
 """An input's rows with all their columns, as compressed blocks of JSON Lines, or of Arrow."""
 
-import io
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -170,8 +169,14 @@ def _packed(frame: pl.DataFrame) -> bytes:
     """Few rows are ever asked for, and writing them as JSON costs more than detection does."""
     if len(frame) < FEW_ROWS or not {kind.base_type() for kind in frame.dtypes} <= _PLAIN:
         return _frame_json(frame)
-    frame.write_ipc_stream(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
-    return file.getvalue()
+    import pyarrow as pa
+
+    # Column by column, since polars would hand a whole frame to its threads.
+    arrays = [column.to_arrow(compat_level=pl.CompatLevel.oldest()) for column in frame]
+    batch, sink = pa.record_batch(arrays, frame.columns), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return bytes(sink.getvalue())
 
 
 def _frame_json(frame: pl.DataFrame) -> bytes:
