@@ -92,6 +92,10 @@ class Method(Stateful, ABC):
         """If `anchored`: the groups behind these candidates."""
         return []
 
+    def completed(self, group: Group) -> Group:
+        """A rare group, with its members worked out as well as can be."""
+        return group
+
     def dated(self, group: Group) -> Group:
         """The group with its onset worked out as well as can be."""
         return group

@@ -147,6 +147,8 @@ class Detector(Stateful):
         if statistic < threshold and not desk.tracker.open:
             desk.ranking.note_near_misses(step, groups)
             return []
+        if judge.by_rarity:
+            groups = [self.method.completed(g) if g.score >= threshold else g for g in groups]
         by_peak = judge.by_rarity or self.method.anchored
         changes, others = desk.tracker.track(step, threshold, faded, groups, by_peak)
         events = desk.publish(step, threshold, changes, others, self.counters)

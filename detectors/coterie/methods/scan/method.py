@@ -8,6 +8,7 @@
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from coterie.core.checkpoint import State
 from coterie.graph.groups import Groups, first_groups, no_groups
 from coterie.methods.base import Group, Method
 from coterie.methods.scan.baseline import LearnedBaseline, take
+from coterie.methods.scan.completion import true_members
 from coterie.methods.scan.cutting import COSTS, best_length
 from coterie.methods.scan.finder import Finder
 from coterie.methods.scan.score import (
@@ -26,7 +28,7 @@ from coterie.methods.scan.score import (
 )
 from coterie.methods.scan.search import find_groups
 from coterie.methods.scan.steps import Gear
-from coterie.methods.scan.surprise import STREAK, weigh
+from coterie.methods.scan.surprise import STREAK, WEIGHT, weigh
 from coterie.methods.scan.workbench import View, workbench
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -124,6 +126,14 @@ class Scan(Method):
             return self._finder.groups
         sizes = np.diff(self._groups.starts)
         return self._groups._replace(scores=self._groups.scores + (self._costs - COSTS)[sizes])
+
+    def completed(self, group: Group) -> Group:
+        if len(group.members) >= LARGEST_GROUP:
+            return group
+        edges, weights = self.window.edges(group.length), self.window.marks(group.length)[:, WEIGHT]
+        members = true_members(group.members, edges, weights, len(self.nodes.keys))
+        fits = 3 <= len(members) <= min(2 * len(group.members), LARGEST_GROUP)
+        return replace(group, members=members) if fits else group
 
     def dated(self, group: Group) -> Group:
         """The windows are few, so try every start for these members."""
