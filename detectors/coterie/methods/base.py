@@ -93,7 +93,7 @@ class Method(Stateful, ABC):
         return []
 
     def completed(self, group: Group) -> Group:
-        """A rare group, with its members worked out as well as can be."""
+        """A rare group, with any members that its score left out."""
         return group
 
     def dated(self, group: Group) -> Group:

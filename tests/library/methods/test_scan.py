@@ -186,3 +186,14 @@ def test_a_muted_scanners_fresh_targets_are_not_kept():
         monitor.update([("a", "b"), *(("scanner", f"host{step}-{i}") for i in range(100))])
     assert len(monitor.saved()["nodes"]["names"]) < 1200
     assert (monitor.counters.muted_edges, monitor.counters.edges) == (10_000, 100)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_all_of_ten_who_pay_three_are_named(seed):
+    rng, monitor, events = random.Random(seed), Monitor(), []
+    block = list(itertools.product(range(10), range(10, 13)))
+    for step in range(275):
+        edges = [rng.sample(range(60), 2) for _ in range(10)]
+        edges += [pair for pair in block if 200 <= step < 230 and rng.random() < 0.5]
+        events += monitor.update(edges).events
+    assert events[-1]["alarm"]["community"] == list(map(str, range(13)))

@@ -18,7 +18,7 @@ from coterie.core.checkpoint import State
 from coterie.graph.groups import Groups, first_groups, no_groups
 from coterie.methods.base import Group, Method
 from coterie.methods.scan.baseline import LearnedBaseline, take
-from coterie.methods.scan.completion import true_members
+from coterie.methods.scan.completion import left_out
 from coterie.methods.scan.cutting import COSTS, best_length
 from coterie.methods.scan.finder import Finder
 from coterie.methods.scan.score import (
@@ -131,9 +131,10 @@ class Scan(Method):
         if len(group.members) >= LARGEST_GROUP:
             return group
         edges, weights = self.window.edges(group.length), self.window.marks(group.length)[:, WEIGHT]
-        members = true_members(group.members, edges, weights, len(self.nodes.keys))
-        fits = 3 <= len(members) <= min(2 * len(group.members), LARGEST_GROUP)
-        return replace(group, members=members) if fits else group
+        more = left_out(group.members, edges, weights, len(self.nodes.keys))
+        if not 0 < len(more) <= min(len(group.members), LARGEST_GROUP - len(group.members)):
+            return group
+        return replace(group, members=np.concatenate([group.members, more]))
 
     def dated(self, group: Group) -> Group:
         """The windows are few, so try every start for these members."""
