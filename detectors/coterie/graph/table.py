@@ -49,7 +49,9 @@ def locate(table: Ints, key: int) -> int:
 @inner
 def approach(table: Ints, key: int) -> None:
     """Tell of a key that will be located soon."""
-    prefetch(table, scramble(key) & (len(table) - 1))
+    row = scramble(key) & (len(table) - 1)
+    prefetch(table, row)
+    prefetch(table, row + 3)
 
 
 @inner

@@ -65,7 +65,7 @@ class Window(Stateful):
         more_edges: int,
         more_snapshots: int,
     ) -> None:
-        capacity = max(64, 3 * len(edges) // 2 + more_edges)
+        capacity = max(64, 15 * len(edges) // 8 + more_edges)
         snapshots, log = 3 * self.length + more_snapshots + 32, self.log
         # Fresh memory costs more than the copying does. Edges only move towards the start.
         if 0.9 < len(log.edges) / capacity < 2 and len(log.edges) >= len(edges) + more_edges:

@@ -67,7 +67,7 @@ class LearnedBaseline(Stateful):
         habits = self.model.habits
         if len(habits.degrees) < slots:
             self._change(degrees=grown(habits.degrees, slots))
-        if 8 * (self._tallies[PAIRS] + pairs) > 5 * len(habits.pairs):
+        if 4 * (self._tallies[PAIRS] + pairs) > 3 * len(habits.pairs):
             self._rehash(pairs)
 
     def learn(self, edges: Slots) -> bool:
@@ -108,18 +108,18 @@ class LearnedBaseline(Stateful):
         degrees /= unit
         degrees[degrees[:, SLOW] < _cut(degrees[:, SLOW], MOST_NODES)] = 0
         known = self.known()
-        self._tallies[NODES] = known.sum()
+        before, self._tallies[NODES] = self.node_count, known.sum()
 
         least = FORGOTTEN
         if self._tallies[PAIRS] > MOST_PAIRS:
             counts = habits.counts[:, 2 + SLOW][habits.pairs[:, 0] != EMPTY]
             least = _cut(counts / unit[SLOW], MOST_PAIRS)
-        fade_pairs(habits, unit, least, known)
+        fade_pairs(habits, unit, least, known if self.node_count < before else known[:0])
         if 16 * self._tallies[PAIRS] < len(habits.pairs):
             self._rehash(0)
 
     def _rehash(self, room: int) -> None:
-        pairs = resized(self.model.habits.pairs, int(self._tallies[PAIRS]) + room)
+        pairs = resized(self.model.habits.pairs, (int(self._tallies[PAIRS]) + room) * 3 // 4)
         self._change(pairs=pairs, counts=pairs.view(np.float32))
 
     def _change(self, **arrays: Any) -> None:

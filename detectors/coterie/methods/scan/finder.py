@@ -27,7 +27,9 @@ class Finder:
         if not 5 * least // 4 <= len(self.graph.other) <= 8 * least + 1024:
             self.graph = no_neighbours(self._window.length, 7 * least // 4 + 64, slots)
         elif len(self.graph.spans) < slots:
-            self.graph = self.graph._replace(spans=grown(self.graph.spans, slots))
+            self.graph = self.graph._replace(
+                spans=grown(self.graph.spans, slots), recent=grown(self.graph.recent, slots)
+            )
 
     def find(self, lengths: Ints, keys: Ints) -> bool:
         """Call it once after each snapshot. Returns whether it made every search that was due."""

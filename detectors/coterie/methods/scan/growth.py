@@ -7,11 +7,11 @@ from coterie.core.arrays import Slots, single, u32, u64
 from coterie.core.intrinsics import lowest_one, prefetch
 from coterie.core.jit import inner
 from coterie.graph.log import Log
-from coterie.methods.scan.neighbours import KEPT, MARGIN, Neighbours, latest, worth
+from coterie.methods.scan.neighbours import KEPT, RECENT, Neighbours, latest, worth
 from coterie.methods.scan.surprise import STRENGTH
 from coterie.methods.scan.workbench import Scratch, Seeds
 
-NEAR, FAR = 32, MARGIN  # of a node's latest neighbours, how many are tried at one and two hops
+NEAR, FAR = 32, RECENT  # of a node's latest neighbours, how many are tried at one and two hops
 MOST_RATED = 6  # new edges of one node that are tried as seeds
 LOOSE_STEPS = 2  # nodes in a row that may join by a single tie
 TOTAL, HEAVIEST = 0, 1
@@ -28,7 +28,9 @@ def rate_edges(
         for side in range(2):
             soon = latest(graph, edges[min(i + 3, len(edges) - 1), side], 2 * NEAR)[0]
             prefetch(graph.other, soon)
+            prefetch(graph.other, soon + RECENT)
             prefetch(graph.tick, soon)
+            prefetch(graph.spans, edges[min(i + 6, len(edges) - 1), side])
         a, b, own = u32(edges[i, 0]), u32(edges[i, 1]), marks[i, STRENGTH]
         if own > 0 and min(rated[a], rated[b]) < MOST_RATED:
             rated[a], rated[b] = min(rated[a] + 1, MOST_RATED), min(rated[b] + 1, MOST_RATED)
@@ -47,7 +49,7 @@ def _rate(
     graph: Neighbours, a: int, b: int, own: float, tick: int, scratch: Scratch
 ) -> tuple[float, int, int]:
     """A cycle is worth its lightest pair. A triangle repeats its third node."""
-    others, near, via = graph.other, scratch.near, scratch.place
+    others, near, maybe, via = graph.other, scratch.near, scratch.maybe_near, scratch.place
     a_first, a_stop = _in_window(graph, a, 2 * NEAR, tick)
     b_first, b_stop = _in_window(graph, b, 2 * NEAR, tick)
     if a_stop - a_first < b_stop - b_first:
@@ -55,23 +57,22 @@ def _rate(
     if b_stop - b_first < 2:
         return 0.0, 0, 0
     for link in range(u64(max(b_first, b_stop - NEAR)), u64(b_stop)):
-        c_stop = latest(graph, others[link], FAR)[1]
-        prefetch(others, c_stop - FAR)
-        prefetch(others, c_stop - 1)
+        prefetch(graph.recent, others[link])
     for link in range(u64(a_first), u64(a_stop)):
         near[others[link]], via[others[link]] = 1, link
+        maybe[others[link] & 0xFFFF] |= others[link] != b
     near[b] = third = fourth = 0
     total = best = 0.0
     for link in range(u64(max(b_first, b_stop - NEAR)), u64(b_stop)):
         c = others[link]
-        c_first, c_stop = latest(graph, c, FAR)
-        # Always FAR links, and no branch: nearly all of them lead nowhere.
-        hits, last = 0, others[c_stop - FAR :]
+        # Always FAR neighbours, and no branch: nearly all of them lead nowhere.
+        hits = 0
         for back in range(FAR):
-            hits = 2 * hits + near[last[FAR - 1 - back]]
-        hits &= -1 << (FAR - c_stop + c_first)
-        if c == a or not hits | near[c]:
+            hits = 2 * hits + maybe[graph.recent[c, FAR - 1 - back]]
+        if not hits | near[c] or c == a:
             continue
+        c_first, c_stop = latest(graph, c, FAR)
+        hits &= -1 << (FAR - c_stop + c_first)
         tie = worth(graph, link, tick)
         if near[c]:
             value = min(tie, single(min(own, worth(graph, via[c], tick))))
@@ -80,13 +81,15 @@ def _rate(
                 best, third, fourth = 1.5 * value, c, c
         while hits:
             onward, hits = u64(c_stop - FAR + lowest_one(hits)), hits & (hits - 1)
+            if not near[others[onward]]:
+                continue
             closing = single(min(own, worth(graph, via[others[onward]], tick)))
             value = max(0.0, min(tie, worth(graph, onward, tick), closing))
             total += value * value / 4
             if value > best:
                 best, third, fourth = value, c, others[onward]
     for link in range(u64(a_first), u64(a_stop)):
-        near[others[link]] = 0
+        near[others[link]] = maybe[others[link] & 0xFFFF] = 0
     # Busy nodes close many cycles by chance.
     return best * best + total * NEAR / (NEAR + a_stop - a_first + b_stop - b_first), third, fourth
 

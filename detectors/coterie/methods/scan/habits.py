@@ -95,6 +95,7 @@ def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> None
 
     The walk starts after an empty row, so it meets each run of rows from its beginning, and can
     close a gap by putting the rest of the run in again. It branches only for that, which is rare.
+    An empty `known` stands for all.
     """
     pairs, counts, mask = habits.pairs, habits.counts, len(habits.pairs) - 1
     fast, slow, first, gap = unit[FAST], unit[SLOW], 0, False
@@ -105,8 +106,9 @@ def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> None
         key = pairs[row, 0]
         counts[row, 2 + FAST] /= fast
         counts[row, 2 + SLOW] /= slow
-        both_known = known[u64(key >> 32 & 0x7FFFFFFF)] & known[u32(key)]
-        faded = (counts[row, 2 + SLOW] < least) | (not both_known)
+        faded = counts[row, 2 + SLOW] < least
+        if len(known):
+            faded |= not known[u64(key >> 32 & 0x7FFFFFFF)] & known[u32(key)]
         gap = (key != EMPTY) & (gap | faded)
         if gap:
             value, pairs[row, 0], pairs[row, 1] = pairs[row, 1], EMPTY, 0

@@ -22,7 +22,7 @@ MOST_TICKS = 2**30
 KEPT = 128  # no search looks further back among a node's links
 MOST_ROOM = 2 * KEPT + 2
 NEARBY = 64  # a pair's earlier link is replaced if it is among so many of the latest
-MARGIN = 16  # links at the pool's start that are never used, so that a node's list can be overrun
+RECENT = 16
 
 
 class Neighbours(NamedTuple):
@@ -30,6 +30,9 @@ class Neighbours(NamedTuple):
     other: NDArray[np.uint32]  # link → the neighbour
     tick: Slots  # link → the snapshot of the pair's latest edge
     strength: NDArray[np.float32]  # link → as of that snapshot
+    recent: NDArray[
+        np.uint16
+    ]  # slot → the low bits of its latest neighbours: small enough to stay cached
     state: Ints  # how much of the pool is USED, and the TICK of the newest snapshot
     fading: Floats  # age → what is left of a weight; as long as the window
 
@@ -37,9 +40,10 @@ class Neighbours(NamedTuple):
 def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
     return Neighbours(
         np.zeros((slots, 3), np.uint32),
-        np.zeros(links, np.uint32),
+        np.empty(links, np.uint32),
         np.empty(links, np.int32),
         np.empty(links, np.float32),
+        np.zeros((slots, RECENT), np.uint16),
         np.array([0, MOST_TICKS]),
         0.5 ** (np.arange(window) / (window / 2)),
     )
@@ -47,7 +51,7 @@ def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
 
 def least_room(slots: int, edges: int) -> int:
     """The links that a window needs once it is laid out afresh."""
-    return min(4 * edges, MOST_ROOM * slots) + MARGIN
+    return min(4 * edges, MOST_ROOM * slots)
 
 
 @inner
@@ -73,6 +77,8 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
         position, soon = u64(place), u64(min(place + 8, stop - 1))
         for side in range(2):
             link = graph.spans[u32(log.edges[soon, side]), STOP]
+            prefetch(graph.spans, log.edges[min(place + 16, stop - 1), side])
+            prefetch(graph.recent, log.edges[soon, side])
             prefetch(graph.other, link)
             prefetch(graph.tick, link)
             prefetch(graph.strength, link)
@@ -91,6 +97,9 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
             graph.other[link], graph.tick[link] = other, tick
             graph.strength[link] = marks[position, STRENGTH]
             graph.spans[node, STOP] += 1
+            for place in range(RECENT - 1):
+                graph.recent[node, place] = graph.recent[node, place + 1]
+            graph.recent[node, RECENT - 1] = other & 0xFFFF
     return True
 
 
@@ -103,6 +112,8 @@ def _unlink(graph: Neighbours, node: int, other: int, tick: int) -> None:
         if graph.other[link] == other:
             _copy(graph, link + 1, stop, link)
             graph.spans[node, STOP] -= 1
+            for back in range(min(RECENT, stop - 1 - first)):
+                graph.recent[node, RECENT - 1 - back] = graph.other[stop - 2 - back] & 0xFFFF
             return
 
 
@@ -135,7 +146,7 @@ def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
 @inner
 def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
     """Empty the graph, and give each node twice the room that the window needs."""
-    window, spans, graph.state[USED] = len(graph.fading), graph.spans, MARGIN
+    window, spans, graph.state[USED] = len(graph.fading), graph.spans, 0
     for node in range(len(spans)):
         spans[node, END] = 0
     for position in range(log.starts[t + 1 - window], log.starts[t + 1]):

@@ -30,6 +30,7 @@ class Scratch(NamedTuple):
     ties: NDArray[np.float32]  # a node's TOTAL and HEAVIEST tie to a set; TOTAL < 0 within it
     flags: NDArray[np.uint8]
     near: NDArray[np.uint8]  # also zeros between two calls
+    maybe_near: NDArray[np.uint8]  # likewise, by the low 16 bits of a slot
     place: NDArray[np.uint32]  # in `reached`, or of a link
     reached: Slots  # a list, with room for every slot
 
@@ -95,6 +96,7 @@ def _new_scratch(slots: int) -> Scratch:
         np.zeros((slots, 2), np.float32),
         np.zeros(slots, np.uint8),
         np.zeros(slots, np.uint8),
+        np.zeros(2**16, np.uint8),
         np.empty(slots, np.uint32),
         np.empty(slots, np.int32),
     )
