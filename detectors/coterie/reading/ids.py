@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -50,14 +50,22 @@ class IdTable:
             return self._interner.texts
         return [self._trimmed.get(code, name) for code, name in enumerate(self._interner.texts)]
 
-    def codes(self, column: Column) -> Slots:
+    def codes(self, columns: Iterable[Column]) -> list[Slots]:
+        first, texts = len(self), list(map(self._spellings, columns))
+        self._interner.make_room(texts)
+        codes = list(map(self._interner.codes, texts))
+        if len(self) > first:
+            self._check_from(first)
+        return codes
+
+    def _spellings(self, column: Column) -> Texts:
         if isinstance(column, pl.Series) and (texts := self._texts(column)) is not None:
-            return self._entered(Texts.of(texts.fill_null("") if texts.has_nulls() else texts))
+            return Texts.of(texts.fill_null("") if texts.has_nulls() else texts)
         cells = as_list(column)
         kinds = set(map(type, cells))
         if kinds != {str}:
             cells = list(map(str if kinds <= {str, int} else _text_of, cells))
-        return self._entered(Texts.of(cells))
+        return Texts.of(cells)
 
     def _texts(self, column: pl.Series) -> pl.Series | None:
         """None where the values must be looked at one by one."""
@@ -84,14 +92,11 @@ class IdTable:
         if column.dtype in (pl.String, pl.Binary) and text_bytes(column) > most:
             raise LimitError("the ids are far longer than the limit max_id_length allows")
 
-    def _entered(self, texts: Texts) -> Slots:
-        first, codes = len(self), self._interner.codes(texts)
-        if len(self) == first:
-            return codes
+    def _check_from(self, first: int) -> None:
         known = self._interner.texts
         size = ID_BYTES * len(known) + CHARACTER_BYTES * int(known.starts[-1] - len(known))
         self._reading.check_room(size, 1, "bytes' worth of different ids")
-        lengths = np.diff(known.starts[first:]) - 1
+        lengths = known.starts[first + 1 :] - known.starts[first:-1] - 1
         doubtful = known.holding(_UNUSUAL, first) | (lengths > self._reading.limits.max_id_length)
         doubtful[[code - first for code in self._missing() if code >= first]] = True
         places = np.flatnonzero(doubtful) + first
@@ -99,7 +104,6 @@ class IdTable:
             places.tolist(), known.taken(places) if len(places) else (), strict=True
         ):
             self._check(code, spelling)
-        return codes
 
     def _missing(self) -> list[int]:
         return [code for code in self._interner.find(_MISSING).tolist() if code >= 0]

@@ -109,12 +109,16 @@ class Interner:
         look_up(self._table, texts.hashes(SEEDS[0]), codes := np.empty(len(texts), np.int32))
         return codes
 
-    def codes(self, texts: Texts) -> Slots:
-        most = self.count + len(texts)
+    def make_room(self, columns: list[Texts]) -> None:
+        count = sum(map(len, columns))
+        most, size = self.count + count, sum(t.starts[-1] - t.starts[0] for t in columns) + count
         if 2 * most > len(self._table):
-            self._table = resized(self._table, 2 * most if not self.count else most)
-        room = self._starts[self.count] + texts.starts[-1] - texts.starts[0] + len(texts)
-        self._data, self._starts = grown(self._data, room), grown(self._starts, most + 1)
+            self._table = resized(self._table, most) if self.count else new_table(most)
+        self._data = grown(self._data, self._starts[self.count] + size)
+        self._starts = grown(self._starts, most + 1)
+
+    def codes(self, texts: Texts) -> Slots:
+        """There must be room for them."""
         codes, hashes = np.empty(len(texts), np.int32), texts.hashes(SEEDS[0])
         known = (self._table, self._data, self._starts, self.count)
         self.count = _intern(texts.data, texts.starts, texts.gap, hashes, *known, codes)

@@ -181,8 +181,9 @@ class Reader:
         reading.check_room(self.rows + reading.skipped + count, EDGE_BYTES, "rows")
         records = np.empty(count, RECORD)
         ends: Slots = records["ends"]
-        for side, place in enumerate((columns.source, columns.target)):
-            ends[:, side] = self._ids.codes(cells.columns[place])
+        ends[:, 0], ends[:, 1] = self._ids.codes(
+            cells.columns[p] for p in (columns.source, columns.target)
+        )
         written = (
             joined([cells.columns[p] for p in columns.time]) if columns.time else [None] * count
         )

@@ -70,7 +70,7 @@ class Nodes(Stateful):
         self._index()
 
     def name(self, slot: int) -> str:
-        key = int(self.keys[slot])
+        key = self.keys.item(slot)
         return self._names.get(key) or str(key)
 
     @property
@@ -79,7 +79,7 @@ class Nodes(Stateful):
         return self.count + self._forgotten.count
 
     def are_targets(self, slots: Slots) -> Flags:
-        return self.keys[slots] >= TARGETS
+        return self.keys.take(slots) >= TARGETS
 
     @contextmanager
     def tentatively(self, keep: bool = True) -> Iterator[None]:

@@ -104,5 +104,21 @@ class Judged(msgspec.Struct, tag="verdict"):
 
 Entry = Snapshots | Edges | Flush | Judged
 
-encode_entry = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
-decode_entry = msgspec.json.Decoder(Entry).decode
+PACKED_FROM = 100  # edges
+_PACKED = b"\x01"  # then 8 bytes of length, and MessagePack in LZ4. Any other entry is JSON
+_to_json = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
+_from_json, _from_pack = msgspec.json.Decoder(Entry).decode, msgspec.msgpack.Decoder(Edges).decode
+
+
+def encode_entry(entry: Entry) -> bytes:
+    if not isinstance(entry, Edges) or len(entry.times) < 8 * PACKED_FROM:
+        return _to_json(entry)
+    block = Block.of(0, msgspec.msgpack.encode(entry))
+    return _PACKED + block.size.to_bytes(8) + block.data
+
+
+def decode_entry(data: bytes) -> Entry:
+    if data[:1] == _PACKED:
+        return _from_pack(Block(0, int.from_bytes(data[1:9]), data[9:]).text())
+    entry: Entry = _from_json(data)
+    return entry

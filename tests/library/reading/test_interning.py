@@ -11,13 +11,18 @@ from coterie.reading.interning import Interner, Texts
 TEXTS = st.lists(st.text("ab\n\0é😀", max_size=10), max_size=30)
 
 
+def codes_of(interner, column):
+    interner.make_room([texts := Texts.of(column)])
+    return interner.codes(texts)
+
+
 @settings(derandomize=True, deadline=None)
 @given(st.lists(TEXTS, max_size=4), st.booleans())
 def test_codes_count_distinct_texts(batches, as_series):
     interner, known = Interner(), {}
     for texts in batches:
         column = pl.Series(["cut off", *texts], dtype=pl.String)[1:] if as_series else texts
-        codes = interner.codes(Texts.of(column))
+        codes = codes_of(interner, column)
         assert codes.tolist() == [known.setdefault(text, len(known)) for text in texts]
     assert list(interner.texts) == list(known)
     assert list(interner.texts.taken(np.arange(len(known))[::-2])) == list(known)[::-2]
@@ -25,7 +30,7 @@ def test_codes_count_distinct_texts(batches, as_series):
 
 def test_texts_with_one_hash_stay_apart(monkeypatch):
     monkeypatch.setattr(Texts, "hashes", lambda texts, _: np.zeros(len(texts), np.int64))
-    assert Interner().codes(Texts.of(["a", "b", "ab", "b", "a"])).tolist() == [0, 1, 2, 1, 0]
+    assert codes_of(Interner(), ["a", "b", "ab", "b", "a"]).tolist() == [0, 1, 2, 1, 0]
 
 
 def test_a_text_that_cells_share_counts_for_each():

@@ -11,6 +11,7 @@ _MAGIC = b"ARROW1"
 FIELD_BYTES, PART_BYTES = 1024, 64  # of a column, and of a buffer, a message or a text
 _SCHEMA, _DICTIONARY, _BATCH = 1, 2, 3  # kinds of message
 _TIMESTAMP = 10
+_READERS = {kind: struct.Struct(f"<{kind}").unpack_from for kind in "BHiIqQ"}
 # A compressed buffer is its plain length and then a frame of zstd or LZ4.
 _FRAME = re.compile(rb"\x28\xb5\x2f\xfd|\x04\x22\x4d\x18|[\x50-\x5f]\x2a\x4d\x18")
 
@@ -115,6 +116,8 @@ def _in_notes(table: _Table, field: int) -> Iterator[int]:
 
 
 def _number(data: bytes, kind: str, place: int) -> int:
-    if not 0 <= place <= len(data) - struct.calcsize(f"<{kind}"):
-        raise ValueError("it is damaged or cut short")
-    return int(struct.unpack_from(f"<{kind}", data, place)[0])
+    try:
+        number: int = _READERS[kind](data, place if place >= 0 else len(data))[0]
+    except (struct.error, OverflowError):
+        raise ValueError("it is damaged or cut short") from None
+    return number

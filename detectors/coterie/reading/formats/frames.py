@@ -77,15 +77,17 @@ def flattened(frame: pl.DataFrame) -> pl.DataFrame:
 
 def text_bytes(column: pl.Series) -> int:
     """Once every cell is spelled out. Many can share one long text or name until then."""
-    if column.dtype == pl.Struct:
+    if isinstance(kind := column.dtype, pl.String | pl.Binary):
+        return int(column.estimated_size())  # the sum of the cells' lengths
+    if kind.is_numeric():
+        return 0
+    if kind == pl.Struct:
         return sum(len(part) * len(part.name) + text_bytes(part) for part in column.struct.unnest())
     if column.dtype.is_nested():
         items = column.explode()
         return ITEM_BYTES * len(items) + text_bytes(items)
     if column.dtype in (pl.Categorical, pl.Enum):
         return int(column.cat.len_bytes().cast(pl.Int64).sum())
-    if column.dtype in (pl.String, pl.Binary):
-        return int(column.estimated_size())  # the sum of the cells' lengths
     return 0
 
 

@@ -26,6 +26,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
         if '"' not in line:
             return line.split()
         line = line.replace("\t", " ").strip()
+    elif line and '"' not in line and "\r" not in line:
+        return list(map(str.strip, line.split(delimiter)))
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
