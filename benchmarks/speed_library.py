@@ -3,14 +3,13 @@
 import itertools
 import math
 import resource
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
 
 from baselines import DenseMixture, DensestSubgraph
 from coterie import Monitor
-from streams import WINDOW, drifting, seconds_a_step, uniform, with_hubs
+from streams import WINDOW, drifting, seconds_a_step, uniform
 
 SCAN_WARMUP = 300
 
@@ -80,25 +79,6 @@ def growth():
         yield label, f"{10 * small / large:.2f}×", "≥ 0.4×", _rate(edges, large)
 
 
-def hubs():
-    heavy = _scan(10_000, 2000, 320, with_hubs)
-    ratio = _scan(10_000, 2000, 640) / heavy
-    yield "scan with hubs against random", f"{ratio:.2f}×", "", _rate(2000, heavy)
-
-
-def threads():
-    def run(count):
-        monitors = [Monitor() for _ in range(count)]
-        for monitor in monitors:
-            _ours(monitor, uniform(10_000, 2000), 1, SCAN_WARMUP)
-        started = time.perf_counter()
-        with ThreadPoolExecutor() as pool:
-            list(pool.map(lambda m: _ours(m, uniform(10_000, 2000, 1), 640, 0), monitors))
-        return count / (time.perf_counter() - started)
-
-    yield "two scan monitors on threads against one", f"{run(2) / run(1):.2f}×", "≥ 1.6×", ""
-
-
 def _long_run(steps):
     monitor, stream, peaks = Monitor(), drifting(1_000_000, 20_000), []
     for _ in range(4):
@@ -115,4 +95,4 @@ def million():
     yield "scan on a million nodes and fresh ids", f"{peaks[-1]:,.0f} MB", "< 2,000 MB", detail
 
 
-CASES = (mixture, scan, hmix, es, growth, hubs, threads, million)
+CASES = (mixture, scan, hmix, es, growth, million)

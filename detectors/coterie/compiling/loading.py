@@ -25,18 +25,15 @@ def load_kernels(
 ) -> None:
     """Have the default scan's kernels ready, if the `given` settings need them.
 
-    Any other method compiles its own when it first runs. With no settings, as in a server, those
-    that are not cached are compiled in the background.
+    Any other method compiles its own when it first runs. With no settings, as in a server, all
+    are made ready, and the default scan can run while the others are still compiled.
     """
-    if given is None and _loaded(PARTS):
-        return
-    if is_default(given or {}) and not _loaded(chain(*DEFAULT)):
-        with global_compiler_lock:  # other threads wait, and then find their kernels cached
-            _compile_elsewhere(DEFAULT, partial(tick, Announcer(tell) if tell else None))
-        compile_kernels(chain(*DEFAULT))  # whatever could not be left in the cache
-    if given is None:
-        plan = [[*chain(*OTHERS)]]
-        threading.Thread(target=_compile_elsewhere, args=(plan,), daemon=True).start()
+    waiting = partial(tick, Announcer(tell) if tell else None)
+    for plan in (DEFAULT, OTHERS) if given is None else (DEFAULT,) * is_default(given):
+        if not _loaded(chain(*plan)):
+            with global_compiler_lock:  # other threads wait, and then find their kernels cached
+                _compile_elsewhere(plan, waiting)
+            compile_kernels(chain(*plan))  # whatever could not be left in the cache
 
 
 def compile_on_all_cores() -> None:

@@ -18,7 +18,7 @@ class Announcer(event.Listener):  # type: ignore[misc]
         now = time.monotonic()
         if self._began is None:
             self._began = self._told = now
-            self._tell("compiling what this method needs: about half a minute, and only this once")
+            self._tell("compiling what this method needs: under a minute, and only this once")
         elif now - self._told >= EVERY:
             self._told = now
             self._tell(f"compiling: {now - self._began:.0f} s so far")

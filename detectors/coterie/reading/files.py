@@ -1,6 +1,7 @@
 """Whole files or a frame, checked and sorted before any of it is used."""
 
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import Any, NotRequired, Self
@@ -95,6 +96,14 @@ class EdgeFile:
         self._cleanup.close()
 
     def in_order(self) -> Iterator[TimedEdges]:
+        """Another thread fetches each batch while the caller works on the one before."""
+        batches, thread = self._batches(), self._cleanup.enter_context(ThreadPoolExecutor(1))
+        coming = thread.submit(next, batches, None)
+        while (edges := coming.result()) is not None:
+            coming = thread.submit(next, batches, None)
+            yield edges
+
+    def _batches(self) -> Iterator[TimedEdges]:
         left_out = self._reader.attributes.left_out
         emptied = left_out and not self.survey.rows
         for records in [np.empty(0, RECORD)] if emptied else self._sorter.in_order():
