@@ -32,8 +32,8 @@ def clique(nodes):
 
 
 def watch(stream, **settings):
-    monitor = Monitor(**settings)
-    return [event for edges in stream for event in monitor.update(edges).events]
+    results = Monitor(**settings).update_many([{"edges": edges} for edges in stream])
+    return [event for result in results for event in result.events]
 
 
 def latest(events):

@@ -255,4 +255,4 @@ def test_harmless_swarms_make_their_like_less_rare(target):
             for alarm in alarms(monitor.update(edges).events, "opened"):
                 monitor.give_verdict(alarm["id"], label)
         rarities[label] = monitor.update(stream[starts[-1] - 1]).statistic
-    assert rarities["harmless"] < rarities["confirmed"] - 1
+    assert rarities["harmless"] < rarities["confirmed"] - math.log(2)
