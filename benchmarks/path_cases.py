@@ -130,8 +130,8 @@ def file(folder):
     if not large.exists():
         write_file(small, 200_000)
         write_file(large, 5_000_000)
-    detect(small, [])  # compiles
-    return dict(zip(("s", "MB"), detect(large, []), strict=True))
+    detect(small)  # compiles
+    return dict(zip(("s", "MB"), detect(large), strict=True))
 
 
 CASES = {
