@@ -122,9 +122,10 @@ alarm_facts = Table(
     Column("size", Integer, nullable=False),
     Index("facts_by_alarm", "alarm_id"),
     Index("facts_by_session", "session_id", "opened_cursor"),
-    Index("facts_by_time", "time", "opened_cursor"),
-    Index("facts_by_rarity", "rarity", "opened_cursor"),
-    Index("facts_by_size", "size", "opened_cursor"),
+    # The filters follow the order, or one that few alarms pass would fetch every row.
+    Index("facts_by_time", "time", "opened_cursor", "size", "rarity", "state", "verdict"),
+    Index("facts_by_rarity", "rarity", "opened_cursor", "size", "time", "state", "verdict"),
+    Index("facts_by_size", "size", "opened_cursor", "rarity", "time", "state", "verdict"),
 )
 
 # A member is a hash of its id, since an id may be too long for an index, or hold a zero byte.

@@ -9,9 +9,12 @@ from coterie.core.jit import inner
 from coterie.graph.log import Log
 from coterie.methods.scan.neighbours import KEPT, RECENT, Neighbours, latest, worth
 from coterie.methods.scan.surprise import STRENGTH
-from coterie.methods.scan.workbench import Scratch, Seeds
+from coterie.methods.scan.workbench import MOST_LEADS, Scratch, Seeds
 
-NEAR, FAR = 32, RECENT  # of a node's latest neighbours, how many are tried at one and two hops
+NEAR, FAR = (
+    MOST_LEADS,
+    RECENT,
+)  # of a node's latest neighbours, how many are tried at one and two hops
 MOST_RATED = 6  # new edges of one node that are tried as seeds
 LOOSE_STEPS = 2  # nodes in a row that may join by a single tie
 TOTAL, HEAVIEST = 0, 1
@@ -61,18 +64,12 @@ def _rate(
     for link in range(u64(a_first), u64(a_stop)):
         near[others[link]], via[others[link]] = 1, link
         maybe[others[link] & 0xFFFF] |= others[link] != b
+    leads = scratch.leads
     near[b] = third = fourth = 0
     total = best = 0.0
-    for link in range(u64(max(b_first, b_stop - NEAR)), u64(b_stop)):
+    for i in range(_leads(graph, a, max(b_first, b_stop - NEAR), b_stop, scratch)):
+        link, hits, c_stop = u64(leads[i, 0]), leads[i, 1], leads[i, 2]
         c = others[link]
-        # Always FAR neighbours, and no branch: nearly all of them lead nowhere.
-        hits = 0
-        for back in range(FAR):
-            hits = 2 * hits + maybe[graph.recent[c, FAR - 1 - back]]
-        if not hits | near[c] or c == a:
-            continue
-        c_first, c_stop = latest(graph, c, FAR)
-        hits &= -1 << (FAR - c_stop + c_first)
         tie = worth(graph, link, tick)
         if near[c]:
             value = min(tie, single(min(own, worth(graph, via[c], tick))))
@@ -92,6 +89,31 @@ def _rate(
         near[others[link]] = maybe[others[link] & 0xFFFF] = 0
     # Busy nodes close many cycles by chance.
     return best * best + total * NEAR / (NEAR + a_stop - a_first + b_stop - b_first), third, fourth
+
+
+@inner
+def _leads(graph: Neighbours, a: int, first: int, stop: int, scratch: Scratch) -> int:
+    """List those of these links that may close a cycle, and start to load what that takes."""
+    count, maybe = 0, scratch.maybe_near
+    for link in range(u64(first), u64(stop)):
+        c, hits = graph.other[link], 0
+        # Always FAR neighbours, and no branch: nearly all of them lead nowhere.
+        for back in range(FAR):
+            hits = 2 * hits + maybe[graph.recent[c, FAR - 1 - back]]
+        if hits | scratch.near[c] and c != a:
+            c_first, c_stop = latest(graph, c, FAR)
+            hits &= -1 << (FAR - c_stop + c_first)
+            scratch.leads[count, 0], scratch.leads[count, 1], scratch.leads[count, 2] = (
+                link,
+                hits,
+                c_stop,
+            )
+            count += 1
+            for onward in (c_first, c_stop - 1):
+                prefetch(graph.other, onward)
+                prefetch(graph.tick, onward)
+                prefetch(graph.strength, onward)
+    return count
 
 
 @inner

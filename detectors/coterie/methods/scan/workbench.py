@@ -12,6 +12,7 @@ from coterie.graph.log import Log
 from coterie.methods.scan.score import LARGEST_GROUP, Pad, new_pad
 
 MOST_GROUPS = 128  # that a step keeps
+MOST_LEADS = 32
 MOST_FOUND = 1024  # of which it keeps them
 
 
@@ -33,6 +34,7 @@ class Scratch(NamedTuple):
     maybe_near: NDArray[np.uint8]  # likewise, by the low 16 bits of a slot
     place: NDArray[np.uint32]  # in `reached`, or of a link
     reached: Slots  # a list, with room for every slot
+    leads: Ints  # not by slot: rows of a link, bits for its onward links, and where those end
 
 
 class Seeds(NamedTuple):
@@ -99,6 +101,7 @@ def _new_scratch(slots: int) -> Scratch:
         np.zeros(2**16, np.uint8),
         np.empty(slots, np.uint32),
         np.empty(slots, np.int32),
+        np.empty((MOST_LEADS, 3), np.int64),
     )
 
 

@@ -93,9 +93,9 @@ def _add_triage_tables() -> None:
         Column("size", Integer, nullable=False),
         Index("facts_by_alarm", "alarm_id"),
         Index("facts_by_session", "session_id", "opened_cursor"),
-        Index("facts_by_time", "time", "opened_cursor"),
-        Index("facts_by_rarity", "rarity", "opened_cursor"),
-        Index("facts_by_size", "size", "opened_cursor"),
+        Index("facts_by_time", "time", "opened_cursor", "size", "rarity", "state", "verdict"),
+        Index("facts_by_rarity", "rarity", "opened_cursor", "size", "time", "state", "verdict"),
+        Index("facts_by_size", "size", "opened_cursor", "rarity", "time", "state", "verdict"),
     )
     members = op.create_table(
         "alarm_members",
