@@ -98,7 +98,7 @@ async def post_edges(
     skip_bad_rows: SkipBadRows = False,
     sort: Annotated[bool, Query(description="Take the body in order of time.")] = False,
 ) -> Response:
-    """Take timestamped edges as JSON, JSON Lines, CSV or Parquet. No time means now."""
+    """Take timestamped edges as JSON, JSON Lines, CSV, Parquet or Arrow. No time means now."""
     config, body = runtime_of(request).config, await read_body(request)
     charset = re.search(r'charset="?([\w-]+)', request.headers.get("content-type", ""))
     reading = start_reading(
