@@ -42,6 +42,7 @@ def _json(schema: Schema, example: object) -> Schema:
 _EDGE_BODIES = _json(one_or_many("Edge"), examples.EDGES) | {
     "text/csv": {"schema": {"type": "string"}, "example": examples.CSV},
     "application/x-ndjson": {"schema": {"type": "string"}},
+    "application/vnd.apache.arrow.stream": _ANY_FILE,
     "application/octet-stream": _ANY_FILE,
 }
 _BODIES = {
