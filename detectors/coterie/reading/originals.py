@@ -115,6 +115,11 @@ class Originals:
         self._starts.append(self._starts[-1] + block.rows)
 
 
+def check_names(names: Iterable[str], rows: int, reading: Reading) -> None:
+    """Before rows are split into cells, since that takes memory for each column."""
+    reading.check_room(rows * sum(len(name) + 4 for name in names), COPIES, _WHAT)
+
+
 def as_json(records: list[Any]) -> list[bytes]:
     # msgspec may ask the hook again and again about a key that is no text, such as a tuple.
     with suppress(TypeError, ValueError, OverflowError, RecursionError):

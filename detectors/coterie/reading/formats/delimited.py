@@ -18,7 +18,7 @@ from coterie.reading.formats.layout import SPACES, Layout, find_layout, is_comme
 from coterie.reading.guessing.columns import Columns
 from coterie.reading.guessing.profiles import is_time
 from coterie.reading.options import Reading
-from coterie.reading.originals import as_json
+from coterie.reading.originals import as_json, check_names
 
 Blocks = Iterator[tuple[int, bytes]]
 FEW_LINES = 50  # are split sooner than polars starts
@@ -108,6 +108,8 @@ class _Splitter:
             return None
         if lines * self._width > 2 * len(block) or max(self._places) >= self._width:
             return None
+        if self._reading.keep_rows and not self._reading.also_read:
+            check_names(self._names, lines, self._reading)
         try:
             schema = dict.fromkeys(self._names, pl.String)
             frame = pl.read_csv(
