@@ -22,8 +22,8 @@ def stored(name, folder):
     return store, expected(name)
 
 
-def copy_to_postgresql(file, url):
-    """The same rows in the tables of format 1, which is frozen."""
+def copy_to_postgresql(file, url, version="1"):
+    """Copy a store's rows into the tables of its own format, which is frozen."""
     source = create_engine(f"sqlite:///{file}")
     target = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
     with source.connect() as reader, target.begin() as writer:
@@ -31,7 +31,7 @@ def copy_to_postgresql(file, url):
         config.set_main_option(
             "script_location", str(Path(versions.__file__).parent / "migrations")
         )
-        command.upgrade(config, "1")
+        command.upgrade(config, version)
         (tables := MetaData()).reflect(writer)
         for table in tables.sorted_tables:
             writer.execute(table.delete())
@@ -61,3 +61,12 @@ def check_sequel(settings, events, released):
     assert story(events)[0] == story(released)[0]
     assert events[0]["type"] == "resolved"
     assert ["0", "2", "5", "11"] in [event["alarm"]["community"] for event in events]
+
+
+def nearly(value):
+    """Return a JSON value whose floats also equal those that another processor would compute."""
+    if isinstance(value, dict):
+        return {key: nearly(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(nearly, value))
+    return pytest.approx(value) if isinstance(value, float) else value

@@ -16,7 +16,7 @@ from coterie_service.store import tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.versions import VERSION_TABLE
 from processes import Server, coterie, free_port, wait_for
-from releases import check_sequel, copy_to_postgresql, stored
+from releases import check_sequel, copy_to_postgresql, nearly, stored
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
@@ -85,6 +85,25 @@ def test_a_released_store_opens_whole_and_carries_on(tmp_path, request, release,
         for session, before in expected["sessions"].items() if release != "v1" else ():
             last = server.get(f"/v1/sessions/{session}/trace")["trace"][-1]
             assert (last["step"], last["statistic"]) == (before["step"], before["statistic"])
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path, request, database):
+    store, expected = stored("bc1eb7b", tmp_path)
+    if database == "postgresql":
+        store = copy_to_postgresql(store, request.getfixturevalue("postgresql").new_store(), "2")
+    assert sql(str(store), "SELECT count(*) FROM log") > 10 * len(expected["sessions"])
+    with Server(tmp_path, store, event_retention_seconds=1e10) as server:
+        assert server.events() == expected["events"]
+        for case in expected["sessions"].values():
+            for path, reply in case["before"].items():
+                assert server.http.get(path).json() == nearly(reply), path
+        for session, case in expected["sessions"].items():
+            assert server.post(session, "edges", case["rows"])["events"] == nearly(case["events"])
+        server.restart()
+        for case in expected["sessions"].values():
+            for path, reply in case["after"].items():
+                assert server.http.get(path).json() == nearly(reply), path
 
 
 def test_settings_open_buckets_and_receipts_survive_a_kill(tmp_path, store):

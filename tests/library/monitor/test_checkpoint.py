@@ -9,7 +9,7 @@ import pytest
 import naive
 from coterie import InputError, Monitor
 from coterie.methods.scan import baseline as learned
-from releases import FIXTURES, check_sequel, expected
+from releases import FIXTURES, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
 
@@ -72,3 +72,18 @@ def test_a_released_checkpoint_carries_on(name, tmp_path):
     assert monitor.state == "alarming"
     events = [event for result in monitor.update_many(sequel()) for event in result.events]
     check_sequel(case["settings"], events, case["checkpoint_sequel"])
+
+
+@pytest.mark.parametrize("name", expected("bc1eb7b")["sessions"])
+def test_a_checkpoint_of_format_2_carries_on_as_its_release_did(name, tmp_path):
+    case = expected("bc1eb7b")["sessions"][name]
+    with zipfile.ZipFile(FIXTURES / "bc1eb7b.zip") as archive:
+        monitor = reloaded(Monitor.load(archive.extract(name, tmp_path)), tmp_path / "again")
+    assert monitor.state == "alarming"
+    progress = monitor.add(case["rows"])
+    outcome = {
+        "steps": [[result.statistic, result.threshold] for result in progress.results],
+        "events": progress.events,
+        "groups": monitor.groups(100),
+    }
+    assert outcome == nearly(case["checkpoint"])
