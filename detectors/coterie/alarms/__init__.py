@@ -9,7 +9,6 @@ from coterie.alarms.events import (
     RankedGroup,
     Verdict,
     WhatIf,
-    completed,
     resolved,
 )
 from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
@@ -31,7 +30,6 @@ __all__ = [
     "alarm_after",
     "apply_silences",
     "as_csv",
-    "completed",
     "count",
     "how_unusual",
     "once_in",

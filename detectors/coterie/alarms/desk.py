@@ -10,7 +10,7 @@ from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking
 from coterie.alarms.reporter import Reporter
 from coterie.alarms.tracker import AlarmTracker, Change
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.methods.base import Group, Method
 from coterie.stream.archive import Archive
 from coterie.stream.clock import Clock
@@ -18,7 +18,7 @@ from coterie.stream.past import Past
 
 
 class Desk(Stateful):
-    SAVED = ("tracker", "ranking", "_cursor")
+    SAVED = {"tracker": "tracker", "ranking": "ranking", "cursor": "_cursor"}
 
     def __init__(
         self, name: str | None, method: Method, past: Past, archive: Archive, clock: Clock

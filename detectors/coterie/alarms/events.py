@@ -1,9 +1,11 @@
 """What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NotRequired
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
+
+from coterie.core.state import Stateful
 
 Role = Literal["sender", "receiver", "both"]
 Shape = Literal["clique", "cycle", "fan_in", "fan_out", "two_sided", "mixed"]
@@ -218,22 +220,6 @@ class Picture(TypedDict):
     omitted: int
 
 
-def completed(alarm: Any) -> Any:
-    """An alarm of an earlier release, with null for what that did not know."""
-    evidence = _with(alarm["evidence"], "shape", "rows", "amount", "usual_amount", "flows")
-    evidence["members"] = [
-        _with(member, "sent", "received", "role", "amount", "usual_amount")
-        for member in evidence["members"]
-    ]
-    return _with(alarm, "rarity", "peak", "changes", "verdict", "silenced_by") | {
-        "evidence": evidence
-    }
-
-
-def _with(known: dict[str, Any], *names: str) -> dict[str, Any]:
-    return known | {name: known.get(name) for name in names}
-
-
 def resolved(alarm: Alarm) -> Alarm:
     closed = alarm.copy()
     closed["state"] = "resolved"
@@ -289,8 +275,20 @@ class Progress:
 
 
 @dataclass
-class Counters:
+class Counters(Stateful):
     """Totals since the monitor was created. `edges` sums the snapshots' distinct edges."""
+
+    SAVED = {
+        "edges": "edges",
+        "late_edges": "late_edges",
+        "self_loops": "self_loops",
+        "muted_edges": "muted_edges",
+        "alarms": "alarms",
+        "inexact_steps": "inexact_steps",
+        "carried_edges": "carried_edges",
+        "stray_edges": "stray_edges",
+        "filtered_rows": "filtered_rows",
+    }
 
     edges: int = 0
     late_edges: int = 0

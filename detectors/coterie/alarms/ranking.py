@@ -11,7 +11,7 @@ from coterie.alarms.evidence import in_order, sides_of
 from coterie.alarms.overlap import is_same
 from coterie.alarms.tracker import FADED, HOLD
 from coterie.calibration.rarity import spacing
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.methods.base import Group, Method
 from coterie.stream.clock import Clock
 
@@ -24,7 +24,7 @@ def strength(group: RankedGroup) -> tuple[float, float]:
 
 
 class Ranking(Stateful):
-    SAVED = ("_ended", "_near", "_alarms", "cut")
+    SAVED = {"ended": "_ended", "near": "_near", "alarms": "_alarms", "cut": "cut"}
 
     def __init__(self, method: Method, clock: Clock) -> None:
         self._method, self._clock = method, clock

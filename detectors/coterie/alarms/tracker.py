@@ -1,13 +1,13 @@
 """From groups, found afresh at each step, to alarms that last as long as their community."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from coterie.alarms.events import Alarm, EventType, completed
+from coterie.alarms.events import Alarm, EventType
 from coterie.alarms.overlap import overlap
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import Group
 
 FADED = 0.5  # a community has faded below this share of the threshold,
@@ -18,8 +18,28 @@ SETTLED, GROWING = 4, 16  # once it has stood for so many steps, or the last new
 
 
 @dataclass
-class Life:
+class Life(Stateful):
     """An alarm that is firing."""
+
+    SAVED = {
+        "alarm": "alarm",
+        "members": "members",
+        "peak": "peak",
+        "announced": "announced",
+        "seen": "seen",
+        "updates": "updates",
+        "differing": "differing",
+        "opened": "opened",
+        "peak_step": "peak_step",
+        "fit": "fit",
+        "best_members": "best_members",
+        "best_onset": "best_onset",
+        "log_rarity": "log_rarity",
+        "usual": "usual",
+        "anchor": "anchor",
+        "gathered": "gathered",
+        "kind": "kind",
+    }
 
     alarm: Alarm
     members: list[int]  # as last announced
@@ -129,23 +149,10 @@ class AlarmTracker(Stateful):
             life.alarm = life.alarm | {"statistic": threshold, "threshold": threshold}
 
     def saved(self) -> State:
-        return {"open": list(map(vars, self.open))}
+        return {"open": [life.saved() for life in self.open]}
 
     def restore(self, state: State) -> None:
-        lives = (Life(**known) for known in state["open"])
-        self.open = [life if life.opened else _from_format_1(life) for life in lives]
-
-
-def _from_format_1(life: Life) -> Life:
-    alarm, step = completed(life.alarm), life.announced
-    return replace(
-        life,
-        alarm=alarm,
-        opened=step,
-        peak_step=step,
-        best_onset=alarm["onset_step"],
-        best_members=life.members,
-    )
+        self.open = [from_saved(Life, known) for known in state["open"]]
 
 
 def _announced(life: Life, group: Group, step: int) -> Change:

@@ -8,7 +8,7 @@ from copy import copy
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful, from_saved
 
 APART = 16  # a peak is the highest value within this many steps after it
 LONGEST_EXCURSION = 256  # a statistic that stays high for longer has a new normal
@@ -19,13 +19,23 @@ KEPT = 512
 
 
 @dataclass
-class _Peak:
+class _Peak(Stateful):
+    SAVED = {"at": "at", "height": "height"}
+
     at: int
     height: float
 
 
 class History(Stateful):
-    SAVED = ("_clock", "_began", "_last_high", "_previous", "_falling", "_level", "_next_review")
+    SAVED = {
+        "clock": "_clock",
+        "began": "_began",
+        "last_high": "_last_high",
+        "previous": "_previous",
+        "falling": "_falling",
+        "level": "_level",
+        "next_review": "_next_review",
+    }
 
     def __init__(self) -> None:
         self._clock = 0  # steps observed, with long gaps cut short
@@ -93,13 +103,13 @@ class History(Stateful):
             self.review(arl)
 
     def saved(self) -> State:
-        rising = self._rising and vars(self._rising)
-        return super().saved() | {"peaks": list(map(vars, self.peaks)), "rising": rising}
+        rising = self._rising and self._rising.saved()
+        return super().saved() | {"peaks": [peak.saved() for peak in self.peaks], "rising": rising}
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.peaks = [_Peak(**peak) for peak in state["peaks"]]
-        self._rising = state["rising"] and _Peak(**state["rising"])
+        self.peaks = [from_saved(_Peak, peak) for peak in state["peaks"]]
+        self._rising = state["rising"] and from_saved(_Peak, state["rising"])
 
 
 def least_threshold(arl: float) -> float:

@@ -4,14 +4,27 @@ from dataclasses import dataclass, field
 
 from coterie.calibration.history import APART, History
 from coterie.calibration.rarity import Rarity
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful, from_saved
 
 KEPT = 1000  # alarms
 
 
 @dataclass
-class Lesson:
+class Lesson(Stateful):
     """An alarm, as far as it bears on thresholds."""
+
+    SAVED = {
+        "began": "began",
+        "ended": "ended",
+        "due": "due",
+        "kind": "kind",
+        "own_score": "own_score",
+        "peak": "peak",
+        "log_rarity": "log_rarity",
+        "label": "label",
+        "taught": "taught",
+        "entries": "entries",
+    }
 
     began: int  # by the clock of rarities
     ended: int = 0
@@ -53,10 +66,12 @@ class Lessons(Stateful):
         self.pending = [it for it in self.pending if it.due > step]
 
     def saved(self) -> State:
-        return {"by_alarm": {name: vars(lesson).copy() for name, lesson in self.by_alarm.items()}}
+        return {"by_alarm": {name: lesson.saved() for name, lesson in self.by_alarm.items()}}
 
     def restore(self, state: State) -> None:
-        self.by_alarm = {name: Lesson(**known) for name, known in state["by_alarm"].items()}
+        self.by_alarm = {
+            name: from_saved(Lesson, known) for name, known in state["by_alarm"].items()
+        }
         self.review()
 
 

@@ -19,8 +19,8 @@ from coterie.calibration.recurrence import (
 )
 from coterie.calibration.tails import SCALE, Tails, add_peak, log_spacing, no_tails, remove_peak
 from coterie.core.arrays import Floats, Ints
-from coterie.core.checkpoint import State, Stateful
 from coterie.core.jit import inner, kernel
+from coterie.core.state import State, Stateful
 from coterie.graph.groups import BY_SIZE, CLASSES, Groups, size_class
 
 ALL = CLASSES  # the table of episodes of any size
@@ -39,7 +39,7 @@ class Memory(NamedTuple):
 
 
 class Rarity(Stateful):
-    SAVED = ("clock",)
+    SAVED = {"clock": "clock"}
 
     def __init__(self, priors: tuple[float, ...]) -> None:
         self.memory = Memory(ep.no_episodes(CLASSES + 1), no_tails(priors), no_recurrence())

@@ -2,7 +2,7 @@
 
 import math
 
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 
 BURST_STEPS, BURST_RISE, BURST_MARGIN = 32, 4.0, 16.0
 DEBT_RISE, DEBT_MARGIN, ALLOWED = 0.25, 2.0, 2  # ALLOWED is in budgets
@@ -13,7 +13,13 @@ _VERDICTS = {"confirmed": math.inf, "harmless": 0.0}  # the excess that each sta
 class Restraint(Stateful):
     """An alarm counts for less, the further its peak is beyond the threshold that it met."""
 
-    SAVED = ("_recent", "_debt", "_debt_step", "_ended", "_judged")
+    SAVED = {
+        "recent": "_recent",
+        "debt": "_debt",
+        "debt_step": "_debt_step",
+        "ended": "_ended",
+        "judged": "_judged",
+    }
 
     def __init__(self) -> None:
         self._recent: dict[str, list[float]] = {}  # alarm → the step it opened at, and its excess

@@ -38,6 +38,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name, self._code = function.__name__, function.__code__
+        self._module = function.__module__
         # Now, since by the first call an upgrade may have replaced the sources.
         self._folder = _folder_name(Path(self._code.co_filename))
 
@@ -70,8 +71,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 )
 
     def _file_name(self, sig: Any, codegen: Any) -> Path:
-        source = Path(self._code.co_filename)
-        key = (str(source), self._code.co_firstlineno, str(sig), codegen.magic_tuple(), _VERSIONS)
+        key = (self._module, self._code.co_firstlineno, str(sig), codegen.magic_tuple(), _VERSIONS)
         name = f"{self._name}-{_digest(repr(key).encode())}.nbc"
         return Path(self._folder, name)
 

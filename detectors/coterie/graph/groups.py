@@ -6,6 +6,7 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.jit import inner
+from coterie.core.state import State
 
 CLASSES = 3
 BY_SIZE: Ints = np.empty(0, np.int64)  # in place of a class for each group
@@ -18,6 +19,16 @@ class Groups(NamedTuple):
     starts: Ints
     scores: Floats
     lengths: Ints  # of the windows in which they score that
+
+    def saved(self) -> State:
+        """Return the arrays by their keys in a checkpoint."""
+        members, starts, scores, lengths = self
+        return {"members": members, "starts": starts, "scores": scores, "lengths": lengths}
+
+    @classmethod
+    def restored(cls, state: State) -> "Groups":
+        """Return the groups that `saved` gave this state for."""
+        return cls(state["members"], state["starts"], state["scores"], state["lengths"])
 
 
 def no_groups() -> Groups:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.graph.groups import BY_SIZE, Groups, no_groups
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -34,7 +34,7 @@ class Group:
 class Method(Stateful, ABC):
     """Turns each snapshot into a statistic, and names the groups behind it."""
 
-    SAVED: ClassVar[tuple[str, ...]] = ("window",)
+    SAVED = {"window": "window"}
 
     exact = True  # whether the last statistic came from a complete search
     has_forgotten = False  # set when `remembered` has shrunk

@@ -1,6 +1,7 @@
 """Joins reading, stream, method, threshold and alarms."""
 
 from coterie.alarms.excerpts import Excerpt
+from coterie.compat.format1 import is_format_1
 from coterie.core.checkpoint import pack, unpack
 from coterie.monitor.monitor import Monitor, State
 from coterie.monitor.status import (
@@ -11,7 +12,6 @@ from coterie.monitor.status import (
     session_definition,
     session_status,
 )
-from coterie.monitor.upgrade import is_format_1
 from coterie.stream.snapshots import matrix_rows
 from coterie.stream.warmup import WarmupStatus
 

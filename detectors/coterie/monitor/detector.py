@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 
 from coterie.alarms.desk import Desk
 from coterie.alarms.events import Counters, Event, Result
 from coterie.alarms.tracker import FADED
 from coterie.calibration.calculator import Calibration
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 from coterie.graph.snapshot import distinct_edges
 from coterie.methods.scan.method import Scan
 from coterie.methods.table import create_method
@@ -29,7 +28,17 @@ NOTABLE = math.log(10)  # a group that this network shows more often is not rank
 class Detector(Stateful):
     """Takes checked input only, so nothing here refuses or fails half way."""
 
-    SAVED = ("method", "warmup", "judge", "desk", "past", "statistic", "highest", "watched")
+    SAVED = {
+        "method": "method",
+        "warmup": "warmup",
+        "judge": "judge",
+        "desk": "desk",
+        "past": "past",
+        "statistic": "statistic",
+        "highest": "highest",
+        "watched": "watched",
+        "counters": "counters",
+    }
 
     def __init__(
         self,
@@ -157,13 +166,9 @@ class Detector(Stateful):
 
     def saved(self) -> State:
         return super().saved() | {
-            "counters": asdict(self.counters),
             "first_bucket": self.clock.first_bucket,
         }
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.counters, self.clock.first_bucket = (
-            Counters(**state["counters"]),
-            state["first_bucket"],
-        )
+        self.clock.first_bucket = state["first_bucket"]

@@ -15,7 +15,7 @@ from coterie.calibration.lessons import Lessons
 from coterie.calibration.rarity import Rarity
 from coterie.calibration.restraint import Restraint
 from coterie.core.arrays import Floats
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 from coterie.graph.groups import Groups, no_groups, size_class
 from coterie.methods.base import Group, Method
 from coterie.monitor.sightings import Sighting, distinct_groups
@@ -27,7 +27,14 @@ UNTIL_TOLD = -1
 
 
 class Judge(Stateful):
-    SAVED = ("history", "rarity", "restraint", "bridge", "lessons", "targets")
+    SAVED = {
+        "history": "history",
+        "rarity": "rarity",
+        "restraint": "restraint",
+        "bridge": "bridge",
+        "lessons": "lessons",
+        "targets": "targets",
+    }
 
     def __init__(
         self, settings: Settings, calibration: Calibration, method: Method, warmup: Warmup
@@ -158,7 +165,8 @@ class Judge(Stateful):
             self.rarity.wait(steps, self._warmup.quiet)
 
     def restore(self, state: State) -> None:
-        super().restore(state)
+        untaught = {"rarity": self.rarity.saved()} if self.rarity and not state["rarity"] else {}
+        super().restore(state | untaught | {"targets": state["targets"] or self.targets})
         self._direct()
 
     @property

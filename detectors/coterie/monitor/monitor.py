@@ -28,8 +28,11 @@ from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.members import describe_member
 from coterie.alarms.meter import Meter
 from coterie.calibration.calculator import Calibration, calibrate
+from coterie.compat.format1 import is_format_1, to_format_2
 from coterie.core import checkpoint
 from coterie.core.arrays import Ints
+from coterie.core.state import State as Saved
+from coterie.core.state import keys_required
 from coterie.durations import SECOND
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import fingerprint
@@ -38,7 +41,6 @@ from coterie.monitor.detector import Detector
 from coterie.monitor.firing import NoneFiring
 from coterie.monitor.intake import Intake
 from coterie.monitor.notices import blind_spots, why_no_alarm
-from coterie.monitor.upgrade import upgraded
 from coterie.monitor.what_if import what_if
 from coterie.reading.edges import TimedEdges
 from coterie.reading.files import EdgeFile
@@ -375,12 +377,12 @@ class Monitor:
         self._buckets.modernise()
         self.detector.method.modernise()
 
-    def saved(self) -> checkpoint.State:
+    def saved(self) -> Saved:
         return {
             "name": self.detector.name,
             "settings": self.settings.model_dump(),
             "calibration": self.calibration,
-            "time_style": self._time_style._asdict(),
+            "time_style": self._time_style.saved(),
             "nodes": self._nodes.saved(),
             "buckets": self._buckets.saved(),
             "archive": self._archive.saved(),
@@ -388,19 +390,19 @@ class Monitor:
         }
 
     @classmethod
-    def restored(cls, state: checkpoint.State, limits: Limits | None = None) -> Self:
-        monitor, state = cls.__new__(cls), upgraded(state)
+    @keys_required()
+    def restored(cls, state: Saved, limits: Limits | None = None) -> Self:
+        monitor, state = cls.__new__(cls), to_format_2(state) if is_format_1(state) else state
         monitor._build(
             Settings.parse(state["settings"]),
             state["calibration"],
             state["name"],
             limits or Limits(),
         )
-        monitor._time_style = TimeStyle(**state["time_style"])
+        monitor._time_style = TimeStyle.restored(state["time_style"])
         monitor._nodes.restore(state["nodes"])
         monitor._buckets.restore(state["buckets"])
-        if "archive" in state:
-            monitor._archive.restore(state["archive"])
+        monitor._archive.restore(state["archive"])
         monitor.detector.restore(state["detector"])
         return monitor
 

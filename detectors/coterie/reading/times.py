@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints
+from coterie.core.state import State
 from coterie.durations import SECOND, UNITS, parse_zone, to_microseconds
 from coterie.errors import AmbiguityError, InputError, shown
 from coterie.reading.dates import UnsettledOrderError, order_shown_by, parse_moment
@@ -40,6 +41,15 @@ class TimeStyle(NamedTuple):
     order: DateOrder | None = None
     # Those that `where` and `amount` name, once seen, with the decimal marks that each has shown.
     columns: dict[str, str] | None = None
+
+    def saved(self) -> State:
+        """Return the fields by their keys in a checkpoint."""
+        return {"unit": self.unit, "order": self.order, "columns": self.columns}
+
+    @classmethod
+    def restored(cls, state: State) -> "TimeStyle":
+        """Return the style that `saved` gave this state for."""
+        return cls(state["unit"], state["order"], state["columns"])
 
 
 class TimeParser:

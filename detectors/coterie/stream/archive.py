@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Ints
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 from coterie.reading.edges import TimedEdges
 from coterie.reading.originals import Block, Originals
 
@@ -31,7 +31,7 @@ class Input(NamedTuple):
 
 
 class Archive(Stateful):
-    SAVED = ("_next",)
+    SAVED = {"next": "_next"}
 
     def __init__(self, in_use: Callable[[], Ints]) -> None:
         self._in_use, self._inputs, self._next = in_use, list[Input](), 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.errors import LimitError
 from coterie.stream.rows import NO_ROWS, Rows, Shelf, joined
 from coterie.stream.watermark import QUORUM, Mark, Rules, Verdicts, follow, lateness_rungs, new_mark
@@ -32,7 +32,15 @@ class Closed(NamedTuple):
 class Buckets(Stateful):
     """Bucket n covers `length` microseconds from n × `length`."""
 
-    SAVED = ("_mark", "_lags", "_doubts", "_open", "_held", "_carried", "_counted")
+    SAVED = {
+        "mark": "_mark",
+        "lags": "_lags",
+        "doubts": "_doubts",
+        "open": "_open",
+        "held": "_held",
+        "carried": "_carried",
+        "counted": "_counted",
+    }
 
     def __init__(self, length: int, lateness: int | None) -> None:
         self.length, self._rungs = length, lateness_rungs(length)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 
 MOST_ROWS = 50_000
 MOST_LOOSE = 32  # snapshots that wait to be joined into one part

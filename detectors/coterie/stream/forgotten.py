@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.core.arrays import Ints
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 
 EXACT = 250_000
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -12,7 +12,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 class Forgotten(Stateful):
     """Exact up to `EXACT` nodes. Beyond that it keeps a sample, and is good to a third of 1%."""
 
-    SAVED = ("_marks", "_halvings", "_back")
+    SAVED = {"marks": "_marks", "halvings": "_halvings", "back": "_back"}
 
     def __init__(self) -> None:
         self._marks = np.empty(0, np.uint64)  # scrambled keys, sorted

@@ -17,8 +17,8 @@ import numpy as np
 from msgspec import Raw
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
-from coterie.core.checkpoint import State, Stateful
 from coterie.core.ids import folded, id_text
+from coterie.core.state import State, Stateful
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.table import EMPTY, insert, look_up, new_table
 from coterie.limits import Limits
@@ -52,7 +52,7 @@ def _place_of(edges: TimedEdges, ends: Slots, name: int) -> str:
 class Nodes(Stateful):
     """The nodes that a monitor knows."""
 
-    SAVED = ("keys", "count", "_free", "_forgotten")
+    SAVED = {"keys": "keys", "count": "count", "free": "_free", "forgotten": "_forgotten"}
 
     def __init__(self, settings: Settings, limits: Limits) -> None:
         self.limits = limits

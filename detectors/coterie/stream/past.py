@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS, Rows, joined
@@ -22,7 +22,7 @@ class Snapshot(NamedTuple):
 
 
 class Past(Stateful):
-    SAVED = ("first_step", "_turnover", "contacts")
+    SAVED = {"first_step": "first_step", "turnover": "_turnover", "contacts": "contacts"}
 
     def __init__(self, nodes: Nodes, has_amounts: bool) -> None:
         self._nodes, self._has_amounts, self._turnover = nodes, has_amounts, Turnover(nodes)
@@ -83,7 +83,7 @@ class Past(Stateful):
 
     def saved(self) -> State:
         sizes = [[kept.step, len(kept.rows.edges)] for kept in self._snapshots]
-        return super().saved() | {"sizes": sizes, **joined(self.parts())._asdict()}
+        return super().saved() | {"sizes": sizes, **joined(self.parts()).saved()}
 
     def restore(self, state: State) -> None:
         super().restore(state)

@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 
 Key = TypeVar("Key", int, tuple[int, int])
 NO_SERIAL = -1
@@ -24,8 +24,10 @@ class Rows(NamedTuple):
 
     @classmethod
     def restored(cls, state: State) -> "Rows":
-        bare = cls.unnumbered(state["edges"])
-        return cls._make(state.get(name, usual) for name, usual in bare._asdict().items())
+        return cls(state["edges"], state["serials"], state["amounts"])
+
+    def saved(self) -> State:
+        return {"edges": self.edges, "serials": self.serials, "amounts": self.amounts}
 
     def taken(self, which: Any) -> "Rows":
         return Rows(self.edges[which], self.serials[which], self.amounts[which])
@@ -101,7 +103,7 @@ class Shelf(Stateful, Generic[Key]):
 
     def saved(self) -> State:
         sizes = [[key, self.size_at(key)] for key in self._parts]
-        return {"sizes": sizes, **joined(self.parts())._asdict()}
+        return {"sizes": sizes, **joined(self.parts()).saved()}
 
     def restore(self, state: State) -> None:
         rows = Rows.restored(state)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots, grown
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows
 
@@ -18,7 +18,7 @@ def moved(rows: Rows, ends: Ints | Slots, nodes: int) -> Floats:
 
 
 class Turnover(Stateful):
-    SAVED = ("_sums", "_stamps", "_keys", "_clock")
+    SAVED = {"sums": "_sums", "stamps": "_stamps", "keys": "_keys", "clock": "_clock"}
 
     def __init__(self, nodes: Nodes) -> None:
         self._nodes, self._clock = nodes, 0

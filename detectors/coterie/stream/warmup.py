@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from coterie.core.checkpoint import Stateful
+from coterie.core.state import Stateful
 from coterie.settings import Settings
 
 DEFAULT_WARMUP = 128
@@ -19,7 +19,7 @@ class WarmupStatus(TypedDict):
 class Warmup(Stateful):
     """Counts steps. Empty snapshots teach nothing, so learning also waits for ones with edges."""
 
-    SAVED = ("step", "active", "quiet", "done")
+    SAVED = {"step": "step", "active": "active", "quiet": "quiet", "done": "done"}
 
     def __init__(self, settings: Settings) -> None:
         learns = settings.p0 is None or settings.calibration == "history"

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import State, Stateful
 from coterie.graph.log import Log, append
 from coterie.graph.table import EMPTY, new_table
 
@@ -86,10 +86,7 @@ class Window(Stateful):
         }
 
     def restore(self, state: State) -> None:
-        missing = self.log.marks.shape[1] - state["marks"].shape[1]  # format 1 had fewer
-        self._refill(
-            state["edges"], state["sizes"], np.pad(state["marks"], [(0, 0), (0, missing)]), 0, 0
-        )
+        self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)
 
 
 def _new_log(edges: int, snapshots: int, marks: int) -> Log:

@@ -8,7 +8,8 @@ from msgspec.json import decode
 from sqlalchemy import Executable, Row, bindparam, func, select
 
 from coterie import Event
-from coterie.alarms import Picture, Silence, completed
+from coterie.alarms import Picture, Silence
+from coterie.compat import with_later_fields
 from coterie.errors import shown
 from coterie.monitor import SessionStatus
 from coterie_service.problems import NotFoundError
@@ -100,7 +101,7 @@ class Queries:
         rows = self.rows(select(alarms.c.body).where(alarms.c.id == alarm_id))
         if not rows:
             raise no_alarm(alarm_id)
-        return cast(StoredAlarm, completed(decode(rows[0].body)))
+        return cast(StoredAlarm, with_later_fields(decode(rows[0].body)))
 
     def picture(self, alarm_id: str) -> Picture:
         rows = self.rows(select(alarms.c.picture).where(alarms.c.id == alarm_id))
@@ -111,7 +112,8 @@ class Queries:
     def firing(self, session_id: str) -> list[StoredAlarm]:
         query = select(alarms.c.body).filter_by(session_id=session_id, state="firing")
         return [
-            completed(decode(r.body)) for r in self.rows(query.order_by(alarms.c.opened_cursor))
+            with_later_fields(decode(r.body))
+            for r in self.rows(query.order_by(alarms.c.opened_cursor))
         ]
 
     def silenced_by(self, alarm_id: str) -> str | None:

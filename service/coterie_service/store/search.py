@@ -8,7 +8,7 @@ from msgspec.json import decode
 from sqlalchemy import ColumnElement, select, tuple_
 
 from coterie import InputError
-from coterie.alarms import completed
+from coterie.compat import with_later_fields
 from coterie_service.schemas import AlarmPage, StoredAlarm
 from coterie_service.store.alarms import member_key
 from coterie_service.store.queries import Queries
@@ -68,7 +68,9 @@ def find_alarms(queries: Queries, search: Search, limit: int) -> AlarmPage:
     found = queries.rows(select(opened, alarms.c.body).where(opened.in_(page)))
     bodies = {row.opened_cursor: row.body for row in found}
     return {
-        "alarms": [completed(decode(bodies[cursor])) for cursor in page if cursor in bodies],
+        "alarms": [
+            with_later_fields(decode(bodies[cursor])) for cursor in page if cursor in bodies
+        ],
         "next": page[-1] if len(cursors) > limit else None,
     }
 

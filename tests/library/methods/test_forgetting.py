@@ -38,8 +38,7 @@ def test_forgetting_bounds_the_nodes_and_changes_no_result(method, fresh, monkey
 def test_a_released_state_forgets_only_once_it_is_modernised(monkeypatch):
     monkeypatch.setattr(baseline, "FEW_NODES", 100)
     state = Monitor(method="mixture", **SETTINGS).saved()
-    for name in ("forgets", "forgotten", "kept"):
-        del state["detector"]["method"]["baseline"][name]
+    state["detector"]["method"]["baseline"]["forgets"] = False
     monitor = Monitor.restored(state)
     monitor.update_many([{"edges": edges} for edges in stream(1000)])
     assert monitor.detector.nodes.count == monitor.node_count

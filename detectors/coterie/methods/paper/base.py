@@ -15,7 +15,7 @@ from coterie.stream.warmup import Warmup
 
 
 class UniformMethod(Method):
-    SAVED = (*Method.SAVED, "baseline")
+    SAVED = Method.SAVED | {"baseline": "baseline"}
     bound_offset = staticmethod(bound_offset)
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:

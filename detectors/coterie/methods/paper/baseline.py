@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots, grown
-from coterie.core.checkpoint import State, Stateful
+from coterie.core.state import Stateful
 from coterie.settings import Settings
 from coterie.stream.forgotten import Forgotten
 from coterie.stream.warmup import Warmup
@@ -15,10 +15,17 @@ FEW_NODES = 10_000  # are never worth forgetting
 
 
 class UniformBaseline(Stateful):
-    SAVED = (
-        *("p0", "_seen", "_seen_count", "_edges", "_snapshots", "_last_step"),
-        *("forgets", "_forgotten", "_kept"),
-    )
+    SAVED = {
+        "p0": "p0",
+        "seen": "_seen",
+        "seen_count": "_seen_count",
+        "edges": "_edges",
+        "snapshots": "_snapshots",
+        "last_step": "_last_step",
+        "forgets": "forgets",
+        "forgotten": "_forgotten",
+        "kept": "_kept",
+    }
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -50,10 +57,6 @@ class UniformBaseline(Stateful):
         self._forgotten.add(keys[np.flatnonzero(gone)])
         self._seen[gone] = False
         self._seen_count = self._kept = int(self._seen.sum())
-
-    def restore(self, state: State) -> None:
-        self.forgets = False  # as in format 1, which does not say
-        super().restore(state)
 
     def learn(self, edges: Slots, keys: Ints, warmup: Warmup) -> None:
         if not len(edges):

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown, u32
-from coterie.core.checkpoint import State, Stateful
 from coterie.core.jit import lean
+from coterie.core.state import State, Stateful
 from coterie.graph.log import Log, append_one
 from coterie.graph.table import EMPTY, new_table, resized
 from coterie.methods.scan.habits import (

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
-from coterie.core.checkpoint import State
+from coterie.core.state import State
 from coterie.graph.groups import Groups, first_groups, no_groups
 from coterie.methods.base import Group, Method
 from coterie.methods.scan.baseline import LearnedBaseline, take
@@ -41,7 +41,12 @@ _member_costs = lru_cache(maxsize=256)(member_costs)
 
 
 class Scan(Method):
-    SAVED = (*Method.SAVED, "_baseline", "_first_seen", "_step", "_learned_to")
+    SAVED = Method.SAVED | {
+        "baseline": "_baseline",
+        "first_seen": "_first_seen",
+        "step": "_step",
+        "learned_to": "_learned_to",
+    }
     notable = 1e-9
     whole_life = searches_twice = True
 
@@ -222,11 +227,11 @@ class Scan(Method):
 
     def saved(self) -> State:
         return super().saved() | {
-            "groups": self._groups._asdict(),
-            "sized_groups": self._finder.groups._asdict(),
+            "groups": self._groups.saved(),
+            "sized_groups": self._finder.groups.saved(),
         }
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self._groups = Groups(**state["groups"])
-        self._finder.groups = Groups(**state.get("sized_groups", no_groups()._asdict()))
+        self._groups = Groups.restored(state["groups"])
+        self._finder.groups = Groups.restored(state["sized_groups"])

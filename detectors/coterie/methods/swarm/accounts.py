@@ -3,8 +3,8 @@
 import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
-from coterie.core.checkpoint import Stateful
 from coterie.core.jit import kernel
+from coterie.core.state import Stateful
 from coterie.graph.log import Log
 from coterie.methods.swarm.score import NEW, REGULAR
 from coterie.stream.window import Window
@@ -17,7 +17,7 @@ SEEN, ARRIVED = range(2)
 class Accounts(Stateful):
     """An account is new for one window's length, and counts once for each target in that time."""
 
-    SAVED = ("_facts", "clock")
+    SAVED = {"facts": "_facts", "clock": "clock"}
 
     def __init__(self, youth: int) -> None:
         self._youth, self._memory = youth, max(MEMORY, 4 * youth)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Slots, grown
-from coterie.core.checkpoint import Stateful
 from coterie.core.jit import kernel
+from coterie.core.state import Stateful
 from coterie.methods.swarm.score import DUE, NEW, REGULAR
 
 HALF_LIFE = 128  # snapshots with edges
@@ -14,7 +14,7 @@ HALF_LIFE = 128  # snapshots with edges
 class Baseline(Stateful):
     """Decayed counts. Newer snapshots weigh more, so that older counts need no touching."""
 
-    SAVED = ("_counts", "_site", "_weight", "_time")
+    SAVED = {"counts": "_counts", "site": "_site", "weight": "_weight", "time": "_time"}
 
     def __init__(self) -> None:
         self._counts: Floats = np.zeros((0, 3))  # slot → NEW, REGULAR and DUE

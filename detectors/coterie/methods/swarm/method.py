@@ -37,7 +37,14 @@ SWEEP_EVERY = 256
 
 
 class Swarm(Method):
-    SAVED = (*Method.SAVED, "_accounts", "_baseline", "_targets", "_best", "_kinds", "_loud_for")
+    SAVED = Method.SAVED | {
+        "accounts": "_accounts",
+        "baseline": "_baseline",
+        "targets": "_targets",
+        "best": "_best",
+        "kinds": "_kinds",
+        "loud_for": "_loud_for",
+    }
     notable = COMMON
     whole_life = anchored = True
     prior_scales = (2.0, 2.0, 2.0)

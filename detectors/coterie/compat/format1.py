@@ -1,0 +1,147 @@
+"""Converts a checkpoint of format 1 (commit 6700c9a) to format 2.
+
+Both formats are frozen, so every value is written out here. Format 1 had no rarities, rows,
+amounts, ranked list or verdicts, and those start empty.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from coterie.core.state import State
+from coterie.durations import parse_duration
+from coterie.stream.watermark import lateness_rungs, new_mark
+
+_SCAN_MARKS = 4  # numbers that scan keeps for each edge. Format 1 had three
+_ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by")
+_EVIDENCE_FIELDS = ("shape", "rows", "amount", "usual_amount", "flows")
+_MEMBER_FIELDS = ("sent", "received", "role", "amount", "usual_amount")
+
+
+def is_format_1(state: State) -> bool:
+    """Return whether a checkpoint's state has format 1."""
+    return "tracker" in state.get("detector", ())
+
+
+def with_later_fields(alarm: Any) -> Any:
+    """Return an alarm with null in each field that format 1 did not have."""
+    evidence = _with_nulls(alarm["evidence"], _EVIDENCE_FIELDS)
+    evidence["members"] = [_with_nulls(member, _MEMBER_FIELDS) for member in evidence["members"]]
+    return _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
+
+
+def to_format_2(state: State) -> State:
+    """Return the state as format 2 would hold it."""
+    return state | {
+        "time_style": state["time_style"] | {"columns": None},
+        "nodes": state["nodes"] | {"forgotten": _nothing_forgotten()},
+        "buckets": _buckets(state["buckets"], state["settings"]),
+        "archive": {"next": 0, "blocks": _no_integers(), "data": np.empty(0, np.uint8)},
+        "detector": _detector(state["detector"]),
+    }
+
+
+def _with_nulls(known: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    return known | {name: known.get(name) for name in names}
+
+
+def _buckets(old: State, settings: State) -> State:
+    mark = new_mark()
+    mark["newest"], mark["lateness"] = old["newest"], parse_duration(settings["lateness"])
+    mark["closed_before"] = mark["late_before"] = old["closed_before"]
+    length = 1 if settings["bucket"] is None else parse_duration(settings["bucket"])
+    return {
+        "mark": mark,
+        "lags": np.zeros(len(lateness_rungs(length))),
+        "doubts": False,
+        "open": _rows(old["sizes"], old["edges"]),
+        **{name: _rows([], _no_edges()) for name in ("held", "carried", "counted")},
+    }
+
+
+def _detector(old: State) -> State:
+    judge = {
+        "history": old["history"],
+        "rarity": None,
+        "restraint": {"recent": {}, "debt": 0.0, "debt_step": 0, "ended": {}, "judged": {}},
+        "bridge": -1,
+        "lessons": {"by_alarm": {}},
+        "targets": [],
+    }
+    desk = {
+        "tracker": {"open": list(map(_open_alarm, old["tracker"]["open"]))},
+        "ranking": {"ended": [], "near": [], "alarms": {}, "cut": 0.0},
+        "cursor": old["cursor"],
+    }
+    return {
+        "method": _method(old["method"]),
+        "warmup": old["warmup"],
+        "judge": judge,
+        "desk": desk,
+        "past": _past(old["method"]["window"], old["warmup"]["step"]),
+        "statistic": old["statistic"],
+        "highest": None,
+        "watched": 0,
+        "counters": old["counters"] | {"carried_edges": 0, "stray_edges": 0, "filtered_rows": 0},
+        "first_bucket": old["first_bucket"],
+    }
+
+
+def _method(old: State) -> State:
+    if "groups" not in old:  # one of the paper's methods
+        added = {"forgets": False, "forgotten": _nothing_forgotten(), "kept": 0}
+        return old | {"baseline": old["baseline"] | added}
+    marks = old["window"]["marks"]
+    marks = np.pad(marks, [(0, 0), (0, _SCAN_MARKS - marks.shape[1])])
+    no_groups = {
+        "members": np.empty(0, np.int32),
+        "starts": np.zeros(1, np.int64),
+        "scores": np.empty(0),
+        "lengths": _no_integers(),
+    }
+    return old | {"window": old["window"] | {"marks": marks}, "sized_groups": no_groups}
+
+
+def _open_alarm(old: State) -> State:
+    return old | {
+        "alarm": with_later_fields(old["alarm"]),
+        "opened": old["announced"],
+        "peak_step": old["announced"],
+        "fit": 0.0,
+        "best_members": old["members"],
+        "best_onset": old["alarm"]["onset_step"],
+        "log_rarity": None,
+        "usual": [],
+        "anchor": None,
+        "gathered": 0,
+        "kind": None,
+    }
+
+
+def _past(window: State, step: int) -> State:
+    """The only rows that format 1 kept are the edges in the method's window."""
+    first = step + 1 - len(window["sizes"])
+    turnover = {"sums": np.zeros((0, 2)), "stamps": _no_integers(), "keys": _no_integers()}
+    return {
+        "first_step": max(1, first),
+        "turnover": turnover | {"clock": 0},
+        "contacts": {"steps": _no_integers(), "sizes": _no_integers(), "edges": _no_edges()},
+        **_rows(list(enumerate(window["sizes"].tolist(), first)), window["edges"]),
+    }
+
+
+def _rows(sizes: list[Any], edges: Any) -> State:
+    serials, amounts = np.full(len(edges), -1), np.full(len(edges), np.nan)
+    return {"sizes": sizes, "edges": edges, "serials": serials, "amounts": amounts}
+
+
+def _nothing_forgotten() -> State:
+    return {"marks": np.empty(0, np.uint64), "halvings": 0, "back": _no_integers()}
+
+
+def _no_integers() -> Any:
+    return np.empty(0, np.int64)
+
+
+def _no_edges() -> Any:
+    return np.empty((0, 2), np.int32)
