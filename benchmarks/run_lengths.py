@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coterie import Limits, Settings, calculate_threshold
-from coterie.methods.table import create_method
+from coterie.methods.simulation.null_model import null_model_of
 from coterie.stream.nodes import Nodes
 
 CASES = [  # method, nodes, p0, p1, size, ARL
@@ -94,7 +94,7 @@ class Streams:
 
     def run_length(self, threshold, deadline=math.inf):
         """The steps to the first alarm, and whether one came before the deadline."""
-        method, step = create_method(self.settings, self.nodes), 0
+        method, step = null_model_of(self.settings).create(self.settings, self.nodes), 0
         while time.monotonic() < deadline:
             count = min(8 + step // 4, 1000)
             statistics, _ = method.run(*self.snapshots(count), step + 1, threshold - 1e-6)

@@ -9,12 +9,12 @@ from coterie.limits import Limits
 from coterie.settings import Settings
 
 if TYPE_CHECKING:
-    from coterie.calibration.calculator import calculate_threshold
     from coterie.client import Client
-    from coterie.monitor.monitor import Monitor
+    from coterie.monitor import Monitor
     from coterie.report.detection import detect
     from coterie.report.findings import Alarm, Group
     from coterie.report.results import Report
+    from coterie.thresholds.offline.calculator import calculate_threshold
 
 __all__ = [
     "Alarm",
@@ -36,7 +36,7 @@ __all__ = [
 # These import Numba or polars, which `coterie --help` should not wait for.
 _DEFERRED = {
     "Monitor": "coterie.monitor",
-    "calculate_threshold": "coterie.calibration",
+    "calculate_threshold": "coterie.thresholds",
     "Client": "coterie.client",
     "detect": "coterie.report.detection",
     "Report": "coterie.report.results",

@@ -19,6 +19,7 @@ UNITS = {
     "ms": 1_000,
     "us": 1,
 }
+Duration = int | float | str  # as a setting holds it
 LONGEST = 100 * UNITS["y"]
 # As people and pandas write them. M is left out: to some it is a month.
 _SPELLINGS = {
@@ -65,6 +66,11 @@ def format_duration(length: int) -> str:
     """The shortest exact spelling in one unit."""
     unit = next(unit for unit in ("d", "h", "m", "s", "ms", "us") if length % UNITS[unit] == 0)
     return f"{length // UNITS[unit]}{unit}"
+
+
+def timedelta_as_text(value: Any) -> Any:
+    """Return a timedelta as text such as `5m`, for storing, and other values as they are."""
+    return format_duration(parse_duration(value)) if is_timedelta(value) else value
 
 
 @lru_cache(maxsize=256)

@@ -19,7 +19,7 @@ class Limits:
         changed = (f"{k}={v}" for k, v in vars(self).items() if v != getattr(Limits, k))
         return f"Limits({', '.join(changed)})"
 
-    def room(self, body: int) -> int:
+    def budget_bytes(self, body: int) -> int:
         """The memory that a service gives any one part of the work on a body of this size."""
         usual = 64 * 2**20 + 256 * max(0, body - 2**20)
         return usual * max(self.max_expansion, 200) // 200

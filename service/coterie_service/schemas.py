@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from coterie import Event
 from coterie.alarms import Alarm, Label, Member, RankedGroup, Silence
-from coterie.monitor import SessionDefinition, SessionStatus, Verdicts
+from coterie.hosting import SessionDefinition, SessionStatus, VerdictCounts
 from coterie.reading import WhatWasRead
 
 
@@ -154,7 +154,9 @@ class Preview(TypedDict):
     read: WhatWasRead
 
 
-def tally(labels: Counter[str]) -> Verdicts:
+def tally(labels: Counter[str]) -> VerdictCounts:
     confirmed, harmless, unsure = labels["confirmed"], labels["harmless"], labels["unsure"]
     share = confirmed / labels.total() if labels.total() else None
-    return Verdicts(confirmed=confirmed, harmless=harmless, unsure=unsure, confirmed_share=share)
+    return VerdictCounts(
+        confirmed=confirmed, harmless=harmless, unsure=unsure, confirmed_share=share
+    )

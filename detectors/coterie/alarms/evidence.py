@@ -30,7 +30,9 @@ class Span(NamedTuple):
     """The rows among some members in the last `snapshots`, and each member's expected edges."""
 
     snapshots: int
+    own_snapshots: int  # the same span in the detector's own steps
     steps: Ints
+    own_places: Ints  # for each row, which of those it is in, from 0
     rows: Rows
     ends: Ints  # of the rows, as places among the members
     expected: Floats
@@ -57,7 +59,7 @@ def sides_of(ordered: Slots, nodes: Nodes) -> Sides:
     return Sides(sources=names[:sources], targets=names[sources:])
 
 
-def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
+def describe(ordered: Slots, span: Span, method: Method, exact: bool) -> Evidence:
     nodes, size = method.nodes, len(ordered)
     names, has_amounts = list(map(nodes.name, ordered.tolist())), bool(method.settings.amount)
     amounts, firsts = np.nan_to_num(span.rows.amounts), span.rows.firsts()
@@ -68,7 +70,7 @@ def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
     sources, targets = span.ends.T
     low, high = np.minimum(sources, targets), np.maximum(sources, targets)
     pairs, pair_of = np.unique(low * size + high, return_inverse=True)
-    links = np.unique(pair_of * span.snapshots + span.steps % span.snapshots) // span.snapshots
+    links = np.unique(pair_of * span.own_snapshots + span.own_places) // span.own_snapshots
     counts, pair_amounts = np.bincount(links), np.bincount(pair_of, amounts)
     low, high = np.divmod(pairs, size)
     degrees = np.bincount(low, counts, size) + np.bincount(high, counts, size)
@@ -104,7 +106,7 @@ def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
         observed_edges=len(links),
         expected_edges=_rounded(span.expected.sum() / 2),
         snapshots=span.snapshots,
-        exact=method.exact,
+        exact=exact,
         members=sorted(members, key=lambda member: -member["edges"]),
         strongest_pairs=[
             PairEvidence(source=names[low[i]], target=names[high[i]], edges=int(counts[i]))
@@ -126,7 +128,7 @@ def describe(ordered: Slots, span: Span, method: Method) -> Evidence:
     )
     for pair, i in zip(evidence["strongest_pairs"], strongest, strict=True) if has_amounts else ():
         pair["amount"] = total(pair_amounts[i])
-    if (new := method.newcomers(ordered, span.snapshots)) is not None:
+    if (new := method.newcomers(ordered, span.own_snapshots)) is not None:
         evidence["new_members"] = list(compress(names, new))
     return evidence
 

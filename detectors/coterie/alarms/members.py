@@ -6,12 +6,13 @@ from coterie.alarms.events import Activity, Member, Partner, Traffic
 from coterie.stream.clock import Clock
 from coterie.stream.contacts import FORGOTTEN
 from coterie.stream.nodes import Nodes
-from coterie.stream.past import Past
+from coterie.stream.recent import RecentRows
 
 PARTNERS_SHOWN, POINTS = 100, 200
 
 
-def describe_member(name: str, nodes: Nodes, past: Past, clock: Clock, step: int) -> Member:
+def describe_member(name: str, nodes: Nodes, past: RecentRows, clock: Clock) -> Member:
+    step = clock.step
     older_steps, older, recent = *past.contacts.rows(), past.since(0)
     steps = np.concatenate([older_steps, *(np.full(len(s.rows.edges), s.step) for s in recent)])
     edges = np.concatenate([older, *(snapshot.rows.edges for snapshot in recent)])

@@ -3,24 +3,20 @@
 import numpy as np
 
 from coterie.alarms.events import Picture, PictureLink, PictureNode
-from coterie.stream.nodes import Nodes
-from coterie.stream.window import Window
+from coterie.methods.base import Method
+from coterie.stream.clock import DetectorClock
 
 NEIGHBOURS = 40
 MOST_LINKS = 1500
 
 
-def take_picture(
-    members: list[int],
-    window: Window,
-    nodes: Nodes,
-    step: int,
-    time: str | None,
-    bucket: int | None,
-) -> Picture:
+def take_picture(members: list[int], method: Method, clock: DetectorClock, step: int) -> Picture:
+    """Return the members and their nearest neighbours in the window at the detector's `step`."""
+    window, nodes, stream = method.window, method.nodes, clock.stream
     length = min(step, window.length)
     edges = window.edges(length)
-    steps = np.repeat(np.arange(step - length + 1, step + 1), window.sizes(length))
+    starts = list(map(clock.first_step, range(step - length + 1, step + 1)))
+    steps = np.repeat(starts, window.sizes(length))
     inside = np.isin(edges, members)
     touching = inside[:, 0] | inside[:, 1]
     edges, steps, inside = edges[touching], steps[touching], inside[touching]
@@ -36,10 +32,10 @@ def take_picture(
     pairs = sorted(seen, key=lambda pair: (pair[1] >= len(members), -len(seen[pair]), pair))
     targets = nodes.are_targets(np.array(slots, np.int32)).tolist()
     return Picture(
-        first_step=step - length + 1,
-        last_step=step,
-        last_time=time,
-        bucket_seconds=bucket and bucket / 1e6,
+        first_step=starts[0],
+        last_step=stream.step,
+        last_time=stream.time_of(stream.step),
+        bucket_seconds=stream.bucket and stream.bucket / 1e6,
         nodes=[
             PictureNode(id=nodes.name(slot), member=i < len(members), is_target=targets[i])
             for i, slot in enumerate(slots)

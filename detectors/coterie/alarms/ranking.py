@@ -1,106 +1,124 @@
 """The strongest groups so far, whether or not they raised an alarm."""
 
-from copy import deepcopy
-from itertools import islice
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from coterie.alarms.events import Alarm, RankedGroup
 from coterie.alarms.evidence import in_order, sides_of
-from coterie.alarms.overlap import is_same
-from coterie.alarms.tracker import FADED, HOLD
-from coterie.calibration.rarity import spacing
-from coterie.core.state import Stateful
+from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
+from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import Group, Method
-from coterie.stream.clock import Clock
+from coterie.methods.overlap import is_same
+from coterie.stream.clock import DetectorClock
+from coterie.thresholds.online.policies import FADED
+from coterie.thresholds.online.rarity import spacing
 
-KEPT = 1000
+GROUPS_KEPT = 1000
 MOST_MEMBERS = 200_000  # in all the groups that are kept
 
 
 def strength(group: RankedGroup) -> tuple[float, float]:
+    """Return the key that ranks groups: their rarity, and then their score."""
     return group["rarity"] or 0.0, group["score"]
 
 
-class Ranking(Stateful):
-    SAVED = {"ended": "_ended", "near": "_near", "alarms": "_alarms", "cut": "cut"}
+@dataclass
+class NearMiss(Stateful):
+    """A group below the threshold that is still being found."""
 
-    def __init__(self, method: Method, clock: Clock) -> None:
+    SAVED = {"slots": "slots", "group": "group", "seen": "seen"}
+
+    slots: list[int]  # its members at its best
+    group: RankedGroup  # as it was then
+    seen: int  # the detector's last step at which it had not faded
+
+    def matches(self, members: set[int], anchor: int | None) -> bool:
+        """Return whether a group with these members and this anchor is the same one."""
+        return is_same(members, set(self.slots)) if anchor is None else anchor in self.slots
+
+
+class Ranking(Stateful):
+    """One detector's strongest groups, each at its peak.
+
+    Attributes:
+        highest_dropped: The highest rarity of any group that was dropped for lack of room.
+    """
+
+    SAVED = {"ended": "_ended", "alarms": "_firing", "cut": "highest_dropped"}
+
+    def __init__(self, method: Method, clock: DetectorClock) -> None:
         self._method, self._clock = method, clock
         self._ended: list[RankedGroup] = []
-        self._near: list[dict[str, Any]] = []  # near misses that go on: slots, seen and group
-        self._alarms: dict[str, RankedGroup] = {}  # those that are firing
-        self.cut = 0.0  # the highest rarity that was dropped for lack of room
+        self._near: list[NearMiss] = []
+        self._firing: dict[str, RankedGroup] = {}  # by alarm id
+        self.highest_dropped = 0.0
 
-    @property
-    def at_rest(self) -> bool:
+    def is_idle(self) -> bool:
+        """Return whether no near miss is still going on."""
         return not self._near
 
-    def top(self, count: int) -> list[RankedGroup]:
-        """The rarest first, and else the highest score. An alarm is not also a near miss."""
-        everything = [*self._ended, *(near["group"] for near in self._near), *self._alarms.values()]
+    def ranked(self) -> Iterator[RankedGroup]:
+        """Yield the groups, the strongest first. An alarm is not listed as a near miss too."""
+        everything = [*self._ended, *(near.group for near in self._near), *self._firing.values()]
         everything.sort(key=strength, reverse=True)
         alarms = [group for group in everything if group["alarm_id"]]
-        distinct = (g for g in everything if g["alarm_id"] or not self._echoes(g, alarms))
-        return deepcopy(list(islice(distinct, max(0, count))))
+        return (g for g in everything if g["alarm_id"] or not self._repeats_alarm(g, alarms))
 
     def note_near_misses(self, step: int, groups: list[Group]) -> None:
+        """Take the groups that belong to no alarm at the detector's `step`."""
         for group in groups:
             slots = set(group.members.tolist())
-            near = next((n for n in self._near if self._same(slots, n["slots"])), None)
+            near = next((n for n in self._near if n.matches(slots, group.anchor)), None)
             if near is None:
-                self._near.append(near := {"group": None})
-            if near["group"] is None or group.score > near["group"]["score"]:
-                near |= {"slots": sorted(slots), "group": self._entry(group, step)}
-            if group.score >= FADED * near["group"]["score"]:
-                near["seen"] = step
-        if ended := [near["group"] for near in self._near if step - near["seen"] >= HOLD]:
-            self._near = [near for near in self._near if step - near["seen"] < HOLD]
+                self._near.append(near := NearMiss(sorted(slots), self._entry(group, step), step))
+            elif group.score > near.group["score"]:
+                near.slots, near.group = sorted(slots), self._entry(group, step)
+            if group.score >= FADED * near.group["score"]:
+                near.seen = step
+        if ended := [near.group for near in self._near if step - near.seen >= RESOLVE_AFTER]:
+            self._near = [near for near in self._near if step - near.seen < RESOLVE_AFTER]
             self._keep(ended)
 
-    def note_alarm(self, alarm: Alarm, slots: list[int], step: int) -> None:
-        """An alarm takes the place of the near miss that it grew from."""
-        self._near = [n for n in self._near if not self._same(set(slots), n["slots"])]
-        peak = alarm.get("peak")
-        self._alarms[alarm["id"]] = entry = RankedGroup(
+    def note_alarm(self, alarm: Alarm, tracked: OpenAlarm) -> None:
+        """Take an alarm that has had an event. It replaces the near miss that it grew from."""
+        members, end = set(tracked.members), self._clock.last_step(tracked.seen)
+        self._near = [near for near in self._near if not near.matches(members, tracked.anchor)]
+        self._firing[alarm["id"]] = entry = RankedGroup(
             community=alarm["community"],
             onset_step=alarm["onset_step"],
             onset_time=alarm["onset_time"],
-            end_step=step,
-            end_time=self._clock.time_of(step),
-            score=peak["score"] if peak else alarm["statistic"],
+            end_step=end,
+            end_time=self._clock.stream.time_of(end),
+            score=tracked.peak,
             rarity=alarm.get("rarity"),
             alarm_id=alarm["id"],
         )
         if "sides" in alarm:
             entry["sides"] = alarm["sides"]
         if alarm["state"] == "resolved":
-            self._keep([self._alarms.pop(alarm["id"])])
+            self._keep([self._firing.pop(alarm["id"])])
 
-    def _echoes(self, near: RankedGroup, alarms: list[RankedGroup]) -> bool:
+    def _repeats_alarm(self, near: RankedGroup, alarms: list[RankedGroup]) -> bool:
         """An alarm's edges stay in the window after it resolves, and are found there again."""
-        onset, end = near["onset_step"], near["end_step"]
+        onset, end, anchor_ids = near["onset_step"], near["end_step"], self._anchor_ids
         meanwhile = (a for a in alarms if onset <= a["end_step"] and a["onset_step"] <= end)
-        if self._method.anchored:
-            return any(a["sides"]["targets"] == near["sides"]["targets"] for a in meanwhile)
-        return any(is_same(set(a["community"]), set(near["community"])) for a in meanwhile)
+        if anchors := anchor_ids(near):
+            return any(anchor_ids(alarm) == anchors for alarm in meanwhile)
+        return any(is_same(set(alarm["community"]), set(near["community"])) for alarm in meanwhile)
 
-    def _same(self, slots: set[int], known: list[int]) -> bool:
-        if not self._method.anchored:
-            return is_same(slots, set(known))
-        shared = np.array(list(slots.intersection(known)), np.int32)
-        return bool(self._method.nodes.are_targets(shared).any())
+    def _anchor_ids(self, group: RankedGroup) -> list[str]:
+        return self._method.settings.spec.anchor_ids(group)
 
     def _entry(self, group: Group, step: int) -> RankedGroup:
-        nodes = self._method.nodes
-        ordered, onset = in_order(group.members, nodes), step - self._method.dated(group).length + 1
+        nodes, clock = self._method.nodes, self._clock
+        ordered, end = in_order(group.members, nodes), clock.stream.step
+        onset = clock.first_step(step - self._method.best_length(group) + 1)
         entry = RankedGroup(
             community=list(map(nodes.name, ordered.tolist())),
             onset_step=onset,
-            onset_time=self._clock.time_of(onset),
-            end_step=step,
-            end_time=self._clock.time_of(step),
+            onset_time=clock.stream.time_of(onset),
+            end_step=end,
+            end_time=clock.stream.time_of(end),
             score=group.score,
             rarity=None if group.log_rarity is None else spacing(group.log_rarity),
             alarm_id=None,
@@ -110,13 +128,21 @@ class Ranking(Stateful):
         return entry
 
     def _keep(self, groups: list[RankedGroup]) -> None:
+        """Add groups that have ended. Sorting is slow, so the list is cut back only at times."""
         self._ended += groups
-        large = any(len(group["community"]) > MOST_MEMBERS // KEPT for group in groups)
-        if len(self._ended) <= KEPT + KEPT // 8 and not large:
+        large = any(len(group["community"]) > MOST_MEMBERS // GROUPS_KEPT for group in groups)
+        if len(self._ended) <= GROUPS_KEPT + GROUPS_KEPT // 8 and not large:
             return
         self._ended.sort(key=strength, reverse=True)
         members = sum(len(group["community"]) for group in self._ended)
-        while len(self._ended) > KEPT or (members > MOST_MEMBERS and len(self._ended) > 20):
+        while len(self._ended) > GROUPS_KEPT or (members > MOST_MEMBERS and len(self._ended) > 20):
             dropped = self._ended.pop()
             members -= len(dropped["community"])
-            self.cut = max(self.cut, dropped["rarity"] or 0.0)
+            self.highest_dropped = max(self.highest_dropped, dropped["rarity"] or 0.0)
+
+    def saved(self) -> State:
+        return super().saved() | {"near": [near.saved() for near in self._near]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self._near = [from_saved(NearMiss, near) for near in state["near"]]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing_extensions import TypedDict
 
 from coterie.alarms.events import Alarm, Event
+from coterie.settings import METHODS
 
 KNOWN_SHARE, MOST_STRANGERS = 0.7, 10
 
@@ -22,8 +23,8 @@ class Silence(TypedDict):
 
 def covers(silence: Silence, alarm: Alarm) -> bool:
     known, community = set(silence["members"]), alarm["community"]
-    if alarm["method"] == "swarm" and known.issuperset(alarm["sides"]["targets"]):
-        return True  # its accounts are strangers by nature
+    if (anchors := METHODS[alarm["method"]].anchor_ids(alarm)) and known.issuperset(anchors):
+        return True  # its other members are strangers by nature
     strangers = sum(member not in known for member in community)
     return strangers <= MOST_STRANGERS and len(community) - strangers >= KNOWN_SHARE * len(
         community

@@ -1,192 +1,231 @@
-"""From groups, found afresh at each step, to alarms that last as long as their community."""
+"""From groups, which are found afresh at each step, to alarms that last as long as their group.
+
+Every step in this module is one of the detector's own.
+"""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import Alarm, EventType
-from coterie.alarms.overlap import overlap
+from coterie.alarms.events import EventType
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import Group
+from coterie.methods.overlap import SAME_FROM, overlap
 
-FADED = 0.5  # a community has faded below this share of the threshold,
-HOLD = 8  # for this many steps in a row
-LONGEST_PATIENCE = 32
-GROWN = 1.5  # a peak this many times the announced score is news,
-SETTLED, GROWING = 4, 16  # once it has stood for so many steps, or the last news is so old
+RESOLVE_AFTER = 8  # steps in a row in which an alarm's group has faded
+LONGEST_WAIT = 32  # steps between two announced changes of members
+GROWN = 1.5  # a peak this many times the announced score is announced too,
+SETTLED, GROWING = 4, 16  # once it has stood for so many steps, or the last event is so old
 
 
-@dataclass
-class Life(Stateful):
-    """An alarm that is firing."""
+class Detection(NamedTuple):
+    """What a detector found at one of its steps, once its warm-up is over.
+
+    Attributes:
+        step: The detector's own step.
+        threshold: The score at which a group opens an alarm.
+        faded: The score below which a group no longer keeps its alarm firing.
+        groups: Those that are strong enough to be ranked, the strongest first.
+        exact: False if the search was cut short.
+        by_rarity: Whether the scores are log-rarities, and not the method's own.
+    """
+
+    step: int
+    threshold: float
+    faded: float
+    groups: list[Group]
+    exact: bool
+    by_rarity: bool
+
+
+@dataclass(eq=False)
+class OpenAlarm(Stateful):
+    """An alarm that is firing, as far as tracking it goes."""
 
     SAVED = {
-        "alarm": "alarm",
         "members": "members",
-        "peak": "peak",
+        "announced_score": "announced_score",
+        "opened": "opened",
         "announced": "announced",
         "seen": "seen",
         "updates": "updates",
         "differing": "differing",
-        "opened": "opened",
+        "peak": "peak",
         "peak_step": "peak_step",
-        "fit": "fit",
+        "log_rarity": "log_rarity",
+        "kind": "rarity_class",
+        "fit": "best_fit",
         "best_members": "best_members",
         "best_onset": "best_onset",
-        "log_rarity": "log_rarity",
-        "usual": "usual",
         "anchor": "anchor",
-        "gathered": "gathered",
-        "kind": "kind",
+        "gathered": "last_joined",
     }
 
-    alarm: Alarm
     members: list[int]  # as last announced
-    peak: float
+    announced_score: float
+    opened: int
     announced: int  # the step of its last event
     seen: int  # the last step at which it had not faded
-    updates: int = 0
+    updates: int = 0  # changes of members so far
     differing: int = 0  # steps in a row at which other members were found
-    opened: int = 0
+    peak: float = -np.inf
     peak_step: int = 0
-    fit: float = 0.0  # the best so far, and the members that had it, and their onset
+    log_rarity: float | None = None  # the highest so far
+    rarity_class: int | None = None  # that of its strongest group
+    best_fit: float = 0.0  # the best so far, the members that had it, and their onset
     best_members: list[int] = field(default_factory=list)
     best_onset: int = 0
-    log_rarity: float | None = None  # the highest so far
-    usual: list[tuple[int, float]] = field(default_factory=list)  # see `Reporter`
-    anchor: int | None = None  # with one, it gathers the members of all its groups
-    gathered: int = 0  # the last step at which that added any
-    kind: int | None = None  # that of its strongest group
+    anchor: int | None = None  # with one, it collects the members of all its groups
+    last_joined: int = 0  # the last step at which that added a member
 
-    def reach(self, group: Group, step: int, threshold: float) -> None:
+    def similarity(self, group: Group) -> float:
+        """Return how like this alarm a group is, from 0 to 1."""
+        if group.anchor is not None:
+            return float(group.anchor == self.anchor)
+        return overlap(set(group.members.tolist()), set(self.members))
+
+    def absorb(self, group: Group, step: int, threshold: float) -> None:
+        """Update the peak and the best members with a group that belongs to this alarm."""
         fit = group.score if group.fit is None else group.fit
         if group.score > self.peak:
-            self.peak, self.peak_step, self.kind = group.score, step, group.kind
-            self.fit = self.fit if group.anchor is None else fit
+            self.peak, self.peak_step, self.rarity_class = group.score, step, group.rarity_class
+            self.best_fit = self.best_fit if group.anchor is None else fit
         if group.anchor is not None:
-            self._gather(group, step)
-        elif group.score >= threshold and (fit > self.fit or not self.best_members):
-            self.fit, self.best_onset = fit, step - group.length + 1
+            self._collect(group, step)
+        elif group.score >= threshold and (fit > self.best_fit or not self.best_members):
+            self.best_fit, self.best_onset = fit, step - group.length + 1
             self.best_members = sorted(group.members.tolist())
         if group.log_rarity is not None:
             self.log_rarity = max(group.log_rarity, self.log_rarity or 0.0)
 
-    def likeness(self, group: Group, members: set[int]) -> float:
-        if group.anchor is not None:
-            return float(group.anchor == self.anchor)
-        return overlap(members, set(self.members))
+    def at_best(self, step: int) -> Group:
+        """Return its best members so far, with its peak score."""
+        return Group(np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1)
 
-    def _gather(self, group: Group, step: int) -> None:
+    def _collect(self, group: Group, step: int) -> None:
         if self.anchor is None:
             self.anchor, self.best_onset = group.anchor, step
         if joined := set(group.members.tolist()).difference(self.best_members):
-            self.best_members, self.gathered = sorted([*self.best_members, *joined]), step
+            self.best_members, self.last_joined = sorted([*self.best_members, *joined]), step
             self.best_onset = min(self.best_onset, step - group.length + 1)
-
-    def at_peak(self, step: int) -> Group:
-        return Group(np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1)
 
 
 class Change(NamedTuple):
+    """An event that is due. A `group` of None leaves the members and the score as they are."""
+
     type: EventType
-    life: Life
-    group: Group | None  # what to announce. None keeps the members and the score
+    alarm: OpenAlarm
+    group: Group | None
 
 
 class AlarmTracker(Stateful):
-    """Matches each step's groups to the open alarms by their members."""
+    """Matches each step's groups to the open alarms, and decides when an event is due.
+
+    An alarm on a method's own score names the members that are found now. One that is judged by
+    rarity, or has an anchor, names its best members so far, and also reports a score that grows.
+    """
 
     def __init__(self) -> None:
-        self.open: list[Life] = []
+        self.open: list[OpenAlarm] = []
 
-    def track(
-        self, step: int, threshold: float, faded: float, groups: list[Group], by_peak: bool
-    ) -> tuple[list[Change], list[Group]]:
-        """The changes at this step, and the groups that belong to no alarm.
-
-        `by_peak`, an alarm names the members that fit best so far, and tells when its score grows.
-        """
-        changes, others = list[Change](), list[Group]()
-        for group in groups:
-            members = set(group.members.tolist())
-            shares = [life.likeness(group, members) for life in self.open]
-            if max(shares, default=0) < 0.5:
-                if group.score < threshold:
-                    others.append(group)
-                    continue
-                life = Life(cast(Alarm, {}), sorted(members), -np.inf, step, step, opened=step)
-                life.reach(group, step, threshold)
-                self.open.append(life)
-                changes.append(Change("opened", life, group))
-                continue
-            life = self.open[shares.index(max(shares))]
-            if life.seen == step or group.score < faded:
-                continue
-            life.seen = step
-            if (
-                not by_peak
-                and _differs(life, members, group.score, step)
-                and group.score >= threshold
-            ):
-                changes.append(_announced(life, group, step))
-            life.reach(group, step, threshold)
-        for life in self.open if by_peak else ():
-            if life.announced < life.seen == step and _has_news(life, step):
-                changes.append(_announced(life, life.at_peak(step), step))
-        ended = [life for life in self.open if step - life.seen >= HOLD]
-        self.open = [life for life in self.open if step - life.seen < HOLD]
-        for life in ended:
-            changes.append(Change("resolved", life, life.at_peak(step) if by_peak else None))
-        return changes, others
+    def track(self, found: Detection) -> tuple[list[Change], list[Group]]:
+        """Return the changes at this step, and the groups that belong to no alarm."""
+        step, changes, near_misses = found.step, list[Change](), list[Group]()
+        for group in found.groups:
+            if alarm := self._alarm_of(group):
+                changes += _follow(alarm, group, found)
+            elif group.score >= found.threshold:
+                changes.append(self._open(group, found))
+            else:
+                near_misses.append(group)
+        for alarm in self.open:
+            is_fresh = alarm.announced < alarm.seen == step
+            if is_fresh and _names_best(alarm, found) and _best_has_changed(alarm, step):
+                changes.append(_announce(alarm, alarm.at_best(step), step))
+        for alarm in [alarm for alarm in self.open if step - alarm.seen >= RESOLVE_AFTER]:
+            self.open.remove(alarm)
+            best = alarm.at_best(step) if _names_best(alarm, found) else None
+            changes.append(Change("resolved", alarm, best))
+        return changes, near_misses
 
     def rescale(self, threshold: float) -> None:
-        """The scores have another meaning from now on, so peaks start again."""
-        for life in self.open:
-            life.peak, life.fit = threshold, 0.0
-            if life.anchor is None:
-                life.best_members = life.members
-            life.alarm = life.alarm | {"statistic": threshold, "threshold": threshold}
+        """Start every alarm's peak again at `threshold`, since scores now mean something else."""
+        for alarm in self.open:
+            alarm.peak, alarm.announced_score, alarm.best_fit = threshold, threshold, 0.0
+            if alarm.anchor is None:
+                alarm.best_members = alarm.members
+
+    def _alarm_of(self, group: Group) -> OpenAlarm | None:
+        shares = [alarm.similarity(group) for alarm in self.open]
+        return self.open[shares.index(max(shares))] if shares and max(shares) >= SAME_FROM else None
+
+    def _open(self, group: Group, found: Detection) -> Change:
+        members, step = sorted(group.members.tolist()), found.step
+        alarm = OpenAlarm(members, group.score, opened=step, announced=step, seen=step)
+        alarm.absorb(group, step, found.threshold)
+        self.open.append(alarm)
+        return Change("opened", alarm, group)
 
     def saved(self) -> State:
-        return {"open": [life.saved() for life in self.open]}
+        return {"open": [alarm.saved() for alarm in self.open]}
 
     def restore(self, state: State) -> None:
-        self.open = [from_saved(Life, known) for known in state["open"]]
+        self.open = [from_saved(OpenAlarm, alarm) for alarm in state["open"]]
 
 
-def _announced(life: Life, group: Group, step: int) -> Change:
+def _names_best(alarm: OpenAlarm, found: Detection) -> bool:
+    return found.by_rarity or alarm.anchor is not None
+
+
+def _follow(alarm: OpenAlarm, group: Group, found: Detection) -> list[Change]:
+    """Take in the first group of a step that belongs to an alarm. Return its change, if any."""
+    step, changes = found.step, []
+    if alarm.seen == step or group.score < found.faded:
+        return []
+    alarm.seen = step
+    has_changed = not _names_best(alarm, found) and _members_have_changed(alarm, group, step)
+    if has_changed and group.score >= found.threshold:
+        changes.append(_announce(alarm, group, step))
+    alarm.absorb(group, step, found.threshold)
+    return changes
+
+
+def _announce(alarm: OpenAlarm, group: Group, step: int) -> Change:
     members = sorted(group.members.tolist())
-    life.updates += members != life.members
-    life.members, life.announced, life.differing = members, step, 0
-    return Change("updated", life, group)
+    alarm.updates += members != alarm.members
+    alarm.members, alarm.announced_score = members, group.score
+    alarm.announced, alarm.differing = step, 0
+    return Change("updated", alarm, group)
 
 
-def _is_due(life: Life, members: set[int], step: int) -> bool:
-    """Each change of members doubles the wait for the next, unless much has changed."""
-    before, patience = set(life.members), min(2 ** min(life.updates, 8), LONGEST_PATIENCE)
-    much = len(members & before) < 0.7 * len(members | before)
-    return bool(step - life.announced >= (patience // 8 if much else patience))
+def _has_waited(alarm: OpenAlarm, members: set[int], step: int) -> bool:
+    """Each change of members doubles the wait for the next. A large change waits an eighth."""
+    before, wait = set(alarm.members), min(2 ** min(alarm.updates, 8), LONGEST_WAIT)
+    is_large = len(members & before) < 0.7 * len(members | before)
+    return bool(step - alarm.announced >= (wait // 8 if is_large else wait))
 
 
-def _differs(life: Life, members: set[int], score: float, step: int) -> bool:
-    """Other members count while the evidence grows, or once they persist near its peak.
+def _members_have_changed(alarm: OpenAlarm, group: Group, step: int) -> bool:
+    """Other members count while the score grows, or once they persist near its peak.
 
-    A fading community is no better described by what is left of it.
+    What is left of a fading community does not describe it better.
     """
-    life.differing = life.differing + 1 if members != set(life.members) else 0
-    if not life.differing:
+    members = set(group.members.tolist())
+    alarm.differing = alarm.differing + 1 if members != set(alarm.members) else 0
+    if not alarm.differing:
         return False
-    if score <= life.peak:
-        return score >= 0.8 * life.peak and life.differing >= LONGEST_PATIENCE
-    return _is_due(life, members, step)
+    if group.score <= alarm.peak:
+        return group.score >= 0.8 * alarm.peak and alarm.differing >= LONGEST_WAIT
+    return _has_waited(alarm, members, step)
 
 
-def _has_news(life: Life, step: int) -> bool:
-    settled = step - max(life.peak_step, life.gathered) >= SETTLED
-    if life.best_members != life.members and (
-        settled or _is_due(life, set(life.best_members), step)
+def _best_has_changed(alarm: OpenAlarm, step: int) -> bool:
+    """Return whether the best members or the peak differ enough from what was announced."""
+    settled = step - max(alarm.peak_step, alarm.last_joined) >= SETTLED
+    if alarm.best_members != alarm.members and (
+        settled or _has_waited(alarm, set(alarm.best_members), step)
     ):
         return True
-    grown = life.peak >= GROWN * life.alarm["statistic"]
-    return grown and (settled or step - life.announced >= GROWING)
+    grown = alarm.peak >= GROWN * alarm.announced_score
+    return grown and (settled or step - alarm.announced >= GROWING)

@@ -16,7 +16,7 @@ from coterie.client.transport import PAGE, Transport, path_of
 from coterie.client.upload import Sent, Upload
 from coterie.durations import is_timedelta, parse_duration
 from coterie.errors import InputError, shown
-from coterie.reading import EdgeFile, Reading, TimeStyle
+from coterie.reading import EdgeFile, ReadContext, TimeStyle
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.sources import read_edges
 from coterie.report.findings import Alarm, Alarms, Group, Groups, Record
@@ -95,7 +95,7 @@ class Client:
         Each call counts, but calls with the same data and `idempotency_key` count once.
         """
         reading = reading_for(columns, encoding, skip_bad_rows, None)
-        reading.keep_rows = True
+        reading.options.keep_rows = True
         with self._upload(session, idempotency_key) as upload:
             given, source = upload.agreed(given_settings(settings)), as_source(data)
             if upload.found and is_frame(source) and not len(source):
@@ -108,15 +108,15 @@ class Client:
                 upload.flush()
         sent = upload.sent
         if sent.late:
-            reading.note(
+            reading.diagnostics.note(
                 f"warning: {count(sent.late, 'edge')} came late and did not count: the session "
                 "is past their time"
             )
-        sent.skipped_rows, sent.notes = reading.skipped, reading.notes
+        sent.skipped_rows, sent.notes = reading.diagnostics.skipped, reading.diagnostics.notes
         return sent
 
     def _send_whole(
-        self, upload: Upload, session: str, source: Any, given: dict[str, Any], reading: Reading
+        self, upload: Upload, session: str, source: Any, given: dict[str, Any], reading: ReadContext
     ) -> None:
         style = self._styles.get(session, TimeStyle())
         settings = Settings.provisional(given)
@@ -132,14 +132,19 @@ class Client:
                 self._styles[session] = batch.style or style
 
     def _send_records(
-        self, upload: Upload, session: str, records: Any, given: dict[str, Any], reading: Reading
+        self,
+        upload: Upload,
+        session: str,
+        records: Any,
+        given: dict[str, Any],
+        reading: ReadContext,
     ) -> None:
         if "bucket" not in given:
             raise InputError("timestamped edges need a session with the setting bucket, such as 5m")
         now, style = time.time_ns() // 1000, self._styles.get(session, TimeStyle())
-        reading.now = lambda: now
+        reading.options.now = lambda: now
         edges = read_edges(records, Settings.parse(given), style, reading)
-        reading.report_skipped()
+        reading.diagnostics.report_skipped()
         if not upload.found:
             upload.create(given)
         if len(edges) or edges.left_out:

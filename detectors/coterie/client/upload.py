@@ -10,6 +10,7 @@ import numpy as np
 
 from coterie.alarms.events import Event
 from coterie.client.transport import ServiceError, Transport, as_json, path_of
+from coterie.compat import settings_agree
 from coterie.errors import InputError
 from coterie.reading.edges import TimedEdges
 from coterie.reading.parcel import parcels
@@ -88,7 +89,7 @@ class Upload:
         if not self.find():
             return given
         known = self.settings
-        if not known.changed(**given).agrees_with(known):
+        if not settings_agree(known.changed(**given), known):
             raise InputError("the session exists with other settings; drop them, or name another")
         stored = {k: v for k, v in self.found["settings"].items() if v is not None}
         return stored | {"max_window": known.max_window}

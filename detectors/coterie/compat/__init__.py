@@ -1,5 +1,17 @@
-"""Everything that reads what an earlier release stored."""
+"""Everything that reads what an earlier release stored. No other folder knows an old format.
 
-from coterie.compat.format1 import with_later_fields
+A checkpoint is converted one format at a time, and then restored as any other is.
+"""
 
-__all__ = ["with_later_fields"]
+from coterie.compat.checkpoints import host_state, restore_pipeline
+from coterie.compat.format1_replay import finish_upgrade
+from coterie.compat.records import fill_matrix_nulls, settings_agree, with_later_fields
+
+__all__ = [
+    "fill_matrix_nulls",
+    "finish_upgrade",
+    "host_state",
+    "restore_pipeline",
+    "settings_agree",
+    "with_later_fields",
+]

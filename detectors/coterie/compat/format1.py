@@ -8,26 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from coterie.compat.records import with_later_fields
 from coterie.core.state import State
 from coterie.durations import parse_duration
 from coterie.stream.watermark import lateness_rungs, new_mark
 
 _SCAN_MARKS = 4  # numbers that scan keeps for each edge. Format 1 had three
-_ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by")
-_EVIDENCE_FIELDS = ("shape", "rows", "amount", "usual_amount", "flows")
-_MEMBER_FIELDS = ("sent", "received", "role", "amount", "usual_amount")
-
-
-def is_format_1(state: State) -> bool:
-    """Return whether a checkpoint's state has format 1."""
-    return "tracker" in state.get("detector", ())
-
-
-def with_later_fields(alarm: Any) -> Any:
-    """Return an alarm with null in each field that format 1 did not have."""
-    evidence = _with_nulls(alarm["evidence"], _EVIDENCE_FIELDS)
-    evidence["members"] = [_with_nulls(member, _MEMBER_FIELDS) for member in evidence["members"]]
-    return _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
 
 
 def to_format_2(state: State) -> State:
@@ -39,10 +25,6 @@ def to_format_2(state: State) -> State:
         "archive": {"next": 0, "blocks": _no_integers(), "data": np.empty(0, np.uint8)},
         "detector": _detector(state["detector"]),
     }
-
-
-def _with_nulls(known: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    return known | {name: known.get(name) for name in names}
 
 
 def _buckets(old: State, settings: State) -> State:
@@ -60,11 +42,11 @@ def _buckets(old: State, settings: State) -> State:
 
 
 def _detector(old: State) -> State:
-    judge = {
+    judge: State = {
         "history": old["history"],
         "rarity": None,
         "restraint": {"recent": {}, "debt": 0.0, "debt_step": 0, "ended": {}, "judged": {}},
-        "bridge": -1,
+        "bridge": 0,
         "lessons": {"by_alarm": {}},
         "targets": [],
     }
@@ -89,7 +71,7 @@ def _detector(old: State) -> State:
 
 def _method(old: State) -> State:
     if "groups" not in old:  # one of the paper's methods
-        added = {"forgets": False, "forgotten": _nothing_forgotten(), "kept": 0}
+        added = {"forgotten": _nothing_forgotten(), "kept": 0}
         return old | {"baseline": old["baseline"] | added}
     marks = old["window"]["marks"]
     marks = np.pad(marks, [(0, 0), (0, _SCAN_MARKS - marks.shape[1])])

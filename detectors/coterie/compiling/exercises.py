@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from msgspec import Raw
 
+from coterie.hosting import HostedMonitor
 from coterie.methods.base import Group
 from coterie.methods.scan.baseline import SWEEP_EVERY
-from coterie.methods.scan.finder import Finder
+from coterie.methods.scan.by_size.finder import SizeSearch
 from coterie.methods.simulation.network import RandomNetwork
-from coterie.methods.table import method_class
-from coterie.monitor.monitor import Monitor
+from coterie.methods.simulation.null_model import null_model_of
 from coterie.settings import Settings
 from coterie.stream.window import Window
 
@@ -21,37 +21,42 @@ _MODEL = {"nodes": 6, "p0": 0.1, "p1": 0.9, "size": 4, "threshold": 1}
 _CLIQUE = list(combinations(range(4), 2))
 
 
+def _monitor(**settings: Any) -> HostedMonitor:
+    return HostedMonitor(Settings.parse(settings))
+
+
 def _run(**settings: Any) -> None:
-    monitor = Monitor(**settings)
+    monitor = _monitor(**settings)
     monitor.update_many([{"edges": _CLIQUE}] * (SWEEP_EVERY + 4))
     monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})
 
 
 def _simulate(**given: Any) -> None:
     model = Settings.parse(_MODEL | given)
-    network = RandomNetwork(model, 0, method_class(model))
+    network = RandomNetwork(model, 0, null_model_of(model).create)
     network.run(2, 0.0, network.random_group(3), 0.9)
 
 
 def _search() -> None:
-    Finder(Window(2, marks=4)).find(np.ones(1, np.int64), np.zeros(1, np.int64))
+    SizeSearch(Window(2, marks=4)).find(np.ones(1, np.int64), np.zeros(1, np.int64))
 
 
 def _input() -> None:
     """And the rest of the scan, but for its search."""
-    monitor = Monitor(bucket=1)
+    monitor = _monitor(bucket=1)
     monitor.add([("a", "b", 0), ("a", "c", 0)])
     monitor.add([("a", "b", 0), ("a", "d", 0)])
-    monitor.detector.method.search_for(own_score=False, rarity=False)
+    method: Any = monitor._pipeline.detectors[0].method
+    method._by_size.find = lambda *_: True
     monitor.flush()
     monitor.update_many([{"edges": _CLIQUE}] * (2 * SWEEP_EVERY - 8))
-    monitor.detector.method.expected_edges(np.arange(3, dtype=np.int32), 1)
+    method.expected_edges(np.arange(3, dtype=np.int32), 1)
 
 
 def _scan() -> None:
-    monitor = Monitor(warmup=8, max_window=2)
+    monitor = _monitor(warmup=8, max_window=2)
     monitor.update_many([{"edges": [(0, 1)]}] * 16)
-    monitor.detector.method.dated(Group(np.arange(2, dtype=np.int32), 0.0, 1))
+    monitor._pipeline.detectors[0].method.best_length(Group(np.arange(2, dtype=np.int32), 0.0, 1))
     monitor.fingerprint({"edges": Raw(b"[[0, 1]]")})
 
 

@@ -1,1 +1,1 @@
-"""What every folder builds on: array types, ids, compiling and saved state."""
+"""What every folder builds on: array types, ids, conditions and saved state."""

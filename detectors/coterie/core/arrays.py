@@ -26,3 +26,15 @@ def grown(array: Array, length: int, fill: float = 0) -> Array:
     longer = np.full_like(array, fill, shape=(max(length, len(array) * 3 // 2), *array.shape[1:]))
     longer[: len(array)] = array
     return cast(Array, longer)
+
+
+class SlotScratch:
+    """A work array with one entry per node, kept so that a kernel need not allocate its own."""
+
+    def __init__(self) -> None:
+        self._array: Slots = np.empty(0, np.int32)
+
+    def of(self, slots: int) -> Slots:
+        """Return the array, filled with -1. Callers must restore any entry that they change."""
+        self._array = grown(self._array, slots, -1)
+        return self._array

@@ -2,14 +2,21 @@
 
 import json
 import zipfile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from coterie.core.state import State
 from coterie.errors import InputError
 
-VERSION = 2
+VERSION = 3
+
+
+class Checkpoint(NamedTuple):
+    """A saved state, and the number of the format that it was written in."""
+
+    version: int
+    state: State
 
 
 def pack(state: State, file: IO[bytes]) -> None:
@@ -28,7 +35,7 @@ def pack(state: State, file: IO[bytes]) -> None:
         archive.writestr("state.json", text)
 
 
-def unpack(file: IO[bytes]) -> State:
+def unpack(file: IO[bytes]) -> Checkpoint:
     """Read a state back, in the format in which it was written.
 
     Raises:
@@ -52,4 +59,4 @@ def unpack(file: IO[bytes]) -> State:
         raise InputError(f"the checkpoint is damaged, or is none: {error}") from None
     if version > VERSION:
         raise InputError(f"the checkpoint has format {version}, from a newer Coterie; upgrade")
-    return state
+    return Checkpoint(version, state)

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel, lean
 from coterie.graph.log import Log
+from coterie.jit.decorators import kernel, kernel_noalloc
 
 EDGES, PAIRS, NODES, HEAVIEST, LINKED = range(5)
 
@@ -74,14 +74,14 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
     )
 
 
-@lean
+@kernel_noalloc
 def widen(graph: Graph, edges: int) -> None:
     """Extend the current window to its newest `edges` edges."""
     widen_counts(graph, edges)
     widen_links(graph, edges, graph.extent[PAIRS])
 
 
-@lean
+@kernel_noalloc
 def widen_counts(graph: Graph, edges: int) -> None:
     """The part of `widen` that leaves the links as they are."""
     counts, heaviest, most = graph.counts, graph.heaviest, graph.extent[HEAVIEST]
@@ -99,7 +99,7 @@ def widen_counts(graph: Graph, edges: int) -> None:
     graph.extent[NODES], graph.extent[HEAVIEST] = nodes, most
 
 
-@lean
+@kernel_noalloc
 def widen_links(graph: Graph, edges: int, pairs: int) -> None:
     """The part of `widen` that needs no counts. The new window has `pairs` pairs."""
     stop, links, nodes = graph.stop, graph.links, graph.extent[NODES]

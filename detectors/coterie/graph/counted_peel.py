@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u32, u64
-from coterie.core.intrinsics import RUN, least_of_run, prefetch
-from coterie.core.jit import inner, kernel, lean
 from coterie.graph.adjacency import EDGES, NODES, Graph
+from coterie.jit.decorators import kernel, kernel_noalloc, kernel_part
+from coterie.jit.intrinsics import RUN, least_of_run, prefetch
 
 Numbers = NDArray[np.uint32]
 PLACE_BITS = 17
@@ -48,7 +48,7 @@ def new_queue(graph: Graph, by_key: Ints) -> Queue:
     return queue
 
 
-@inner
+@kernel_part
 def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
     """Returns the highest degree."""
     spans, used, most = queue.spans, 0, 0
@@ -67,7 +67,7 @@ def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
     return most
 
 
-@lean
+@kernel_noalloc
 def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[int, int]:
     """Fill `found` as `peel` begins. Returns with how many nodes, and the edges among them."""
     _enter(graph, queue)
@@ -90,7 +90,7 @@ def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[
     return int(min(len(found), graph.extent[NODES])), int(edges)
 
 
-@inner
+@kernel_part
 def _root(least: Numbers) -> int:
     root = least_of_run(least, 0)
     for first in range(RUN, len(least), RUN):
@@ -98,7 +98,7 @@ def _root(least: Numbers) -> int:
     return root
 
 
-@inner
+@kernel_part
 def _enter(graph: Graph, queue: Queue) -> None:
     """Link the edges that the window has gained, and rank its nodes."""
     spans = queue.spans

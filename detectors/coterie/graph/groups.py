@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import inner
 from coterie.core.state import State
+from coterie.jit.decorators import kernel_part
 
 CLASSES = 3
 BY_SIZE: Ints = np.empty(0, np.int64)  # in place of a class for each group
@@ -35,7 +35,7 @@ def no_groups() -> Groups:
     return Groups(np.empty(0, np.int32), np.zeros(1, np.int64), np.empty(0), np.empty(0, np.int64))
 
 
-@inner
+@kernel_part
 def size_class(size: int) -> int:
     """Up to 5 members, 6 to 9, or more."""
     return 0 if size < 6 else 1 if size < 10 else 2

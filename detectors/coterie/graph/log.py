@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u64
-from coterie.core.jit import inner, lean
 from coterie.graph.table import EMPTY, approach, approach_pair, locate, pair_key
+from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 
 class Log(NamedTuple):
@@ -19,7 +19,7 @@ class Log(NamedTuple):
     latest: Ints  # hash table: pair → position of its newest edge
 
 
-@lean
+@kernel_noalloc
 def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
     """Write snapshots `first` and on, which hold `sizes` of the `edges` each."""
     done = 0
@@ -28,7 +28,7 @@ def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
         done += sizes[i]
 
 
-@inner
+@kernel_part
 def append_one(log: Log, t: int, edges: Slots) -> None:
     latest, first = log.latest, log.starts[t]
     log.starts[t + 1] = first + len(edges)
@@ -43,18 +43,18 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
         latest[row, 0], latest[row, 1] = key, position
 
 
-@inner
+@kernel_part
 def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
     """The position of the newest edge between two slots, or -1."""
     row = u64(locate(log.latest, _key_of(keys, a, b)))
     return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])
 
 
-@inner
+@kernel_part
 def approach_edge(log: Log, keys: Ints, a: int, b: int) -> None:
     approach(log.latest, _key_of(keys, a, b))
 
 
-@inner
+@kernel_part
 def _key_of(keys: Ints, a: int, b: int) -> int:
     return pair_key(a, b) if keys[u64(a)] < keys[u64(b)] else pair_key(b, a)

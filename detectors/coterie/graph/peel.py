@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph import queue
 from coterie.graph.adjacency import HEAVIEST, NODES, PAIRS, Graph
+from coterie.jit.decorators import kernel
 
 
 @kernel

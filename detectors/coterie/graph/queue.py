@@ -7,7 +7,7 @@ parent, which keeps the branch predictable; and lowering is what peeling a graph
 import numpy as np
 
 from coterie.core.arrays import Ints
-from coterie.core.jit import kernel
+from coterie.jit.decorators import kernel
 
 GONE = 2**63 - 1  # lowering it by less than 2⁶² leaves it above every item
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.intrinsics import prefetch
-from coterie.core.jit import inner, kernel, lean
 from coterie.graph.table import AHEAD, EMPTY, locate, new_table, scramble
+from coterie.jit.decorators import kernel, kernel_noalloc, kernel_part
+from coterie.jit.intrinsics import prefetch
 
 
-@lean
+@kernel_noalloc
 def edge_hash(low_key: int, high_key: int) -> int:
     return scramble(scramble(low_key + 1) + high_key)
 
@@ -35,7 +35,7 @@ def distinct_snapshots(edges: Slots, sizes: Ints, keys: Ints) -> Slots:
     return result[:given]
 
 
-@inner
+@kernel_part
 def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> None:
     """The hashes are uniform, so dealing them into twice as many bins all but sorts them."""
     shift = 62
@@ -60,7 +60,7 @@ def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> 
         starts[own] += 1
 
 
-@inner
+@kernel_part
 def _copy_ordered(edges: Slots, order: Slots, keys: Ints, result: Slots) -> None:
     for i in range(len(order)):
         prefetch(edges, order[min(i + AHEAD, len(order) - 1)])
@@ -69,7 +69,7 @@ def _copy_ordered(edges: Slots, order: Slots, keys: Ints, result: Slots) -> None
         result[i, swapped], result[i, 1 - swapped] = a, b
 
 
-@inner
+@kernel_part
 def _sort_without_repeats(order: Slots, hashes: Ints) -> int:
     """Insertion sort of a nearly sorted `order`, in place. Returns how many remain."""
     count = 0
@@ -91,7 +91,7 @@ def fingerprint(edges: Ints) -> int:
     return _combine(edges, new_table(len(edges)))
 
 
-@lean
+@kernel_noalloc
 def _combine(edges: Ints, seen: Ints) -> int:
     combined = 0
     for i in range(len(edges)):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.intrinsics import prefetch
-from coterie.core.jit import inner, lean
+from coterie.jit.decorators import kernel_noalloc, kernel_part
+from coterie.jit.intrinsics import prefetch
 
 EMPTY = -(2**63)
 AHEAD = 16  # keys whose rows are on their way from memory
@@ -22,7 +22,7 @@ def resized(table: Ints, entries: int) -> Ints:
     return other
 
 
-@lean
+@kernel_noalloc
 def scramble(value: int) -> int:
     """SplitMix64's output function, cut to 63 bits."""
     bits = np.uint64(value)
@@ -31,12 +31,12 @@ def scramble(value: int) -> int:
     return int(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1)))
 
 
-@inner
+@kernel_part
 def pair_key(a: int, b: int) -> int:
     return int(np.int64(a) << 32 | b)
 
 
-@inner
+@kernel_part
 def locate(table: Ints, key: int) -> int:
     """The row that holds `key`, or the empty row where it belongs."""
     mask = len(table) - 1
@@ -46,7 +46,7 @@ def locate(table: Ints, key: int) -> int:
     return row
 
 
-@inner
+@kernel_part
 def approach(table: Ints, key: int) -> None:
     """Tell of a key that will be located soon."""
     row = scramble(key) & (len(table) - 1)
@@ -54,14 +54,14 @@ def approach(table: Ints, key: int) -> None:
     prefetch(table, row + 3)
 
 
-@inner
+@kernel_part
 def approach_pair(table: Ints, edges: Slots, now: int) -> None:
     """Tell of the pairs `AHEAD` in a walk over `edges`."""
     for i in range(now + AHEAD if now else 0, min(now + AHEAD + 1, len(edges))):
         approach(table, pair_key(edges[i, 0], edges[i, 1]))
 
 
-@lean
+@kernel_noalloc
 def look_up(table: Ints, keys: Ints, values: Slots) -> int:
     """Fill `values`, with -1 for a missing key. Returns how many were missing."""
     missing = 0
@@ -76,7 +76,7 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
     return missing
 
 
-@lean
+@kernel_noalloc
 def values_at(table: Ints, keys: Ints, values: Ints) -> None:
     """Fill `values`, with EMPTY for a missing key."""
     for i in range(len(keys)):
@@ -85,7 +85,7 @@ def values_at(table: Ints, keys: Ints, values: Ints) -> None:
         values[i] = EMPTY if table[row, 0] == EMPTY else table[row, 1]
 
 
-@lean
+@kernel_noalloc
 def insert(table: Ints, keys: Ints, values: Ints) -> None:
     for i in range(len(keys)):
         approach(table, keys[min(i + AHEAD, len(keys) - 1)])

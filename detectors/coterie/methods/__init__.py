@@ -1,1 +1,1 @@
-"""The detectors: a folder for each family, and a row in `table.py` for each."""
+"""The detection methods. Each owns its statistic, its baseline and the checks of its settings."""

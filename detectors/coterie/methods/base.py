@@ -1,131 +1,174 @@
-"""What a monitor needs from a method."""
+"""The interface between a detector and its method.
+
+A method sees nodes as *slots*, which are small integers, and a snapshot as an array of slot pairs.
+It knows nothing of ids, times, thresholds or alarms. A new method needs only the three abstract
+members of `Method`, and a `MethodSpec` in `registry.py`.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.state import Stateful
-from coterie.graph.groups import BY_SIZE, Groups, no_groups
+from coterie.graph.groups import Groups
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
 from coterie.stream.window import Window
 
-CUSUM_EVIDENCE = 128  # snapshots that the CUSUM, which has no window, keeps as evidence
+UNLIMITED_WINDOW_KEEPS = 128  # snapshots that are kept as evidence where `max_window` is null
 
 
 @dataclass(slots=True)
 class Group:
-    """A candidate community at the current step."""
+    """A possible community at the current step.
+
+    Two groups are the same one if they share half of the smaller one's members. A method changes
+    that rule by giving its groups an `anchor`.
+
+    Attributes:
+        members: Its slots.
+        score: What is compared with the threshold.
+        length: The snapshots since its onset, the current one included.
+        log_rarity: The log of the snapshots between two groups as strong, where that is known.
+        fit: How well these members describe it, where the score is a rarity and does not say.
+        anchor: The one member that tells it from other groups, whoever the rest are. An alarm on
+            an anchor collects the members of all its groups.
+        rarity_class: The class in which its rarity is judged, where its size does not say.
+    """
 
     members: Slots
     score: float
-    length: int  # snapshots since its onset, this one included
+    length: int
     log_rarity: float | None = None
-    fit: float | None = None  # how well these members describe it, where the score does not say
-    anchor: int | None = None  # the member that tells it from other groups, whoever the rest are
-    kind: int | None = None  # its class of rarities, where its size does not say
+    fit: float | None = None
+    anchor: int | None = None
+    rarity_class: int | None = None
+
+
+class Observation(NamedTuple):
+    """What a method reports after one snapshot.
+
+    Attributes:
+        statistic: The highest score of any group, or None while there is none yet.
+        exact: False if the search was cut short.
+        forgot_nodes: Whether `Method.remembered` has just shrunk, so that ids can be dropped.
+    """
+
+    statistic: float | None
+    exact: bool = True
+    forgot_nodes: bool = False
+
+
+class Rating(Protocol):
+    """The optional protocol of a method whose groups can be judged by their rarity.
+
+    At every step the method offers its best candidates, weak ones too, in up to three classes.
+    The detector learns how high each class usually scores in this network.
+    """
+
+    @property
+    def prior_scales(self) -> tuple[float, ...]:
+        """For each class, the rise in score that makes a group e times rarer, until learned."""
+
+    @property
+    def ready(self) -> bool:
+        """False while the candidates come from a search too new for rarities to be trusted."""
+
+    def candidates(self) -> tuple[Groups, Ints]:
+        """Return this step's candidates and their classes, which are empty if sizes decide."""
+
+    def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+        """Return the groups whose candidates' log-rarities reach `level`, the rarest first."""
 
 
 class Method(Stateful, ABC):
-    """Turns each snapshot into a statistic, and names the groups behind it."""
+    """Turns each snapshot into a statistic, and names the groups behind it.
+
+    A method must give the same results for the same snapshots, and must list in `SAVED` whatever
+    it needs in order to go on after a restart.
+
+    Args:
+        settings: The detector's settings.
+        nodes: The stream's nodes, which all its detectors share.
+        marks: How many numbers the method keeps for each edge in its window.
+    """
 
     SAVED = {"window": "window"}
-
-    exact = True  # whether the last statistic came from a complete search
-    has_forgotten = False  # set when `remembered` has shrunk
-    whole_life: ClassVar[bool] = False  # whether an alarm's evidence reaches back to its onset
-    notable = math.inf  # an own score from which a group is ranked, however high the threshold
-    searches_twice: ClassVar[bool] = False  # whether `search_for` changes its `candidates`
-    anchored: ClassVar[bool] = False  # whether each candidate is just an anchor, to be `named`
-    # For a method that names `candidates`: their tails' scales by class, until those are learned.
-    prior_scales: tuple[float, ...] = ()
 
     def __init__(self, settings: Settings, nodes: Nodes, marks: int = 0) -> None:
         self.settings = settings
         self.nodes = nodes
         self.lengths: Ints = np.array(settings.window_lengths, np.int64)
-        self.window = Window(max(settings.window_lengths, default=CUSUM_EVIDENCE), marks)
-        self._scratch = np.empty(0, np.int32)
+        self.window = Window(max(settings.window_lengths, default=UNLIMITED_WINDOW_KEEPS), marks)
 
     @abstractmethod
-    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
-        """The statistic after one more snapshot, or None where there is none yet."""
-
-    @abstractmethod
-    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
-        """With p0 known: the statistics of several snapshots from `step` on, and the work done.
-
-        A statistic below `floor` may be given as `floor`. A unit of work is a few nanoseconds.
-        """
+    def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        """Take the next snapshot, which holds each pair once, and add it to `self.window`."""
 
     @abstractmethod
     def groups(self, level: float) -> list[Group]:
-        """The groups that score `level` or more now, the strongest first."""
+        """Return the groups that score `level` or more now, the strongest first."""
 
     @abstractmethod
     def expected_edges(self, members: Slots, length: int) -> Floats:
-        """For each member, its edges to the others that `length` normal snapshots would hold."""
+        """Return each member's edges to the others that `length` normal snapshots would hold."""
 
-    @staticmethod
-    @abstractmethod
-    def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
-        """The c in the proven ARL ≥ e^(threshold - c). See docs/methods.md."""
-
-    def search_for(self, own_score: bool, rarity: bool) -> None:
-        """Hear whether `groups` will be judged by their own score, or `candidates` by rarity."""
-        return
-
-    def candidates(self) -> Groups:
-        """The best groups of each class of size now, weak ones too."""
-        return no_groups()
-
-    def kinds(self) -> Ints:
-        """The class of each candidate. Empty where that follows from its size."""
-        return BY_SIZE
-
-    def named(self, places: Ints) -> list[Group]:
-        """If `anchored`: the groups behind these candidates."""
-        return []
-
-    def completed(self, group: Group) -> Group:
-        """A rare group, with any members that its score left out."""
-        return group
-
-    def dated(self, group: Group) -> Group:
-        """The group with its onset worked out as well as can be."""
-        return group
-
-    def newcomers(self, members: Slots, length: int) -> Flags | None:
-        """Which members are new to the network, if the method knows."""
-        return None
-
-    def remembered(self) -> Ints:
-        """The slots that the method still has a use for."""
-        return np.arange(len(self.nodes.keys))
-
-    def modernise(self) -> None:
-        """Stop behaving as the release that it was restored from."""
-        return
-
-    def mute(self, muted: Flags) -> None:
-        """Hear that these slots were muted. Their earlier edges fade out of the window anyway."""
-        return
-
-    def scratch(self) -> Slots:
-        """A -1 for every slot."""
-        self._scratch = grown(self._scratch, len(self.nodes.keys), -1)
-        return self._scratch
-
-    def rough_threshold(self, arl: float) -> float:
-        """A cautious threshold for a stream that has no history yet."""
-        return math.log(arl)
+    # Thresholds. The defaults suit a score that is a log-likelihood ratio.
 
     @property
-    def at_rest(self) -> bool:
-        """Whether further empty snapshots would change nothing."""
+    def rating(self) -> Rating | None:
+        """What lets groups be judged by rarity. Without it, an `arl` is met from past peaks."""
+        return None
+
+    @property
+    def notable_score(self) -> float:
+        """The score from which a group is ranked, however high the threshold is."""
+        return math.inf
+
+    def rough_threshold(self, arl: float) -> float:
+        """Return a cautious threshold for a stream that has no history yet."""
+        return math.log(arl)
+
+    # Evidence and notices.
+
+    def best_length(self, group: Group) -> int:
+        """Return the best estimate of the snapshots since a group's onset."""
+        return group.length
+
+    def evidence_length(self, group: Group | None, since_onset: int) -> int | None:
+        """Return the snapshots that an alarm's evidence covers, or None to leave it as it is.
+
+        `group` is None where the alarm resolves with the members that it has.
+        """
+        return since_onset
+
+    def newcomers(self, members: Slots, length: int) -> Flags | None:
+        """Return which members are new to the network, if the method knows."""
+        return None
+
+    def blind_spot(self) -> str | None:
+        """Return why the method can find nothing in the stream so far, if that is so."""
+        return None
+
+    # Upkeep.
+
+    def retune(self, settings: Settings, warmup: Warmup) -> None:
+        """Take settings that differ only in what may change on a running monitor."""
+        self.settings = settings
+
+    def mute(self, muted: Flags) -> None:
+        """Discount the muted slots' earlier edges. By default they just leave the window."""
+        return
+
+    def remembered(self) -> Ints:
+        """Return the slots that the method still has a use for."""
+        return np.arange(len(self.nodes.keys))
+
+    def is_idle(self) -> bool:
+        """Return whether further empty snapshots would change nothing."""
         return not len(self.window.edges(self.window.length))

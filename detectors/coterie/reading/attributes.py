@@ -12,13 +12,14 @@ import numpy as np
 from coterie.core.arrays import Flags, Floats, Ints
 from coterie.core.conditions import names_in, parse_condition
 from coterie.errors import InputError, shown
+from coterie.reading.context import FAULT_BYTES, ReadContext
+from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.filters import Verdicts
 from coterie.reading.formats.base import Cells, Column, Table, distinct_names
 from coterie.reading.formats.records import field_of
 from coterie.reading.formats.wrappers import flat
 from coterie.reading.guessing.columns import place_of
 from coterie.reading.numbers import NumberColumn
-from coterie.reading.options import FAULT_BYTES, Reading
 from coterie.reading.time_columns import TimeColumns
 from coterie.reading.times import TimeParser, TimeStyle
 from coterie.settings import Settings
@@ -30,7 +31,7 @@ NAMES_SHOWN = 50
 class Attributes:
     """A table must have each column. Records may lack a field, once the stream has shown it."""
 
-    def __init__(self, settings: Settings, style: TimeStyle, reading: Reading) -> None:
+    def __init__(self, settings: Settings, style: TimeStyle, reading: ReadContext) -> None:
         self._reading, self._amount = reading, settings.amount
         self._condition = parse_condition(settings.where) if settings.where else None
         self._tested = list(dict.fromkeys(names_in(self._condition))) if self._condition else []
@@ -47,18 +48,18 @@ class Attributes:
         self.endless = False  # whether a wrong name cannot wait for the end of the input
         self._places: dict[str, int] | None = None  # in the table being read. None for records
         self.left_out = self.without_amount = 0
-        reading.sift = self._sifted_records if self._condition else None
+        reading.parser.sift = self._sifted_records if self._condition else None
 
     @property
     def settled(self) -> dict[str, str] | None:
         return {n: self._numbers[n].marks for n in self._wanted if n in self._seen} or None
 
     def begin(self, table: Table) -> None:
-        self._places, self._reading.also_read = None, list(self._wanted)
+        self._places, self._reading.parser.also_read = None, list(self._wanted)
         if self._wanted and not table.has_fields:
             names = table.labels or distinct_names(table.names, table.width)
             self._places = {name: self._place(name, table, names) for name in self._wanted}
-            self._reading.also_read = [names[place] for place in self._places.values()]
+            self._reading.parser.also_read = [names[place] for place in self._places.values()]
             self._seen.update(self._wanted)
 
     def amount_place(self, table: Table) -> int | None:
@@ -68,9 +69,9 @@ class Attributes:
 
     def sample_of(self, table: Table) -> list[Sequence[Any]]:
         """The rows to guess columns by: those that `where` keeps, if there are enough."""
-        if not (self._condition and self._places and self._reading.whole and table.sample):
+        if not (self._condition and self._places and self._reading.options.whole and table.sample):
             return table.sample
-        quiet = replace(self._reading, notes=[], guesses=[], tell=lambda _: None)
+        quiet = replace(self._reading, diagnostics=Diagnostics())
         columns: dict[str, Column] = {
             name: [row[place] if place < len(row) else None for row in table.sample]
             for name, place in self._places.items()
@@ -98,7 +99,7 @@ class Attributes:
         self._has_rows = True
         numbers = self._numbers[name].read(self._column(name, cells))
         wrong = np.flatnonzero(~(abs(numbers.values) <= LARGEST_AMOUNT) & ~numbers.missing)
-        self._reading.check_room(len(wrong), FAULT_BYTES, "bad rows")
+        self._reading.budget.check(len(wrong), FAULT_BYTES, "bad rows")
         for row in wrong.tolist():
             cause = "not a clear number" if np.isnan(numbers.values[row]) else "too large"
             faults.setdefault(row, InputError(f"the amount {shown(numbers.texts[row])} is {cause}"))
@@ -112,10 +113,13 @@ class Attributes:
                 advice = "if it is optional, give it as null in the first record"
                 raise InputError(f"{self._absence(name)}; {advice}")
         if rows := self.left_out:
-            told = f"left out {rows:,} row{'s' * (rows != 1)} by {self._reading.option('where')}"
-            self._reading.note(told, guess=False)
+            where = self._reading.diagnostics.option("where")
+            told = f"left out {rows:,} row{'s' * (rows != 1)} by {where}"
+            self._reading.diagnostics.note(told, guess=False)
         if rows := self.without_amount:
-            self._reading.note(f"no amount in {rows:,} row{'s' * (rows != 1)}; totals omit them")
+            self._reading.diagnostics.note(
+                f"no amount in {rows:,} row{'s' * (rows != 1)}; totals omit them"
+            )
 
     def _absence(self, name: str) -> str:
         there = ", ".join(map(shown, self._lacked[name])) or "empty records"
@@ -145,7 +149,7 @@ class Attributes:
             fields = chain(self._lacked.get(name, ()), *map(flat, records[:100]))
             self._lacked[name] = list(dict.fromkeys(fields))[:NAMES_SHOWN]
             if self.endless:
-                self._reading.note(f"warning: so far, {self._absence(name)}")
+                self._reading.diagnostics.note(f"warning: so far, {self._absence(name)}")
         return column or [None] * len(records)
 
     def _sifted_records(

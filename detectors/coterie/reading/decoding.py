@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from coterie.errors import InputError, LimitError, shown
-from coterie.reading.options import Reading
+from coterie.reading.context import ReadContext
 from coterie.reading.packing import peek
 
 BAD_BYTE = "\ufdd0"  # a noncharacter, which stands for a byte that the encoding does not have
@@ -31,13 +31,13 @@ LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
 OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
-def decoded(blocks: Iterable[bytes], reading: Reading) -> Iterator[bytes]:
+def decoded(blocks: Iterable[bytes], reading: ReadContext) -> Iterator[bytes]:
     """UTF-8, with every line break as a line feed."""
     head, blocks = peek(blocks)
     for magic, kind in UNREADABLE.items():
         if head.startswith(magic):
             raise InputError(f"the input is {kind}")
-    encoding = _marked(head) or reading.encoding or _wide(head)
+    encoding = _marked(head) or reading.options.encoding or _wide(head)
     decoder = _decoder(encoding) if encoding else None
     breaks = io.IncrementalNewlineDecoder(None, translate=True)
     try:
@@ -68,25 +68,29 @@ def _encoded(text: str) -> bytes:
         return re.sub("[\ud800-\udfff]", BAD_BYTE, text).encode()
 
 
-def in_lines(texts: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, bytes]]:
+def in_lines(texts: Iterable[bytes], reading: ReadContext) -> Iterator[tuple[int, bytes]]:
     """Whole lines as soon as they are there, each with its line feed, and the first's number."""
     number, unfinished = 1, list[bytes]()
     for text in _in_pieces(texts, reading):
-        reading.check_room(number, 64, "lines")
+        reading.budget.check(number, 64, "lines")
         if cut := text.rfind(b"\n") + 1:
             yield number, b"".join([*unfinished, memoryview(text)[:cut]])
             number, unfinished = number + count_of(text, b"\n"), []
         unfinished.append(text[cut:])
         check_length(length := sum(map(len, unfinished)), number, reading)
-        reading.check_room(length, LINE_BYTES, "bytes in a line")
+        reading.budget.check(length, LINE_BYTES, "bytes in a line")
     if any(unfinished):
         yield number, b"".join([*unfinished, b"\n"])
 
 
-def _in_pieces(texts: Iterable[bytes], reading: Reading) -> Iterator[bytes]:
+def _in_pieces(texts: Iterable[bytes], reading: ReadContext) -> Iterator[bytes]:
     """A line takes hundreds of bytes while it is split, however short it is."""
     for text in texts:
-        many = reading.room and len(text) > FEW_BYTES and count_of(text, b"\n") > FEW_BYTES // 2
+        many = (
+            reading.budget.budget_bytes
+            and len(text) > FEW_BYTES
+            and count_of(text, b"\n") > FEW_BYTES // 2
+        )
         size = FEW_BYTES if many else max(1, len(text))
         yield from (text[start : start + size] for start in range(0, len(text), size))
 
@@ -99,8 +103,8 @@ def lines_of(text: bytes) -> list[str]:
     return text.decode().split("\n")[:-1]
 
 
-def check_length(length: int, line: int, reading: Reading) -> None:
-    if length > (limit := reading.limits.max_row_length):
+def check_length(length: int, line: int, reading: ReadContext) -> None:
+    if length > (limit := reading.options.limits.max_row_length):
         raise LimitError(f"line {line}: longer than the limit of {limit} characters, or not closed")
 
 
@@ -124,7 +128,7 @@ def _decoder(encoding: str) -> codecs.IncrementalDecoder:
         raise InputError(f"encoding: {shown(encoding)} is unknown; try utf-8 or cp1252") from None
 
 
-def _guess(block: bytes, reading: Reading) -> str:
+def _guess(block: bytes, reading: ReadContext) -> str:
     text = _decoder("utf-8").decode(block)
     invalid = len(re.findall("[\udc80-\udcff]", text))
     if 2 * invalid <= len(re.findall(r"[^\0-\x7f]", text)):
@@ -142,5 +146,7 @@ def _guess(block: bytes, reading: Reading) -> str:
         return sum(c.isalpha() or c in "€–—“”\xa0" for c in high.decode(name, "replace"))
 
     encoding = encoding or max(LATIN, key=letters)
-    reading.note(f"not UTF-8, so read as {encoding}; {reading.option('encoding')} names another")
+    reading.diagnostics.note(
+        f"not UTF-8, so read as {encoding}; {reading.diagnostics.option('encoding')} names another"
+    )
     return encoding

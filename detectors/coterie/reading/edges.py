@@ -26,7 +26,7 @@ class TimedEdges:
     origins: Ints  # the rows that the edges came from. A row may give several
     style: TimeStyle | None = None
     place: Callable[[int], str] = lambda origin: f"row {origin + 1}"
-    originals: Originals | None = None  # by origin, with `Reading.keep_rows`
+    originals: Originals | None = None  # by origin, with `ReadContext.keep_rows`
     amounts: Floats | None = None  # by origin, with the setting `amount`. NaN where a row has none
     left_out: int = 0  # rows that the setting `where` rejected
 

@@ -12,17 +12,17 @@ from typing_extensions import TypedDict
 
 from coterie.durations import format_duration, format_time, parse_duration
 from coterie.errors import InputError
+from coterie.reading.context import ReadContext
 from coterie.reading.edges import RECORD, TimedEdges, only_used
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.matrices import load_stack
-from coterie.reading.options import Reading
 from coterie.reading.packing import Part, Unpacker
 from coterie.reading.reader import Reader
 from coterie.reading.sides import never_both, share_numbers
 from coterie.reading.sorting import Sorter
 from coterie.reading.survey import Survey
 from coterie.reading.times import DAYS, MONTHS, YEARS, TimeStyle
-from coterie.settings import Settings
+from coterie.settings import DEFAULT_METHOD, METHODS, Settings
 
 _TIME_FORMATS = {YEARS: "%Y", MONTHS: "%Y%m", DAYS: "excel"}
 
@@ -39,9 +39,14 @@ class WhatWasRead(TypedDict):
     filtered_rows: NotRequired[int]  # that `where` left out, if any
 
 
-def nothing_read(reading: Reading, rows: int = 0) -> WhatWasRead:
+def nothing_read(reading: ReadContext, rows: int = 0) -> WhatWasRead:
     return WhatWasRead(
-        columns={}, first_edge=None, first_time=None, last_time=None, rows=rows, notes=reading.notes
+        columns={},
+        first_edge=None,
+        first_time=None,
+        last_time=None,
+        rows=rows,
+        notes=reading.diagnostics.notes,
     )
 
 
@@ -70,15 +75,15 @@ class EdgeFile:
         self,
         source: Any,
         settings: Settings,
-        reading: Reading | None = None,
+        reading: ReadContext | None = None,
         style: TimeStyle = TimeStyle(),  # noqa: B008
         on_rows: Callable[[int], None] = lambda _: None,
         part: bool = False,
     ) -> None:
         self._is_part = part
         self._source, self._on_rows, self._where = source, on_rows, settings.where
-        self._reading = reading or Reading()
-        self._reading.whole = True
+        self._reading = reading or ReadContext()
+        self._reading.options.whole = True
         self._reader = Reader(settings, style, self._reading)
         self._sorter, self.survey = Sorter(), Survey()
         self._target_prefix = ""
@@ -126,27 +131,31 @@ class EdgeFile:
         reading, bucket, found = self._reading, given.get("bucket"), self._sides(given)
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
-            reading.note(
-                f"bucket: {bucket}, chosen from the data; {reading.option('bucket')} sets another"
+            reading.diagnostics.note(
+                f"bucket: {bucket}, chosen from the data; "
+                f"{reading.diagnostics.option('bucket')} sets another"
             )
         for warning in self.survey.strays(parse_duration(bucket), self._place):
-            reading.note(warning)
+            reading.diagnostics.note(warning)
         return found
 
     def implied(self) -> dict[str, Any]:
         """The settings with which a session reads the same bytes in the same way."""
         pattern = _TIME_FORMATS.get(self._reader.style.unit or "")
-        return self._reading.implied | ({"time_format": pattern} if pattern else {})
+        return self._reading.diagnostics.implied | ({"time_format": pattern} if pattern else {})
 
     def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
         two_sided = (
             given.get("bipartite") or never_both(self._reader) or share_numbers(self._reader)
         )
-        if two_sided and given.get("method", "scan") == "scan":
-            self._reading.note(
-                "sources and targets look like two kinds of thing; to find new accounts that "
-                f"converge on one target, try {self._reading.option('method')} swarm",
-                guess=False,
+        method, diagnostics = (
+            METHODS[given.get("method", DEFAULT_METHOD)],
+            self._reading.diagnostics,
+        )
+        if two_sided and method.two_sided_advice:
+            advice = method.two_sided_advice.format(method=diagnostics.option("method"))
+            diagnostics.note(
+                f"sources and targets look like two kinds of thing; {advice}", guess=False
             )
         if given.get("bipartite") is not None or not share_numbers(self._reader):
             return {}
@@ -154,16 +163,14 @@ class EdgeFile:
             self._reading,
             "sources and targets are different things with the same numbers",
         )
-        undo = (
-            f"{reading.option('no_bipartite') if reading.flags else 'bipartite false'} joins them"
-        )
-        if given.get("method", "scan") in ("scan", "swarm") and not isinstance(
-            given.get("nodes"), list
-        ):
-            reading.note(f"{found}, so they are kept apart; {undo}")
+        undo = f"{'--no-bipartite' if diagnostics.as_flags else 'bipartite false'} joins them"
+        if "bipartite" in method.uses and not isinstance(given.get("nodes"), list):
+            reading.diagnostics.note(f"{found}, so they are kept apart; {undo}")
             return {"bipartite": True}
         self._target_prefix = f"{self._reader.labels['target']}:"
-        reading.note(f"{found}, so targets are named as in {self._target_prefix}1; {undo}")
+        reading.diagnostics.note(
+            f"{found}, so targets are named as in {self._target_prefix}1; {undo}"
+        )
         return {}
 
     def _open(self) -> None:
@@ -177,7 +184,7 @@ class EdgeFile:
             self.read["rows"] = len(self.matrices)
             return
         if len(parts) > 1:
-            self._reading.note(f"read {len(parts)} files as one stream", guess=False)
+            self._reading.diagnostics.note(f"read {len(parts)} files as one stream", guess=False)
         self._sort(parts)
 
     def _sort(self, parts: list[Part]) -> None:
@@ -190,14 +197,17 @@ class EdgeFile:
         reader.attributes.finish()
         reader.finish()
         if start is None and self._is_part and reader.attributes.left_out:
-            reading.report_skipped()
+            reading.diagnostics.report_skipped()
             self.read["filtered_rows"] = reader.attributes.left_out
             return
         if start is None:
-            why = [f"all {reading.skipped} rows are bad: {fault}" for fault in reading.faults[:1]]
-            why += [note for note in reading.notes if note.startswith("left out")]
+            why = [
+                f"all {reading.diagnostics.skipped} rows are bad: {fault}"
+                for fault in reading.diagnostics.faults[:1]
+            ]
+            why += [note for note in reading.diagnostics.notes if note.startswith("left out")]
             raise InputError("; ".join(["the input holds no edges", *why]))
-        reading.report_skipped()
+        reading.diagnostics.report_skipped()
         edges = replace(reader.edges(start), left_out=reader.attributes.left_out)
         tally(self.read, edges)
         self._place = edges.place

@@ -13,11 +13,11 @@ import polars as pl
 from coterie.core.arrays import Slots
 from coterie.core.ids import id_text
 from coterie.errors import AmbiguityError, InputError, LimitError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.decoding import BAD_BYTE
 from coterie.reading.formats.base import Column, as_list
 from coterie.reading.formats.frames import text_bytes
 from coterie.reading.interning import Interner, Texts
-from coterie.reading.options import Reading
 
 MISSING = {*r"NULL null Null (null) \N \n - NaN nan NAN None NaT <NA> N/A #N/A n/a".split(), ""}
 NO_ID = "\ufdd1"  # a noncharacter, before the reason why a value is no id
@@ -35,7 +35,7 @@ _ROUNDED = re.compile(r"-?[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}|-?[0-9]{17,}\.0")
 class IdTable:
     """`names()[code]` is a spelling, trimmed. Two codes may have the same."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self._reading = reading
         self.faults: dict[int, InputError] = {}  # codes that are no id. `{}` stands for the role
         self.unusual: list[int] = []  # codes with more than letters, digits and a few marks
@@ -95,9 +95,11 @@ class IdTable:
     def _check_from(self, first: int) -> None:
         known = self._interner.texts
         size = ID_BYTES * len(known) + CHARACTER_BYTES * int(known.starts[-1] - len(known))
-        self._reading.check_room(size, 1, "bytes' worth of different ids")
+        self._reading.budget.check(size, 1, "bytes' worth of different ids")
         lengths = known.starts[first + 1 :] - known.starts[first:-1] - 1
-        doubtful = known.holding(_UNUSUAL, first) | (lengths > self._reading.limits.max_id_length)
+        doubtful = known.holding(_UNUSUAL, first) | (
+            lengths > self._reading.options.limits.max_id_length
+        )
         doubtful[[code - first for code in self._missing() if code >= first]] = True
         places = np.flatnonzero(doubtful) + first
         for code, spelling in zip(
@@ -117,7 +119,7 @@ class IdTable:
             self.unusual.append(code)
 
     def fault_of(self, name: str, may_list: bool = False) -> InputError | None:
-        longest = self._reading.limits.max_id_length
+        longest = self._reading.options.limits.max_id_length
         if name in MISSING:
             return InputError("the {} is missing" + f": it is {shown(name)}" * bool(name))
         if name.startswith(NO_ID):
@@ -125,12 +127,12 @@ class IdTable:
         if _ROUNDED.fullmatch(name):
             return AmbiguityError(f"the {{}} {shown(name)} {ROUNDING}")
         if BAD_BYTE in name or any("\ud800" <= c <= "\udfff" for c in name if not c.isascii()):
-            flag = self._reading.option("encoding")
+            flag = self._reading.diagnostics.option("encoding")
             return InputError(f"{{}}: the id {shown(name)} is not valid Unicode; give {flag}")
         parts = re.split(r"[,;|]", name) if may_list else [name]
         if max(map(len, parts)) > longest:
             return LimitError(f"the {{}} is longer than {longest} characters")
-        if self._reading.unit == "line" and any("\n" in part.strip() for part in parts):
+        if self._reading.parser.unit == "line" and any("\n" in part.strip() for part in parts):
             return AmbiguityError("the {} runs over several lines; check its quotes")
         return None
 

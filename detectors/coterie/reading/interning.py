@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from coterie.core.arrays import Bytes, Flags, Ints, Slots, grown, u64
-from coterie.core.jit import inner, lean
 from coterie.graph.table import (
     AHEAD,
     EMPTY,
@@ -19,6 +18,7 @@ from coterie.graph.table import (
     resized,
     scramble,
 )
+from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 # Secret, so that nobody can choose an id that passes for another. No result depends on them.
 SEEDS = np.array([secrets.randbits(62), secrets.randbits(62)])
@@ -125,7 +125,7 @@ class Interner:
         return codes
 
 
-@inner
+@kernel_part
 def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
     code = seed + stop - start
     for first in range(start, stop, 8):
@@ -136,13 +136,13 @@ def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
     return scramble(code)
 
 
-@lean
+@kernel_noalloc
 def _hash_all(data: Bytes, starts: Ints, gap: int, seed: int, hashes: Ints) -> None:
     for i in range(len(hashes)):
         hashes[i] = hash_text(data, starts[i], starts[i + 1] - gap, seed)
 
 
-@lean
+@kernel_noalloc
 def _intern(
     data: Bytes,
     starts: Ints,
@@ -174,7 +174,7 @@ def _intern(
     return count
 
 
-@inner
+@kernel_part
 def _same(one: Bytes, other: Bytes) -> bool:
     same = len(one) == len(other)
     for place in range(min(len(one), len(other))):
@@ -182,7 +182,7 @@ def _same(one: Bytes, other: Bytes) -> bool:
     return same
 
 
-@lean
+@kernel_noalloc
 def _gather(data: Bytes, sources: Ints, starts: Ints, taken: Bytes) -> None:
     for i in range(len(sources)):
         source, target = data[sources[i] :], taken[starts[i] : starts[i + 1]]
@@ -190,7 +190,7 @@ def _gather(data: Bytes, sources: Ints, starts: Ints, taken: Bytes) -> None:
             target[place] = source[place]
 
 
-@lean
+@kernel_noalloc
 def _find_marked(data: Bytes, starts: Ints, gap: int, marked: Flags, found: Flags) -> None:
     for i in range(len(found)):
         any_marked = False

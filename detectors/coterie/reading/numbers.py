@@ -9,9 +9,9 @@ import polars as pl
 
 from coterie.core.arrays import Flags, Floats
 from coterie.errors import shown
+from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import Column
 from coterie.reading.ids import MISSING
-from coterie.reading.options import Reading
 from coterie.reading.originals import cell_texts
 
 _CODES = (
@@ -51,7 +51,7 @@ def is_missing(texts: pl.Series) -> Flags:
 class NumberColumn:
     """`1,200` has two meanings. The column's other numbers tell which, by their decimal mark."""
 
-    def __init__(self, name: str, marks: str, reading: Reading) -> None:
+    def __init__(self, name: str, marks: str, reading: ReadContext) -> None:
         self._name, self._reading = name, reading
         self.marks = marks  # the decimal marks that it has shown
         self._guessed: dict[str, str] = {}  # a mark, and the first number that was read by it
@@ -83,7 +83,7 @@ class NumberColumn:
         self.marks = "".join(sorted(marks.union(self.marks)))
         for mark, text in self._guessed.items():
             if self.marks and mark not in self.marks:
-                self._reading.note(
+                self._reading.diagnostics.note(
                     f"warning: later numbers in {shown(self._name)} show that {shown(text)} was "
                     "misread; write them without marks between thousands"
                 )
@@ -112,7 +112,9 @@ class NumberColumn:
             self._currencies.add(currency[0])
             if len(self._currencies) == 2:
                 both = " and ".join(sorted(self._currencies))
-                self._reading.note(f"warning: {shown(self._name)} mixes {both}; none is converted")
+                self._reading.diagnostics.note(
+                    f"warning: {shown(self._name)} mixes {both}; none is converted"
+                )
         return {"": found["."]} if len(found) == 2 and found["."] == found[","] else found
 
     def _chosen(self, text: str, found: dict[str, str]) -> str:
@@ -120,10 +122,10 @@ class NumberColumn:
             return next(iter(found.values()), "nan")
         if self.marks:
             return found.get(self.marks, "nan")
-        mark = "," if self._reading.delimiter == ";" else "."
+        mark = "," if self._reading.parser.delimiter == ";" else "."
         if mark not in self._guessed:
             self._guessed[mark] = text
-            self._reading.note(
+            self._reading.diagnostics.note(
                 f"{shown(text)} in {shown(self._name)} is read as {float(found[mark]):g}, "
                 "since no other number there shows the decimal mark"
             )

@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from coterie.core.arrays import Ints
+from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import Column, Whole
 from coterie.reading.formats.frames import text_bytes
-from coterie.reading.options import Reading
 
 BLOCK_ROWS = 4096  # so that fetching one row unpacks little
 FEW_ROWS = 64  # take less room as JSON
@@ -58,27 +58,27 @@ class Originals:
     def __len__(self) -> int:
         return self._starts[-1]
 
-    def add(self, rows: Whole, reading: Reading) -> None:
+    def add(self, rows: Whole, reading: ReadContext) -> None:
         """Each row repeats the names of all columns, so it can be far longer than it came."""
         size = 0  # as JSON, at the least
         if isinstance(rows, pl.DataFrame):
             names = sum(len(name) + 4 for name in rows.columns)
-            reading.check_room(self._size + len(rows) * names, COPIES, _WHAT)
+            reading.budget.check(self._size + len(rows) * names, COPIES, _WHAT)
             size = len(rows) * names + sum(map(text_bytes, rows))
             if size > PART_BYTES and len(rows) > 1:
                 for piece in rows.iter_slices(max(1, len(rows) * PART_BYTES // (2 * size))):
                     self.add(piece, reading)
                 return
-            reading.check_room(size, ESCAPED_BYTES, "bytes in a row")
+            reading.budget.check(size, ESCAPED_BYTES, "bytes in a row")
         for start in range(0, len(rows), BLOCK_ROWS):
             part = rows[start : start + BLOCK_ROWS]
             text = b"\n".join(part) if isinstance(part, list) else _packed(part)
             self._size += max(0, len(part) * size // len(rows) - len(text))
             self.add_block(len(part), text, reading)
 
-    def add_block(self, rows: int, text: bytes, reading: Reading) -> None:
+    def add_block(self, rows: int, text: bytes, reading: ReadContext) -> None:
         self._append(Block.of(rows, text))
-        reading.check_room(self._size, COPIES, _WHAT)
+        reading.budget.check(self._size, COPIES, _WHAT)
 
     def lines(self, origins: list[int]) -> list[bytes]:
         """Each is a JSON object."""
@@ -106,7 +106,7 @@ class Originals:
         return pa.concat_arrays(parts).take(np.argsort(order)).cast(pa.large_string())
 
     def taken(self, origins: list[int]) -> "Originals":
-        (originals := Originals()).add(self.lines(origins), Reading())  # they fitted before
+        (originals := Originals()).add(self.lines(origins), ReadContext())  # they fitted before
         return originals
 
     def _append(self, block: Block) -> None:
@@ -115,9 +115,9 @@ class Originals:
         self._starts.append(self._starts[-1] + block.rows)
 
 
-def check_names(names: Iterable[str], rows: int, reading: Reading) -> None:
+def check_names(names: Iterable[str], rows: int, reading: ReadContext) -> None:
     """Before rows are split into cells, since that takes memory for each column."""
-    reading.check_room(rows * sum(len(name) + 4 for name in names), COPIES, _WHAT)
+    reading.budget.check(rows * sum(len(name) + 4 for name in names), COPIES, _WHAT)
 
 
 def as_json(records: list[Any]) -> list[bytes]:

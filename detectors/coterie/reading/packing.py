@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from coterie.errors import ExpansionError, InputError, LimitError
-from coterie.reading.options import Reading
+from coterie.reading.context import ReadContext
 
 Data = Path | bytes
 BLOCK = 2**20
@@ -101,16 +101,16 @@ def unpacked(blocks: Iterable[bytes]) -> Iterator[bytes]:
         yield from iter(partial(file.read1, BLOCK), b"")
 
 
-def check_expansion(size: int, packed: int, reading: Reading) -> None:
-    if reading.most_bytes and size > reading.most_bytes:
+def check_expansion(size: int, packed: int, reading: ReadContext) -> None:
+    if reading.budget.max_unpacked_bytes and size > reading.budget.max_unpacked_bytes:
         raise ExpansionError(
-            f"unpacked, the input is above the limit of {reading.most_bytes} bytes; "
+            f"unpacked, the input is above the limit of {reading.budget.max_unpacked_bytes} bytes; "
             "send it in parts"
         )
-    if size > (most := reading.limits.unpacked_bytes(packed)):
+    if size > (most := reading.options.limits.unpacked_bytes(packed)):
         raise ExpansionError(
             f"the input would unpack to over {most:,} bytes, past the limit max_expansion of "
-            f"{reading.limits.max_expansion} times its size"
+            f"{reading.options.limits.max_expansion} times its size"
         )
 
 
@@ -138,7 +138,7 @@ def zipped_blocks(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Iterator[
 class Unpacker:
     """Turns sources into plain parts, which can be read twice. Close it to delete its copies."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadContext) -> None:
         self._reading, self._cleanup = reading, ExitStack()
         self._folder: Path | None = None
         self._packed = self._unpacked = self._files = 0
@@ -155,7 +155,7 @@ class Unpacker:
             paths: dict[Path, Path] = {}
             for file in (file for path in source for file in self._files_in(Path(path))):
                 if paths.setdefault(file.resolve(), file) is not file:
-                    self._reading.note(f"{file} is named twice, and read once")
+                    self._reading.diagnostics.note(f"{file} is named twice, and read once")
             given = [
                 Part(str(p), p if p.is_file() else self._kept(blocks_of(p), False))
                 for p in paths.values()
@@ -166,7 +166,7 @@ class Unpacker:
         parts = [plain for part in given for plain in self._plain(part, 0)]
         if names := self._passed_over:
             more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-            self._reading.note(f"passed over as no data: {', '.join(names[:5])}{more}")
+            self._reading.diagnostics.note(f"passed over as no data: {', '.join(names[:5])}{more}")
         return parts
 
     def _files_in(self, path: Path) -> list[Path]:
@@ -177,7 +177,7 @@ class Unpacker:
 
     def _is_data(self, name: str) -> bool:
         self._files += 1
-        self._reading.check_room(self._files, FILE_BYTES, "files")
+        self._reading.budget.check(self._files, FILE_BYTES, "files")
         if self._files > MOST_FILES:
             raise LimitError(f"more than the limit of {MOST_FILES} files")
         if _NO_DATA.search(name := name.removeprefix("./")):
@@ -204,11 +204,11 @@ class Unpacker:
 
     def _zipped(self, file: IO[bytes]) -> list[Part] | None:
         """None for a workbook."""
-        if self._reading.room:
+        if self._reading.budget.budget_bytes:
             listed = sum(
                 block.count(b"PK\x01\x02") for block in iter(partial(file.read, BLOCK), b"")
             )
-            self._reading.check_room(listed, FILE_BYTES, "files")
+            self._reading.budget.check(listed, FILE_BYTES, "files")
         with zipfile.ZipFile(file) as archive:
             entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
             declared = self._unpacked + sum(entry.file_size for entry in entries)

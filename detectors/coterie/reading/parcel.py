@@ -16,10 +16,10 @@ import pyarrow as pa
 
 from coterie.errors import InputError
 from coterie.reading.attributes import LARGEST_AMOUNT
+from coterie.reading.context import ReadContext
 from coterie.reading.edges import TimedEdges
 from coterie.reading.formats.columnar import ARROW_STREAM, arrow_frame
 from coterie.reading.formats.json_text import check_json_size, check_nesting
-from coterie.reading.options import Reading
 from coterie.reading.originals import BLOCK_ROWS, Originals
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
@@ -88,8 +88,8 @@ def opened_parcel(
     body: bytes,
     label: Label,
     settings: Settings,
-    reading: Reading,
-    read: Callable[[pl.DataFrame, Settings, Reading], TimedEdges],
+    reading: ReadContext,
+    read: Callable[[pl.DataFrame, Settings, ReadContext], TimedEdges],
 ) -> TimedEdges:
     """`read` checks its ids and times, as those of any other input."""
     if (label.where, label.amount) != (settings.where, settings.amount):
@@ -112,7 +112,11 @@ def opened_parcel(
     edges = read(
         frame.select("time", "source", "target"),
         settings.model_copy(update={"where": None, "amount": None}),
-        replace(reading, skip_bad_rows=False, keep_rows=False, columns=None),
+        replace(
+            reading,
+            options=replace(reading.options, skip_bad_rows=False, keep_rows=False, columns=None),
+            parser=replace(reading.parser),
+        ),
     )
     named = f"{settings.where}\n{settings.amount}".replace("``", "`")
     columns = {name: str(marks) for name, marks in (label.columns or {}).items() if name in named}
@@ -121,30 +125,30 @@ def opened_parcel(
         edges,
         origins=(begins.cumsum() - 1)[edges.origins],
         style=style._replace(columns=columns or None),
-        originals=originals if reading.keep_rows else None,
+        originals=originals if reading.options.keep_rows else None,
         amounts=amounts,
         left_out=label.left_out,
     )
 
 
-def _checked_at_once(rows: pl.Series, reading: Reading) -> bytes | None:
+def _checked_at_once(rows: pl.Series, reading: ReadContext) -> bytes | None:
     """None if in doubt. In JSON, only a break between two values can have } before and { after."""
     text: bytes = rows.str.join("\n").item().encode()
     if not text.count(b"\n") == text.count(b"}\n{") == len(rows) - 1:
         return None
     with suppress(ValueError):
         check_json_size(text, reading)
-        check_nesting(text, reading.limits.max_nesting)
+        check_nesting(text, reading.options.limits.max_nesting)
         decoder = _ROWS if rows.str.contains(_UNCHECKED).any() else _SKIPPED_ROWS
         return text if len(decoder.decode_lines(text)) == len(rows) else None
     return None
 
 
-def _checked_rows(rows: pl.Series, first: int, reading: Reading) -> bytes:
+def _checked_rows(rows: pl.Series, first: int, reading: ReadContext) -> bytes:
     lines: list[bytes] = rows.cast(pl.Binary).to_list()
     for number, line in enumerate(lines, first):
         check_json_size(line, reading)
-        check_nesting(line, reading.limits.max_nesting)
+        check_nesting(line, reading.options.limits.max_nesting)
         try:
             _ROWS.decode(line)
         except ValueError:

@@ -14,13 +14,14 @@ from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.durations import format_time
 from coterie.errors import AmbiguityError, ExpansionError, InputError
 from coterie.reading.attributes import Attributes
+from coterie.reading.context import FAULT_BYTES, ReadContext
+from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.edges import EDGE_BYTES, RECORD, Records, TimedEdges, only_used
 from coterie.reading.formats.base import Cells, Column, Table, as_text
 from coterie.reading.formats.table import table_of
 from coterie.reading.guessing.columns import Columns, choose_columns
 from coterie.reading.guessing.profiles import plain_name
 from coterie.reading.ids import ID_BYTES, IdTable
-from coterie.reading.options import FAULT_BYTES, Reading
 from coterie.reading.originals import Originals
 from coterie.reading.packing import Part
 from coterie.reading.spellings import Spellings
@@ -40,7 +41,7 @@ class _Batch(NamedTuple):
 class Reader:
     """Read parts with `records`, then `finish`, and then turn the records into `edges`."""
 
-    def __init__(self, settings: Settings, style: TimeStyle, reading: Reading) -> None:
+    def __init__(self, settings: Settings, style: TimeStyle, reading: ReadContext) -> None:
         self._settings, self._reading = settings, reading
         self._times = TimeColumns(TimeParser(settings, style, reading))
         self.attributes = Attributes(settings, style, reading)
@@ -54,7 +55,7 @@ class Reader:
         """Start again with no ids and no rows, as an endless stream must."""
         self._ids, self._batches = IdTable(self._reading), list[_Batch]()
         self.sides: Flags = np.zeros((0, 2), np.bool_)  # code → seen as a source, as a target
-        self._originals = Originals() if self._reading.keep_rows else None
+        self._originals = Originals() if self._reading.options.keep_rows else None
         self._amounts: Floats | None = np.empty(0) if self._settings.amount else None
         self.rows = 0
 
@@ -67,11 +68,9 @@ class Reader:
             # A bad row must not end the search for a telling date.
             quiet = replace(
                 self._reading,
-                skip_bad_rows=True,
-                faults=[],
-                notes=[],
-                guesses=[],
-                tell=lambda _: None,
+                options=replace(self._reading.options, skip_bad_rows=True),
+                diagnostics=Diagnostics(as_flags=self._reading.diagnostics.as_flags),
+                parser=replace(self._reading.parser),
             )
             attributes = Attributes(self._settings, self.style, quiet)
             for table in filter(None, (table_of(part.data, quiet) for part in parts)):
@@ -81,12 +80,12 @@ class Reader:
                     yield joined([cells.columns[place] for place in columns.time] or [[]])
 
         for part in parts:
-            self._reading.file = part.name if len(parts) > 1 else ""
+            self._reading.parser.file = part.name if len(parts) > 1 else ""
             try:
                 if table := table_of(part.data, self._reading):
                     yield from self.records_of(table, every_time)
             except InputError as error:
-                name = self._reading.file
+                name = self._reading.parser.file
                 raise type(error)(
                     str(error) if name in str(error) else f"{name}: {error}"
                 ) from None
@@ -97,7 +96,7 @@ class Reader:
         self.attributes.begin(table)
         columns = self._columns_of(table, self._reading, self.attributes)
         self._last = (table.names, table.width, columns)
-        if table.names or self._reading.unit == "line" or table.columns is None:
+        if table.names or self._reading.parser.unit == "line" or table.columns is None:
             columns.announce(table.names, self._reading)
         self.labels, self.columns = (
             self.labels or columns.labels(table.names),
@@ -118,9 +117,9 @@ class Reader:
     def finish(self) -> None:
         self.spellings = Spellings(self._ids, self.sides[:, 0], self._reading)
         for reason, rows in self._left_out.items():
-            self._reading.note(f"left out {rows:,} row{'s' * (rows != 1)} {reason}")
+            self._reading.diagnostics.note(f"left out {rows:,} row{'s' * (rows != 1)} {reason}")
         self._left_out.clear()
-        if self._reading.whole:
+        if self._reading.options.whole:
             self.spellings.check_rounding()
             if self._settings.ids != "exact":
                 listed = self._settings.nodes if isinstance(self._settings.nodes, list) else []
@@ -131,7 +130,7 @@ class Reader:
         records = records if rows is None else records[rows]
         names, ends = only_used(self.spellings.names, ends)
         size = EDGE_BYTES * len(ends) + ID_BYTES * len(names)
-        self._reading.check_room(size, 1, "bytes' worth of edges and ids")
+        self._reading.budget.check(size, 1, "bytes' worth of edges and ids")
         origins = records["origin"].astype(np.int64)
         times = records["time"].copy()
         amounts = None if self._amounts is None else self._amounts[: self.rows]
@@ -148,8 +147,8 @@ class Reader:
 
         return place
 
-    def _columns_of(self, table: Table, reading: Reading, attributes: Attributes) -> Columns:
-        if table.columns and not (reading.columns and table.width):
+    def _columns_of(self, table: Table, reading: ReadContext, attributes: Attributes) -> Columns:
+        if table.columns and not (reading.options.columns and table.width):
             return table.columns
         if self._last and self._last[:2] == (table.names, table.width):
             return self._last[2]  # so that the files of one export are read alike
@@ -174,11 +173,15 @@ class Reader:
         self, cells: Cells, columns: Columns, name: str, every_time: Callable[[], Iterable[Column]]
     ) -> Records:
         reading, count = self._reading, len(cells.numbers)
-        if reading.most_rows and self.rows + reading.skipped + count > reading.most_rows:
+        if (
+            reading.budget.max_rows
+            and self.rows + reading.diagnostics.skipped + count > reading.budget.max_rows
+        ):
             raise ExpansionError(
-                f"the input has more than the limit of {reading.most_rows} rows; send it in parts"
+                f"the input has more than the limit of {reading.budget.max_rows} rows; "
+                "send it in parts"
             )
-        reading.check_room(self.rows + reading.skipped + count, EDGE_BYTES, "rows")
+        reading.budget.check(self.rows + reading.diagnostics.skipped + count, EDGE_BYTES, "rows")
         records = np.empty(count, RECORD)
         ends: Slots = records["ends"]
         ends[:, 0], ends[:, 1] = self._ids.codes(
@@ -191,7 +194,9 @@ class Reader:
         records["time"], faults = self._moments(written, every_time)
         if self._ids.faults:
             for row, side in np.argwhere(np.isin(ends, list(self._ids.faults)))[::-1].tolist():
-                reading.check_room(reading.skipped + len(faults), FAULT_BYTES, "bad rows")
+                reading.budget.check(
+                    reading.diagnostics.skipped + len(faults), FAULT_BYTES, "bad rows"
+                )
                 fault = self._ids.faults[int(ends[row, side])]
                 faults[row] = type(fault)(str(fault).replace("{}", ("source", "target")[side], 1))
         amounts = self.attributes.amounts(cells, faults)
@@ -208,7 +213,7 @@ class Reader:
         for side in range(2):
             self.sides[records["ends"][:, side], side] = True
         records["origin"] = np.arange(self.rows, self.rows + len(records))
-        self._batches.append(_Batch(self.rows, reading.place(0)[:-1], cells.numbers))
+        self._batches.append(_Batch(self.rows, reading.parser.place(0)[:-1], cells.numbers))
         self.rows += len(records)
         if self._originals is not None:
             self._originals.add(cells.whole(), reading)
@@ -217,7 +222,7 @@ class Reader:
     def _report(self, faults: dict[int, InputError], numbers: Sequence[int] | Ints) -> None:
         for row, fault in sorted(faults.items()):
             if isinstance(fault, AmbiguityError):
-                raise AmbiguityError(f"{self._reading.place(int(numbers[row]))}: {fault}")
+                raise AmbiguityError(f"{self._reading.parser.place(int(numbers[row]))}: {fault}")
             self._reading.bad_row(int(numbers[row]), fault)
 
     def _moments(
@@ -225,7 +230,7 @@ class Reader:
     ) -> tuple[Ints, dict[int, InputError]]:
         """All are tried at once, and one by one only if that fails."""
         reading = self._reading
-        now, latest = reading.now() if reading.now else None, reading.latest
+        now, latest = reading.options.now() if reading.options.now else None, reading.options.latest
         if now and not isinstance(written, pl.Series) and written.count(None) == len(written):
             return np.full(len(written), now), {}
         with suppress(InputError):
@@ -245,8 +250,10 @@ class Reader:
                     )
             except InputError as error:
                 faults[row] = type(error)(str(error))  # without the frames that it holds
-                reading.check_room(reading.skipped + len(faults), FAULT_BYTES, "bad rows")
-                if not reading.skip_bad_rows or isinstance(error, AmbiguityError):
+                reading.budget.check(
+                    reading.diagnostics.skipped + len(faults), FAULT_BYTES, "bad rows"
+                )
+                if not reading.options.skip_bad_rows or isinstance(error, AmbiguityError):
                     break
         return times, faults
 

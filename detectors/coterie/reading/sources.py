@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from coterie.errors import InputError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.edges import RECORD, TimedEdges
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.table import text_table
-from coterie.reading.options import Reading
 from coterie.reading.packing import Part, Unpacker
 from coterie.reading.parcel import label_of, opened_parcel
 from coterie.reading.reader import Reader
@@ -20,7 +20,9 @@ from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
 
 
-def read_edges(source: Any, settings: Settings, style: TimeStyle, reading: Reading) -> TimedEdges:
+def read_edges(
+    source: Any, settings: Settings, style: TimeStyle, reading: ReadContext
+) -> TimedEdges:
     """From bytes, a frame, or mappings or `(source, target, time)` tuples."""
     if not (isinstance(source, bytes) or is_frame(source)):
         if isinstance(source, str | dict) or not isinstance(source, Iterable):
@@ -37,7 +39,7 @@ def read_edges(source: Any, settings: Settings, style: TimeStyle, reading: Readi
     reader.attributes.finish()
     reader.finish()
     if not settings.bipartite and share_numbers(reader):
-        reading.note(
+        reading.diagnostics.note(
             "warning: sources and targets seem to be different things with the same numbers; "
             "bipartite keeps them apart"
         )
@@ -46,7 +48,7 @@ def read_edges(source: Any, settings: Settings, style: TimeStyle, reading: Readi
 
 
 def follow_edges(
-    blocks: Iterable[bytes], settings: Settings, reading: Reading
+    blocks: Iterable[bytes], settings: Settings, reading: ReadContext
 ) -> Iterator[TimedEdges]:
     """Only the last may be empty. It counts the rows that were left out after the last edge."""
     reader, counted = Reader(settings, TimeStyle(), reading), 0

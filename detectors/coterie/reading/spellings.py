@@ -13,9 +13,9 @@ import numpy as np
 from coterie.core.arrays import Flags, Ints, Slots
 from coterie.core.ids import MAIL, folded
 from coterie.errors import AmbiguityError, InputError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.edges import EDGE_BYTES
 from coterie.reading.ids import ID_BYTES, MISSING, ROUNDING, IdTable
-from coterie.reading.options import Reading
 
 SEPARATORS = (";", "|", ",", " ")
 _MAIL = re.compile(MAIL)
@@ -25,16 +25,16 @@ _LONG_NUMBER = re.compile(r"[1-9][0-9]{15,}")
 class Spellings:
     """From the codes of an `IdTable` to the places of ids in `names`."""
 
-    def __init__(self, ids: IdTable, is_source: Flags, reading: Reading) -> None:
+    def __init__(self, ids: IdTable, is_source: Flags, reading: ReadContext) -> None:
         self._reading = reading
         self.names = spelled = ids.names()
         self.place_of: Slots | None = None  # by code. None if each code is its own place
         self.lists: dict[int, list[int]] = {}  # code → places. Its own place is -1
         if not ids.unusual and not ids.faults:
             return
-        if reading.room:
+        if reading.budget.budget_bytes:
             items = sum(spelled[code].count(mark) for code in ids.unusual for mark in SEPARATORS)
-            reading.check_room(items, EDGE_BYTES, "items in its lists of ids")
+            reading.budget.check(items, EDGE_BYTES, "items in its lists of ids")
         listed = _lists(spelled, ids.unusual, is_source, reading)
         for code in ids.unusual:
             for name in listed.get(code, [spelled[code]]):
@@ -52,7 +52,7 @@ class Spellings:
             c: [places.setdefault(n, len(places)) for n in names] for c, names in listed.items()
         }
         self.names = list(places)
-        reading.check_room(len(places), ID_BYTES, "different ids")
+        reading.budget.check(len(places), ID_BYTES, "different ids")
 
     def fold(self, preferred: Collection[object]) -> None:
         """Merge the ids that differ only in spelling. One that has no twin keeps its own."""
@@ -66,12 +66,12 @@ class Spellings:
         if not merged:
             return
         example, plain = next(iter(merged.items()))
-        self._reading.note(
+        self._reading.diagnostics.note(
             f"merged other spellings of {len(set(merged.values())):,} ids, such as "
             f"{shown(example)} with {shown(plain)}; "
-            f"{self._reading.option('ids')} exact keeps them apart"
+            f"{self._reading.diagnostics.option('ids')} exact keeps them apart"
         )
-        self._reading.implied["ids"] = "fold"
+        self._reading.diagnostics.implied["ids"] = "fold"
         self._rename(
             lambda name: chosen.get(p, p) if twins[p := merged.get(name, name)] > 1 else name
         )
@@ -118,12 +118,12 @@ class Spellings:
             sizes = np.ones(len(ends), np.int64)
             sizes[listing] = list(map(len, lists))
             most = min(
-                self._reading.most_rows or 2**62,
-                len(ends) + self._reading.limits.max_snapshot_edges,
+                self._reading.budget.max_rows or 2**62,
+                len(ends) + self._reading.options.limits.max_snapshot_edges,
             )
             if sizes.sum() > most:
                 raise InputError(f"the lists of ids give more than the limit of {most} edges")
-            self._reading.check_room(int(sizes.sum()), EDGE_BYTES, "edges in its lists of ids")
+            self._reading.budget.check(int(sizes.sum()), EDGE_BYTES, "edges in its lists of ids")
             again = np.arange(len(ends)).repeat(sizes)
             ends, rows = ends[again], again if rows is None else rows[again]
             ends[listing[again], side] = [place for places in lists for place in places]
@@ -131,7 +131,7 @@ class Spellings:
 
 
 def _lists(
-    spelled: Sequence[str], unusual: list[int], is_source: Flags, reading: Reading
+    spelled: Sequence[str], unusual: list[int], is_source: Flags, reading: ReadContext
 ) -> dict[int, list[str]]:
     cells = {code: spelled[code] for code in unusual}
     found = {
@@ -156,16 +156,16 @@ def _lists(
         ):
             found |= split
         elif split and mark in ";|":
-            reading.note(
+            reading.diagnostics.note(
                 f"warning: {shown(marked[next(iter(split))])} may be a list, but is read as one id"
             )
     if several := [code for code, parts in found.items() if len(parts) > 1]:
-        reading.note(
+        reading.diagnostics.note(
             f"a cell that lists several ids, such as {shown(cells[several[0]])}, "
             "gives an edge to each"
         )
     if not all(found.values()):
-        reading.note("a row whose list of ids is empty gives no edge")
+        reading.diagnostics.note("a row whose list of ids is empty gives no edge")
     return {code: [part for part in parts if part not in MISSING] for code, parts in found.items()}
 
 

@@ -14,8 +14,8 @@ from coterie.core.arrays import Floats, Ints
 from coterie.core.state import State
 from coterie.durations import SECOND, UNITS, parse_zone, to_microseconds
 from coterie.errors import AmbiguityError, InputError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.dates import UnsettledOrderError, order_shown_by, parse_moment
-from coterie.reading.options import Reading
 from coterie.settings import DateOrder, Settings
 
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -53,7 +53,7 @@ class TimeStyle(NamedTuple):
 
 
 class TimeParser:
-    def __init__(self, settings: Settings, style: TimeStyle, reading: Reading) -> None:
+    def __init__(self, settings: Settings, style: TimeStyle, reading: ReadContext) -> None:
         self._settings, self._reading = settings, reading
         self.zone_name, self.time_format = settings.timezone, settings.time_format
         self._zone = parse_zone(settings.timezone)
@@ -86,14 +86,18 @@ class TimeParser:
             DAYS: 25_569 < low <= high < 55_000,
         }
         kind = next((kind for kind, fits in kinds.items() if fits), None)
-        reading, option = self._reading, self._reading.option
+        reading, option = self._reading, self._reading.diagnostics.option
         if kind is None or re.search("sec|tick|step|snapshot", name):
             return
-        if re.search("year|yr|month|period|date|day", name) or (reading.whole and kind != DAYS):
+        if re.search("year|yr|month|period|date|day", name) or (
+            reading.options.whole and kind != DAYS
+        ):
             self._unit = kind
-            reading.note(f"times read as {CALENDAR[kind]}; if not, give {option('time_unit')}")
+            reading.diagnostics.note(
+                f"times read as {CALENDAR[kind]}; if not, give {option('time_unit')}"
+            )
         elif kind != DAYS:
-            reading.note(
+            reading.diagnostics.note(
                 f"warning: times read as seconds; if they are {CALENDAR[kind]}, "
                 f"give {option('time_format')}"
             )
@@ -102,9 +106,9 @@ class TimeParser:
                 f"the time {low:g} may be a spreadsheet's day number, or seconds. "
                 f"Give {option('time_format')} excel or {option('time_unit')} s"
             )
-            if reading.whole:
+            if reading.options.whole:
                 raise AmbiguityError(doubt)
-            reading.note(f"warning: {doubt}")
+            reading.diagnostics.note(f"warning: {doubt}")
 
     @property
     def per_second(self) -> int | None:
@@ -143,7 +147,7 @@ class TimeParser:
         try:
             moment = self._parse(value)
         except UnsettledOrderError:
-            flag = self._reading.option("date_order")
+            flag = self._reading.diagnostics.option("date_order")
             raise AmbiguityError(
                 f"the date {shown(value)} is ambiguous: is the day or the month first? "
                 f"Give {flag} dmy or {flag} mdy"
@@ -214,14 +218,14 @@ class TimeParser:
             if self._settings.timezone != "UTC" and (
                 moment.utcoffset() != moment.replace(fold=1).utcoffset()
             ):
-                self._reading.note(
+                self._reading.diagnostics.note(
                     f"warning: clocks changed on {moment.date()}; a time in the repeated or "
                     "skipped hour is read by the clock before"
                 )
         return to_microseconds(moment)
 
     def _from_digits(self, text: str) -> int:
-        number, option = Decimal(text.replace(",", ".")), self._reading.option
+        number, option = Decimal(text.replace(",", ".")), self._reading.diagnostics.option
         if DAYS in (self._settings.time_format, self._unit):
             # A day number with five decimals is good to half a second.
             seconds = round(number * UNITS["d"] / SECOND)
@@ -239,14 +243,16 @@ class TimeParser:
             if not _COMPACT.fullmatch(text):
                 raise ValueError(f"earlier ones were dates; if not, give {option('time_unit')}")
             self._unit = COMPACT
-            self._reading.note(f"times read as YYYYMMDDhhmmss; if not, give {option('time_unit')}")
+            self._reading.diagnostics.note(
+                f"times read as YYYYMMDDhhmmss; if not, give {option('time_unit')}"
+            )
             return self._from_datetime(datetime.fromisoformat(f"{text[:8]}T{text[8:] or '00'}"))
         if self._settings.time_unit is None:
             self._refuse_doubtful(text, number)
         return self._from_number(number)
 
     def _refuse_doubtful(self, text: str, number: Decimal) -> None:
-        option, (_, digits, exponent) = self._reading.option, number.as_tuple()
+        option, (_, digits, exponent) = self._reading.diagnostics.option, number.as_tuple()
         if number > 10**8 and int(exponent) > 0 and len(digits) <= 6:
             raise ValueError(f"a spreadsheet rounded it; {option('time_unit')} takes it as it is")
         if self._unit is None and 36_526 < number < 60_000 and int(exponent) <= -4:
@@ -267,7 +273,8 @@ class TimeParser:
         unit = settled or fits
         if unit is None or (unit != fits and size >= SMALL and not self._settings.time_unit):
             raise ValueError(
-                f"earlier ones were in {unit}; {self._reading.option('time_unit')} fixes the unit"
+                f"earlier ones were in {unit}; "
+                f"{self._reading.diagnostics.option('time_unit')} fixes the unit"
                 if unit
                 else "it is too large"
             )

@@ -7,8 +7,8 @@ from typing import Any
 
 from coterie.compiling import load_kernels
 from coterie.errors import InputError, shown
+from coterie.hosting import HostedMonitor
 from coterie.limits import Limits
-from coterie.monitor.monitor import Monitor
 from coterie.reading.files import EdgeFile
 from coterie.reading.formats.frames import is_frame
 from coterie.report.display import printable
@@ -52,10 +52,10 @@ def detect(
     load_kernels(given, partial(print, file=sys.stderr))
     frame = InputFrame(source) if is_frame(source) else None
     reading = reading_for(columns, encoding, skip_bad_rows, limits)
-    reading.keep_rows = frame is None
+    reading.options.keep_rows = frame is None
     with EdgeFile(source, provisional, reading) as file:
-        monitor = Monitor(**given | file.suggested(given), limits=reading.limits)
-        monitor.take_rows()
+        chosen = Settings.parse(given | file.suggested(given))
+        monitor = HostedMonitor(chosen, limits=reading.options.limits)
         name = printable(source[0].name) if isinstance(source, list) else "data"
         recording, batches = Recording(name, monitor), file.in_order()
         if frame:

@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from coterie.alarms.wording import count
-from coterie.reading.options import Reading
+from coterie.reading.context import ReadContext
 
 if TYPE_CHECKING:
-    from coterie.monitor.monitor import Monitor
+    from coterie.monitor import Monitor
 
 
-def note_outcome(monitor: "Monitor", reading: Reading) -> None:
-    counters, note, option = monitor.counters, reading.note, reading.option
+def note_outcome(monitor: "Monitor", reading: ReadContext) -> None:
+    counters, note, option = monitor.counters, reading.diagnostics.note, reading.diagnostics.option
     if counters.late_edges:
         note(
             f"warning: {count(counters.late_edges, 'edge')} came late and did not count; "
@@ -30,7 +30,11 @@ def note_outcome(monitor: "Monitor", reading: Reading) -> None:
     if counters.self_loops:
         note(f"dropped {count(counters.self_loops, 'self-loop')}")
     if steps := counters.inexact_steps:
-        limit = option("search_limit") if monitor.settings.method == "es" else "its bound on work"
+        limit = (
+            option("search_limit")
+            if "search_limit" in monitor.settings.spec.uses
+            else "its bound on work"
+        )
         note(f"warning: {monitor.settings.method} reached {limit} in {count(steps, 'step')}")
     for notice in monitor.notices(option):
         note(notice)

@@ -11,16 +11,15 @@ from coterie.report.results import Report
 from coterie.report.rows import FrameRows, InputFrame, TextRows
 
 if TYPE_CHECKING:
-    from coterie.monitor import Excerpt, Monitor
+    from coterie.hosting import Excerpt, HostedMonitor
 
 MOST_POINTS = 20_000
 GROUPS = 20
 
 
 class Recording:
-    def __init__(self, name: str, monitor: "Monitor") -> None:
+    def __init__(self, name: str, monitor: "HostedMonitor") -> None:
         self._name, self._monitor = name, monitor
-        monitor.take_pictures()
         self._alarms: dict[str, dict[str, Any]] = {}
         self._trace: list[dict[str, Any]] = []
         self._stride = self._pooled = 1  # steps that a point stands for, and that the last has

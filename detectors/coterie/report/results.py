@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from coterie.monitor import Monitor
+    from coterie.hosting import HostedMonitor
 
 
 class Report:
@@ -30,13 +30,13 @@ class Report:
     def __init__(
         self,
         name: str,
-        monitor: "Monitor",
+        monitor: "HostedMonitor",
         alarms: list[Alarm],
         groups: list[Group],
         trace: list[dict[str, Any]],
         read: WhatWasRead,
     ) -> None:
-        from coterie.monitor import session_definition, session_status
+        from coterie.hosting import session_definition, session_status
 
         self.alarms, self.groups = Alarms(alarms), Groups(groups)
         self.monitor, self.settings = monitor, monitor.settings

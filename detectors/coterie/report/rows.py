@@ -10,9 +10,9 @@ import polars as pl
 
 from coterie.alarms.events import Flow
 from coterie.alarms.wording import count
+from coterie.reading.context import ReadContext
 from coterie.reading.edges import TimedEdges
 from coterie.reading.formats.frames import frame_table
-from coterie.reading.options import Reading
 from coterie.reading.originals import Originals
 from coterie.report.tables import row_table
 
@@ -55,7 +55,7 @@ class InputFrame:
         self._frame = frame
 
     def numbered(self, batches: Iterator[TimedEdges], rows: int) -> Iterator[TimedEdges]:
-        (numbers := Originals()).add(pl.DataFrame({"origin": np.arange(rows)}), Reading())
+        (numbers := Originals()).add(pl.DataFrame({"origin": np.arange(rows)}), ReadContext())
         for batch in batches:
             self._place = batch.place
             yield replace(batch, originals=numbers)
@@ -83,7 +83,7 @@ class FrameRows:
     def lines(self, most: int) -> list[bytes]:
         originals = Originals()
         for cells in frame_table(self._frame.head(most)).batches([0]):
-            originals.add(cells.whole(), Reading())
+            originals.add(cells.whole(), ReadContext())
         return originals.lines(list(range(len(originals))))
 
 

@@ -1,7 +1,6 @@
 """What a program may give as a whole input, and how it asks for that to be read."""
 
 import io
-import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,8 +10,9 @@ import polars as pl
 
 from coterie.errors import InputError
 from coterie.limits import Limits
+from coterie.reading.context import ReadContext, ReadOptions
+from coterie.reading.diagnostics import Diagnostics, log_note
 from coterie.reading.formats.frames import is_frame
-from coterie.reading.options import Reading
 
 Columns = str | Sequence[str | int] | Mapping[str, str | int]
 _ENDS = ("time", "source", "target")
@@ -68,21 +68,16 @@ def given_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def reading_for(
     columns: Columns | None, encoding: str | None, skip_bad_rows: bool, limits: Limits | None
-) -> Reading:
+) -> ReadContext:
     if isinstance(columns, Mapping):
         if columns.keys() != set(_ENDS):
             raise InputError("columns: a dictionary needs the keys time, source and target")
         columns = [columns[end] for end in _ENDS]
     names = columns.split(",") if isinstance(columns, str) else columns
-    return Reading(
+    options = ReadOptions(
         columns=None if names is None else list(map(str, names)),
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         limits=limits or Limits(),
-        tell=log_note,
     )
-
-
-def log_note(note: str) -> None:
-    level = logging.WARNING if note.startswith("warning") else logging.INFO
-    logging.getLogger("coterie").log(level, "%s", note)
+    return ReadContext(options, Diagnostics(tell=log_note))

@@ -37,7 +37,7 @@ class Archive(Stateful):
         self._in_use, self._inputs, self._next = in_use, list[Input](), 0
         self._size = self._trimmed_size = 0
 
-    def file(self, edges: TimedEdges) -> Ints:
+    def add(self, edges: TimedEdges) -> Ints:
         """A serial for each edge. The edges of one row share theirs."""
         if self._size > min(2 * self._trimmed_size + 2**14, MOST_BYTES * 9 // 8):
             self._trim()

@@ -7,22 +7,32 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.state import Stateful
+from coterie.core.state import State, Stateful
+from coterie.durations import SECOND
 from coterie.errors import LimitError
 from coterie.stream.rows import NO_ROWS, Rows, Shelf, joined
-from coterie.stream.watermark import QUORUM, Mark, Rules, Verdicts, follow, lateness_rungs, new_mark
+from coterie.stream.watermark import (
+    QUORUM,
+    SAVED_FIELDS,
+    Arrivals,
+    Mark,
+    Rules,
+    follow,
+    lateness_rungs,
+    new_mark,
+)
 
 
 class Plan(NamedTuple):
     """What some rows would do, worked out before anything changes."""
 
     times: Ints
-    verdicts: Verdicts
+    arrivals: Arrivals
     mark: Mark
     lags: Floats
 
 
-class Closed(NamedTuple):
+class ClosedBucket(NamedTuple):
     number: int
     rows: Rows
     repeats: int = 0  # the last rows, which were carried here but whose pairs have been counted
@@ -33,9 +43,7 @@ class Buckets(Stateful):
     """Bucket n covers `length` microseconds from n × `length`."""
 
     SAVED = {
-        "mark": "_mark",
         "lags": "_lags",
-        "doubts": "_doubts",
         "open": "_open",
         "held": "_held",
         "carried": "_carried",
@@ -45,13 +53,13 @@ class Buckets(Stateful):
     def __init__(self, length: int, lateness: int | None) -> None:
         self.length, self._rungs = length, lateness_rungs(length)
         self._mark, self._lags = new_mark(), np.zeros(len(self._rungs))
-        self._doubts = True  # format 1 believed every time
+        self.shortest_leap = SECOND
         self._open = Shelf[int]()
         self._held = Shelf[int]()  # by time: rows that are too far ahead to be believed yet
         # Rows that found their bucket closed early, by the bucket that hosts them and their own.
         self._carried = Shelf[tuple[int, int]]()
         self._counted = Shelf[int]()  # the rows of buckets that closed early
-        self.carried = self.strays = 0  # rows since the caller last reset these
+        self._carried_rows = self._stray_rows = 0
         self.set_lateness(lateness)
 
     def set_lateness(self, lateness: int | None) -> None:
@@ -60,8 +68,10 @@ class Buckets(Stateful):
         if lateness is not None:
             self._mark["lateness"] = lateness
 
-    def modernise(self) -> None:
-        self._doubts = True
+    def take_counts(self) -> tuple[int, int]:
+        """Return how many rows were carried on, and how many were strays, since the last call."""
+        counts, self._carried_rows, self._stray_rows = (self._carried_rows, self._stray_rows), 0, 0
+        return counts
 
     @property
     def lateness(self) -> int:
@@ -78,8 +88,8 @@ class Buckets(Stateful):
         """Refuses rows that would put more than `most_rows` into one bucket."""
         count, mark, lags = len(times), self._mark.copy(), self._lags.copy()
         numbers, flags = np.empty((2, count), np.int64), np.empty((3, count), np.bool_)
-        found = Verdicts(numbers[0], numbers[1], flags[0], flags[1], flags[2])
-        rules = Rules(self.length, self._rungs, self._learns, self._doubts)
+        found = Arrivals(numbers[0], numbers[1], flags[0], flags[1], flags[2])
+        rules = Rules(self.length, self._rungs, self._learns, self.shortest_leap)
         follow(mark, lags, rules, np.array(times), np.array(sources), found)
         if count + self._open.size + self._carried.size + self._held.size > most_rows:
             hosts = np.maximum(times // self.length, found.closed_before)[found.on_time]
@@ -91,15 +101,15 @@ class Buckets(Stateful):
 
     def add(self, plan: Plan, rows: Rows) -> None:
         """Take the rows of a plan that are on time."""
-        times, found = plan.times, plan.verdicts
+        times, found = plan.times, plan.arrivals
         if len(rows.edges) < len(times):
-            times, found = times[found.on_time], Verdicts._make(v[found.on_time] for v in found)
+            times, found = times[found.on_time], Arrivals._make(v[found.on_time] for v in found)
         for first, last in pairwise([0, *np.flatnonzero(found.restarted).tolist(), len(times)]):
             if first < last:
                 part = slice(first, last)
                 if found.restarted[first]:
                     self._start_afresh(int(found.newest[first]))
-                self._file(times[part], rows.taken(part), Verdicts._make(v[part] for v in found))
+                self._file(times[part], rows.taken(part), Arrivals._make(v[part] for v in found))
         self._mark, self._lags = plan.mark, plan.lags
 
     def waiting(self) -> list[Rows]:
@@ -133,17 +143,26 @@ class Buckets(Stateful):
         due += [host for host in self._hosts() if host <= last + 1]
         self._mark["closed_before"] = max([self.closed_before, *(number + 1 for number in due)])
 
-    def take_closed(self) -> Iterator[Closed]:
+    def take_closed(self) -> Iterator[ClosedBucket]:
         """Remove the closed buckets that hold edges, oldest first."""
         before, late_before = self.closed_before, self._at("late_before")
         for number in sorted(n for n in {*self._open, *self._hosts()} if n < before):
             rows = self._open.pop(number)
             if self._carried or number >= late_before:
                 self._counted.put(number, rows)
-            yield self._with_carried(number, rows) if self._carried else Closed(number, rows)
+            yield self._with_carried(number, rows) if self._carried else ClosedBucket(number, rows)
         for number in [n for n in self._counted if n < late_before]:
             if all(own != number for _, own in self._carried):
                 self._counted.pop(number)
+
+    def saved(self) -> State:
+        mark = {key: self._mark[field][0] for key, field in SAVED_FIELDS.items()}
+        return super().saved() | {"mark": mark}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for key, field in SAVED_FIELDS.items():
+            self._mark[field] = state["mark"][key]
 
     def _at(self, name: str) -> int:
         return int(self._mark[name][0])
@@ -154,12 +173,12 @@ class Buckets(Stateful):
     def _hosts(self) -> set[int]:
         return {host for host, _ in self._carried}
 
-    def _file(self, times: Ints, rows: Rows, found: Verdicts) -> None:
+    def _file(self, times: Ints, rows: Rows, found: Arrivals) -> None:
         numbers = times // self.length
         if self._held or not found.believed.all():
             numbers, rows, found = self._settle_far_rows(times, rows, found)
         if (early := numbers < found.closed_before).any():
-            self.carried += int(early.sum())
+            self._carried_rows += int(early.sum())
             owners = np.column_stack([numbers, found.closed_before])
             for own, host in np.unique(owners[early], axis=0).tolist():
                 self._carried.put((host, own), rows.taken((owners == (own, host)).all(axis=1)))
@@ -167,8 +186,8 @@ class Buckets(Stateful):
         self._open.spread(numbers, rows)
 
     def _settle_far_rows(
-        self, times: Ints, rows: Rows, found: Verdicts
-    ) -> tuple[Ints, Rows, Verdicts]:
+        self, times: Ints, rows: Rows, found: Arrivals
+    ) -> tuple[Ints, Rows, Arrivals]:
         """The next believed row shows whether a row far ahead was a stray. Until then it waits."""
         held = [(time, self._held.pop(time)) for time in list(self._held)]
         earlier = np.repeat([time for time, _ in held], [len(r.edges) for _, r in held])
@@ -182,9 +201,9 @@ class Buckets(Stateful):
         far = times - found.newest[judge] > self._rungs[-1]
         present = np.maximum(found.newest // self.length, found.closed_before)[judge]
         numbers, kept = np.where(far, present, times // self.length), ~(far & unjudged)
-        self.strays += int((far & kept).sum())
+        self._stray_rows += int((far & kept).sum())
         self._held.spread(times[~kept], rows.taken(~kept))
-        return numbers[kept], rows.taken(kept), Verdicts._make(v[own[kept]] for v in found)
+        return numbers[kept], rows.taken(kept), Arrivals._make(v[own[kept]] for v in found)
 
     def _start_afresh(self, time: int) -> None:
         for number in list(self._open):
@@ -192,7 +211,7 @@ class Buckets(Stateful):
                 self._take_stray(self._open.pop(number), time // self.length)
 
     def _take_stray(self, rows: Rows, number: int) -> None:
-        self.strays += len(rows.edges)
+        self._stray_rows += len(rows.edges)
         self._open.put(number, rows)
 
     def _believe_the_doubted(self) -> None:
@@ -201,7 +220,7 @@ class Buckets(Stateful):
             self._open.put(time // self.length, self._held.pop(time))
         self._mark["newest"], self._mark["doubted"] = max([self._at("newest"), *times]), 0
 
-    def _with_carried(self, number: int, rows: Rows) -> Closed:
+    def _with_carried(self, number: int, rows: Rows) -> ClosedBucket:
         """A pair counts once for its own bucket, whichever snapshot it is counted in."""
         fresh, repeats, pairs = [rows], [NO_ROWS], len(np.unique(_pairs(rows.edges)))
         for key in sorted(key for key in self._carried if key[0] == number):
@@ -212,7 +231,7 @@ class Buckets(Stateful):
             pairs += len(np.unique(_pairs(fresh[-1].edges)))
             self._counted.put(own, fresh[-1])
         merged = pairs - len(np.unique(_pairs(joined(fresh).edges)))
-        return Closed(number, joined(fresh + repeats), len(joined(repeats).edges), merged)
+        return ClosedBucket(number, joined(fresh + repeats), len(joined(repeats).edges), merged)
 
 
 def _pairs(edges: Slots) -> Ints:

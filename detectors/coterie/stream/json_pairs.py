@@ -1,15 +1,15 @@
 """The ids in a JSON array of pairs, found and hashed without making an object of each."""
 
 from coterie.core.arrays import Bytes, Ints
-from coterie.core.jit import inner, lean
 from coterie.graph.table import EMPTY, locate
+from coterie.jit.decorators import kernel_noalloc, kernel_part
 from coterie.reading.interning import hash_text
 
 START, STOP, HASH, KEY = range(4)
 OPEN, CLOSE, COMMA, QUOTE, BACKSLASH, SPACE, MINUS, ZERO, NINE = b'[],"\\ -09'
 
 
-@lean
+@kernel_noalloc
 def find_ids(text: Bytes, seeds: Ints, known: Ints, found: Ints) -> int:
     """Fill a row of `found` for each id in valid JSON. Its KEY is EMPTY unless in `known`.
 
@@ -35,7 +35,7 @@ def find_ids(text: Bytes, seeds: Ints, known: Ints, found: Ints) -> int:
     return count
 
 
-@inner
+@kernel_part
 def _end_of_id(text: Bytes, start: int) -> int:
     place = start + 1
     if text[start] != QUOTE:

@@ -5,7 +5,6 @@ from typing_extensions import TypedDict
 from coterie.core.state import Stateful
 from coterie.settings import Settings
 
-DEFAULT_WARMUP = 128
 SETTLING = 32
 
 
@@ -24,7 +23,7 @@ class Warmup(Stateful):
     def __init__(self, settings: Settings) -> None:
         learns = settings.p0 is None or settings.calibration == "history"
         if settings.warmup is None:
-            self.steps_needed = self._active_needed = DEFAULT_WARMUP if learns else 0
+            self.steps_needed = self._active_needed = settings.spec.warmup if learns else 0
         else:
             self.steps_needed = settings.warmup
             self._active_needed = min(SETTLING, max(1, settings.warmup // 3)) if learns else 0

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints
-from coterie.core.jit import kernel
 from coterie.durations import SECOND, UNITS, parse_duration
+from coterie.jit.decorators import kernel
 
 NEVER = -(2**62)
 QUORUM = 3  # witnesses in a row that make a leap true, and the fewest that teach a lateness
@@ -35,6 +35,21 @@ MARK = np.dtype(
         ("next_fading", "i8"),
     ]
 )
+# Each key in a checkpoint, and the field that it holds.
+SAVED_FIELDS = {
+    "newest": "newest",
+    "lateness": "lateness",
+    "closed_before": "closed_before",
+    "late_before": "late_before",
+    "first_bucket": "first_bucket",
+    "stride": "stride",
+    "witnesses": "witnesses",
+    "last_time": "last_time",
+    "last_source": "last_source",
+    "doubted": "doubted",
+    "doubted_times": "doubted_times",
+    "next_fading": "next_fading",
+}
 Mark = NDArray[np.void]  # of one element
 
 
@@ -42,10 +57,10 @@ class Rules(NamedTuple):
     length: int  # of a bucket
     rungs: Ints  # the values that a learned lateness may take. The last is its bound
     learns: bool
-    doubts: bool
+    shortest_leap: int  # a time no further ahead than this is always believed
 
 
-class Verdicts(NamedTuple):
+class Arrivals(NamedTuple):
     """For each row, how things stood once it had come."""
 
     newest: Ints
@@ -73,7 +88,7 @@ _HOUR, _YEAR = UNITS["h"], 365 * UNITS["d"]
 
 @kernel
 def follow(
-    marks: Mark, lags: Floats, rules: Rules, times: Ints, sources: Ints, found: Verdicts
+    marks: Mark, lags: Floats, rules: Rules, times: Ints, sources: Ints, found: Arrivals
 ) -> None:
     """Move the mark, and `lags`, which counts recent witnesses by the rung that covers them."""
     mark, length = marks[0], rules.length
@@ -122,8 +137,8 @@ def _ages(rules: Rules) -> int:
 def _leaps(mark: Any, rules: Rules, time: int) -> Any:
     if mark["witnesses"] <= 2 and mark["newest"] > _YEAR:
         return False  # one word against another, and the first is no zero of some clock
-    reach = max(SECOND, 2 * mark["stride"]) if mark["witnesses"] > YOUNG else _ages(rules)
-    return rules.doubts and time - mark["newest"] > reach
+    reach = 2 * mark["stride"] if mark["witnesses"] > YOUNG else _ages(rules)
+    return time - mark["newest"] > max(rules.shortest_leap, reach)
 
 
 @kernel

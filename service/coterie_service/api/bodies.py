@@ -12,12 +12,15 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie import InputError, Monitor, Settings
+from coterie import InputError, Settings
 from coterie.errors import LimitError, shown
+from coterie.hosting import HostedMonitor
 from coterie.reading import (
     EDGE_BYTES,
     ID_BYTES,
-    Reading,
+    MemoryBudget,
+    ReadContext,
+    ReadOptions,
     TimedEdges,
     check_json_size,
     check_nesting,
@@ -70,18 +73,18 @@ def decode_json(body: bytes, config: Config) -> Any:
     document = _document(plain_body(body, config), reading := start_reading(config, body))
     values = document.values() if isinstance(document, dict) else ()
     listed = sum(len(value) for value in values if isinstance(value, list | dict))
-    reading.check_room(listed, ID_BYTES, "items in its lists")
+    reading.budget.check(listed, ID_BYTES, "items in its lists")
     return document
 
 
-def _document(body: bytes, reading: Reading) -> Any:
+def _document(body: bytes, reading: ReadContext) -> Any:
     try:
         if not body[:2].isascii() or b"\0" in body[:2]:
-            body = b"".join(decoded([body], Reading()))
+            body = b"".join(decoded([body], ReadContext()))
     except ValueError as error:
         raise MalformedError(f"the body is not valid JSON: {error}") from None
     check_json_size(body, reading)
-    check_nesting(body, reading.limits.max_nesting)
+    check_nesting(body, reading.options.limits.max_nesting)
     try:
         return msgspec.json.decode(body)
     except (ValueError, RecursionError) as error:
@@ -128,18 +131,20 @@ def decode_message(body: bytes, config: Config) -> Message:
     return Message(_snapshots_in(document, reading))
 
 
-def _snapshots_of(stack: NDArray[Any], reading: Reading) -> list[dict[str, Any]]:
-    reading.check_room(len(stack), SNAPSHOT_BYTES, "snapshots")
-    reading.check_room(stack.size, STACKED_BYTES, "entries of matrices")
-    reading.check_room(stack[0].size, ENTRY_BYTES * (1 + stack.itemsize // 2), "entries a matrix")
-    reading.check_room(int(np.count_nonzero(stack)), EDGE_BYTES, "edges")
+def _snapshots_of(stack: NDArray[Any], reading: ReadContext) -> list[dict[str, Any]]:
+    reading.budget.check(len(stack), SNAPSHOT_BYTES, "snapshots")
+    reading.budget.check(stack.size, STACKED_BYTES, "entries of matrices")
+    reading.budget.check(stack[0].size, ENTRY_BYTES * (1 + stack.itemsize // 2), "entries a matrix")
+    reading.budget.check(int(np.count_nonzero(stack)), EDGE_BYTES, "edges")
     return [{"adjacency": matrix} for matrix in stack]
 
 
-def _check_ids(body: bytes, reading: Reading) -> None:
+def _check_ids(body: bytes, reading: ReadContext) -> None:
     """Of packed snapshots. Plain ones pay for each id with its length."""
     check_json_size(body, reading)
-    if (body.count(b",") + 1) * (ID_BYTES + EDGE_BYTES // 2) <= (reading.room or math.inf):
+    if (body.count(b",") + 1) * (ID_BYTES + EDGE_BYTES // 2) <= (
+        reading.budget.budget_bytes or math.inf
+    ):
         return
     ids, edges, document = set[Any](), 0, _document(body, reading)
     for snapshot in document if isinstance(document, list) else [document]:
@@ -147,10 +152,10 @@ def _check_ids(body: bytes, reading: Reading) -> None:
             ids.update(chain.from_iterable(snapshot.get("edges") or ()))
             edges += len(snapshot.get("edges") or ())
     size = EDGE_BYTES * edges + ID_BYTES * len(ids)
-    reading.check_room(size, 1, "bytes' worth of edges and ids")
+    reading.budget.check(size, 1, "bytes' worth of edges and ids")
 
 
-def _unparsed_snapshots(body: bytes, reading: Reading) -> list[dict[str, Any]]:
+def _unparsed_snapshots(body: bytes, reading: ReadContext) -> list[dict[str, Any]]:
     """Large edge lists, left as JSON for the monitor's shortcut. Empty for any other body."""
     if len(body) < LARGE_BODY or not _EDGES_FIRST.match(body):
         return []
@@ -162,14 +167,14 @@ def _unparsed_snapshots(body: bytes, reading: Reading) -> list[dict[str, Any]]:
     snapshots = document if isinstance(document, list) else [document]
     if len(body) < LARGE_BODY * len(snapshots):
         return []
-    check_nesting(body, reading.limits.max_nesting)
+    check_nesting(body, reading.options.limits.max_nesting)
     return [{"edges": snapshot.edges, "step": snapshot.step} for snapshot in snapshots]
 
 
-def _snapshots_in(document: Any, reading: Reading) -> list[dict[str, Any]]:
+def _snapshots_in(document: Any, reading: ReadContext) -> list[dict[str, Any]]:
     """One snapshot or an array of them. The monitor checks their edges."""
     snapshots = document if isinstance(document, list) else [document]
-    reading.check_room(len(snapshots), SNAPSHOT_BYTES, "snapshots")
+    reading.budget.check(len(snapshots), SNAPSHOT_BYTES, "snapshots")
     for number, snapshot in enumerate(snapshots, 1):
         where = f"snapshot {number}: " if len(snapshots) > 1 else ""
         if not isinstance(snapshot, dict):
@@ -182,16 +187,20 @@ def _snapshots_in(document: Any, reading: Reading) -> list[dict[str, Any]]:
     return snapshots
 
 
-def check_steps(edges: TimedEdges, settings: Settings, reading: Reading) -> None:
+def check_steps(edges: TimedEdges, settings: Settings, reading: ReadContext) -> None:
     """The empty buckets after an edge are steps too, until it has left the window."""
     drained = (settings.max_window or 128) + 2
-    if settings.bucket_us and len(edges) * drained * STEP_BYTES > (reading.room or math.inf):
+    if settings.bucket_us and len(edges) * drained * STEP_BYTES > (
+        reading.budget.budget_bytes or math.inf
+    ):
         gaps = np.diff(np.unique(edges.times // settings.bucket_us))
-        reading.check_room(len(gaps), SNAPSHOT_BYTES, "buckets with edges")
-        reading.check_room(int(np.minimum(gaps, drained).sum()), STEP_BYTES, "steps")
+        reading.budget.check(len(gaps), SNAPSHOT_BYTES, "buckets with edges")
+        reading.budget.check(int(np.minimum(gaps, drained).sum()), STEP_BYTES, "steps")
 
 
-def alarms_within(monitor: Monitor, room: int | None, steps: int) -> AbstractContextManager[None]:
+def alarms_within(
+    monitor: HostedMonitor, room: int | None, steps: int
+) -> AbstractContextManager[None]:
     """Only detection tells how many there are. One step cannot be split, so it is never refused."""
 
     def check(size: int) -> None:
@@ -201,7 +210,7 @@ def alarms_within(monitor: Monitor, room: int | None, steps: int) -> AbstractCon
                 "size; send it in parts, or raise the threshold"
             )
 
-    return monitor.metered(check) if steps > 1 else nullcontext()
+    return monitor.checking_memory(check) if steps > 1 else nullcontext()
 
 
 def buckets_spanned(edges: TimedEdges, settings: Settings) -> int:
@@ -221,17 +230,20 @@ def check_settings(settings: Settings, config: Config) -> None:
 
 def start_reading(
     config: Config, body: bytes, columns: str = "", encoding: str = "", skip_bad_rows: bool = False
-) -> Reading:
+) -> ReadContext:
     now = time.time_ns() // 1000
     latest = now + int(config.max_future_seconds * 1e6)
-    return Reading(
+    options = ReadOptions(
         limits=config.limits,
         now=lambda: now,
         latest=latest,
-        most_bytes=config.max_body_bytes,
-        most_rows=config.max_body_bytes // BYTES_A_ROW,
-        room=config.limits.room(len(body)),
         columns=columns.split(",") if columns else None,
         encoding=encoding or None,
         skip_bad_rows=skip_bad_rows,
     )
+    budget = MemoryBudget(
+        max_unpacked_bytes=config.max_body_bytes,
+        max_rows=config.max_body_bytes // BYTES_A_ROW,
+        budget_bytes=config.limits.budget_bytes(len(body)),
+    )
+    return ReadContext(options, budget=budget)

@@ -13,7 +13,7 @@ from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDis
 from fastapi.routing import APIRoute
 from starlette.websockets import WebSocketState
 
-from coterie.reading import Reading
+from coterie.reading import ReadContext
 from coterie_service.api.bodies import (
     alarms_within,
     buckets_spanned,
@@ -84,7 +84,7 @@ async def post_snapshots(request: Request, session_id: SessionId) -> Response:
 
     def apply(live: LiveSession, journal: Journal) -> Outcome:
         snapshots = decode_snapshots(body, config)
-        return _snapshots(live, snapshots, journal, config.limits.room(len(body)))
+        return _snapshots(live, snapshots, journal, config.limits.budget_bytes(len(body)))
 
     return await _ingest(request, session_id, apply, body)
 
@@ -148,7 +148,7 @@ async def _answer(runtime: Runtime, session_id: str, body: bytes) -> str:
         snapshots, edges = decode_message(body, runtime.config)
         if snapshots is None or (not snapshots and live.monitor.settings.bucket):
             return _edges(live, edges, reading, sort=False)
-        return _snapshots(live, snapshots, journal, reading.room)
+        return _snapshots(live, snapshots, journal, reading.budget.budget_bytes)
 
     try:
         if not is_session_id(session_id):
@@ -181,9 +181,13 @@ def _snapshots(
         return live.take_snapshots(snapshots, journal.events_at)
 
 
-def _edges(live: LiveSession, source: bytes | list[Any], reading: Reading, sort: bool) -> Outcome:
-    reading.whole = sort
+def _edges(
+    live: LiveSession, source: bytes | list[Any], reading: ReadContext, sort: bool
+) -> Outcome:
+    reading.options.whole = sort
     edges = live.monitor.read(source, reading)
     check_steps(edges, live.monitor.settings, reading)
-    with alarms_within(live.monitor, reading.room, buckets_spanned(edges, live.monitor.settings)):
+    with alarms_within(
+        live.monitor, reading.budget.budget_bytes, buckets_spanned(edges, live.monitor.settings)
+    ):
         return live.take_edges(edges.by_time() if sort else edges, reading)

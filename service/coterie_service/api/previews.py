@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from coterie import Settings
 from coterie.reading import EdgeFile
+from coterie.settings import METHODS
 from coterie_service.api.bodies import start_reading
 from coterie_service.api.common import Columns, Encoding, Json, SkipBadRows, read_body, runtime_of
 from coterie_service.schemas import Preview
@@ -43,20 +44,22 @@ async def preview(
         "amount": amount,
         "bucket": bucket,
     }
-    chosen = {"method": method} if method == "swarm" else {}  # which needs no advice to try it
+    # A preview cannot rename a file's targets for a method that has no way to keep them apart.
+    keeps_sides = method in METHODS and "bipartite" in METHODS[method].uses
+    chosen = {"method": method} if keeps_sides else {}
     chosen |= {"bucket": bucket} if bucket else {}
     settings = Settings.parse({name: value for name, value in given.items() if value})
     reading = start_reading(runtime.config, body, columns, encoding, skip_bad_rows)
-    reading.now = None  # a file is not live, so it needs times of its own
+    reading.options.now = None  # a file is not live, so it needs times of its own
 
     def look() -> Preview:
         with EdgeFile(body, settings, reading) as file:
             suggested = file.suggested(chosen) if file.matrices is None else {}
             return Preview(
                 rows=file.read["rows"],
-                skipped_rows=reading.skipped,
+                skipped_rows=reading.diagnostics.skipped,
                 bucket=suggested.get("bucket", bucket or None),
-                notes=reading.notes,
+                notes=reading.diagnostics.notes,
                 settings=suggested | file.implied(),
                 read=file.read,
             )

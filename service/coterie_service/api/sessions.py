@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
-from coterie.calibration import simulates
+from coterie.thresholds import simulates
 from coterie_service.api.bodies import check_settings
 from coterie_service.api.common import (
     ID_PATTERN,

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from coterie import InputError, Settings
-from coterie.calibration import Calibration
+from coterie.thresholds import Calibration
 from coterie_service.api.bodies import check_settings, decode_json
 from coterie_service.api.common import Json, read_body, runtime_of
 

@@ -9,8 +9,8 @@ from starlette.convertors import PathConvertor, register_url_convertor
 
 from coterie import InputError, Settings
 from coterie.alarms import Silence, WhatIf
-from coterie.calibration import simulates
 from coterie.errors import explain
+from coterie.thresholds import simulates
 from coterie_service.api.common import (
     ALARM_PATTERN,
     AlarmId,

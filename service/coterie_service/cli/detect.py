@@ -8,10 +8,11 @@ from typing import Any
 
 import msgspec
 
-from coterie import Event, InputError, Monitor
+from coterie import Event, InputError, Settings
 from coterie.alarms import count
 from coterie.compiling import announce_compiling, load_kernels
-from coterie.reading import Reading
+from coterie.hosting import HostedMonitor
+from coterie.reading import ReadContext
 from coterie.report import Recording, note_outcome
 from coterie_service.cli.files import open_input
 from coterie_service.cli.output import (
@@ -29,7 +30,7 @@ from coterie_service.memory import sweep
 def run_detect(
     given: dict[str, Any],
     files: list[str],
-    reading: Reading,
+    reading: ReadContext,
     as_json: bool,
     top: int | None,
     trace: Path | None,
@@ -44,13 +45,16 @@ def run_detect(
     announce_compiling(note)
     load_kernels(given)
     sweep()
-    reading.keep_rows = bool(rows_file or report)
+    reading.options.keep_rows = bool(rows_file or report)
     events: list[Event] = []
     with ExitStack() as stack:
         source = stack.enter_context(open_input(files, given, reading))
-        monitor = Monitor(**source.settings, limits=reading.limits)
-        if reading.keep_rows:
-            monitor.take_rows()
+        monitor = HostedMonitor(
+            Settings.parse(source.settings),
+            limits=reading.options.limits,
+            pictures=bool(report),
+            rows=reading.options.keep_rows,
+        )
         print_read(source.read)
         pages = Recording(plain(Path(files[0]).name), monitor) if report else None
         rows = None
@@ -88,7 +92,7 @@ def run_detect(
             "threshold": monitor.threshold,
             "bucket": monitor.settings.bucket,
             "late": counters.late_edges,
-            "skipped_rows": reading.skipped,
+            "skipped_rows": reading.diagnostics.skipped,
             "events": events,
             "read": source.read | {"nodes": nodes, "edges": counters.edges},
             **({"groups": monitor.groups(top)} if top else {}),

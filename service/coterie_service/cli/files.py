@@ -18,7 +18,7 @@ from coterie import InputError, Settings
 from coterie.reading import (
     BLOCK,
     EdgeFile,
-    Reading,
+    ReadContext,
     TimedEdges,
     WhatWasRead,
     follow_edges,
@@ -44,7 +44,7 @@ class Input:
 
 @contextmanager
 def open_input(
-    files: list[str], given: dict[str, Any], reading: Reading, part: bool = False
+    files: list[str], given: dict[str, Any], reading: ReadContext, part: bool = False
 ) -> Iterator[Input]:
     settings = Settings.provisional(given)
     source: Any = files
@@ -55,7 +55,7 @@ def open_input(
         if "bucket" in given and is_text(head):
             read = nothing_read(reading)
             yield Input(given, _follow(source, settings, reading, read), read, live=True)
-            reading.report_skipped()
+            reading.diagnostics.report_skipped()
             return
         note("reading standard input to its end; with --bucket, text is followed live")
     console = Console(stderr=True)
@@ -83,11 +83,11 @@ def open_input(
 
 
 def _follow(
-    blocks: Iterator[bytes], settings: Settings, reading: Reading, read: WhatWasRead
+    blocks: Iterator[bytes], settings: Settings, reading: ReadContext, read: WhatWasRead
 ) -> Iterator[TimedEdges | None]:
     """Reads on a thread, so that silence can be noticed. Ctrl-C ends the input."""
     arrivals: queue.Queue[TimedEdges | Exception | None] = queue.Queue(4)
-    reading.now = lambda: time.time_ns() // 1000
+    reading.options.now = lambda: time.time_ns() // 1000
 
     def listen() -> None:
         try:
@@ -100,7 +100,9 @@ def _follow(
     threading.Thread(target=listen, daemon=True).start()
     while True:
         try:
-            arrival = arrivals.get(timeout=min(settings.idle_timeout_us / 1e6, 1e6))
+            arrival = arrivals.get(
+                timeout=min(settings.idle_timeout_at(settings.lateness_us or 0) / 1e6, 1e6)
+            )
         except queue.Empty:
             yield None
             continue

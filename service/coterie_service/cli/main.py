@@ -17,7 +17,7 @@ from coterie_service.cli.output import note
 from coterie_service.memory import return_freed_memory
 
 if TYPE_CHECKING:
-    from coterie.reading import Reading
+    from coterie.reading import ReadContext
 
 app = typer.Typer(
     help="Raise an alarm when a tight group emerges in a stream of interactions.",
@@ -165,18 +165,17 @@ def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
     run_threshold(given, as_json)
 
 
-def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> "Reading":
-    from coterie.reading import Reading
+def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> "ReadContext":
+    from coterie.reading import Diagnostics, ReadContext, ReadOptions
     from coterie_service.config import LimitsConfig
 
-    return Reading(
+    options = ReadOptions(
         columns=columns.split(",") if columns else None,
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         limits=LimitsConfig().limits,
-        flags=True,
-        tell=note,
     )
+    return ReadContext(options, Diagnostics(tell=note, as_flags=True))
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import msgspec
 
 from coterie.alarms import as_csv, count
-from coterie.monitor import Excerpt
+from coterie.hosting import Excerpt
 from coterie_service.cli.output import note
 
 

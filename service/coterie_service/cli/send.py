@@ -5,7 +5,7 @@ from typing import Any
 
 from coterie.alarms import count
 from coterie.client import Transport, Upload
-from coterie.reading import Reading
+from coterie.reading import ReadContext
 from coterie_service.cli.files import open_input
 from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.config import LimitsConfig
@@ -16,7 +16,7 @@ PATIENCE = 60
 def run_send(
     given: dict[str, Any],
     files: list[str],
-    reading: Reading,
+    reading: ReadContext,
     url: str,
     key: str | None,
     session: str,
@@ -26,8 +26,8 @@ def run_send(
     upload = Upload(Transport(url, key, PATIENCE, note), session, on_event=print_event)
     given, sent = upload.agreed(given), upload.sent
     if files != ["-"]:
-        reading.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
-    reading.keep_rows = True
+        reading.options.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
+    reading.options.keep_rows = True
     with open_input(files, given, reading, part="bucket" in given) as source:
         print_read(source.read)
         if not upload.found:

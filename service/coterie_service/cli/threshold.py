@@ -7,9 +7,9 @@ from rich.console import Console
 from rich.table import Table
 
 from coterie import Settings
-from coterie.calibration import calibrate
 from coterie.compiling import announce_compiling
 from coterie.durations import UNITS
+from coterie.thresholds import calibrate
 from coterie_service.cli.output import note
 
 

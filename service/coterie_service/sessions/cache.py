@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import Row
 from sqlalchemy.exc import SQLAlchemyError
 
+from coterie.compat import fill_matrix_nulls
 from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.problems import DamagedError, UnavailableError
@@ -48,13 +49,13 @@ class Copy:
         """Once the log costs more than a checkpoint, so both stay in proportion to the input."""
         too_long = self.log_seconds > max(REPLAY_SECONDS, self.checkpoint_size / 5e6)
         too_large = self.log_weight > max(least_bytes, 2 * self.checkpoint_size)
-        outdated = self.live.outdated  # so that no log mixes two releases
+        outdated = self.live.monitor.outdated  # so that no log mixes two releases
         return too_long or too_large or outdated or self.recovered
 
     def checkpoint(self) -> bytes:
         data = self.live.checkpoint()
         self.checkpoint_size, self.log_weight, self.log_seconds = len(data), 0, 0
-        self.live.outdated = self.recovered = False
+        self.live.monitor.outdated = self.recovered = False
         return data
 
 
@@ -98,7 +99,7 @@ class Cache:
                 _replay(copy, journal, stored)
             else:
                 copy = self._load(journal, stored)
-            copy.live.monitor.modernise()
+            copy.live.monitor.finish_upgrade()
         except (UnavailableError, SQLAlchemyError):
             raise  # the store's fault, not the session's
         except Exception as error:
@@ -118,10 +119,7 @@ class Cache:
         return copy
 
     def _load(self, journal: Journal, stored: Row[Any]) -> Copy:
-        """The first release logged both inf and -inf in a matrix as null, and only inf is an edge.
-
-        Taking all for edges, or none, is right exactly if it gives the stored count of edges.
-        """
+        """Replay the log on the checkpoint, twice if `fill_matrix_nulls` first guesses wrong."""
         data, status = journal.checkpoint(), journal.status()
         for null_is_edge in (True, False):
             live = LiveSession.restored(journal.session_id, data, self._config.trace_steps)
@@ -144,7 +142,7 @@ def _replay(
         for data in journal.entries(copy.version, stored.version):
             started, entry = time.perf_counter(), decode_entry(data)
             if isinstance(entry, Snapshots) and null_is_edge is not None:
-                guessed |= entry.fill_nulls(null_is_edge)
+                guessed |= fill_matrix_nulls(entry.snapshots, null_is_edge)
             copy.live.replay(entry)
             copy.logged(data, time.perf_counter() - started)
     return guessed

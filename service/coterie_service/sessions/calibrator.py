@@ -17,7 +17,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from coterie import InputError, Settings
-from coterie.calibration import Calibration, calibrate
+from coterie.thresholds import Calibration, calibrate
 from coterie_service.problems import BusyError, UnavailableError
 
 T = TypeVar("T")

@@ -3,6 +3,7 @@
 from typing import Any
 
 from coterie import InputError, Settings
+from coterie.compat import settings_agree
 
 
 def repeats(wanted: Settings, present: dict[str, Any], replaced: dict[str, Any]) -> bool:
@@ -18,6 +19,6 @@ def replaced_by(before: Settings, after: Settings) -> dict[str, Any]:
 
 def _agrees(wanted: Settings, stored: dict[str, Any]) -> bool:
     try:
-        return wanted.agrees_with(Settings.parse(stored))
+        return settings_agree(wanted, Settings.parse(stored))
     except InputError:  # a damaged row
         return False

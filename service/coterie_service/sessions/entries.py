@@ -25,13 +25,6 @@ class Snapshots(msgspec.Struct, tag="snapshots"):
     def taken(self) -> list[dict[str, Any]]:
         return [{"adjacency": _matrix(s)} if "bits" in s else s for s in self.snapshots]
 
-    def fill_nulls(self, value: bool) -> bool:
-        """Put `value` for each null in a matrix. Returns whether there was one."""
-        rows = [row for s in self.snapshots for row in s.get("adjacency") or () if None in row]
-        for row in rows:
-            row[:] = [value if entry is None else entry for entry in row]
-        return bool(rows)
-
 
 def _logged(snapshot: dict[str, Any]) -> dict[str, Any]:
     """Of a matrix only the signs count, and JSON cannot hold every number that NumPy can."""

@@ -8,10 +8,10 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from coterie import Event, InputError, Monitor, Settings
+from coterie import Event, InputError, Settings
 from coterie.alarms import resolved
 from coterie.errors import shown
-from coterie.monitor import session_counters
+from coterie.hosting import HostedMonitor, session_counters
 from coterie_service.config import Config
 from coterie_service.metrics import Metrics
 from coterie_service.problems import (
@@ -69,7 +69,7 @@ class Keeper:
                 return existing, False
             if journal.queries.session_count() >= self._config.max_sessions:
                 raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
-            monitor = Monitor(settings, name=session_id, limits=self._config.limits)
+            monitor = HostedMonitor(settings, name=session_id, limits=self._config.limits)
             live = LiveSession(session_id, monitor, self._config.trace_steps)
             copy = Copy(live, uuid.uuid4().hex, version=0)
             change = _with_checkpoint(copy)

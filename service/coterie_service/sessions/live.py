@@ -1,6 +1,5 @@
 """One session in memory: its monitor, and what each kind of input does to it."""
 
-import io
 import sys
 import time
 from collections import Counter
@@ -8,17 +7,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from coterie import Event, Limits, Monitor, Progress
-from coterie.monitor import (
+from coterie import Event, Limits, Progress
+from coterie.hosting import (
+    HostedMonitor,
     SessionDefinition,
     SessionStatus,
-    is_format_1,
-    pack,
     session_definition,
     session_status,
-    unpack,
 )
-from coterie.reading import Reading, TimedEdges
+from coterie.reading import ReadContext, TimedEdges
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import EdgesReply, SnapshotsReply, Trace, tally
 from coterie_service.sessions.entries import Edges, Entry, Flush, Judged, Snapshots
@@ -35,30 +32,25 @@ class Outcome:
 
 
 class LiveSession:
-    def __init__(self, session_id: str, monitor: Monitor, trace_steps: int) -> None:
+    def __init__(self, session_id: str, monitor: HostedMonitor, trace_steps: int) -> None:
         self.id = session_id
         self.monitor = monitor
         self.recent = RecentSteps(trace_steps)
         self.flush_at: float | None = None
         self.verdicts = Counter[str]()  # alarms by label, those past their retention too
-        self.outdated = False  # whether its stored checkpoint has an earlier format
-        monitor.take_pictures()
-        monitor.take_rows()
 
     def checkpoint(self) -> bytes:
         """What `Monitor.save` writes, with the recent steps added."""
         own = {"recent": self.recent.last(sys.maxsize), "verdicts": dict(self.verdicts)}
-        pack(self.monitor.saved() | own, file := io.BytesIO())
-        return file.getvalue()
+        return self.monitor.checkpoint(own)
 
     @classmethod
     def restored(cls, session_id: str, checkpoint: bytes, trace_steps: int) -> Self:
         """With no limits yet: what was once accepted must replay, even if they are lower now."""
-        state = unpack(io.BytesIO(checkpoint))
-        live = cls(session_id, Monitor.restored(state, NO_LIMITS), trace_steps)
+        monitor, state = HostedMonitor.restored(checkpoint, NO_LIMITS)
+        live = cls(session_id, monitor, trace_steps)
         live.recent.restore(state["recent"])
-        live.verdicts.update(state.get("verdicts", {}))
-        live.outdated = is_format_1(state)
+        live.verdicts.update(state["verdicts"])
         return live
 
     def replay(self, entry: Entry) -> None:
@@ -111,14 +103,17 @@ class LiveSession:
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
         return Outcome(reply, Snapshots.of(fresh, fingerprints) if fresh else None, events)
 
-    def take_edges(self, edges: TimedEdges, reading: Reading) -> Outcome:
+    def take_edges(self, edges: TimedEdges, reading: ReadContext) -> Outcome:
         reply = self._reply(self.monitor.add(edges))
         if self.monitor.settings.where:
             reply["filtered_rows"] = edges.left_out
-        if reading.guesses:
-            reply["notes"] = reading.guesses
-        if reading.skip_bad_rows:
-            reply["skipped_rows"], reply["faults"] = reading.skipped, reading.faults
+        if reading.diagnostics.guesses:
+            reply["notes"] = reading.diagnostics.guesses
+        if reading.options.skip_bad_rows:
+            reply["skipped_rows"], reply["faults"] = (
+                reading.diagnostics.skipped,
+                reading.diagnostics.faults,
+            )
         if len(edges) and self.monitor.has_open_buckets:
             self.flush_at = time.time() + self.monitor.idle_timeout
         entry = Edges.of(edges)

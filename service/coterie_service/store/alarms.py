@@ -12,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
 from coterie.alarms import Picture, alarm_after
-from coterie.monitor import Excerpt
+from coterie.hosting import Excerpt
 from coterie_service.store.tables import (
     alarm_facts,
     alarm_members,

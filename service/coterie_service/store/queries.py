@@ -11,7 +11,7 @@ from coterie import Event
 from coterie.alarms import Picture, Silence
 from coterie.compat import with_later_fields
 from coterie.errors import shown
-from coterie.monitor import SessionStatus
+from coterie.hosting import SessionStatus
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import Session, SessionPage, StoredAlarm
 from coterie_service.store.database import Readable

@@ -7,17 +7,15 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pytest
 
-from coterie import Monitor
 from coterie.alarms.shapes import Flows, shape_of
 from coterie.stream import archive
+from internals import hosted, pipeline, restarted
 from payments import PLANTED, as_csv, check_planted, payments, ring
 from samples import SMALL
 
 
 def watched(**settings):
-    monitor = Monitor(bucket="1m", amount="amount", **settings)
-    monitor.take_rows()
-    return monitor
+    return hosted(bucket="1m", amount="amount", **settings)
 
 
 def strongest(events):
@@ -38,12 +36,11 @@ def test_rows_and_amounts_survive_checkpoints():
     for start in range(0, len(rows), 333):
         events += broken.add(broken.read(as_csv(rows[start : start + 333]))).events
         excerpts |= broken.take_rows()
-        broken = Monitor.restored(broken.saved())
-        broken.take_rows()
+        broken = restarted(broken)
     assert events == expected
     kept = {name: excerpt.records() for name, excerpt in whole.take_rows().items()}
     assert {name: excerpt.records() for name, excerpt in excerpts.items()} == kept
-    assert broken.saved()["archive"]["blocks"][:, 0].size <= 6  # a window's worth
+    assert pipeline(broken).saved()["archive"]["blocks"][:, 0].size <= 6  # a window's worth
 
 
 def test_a_row_to_several_recipients_counts_once():
@@ -71,8 +68,7 @@ def test_rows_that_are_not_kept_still_show_their_ends(monkeypatch):
 
 
 def test_snapshots_have_direction_but_no_amounts():
-    monitor = Monitor(**SMALL)
-    monitor.take_rows()
+    monitor = hosted(**SMALL)
     (event,) = [event for _ in range(2) for event in monitor.update(ring(list("abc"))).events]
     evidence = event["alarm"]["evidence"]
     assert (evidence["shape"], evidence["amount"]) == ("cycle", None)

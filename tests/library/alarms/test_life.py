@@ -64,7 +64,7 @@ def test_near_misses_are_ranked(settings):
 
 
 def test_each_alarm_is_ranked_once_and_the_list_is_bounded(monkeypatch):
-    monkeypatch.setattr(ranking, "KEPT", 40)
+    monkeypatch.setattr(ranking, "GROUPS_KEPT", 40)
     monitor = Monitor(arl=200)
     events = [event for edges in teams(33, 3000) for event in monitor.update(edges).events]
     groups = monitor.groups(1000)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from coterie import Monitor
+from coterie.compat.format1_replay import as_format_1, finish_upgrade
 from coterie.methods.paper import baseline
+from internals import pipeline, restarted
 
 SETTINGS = {"size": 4, "max_window": 4, "warmup": 5, "threshold": 20}
 
@@ -30,18 +32,16 @@ def test_forgetting_bounds_the_nodes_and_changes_no_result(method, fresh, monkey
     for edges, result in zip(stream(fresh), expected, strict=True):
         assert monitor.update(edges) == result
         if result.step == 70:
-            monitor = Monitor.restored(monitor.saved())
+            monitor = restarted(monitor)
     assert monitor.node_count == whole.node_count
-    assert monitor.detector.nodes.count < 700 < whole.detector.nodes.count
+    assert pipeline(monitor).nodes.count < 700 < pipeline(whole).nodes.count
 
 
-def test_a_released_state_forgets_only_once_it_is_modernised(monkeypatch):
+def test_a_pipeline_of_format_1_forgets_only_once_it_is_upgraded(monkeypatch):
     monkeypatch.setattr(baseline, "FEW_NODES", 100)
-    state = Monitor(method="mixture", **SETTINGS).saved()
-    state["detector"]["method"]["baseline"]["forgets"] = False
-    monitor = Monitor.restored(state)
-    monitor.update_many([{"edges": edges} for edges in stream(1000)])
-    assert monitor.detector.nodes.count == monitor.node_count
-    monitor.modernise()
-    monitor.update([])
-    assert monitor.detector.nodes.count < monitor.node_count / 4
+    old = as_format_1(pipeline(Monitor(method="mixture", **SETTINGS)))
+    old.update([{"edges": edges} for edges in stream(1000)])
+    assert old.nodes.count == old.nodes.seen
+    upgraded = finish_upgrade(old)
+    upgraded.update([{"edges": []}])
+    assert upgraded.nodes.count < upgraded.nodes.seen / 4

@@ -5,23 +5,24 @@ import pytest
 
 import naive
 from coterie import Monitor
-from coterie.methods.scan.cutting import COSTS
-from coterie.methods.scan.neighbours import TICK, latest, worth
+from coterie.methods.scan.by_size.cutting import COSTS
+from coterie.methods.scan.by_size.neighbours import TICK, latest, worth
 from coterie.methods.scan.score import Scoring, exact_score, new_pad
 from coterie.methods.scan.surprise import STRENGTH
+from internals import pipeline
 
 
 def monitor_after(steps):
     monitor = Monitor(max_window=8, warmup=3)
     for edges in naive.random_stream(0, 30, 0.03, steps, (1, 4, 7, 9, 20), 0.7, range(195, 300)):
         monitor.update(edges)
-    return monitor.detector.method
+    return pipeline(monitor).detectors[0].method
 
 
 @pytest.mark.parametrize("steps", [5, 77, 200])
 def test_the_links_are_the_windows_pairs(steps):
     scan = monitor_after(steps)
-    graph, tick, window = scan._finder.graph, scan._finder.graph.state[TICK], scan.window
+    graph, tick, window = scan._by_size.graph, scan._by_size.graph.state[TICK], scan.window
     ages, expected = np.repeat(np.arange(8)[::-1], window.sizes(8)), {}
     for (a, b), age, marks in zip(window.edges(8).tolist(), ages, window.marks(8), strict=True):
         expected[a, b] = expected[b, a] = marks[STRENGTH] * 0.5 ** (age / 4)
@@ -37,7 +38,7 @@ def test_the_links_are_the_windows_pairs(steps):
 
 def test_a_candidates_score_is_that_of_its_edges():
     scan = monitor_after(202)
-    members, starts, scores, lengths = scan.candidates()
+    members, starts, scores, lengths = scan.candidates()[0]
     best, length = members[: starts[1]].tolist(), int(lengths[0])
     assert sorted(scan.nodes.keys[best]) == [1, 4, 7, 9, 20]
     inside = np.zeros((5, 5, 2))

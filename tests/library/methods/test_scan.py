@@ -10,6 +10,7 @@ import naive
 from coterie import Monitor
 from coterie.methods.scan import baseline as learned
 from coterie.methods.scan import habits
+from internals import pipeline
 from networks import START, clique, latest, match, plant, teams, watch
 
 
@@ -109,7 +110,7 @@ def test_fresh_ids_are_forgotten(monkeypatch):
     monitor, held = Monitor(), []
     for step in range(1500):
         monitor.update([(f"u{step}-{i}", f"v{step}-{i}") for i in range(20)])
-        held.append(monitor.detector.nodes.count)
+        held.append(pipeline(monitor).nodes.count)
     assert max(held) < 8000
 
 
@@ -184,7 +185,7 @@ def test_a_muted_scanners_fresh_targets_are_not_kept():
     monitor = Monitor(mute=["scanner"])
     for step in range(100):
         monitor.update([("a", "b"), *(("scanner", f"host{step}-{i}") for i in range(100))])
-    assert len(monitor.saved()["nodes"]["names"]) < 1200
+    assert len(pipeline(monitor).saved()["nodes"]["names"]) < 1200
     assert (monitor.counters.muted_edges, monitor.counters.edges) == (10_000, 100)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 from coterie import InputError, Monitor
 from coterie.methods.swarm import accounts
+from internals import pipeline
 
 QUIET = 900  # and on: targets that the background never touches
 
@@ -172,7 +173,7 @@ def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
         edges = [(0, 0), (1, 1), (f"guest{step}", f"page{step}")]
         edges += [(account, account % 2) for account in sleepers if step == 0]
         assert not monitor.update(edges).events
-    assert monitor.detector.nodes.count < 400
+    assert pipeline(monitor).nodes.count < 400
     (event,) = monitor.update([(account, QUIET) for account in sleepers]).events
     assert event["alarm"]["sides"]["sources"] == list(map(str, sleepers))
 

@@ -9,6 +9,7 @@ import pytest
 import naive
 from coterie import InputError, Monitor
 from coterie.methods.scan import baseline as learned
+from internals import pipeline
 from releases import FIXTURES, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
@@ -40,7 +41,7 @@ def test_forgetting_survives_a_save(tmp_path, monkeypatch):
         edges = [(f"u{4 * step + rng.randrange(20)}", rng.randrange(30)) for _ in range(12)]
         assert saved.update(edges) == steady.update(edges)
         saved = reloaded(saved, tmp_path / "monitor") if step % 7 == 0 else saved
-    assert saved.detector.nodes.count == steady.detector.nodes.count < 800
+    assert pipeline(saved).nodes.count == pipeline(steady).nodes.count < 800
 
 
 def test_a_damaged_file_is_refused_or_harmless(tmp_path):

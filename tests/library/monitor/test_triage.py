@@ -9,6 +9,7 @@ import pytest
 
 from coterie import InputError, Monitor
 from coterie.stream import contacts
+from internals import restarted
 
 
 def stream(steps, seed=0, every=0, chance=0.3):
@@ -56,7 +57,7 @@ def test_a_verdict_can_be_taken_back_after_a_checkpoint(label):
     (monitor, opened), (twin, _) = (run(snapshots[:600], arl=100) for _ in range(2))
     for alarm in opened[:4]:
         monitor.give_verdict(alarm["id"], label)
-    monitor = Monitor.restored(monitor.saved())
+    monitor = restarted(monitor)
     for alarm in opened[:4]:
         monitor.give_verdict(alarm["id"], "unsure")
     assert monitor.threshold == pytest.approx(twin.threshold)
@@ -85,7 +86,7 @@ def test_a_what_if_is_close_to_running_again(settings):
 def test_a_members_past_is_that_of_the_rows_that_are_kept(monkeypatch):
     monkeypatch.setattr(contacts, "MOST_ROWS", 2000)
     snapshots = list(stream(300))
-    member = Monitor.restored(run(snapshots)[0].saved()).member(7)
+    member = restarted(run(snapshots)[0]).member(7)
     assert member["first_step"] == 301 - 32 - 2000 // 25
     own = [edge for edges in snapshots[member["first_step"] - 1 :] for edge in edges if 7 in edge]
     assert {p["id"]: p["rows"] for p in member["partners"]} == Counter(str(sum(e) - 7) for e in own)

@@ -16,8 +16,9 @@ import pyarrow as pa
 import pytest
 
 from coterie import InputError, LimitError, Monitor, Settings
-from coterie.reading import EdgeFile, Reading, time_columns
+from coterie.reading import EdgeFile, ReadContext, time_columns
 from coterie.reading.formats import delimited
+from internals import hosted
 from saved_files import NAMES, RECORDS, ROWS, SETTINGS, check, text, unix
 
 FRAME = pl.DataFrame(ROWS, ["time", "source", "target"], orient="row")
@@ -94,7 +95,7 @@ def as_bytes(data):
 
 def read(data, **settings):
     """Each edge as (seconds, source, target), and what was said."""
-    with EdgeFile(as_bytes(data), Settings(**settings), Reading()) as file:
+    with EdgeFile(as_bytes(data), Settings(**settings), ReadContext()) as file:
         suggested = file.suggested(settings)
         edges = [
             (time / 1e6, *(batch.names[end] for end in ends))
@@ -110,7 +111,7 @@ def test_an_export_gives_the_result_of_a_clean_file_and_body(kind):
     progress = Monitor(**SETTINGS).replay(as_bytes(data))
     assert (progress.step, progress.accepted) == (5, len(ROWS))
     check(progress.events, names)
-    live = Monitor(**SETTINGS, ids="fold")
+    live = hosted(**SETTINGS, ids="fold")
     check(live.add(live.read(as_bytes(data))).events + live.flush().events, names)
 
 

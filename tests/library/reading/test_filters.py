@@ -12,12 +12,12 @@ import polars as pl
 import pytest
 
 from coterie import InputError, Monitor, Settings
-from coterie.reading import EdgeFile, Reading, follow_edges, parcels
+from coterie.reading import EdgeFile, ReadContext, ReadOptions, follow_edges, parcels
+from internals import hosted
 
 
 def read(source, reading=None, **settings):
-    monitor = Monitor(bucket="1m", **settings)
-    monitor.take_rows()
+    monitor = hosted(bucket="1m", **settings)
     return monitor.read(source, reading)
 
 
@@ -125,8 +125,12 @@ def test_a_bad_condition_is_refused_with_the_settings(where, message):
 def test_a_cell_of_the_wrong_kind_is_a_bad_row_only_if_it_decides():
     with pytest.raises(InputError, match="line 3: where: 'high' in 'x' is not a number"):
         read(column(1, "high", -1), where="x > 0")
-    edges = read(column(1, "high", -1), reading := Reading(skip_bad_rows=True), where="not x < 0")
-    assert (len(edges), edges.left_out, reading.skipped) == (1, 1, 1)
+    edges = read(
+        column(1, "high", -1),
+        reading := ReadContext(ReadOptions(skip_bad_rows=True)),
+        where="not x < 0",
+    )
+    assert (len(edges), edges.left_out, reading.diagnostics.skipped) == (1, 1, 1)
     assert len(read(column(1, "high", -1), where="x != 'high' and x > 0")) == 1
     assert len(read(column(1, "high", -1), where="x == 'high' or x > 0")) == 2
 
@@ -167,11 +171,11 @@ def test_a_monitor_remembers_fields_and_decimal_marks(tmp_path):
 
 def test_followed_text_counts_each_row_once_and_warns_of_a_wrong_name():
     lines = [b'{"time":%d,"source":1,"target":2,"x":%d}\n' % (n, n % 3) for n in range(9)]
-    batches = list(follow_edges(lines, Settings(where="x == 1"), Reading()))
+    batches = list(follow_edges(lines, Settings(where="x == 1"), ReadContext()))
     assert (sum(map(len, batches)), sum(batch.left_out for batch in batches)) == (3, 6)
     with pytest.raises(InputError, match="no column 'y'"):
-        list(follow_edges(lines, Settings(where="y == 1"), reading := Reading()))
-    assert reading.notes[0].startswith("warning: so far, where: there is no column 'y'")
+        list(follow_edges(lines, Settings(where="y == 1"), reading := ReadContext()))
+    assert reading.diagnostics.notes[0].startswith("warning: so far, where: there is no column 'y'")
 
 
 @pytest.mark.parametrize(
@@ -196,16 +200,16 @@ def test_amounts_as_people_write_them(cells, values):
 def test_an_unclear_amount_is_a_bad_row(cell):
     with pytest.raises(InputError, match="line 3: the amount"):
         read(column(1, cell), amount="x")
-    edges = read(column(1, cell, 3), Reading(skip_bad_rows=True), amount="x")
+    edges = read(column(1, cell, 3), ReadContext(ReadOptions(skip_bad_rows=True)), amount="x")
     assert edges.amounts[edges.origins].tolist() == [1, 3]
 
 
 def test_doubts_about_amounts_are_said():
-    amounts = read(column("$1,200", "", "€3"), reading := Reading(), amount="x").amounts
+    amounts = read(column("$1,200", "", "€3"), reading := ReadContext(), amount="x").amounts
     assert amounts[0] == 1200
     assert math.isnan(amounts[1])
     for words in ("is read as 1200", "no amount in 1 row", "mixes $ and €"):
-        assert any(words in note for note in reading.guesses)
+        assert any(words in note for note in reading.diagnostics.guesses)
 
 
 def test_the_amount_is_not_guessed_to_be_an_end():
@@ -269,7 +273,7 @@ def test_parcels_carry_each_edges_own_row_across_blocks():
     times = np.random.default_rng(0).permutation(10_000) + 1_700_000_000
     frame = pl.DataFrame({"time": times, "source": "a", "target": "b", "memo": "é\n"})
     settings = Settings(bucket=60)
-    with EdgeFile(frame, settings, Reading(keep_rows=True)) as file:
+    with EdgeFile(frame, settings, ReadContext(ReadOptions(keep_rows=True))) as file:
         bodies = [body for batch in file.in_order() for body in parcels(batch, settings, 3000)]
     sent = pl.concat(map(pl.read_ipc_stream, bodies))
     assert list(map(json.loads, sent["row"])) == frame.sort("time").to_dicts()

@@ -7,6 +7,7 @@ import pytest
 
 import naive
 from coterie import Monitor
+from internals import restarted
 from untidy import START, mishaps, steady, two_producers
 
 QUIET = {"method": "mixture", "threshold": 1e9, "bucket": "1m"}
@@ -123,7 +124,7 @@ def test_each_edge_is_counted_once_or_reported_however_it_is_cut_or_saved(seed):
         else:
             statistics[0] += whole.add(waiting).results + whole.pause().results
             progress, waiting = broken.pause(), []
-            broken = Monitor.restored(broken.saved())
+            broken = restarted(broken)
         statistics[1] += progress.results
     ends = [{r.step: r.statistic for r in results} for results in statistics]
     assert all(ends[0][step] == ends[1][step] for step in ends[0].keys() & ends[1].keys())

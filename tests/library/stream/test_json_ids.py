@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from msgspec import Raw
 
 from coterie import InputError, Monitor
+from internals import pipeline
 
 GOOD = st.sampled_from(
     [7, "7", "007", -1, 2**70, "a", 'a"]', "a\\", "é", "e\u0301", "[,", "long id " * 3]
@@ -19,7 +20,7 @@ FAULTY = st.lists(st.one_of(ANY, st.lists(ANY, max_size=3)), max_size=3)
 
 def outcome(monitor, edges):
     try:
-        return monitor.update(edges), monitor.counters, monitor.saved()["nodes"]["names"]
+        return monitor.update(edges), monitor.counters, pipeline(monitor).saved()["nodes"]["names"]
     except InputError as error:
         return str(error)
 

@@ -5,10 +5,10 @@ from abc import abstractmethod
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
-from coterie.methods.base import Group, Method
+from coterie.core.arrays import Floats, Ints, Slots, SlotScratch
+from coterie.methods.base import Group, Method, Observation
 from coterie.methods.paper.baseline import UniformBaseline
-from coterie.methods.paper.thresholds.bound import bound_offset
+from coterie.methods.paper.thresholds.bound import set_offset
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -16,31 +16,37 @@ from coterie.stream.warmup import Warmup
 
 class UniformMethod(Method):
     SAVED = Method.SAVED | {"baseline": "baseline"}
-    bound_offset = staticmethod(bound_offset)
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)
         self.baseline = UniformBaseline(settings)
         self.statistic = -np.inf
+        self.exact = True  # whether the last statistic came from a complete search
+        self._scratch = SlotScratch()
+
+    @abstractmethod
+    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        """Take several snapshots, as `SimulatedMethod.run` describes."""
 
     @abstractmethod
     def best_set(self) -> tuple[Slots, int]:
         """The members and the window behind the last statistic."""
 
-    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
+    def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         self.baseline.learn(edges, self.nodes.keys, warmup)
         statistics, _ = self.run(edges, np.array([len(edges)]), warmup.step, -np.inf)
         self.statistic = float(statistics[0])
-        if self.baseline.crowded:
+        if forgets := self.baseline.crowded:
             self.baseline.keep_only(self.window.edges(self.window.length), self.nodes.keys)
-            self.has_forgotten = True
-        return self.statistic if warmup.settled and self.statistic > -np.inf else None
+        is_known = warmup.settled and self.statistic > -np.inf
+        return Observation(self.statistic if is_known else None, self.exact, forgets)
 
     def remembered(self) -> Ints:
         return self.baseline.remembered()
 
-    def modernise(self) -> None:
-        self.baseline.forgets = True
+    def evidence_length(self, group: Group | None, since_onset: int) -> int | None:
+        """The evidence is the best window at the last change of members."""
+        return None if group is None else min(group.length, self.window.length)
 
     def groups(self, level: float) -> list[Group]:
         if self.statistic < level:
@@ -56,4 +62,4 @@ class UniformMethod(Method):
 
     def rough_threshold(self, arl: float) -> float:
         nodes = max(self.baseline.node_count, self.settings.size or 0)
-        return math.log(arl) + self.bound_offset(self.settings, nodes, self.baseline.p0)
+        return math.log(arl) + set_offset(self.settings, nodes)

@@ -22,7 +22,6 @@ class UniformBaseline(Stateful):
         "edges": "_edges",
         "snapshots": "_snapshots",
         "last_step": "_last_step",
-        "forgets": "forgets",
         "forgotten": "_forgotten",
         "kept": "_kept",
     }
@@ -32,7 +31,6 @@ class UniformBaseline(Stateful):
         self.p0 = settings.p0 or 0.5
         self._seen = np.zeros(0, np.bool_)
         self._seen_count = 0
-        self.forgets = True
         self._forgotten = Forgotten()  # they still count in N
         self._kept = 0
         self._edges = 0
@@ -46,7 +44,7 @@ class UniformBaseline(Stateful):
 
     @property
     def crowded(self) -> bool:
-        return self.forgets and self._seen_count > max(FEW_NODES, 2 * self._kept)
+        return self._seen_count > max(FEW_NODES, 2 * self._kept)
 
     def remembered(self) -> Ints:
         return np.flatnonzero(self._seen)

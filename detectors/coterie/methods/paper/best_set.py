@@ -3,7 +3,6 @@
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.adjacency import (
     EDGES,
     NODES,
@@ -16,6 +15,7 @@ from coterie.graph.adjacency import (
 from coterie.graph.counted_peel import last_to_go, new_queue
 from coterie.graph.log import Log
 from coterie.graph.peel import peel, tie_order
+from coterie.jit.decorators import kernel
 from coterie.methods.paper.branch_and_bound import densest_set, most_edges_possible
 from coterie.methods.paper.likelihood import (
     SetModel,

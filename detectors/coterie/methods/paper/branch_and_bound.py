@@ -9,8 +9,8 @@ every set in one way only. Disconnected sets are built like any other.
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.adjacency import HEAVIEST, NODES, Graph
+from coterie.jit.decorators import kernel
 
 
 @kernel

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.log import Log
 from coterie.graph.table import scramble
+from coterie.jit.decorators import kernel
 
 
 @kernel

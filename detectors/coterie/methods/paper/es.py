@@ -50,6 +50,5 @@ class Cusum(UniformMethod):
     def best_set(self) -> tuple[Slots, int]:
         return self._sets[self._best], int(self._runs[self._best, 1])
 
-    @property
-    def at_rest(self) -> bool:
-        return self.statistic <= 0 and super().at_rest
+    def is_idle(self) -> bool:
+        return self.statistic <= 0 and super().is_idle()

@@ -35,7 +35,7 @@ class HMix(UniformMethod):
             step,
             self.lengths,
             self.nodes.keys,
-            self.scratch(),
+            self._scratch.of(len(self.nodes.keys)),
             SetModel(len(self._members), self.baseline.p0, p1, alpha),
             self.search_limit,
             floor,

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from coterie.core.jit import kernel
+from coterie.jit.decorators import kernel
 
 
 class SetModel(NamedTuple):

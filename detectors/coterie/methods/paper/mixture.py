@@ -18,6 +18,7 @@ from coterie.methods.paper.base import UniformMethod
 from coterie.methods.paper.likelihood import set_evidence
 from coterie.methods.paper.mixture_kernel import mixture_steps
 from coterie.methods.paper.priors import mixture_alpha, p1_grid
+from coterie.methods.paper.thresholds.bound import mixture_offset
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 
@@ -60,10 +61,15 @@ class Mixture(UniformMethod):
         )
         return statistics, work + 6 * len(edges)
 
+    def rough_threshold(self, arl: float) -> float:
+        return math.log(arl) + mixture_offset(self.settings, self.baseline.p0)
+
     def best_set(self) -> tuple[Slots, int]:
         """The statistic names nobody, so peel the winning window."""
         length = int(self.lengths[self._best_window])
-        graph = empty_graph(self.window.log, self.window.newest, length, self.scratch())
+        graph = empty_graph(
+            self.window.log, self.window.newest, length, self._scratch.of(len(self.nodes.keys))
+        )
         widen(graph, len(graph.pair_of))
         weights = np.cumsum([0, *self._gains[self._best_window, self._best_p1, 1:]])
         order = peel(graph, tie_order(graph, self.nodes.keys), weights)

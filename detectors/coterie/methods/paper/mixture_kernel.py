@@ -7,8 +7,8 @@ a window's snapshots, it is the number of pairs with more than c edges in that w
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.log import Log
+from coterie.jit.decorators import kernel
 
 
 @kernel

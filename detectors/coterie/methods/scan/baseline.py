@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown, u32
-from coterie.core.jit import lean
 from coterie.core.state import State, Stateful
 from coterie.graph.log import Log, append_one
 from coterie.graph.table import EMPTY, new_table, resized
+from coterie.jit.decorators import kernel_noalloc
 from coterie.methods.scan.habits import (
     LEARNED,
     NODES,
@@ -36,7 +36,7 @@ class Model(NamedTuple):
     fit: Fit
 
 
-@lean
+@kernel_noalloc
 def take(model: Model, log: Log, t: int, edges: Slots, first_seen: Ints, step: int) -> None:
     """Write and weigh snapshot `t`."""
     for i in range(len(edges)):
@@ -80,12 +80,6 @@ class LearnedBaseline(Stateful):
         if due := pairs > MOST_PAIRS or nodes > MOST_NODES or learned % SWEEP_EVERY == 0:
             self._sweep()
         return bool(due)
-
-    def before_sweep(self, edges: int) -> int:
-        """How many snapshots, of so many edges in all, can be learned with no time to forget."""
-        pairs, nodes, learned = self._tallies.tolist()
-        fits = pairs + edges <= MOST_PAIRS and nodes + 2 * edges <= MOST_NODES
-        return int(SWEEP_EVERY - 1 - learned % SWEEP_EVERY) if fits else 0
 
     def known(self) -> Flags:
         """For each slot, whether anything about it is remembered."""

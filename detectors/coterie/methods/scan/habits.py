@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, u32, u64
-from coterie.core.jit import inner, lean
 from coterie.graph.table import EMPTY, approach_pair, locate, pair_key
+from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 FAST, SLOW = 0, 1
 UNIT, EDGES, SNAPSHOTS = range(3)
@@ -30,7 +30,7 @@ class Habits(NamedTuple):
     spread: float  # 2 where only half of the pairs can have an edge, else 1
 
 
-@lean
+@kernel_noalloc
 def learn(habits: Habits, edges: Slots) -> None:
     """Count one snapshot's edges. The table must have room for them."""
     if not len(edges):
@@ -60,7 +60,7 @@ def learn(habits: Habits, edges: Slots) -> None:
     habits.tallies[LEARNED] += 1
 
 
-@inner
+@kernel_part
 def share_out(habits: Habits, a: int, b: int, parts: Floats) -> float:
     """Fill in each part's guess at a pair's share of all edges. Returns its own settled chance.
 
@@ -82,14 +82,14 @@ def share_out(habits: Habits, a: int, b: int, parts: Floats) -> float:
     return own
 
 
-@lean
+@kernel_noalloc
 def shares(habits: Habits, edges: Slots, parts: Floats, own: Floats) -> None:
     """`share_out` for each of some pairs."""
     for i in range(len(edges)):
         own[i] = share_out(habits, edges[i, 0], edges[i, 1], parts[i])
 
 
-@lean
+@kernel_noalloc
 def fade_pairs(habits: Habits, unit: Floats, least: float, known: Flags) -> None:
     """Divide the counts by `unit`, and drop the pairs below `least` or with an unknown node.
 

@@ -1,12 +1,12 @@
 """Cutting an overgrown set back to its best part. `inside[i, j]` holds a pair's sums."""
 
 from coterie.core.arrays import Floats, Slots, u64
-from coterie.core.jit import inner
+from coterie.jit.decorators import kernel_part
 from coterie.methods.scan.score import Pad, Scoring, rough_evidence
 from coterie.methods.scan.surprise import DUE, WEIGHT
 
 
-@inner
+@kernel_part
 def peel(inside: Floats, members: Slots, scoring: Scoring, pad: Pad) -> None:
     """Reorder both so that each node has the least evidence beyond a tie to those before it.
 
@@ -45,7 +45,7 @@ def peel(inside: Floats, members: Slots, scoring: Scoring, pad: Pad) -> None:
             pad.heads[node + 1] = rough_evidence(weight, due, node + 1, scoring)
 
 
-@inner
+@kernel_part
 def _swap(inside: Floats, a: int, b: int) -> None:
     for i in range(len(inside)):
         for kind in range(2):
@@ -55,7 +55,7 @@ def _swap(inside: Floats, a: int, b: int) -> None:
             inside[i, a, kind], inside[i, b, kind] = inside[i, b, kind], inside[i, a, kind]
 
 
-@inner
+@kernel_part
 def _beyond_heaviest(
     inside: Floats, node: int, first: int, step: int, weight: float, due: float
 ) -> tuple[float, float]:
@@ -70,7 +70,7 @@ def _beyond_heaviest(
     return weight - most, due - inside[row, heaviest, DUE]
 
 
-@inner
+@kernel_part
 def best_size(inside: Floats, scoring: Scoring, pad: Pad) -> int:
     """How many of the nodes that were just peeled to keep.
 
@@ -96,7 +96,7 @@ def best_size(inside: Floats, scoring: Scoring, pad: Pad) -> int:
     return size
 
 
-@inner
+@kernel_part
 def keep_across(inside: Floats, pad: Pad) -> float:
     """Put each node opposite its heavier ties, and clear the pairs within a side.
 

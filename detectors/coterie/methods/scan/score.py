@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, u64
-from coterie.core.jit import inner, kernel
+from coterie.jit.decorators import kernel, kernel_part
 from coterie.methods.scan.surprise import DUE, REFERENCE_ODDS, WEIGHT
 
 LARGEST_GROUP = 256
@@ -57,18 +57,18 @@ def member_costs(nodes: int) -> Floats:
     return min(7.0, 2 + math.log(nodes)) * np.maximum(np.arange(LARGEST_GROUP + 1.0) - 2, 0)
 
 
-@inner
+@kernel_part
 def fitted_q(due: float, chances: float) -> float:
     return min(max(due / chances, 1e-9), 0.99)
 
 
-@inner
+@kernel_part
 def evidence_at(q: float, weight: float, due: float, chances: float) -> float:
     """Σ U over pairs with these sums: exact at the reference q, and a lower bound elsewhere."""
     return weight + due * math.log(q / REFERENCE_ODDS) + (chances - due) * math.log1p(-q)
 
 
-@inner
+@kernel_part
 def chances_beyond_tree(size: int, scoring: Scoring) -> int:
     """Two sides count as equal in size, or two mails to one long list would be a community."""
     halved = scoring.two_sided and size >= SMALLEST_TWO_SIDED
@@ -76,21 +76,21 @@ def chances_beyond_tree(size: int, scoring: Scoring) -> int:
     return (pairs - size + 1) * scoring.length
 
 
-@inner
+@kernel_part
 def rough_evidence(weight: float, due: float, size: int, scoring: Scoring) -> float:
     """That of three nodes or more, from the sums over their pairs outside some spanning tree."""
     chances = chances_beyond_tree(size, scoring)
     return evidence_at(fitted_q(due, chances), weight, due, chances)
 
 
-@inner
+@kernel_part
 def rough_score(weight: float, due: float, size: int, scoring: Scoring) -> float:
     if size < 3:
         return float(-scoring.costs[3])
     return float(rough_evidence(weight, due, size, scoring) - scoring.costs[size])
 
 
-@inner
+@kernel_part
 def exact_score(inside: Floats, size: int, scoring: Scoring, pad: Pad) -> float:
     """The evidence of the first `size` nodes beyond their heaviest spanning forest, less its cost.
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from coterie.core.arrays import Floats, Ints, u64
-from coterie.core.jit import inner
 from coterie.graph.log import Log
 from coterie.graph.table import approach_pair
+from coterie.jit.decorators import kernel_part
 from coterie.methods.scan.habits import LEARNED, PARTS, Habits, share_out
 
 WEIGHT, DUE, STREAK, STRENGTH = range(4)  # what the log's marks hold
@@ -41,13 +41,13 @@ class Fit(NamedTuple):
     pad: Floats  # by part: its RATES of edges now, a pair's SHARES, the newest snapshot's CREDIT
 
 
-@inner
+@kernel_part
 def weigh(chance: float) -> tuple[float, float]:
     """An edge's log(1 + q / ((1 - q)·p)), and the chance that it is due to the community."""
     return math.log1p(REFERENCE_ODDS / chance), REFERENCE_ODDS / (REFERENCE_ODDS + chance)
 
 
-@inner
+@kernel_part
 def mark(log: Log, t: int, habits: Habits, echoes: Echoes, fit: Fit) -> None:
     """Weigh the edges of snapshot `t`, and refit the model to them by a step of online EM."""
     count, waiting, sums = log.starts[t + 1] - log.starts[t], echoes.waiting, fit.sums
@@ -69,7 +69,7 @@ def mark(log: Log, t: int, habits: Habits, echoes: Echoes, fit: Fit) -> None:
     _refit_echoes(log, t, echoes, memory)
 
 
-@inner
+@kernel_part
 def _age(waiting: Floats, volumes: Floats) -> None:
     for age in range(len(waiting) - 1, -1, -1):
         for streak in range(STREAKS):
@@ -78,7 +78,7 @@ def _age(waiting: Floats, volumes: Floats) -> None:
         volumes[age] = volumes[age - 1] if age else 0
 
 
-@inner
+@kernel_part
 def _mark_edges(log: Log, t: int, habits: Habits, echoes: Echoes, pad: Floats) -> None:
     """Each edge is shared out among its possible causes."""
     marks, first, parts = log.marks, log.starts[t], pad[SHARES]
@@ -105,7 +105,7 @@ def _mark_edges(log: Log, t: int, habits: Habits, echoes: Echoes, pad: Floats) -
         marks[position, STREAK], marks[position, STRENGTH] = streak, 0
 
 
-@inner
+@kernel_part
 def _refit_echoes(log: Log, t: int, echoes: Echoes, memory: float) -> None:
     for streak in range(STREAKS):
         age = 0
@@ -124,6 +124,6 @@ def _refit_echoes(log: Log, t: int, echoes: Echoes, memory: float) -> None:
         echoes.waiting[0, int(log.marks[position, STREAK])] += 1
 
 
-@inner
+@kernel_part
 def _oldest(log: Log, t: int, echoes: Echoes) -> int:
     return int(log.starts[max(0, t + 1 - len(echoes.waiting))])

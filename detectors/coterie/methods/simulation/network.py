@@ -1,6 +1,7 @@
 """The real detector, run on generated streams."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.graph.table import scramble
 from coterie.limits import Limits
-from coterie.methods.base import Method
+from coterie.methods.simulation.null_model import SimulatedMethod
 from coterie.methods.simulation.random_graph import random_snapshots, uniform
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -31,8 +32,10 @@ class Arl(NamedTuple):
 class RandomNetwork:
     """The paper's model: every pair has chance p0 in every snapshot."""
 
-    def __init__(self, settings: Settings, seed: int, kind: type[Method]) -> None:
-        self.settings, self._kind = settings, kind
+    def __init__(
+        self, settings: Settings, seed: int, create: Callable[[Settings, Nodes], SimulatedMethod]
+    ) -> None:
+        self.settings, self._create = settings, create
         self.node_count, self.p0 = settings.node_count or 0, settings.p0 or 0.0
         self.work = 0
         self._state = np.array([scramble(seed)])
@@ -41,7 +44,7 @@ class RandomNetwork:
         self.restart()
 
     def restart(self) -> None:
-        self._method = self._kind(self.settings, self.nodes)
+        self._method = self._create(self.settings, self.nodes)
         self.step = 0
         self.work += 4 * WORK_PER_CALL + self.node_count // 4
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.table import scramble
+from coterie.jit.decorators import kernel
 
 _GOLDEN = -0x61C8864680B583EB  # SplitMix64's increment
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
-from coterie.core.jit import kernel
 from coterie.core.state import Stateful
 from coterie.graph.log import Log
+from coterie.jit.decorators import kernel
 from coterie.methods.swarm.score import NEW, REGULAR
 from coterie.stream.window import Window
 

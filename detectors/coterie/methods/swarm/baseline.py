@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Slots, grown
-from coterie.core.jit import kernel
 from coterie.core.state import Stateful
+from coterie.jit.decorators import kernel
 from coterie.methods.swarm.score import DUE, NEW, REGULAR
 
 HALF_LIFE = 128  # snapshots with edges

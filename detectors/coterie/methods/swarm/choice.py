@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.log import Log
+from coterie.jit.decorators import kernel
 from coterie.methods.swarm.score import NEW, REGULAR, SCORE
 
 UNKNOWN, QUIET, BUSY = range(3)  # kinds of target, each with its own tail

@@ -8,13 +8,13 @@
 {'sources': ['v', 'w', 'x', 'y', 'z'], 'targets': ['pills']}
 """
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots, SlotScratch
 from coterie.graph.groups import Groups
-from coterie.methods.base import Group, Method
+from coterie.methods.base import Group, Method, Observation, Rating
 from coterie.methods.swarm.accounts import Accounts
 from coterie.methods.swarm.baseline import Baseline
 from coterie.methods.swarm.choice import LOUD, choose, extent, list_targets
@@ -45,9 +45,8 @@ class Swarm(Method):
         "kinds": "_kinds",
         "loud_for": "_loud_for",
     }
-    notable = COMMON
-    whole_life = anchored = True
     prior_scales = (2.0, 2.0, 2.0)
+    ready = True
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes, marks=2)
@@ -57,50 +56,59 @@ class Swarm(Method):
         self._best: Floats = np.empty((0, 4))
         self._kinds: Ints = np.empty(0, np.int64)
         self._loud_for: Ints = np.empty(0, np.int64)  # steps
+        self._scratch = SlotScratch()
 
-    def observe(self, edges: Slots, warmup: Warmup) -> float | None:
-        window = self.window
+    def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        window, forgot = self.window, False
         self._baseline.make_room(len(self.nodes.keys))
         if leaving := len(window.oldest()):
             held = self._targets[(self._loud_for > 0) & (self._loud_for <= LONGEST_HELD)]
             marks = window.marks(window.length)[:leaving]
-            self._baseline.learn(window.oldest(), marks, held, self.scratch())
+            self._baseline.learn(
+                window.oldest(), marks, held, self._scratch.of(len(self.nodes.keys))
+            )
         window.extend(edges, np.array([len(edges)]))
         if len(edges):
             self._accounts.mark(window, warmup.step, len(self.nodes.keys))
             if self._accounts.clock % SWEEP_EVERY == 0:
                 self._baseline.drop(self._accounts.forget())
                 self._baseline.rescale()
-                self.has_forgotten = True
+                forgot = True
         if not warmup.settled:
-            return None
+            return Observation(None, forgot_nodes=forgot)
         if len(edges) or len(self._targets):
             self._score(warmup.step, warmup.done)
-        return float(self._best[0, SCORE]) if len(self._best) else 0.0
+        statistic = float(self._best[0, SCORE]) if len(self._best) else 0.0
+        return Observation(statistic, forgot_nodes=forgot)
 
-    def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
-        raise ValueError("swarm has no p0 to simulate")
+    @property
+    def notable_score(self) -> float:
+        return COMMON
 
-    @staticmethod
-    def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
-        return math.inf  # nothing is proven for a learned baseline
+    @property
+    def rating(self) -> Rating:
+        return self
 
-    def candidates(self) -> Groups:
+    def candidates(self) -> tuple[Groups, Ints]:
         """A target stands for its swarm."""
         starts, lengths = np.arange(len(self._targets) + 1), self._best[:, LENGTH].astype(np.int64)
-        return Groups(self._targets, starts, self._best[:, SCORE] - COMMON, lengths)
+        return Groups(self._targets, starts, self._best[:, SCORE] - COMMON, lengths), self._kinds
 
-    def kinds(self) -> Ints:
-        return self._kinds
+    def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+        """Return the swarms on the targets whose log-rarities reach `level`, the rarest first."""
+        order = np.argsort(-log_rarities, kind="stable")
+        places = order[log_rarities[order] >= level]
+        rated = zip(self._swarms(places), log_rarities[places].tolist(), strict=True)
+        return [replace(group, score=rarity, log_rarity=rarity) for group, rarity in rated]
 
     def groups(self, level: float) -> list[Group]:
-        return self.named(np.flatnonzero(self._best[:, SCORE] >= level))
+        return self._swarms(np.flatnonzero(self._best[:, SCORE] >= level))
 
-    def named(self, places: Ints) -> list[Group]:
+    def _swarms(self, places: Ints) -> list[Group]:
         if not len(places):
             return []
         window, length = self.window, self.window.length
-        edges, rows = window.edges(length), self.scratch()
+        edges, rows = window.edges(length), self._scratch.of(len(self.nodes.keys))
         rows[self._targets[places]] = places
         positions = np.flatnonzero(rows.take(edges[:, 1]) >= 0)
         positions = positions[window.marks(length)[positions, NEW] > 0]
@@ -139,12 +147,15 @@ class Swarm(Method):
         window.marks(window.length)[muted[window.edges(window.length)].any(axis=1)] = 0
         self._baseline.drop(muted)
 
-    @property
-    def at_rest(self) -> bool:
-        return not len(self._targets) and super().at_rest
+    def is_idle(self) -> bool:
+        return not len(self._targets) and super().is_idle()
 
     def _score(self, step: int, warm: bool) -> None:
-        window, rows, time = self.window, self.scratch(), self._baseline.time
+        window, rows, time = (
+            self.window,
+            self._scratch.of(len(self.nodes.keys)),
+            self._baseline.time,
+        )
         targets = list_targets(window.log, window.newest, self._targets, rows)
         lengths = np.append(self.lengths, window.length)
         counts = count_accounts(window.log, window.newest, lengths, rows, len(targets))

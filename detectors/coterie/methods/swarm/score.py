@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.core.jit import kernel
 from coterie.graph.log import Log
+from coterie.jit.decorators import kernel
 
 NEW, REGULAR, DUE = range(3)  # DUE: the newcomers that the site's own mix would have brought
 FEWEST = 3  # newcomers that make a swarm

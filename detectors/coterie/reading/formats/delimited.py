@@ -12,12 +12,12 @@ import numpy as np
 import polars as pl
 
 from coterie.errors import InputError
+from coterie.reading.context import ReadContext
 from coterie.reading.decoding import LINE_BYTES, check_length, count_of, lines_of
 from coterie.reading.formats.base import SAMPLE, Cells, Column, NoEdge, Table, distinct_names
 from coterie.reading.formats.layout import SPACES, Layout, find_layout, is_comment, split_line
 from coterie.reading.guessing.columns import Columns
 from coterie.reading.guessing.profiles import is_time
-from coterie.reading.options import Reading
 from coterie.reading.originals import as_json, check_names
 
 Blocks = Iterator[tuple[int, bytes]]
@@ -27,11 +27,11 @@ _FLOW_STATES = {"OK", "NODATA", "SKIPDATA"}
 csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))  # max_row_length is the limit
 
 
-def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
+def delimited_table(blocks: Blocks, reading: ReadContext) -> Table | None:
     text, head, layout = b"", list[str](), None
     for _, block in blocks:
         text += block
-        reading.check_room(len(text), LINE_BYTES // 2, "bytes before its first row")
+        reading.budget.check(len(text), LINE_BYTES // 2, "bytes before its first row")
         head = [line.decode() for line in text.split(b"\n", SAMPLE + 1)[:-1]]
         layout = find_layout(head, reading)
         if (layout and _is_clear(layout)) or len(head) > SAMPLE:
@@ -40,7 +40,7 @@ def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
         if len(head) <= SAMPLE and all(is_comment(line) or not line.strip() for line in head):
             return None
         raise InputError("found no table; expected rows such as 2026-03-02T09:00:05Z,ana,bo")
-    reading.delimiter = layout.delimiter
+    reading.parser.delimiter = layout.delimiter
     rest = chain([(layout.first + 1, text.split(b"\n", layout.first)[-1])], blocks)
     table = Table(
         layout.names,
@@ -60,8 +60,8 @@ def delimited_table(blocks: Blocks, reading: Reading) -> Table | None:
     return table
 
 
-def _as_konect(table: Table, kind: str, weights: str, reading: Reading) -> None:
-    if table.width < 4 and not reading.columns:
+def _as_konect(table: Table, kind: str, weights: str, reading: ReadContext) -> None:
+    if table.width < 4 and not reading.options.columns:
         raise InputError("this KONECT list has no times, which would be in column 4")
     table.columns = Columns((3,), 0, 1, two_kinds=kind == "bip")
     if weights in ("unweighted", "dynamic") and table.width > 2:
@@ -75,7 +75,7 @@ def _is_clear(layout: Layout) -> bool:
 
 
 class _Splitter:
-    def __init__(self, layout: Layout, places: list[int], reading: Reading) -> None:
+    def __init__(self, layout: Layout, places: list[int], reading: ReadContext) -> None:
         """`places` begins with the time's, if there is one."""
         self._layout, self._places, self._reading = layout, places, reading
         self._width = len(layout.names) or len(layout.rows[0])
@@ -89,7 +89,7 @@ class _Splitter:
             if block:
                 yield self._in_columns(number, block) or self._in_rows(number, block)
         if self._unclosed:
-            raise InputError(f"{self._reading.place(self._start)}: a quote is never closed")
+            raise InputError(f"{self._reading.parser.place(self._start)}: a quote is never closed")
 
     def _in_columns(self, number: int, block: bytes) -> Cells | None:
         delimiter, quoted, lines = (
@@ -108,7 +108,7 @@ class _Splitter:
             return None
         if lines * self._width > 2 * len(block) or max(self._places) >= self._width:
             return None
-        if self._reading.keep_rows and not self._reading.also_read:
+        if self._reading.options.keep_rows and not self._reading.parser.also_read:
             check_names(self._names, lines, self._reading)
         try:
             schema = dict.fromkeys(self._names, pl.String)
@@ -164,7 +164,7 @@ class _Splitter:
     def _hold(self, number: int, unclosed: bytes) -> None:
         self._start, self._unclosed = number, unclosed
         check_length(len(unclosed), number, self._reading)
-        self._reading.check_room(len(unclosed), 4 * LINE_BYTES, "bytes in a row")
+        self._reading.budget.check(len(unclosed), 4 * LINE_BYTES, "bytes in a row")
 
     def _in_rows(self, number: int, block: bytes) -> Cells:
         split = zip(*self._split(number, lines_of(block)), strict=True)
@@ -204,7 +204,11 @@ class _Splitter:
         needed = max(self._width if self._layout.delimiter == SPACES else 0, max(self._places) + 1)
         if len(cells) < needed or any(cells[self._width :]):
             fault = f"expected {self._width} cells, not {len(cells)}"
-            if self._reading.sift and len(cells) < needed and self._layout.delimiter != SPACES:
+            if (
+                self._reading.parser.sift
+                and len(cells) < needed
+                and self._layout.delimiter != SPACES
+            ):
                 cut_short[number] = fault
                 return True
             self._reading.bad_row(number, fault)

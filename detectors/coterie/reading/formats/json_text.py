@@ -14,11 +14,11 @@ import polars as pl
 
 from coterie.errors import ExpansionError, InputError, LimitError
 from coterie.limits import Limits
+from coterie.reading.context import ReadContext, ReadOptions
 from coterie.reading.decoding import check_length, count_of, in_lines
 from coterie.reading.formats.base import SAMPLE, Cells, Table
 from coterie.reading.formats.records import Fields, record_table
 from coterie.reading.formats.wrappers import unwrapped
-from coterie.reading.options import Reading
 
 Records = Iterator[tuple[list[int], list[Any]]]  # batches of line numbers and records
 _REMARKS = re.compile(r"(\s*(#|//|```).*\n)*+\s*")  # or a Markdown fence
@@ -49,7 +49,7 @@ def check_nesting(text: bytes, limit: int) -> None:
         raise LimitError(f"JSON is nested deeper than the limit of {limit}")
 
 
-def json_table(head: bytes, texts: Iterable[bytes], reading: Reading) -> Table | None:
+def json_table(head: bytes, texts: Iterable[bytes], reading: ReadContext) -> Table | None:
     """Where the text begins with `head`. In JSON Lines, a broken line is just a bad row."""
     first, _, rest = without_remarks(head[: 2**20].decode(errors="ignore")).partition("\n")
     is_record = first.rstrip(" \t,").endswith("}") or rest.lstrip().startswith("{")
@@ -59,12 +59,12 @@ def json_table(head: bytes, texts: Iterable[bytes], reading: Reading) -> Table |
     ):
         return record_table(_values(texts, reading), reading)
     blocks = in_lines(texts, reading)
-    if reading.sift or not rest.strip():  # perhaps one document
+    if reading.parser.sift or not rest.strip():  # perhaps one document
         return record_table((_lines(*block, reading) for block in blocks), reading)
     return _lines_table(blocks, reading)
 
 
-def _lines_table(blocks: Iterator[tuple[int, bytes]], reading: Reading) -> Table | None:
+def _lines_table(blocks: Iterator[tuple[int, bytes]], reading: ReadContext) -> Table | None:
     """Its first lines are decoded to find the columns. polars reads those from the others."""
     number, block = next(blocks)
     rest = block.split(b"\n", SAMPLE)[-1]
@@ -84,13 +84,13 @@ def _lines_table(blocks: Iterator[tuple[int, bytes]], reading: Reading) -> Table
 
 
 def _in_columns(
-    number: int, block: bytes, fields: Fields, places: list[int], reading: Reading
+    number: int, block: bytes, fields: Fields, places: list[int], reading: ReadContext
 ) -> Cells | None:
     lines, paths = count_of(block, b"\n"), fields.paths(places)
     if lines < 50 or paths is None:
         return None
     try:
-        check_nesting(block, reading.limits.max_nesting)
+        check_nesting(block, reading.options.limits.max_nesting)
         frame = pl.read_ndjson(block, schema=_schema(paths))
     except (LimitError, pl.exceptions.PolarsError):
         return None
@@ -101,7 +101,7 @@ def _in_columns(
     odd = (c.has_nulls() or c.str.contains(r"^(true$|false$|\{)").any() for c in columns)
     if len(frame) != lines or any(odd):
         return None
-    if reading.keep_rows or reading.also_read:
+    if reading.options.keep_rows or reading.parser.also_read:
         check_json_size(block, reading)
         if not _is_strict(block):
             return None
@@ -126,7 +126,7 @@ def _schema(paths: list[tuple[str, ...]]) -> dict[str, Any]:
     return {key: pl.Struct(_schema(rest)) if rest else pl.String for key, rest in below.items()}
 
 
-def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[Any]]:
+def _lines(first: int, block: bytes, reading: ReadContext) -> tuple[list[int], list[Any]]:
     check_json_size(block, reading)
     numbers, records, lines = list[int](), list[Any](), block.split(b"\n")
     for number, line in enumerate(lines, first):
@@ -149,11 +149,11 @@ def _lines(first: int, block: bytes, reading: Reading) -> tuple[list[int], list[
     return numbers, records
 
 
-def check_json(text: bytes, reading: Reading) -> None:
+def check_json(text: bytes, reading: ReadContext) -> None:
     """Before it is decoded, which takes up to a hundred bytes for each list or object."""
     check_json_size(text, reading)
-    check_nesting(text, reading.limits.max_nesting)
-    most = reading.most_rows
+    check_nesting(text, reading.options.limits.max_nesting)
+    most = reading.budget.max_rows
     if (
         most
         and len(text) > most
@@ -162,9 +162,9 @@ def check_json(text: bytes, reading: Reading) -> None:
         raise ExpansionError(f"the JSON has more than the limit of {most} rows; send it in parts")
 
 
-def check_json_size(text: bytes, reading: Reading) -> None:
-    if reading.room and 128 * len(text) > reading.room:
-        reading.check_room(_decoded_size(text), 1, _DECODED)
+def check_json_size(text: bytes, reading: ReadContext) -> None:
+    if reading.budget.budget_bytes and 128 * len(text) > reading.budget.budget_bytes:
+        reading.budget.check(_decoded_size(text), 1, _DECODED)
 
 
 def _decoded_size(text: bytes) -> int:
@@ -180,19 +180,22 @@ def _decode_line(line: bytes) -> Any:
         return json.loads(line)  # slower, but takes the NaN that Python writes
 
 
-def _values(texts: Iterable[bytes], reading: Reading) -> Records:
+def _values(texts: Iterable[bytes], reading: ReadContext) -> Records:
     """Values one after another, in an array or not, without holding the array."""
     decoder, buffer, line, in_array, retry_at = json.JSONDecoder(), "", 1, False, 0
     held = 0  # what the buffer would take once decoded
     for text in chain(texts, [None]):
         buffer += (text or b"").decode()
-        held += _decoded_size(text or b"") if reading.room else 0
-        reading.check_room(held, 1, _DECODED)
+        held += _decoded_size(text or b"") if reading.budget.budget_bytes else 0
+        reading.budget.check(held, 1, _DECODED)
         if text is not None and len(buffer) < retry_at:
             continue
         numbers, records, place = list[int](), list[Any](), 0
-        if reading.most_rows:
-            check_json(buffer.encode(), replace(reading, limits=Limits(max_nesting=2**30)))
+        if reading.budget.max_rows:
+            check_json(
+                buffer.encode(),
+                replace(reading, options=ReadOptions(limits=Limits(max_nesting=2**30))),
+            )
         while (start := _end_of(_BETWEEN, buffer, place)) < len(buffer):
             line, place = line + buffer.count("\n", place, start), start
             if buffer[start] == "[]"[in_array]:
@@ -208,7 +211,9 @@ def _values(texts: Iterable[bytes], reading: Reading) -> Records:
                     cause = getattr(error, "msg", "a number is too long")
                     raise InputError(f"line {line}: not valid JSON: {cause}") from None
                 break
-            check_nesting(buffer[start:place].encode(errors="replace"), reading.limits.max_nesting)
+            check_nesting(
+                buffer[start:place].encode(errors="replace"), reading.options.limits.max_nesting
+            )
             # An array may hold a service's replies, page after page.
             wraps = not in_array or (isinstance(value, dict) and buffer.find("[", start, place) > 0)
             inner = unwrapped(value, not in_array and line == 1) if wraps else None
@@ -216,7 +221,7 @@ def _values(texts: Iterable[bytes], reading: Reading) -> Records:
             numbers += [line] * (len(records) - len(numbers))
             line += buffer.count("\n", start, place)
         buffer = buffer[place:]
-        held = _decoded_size(buffer.encode()) if reading.room and place else held
+        held = _decoded_size(buffer.encode()) if reading.budget.budget_bytes and place else held
         check_length(len(buffer), line, reading)
         retry_at = 2 * len(buffer) if len(buffer) > 2**16 else 0  # keeps a long value linear
         yield numbers, records

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import SAMPLE
 from coterie.reading.guessing.names import named_ends, named_time
 from coterie.reading.guessing.profiles import is_time, plain_name
-from coterie.reading.options import Reading
 
 SPACES = " "  # stands for any run of spaces and tabs
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -36,7 +36,7 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%"))
 
 
-def find_layout(lines: list[str], reading: Reading) -> Layout | None:
+def find_layout(lines: list[str], reading: ReadContext) -> Layout | None:
     """None if these lines do not show it yet."""
     lines = lines[:SAMPLE]
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].rstrip(" ")) if lines else None
@@ -75,8 +75,10 @@ def _is_remark(row: list[str]) -> bool:
     return row[0][:2].strip() in ("#", "%", "##", "%%") or row[0].lower() in ("#types", "#close")
 
 
-def _is_header(names: list[str], reading: Reading) -> bool:
-    if wanted := [name for name in reading.columns or () if not str(name).strip().isdecimal()]:
+def _is_header(names: list[str], reading: ReadContext) -> bool:
+    if wanted := [
+        name for name in reading.options.columns or () if not str(name).strip().isdecimal()
+    ]:
         return set(map(plain_name, wanted)) <= set(map(plain_name, names))
     ends = named_ends(tuple(names[:1000]))
     if ends is None or any(map(is_time, names)):

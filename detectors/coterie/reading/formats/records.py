@@ -8,12 +8,12 @@ from operator import itemgetter
 from typing import Any
 
 from coterie.errors import shown
+from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import Cells, Column, Table, distinct_names
 from coterie.reading.formats.wrappers import flat
 from coterie.reading.guessing.columns import Columns
 from coterie.reading.guessing.names import named_time
 from coterie.reading.guessing.profiles import plain_name
-from coterie.reading.options import Reading
 from coterie.reading.originals import as_json
 
 SAMPLE, MOST_FIELDS = 100, 1000
@@ -21,10 +21,10 @@ _ABSENT = object()
 
 
 def record_table(
-    batches: Iterable[tuple[Sequence[int], list[Any]]], reading: Reading, guess: bool = True
+    batches: Iterable[tuple[Sequence[int], list[Any]]], reading: ReadContext, guess: bool = True
 ) -> Table | None:
     """Unless told to `guess`, a tuple is source, target and time."""
-    if sift := reading.sift:
+    if sift := reading.parser.sift:
         batches = (sift(*batch) for batch in batches)
     filled = (batch for batch in batches if batch[1])
     if (first := next(filled, None)) is None:
@@ -55,7 +55,7 @@ def field_of(records: Sequence[Mapping[Any, Any]], name: str) -> list[Any] | Non
 class Fields:
     """The columns of records, as their first few show them."""
 
-    def __init__(self, records: list[Any], reading: Reading, guess: bool = True) -> None:
+    def __init__(self, records: list[Any], reading: ReadContext, guess: bool = True) -> None:
         self._reading, self._guess, some = reading, guess, records[:SAMPLE]
         self._example = some[0]
         self._names: list[str] = []
@@ -69,7 +69,8 @@ class Fields:
 
     def table(self, batches: Callable[[list[int]], Iterator[Cells]]) -> Table:
         chosen = self._names or (
-            self._sample and (self._reading.columns or (self._guess and len(self._sample[0]) > 2))
+            self._sample
+            and (self._reading.options.columns or (self._guess and len(self._sample[0]) > 2))
         )
         table = Table(
             self._names, [*self._sample], batches, None if chosen else Columns((2,), 0, 1)
@@ -79,7 +80,7 @@ class Fields:
         return table
 
     def _labels(self, width: int) -> list[str]:
-        usual = () if self._guess or self._reading.columns else ("source", "target", "time")
+        usual = () if self._guess or self._reading.options.columns else ("source", "target", "time")
         return distinct_names(usual, width)
 
     def paths(self, places: list[int]) -> list[tuple[str, ...]] | None:

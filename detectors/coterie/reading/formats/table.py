@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from coterie.errors import InputError
+from coterie.reading.context import ReadContext
 from coterie.reading.decoding import decoded, in_lines
 from coterie.reading.formats.base import Table
 from coterie.reading.formats.columnar import (
@@ -25,17 +26,16 @@ from coterie.reading.formats.matrices import NPY
 from coterie.reading.formats.records import record_table
 from coterie.reading.formats.workbooks import workbook_table
 from coterie.reading.formats.wrappers import unwrapped
-from coterie.reading.options import Reading
 from coterie.reading.packing import ZIP, Data, blocks_of, compression_of, head_of, is_archive
 
 SMALL_JSON = 4 * 2**20  # an array of up to so many bytes is decoded in one piece
 
 
-def _matrices(data: Data, reading: Reading) -> Table:
+def _matrices(data: Data, reading: ReadContext) -> Table:
     raise InputError("matrices have no times; post them to the route snapshots, or give them alone")
 
 
-BINARY: dict[bytes, Callable[[Data, Reading], Table | None]] = {
+BINARY: dict[bytes, Callable[[Data, ReadContext], Table | None]] = {
     PARQUET: parquet_table,
     ARROW_FILE: arrow_table,
     ARROW_STREAM: arrow_table,
@@ -48,9 +48,9 @@ def is_text(head: bytes) -> bool:
     return not (head.startswith(tuple(BINARY)) or compression_of(head) or is_archive(head))
 
 
-def table_of(source: Any, reading: Reading) -> Table | None:
+def table_of(source: Any, reading: ReadContext) -> Table | None:
     """From unpacked bytes or a file of them, a frame, or a list of records. None if it is empty."""
-    reading.unit, reading.delimiter = "row", ""
+    reading.parser.unit, reading.parser.delimiter = "row", ""
     if is_frame(source):
         return frame_table(source)
     if not isinstance(source, Path | bytes):
@@ -70,9 +70,9 @@ def table_of(source: Any, reading: Reading) -> Table | None:
     return text_table(blocks_of(source), reading)
 
 
-def text_table(blocks: Iterable[bytes], reading: Reading) -> Table | None:
+def text_table(blocks: Iterable[bytes], reading: ReadContext) -> Table | None:
     """From JSON or a table in any encoding, as the blocks arrive."""
-    reading.unit = "line"
+    reading.parser.unit = "line"
     texts, head, start = decoded(blocks, reading), b"", ""
     for text in texts:
         head += text

@@ -9,10 +9,10 @@ from itertools import pairwise
 import polars as pl
 
 from coterie.errors import InputError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.decoding import in_lines
 from coterie.reading.formats.base import Table
 from coterie.reading.formats.delimited import delimited_table
-from coterie.reading.options import Reading
 from coterie.reading.packing import Data, blocks_of, check_expansion, opened, size_of, zipped_blocks
 
 CELL_BYTES, LOADED_CELL_BYTES = 16, 128
@@ -22,7 +22,7 @@ _SHARED_USE = re.compile(rb"""\st\s*=\s*["']s["'](?:[^<>]*><(?:\w+:)?v>([0-9]{1,
 _PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]*)([0-9]+)""")
 
 
-def workbook_table(data: Data, reading: Reading) -> Table | None:
+def workbook_table(data: Data, reading: ReadContext) -> Table | None:
     import fastexcel
 
     try:
@@ -41,7 +41,7 @@ def workbook_table(data: Data, reading: Reading) -> Table | None:
     ) as error:  # zipfile and calamine have many kinds
         raise InputError(f"cannot read the workbook: {str(error).splitlines()[0]}") from None
     if sum(len(other) > 0 for other in sheets.values()) > 1:
-        reading.note(f"read the workbook's longest sheet, {shown(name)}, and no other")
+        reading.diagnostics.note(f"read the workbook's longest sheet, {shown(name)}, and no other")
     if sheet.is_empty():
         return None
     # Many cells can share one long text.
@@ -51,24 +51,24 @@ def workbook_table(data: Data, reading: Reading) -> Table | None:
     return delimited_table(in_lines(blocks_of(text), reading), reading)
 
 
-def _check_size(data: Data, reading: Reading) -> None:
+def _check_size(data: Data, reading: ReadContext) -> None:
     """A sheet is loaded as a full rectangle, with a copy of its shared text in every cell."""
     cells, lengths, uses = 0, [0], Counter[int]()
     with opened(data) as file, zipfile.ZipFile(file) as archive:
         for entry in archive.infolist():
-            reading.check_room(entry.file_size, 3, "bytes in a part of its workbook")
+            reading.budget.check(entry.file_size, 3, "bytes in a part of its workbook")
             text = b"".join(zipped_blocks(archive, entry))
             cells += _cells_spanned(text)
-            reading.check_room(cells, LOADED_CELL_BYTES, "cells")
+            reading.budget.check(cells, LOADED_CELL_BYTES, "cells")
             check_expansion(CELL_BYTES * cells, size_of(data), reading)
             if entry.filename.lower().endswith("sharedstrings.xml"):
-                reading.check_room(text.count(b"si>") // 2, LOADED_CELL_BYTES, "texts")
+                reading.budget.check(text.count(b"si>") // 2, LOADED_CELL_BYTES, "texts")
                 starts = [found.start() for found in _SHARED_TEXT.finditer(text)]
                 lengths = [b - a for a, b in pairwise([*starts, len(text)])] or lengths
             uses.update(int(found[1] or -1) for found in _SHARED_USE.finditer(text))
     longest = max(lengths)
     size = sum(n * (lengths[i] if 0 <= i < len(lengths) else longest) for i, n in uses.items())
-    reading.check_room(size, 4, "bytes of text")
+    reading.budget.check(size, 4, "bytes of text")
     check_expansion(size, size_of(data), reading)
 
 

@@ -5,6 +5,7 @@ from itertools import permutations
 from typing import Any, NamedTuple, TypeVar
 
 from coterie.errors import InputError, LimitError, shown
+from coterie.reading.context import ReadContext
 from coterie.reading.guessing import names as known
 from coterie.reading.guessing.evidence import (
     ADDRESSES,
@@ -15,7 +16,6 @@ from coterie.reading.guessing.evidence import (
     Time,
 )
 from coterie.reading.guessing.profiles import Profile, plain_name
-from coterie.reading.options import Reading
 
 Case = TypeVar("Case")
 MOST_COLUMNS, MOST_WEIGHED = 16_384, 24
@@ -40,19 +40,22 @@ class Columns(NamedTuple):
         time = " + ".join(map(label, self.time)) or None
         return {"time": time, "source": label(self.source), "target": label(self.target)}
 
-    def announce(self, names: Sequence[str], reading: Reading) -> None:
+    def announce(self, names: Sequence[str], reading: ReadContext) -> None:
         labels = self.labels(names).items()
         told = (
             f"{role}: {shown(name) if name in names else name or 'now'}" for role, name in labels
         )
-        reading.note(", ".join(told), self.guessed)
+        reading.diagnostics.note(", ".join(told), self.guessed)
         for name in names:
             if plain_name(name) in ("cc", "bcc") and name != names[self.target]:
-                reading.note(f"the recipients in {shown(name)} are not read")
+                reading.diagnostics.note(f"the recipients in {shown(name)} are not read")
 
 
 def choose_columns(
-    names: Sequence[str], rows: Sequence[Sequence[Any]], reading: Reading, amount: int | None = None
+    names: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    reading: ReadContext,
+    amount: int | None = None,
 ) -> Columns:
     """From the user's choice, else the header's `names` if there are any, and the first rows.
 
@@ -61,14 +64,14 @@ def choose_columns(
     width = len(names) or max(map(len, rows))
     if width > MOST_COLUMNS:
         raise LimitError(f"more than the limit of {MOST_COLUMNS} columns")
-    if width == 3 and set(names) == set(STANDARD) and not reading.columns:
+    if width == 3 and set(names) == set(STANDARD) and not reading.options.columns:
         return Columns((names.index("time"),), names.index("source"), names.index("target"))
     rows = rows[: max(20, 200_000 // max(1, width))]
     columns = [
         Profile(i, names[i] if names else "", [row[i] for row in rows if i < len(row)])
         for i in range(width)
     ]
-    if reading.columns:
+    if reading.options.columns:
         time, source, target = _as_given(names, width, reading)
         return Columns(
             _whole_time(columns, columns[time]),
@@ -78,7 +81,7 @@ def choose_columns(
             known.are_two_kinds(columns[source], columns[target]),
         )
     listed = ", ".join(map(shown, names[:20])) or f"{width} columns with no header"
-    advice = f"among {listed}; give {reading.option('columns')} TIME,SOURCE,TARGET"
+    advice = f"among {listed}; give {reading.diagnostics.option('columns')} TIME,SOURCE,TARGET"
     columns = [column for column in columns if column.place != amount]
     named = known.named_ends(tuple("" if i == amount else name for i, name in enumerate(names)))
     timed = _time(
@@ -86,7 +89,7 @@ def choose_columns(
         columns,
         named is not None,
     )
-    if timed is None and (reading.now is None or (named is None and len(columns) > 2)):
+    if timed is None and (reading.options.now is None or (named is None and len(columns) > 2)):
         raise InputError(f"cannot tell the time's column {advice}")
     times = _whole_time(columns, timed) if timed else ()
     ends = _ends([c for c in columns if c.place not in times], bool(names), advice)
@@ -121,9 +124,12 @@ def place_of(wanted: str, names: Sequence[str], width: int, setting: str) -> int
     raise InputError(f"{setting}: there is no column {shown(wanted)}, only {there}")
 
 
-def _as_given(names: Sequence[str], width: int, reading: Reading) -> list[int]:
-    flag = reading.option("columns")
-    places = [place_of(str(wanted).strip(), names, width, flag) for wanted in reading.columns or ()]
+def _as_given(names: Sequence[str], width: int, reading: ReadContext) -> list[int]:
+    flag = reading.diagnostics.option("columns")
+    places = [
+        place_of(str(wanted).strip(), names, width, flag)
+        for wanted in reading.options.columns or ()
+    ]
     if len(places) != 3 or len(set(places)) != 3:
         raise InputError(f"{flag}: expected three different columns, as TIME,SOURCE,TARGET")
     return places

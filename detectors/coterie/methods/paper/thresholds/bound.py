@@ -11,10 +11,13 @@ def log_choices(nodes: int, size: int) -> float:
     return sum(math.log((nodes - i) / (i + 1)) for i in range(min(size, nodes - size)))
 
 
-def bound_offset(settings: Settings, nodes: int, p0: float) -> float:
-    """The c in ARL ≥ e^(b - c)."""
-    if settings.method == "mixture":
-        return math.log(len(p1_grid(p0, settings.p1)))
+def mixture_offset(settings: Settings, p0: float) -> float:
+    """Return the c in ARL ≥ e^(threshold - c) for `mixture`."""
+    return math.log(len(p1_grid(p0, settings.p1)))
+
+
+def set_offset(settings: Settings, nodes: int) -> float:
+    """Return the c in ARL ≥ e^(threshold - c) for `es` and `hmix`."""
     size = settings.size or 2
     sets = log_choices(nodes, size)
     if settings.p1 is not None:

@@ -46,7 +46,7 @@ def set_crossings(settings: Settings, budget: float) -> Crossings | None:
 class _Sampler:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._network = RandomNetwork(settings, seed=7, kind=HMix)
+        self._network = RandomNetwork(settings, seed=7, create=HMix)
         self._rng = np.random.RandomState(7)  # this generator's stream is frozen across versions
         self._model = SetModel(settings.size or 2, self._network.p0, settings.p1 or 0.0, 1.0)
         self._pairs = np.column_stack(np.triu_indices(self._model.size, 1))

@@ -22,12 +22,6 @@ class Tail(NamedTuple):
     log_sets: Floats
 
 
-def on_lattice(settings: Settings) -> bool:
-    """Whether the statistic depends on one set's edge count and window alone."""
-    counts = settings.method in ("es", "hmix") and settings.alpha in (None, 1)
-    return counts and settings.max_window is not None
-
-
 def tail(settings: Settings, threshold: float) -> Tail:
     """The outcomes that score above `threshold`."""
     size, p0, p1 = settings.size or 2, settings.p0 or 0.0, settings.p1 or 0.0

@@ -1,0 +1,206 @@
+"""A stream's alarms: from its detectors' groups to numbered events."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from hashlib import blake2b
+from heapq import merge
+from itertools import islice
+
+import msgspec
+
+from coterie.alarms.attachments import Attachments
+from coterie.alarms.events import Alarm, Counters, Event, EventType, RankedGroup, Verdict
+from coterie.alarms.evidence import Span
+from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.memory import AlarmMemory
+from coterie.alarms.pictures import take_picture
+from coterie.alarms.ranking import Ranking, strength
+from coterie.alarms.tracker import AlarmTracker, Detection, OpenAlarm
+from coterie.alarms.writer import AlarmWriter, WrittenAlarm
+from coterie.core.state import State, Stateful, from_saved
+from coterie.graph.groups import size_class
+from coterie.methods.base import Method
+from coterie.stream.archive import Archive
+from coterie.stream.clock import Clock, DetectorClock
+from coterie.stream.recent import RecentRows
+from coterie.thresholds.online.feedback import AlarmFacts
+
+
+class DetectorAlarms(Stateful):
+    """The open alarms and the ranked groups of one detector."""
+
+    SAVED = {"tracker": "tracker", "ranking": "ranking"}
+
+    def __init__(self, method: Method, clock: DetectorClock, writer: AlarmWriter) -> None:
+        self.method, self.clock, self.writer = method, clock, writer
+        self.tracker, self.ranking = AlarmTracker(), Ranking(method, clock)
+        self.written: dict[OpenAlarm, WrittenAlarm] = {}
+
+    def is_idle(self) -> bool:
+        """Return whether a step without groups would change nothing."""
+        return not self.written and self.ranking.is_idle()
+
+    def rescale(self, threshold: float) -> None:
+        """Put every firing alarm at `threshold`, since scores now mean something else."""
+        self.tracker.rescale(threshold)
+        for written in self.written.values():
+            written.alarm = written.alarm | {"statistic": threshold, "threshold": threshold}
+
+    def firing_facts(self) -> list[AlarmFacts]:
+        """Return what thresholds need to know about each firing alarm."""
+        return [_facts(tracked, written.alarm) for tracked, written in self.written.items()]
+
+    def saved(self) -> State:
+        return super().saved() | {"written": [alarm.saved() for alarm in self.written.values()]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        written = (from_saved(WrittenAlarm, alarm) for alarm in state["written"])
+        self.written = dict(zip(self.tracker.open, written, strict=True))
+
+
+class AlarmManager(Stateful):
+    """Opens, updates and resolves the alarms of all the detectors on one stream.
+
+    Alarm ids and event cursors are numbered once for the stream, whichever detector raised them.
+
+    Attributes:
+        by_detector: Each detector's alarms, in the order in which `watch` was called.
+        memory: Is told the size of each event and attachment, while it is set.
+    """
+
+    SAVED = {"cursor": "_cursor"}
+
+    def __init__(
+        self,
+        name: str | None,
+        clock: Clock,
+        recent: RecentRows,
+        archive: Archive,
+        counters: Counters,
+        attachments: Attachments,
+    ) -> None:
+        self._name, self._clock, self._recent, self._archive = name, clock, recent, archive
+        self._counters, self._attachments = counters, attachments
+        self.by_detector: list[DetectorAlarms] = []
+        self.memory: AlarmMemory | None = None
+        self._cursor = 0
+
+    def watch(self, method: Method, clock: DetectorClock) -> DetectorAlarms:
+        """Start to keep the alarms of one more detector."""
+        writer = AlarmWriter(method, clock, self._recent, self._new_id)
+        self.by_detector.append(alarms := DetectorAlarms(method, clock, writer))
+        return alarms
+
+    def update(
+        self, alarms: DetectorAlarms, found: Detection
+    ) -> tuple[list[Event], list[AlarmFacts]]:
+        """Take one detector's step. Return its events, and the facts of the alarm behind each."""
+        changes, near_misses = alarms.tracker.track(found)
+        alarms.ranking.note_near_misses(found.step, near_misses)
+        events, facts = [], []
+        for change in changes:
+            written, span = alarms.writer.write(change, alarms.written.get(change.alarm), found)
+            if change.type == "resolved":
+                del alarms.written[change.alarm]
+            else:
+                alarms.written[change.alarm] = written
+            if span:
+                self._attach_rows(written.alarm, span)
+            alarms.ranking.note_alarm(written.alarm, change.alarm)
+            events.append(self._event(change.type, written.alarm))
+            facts.append(_facts(change.alarm, written.alarm))
+        self._attach_pictures(alarms, found.step, facts)
+        return events, facts
+
+    def firing(self) -> Sequence[Alarm]:
+        """Return the alarms that are firing now. Callers must not change them."""
+        return [written.alarm for own in self.by_detector for written in own.written.values()]
+
+    def top(self, count: int) -> list[RankedGroup]:
+        """Return copies of the `count` strongest groups of all detectors."""
+        rankings = (alarms.ranking.ranked() for alarms in self.by_detector)
+        return deepcopy(list(islice(merge(*rankings, key=strength, reverse=True), count)))
+
+    def set_verdict(self, alarm_id: str, verdict: Verdict) -> None:
+        """Have an alarm's later events carry a verdict, if it is still firing."""
+        for alarm in self.firing():
+            if alarm["id"] == alarm_id:
+                alarm["verdict"] = verdict.copy()
+
+    def earliest_step(self) -> int:
+        """Return the first step whose rows may still be needed as evidence."""
+        earliest = self._clock.step + 1
+        for own in self.by_detector:
+            window_start = own.clock.completed(self._clock.step) + 1 - own.method.window.length
+            earliest = min(earliest, own.clock.first_step(window_start))
+            for written in own.written.values():
+                earliest = min(earliest, written.alarm["onset_step"])
+        return earliest
+
+    def slots_in_use(self) -> list[int]:
+        """Return the slots of every node that an open alarm may still name."""
+        tracked = (alarm for own in self.by_detector for alarm in own.tracker.open)
+        return [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
+
+    def _new_id(self, onset: int, community: list[str]) -> str:
+        self._counters.alarms += 1
+        identity = repr((self._name, self._counters.alarms, onset, community))
+        return blake2b(identity.encode(), digest_size=8).hexdigest()
+
+    def _event(self, kind: EventType, alarm: Alarm) -> Event:
+        self._cursor += 1
+        event = Event(
+            cursor=self._cursor,
+            type=kind,
+            session=self._name,
+            step=self._clock.step,
+            time=self._clock.time_of(self._clock.step),
+            alarm=msgspec.to_builtins(alarm),  # a deep copy, and a quick one
+        )
+        if self.memory:
+            self.memory.add_event(event)
+        return event
+
+    def _attach_rows(self, alarm: Alarm, span: Span) -> None:
+        if (rows := self._attachments.rows) is None:
+            return
+        rows[alarm["id"]] = Excerpt(span, alarm["community"], self._archive, self._clock.time_of)
+        if self.memory:
+            self.memory.set_rows(alarm["id"], len(span.steps))
+
+    def _attach_pictures(self, own: DetectorAlarms, step: int, changed: list[AlarmFacts]) -> None:
+        """Take one at each event, and twice more when the window shows both sides of the onset."""
+        if (pictures := self._attachments.pictures) is None:
+            return
+        ids, length = {alarm.id for alarm in changed}, own.method.window.length
+        for tracked, written in own.written.items():
+            name = written.alarm["id"]
+            age = step - own.clock.containing(written.alarm["onset_step"]) + 1
+            if name in ids or age in (length // 2, length * 3 // 4):
+                pictures[name] = take_picture(tracked.members, own.method, own.clock, step)
+                if self.memory:
+                    self.memory.set_picture(name, pictures[name])
+
+    def saved(self) -> State:
+        return super().saved() | {"by_detector": [alarms.saved() for alarms in self.by_detector]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        for alarms, saved in zip(self.by_detector, state["by_detector"], strict=True):
+            alarms.restore(saved)
+
+
+def _facts(tracked: OpenAlarm, alarm: Alarm) -> AlarmFacts:
+    own_class = tracked.rarity_class
+    return AlarmFacts(
+        id=alarm["id"],
+        opened=tracked.opened,
+        resolved=alarm["state"] == "resolved",
+        anchored=tracked.anchor is not None,
+        peak=tracked.peak,
+        excess=tracked.peak - alarm["threshold"],
+        own_score=tracked.best_fit,
+        rarity_class=size_class(len(tracked.best_members)) if own_class is None else own_class,
+        log_rarity=tracked.log_rarity,
+    )

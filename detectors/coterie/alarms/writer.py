@@ -1,0 +1,164 @@
+"""Writes an alarm as users see it, at each of its events. Its steps are the stream's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
+from coterie.alarms.evidence import Span, describe, in_order, sides_of
+from coterie.alarms.tracker import Change, Detection, OpenAlarm
+from coterie.core.arrays import Floats, Slots
+from coterie.core.state import Stateful
+from coterie.methods.base import Group, Method
+from coterie.stream.clock import DetectorClock
+from coterie.stream.recent import RecentRows
+from coterie.thresholds.online.rarity import spacing
+
+
+@dataclass
+class WrittenAlarm(Stateful):
+    """An alarm as of its latest event.
+
+    Attributes:
+        alarm: What users were told.
+        rates: Each member's slot, and its expected edges in a snapshot that has any.
+    """
+
+    SAVED = {"alarm": "alarm", "rates": "rates"}
+
+    alarm: Alarm
+    rates: list[tuple[int, float]]
+
+
+class AlarmWriter:
+    """Describes one detector's alarms.
+
+    Args:
+        method: The detector's method.
+        clock: The detector's clock.
+        recent: The stream's recent rows, which are the evidence.
+        new_id: Gives the id of a new alarm from its onset and its members.
+    """
+
+    def __init__(
+        self,
+        method: Method,
+        clock: DetectorClock,
+        recent: RecentRows,
+        new_id: Callable[[int, list[str]], str],
+    ) -> None:
+        self._method, self._clock, self._recent, self._new_id = method, clock, recent, new_id
+        self._time_of = clock.stream.time_of
+
+    def write(
+        self, change: Change, earlier: WrittenAlarm | None, found: Detection
+    ) -> tuple[WrittenAlarm, Span | None]:
+        """Return the alarm after a change, and the rows behind it if its evidence is new."""
+        tracked, (written, span) = change.alarm, self._described(change, earlier, found)
+        alarm, peak_step = written.alarm.copy(), self._clock.last_step(tracked.peak_step)
+        alarm["rarity"] = None if tracked.log_rarity is None else spacing(tracked.log_rarity)
+        alarm["peak"] = Peak(score=tracked.peak, step=peak_step, time=self._time_of(peak_step))
+        alarm = resolved(alarm) if change.type == "resolved" else alarm
+        return WrittenAlarm(alarm, written.rates), span
+
+    def _described(
+        self, change: Change, earlier: WrittenAlarm | None, found: Detection
+    ) -> tuple[WrittenAlarm, Span | None]:
+        method, clock, tracked = self._method, self._clock, change.alarm
+        before, ending = earlier.alarm if earlier else None, change.type == "resolved"
+        group = change.group or _as_announced(tracked)
+        ordered = in_order(group.members, method.nodes)
+        community = list(map(method.nodes.name, ordered.tolist()))
+        if before and (ending or community == before["community"]):
+            onset = before["onset_step"]
+        else:
+            onset = self._onset(group, before, found.step)
+
+        length = method.evidence_length(change.group, found.step - clock.containing(onset) + 1)
+        if length is None:
+            assert earlier is not None  # a new alarm comes with a group
+            return earlier, None
+        first = max(clock.first_step(found.step - length + 1), self._recent.first_step)
+        known_rates = dict(earlier.rates) if earlier and tracked.anchor is None else {}
+        rates, expected = self._expected(ordered, first, found.step, known_rates)
+        span = self._span(ordered, first, expected)
+
+        meets_threshold = not ending and group.score >= found.threshold
+        alarm = Alarm(
+            id=before["id"] if before else self._new_id(onset, community),
+            state="firing",
+            method=method.settings.method,
+            statistic=group.score,
+            threshold=before["threshold"] if before and not meets_threshold else found.threshold,
+            onset_step=onset,
+            onset_time=self._time_of(onset),
+            community=community,
+            evidence=describe(ordered, span, method, found.exact),
+            changes=_changes(before, community, clock.stream.step),
+            verdict=before.get("verdict") if before else None,
+            silenced_by=None,
+        )
+        alarm["evidence"]["first_step"] = first
+        alarm["evidence"]["first_time"] = self._time_of(first)
+        if method.settings.bipartite:
+            alarm["sides"] = sides_of(ordered, method.nodes)
+        return WrittenAlarm(alarm, list(zip(ordered.tolist(), rates.tolist(), strict=True))), span
+
+    def _onset(self, group: Group, before: Alarm | None, step: int) -> int:
+        """Better members date the onset better, but only while the window still reaches it."""
+        clock, method = self._clock, self._method
+        if before and step - clock.containing(before["onset_step"]) >= method.window.length:
+            return before["onset_step"]
+        onset = clock.first_step(step - method.best_length(group) + 1)
+        if before and onset >= before["onset_step"] + before["evidence"]["snapshots"]:
+            return before["onset_step"]
+        return onset
+
+    def _expected(
+        self, ordered: Slots, first: int, step: int, known_rates: dict[int, float]
+    ) -> tuple[Floats, Floats]:
+        """Return each member's expected edges in one snapshot that has any, and from `first` on.
+
+        The baseline learns a group as it leaves the window. For evidence that reaches further
+        back, a member therefore keeps the rate that it had at the alarm's earlier events.
+        """
+        clock, length = self._clock, step - self._clock.containing(first) + 1
+        reach = min(length, self._method.window.length)
+        expected = self._method.expected_edges(ordered, reach)
+        rates = expected / max(1, len(self._recent.since(clock.first_step(step - reach + 1))))
+        if length > reach:
+            rates = np.array(list(map(known_rates.get, ordered.tolist(), rates.tolist())))
+            expected = rates * len(self._recent.since(first))
+        return rates, expected
+
+    def _span(self, ordered: Slots, first: int, expected: Floats) -> Span:
+        clock, recent = self._clock, self._recent
+        steps, rows = recent.among(ordered, first)
+        places = np.empty(len(self._method.nodes.keys), np.int64)
+        places[ordered] = np.arange(len(ordered))
+        own_first = clock.containing(first)
+        return Span(
+            snapshots=clock.stream.step - first + 1,
+            own_snapshots=clock.containing(clock.stream.step) - own_first + 1,
+            steps=steps,
+            own_places=(steps - clock.last_step(own_first - 1) - 1) // clock.span,
+            rows=rows,
+            ends=places[rows.edges],
+            expected=expected,
+            usual_amounts=recent.usual_amounts(ordered, first),
+        )
+
+
+def _as_announced(alarm: OpenAlarm) -> Group:
+    return Group(np.array(alarm.members, np.int32), alarm.announced_score, length=0)
+
+
+def _changes(before: Alarm | None, community: list[str], step: int) -> list[MemberChange] | None:
+    """Return who has joined and left so far, or None for an alarm that began without a record."""
+    earlier, changes = (before["community"], before.get("changes")) if before else ([], [])
+    was, now = set(earlier), set(community)
+    if changes is None or was == now:
+        return changes
+    joined, left = [m for m in community if m not in was], [m for m in earlier if m not in now]
+    return [*changes, MemberChange(step=step, joined=joined, left=left)]

@@ -1,5 +1,0 @@
-"""Where a threshold comes from, for every method."""
-
-from coterie.calibration.calculator import Calibration, calculate_threshold, calibrate, simulates
-
-__all__ = ["Calibration", "calculate_threshold", "calibrate", "simulates"]

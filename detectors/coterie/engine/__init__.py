@@ -1,0 +1,1 @@
+"""The pipeline for one stream: input → snapshots → detectors → alarms."""

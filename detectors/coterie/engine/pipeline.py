@@ -1,0 +1,301 @@
+"""One stream, from its input to its alarms. This is what a `Monitor` runs."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from coterie.alarms.attachments import Attachments
+from coterie.alarms.events import Counters, Progress, Result, Verdict
+from coterie.alarms.manager import AlarmManager, DetectorAlarms
+from coterie.core.arrays import Ints, Slots
+from coterie.core.state import State, Stateful
+from coterie.durations import SECOND
+from coterie.engine.detector import Detector
+from coterie.engine.intake import Intake, Snapshot
+from coterie.errors import InputError, LimitError
+from coterie.graph.snapshot import distinct_edges
+from coterie.graph.table import EMPTY
+from coterie.limits import Limits
+from coterie.reading.context import ReadContext, ReadOptions
+from coterie.reading.edges import TimedEdges
+from coterie.reading.sources import read_edges
+from coterie.reading.times import TimeStyle
+from coterie.settings import Settings
+from coterie.stream.archive import Archive
+from coterie.stream.buckets import Buckets
+from coterie.stream.clock import Clock
+from coterie.stream.nodes import Nodes
+from coterie.stream.recent import RecentRows
+from coterie.stream.rows import NO_ROWS, Rows, joined
+from coterie.thresholds.offline.calculator import Calibration, calibrate
+
+
+class DetectorPlan(NamedTuple):
+    """How one detector differs from its stream's settings, and where its threshold comes from."""
+
+    overrides: Mapping[str, Any]
+    calibration: Calibration
+
+
+def plan_detectors(
+    settings: Settings, overrides: Sequence[Mapping[str, Any]] = ({},)
+) -> list[DetectorPlan]:
+    """Return the plans of a pipeline's detectors, calculating any threshold that needs it.
+
+    By default there is one detector, with the stream's own settings. For `scan` at two paces and
+    `swarm` on a stream of one-minute buckets, give `[{}, {"bucket": "4m"}, {"method": "swarm"}]`.
+    """
+    return [DetectorPlan(own, calibrate(_overridden(settings, own))) for own in overrides]
+
+
+class Pipeline(Stateful):
+    """Takes one stream's input, hands each snapshot to every detector, and returns the events.
+
+    Ids, buckets, original rows and alarms exist once, and the detectors share them. A step's
+    `Result` has the statistic and threshold of the first detector, and the events of all. A
+    pipeline is a deterministic function of its settings and its input.
+    """
+
+    SAVED = {
+        "nodes": "nodes",
+        "buckets": "buckets",
+        "archive": "_archive",
+        "clock": "clock",
+        "recent": "recent",
+        "counters": "counters",
+        "alarms": "alarms",
+    }
+
+    def __init__(
+        self,
+        settings: Settings,
+        plans: Sequence[DetectorPlan],
+        name: str | None,
+        limits: Limits,
+        attachments: Attachments,
+    ) -> None:
+        self.settings, self.name, self.attachments = settings, name, attachments
+        self.time_style = TimeStyle()
+        self.nodes, self.counters = Nodes(settings, limits), Counters()
+        self.clock = Clock(settings.bucket_us)
+        self.buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
+        self.recent = RecentRows(self.nodes, has_amounts=settings.amount is not None)
+        self._archive = Archive(in_use=self._held_serials)
+        self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
+        self.alarms = AlarmManager(
+            name, self.clock, self.recent, self._archive, self.counters, attachments
+        )
+        self._overrides = [plan.overrides for plan in plans]
+        self.detectors = [
+            Detector(_overridden(settings, own), calibration, self.nodes, self.clock)
+            for own, calibration in plans
+        ]
+        self._stages = [(d, self.alarms.watch(d.method, d.clock)) for d in self.detectors]
+
+    @property
+    def idle_timeout(self) -> float:
+        """The seconds without input after which a caller with a clock should call `pause`."""
+        return self.settings.idle_timeout_at(self.buckets.lateness) / SECOND
+
+    def update(self, snapshots: Sequence[Snapshot]) -> tuple[list[Result], list[int]]:
+        """Take whole snapshots. Return their results and, as `Intake` does, their fingerprints."""
+        if self.settings.where:
+            raise InputError("where: snapshots have no columns to filter; give timestamped rows")
+        if self.buckets:
+            raise InputError("timestamped edges are waiting in open buckets; flush them first")
+        if not snapshots:
+            return [], []
+        rows, fingerprints = self.intake.take_snapshots(snapshots)
+        results = list(map(self._step, rows))
+        if self.clock.first_bucket is not None:
+            self.buckets.close_before(self.clock.first_bucket + self.clock.step)
+        self._forget_nodes()
+        return results, fingerprints
+
+    def read(self, source: Any, reading: ReadContext | None = None) -> TimedEdges:
+        """Read edges for `add`, going on from what earlier ones settled about their times."""
+        reading = reading or ReadContext(ReadOptions(limits=self.nodes.limits))
+        reading.options.keep_rows = self.attachments.rows is not None
+        return read_edges(source, self.settings, self.time_style, reading)
+
+    def add(self, edges: Any) -> Progress:
+        """Take timestamped edges, and the steps whose buckets they close."""
+        if self.settings.bucket is None:
+            raise InputError("timestamped edges need the setting bucket, such as 5m")
+        if isinstance(edges, bytes):
+            raise InputError("expected a frame or a list of edges; replay reads a file's bytes")
+        batch = edges if isinstance(edges, TimedEdges) else self.read(edges)
+        accepted, late, self_loops = self.intake.take_edges(batch)
+        results = self._step_closed_buckets()
+        self.time_style = batch.style or self.time_style
+        return Progress(self.clock.step, accepted, late, self_loops, results)
+
+    def flush(self) -> Progress:
+        """Close the open buckets for good."""
+        self.buckets.close_all()
+        results = self._step_closed_buckets()
+        return Progress(self.clock.step, results=results)
+
+    def pause(self) -> Progress:
+        """Close the open buckets early. Edges that still arrive for them join the next one."""
+        self.buckets.close_early(round(self.idle_timeout * SECOND))
+        results = self._step_closed_buckets()
+        return Progress(self.clock.step, results=results)
+
+    def play(
+        self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
+    ) -> Iterator[Progress]:
+        """Take matrices or else batches one by one, pause at each None, and flush at the end."""
+        for number, matrix in enumerate(() if matrices is None else matrices, 1):
+            try:
+                results, _ = self.update([{"adjacency": matrix}])
+            except InputError as error:
+                raise type(error)(f"matrix {number}: {error}") from None
+            yield Progress(self.clock.step, results=results)
+        for batch in batches:
+            yield self.pause() if batch is None else self.add(batch)
+        yield self.flush()
+
+    def retune(self, changes: dict[str, Any]) -> None:
+        """Change settings that a running stream allows to change, or raise and change nothing."""
+        settings = self.settings.retuned(changes)
+        check_limits(settings, self.nodes.limits)
+        muted = self.nodes.keys_on_any_side(settings.mute)
+        if changes.keys() & {"arl", "threshold"}:
+            plans = plan_detectors(settings, self._overrides)
+        else:
+            plans = self._plans()
+        self.settings, self.intake.muted = settings, muted
+        self.buckets.set_lateness(settings.lateness_us)
+        for (detector, alarms), (own, calibration) in zip(self._stages, plans, strict=True):
+            was_by_rarity = detector.by_rarity
+            detector.retune(_overridden(settings, own), calibration)
+            if detector.by_rarity != was_by_rarity:
+                alarms.rescale(detector.policy.threshold() or 0.0)
+            detector.method.mute(np.isin(self.nodes.keys, muted))
+
+    def give_verdict(self, alarm_id: str, verdict: Verdict) -> None:
+        """Let the detector that raised an alarm learn from a verdict on it."""
+        for detector in self.detectors:
+            detector.experience.take_verdict(alarm_id, verdict["label"])
+        self.alarms.set_verdict(alarm_id, verdict)
+
+    def _step(self, rows: Rows, repeats: int = 0) -> Result:
+        """Take one snapshot. Its last `repeats` rows are evidence, but were counted earlier."""
+        clock = self.clock
+        if not clock.step:
+            for detector in self.detectors:
+                detector.clock.align()
+        clock.step = step = clock.step + 1
+        edges = distinct_edges(rows.edges[: len(rows.edges) - repeats], self.nodes.keys)
+        self.counters.edges += len(edges)
+        self.recent.add(step, rows)
+        result = Result(step, clock.time_of(step), None, None, False, [])
+        for detector, alarms in self._stages:
+            if (own := detector.collect(edges)) is not None:
+                self._detect(detector, alarms, own, result)
+        self.counters.inexact_steps += not result.exact
+        self.recent.keep_from(self.alarms.earliest_step())
+        return result
+
+    def _detect(
+        self, detector: Detector, alarms: DetectorAlarms, edges: Slots, result: Result
+    ) -> None:
+        """Give a detector one of its own snapshots, and add the outcome to the step's result."""
+        was_by_rarity = detector.by_rarity
+        threshold, found = detector.observe(edges)
+        if detector.by_rarity != was_by_rarity:
+            alarms.rescale(threshold or 0.0)
+        if detector is self.detectors[0]:
+            result.statistic, result.threshold = detector.statistic, threshold
+        result.exact &= detector.exact
+        if found is None:
+            return
+        result.alarm |= (detector.statistic or 0.0) >= found.threshold
+        if found.groups or not alarms.is_idle():
+            events, changed = self.alarms.update(alarms, found)
+            result.events += events
+            detector.policy.note_alarms(changed, alarms.firing_facts())
+
+    def _step_closed_buckets(self) -> list[Result]:
+        clock, results = self.clock, list[Result]()
+        for bucket in self.intake.take_closed():
+            if clock.first_bucket is None:
+                clock.first_bucket = bucket.number - clock.step
+            results += self._step_gap(bucket.number - clock.first_bucket - clock.step)
+            results.append(self._step(bucket.rows, bucket.repeats))
+        if clock.first_bucket is not None:
+            results += self._step_gap(self.buckets.closed_before - clock.first_bucket - clock.step)
+        self._forget_nodes()
+        return results
+
+    def _step_gap(self, steps: int) -> list[Result]:
+        """Take empty snapshots. Once they change nothing more, jump to the last of them."""
+        results: list[Result] = []
+        while len(results) < steps:
+            results.append(self._step(NO_ROWS))
+            jump = steps - len(results) - 1
+            if jump > 0 and all(d.is_idle() and alarms.is_idle() for d, alarms in self._stages):
+                self.clock.step += jump
+                for detector in self.detectors:
+                    detector.catch_up()
+                return [*results, self._step(NO_ROWS)]
+        return results
+
+    def _held_rows(self) -> Rows:
+        return joined(self.recent.parts() + self.buckets.waiting())
+
+    def _held_serials(self) -> Ints:
+        return self._held_rows().serials
+
+    def _forget_nodes(self) -> None:
+        """Drop the ids that nothing refers to any more, once a method has forgotten some."""
+        self.nodes.tidy()
+        if not sum(detector.has_forgotten() for detector in self.detectors):
+            return
+        in_use: list[Ints | Slots] = [detector.slots_in_use() for detector in self.detectors]
+        in_use += [self._held_rows().edges.reshape(-1), np.array(self.alarms.slots_in_use(), int)]
+        if self.nodes.keep_only(np.concatenate(in_use)):
+            self.recent.contacts.forget(self.nodes.keys == EMPTY)
+
+    def _plans(self) -> list[DetectorPlan]:
+        calibrations = (detector.calibration for detector in self.detectors)
+        return list(map(DetectorPlan, self._overrides, calibrations))
+
+    def saved(self) -> State:
+        detectors = [
+            {"overrides": plan.overrides, "calibration": plan.calibration} | detector.saved()
+            for plan, detector in zip(self._plans(), self.detectors, strict=True)
+        ]
+        return super().saved() | {
+            "name": self.name,
+            "settings": self.settings.model_dump(),
+            "time_style": self.time_style.saved(),
+            "detectors": detectors,
+        }
+
+    def restore(self, state: State) -> None:
+        super().restore(state)
+        self.time_style = TimeStyle.restored(state["time_style"])
+        for detector, saved in zip(self.detectors, state["detectors"], strict=True):
+            detector.restore(saved)
+
+    @classmethod
+    def restored(cls, state: State, limits: Limits, attachments: Attachments) -> Self:
+        """Return the pipeline that `saved` gave this state for. It must have today's format."""
+        plans = [DetectorPlan(own["overrides"], own["calibration"]) for own in state["detectors"]]
+        pipeline = cls(Settings.parse(state["settings"]), plans, state["name"], limits, attachments)
+        pipeline.restore(state)
+        return pipeline
+
+
+def check_limits(settings: Settings, limits: Limits) -> None:
+    """Raise `LimitError` if the settings alone would take a stream past its limits."""
+    most = limits.max_open_buckets
+    if settings.bucket_us and (settings.lateness_us or 0) > most * settings.bucket_us:
+        raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
+
+
+def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    return settings.changed(**overrides) if overrides else settings

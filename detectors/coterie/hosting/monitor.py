@@ -1,0 +1,117 @@
+"""A monitor whose host stores its alarms, its input and its checkpoints."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+from coterie import compat
+from coterie.alarms.attachments import Attachments
+from coterie.alarms.events import Picture, Progress, Result
+from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.memory import AlarmMemory
+from coterie.core import checkpoint
+from coterie.core.state import State, keys_required
+from coterie.limits import Limits
+from coterie.monitor import Monitor
+from coterie.reading.context import ReadContext
+from coterie.reading.edges import TimedEdges
+from coterie.settings import Settings
+
+
+class HostedMonitor(Monitor):
+    """A `Monitor` with the further calls that the service and the report need.
+
+    Args:
+        settings: What to detect.
+        name: Appears as `session` in the monitor's events.
+        limits: Caps on the input.
+        pictures: Whether to keep each alarm's picture, for `take_pictures`.
+        rows: Whether to keep the original rows behind each alarm, for `take_rows`.
+
+    Attributes:
+        outdated: Whether it was restored from a checkpoint of an earlier format.
+    """
+
+    outdated = False
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        name: str | None = None,
+        limits: Limits | None = None,
+        pictures: bool = True,
+        rows: bool = True,
+    ) -> None:
+        self._start(settings, name, limits or Limits(), Attachments(pictures=pictures, rows=rows))
+
+    def set_limits(self, limits: Limits) -> None:
+        """Apply other caps to the input from now on."""
+        self._pipeline.nodes.limits = limits
+
+    def read(self, source: Any, reading: ReadContext | None = None) -> TimedEdges:
+        """Read edges for `add`, going on from what earlier ones settled about their times."""
+        return self._pipeline.read(source, reading)
+
+    def play(
+        self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
+    ) -> Iterator[Progress]:
+        """Take matrices or else batches one by one, pause at each None, and flush at the end."""
+        return self._pipeline.play(matrices, batches)
+
+    def update_numbered(
+        self, snapshots: Sequence[Mapping[str, Any]]
+    ) -> tuple[list[Result], list[int]]:
+        """Do `update_many`. Also return the `fingerprint` of each that has a `step`, or else 0."""
+        return self._pipeline.update(snapshots)
+
+    def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
+        """Return a positive number that is the same for snapshots with the same edges."""
+        return self._pipeline.intake.fingerprint(snapshot)
+
+    def take_pictures(self) -> dict[str, Picture]:
+        """Return the pictures that were taken since the last call, by alarm id."""
+        return self._pipeline.attachments.take_pictures()
+
+    def take_rows(self) -> dict[str, Excerpt]:
+        """Return the rows behind the alarms that changed since the last call, by alarm id."""
+        return self._pipeline.attachments.take_rows()
+
+    @contextmanager
+    def checking_memory(self, check: Callable[[int], None]) -> Iterator[None]:
+        """Call `check` with the bytes that the block's alarms take so far, each time that grows.
+
+        If `check` raises, the monitor is left in the middle of a step, and must be discarded.
+        """
+        self._pipeline.alarms.memory = AlarmMemory(check)
+        try:
+            yield
+        finally:
+            self._pipeline.alarms.memory = None
+
+    def checkpoint(self, extra: State | None = None) -> bytes:
+        """Return what `save` would write, with the host's own `extra` state beside it."""
+        checkpoint.pack(self._pipeline.saved() | {"host": extra or {}}, file := io.BytesIO())
+        return file.getvalue()
+
+    @classmethod
+    def restored(cls, data: bytes, limits: Limits | None = None) -> tuple[Self, State]:
+        """Return the monitor in a `checkpoint`, and the host's own state.
+
+        One of an earlier format behaves as its release did, so that its log replays with the same
+        results. Call `finish_upgrade` after that replay.
+
+        Raises:
+            InputError: The checkpoint is damaged, or comes from a newer release.
+        """
+        saved, monitor = checkpoint.unpack(io.BytesIO(data)), cls.__new__(cls)
+        attachments = Attachments(pictures=True, rows=True)
+        monitor._pipeline = compat.restore_pipeline(saved, limits or Limits(), attachments)
+        monitor.outdated = saved.version < checkpoint.VERSION
+        with keys_required():
+            return monitor, compat.host_state(saved)
+
+    def finish_upgrade(self) -> None:
+        """Stop behaving as the release that it was `restored` from."""
+        self._pipeline = compat.finish_upgrade(self._pipeline)

@@ -1,0 +1,1 @@
+"""How kernels, the loops that Numba compiles, are declared and cached."""

@@ -1,0 +1,143 @@
+"""Compiled kernels on disk. A file that is damaged or cannot be written only costs time.
+
+Numba's own cache raises in both cases, and runs damaged machine code if it still unpickles.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import re
+import stat
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+from platformdirs import user_cache_path
+
+logger = logging.getLogger(__name__)
+
+_ROOT = Path(__file__).parents[1]
+_VERSIONS = (sys.version, numba.__version__, np.__version__)
+_CHECKSUM_BYTES = 32
+_IMPORT = re.compile(rb"^from coterie\.([\w.]+) import (\w*)", re.MULTILINE)
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """One file for each signature: a checksum, then the pickled kernel."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._name, self._code = function.__name__, function.__code__
+        self._module = function.__module__
+        # Now, since by the first call an upgrade may have replaced the sources.
+        self._folder = _folder_name(Path(self._code.co_filename))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        name = self._file_name(sig, target_context.codegen())
+        for root in _roots(create=False):
+            try:
+                data = (root / name).read_bytes()
+            except OSError:
+                continue
+            checksum, body = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+            if checksum == _checksum(name, body):
+                return CompileResult._rebuild(target_context, *pickle.loads(body))
+            _warn_once(f"the compile cache in {root} has damaged files; they are replaced")
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # addresses, which hold only in this process
+            return
+        name, body = self._file_name(sig, cres.codegen), dumps(cres._reduce())
+        for root in _roots(create=True):
+            try:
+                _replace(root / name, _checksum(name, body) + body)
+                return
+            except OSError as error:
+                _warn_once(
+                    f"cannot write the compile cache in {root}: {error.strerror}. "
+                    "NUMBA_CACHE_DIR names another folder"
+                )
+
+    def _file_name(self, sig: Any, codegen: Any) -> Path:
+        key = (self._module, self._code.co_firstlineno, str(sig), codegen.magic_tuple(), _VERSIONS)
+        name = f"{self._name}-{_digest(repr(key).encode())}.nbc"
+        return Path(self._folder, name)
+
+
+@cache
+def _folder_name(source: Path) -> str:
+    """It changes with a kernel's own file, and with any code that may be compiled into it."""
+    files = [source]
+    for path in files:
+        if b"coterie.jit.decorators" in _text(path):
+            files += [other for other in _imported(path) if other not in files]
+    return f"{source.stem}-{_digest(b''.join(map(_text, files)))}"
+
+
+@cache
+def _imported(source: Path) -> list[Path]:
+    stems = [
+        _ROOT.joinpath(*parts)
+        for module, name in _IMPORT.findall(_text(source))
+        for parts in (module.decode().split("."), (module + b"." + name).decode().split("."))
+    ]
+    return [path for stem in stems if (path := stem.with_suffix(".py")).is_file()]
+
+
+@cache
+def _text(source: Path) -> bytes:
+    return source.read_bytes()
+
+
+def _roots(create: bool) -> Iterator[Path]:
+    """The cache's folder, then a temporary one that stands in where that cannot be written."""
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie"))
+    yield root
+    if sys.platform == "win32":
+        return
+    with suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"coterie-{os.geteuid()}-{_digest(bytes(root))}")
+        if create:
+            spare.mkdir(0o700, exist_ok=True)
+        found = spare.lstat()  # what lies there gets run, so nobody else may have put it there
+        if (
+            stat.S_ISDIR(found.st_mode)
+            and found.st_uid == os.geteuid()
+            and not found.st_mode & 0o77
+        ):
+            yield spare
+
+
+def _replace(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _checksum(name: Path, body: bytes) -> bytes:
+    return hashlib.sha256(bytes(name) + body).digest()
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+@cache
+def _warn_once(message: str) -> None:
+    logger.warning(message)

@@ -1,0 +1,74 @@
+"""What `scan` does alike with a known `p0` and with a learned baseline. See docs/scan.md."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from coterie.core.arrays import Flags, Floats, Ints, Slots
+from coterie.methods.base import Group, Method
+from coterie.methods.scan.by_score.finder import ScoreSearch
+from coterie.methods.scan.by_size.buffers import View
+from coterie.methods.scan.by_size.cutting import best_length
+from coterie.methods.scan.surprise import STREAK
+from coterie.settings import Settings
+from coterie.stream.nodes import Nodes
+
+MARKS = 4
+_ONLY_STREAK = np.arange(MARKS) == STREAK
+
+
+class Scan(Method):
+    """Looks for dense groups of any size, against the chance that each of their pairs had."""
+
+    SAVED = Method.SAVED | {"first_seen": "_first_seen", "step": "_step", "by_score": "_by_score"}
+
+    def __init__(self, settings: Settings, nodes: Nodes) -> None:
+        super().__init__(settings, nodes, MARKS)
+        self._by_score = ScoreSearch(self.window, nodes, two_sided=settings.p0 is None)
+        self._first_seen: Ints = np.zeros(0, np.int64)  # by slot: the step of its first edge
+        self._step = 0
+
+    @abstractmethod
+    def _expected_by_pair(self, pairs: Slots, length: int) -> Floats:
+        """Return the edges that each pair would have in `length` normal snapshots."""
+
+    @property
+    def notable_score(self) -> float:
+        return 1e-9
+
+    def groups(self, level: float) -> list[Group]:
+        members, starts, scores, lengths = self._by_score.groups
+        return [
+            Group(members[starts[g] : starts[g + 1]], float(scores[g]), int(lengths[g]))
+            for g in np.flatnonzero(scores >= level)
+        ]
+
+    def expected_edges(self, members: Slots, length: int) -> Floats:
+        keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)
+        possible = keys[:, None] < keys
+        if self.settings.bipartite:
+            possible &= targets[:, None] != targets
+        places = np.argwhere(possible)
+        expected = self._expected_by_pair(members[places], length)
+        return np.bincount(places.reshape(-1), expected.repeat(2), len(members)).astype(np.float64)
+
+    def best_length(self, group: Group) -> int:
+        """Try every start for these members, since the search tries only a few window lengths."""
+        view = View(self.window.log, self.window.newest, self.lengths, self.nodes.keys)
+        return best_length(view, group.members, np.zeros((self.window.length, 2)))
+
+    def newcomers(self, members: Slots, length: int) -> Flags:
+        return self._first_seen[members] > max(self._step - length - self.window.length, 1)
+
+    def blind_spot(self) -> str | None:
+        if self.nodes.count < 3:
+            return "a group needs three nodes, and there are only two; check the columns"
+        return None
+
+    def mute(self, muted: Flags) -> None:
+        silenced = muted[self.window.edges(self.window.length)].any(axis=1)
+        self.window.marks(self.window.length)[silenced] *= _ONLY_STREAK
+
+    def _lengths_at(self, step: int) -> Ints:
+        """Return the window lengths that fit into the first `step` snapshots."""
+        return self.lengths if step >= self.window.length else self.lengths[self.lengths <= step]

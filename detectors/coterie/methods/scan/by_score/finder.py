@@ -1,0 +1,42 @@
+"""Runs the search by score, and carries its groups from one step to the next."""
+
+import numpy as np
+
+from coterie.core.arrays import Floats, Ints, SlotScratch
+from coterie.core.state import State, Stateful
+from coterie.graph.groups import Groups, no_groups
+from coterie.methods.scan.by_score.search import find_groups
+from coterie.stream.nodes import Nodes
+from coterie.stream.window import Window
+
+
+class ScoreSearch(Stateful):
+    """Finds the groups with the highest scores in a window.
+
+    With `two_sided`, a set may also be scored as two sides with no pairs within either. The proven
+    bound for a known `p0` does not cover such scores.
+    """
+
+    def __init__(self, window: Window, nodes: Nodes, two_sided: bool) -> None:
+        self._window, self._nodes, self._two_sided = window, nodes, two_sided
+        self._scratch = SlotScratch()
+        self.groups = no_groups()
+
+    def find(self, t: int, lengths: Ints, costs: Floats) -> tuple[float, int]:
+        """Search the windows that end at snapshot `t` of the log.
+
+        Returns the highest score, which is minus infinity if no window fits yet, and the work done.
+        """
+        if not len(lengths):
+            return -np.inf, 0
+        scratch = self._scratch.of(len(self._nodes.keys))
+        self.groups, work = find_groups(
+            self._window.log, t, lengths, scratch, costs, self._two_sided, self.groups
+        )
+        return float(self.groups.scores.max(initial=0.0)), work
+
+    def saved(self) -> State:
+        return self.groups.saved()
+
+    def restore(self, state: State) -> None:
+        self.groups = Groups.restored(state)

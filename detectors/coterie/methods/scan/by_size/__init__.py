@@ -1,0 +1,1 @@
+"""The default search: the best groups in each class of size, to be judged by their rarity."""

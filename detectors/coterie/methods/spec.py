@@ -1,0 +1,66 @@
+"""What a method declares about itself, before any instance of it exists.
+
+Settings are checked against this. A built-in method therefore keeps its spec in a module that
+loads no compiled code, so that `coterie --help` stays quick.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from coterie.methods.base import Method
+    from coterie.methods.simulation.null_model import NullModel
+    from coterie.settings import Settings
+    from coterie.stream.nodes import Nodes
+
+
+def every_length(shortest: int, longest: int) -> tuple[int, ...]:
+    """Return every window length from `shortest` to `longest`."""
+    return tuple(range(shortest, longest + 1))
+
+
+def powers_of_two(shortest: int, longest: int) -> tuple[int, ...]:
+    """Return the shortest and the longest window length, and the powers of two between them."""
+    lengths = every_length(shortest, longest)
+    return tuple(w for w in lengths if w.bit_count() == 1 or w in (shortest, longest))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSpec:
+    """A method's entry in the registry. Only the first three fields are required.
+
+    Attributes:
+        name: The value of the setting `method`.
+        summary: One sentence that says what the method finds, for the dashboard's form.
+        create: Makes the method from the settings and the stream's nodes.
+        uses: Those of `p0`, `p1`, `size`, `alpha`, `bipartite`, `search_limit` and
+            `unlimited_window` (a `max_window` of null) that mean something to the method.
+        requires: The settings that the user must give, each with the words that ask for it.
+        defaults: Values for settings that the user leaves out.
+        check_settings: Raises `ValueError` for other settings that the method cannot work with.
+        window_lengths: Gives the lengths to try where the setting `windows` is not given.
+        warmup: The snapshots with edges that it learns from before its first alarm, by default.
+        null_model: Describes the statistic when nothing happens. A method that uses `p0` needs it.
+        anchor_ids: Gives the ids that identify an alarm or a ranked group, whoever its other
+            members are. It is empty unless the method sets `Group.anchor`.
+        two_sided_advice: What to tell a user whose data has two kinds of node. `{method}` stands
+            for the name of that option.
+    """
+
+    name: str
+    summary: str
+    create: Callable[["Settings", "Nodes"], "Method"]
+    uses: frozenset[str] = frozenset()
+    requires: Mapping[str, str] = field(default_factory=dict)
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    check_settings: Callable[["Settings"], None] = lambda _: None
+    window_lengths: Callable[[int, int], tuple[int, ...]] = every_length
+    warmup: int = 128
+    null_model: Callable[["Settings"], "NullModel"] | None = None
+    anchor_ids: Callable[[Mapping[str, Any]], list[str]] = lambda _: []
+    two_sided_advice: str | None = None
+
+    def __post_init__(self) -> None:
+        if "p0" in self.uses and self.null_model is None:
+            raise TypeError(f"{self.name} uses p0, so its thresholds need a null_model")

@@ -1,0 +1,61 @@
+"""What a pass over some input has to tell the user: its guesses, warnings and bad rows."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+FAULTS_SHOWN = 5
+
+
+@dataclass(kw_only=True)
+class Diagnostics:
+    """Collects the notes of one pass over some input.
+
+    Attributes:
+        tell: Called with each note as it is made.
+        as_flags: Whether messages spell an option as a command-line flag.
+        notes: Every note so far, each once.
+        guesses: The notes that the user should check.
+        skipped: The number of bad rows that were skipped.
+        faults: Why the first few of those were skipped.
+        implied: Settings with which a session would read the same bytes in the same way.
+    """
+
+    tell: Callable[[str], None] = lambda _: None
+    as_flags: bool = False
+    notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+    skipped: int = 0
+    faults: list[str] = field(default_factory=list)
+    implied: dict[str, Any] = field(default_factory=dict)
+
+    def option(self, name: str) -> str:
+        """Return an option's name as this user would type it."""
+        return "--" + name.replace("_", "-") if self.as_flags else name
+
+    def note(self, message: str, guess: bool = True) -> None:
+        """Tell the user something, unless it has been said already."""
+        if message not in self.notes:
+            self.notes.append(message)
+            self.guesses += [message] * guess
+            self.tell(message)
+
+    def skip(self, fault: str) -> None:
+        """Count a bad row that is skipped."""
+        self.skipped += 1
+        if len(self.faults) < FAULTS_SHOWN:
+            self.faults.append(fault)
+
+    def report_skipped(self) -> None:
+        """Warn of the rows that were skipped, and give the causes of the first few."""
+        if self.skipped:
+            self.note(f"warning: skipped {self.skipped:,} bad row{'s' * (self.skipped != 1)}")
+        for fault in self.faults:
+            self.note(f"  {fault}")
+
+
+def log_note(note: str) -> None:
+    """Write a note to the logger `coterie`, as a warning if it is one."""
+    level = logging.WARNING if note.startswith("warning") else logging.INFO
+    logging.getLogger("coterie").log(level, "%s", note)

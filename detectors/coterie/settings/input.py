@@ -1,0 +1,133 @@
+"""The settings that say how rows are read and gathered into snapshots."""
+
+import re
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field, field_validator
+
+from coterie.core.conditions import parse_condition
+from coterie.core.ids import folded, id_text
+from coterie.durations import SECOND, Duration, parse_duration, parse_zone, timedelta_as_text
+
+TimeUnit = Literal["s", "ms", "us", "ns"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+
+class InputSettings(BaseModel):
+    """Buckets, times, ids and filters."""
+
+    bucket: Duration | None = Field(
+        None, description="Length of a snapshot, such as 5m. A bare number is seconds."
+    )
+    time_unit: TimeUnit | None = Field(
+        None, description="Unit of numeric times. Default: guessed once, then kept."
+    )
+    timezone: str = Field(
+        "UTC", description="Of times that name no zone, such as Europe/Paris or +02:00."
+    )
+    date_order: DateOrder | None = Field(
+        None, description="dmy, mdy or ymd, for dates such as 03/02/26. Default: from the data."
+    )
+    time_format: str | None = Field(
+        None,
+        max_length=100,
+        description="A strptime pattern such as %Y%j %H%M, or excel for spreadsheet day numbers.",
+    )
+    ids: Literal["exact", "fold"] | None = Field(
+        None,
+        description="fold joins 7.0 with 7, and the letter cases of mail and hex addresses. "
+        "Default: fold for a file that is read whole, else exact.",
+    )
+    where: str | None = Field(
+        None,
+        min_length=1,
+        max_length=10_000,
+        description='Keep only the rows for which this holds, as in rating > 0 and kind == "pay".',
+    )
+    amount: str | None = Field(
+        None, min_length=1, max_length=1000, description="The column to total in evidence."
+    )
+    mute: list[str | int] = Field(
+        [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
+    )
+    lateness: Duration | None = Field(
+        None,
+        description="How long a bucket stays open behind the newest event. Default: learned.",
+    )
+    idle_timeout: Duration | None = Field(
+        None,
+        description="Silence after which the service closes open buckets. "
+        "Default: bucket + lateness, at least 1m.",
+    )
+
+    @cached_property
+    def bucket_us(self) -> int | None:
+        """`bucket` in microseconds."""
+        return None if self.bucket is None else parse_duration(self.bucket)
+
+    @cached_property
+    def lateness_us(self) -> int | None:
+        """`lateness` in microseconds, or None if it is to be learned."""
+        return None if self.lateness is None else parse_duration(self.lateness)
+
+    def idle_timeout_at(self, lateness: int) -> int:
+        """Return `idle_timeout`, or its default at this lateness. Both are in microseconds."""
+        if self.idle_timeout is not None:
+            return parse_duration(self.idle_timeout)
+        return max(60 * SECOND, (self.bucket_us or 0) + lateness)
+
+    def spelled(self, given: object) -> str:
+        """Return an id as alarms spell it."""
+        return folded(id_text(given)) if self.ids == "fold" else id_text(given)
+
+    _durations_as_text = field_validator("bucket", "lateness", "idle_timeout", mode="before")(
+        timedelta_as_text
+    )
+
+    @field_validator("mute", mode="before")
+    @classmethod
+    def _distinct_ids(cls, value: Any) -> Any:
+        listed = isinstance(value, list | tuple | set | frozenset)
+        return sorted({id_text(item) for item in value}) if listed else value
+
+    @field_validator("bucket", "idle_timeout")
+    @classmethod
+    def _positive_duration(cls, value: Duration | None) -> Duration | None:
+        if value is not None and parse_duration(value) == 0:
+            raise ValueError("must be longer than zero")
+        return value
+
+    @field_validator("lateness")
+    @classmethod
+    def _duration(cls, value: Duration | None) -> Duration | None:
+        parse_duration(0 if value is None else value)
+        return value
+
+    @field_validator("where")
+    @classmethod
+    def _readable_condition(cls, text: str | None) -> str | None:
+        if text is not None:
+            parse_condition(text)
+        return text
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        parse_zone(name)
+        return name
+
+    @field_validator("time_format")
+    @classmethod
+    def _usable_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None and pattern != "excel":
+            try:
+                sample = datetime.strptime(
+                    datetime(2001, 2, 3, tzinfo=UTC).strftime(pattern), pattern
+                )
+            except (ValueError, re.error):
+                sample = datetime.min
+            if sample.year != 2001:
+                raise ValueError("expected excel, or a strptime pattern that has a year")
+        return pattern

@@ -1,0 +1,1 @@
+"""Thresholds that are calculated or simulated beforehand, where `p0` is known."""

@@ -1,0 +1,1 @@
+"""Thresholds that a detector learns from its own stream while it runs."""
