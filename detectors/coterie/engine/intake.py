@@ -6,7 +6,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from msgspec import Raw
 
 from coterie.alarms.events import Counters
 from coterie.core.arrays import Flags, Ints
@@ -18,7 +17,7 @@ from coterie.stream.archive import Archive
 from coterie.stream.buckets import Buckets, ClosedBucket
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows
-from coterie.stream.snapshots import edge_ids, matrix_rows
+from coterie.stream.snapshots import edge_keys, matrix_rows
 
 Snapshot = Mapping[str, Any]
 
@@ -99,10 +98,8 @@ class Intake:
         edges, adjacency, nodes = snapshot.get("edges"), snapshot.get("adjacency"), self._nodes
         if (edges is None) == (adjacency is None):
             raise InputError("a snapshot needs either edges or adjacency")
-        if isinstance(edges, Raw) and (known := nodes.keys_of_json(edges)) is not None:
-            keys = known
-        elif adjacency is None:
-            keys = nodes.keys_of(edge_ids(edges))
+        if adjacency is None:
+            keys = edge_keys(edges, nodes)
         else:
             keys = matrix_rows(adjacency, self._settings.node_count, self._settings.bipartite)
             if self._settings.bipartite:

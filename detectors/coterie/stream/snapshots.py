@@ -9,7 +9,14 @@ import numpy as np
 from coterie.core.arrays import Ints
 from coterie.errors import InputError, shown
 from coterie.reading.formats.frames import frame_pairs, is_frame
-from coterie.stream.nodes import Ids
+from coterie.stream.nodes import Ids, Nodes
+
+
+def edge_keys(edges: Any, nodes: Nodes) -> Ints:
+    """Return the key of each end of each edge."""
+    if isinstance(edges, msgspec.Raw) and (known := nodes.keys_of_json(edges)) is not None:
+        return known
+    return nodes.keys_of(edge_ids(edges))
 
 
 def edge_ids(edges: Any) -> Ids:
