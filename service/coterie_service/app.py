@@ -7,28 +7,25 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from coterie_service.api import (
-    alarms,
-    callers,
-    deliveries,
-    ingest,
-    operations,
-    pages,
-    previews,
-    search,
-    sessions,
-    thresholds,
-    triage,
-)
-from coterie_service.api.access import Access
+from coterie_service.alarms import routes as alarm_routes
+from coterie_service.alarms import search_routes, triage_routes
 from coterie_service.api.errors import handle_errors
 from coterie_service.api.openapi import describe_api
-from coterie_service.api.shutdown import Drain, Draining
-from coterie_service.api.sockets import Trust
-from coterie_service.api.strays import StrayParameters
+from coterie_service.api.shutdown import Drain, DrainMiddleware
+from coterie_service.api.sockets import SocketTrustMiddleware
+from coterie_service.api.unknown_parameters import UnknownParameterMiddleware
+from coterie_service.auth import routes as auth_routes
+from coterie_service.auth.middleware import AuthMiddleware
 from coterie_service.config import Config
+from coterie_service.dashboard import routes as dashboard_routes
+from coterie_service.deliveries import routes as delivery_routes
+from coterie_service.ingest import preview_routes
+from coterie_service.ingest import routes as ingest_routes
+from coterie_service.monitoring import routes as monitoring_routes
 from coterie_service.runtime import Runtime, running
+from coterie_service.sessions import routes as session_routes
 from coterie_service.store.database import Database
+from coterie_service.thresholds import routes as threshold_routes
 
 
 def create_app(config: Config, database: Database) -> FastAPI:
@@ -49,25 +46,25 @@ def create_app(config: Config, database: Database) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
     for resource in (
-        ingest,
-        sessions,
-        search,
-        alarms,
-        triage,
-        deliveries,
-        previews,
-        thresholds,
-        callers,
-        operations,
-        pages,
+        ingest_routes,
+        session_routes,
+        search_routes,
+        alarm_routes,
+        triage_routes,
+        delivery_routes,
+        preview_routes,
+        threshold_routes,
+        auth_routes,
+        monitoring_routes,
+        dashboard_routes,
     ):
         app.include_router(resource.router)
-    pages.mount_files(app)
+    dashboard_routes.mount_files(app)
     handle_errors(app)
-    app.add_middleware(StrayParameters)
-    app.add_middleware(Trust)
-    app.add_middleware(Access, config=config)
+    app.add_middleware(UnknownParameterMiddleware)
+    app.add_middleware(SocketTrustMiddleware)
+    app.add_middleware(AuthMiddleware, config=config)
     app.state.drain = Drain()
-    app.add_middleware(Draining, drain=app.state.drain)
+    app.add_middleware(DrainMiddleware, drain=app.state.drain)
     app.openapi = cache(lambda: describe_api(app))  # type: ignore[method-assign]
     return app

@@ -21,7 +21,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from coterie import Limits
-from coterie_service.keys import Caller, Key, named_key
+from coterie_service.auth.keys import Caller, Key, named_key
 
 
 class LimitsConfig(BaseSettings):

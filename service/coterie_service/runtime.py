@@ -7,22 +7,21 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 
 from coterie.compiling import load_kernels
+from coterie_service.alarms.feed import Feed
 from coterie_service.config import Config
-from coterie_service.delivery.alertmanager import Alertmanager
-from coterie_service.delivery.aside import Aside
-from coterie_service.delivery.courier import Courier, Receiver
-from coterie_service.delivery.feed import Feed
-from coterie_service.delivery.outbox import Outbox
-from coterie_service.delivery.webhook import Webhook
-from coterie_service.memory import Sweeper, sweep
-from coterie_service.metrics import Metrics, SessionCollector
-from coterie_service.readiness import StoreProbe
-from coterie_service.sessions.calibrator import Calibrator
-from coterie_service.sessions.chores import Chores
-from coterie_service.sessions.keeper import Keeper
-from coterie_service.sessions.queues import Queues
+from coterie_service.deliveries.alertmanager import Alertmanager
+from coterie_service.deliveries.dead_letters import DeadLetters
+from coterie_service.deliveries.outbox import Outbox
+from coterie_service.deliveries.webhook import Webhook
+from coterie_service.deliveries.worker import DeliveryWorker, Receiver
+from coterie_service.monitoring.metrics import Metrics, SessionCollector
+from coterie_service.monitoring.readiness import StoreProbe
+from coterie_service.sessions.periodic import PeriodicTasks
+from coterie_service.sessions.queues import SessionQueues
+from coterie_service.sessions.service import SessionService
 from coterie_service.store.database import Database
 from coterie_service.store.queries import Queries
+from coterie_service.thresholds.calibrator import Calibrator
 
 CHECKPOINT_SECONDS = 2  # at shutdown. The log covers whatever this leaves out
 
@@ -33,9 +32,9 @@ class Runtime:
     metrics: Metrics
     queries: Queries
     feed: Feed
-    aside: Aside
-    keeper: Keeper
-    queues: Queues
+    aside: DeadLetters
+    keeper: SessionService
+    queues: SessionQueues
     calibrator: Calibrator
     compiled: asyncio.Future[None]
     probe: StoreProbe
@@ -44,24 +43,25 @@ class Runtime:
 @asynccontextmanager
 async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
     metrics, queries = Metrics(), Queries(database)
-    feed, keeper = Feed(queries), Keeper(config, database, metrics)
-    queues = Queues(
+    feed, keeper = Feed(queries), SessionService(config, database, metrics)
+    queues = SessionQueues(
         config.max_queued_requests,
         max(config.max_queued_bytes, config.max_body_bytes),
         database.shared,
-        Sweeper(lambda: len(keeper.cache.copies)),
     )
     calibrator = Calibrator(config.max_queued_requests)
     metrics.registry.register(SessionCollector(queries, config.max_metric_sessions))
     metrics.live_sessions.set_function(lambda: len(keeper.cache.copies))
 
     receivers = _receivers(config)
-    aside = Aside(database, {receiver.key: receiver.label for receiver in receivers})
-    couriers = [Courier(r, Outbox(database, r.key), metrics) for r in receivers]
+    aside = DeadLetters(database, {receiver.key: receiver.label for receiver in receivers})
+    couriers = [DeliveryWorker(r, Outbox(database, r.key), metrics) for r in receivers]
     database.listeners += [feed.announce, *(courier.announce for courier in couriers)]
     for courier in couriers:
         courier.start()
-    chores = Chores(config, database, keeper, queues, [receiver.key for receiver in receivers])
+    chores = PeriodicTasks(
+        config, database, keeper, queues, [receiver.key for receiver in receivers]
+    )
     routine = asyncio.create_task(chores.run())
     compiled = asyncio.create_task(asyncio.to_thread(_warm_up))
     probe = StoreProbe(database)
@@ -81,7 +81,7 @@ async def running(config: Config, database: Database) -> AsyncIterator[Runtime]:
 
 def _warm_up() -> None:
     load_kernels()
-    sweep()
+    gc.collect()
     gc.freeze()  # or each full collection would walk all of Numba, and stall every request
 
 

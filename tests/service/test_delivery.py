@@ -9,7 +9,7 @@ import pytest
 import yaml
 from standardwebhooks import Webhook
 
-from coterie_service.delivery.routing import read_timing
+from coterie_service.deliveries.alertmanager_timing import read_timing
 from peers import Receiver, alertmanager
 from processes import Server, coterie, free_port, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE

@@ -10,12 +10,12 @@ from sqlalchemy import create_engine, func, select
 from starlette.routing import WebSocketRoute
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from coterie_service.api.access import PUBLIC
-from coterie_service.api.reach import SHARED
 from coterie_service.app import create_app
+from coterie_service.auth.middleware import PUBLIC
+from coterie_service.auth.scopes import SHARED
 from coterie_service.config import Config
 from coterie_service.store import tables
-from coterie_service.store.views import narrowed
+from coterie_service.store.scoping import narrowed
 from processes import Server
 from samples import ONE_ALARM, SMALL
 

@@ -13,8 +13,8 @@ from starlette.requests import HTTPConnection
 
 from coterie import InputError
 from coterie.errors import shown
-from coterie_service.api.bodies import decode_json, too_large
-from coterie_service.keys import Caller
+from coterie_service.auth.keys import Caller
+from coterie_service.ingest.decoding import decode_json, too_large
 from coterie_service.problems import Problem
 from coterie_service.runtime import Runtime
 from coterie_service.sessions.live import LiveSession

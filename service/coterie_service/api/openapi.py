@@ -10,8 +10,8 @@ from coterie import InputError, Settings
 from coterie.settings import RETUNABLE
 from coterie_service import problems
 from coterie_service.api import examples
-from coterie_service.api.access import PUBLIC
 from coterie_service.api.common import ID_PATTERN, KEY_PATTERN
+from coterie_service.auth.middleware import PUBLIC
 from coterie_service.schemas import NewSilence, NewVerdict
 
 Schema = dict[str, Any]

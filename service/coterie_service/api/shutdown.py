@@ -43,7 +43,7 @@ class Drain:
         await asyncio.sleep(0.05)
 
 
-class Draining:
+class DrainMiddleware:
     def __init__(self, app: ASGIApp, drain: Drain) -> None:
         self._app, self._drain = app, drain
 

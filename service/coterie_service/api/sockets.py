@@ -70,8 +70,8 @@ class SocketProtocol(WebSocketsSansIOProtocol):
             self.transport.abort()  # a close would wait for the peer to read
 
 
-class Trust:
-    """Goes inside `Access`, where accepting a socket returns only once its key is checked."""
+class SocketTrustMiddleware:
+    """Goes inside `AuthMiddleware`, where accepting a socket waits for its key."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

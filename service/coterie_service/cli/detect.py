@@ -24,7 +24,6 @@ from coterie_service.cli.output import (
     print_read,
 )
 from coterie_service.cli.rows import write_rows
-from coterie_service.memory import sweep
 
 
 def run_detect(
@@ -44,7 +43,6 @@ def run_detect(
             raise InputError(f"{output}: expected a file's name in a folder that exists")
     announce_compiling(note)
     load_kernels(given)
-    sweep()
     reading.options.keep_rows = bool(rows_file or report)
     events: list[Event] = []
     with ExitStack() as stack:

@@ -12,9 +12,9 @@ from coterie.compat import fill_matrix_nulls
 from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.problems import DamagedError, UnavailableError
-from coterie_service.sessions.entries import Snapshots, decode_entry
+from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import NO_LIMITS, LiveSession
-from coterie_service.store.journal import Journal
+from coterie_service.sessions.log_entries import Snapshots, decode_entry
 from coterie_service.store.queries import no_session
 
 logger = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ REPLAY_SECONDS = 5.0
 
 
 @dataclass
-class Copy:
+class CachedSession:
     """A session as of one version of its row."""
 
     live: LiveSession
@@ -59,14 +59,14 @@ class Copy:
         return data
 
 
-class Cache:
+class SessionCache:
     """Touch a session's copy only in that session's turn."""
 
     def __init__(self, config: Config, shared: bool) -> None:
         self._config, self._shared = config, shared
-        self.copies: dict[str, Copy] = {}
+        self.copies: dict[str, CachedSession] = {}
 
-    def current(self, journal: Journal) -> Copy:
+    def current(self, journal: Journal) -> CachedSession:
         """The session as the store has it: from memory, caught up from the log, or loaded."""
         session_id = journal.session_id
         copy = self.copies.get(session_id)
@@ -86,7 +86,7 @@ class Cache:
         oldest = time.monotonic() - self._config.unload_after_seconds
         return [name for i, (used, name) in enumerate(by_age) if i < excess or used < oldest]
 
-    def _catch_up(self, copy: Copy | None, journal: Journal) -> Copy:
+    def _catch_up(self, copy: CachedSession | None, journal: Journal) -> CachedSession:
         session_id, stored = journal.session_id, journal.position()
         if stored is None:
             raise no_session(session_id)
@@ -118,12 +118,12 @@ class Cache:
             copy.live.flush_at = time.time() + monitor.idle_timeout
         return copy
 
-    def _load(self, journal: Journal, stored: Row[Any]) -> Copy:
+    def _load(self, journal: Journal, stored: Row[Any]) -> CachedSession:
         """Replay the log on the checkpoint, twice if `fill_matrix_nulls` first guesses wrong."""
         data, status = journal.checkpoint(), journal.status()
         for null_is_edge in (True, False):
             live = LiveSession.restored(journal.session_id, data, self._config.trace_steps)
-            copy = Copy(live, stored.incarnation, stored.checkpoint_version)
+            copy = CachedSession(live, stored.incarnation, stored.checkpoint_version)
             guessed = _replay(copy, journal, stored, null_is_edge)
             if not guessed or live.monitor.counters.edges == status["counters"]["edges"]:
                 copy.checkpoint_size, copy.recovered = len(data), "damaged" in status
@@ -133,7 +133,7 @@ class Cache:
 
 
 def _replay(
-    copy: Copy, journal: Journal, stored: Row[Any], null_is_edge: bool | None = None
+    copy: CachedSession, journal: Journal, stored: Row[Any], null_is_edge: bool | None = None
 ) -> bool:
     """Returns whether `null_is_edge` was needed."""
     guessed = False

@@ -18,7 +18,7 @@ from coterie.hosting import (
 from coterie.reading import ReadContext, TimedEdges
 from coterie_service.problems import ConflictError
 from coterie_service.schemas import EdgesReply, SnapshotsReply, Trace, tally
-from coterie_service.sessions.entries import Edges, Entry, Flush, Judged, Snapshots
+from coterie_service.sessions.log_entries import Edges, Entry, Flush, Judged, Snapshots
 from coterie_service.sessions.trace import RecentSteps, step_result
 
 NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapshot_edges=sys.maxsize)

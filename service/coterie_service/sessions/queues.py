@@ -8,7 +8,6 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
-from coterie_service.memory import Sweeper
 from coterie_service.problems import BusyError
 from coterie_service.sessions.workers import Workers
 
@@ -22,11 +21,8 @@ class _Request(NamedTuple):
     reply: asyncio.Future[Any]
 
 
-class Queues:
-    def __init__(
-        self, max_queued: int, max_bytes: int, remote_store: bool, sweeper: Sweeper
-    ) -> None:
-        self._sweeper = sweeper
+class SessionQueues:
+    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool) -> None:
         self._max_queued, self._free_bytes = max_queued, max_bytes
         self._remote_store = remote_store  # then every request waits on the network
         self._loop, self._workers = asyncio.get_running_loop(), Workers()
@@ -58,8 +54,7 @@ class Queues:
 
         def job() -> None:
             try:
-                with self._sweeper.job():
-                    result = request.work()
+                result = request.work()
             except Exception as error:
                 traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
                 return report(None, error)

@@ -15,6 +15,7 @@ from coterie.hosting import SessionStatus
 from coterie_service.problems import NotFoundError
 from coterie_service.schemas import Session, SessionPage, StoredAlarm
 from coterie_service.store.database import Readable
+from coterie_service.store.scoping import narrowed
 from coterie_service.store.tables import (
     alarm_facts,
     alarms,
@@ -24,7 +25,6 @@ from coterie_service.store.tables import (
     sessions,
     silences,
 )
-from coterie_service.store.views import narrowed
 
 _SESSIONS = select(sessions.c.id, sessions.c.status, definitions.c.body).outerjoin(
     definitions, definitions.c.session_id == sessions.c.id

@@ -14,14 +14,6 @@ from fastapi.routing import APIRoute
 from starlette.websockets import WebSocketState
 
 from coterie.reading import ReadContext
-from coterie_service.api.bodies import (
-    alarms_within,
-    buckets_spanned,
-    check_steps,
-    decode_message,
-    decode_snapshots,
-    start_reading,
-)
 from coterie_service.api.common import (
     Columns,
     Encoding,
@@ -35,6 +27,14 @@ from coterie_service.api.common import (
 )
 from coterie_service.api.shutdown import STOPPING
 from coterie_service.api.sockets import messages_of
+from coterie_service.ingest.decoding import (
+    alarms_within,
+    buckets_spanned,
+    check_steps,
+    decode_message,
+    decode_snapshots,
+    start_reading,
+)
 from coterie_service.problems import (
     ConflictError,
     NotFoundError,
@@ -44,10 +44,10 @@ from coterie_service.problems import (
 )
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import EdgesReply, SnapshotsReply
-from coterie_service.sessions.keeper import Apply, Reply
+from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import LiveSession, Outcome
+from coterie_service.sessions.service import Apply, Reply
 from coterie_service.store.changes import Receipt
-from coterie_service.store.journal import Journal
 from coterie_service.store.queries import no_session
 from coterie_service.store.tables import as_json
 

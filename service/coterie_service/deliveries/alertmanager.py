@@ -12,11 +12,11 @@ import msgspec
 from coterie.alarms import how_unusual, resolved, when, who
 from coterie.durations import format_time
 from coterie_service.config import Config
-from coterie_service.delivery.courier import Receiver
-from coterie_service.delivery.failures import cause_of, is_refusal
-from coterie_service.delivery.holds import Alert, held, hold, release
-from coterie_service.delivery.outbox import Outbox, Pending
-from coterie_service.delivery.routing import Timing, default_timing, read_timing
+from coterie_service.deliveries.alertmanager_timing import Timing, default_timing, read_timing
+from coterie_service.deliveries.failures import cause_of, is_refusal
+from coterie_service.deliveries.held_alerts import Alert, held, hold, release
+from coterie_service.deliveries.outbox import Outbox, Pending
+from coterie_service.deliveries.worker import Receiver
 
 logger = logging.getLogger(__name__)
 

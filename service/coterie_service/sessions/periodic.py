@@ -9,8 +9,8 @@ from typing import Any
 
 from coterie_service.config import Config
 from coterie_service.problems import ProblemError, UnavailableError
-from coterie_service.sessions.keeper import Keeper
-from coterie_service.sessions.queues import Queues
+from coterie_service.sessions.queues import SessionQueues
+from coterie_service.sessions.service import SessionService
 from coterie_service.store.database import Database
 from coterie_service.store.queries import Queries
 from coterie_service.store.retention import prune
@@ -20,13 +20,13 @@ logger = logging.getLogger(__name__)
 AT_ONCE = 8
 
 
-class Chores:
+class PeriodicTasks:
     def __init__(
         self,
         config: Config,
         database: Database,
-        keeper: Keeper,
-        queues: Queues,
+        keeper: SessionService,
+        queues: SessionQueues,
         targets: Sequence[str],
     ) -> None:
         self._config, self._keeper, self._queues = config, keeper, queues

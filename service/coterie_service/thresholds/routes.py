@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request, Response
 
 from coterie import InputError, Settings
 from coterie.thresholds import Calibration
-from coterie_service.api.bodies import check_settings, decode_json
 from coterie_service.api.common import Json, read_body, runtime_of
+from coterie_service.ingest.decoding import check_settings, decode_json
 
 router = APIRouter(prefix="/v1", tags=["Thresholds"])
 

@@ -12,8 +12,9 @@ from coterie import Event, InputError, Settings
 from coterie.alarms import resolved
 from coterie.errors import shown
 from coterie.hosting import HostedMonitor, session_counters
+from coterie_service.alarms.triage import event_of, mark_silenced
 from coterie_service.config import Config
-from coterie_service.metrics import Metrics
+from coterie_service.monitoring.metrics import Metrics
 from coterie_service.problems import (
     AbandonedError,
     BusyError,
@@ -23,15 +24,14 @@ from coterie_service.problems import (
     UnavailableError,
 )
 from coterie_service.schemas import Session
-from coterie_service.sessions.cache import Cache, Copy
+from coterie_service.sessions.cache import CachedSession, SessionCache
 from coterie_service.sessions.creation import repeats, replaced_by
-from coterie_service.sessions.entries import Flush, Judged, encode_entry
+from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.triage import event_of, mark_silenced
+from coterie_service.sessions.log_entries import Flush, Judged, encode_entry
 from coterie_service.store.alarms import packed
 from coterie_service.store.changes import Change, Receipt
 from coterie_service.store.database import Database, Turn
-from coterie_service.store.journal import Journal
 from coterie_service.store.queries import Queries
 from coterie_service.store.tables import as_json
 
@@ -42,12 +42,12 @@ Reply = Mapping[str, Any]
 Apply = Callable[[LiveSession, Journal], Outcome]
 
 
-class Keeper:
+class SessionService:
     """The caller runs one method at a time for each session."""
 
     def __init__(self, config: Config, database: Database, metrics: Metrics) -> None:
         self._config, self._database, self._metrics = config, database, metrics
-        self.cache = Cache(config, database.shared)
+        self.cache = SessionCache(config, database.shared)
         self.failed_at = 0.0  # when a write last failed
 
     def create(
@@ -71,7 +71,7 @@ class Keeper:
                 raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
             monitor = HostedMonitor(settings, name=session_id, limits=self._config.limits)
             live = LiveSession(session_id, monitor, self._config.trace_steps)
-            copy = Copy(live, uuid.uuid4().hex, version=0)
+            copy = CachedSession(live, uuid.uuid4().hex, version=0)
             change = _with_checkpoint(copy)
             change.kind = "create"
             change.row["incarnation"] = copy.incarnation
@@ -214,7 +214,7 @@ def _log(event: Event) -> None:
     )
 
 
-def _progress(copy: Copy) -> dict[str, Any]:
+def _progress(copy: CachedSession) -> dict[str, Any]:
     live = copy.live
     return {
         "version": copy.version,
@@ -224,7 +224,7 @@ def _progress(copy: Copy) -> dict[str, Any]:
     }
 
 
-def _with_checkpoint(copy: Copy) -> Change:
+def _with_checkpoint(copy: CachedSession) -> Change:
     row = _progress(copy) | {"checkpoint_version": copy.version}
     definition = as_json({**copy.live.definition(), "replaced": copy.replaced})
     return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())

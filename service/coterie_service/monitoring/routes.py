@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
 from coterie_service.api.common import Json, caller_of, problem_response, runtime_of
-from coterie_service.metrics import SessionCollector
+from coterie_service.monitoring.metrics import SessionCollector
 from coterie_service.problems import UnavailableError, as_problem, documented
 from coterie_service.schemas import Health
 

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query, Request, Response
 from coterie import Settings
 from coterie.reading import EdgeFile
 from coterie.settings import METHODS
-from coterie_service.api.bodies import start_reading
 from coterie_service.api.common import Columns, Encoding, Json, SkipBadRows, read_body, runtime_of
+from coterie_service.ingest.decoding import start_reading
 from coterie_service.schemas import Preview
 
 QUEUE = " previews"  # no session has this id

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDis
 from msgspec.json import decode
 
 from coterie.alarms import Picture, as_csv
+from coterie_service.alarms.rows import read_rows
 from coterie_service.api.common import (
     CSV_TOO,
     AlarmId,
@@ -22,7 +23,6 @@ from coterie_service.api.common import (
 )
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.schemas import EventPage, RowPage, StoredAlarm
-from coterie_service.store.rows import read_rows
 from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])

@@ -11,6 +11,8 @@ from coterie import InputError, Settings
 from coterie.alarms import Silence, WhatIf
 from coterie.errors import explain
 from coterie.thresholds import simulates
+from coterie_service.alarms import triage
+from coterie_service.alarms.search import Search, find_alarms
 from coterie_service.api.common import (
     ALARM_PATTERN,
     AlarmId,
@@ -25,8 +27,6 @@ from coterie_service.api.common import (
 )
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.schemas import MemberPage, NewSilence, NewVerdict, SilencePage, StoredAlarm
-from coterie_service.sessions import triage
-from coterie_service.store.search import Search, find_alarms
 
 Body = TypeVar("Body", bound=BaseModel)
 

@@ -40,7 +40,7 @@ class Queued(TypedDict):
     queued: int
 
 
-class Aside:
+class DeadLetters:
     def __init__(self, database: Database, labels: Mapping[str, str]) -> None:
         """`labels` names each configured receiver, by its key in the store."""
         self._database, self._labels = database, labels

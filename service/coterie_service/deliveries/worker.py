@@ -10,9 +10,9 @@ from functools import partial
 import httpx
 
 from coterie_service.config import is_loopback
-from coterie_service.delivery.failures import cause_of, is_refusal, may_be_the_event, pause_after
-from coterie_service.delivery.outbox import Outbox, Pending
-from coterie_service.metrics import Metrics
+from coterie_service.deliveries.failures import cause_of, is_refusal, may_be_the_event, pause_after
+from coterie_service.deliveries.outbox import Outbox, Pending
+from coterie_service.monitoring.metrics import Metrics
 from coterie_service.problems import UnavailableError
 
 logger = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class Receiver(ABC):
             response.raise_for_status()  # the reply's body, of any size, stays unread
 
 
-class Courier(threading.Thread):
+class DeliveryWorker(threading.Thread):
     def __init__(self, receiver: Receiver, outbox: Outbox, metrics: Metrics) -> None:
         super().__init__(name=receiver.label, daemon=True)
         self._receiver, self._outbox = receiver, outbox

@@ -7,8 +7,8 @@ import time
 import msgspec
 
 from coterie_service.config import Config
-from coterie_service.delivery.courier import Receiver
-from coterie_service.delivery.outbox import Outbox, Pending
+from coterie_service.deliveries.outbox import Outbox, Pending
+from coterie_service.deliveries.worker import Receiver
 
 
 class Webhook(Receiver):

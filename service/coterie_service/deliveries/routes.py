@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from coterie_service.api.common import Cursor, Json, PageSize, SessionFilter, runtime_of
-from coterie_service.delivery.aside import DeliveryPage, Queued
+from coterie_service.deliveries.dead_letters import DeliveryPage, Queued
 from coterie_service.problems import ConflictError, NotFoundError, documented
 
 router = APIRouter(prefix="/v1/deliveries", tags=["Deliveries"])

@@ -12,7 +12,7 @@ from starlette.types import Scope
 
 from coterie.errors import shown
 from coterie_service.api.common import ALARM_PATTERN
-from coterie_service.keys import Caller
+from coterie_service.auth.keys import Caller
 from coterie_service.problems import ForbiddenError
 from coterie_service.store.queries import Queries, no_alarm
 
@@ -39,7 +39,7 @@ def check_session(caller: Caller, session_id: str) -> None:
         )
 
 
-async def check_reach(caller: Caller, scope: Scope, own: Queries) -> None:
+async def check_scope(caller: Caller, scope: Scope, own: Queries) -> None:
     for session_id in filter(None, QueryParams(scope["query_string"]).getlist("session")):
         check_session(caller, session_id)
     if not (owned := _OWNED.match(scope["path"])):

@@ -14,9 +14,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from coterie.errors import shown
 from coterie_service.api.common import problem_response
-from coterie_service.api.reach import check_reach
+from coterie_service.auth.keys import ANONYMOUS
+from coterie_service.auth.scopes import check_scope
 from coterie_service.config import Config, is_loopback
-from coterie_service.keys import ANONYMOUS
 from coterie_service.problems import ForbiddenError, ProblemError, UnauthorizedError, as_problem
 
 PUBLIC = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
@@ -41,7 +41,7 @@ class _ClosedError(Exception):
     """Ends a socket's route once the socket has been closed for its key."""
 
 
-class Access:
+class AuthMiddleware:
     def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app, self._config = app, config
         self._keys = [
@@ -85,7 +85,7 @@ class Access:
             raise ForbiddenError("this is a read key, and the request writes")
         _narrow(scope, caller.prefix)
         if caller.prefix:
-            await check_reach(caller, scope, scope["state"]["runtime"].queries)
+            await check_scope(caller, scope, scope["state"]["runtime"].queries)
 
     def _check_host_and_origin(self, host: str, origin: str | None) -> None:
         """A page can reach loopback by its own name (DNS rebinding) or by ours (cross-site)."""

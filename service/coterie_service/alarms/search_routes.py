@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BeforeValidator
 
 from coterie.alarms import ALARM_COLUMNS, as_csv, summary
+from coterie_service.alarms.search import Search, Sort, every_page, find_alarms
 from coterie_service.api.common import (
     CSV_TOO,
     Cursor,
@@ -21,7 +22,6 @@ from coterie_service.api.common import (
     wants_csv,
 )
 from coterie_service.schemas import AlarmPage, StoredAlarm
-from coterie_service.store.search import Search, Sort, every_page, find_alarms
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
 

@@ -9,7 +9,6 @@ from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
 from coterie.thresholds import simulates
-from coterie_service.api.bodies import check_settings
 from coterie_service.api.common import (
     ID_PATTERN,
     ID_RULE,
@@ -24,7 +23,8 @@ from coterie_service.api.common import (
     read_object,
     runtime_of,
 )
-from coterie_service.api.reach import check_session
+from coterie_service.auth.scopes import check_session
+from coterie_service.ingest.decoding import check_settings
 from coterie_service.problems import ConflictError, NotFoundError, documented
 from coterie_service.runtime import Runtime
 from coterie_service.schemas import GroupList, Session, SessionPage, Trace

@@ -14,7 +14,7 @@ MOST_WARNINGS = 5  # proxies limit the size of a reply's headers
 _STARTS = ("http.response.start", "websocket.accept", "websocket.http.response.start")
 
 
-class StrayParameters:
+class UnknownParameterMiddleware:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 

@@ -10,7 +10,7 @@ from msgspec.json import decode
 from sqlalchemy import select
 
 from coterie.alarms import Alarm
-from coterie_service.delivery.outbox import Outbox
+from coterie_service.deliveries.outbox import Outbox
 from coterie_service.store.tables import as_json, holds
 
 

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from coterie_service.api.common import Json, caller_of
-from coterie_service.keys import Caller
+from coterie_service.auth.keys import Caller
 
 router = APIRouter(prefix="/v1", tags=["Operations"])
 

@@ -11,10 +11,10 @@ from coterie.durations import format_time
 from coterie.errors import shown
 from coterie_service.problems import BusyError, NotFoundError
 from coterie_service.schemas import NewSilence, NewVerdict
-from coterie_service.sessions.entries import Judged
+from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import LiveSession, Outcome
+from coterie_service.sessions.log_entries import Judged
 from coterie_service.store.changes import Change
-from coterie_service.store.journal import Journal
 from coterie_service.store.queries import Queries
 
 MOST_SILENCES = 1000

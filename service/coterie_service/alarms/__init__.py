@@ -1,0 +1,1 @@
+"""Stored alarms: reading, searching, the live feed, verdicts and silences."""

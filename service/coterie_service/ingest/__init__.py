@@ -1,0 +1,1 @@
+"""Input to a session: snapshots and timestamped edges."""
