@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from in_process import InProcessServer
 from peers import PostgreSQL
-from processes import Server
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
@@ -22,8 +22,8 @@ def workplace():
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """One service for the tests that need no configuration of their own."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
+    """One in-process service for the tests that need no configuration of their own."""
+    with InProcessServer(tmp_path_factory.mktemp("server")) as running:
         yield running
 
 

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 import httpx
 import psycopg
 
-from processes import ROOT, Server, free_port, program, wait_for
+from processes import ROOT, ServiceClient, free_port, program, wait_for
 
 UNPRIVILEGED = "nobody" if os.geteuid() == 0 else None  # PostgreSQL and PgBouncer refuse root
 
@@ -128,7 +128,7 @@ def alertmanager(folder, port, webhook, route=None):
 @contextmanager
 def haproxy(folder, replicas):
     """Yields a client of the replicas, through HAProxy on the configuration that we ship."""
-    front = Server(folder)
+    front = ServiceClient(folder)
     variables = {f"REPLICA_{n}": f"127.0.0.1:{r.port}" for n, r in enumerate(replicas, 1)}
     variables["COTERIE_BIND"] = f"127.0.0.1:{front.port}"
     command = [program("haproxy"), "-db", "-f", ROOT / "docker" / "haproxy.cfg"]

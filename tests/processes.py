@@ -1,4 +1,8 @@
-"""Real server processes on loopback, and the command line."""
+"""Helpers that run the service and the command line as real processes, and talk to a service.
+
+Benchmarks use this module against earlier releases too, so it imports nothing from the product.
+A test that starts a process needs the `process` mark. See `in_process.py` for cheaper ways.
+"""
 
 import json
 import os
@@ -16,28 +20,47 @@ from websockets.sync.client import connect
 ROOT = Path(__file__).parents[1]
 COTERIE = [sys.executable, "-m", "coterie_service"]
 
+_reservations = []
+
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Return a loopback port on which nothing listens.
+
+    On Linux the port stays bound, though not listening, until this process ends. A server can
+    still listen on it, but the system gives it to nobody else, even while that server restarts.
+    """
+    reservation = socket.socket()
+    reservation.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    reservation.bind(("127.0.0.1", 0))
+    port = reservation.getsockname()[1]
+    if sys.platform == "linux":
+        _reservations.append(reservation)
+    else:
+        reservation.close()
+    return port
 
 
 def wait_for(condition, seconds=90):
-    """The first true value of `condition`. A refused connection counts as false."""
-    deadline = time.monotonic() + seconds
+    """Call `condition` until it gives a true value, and return that value.
+
+    A refused or broken connection counts as false.
+    """
+    deadline, pause = time.monotonic() + seconds, 0.005
     while time.monotonic() < deadline:
         try:
             if value := condition():
                 return value
         except httpx.TransportError:
             pass
-        time.sleep(0.05)
+        time.sleep(pause := min(2 * pause, 0.05))
     raise AssertionError(f"still false after {seconds} s")
 
 
 def program(*names):
-    """A system program's path. A missing one skips the test, except in CI."""
+    """Return the path of the first of these system programs that is installed.
+
+    If there is none, the test is skipped on a user's machine, and fails in CI.
+    """
     for name in names:
         if path := shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin"):
             return path
@@ -45,15 +68,18 @@ def program(*names):
 
 
 def environment(**variables):
+    """Return this process's environment, with `variables` as its only `COTERIE_*` variables."""
     inherited = {name: value for name, value in os.environ.items() if "COTERIE_" not in name}
     return inherited | {f"COTERIE_{name.upper()}": str(value) for name, value in variables.items()}
 
 
 def flags(settings):
+    """Return a dictionary of settings as flags for the command line."""
     return [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
 
 
 def coterie(*arguments, stdin=None, **variables):
+    """Run the command line in a new process, and return the `CompletedProcess`."""
     command = [*COTERIE, *map(str, arguments)]
     return subprocess.run(
         command,
@@ -66,75 +92,60 @@ def coterie(*arguments, stdin=None, **variables):
 
 
 def detect_json(*arguments, **options):
+    """Run `coterie detect --json` in a new process, and return its parsed output."""
     done = coterie("detect", *arguments, "--json", **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
 
 def comparable(events):
-    """Events without what depends on the session's name or on other sessions."""
+    """Return events without what depends on the session's name or on other sessions."""
     return [{**e, "cursor": 0, "session": "", "alarm": {**e["alarm"], "id": ""}} for e in events]
 
 
-class Server:
-    def __init__(self, folder, store="memory", **variables):
+class ServiceClient:
+    """Sends a test's requests to a service on a loopback port, and checks their status codes.
+
+    Attributes:
+        port: The port, which is chosen here. A subclass or the caller starts what listens on it.
+        url: The service's address.
+        http: An `httpx.Client` for requests that have no method here.
+        log: The file that holds the service's log.
+    """
+
+    def __init__(self, folder):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = folder / f"server-{self.port}.log"
-        self.command = [*COTERIE, "serve", "--port", str(self.port), "--store", str(store)]
-        self.environment = environment(**variables)
-        self.http = httpx.Client(base_url=self.url, timeout=100)
+        # It speaks only plain HTTP, so it need not spend time on loading certificates.
+        self.http = httpx.Client(base_url=self.url, timeout=100, verify=False)
         self._created = 0
 
-    def start(self, **options):
-        with self.log.open("a") as log:
-            self.process = subprocess.Popen(
-                self.command, env=self.environment, stdout=log, stderr=log, **options
-            )
-
-        def ready():
-            assert self.process.poll() is None, self.log.read_text()
-            return self.http.get("/readyz").is_success
-
-        wait_for(ready, 150)
-        return self
-
-    def stop(self):
-        self.process.terminate()
-        return self.process.wait(15)
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-
-    __enter__ = start
-
-    def __exit__(self, *_):
-        self.kill()
-        self.http.close()
-
     def create(self, **settings):
-        """A new session's id."""
+        """Create a session, and return its id."""
         self._created += 1
         reply = self.http.post("/v1/sessions", json={"id": f"s{self._created}", **settings})
         assert reply.status_code == 201, reply.text
         return reply.json()["id"]
 
     def get(self, path, **query):
+        """Return the parsed reply to a GET that must succeed."""
         reply = self.http.get(path, params=query)
         assert reply.status_code == 200, reply.text
         return reply.json()
 
     def session(self, session):
+        """Return a session's settings and status."""
         return self.get(f"/v1/sessions/{session}")
 
     def post(self, session, route, body=None, status=200, **options):
+        """Post to one of a session's routes, expect `status`, and return the parsed reply."""
         reply = self.http.post(f"/v1/sessions/{session}/{route}", json=body, **options)
         assert reply.status_code == status, reply.text
         return reply.json()
 
     def insist(self, session, route, body, **options):
-        """What a client does: retry until the request is taken."""
+        """Post to one of a session's routes, and retry until it succeeds, as a client should."""
 
         def attempt():
             reply = self.http.post(f"/v1/sessions/{session}/{route}", json=body, **options)
@@ -143,24 +154,80 @@ class Server:
 
         return wait_for(attempt)
 
-    def restart(self):
-        self.kill()
-        self.start()
-
     def log_lines(self):
+        """Return the log so far, as one dictionary for each line."""
         return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def events(self, **query):
-        found = []
-        while page := self.get("/v1/events", after=found[-1]["cursor"] if found else 0, **query)[
-            "events"
-        ]:
+        """Return the events on all pages of the feed."""
+        found, after = [], 0
+        while page := self.get("/v1/events", after=after, **query)["events"]:
             found += page
+            after = page[-1]["cursor"]
         return found
 
     def socket(self, path, **options):
+        """Open a WebSocket."""
+        options.setdefault("open_timeout", 100)
         return connect(f"ws://127.0.0.1:{self.port}{path}", proxy=None, **options)
 
     def metric(self, series):
+        """Return the value of one Prometheus series, or None if there is no such series."""
         lines = self.http.get("/metrics").text.splitlines()
         return next((float(x.split()[-1]) for x in lines if x.startswith(series + " ")), None)
+
+
+class Server(ServiceClient):
+    """`coterie serve` in a process of its own. A `with` block starts it, and kills it at the end.
+
+    Args:
+        folder: Where the log goes.
+        store: The value of `--store`.
+        **variables: Configuration, such as `api_keys="k"` for `COTERIE_API_KEYS=k`.
+    """
+
+    def __init__(self, folder, store="memory", **variables):
+        super().__init__(folder)
+        self.command = [*COTERIE, "serve", "--port", str(self.port), "--store", str(store)]
+        self.environment = environment(**variables)
+
+    def start(self):
+        """Start the process, and wait until the service is ready."""
+        self.process = self._launch()
+
+        def ready():
+            assert self.process.poll() is None, self.log.read_text()
+            return self.http.get("/readyz").is_success
+
+        try:
+            wait_for(ready, 300)
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def stop(self):
+        """Send SIGTERM, and return the exit status."""
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def kill(self):
+        """End the process at once, as a crash would."""
+        self.process.kill()
+        self.process.wait()
+
+    def restart(self):
+        """Kill the process, and start another on the same port and store."""
+        self.kill()
+        self.start()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+        self.http.close()
+
+    def _launch(self):
+        with self.log.open("a") as log:
+            return subprocess.Popen(self.command, env=self.environment, stdout=log, stderr=log)
