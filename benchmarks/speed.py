@@ -11,7 +11,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its real server
 
 import speed_library
 import speed_service
-from coterie.compiling import compile_kernels
+from coterie.compiling import load_kernels
 
 
 def main():
@@ -19,7 +19,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=", ".join(cases))
     chosen = [cases[name] for name in parser.parse_args().cases or cases]
-    compile_kernels()
+    load_kernels()
     print("| Case | Result | Target | For scale |\n|---|---|---|---|")
     for case in chosen:
         for row in case():

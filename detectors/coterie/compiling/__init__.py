@@ -1,7 +1,6 @@
-"""Compiling the kernels before the first snapshot needs them."""
+"""Compiles kernels before they are first needed, on two cores, and tells the user of the wait."""
 
-from coterie.compiling.exercises import compile_kernels
 from coterie.compiling.loading import load_kernels
 from coterie.compiling.progress import announce_compiling
 
-__all__ = ["announce_compiling", "compile_kernels", "load_kernels"]
+__all__ = ["announce_compiling", "load_kernels"]

@@ -1,63 +1,67 @@
-"""Compiles in other processes. They use both cores, and give back the compiler's 250 MB."""
+"""Loads kernels from the cache, and has other processes compile those that are not there.
 
+Other processes can use both cores, and they give back the compiler's 250 MB when they end.
+"""
+
+import json
 import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from functools import partial
-from itertools import chain
+from functools import cache
 from typing import Any
 
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from coterie.compiling.exercises import DEFAULT, OTHERS, PARTS, compile_kernels, is_default
-from coterie.compiling.progress import Announcer, tick
+from coterie.compiling.progress import announce_compiling, report_progress
+from coterie.compiling.samples import all_samples, is_valid, run_input, run_sample, sample_for
 
-Plan = Sequence[Sequence[str]]  # the parts for each process
-_in_memory: set[str] = set()
+CORES = 2
 
 
 def load_kernels(
     given: Mapping[str, Any] | None = None, tell: Callable[[str], None] | None = None
 ) -> None:
-    """Have the default scan's kernels ready, if the `given` settings need them.
+    """Have the kernels ready that a monitor with the `given` settings needs.
 
-    Any other method compiles its own when it first runs. With no settings, as in a server, all
-    are made ready, and the default scan can run while the others are still compiled.
+    With no settings, as in a server, it readies those of every method. The default method comes
+    first, so that it can run while the others are still being compiled.
     """
-    waiting = partial(tick, Announcer(tell) if tell else None)
-    for plan in (DEFAULT, OTHERS) if given is None else (DEFAULT,) * is_default(given):
-        if not _loaded(chain(*plan)):
-            with global_compiler_lock:  # other threads wait, and then find their kernels cached
-                _compile_elsewhere(plan, waiting)
-            compile_kernels(chain(*plan))  # whatever could not be left in the cache
+    if tell:
+        announce_compiling(tell)
+    if is_valid(sample := sample_for(given or {})):
+        _load(json.dumps([sample]))
+    if given is None:
+        _load(json.dumps(all_samples()))
 
 
-def compile_on_all_cores() -> None:
-    """Fill the cache for every method."""
-    if not _loaded(PARTS):
-        _compile_elsewhere([own + others for own, others in zip(DEFAULT, OTHERS, strict=True)])
-        compile_kernels()
+@cache
+def _load(samples_json: str) -> None:
+    def run() -> None:
+        run_input()
+        for sample in json.loads(samples_json):
+            run_sample(sample)
 
-
-def _loaded(parts: Iterable[str]) -> bool:
-    with suppress(_NotCachedError), event.install_listener("numba:compile", _Interrupter()):
-        for part in parts:
-            if part not in _in_memory:
-                compile_kernels([part])
-                _in_memory.add(part)
-        return True
-    return False
+    try:
+        with event.install_listener("numba:compile", _Interrupter()):
+            return run()
+    except _NotCachedError:
+        pass
+    with global_compiler_lock:  # other threads wait, and then find their kernels in the cache
+        _compile_in_other_processes(samples_json)
+    return run()  # this also compiles whatever could not be left in the cache
 
 
 class _NotCachedError(BaseException):
-    """Not an `Exception`, which Numba would take for a fault in the kernel."""
+    """A kernel would have to be compiled. Numba would take an `Exception` for a fault in it."""
 
 
 class _Interrupter(event.Listener):  # type: ignore[misc]
+    """Stops the thread that made it from compiling anything."""
+
     def __init__(self) -> None:
         self._thread = threading.current_thread()
 
@@ -69,23 +73,23 @@ class _Interrupter(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _compile_elsewhere(plan: Plan, waiting: Callable[[], None] = lambda: None) -> None:
+def _compile_in_other_processes(samples_json: str) -> None:
     environment, quiet = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}, subprocess.DEVNULL
     with suppress(OSError), ExitStack() as stack:
         children = [
             stack.enter_context(
                 subprocess.Popen(
-                    [sys.executable, "-P", "-m", "coterie.compiling", *parts],
+                    [sys.executable, "-P", "-m", "coterie.compiling", samples_json, str(core)],
                     stdin=subprocess.PIPE,
                     stdout=quiet,
                     stderr=quiet,
                     env=environment,
                 )
             )
-            for parts in plan
+            for core in range(CORES)
         ]
         for child in children:
             while child.poll() is None:
+                report_progress()
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(1)
-                waiting()

@@ -1,4 +1,4 @@
-"""Says that kernels are being compiled, and goes on saying so."""
+"""Tells the user that kernels are being compiled, and every few seconds that this goes on."""
 
 import time
 from collections.abc import Callable
@@ -8,37 +8,34 @@ from numba.core import event
 EVERY = 5  # seconds
 
 
-class Announcer(event.Listener):  # type: ignore[misc]
-    def __init__(self, tell: Callable[[str], None]) -> None:
-        self._tell = tell
-        self._began: float | None = None
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
+        self.tell: Callable[[str], None] | None = None
+        self.began: float | None = None
         self._told = 0.0
 
     def on_start(self, _: object) -> None:
         now = time.monotonic()
-        if self._began is None:
-            self._began = self._told = now
-            self._tell("compiling what this method needs: under a minute, and only this once")
-        elif now - self._told >= EVERY:
+        if self.tell and self.began is None:
+            self.began = self._told = now
+            self.tell("compiling what this method needs: under a minute, and only this once")
+        elif self.tell and self.began is not None and now - self._told >= EVERY:
             self._told = now
-            self._tell(f"compiling: {now - self._began:.0f} s so far")
+            self.tell(f"compiling: {now - self.began:.0f} s so far")
 
     def on_end(self, _: object) -> None:
         pass
 
 
-_announcers: list[Announcer] = []
+_announcer = _Announcer()
+event.register("numba:compile", _announcer)
 
 
 def announce_compiling(tell: Callable[[str], None]) -> None:
-    """Have `tell` called if a kernel turns out not to be cached, and now and then after that."""
-    while _announcers:
-        event.unregister("numba:compile", _announcers.pop())
-    _announcers.append(Announcer(tell))
-    event.register("numba:compile", _announcers[0])
+    """From now on, call `tell` if a kernel has to be compiled, and now and then while it is."""
+    _announcer.tell, _announcer.began = tell, None
 
 
-def tick(own: Announcer | None) -> None:
-    """Another process is compiling for this one."""
-    for announcer in _announcers or filter(None, [own]):
-        announcer.on_start(None)
+def report_progress() -> None:
+    """Announce that another process is compiling for this one."""
+    _announcer.on_start(None)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Ints, Slots, u32
 from coterie.graph.log import Log
 from coterie.jit.decorators import kernel, kernel_noalloc
 
@@ -19,6 +19,11 @@ EDGES, PAIRS, NODES, HEAVIEST, LINKED = range(5)
 
 
 class Graph(NamedTuple):
+    """A window's nodes, pairs and neighbour lists.
+
+    The *current window* is the part that has been entered so far.
+    """
+
     slot: Slots  # node → its slot in the monitor
     ends: NDArray[np.uint32]  # pair → its two nodes
     pair_of: Slots  # edge, newest first → its pair
@@ -33,9 +38,9 @@ class Graph(NamedTuple):
 
 @kernel
 def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
-    """A graph with room for the `longest` snapshots up to `t`, none of them entered yet.
+    """Return a graph with room for the `longest` snapshots up to `t`, with none of them entered.
 
-    `scratch` has a -1 for every slot, and is left so.
+    `scratch` must have a -1 for every slot, and is left so.
     """
     oldest, newest = log.starts[t + 1 - longest], log.starts[t + 1] - 1
     edges = newest + 1 - oldest
@@ -76,18 +81,18 @@ def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
 
 @kernel_noalloc
 def widen(graph: Graph, edges: int) -> None:
-    """Extend the current window to its newest `edges` edges."""
+    """Extend the current window to the newest `edges` edges."""
     widen_counts(graph, edges)
     widen_links(graph, edges, graph.extent[PAIRS])
 
 
 @kernel_noalloc
 def widen_counts(graph: Graph, edges: int) -> None:
-    """The part of `widen` that leaves the links as they are."""
+    """Do the part of `widen` that counts each pair's edges, and leave the neighbour lists."""
     counts, heaviest, most = graph.counts, graph.heaviest, graph.extent[HEAVIEST]
     nodes = graph.extent[NODES]
     for age in range(graph.extent[EDGES], edges):
-        pair = np.uint32(graph.pair_of[age])
+        pair = u32(graph.pair_of[age])
         graph.more_than[counts[pair]] += 1
         counts[pair] += 1
         most = max(most, counts[pair])
@@ -101,7 +106,7 @@ def widen_counts(graph: Graph, edges: int) -> None:
 
 @kernel_noalloc
 def widen_links(graph: Graph, edges: int, pairs: int) -> None:
-    """The part of `widen` that needs no counts. The new window has `pairs` pairs."""
+    """Do the part of `widen` that extends the neighbour lists, to a window with `pairs` pairs."""
     stop, links, nodes = graph.stop, graph.links, graph.extent[NODES]
     for pair in range(graph.extent[LINKED], pairs):
         a, b = graph.ends[pair, 0], graph.ends[pair, 1]
@@ -116,9 +121,9 @@ def widen_links(graph: Graph, edges: int, pairs: int) -> None:
 
 @kernel
 def counts_inside(graph: Graph, members: Slots, mark: Slots, tally: Ints) -> int:
-    """The edges among `members`. Fills `tally[c]` with the number of their pairs that have c.
+    """Return the edges among `members`, and fill `tally[c]` with how many of their pairs have c.
 
-    `mark` has a zero for every node, and is left so.
+    `mark` must have a zero for every node, and is left so.
     """
     tally[:] = 0
     total = 0

@@ -1,8 +1,9 @@
-"""`peel` where every edge weighs the same, several times as fast.
+"""The same order as `peel` gives where every edge weighs the same, found several times as fast.
 
-Nodes are numbered by their place among equals. A node's rank is its degree above the bits of that
-place, and the queue is the ranks and the least of each run of them, which takes no branch to keep.
-The links are laid out once, and serve every window.
+Each node gets a *place*, its position in the order that breaks ties. Its *rank* is one integer that
+has its degree in the high bits and its place in the low bits, so the least rank is the next node to
+remove. The queue holds the ranks, and the least of each run of 128, which one vector instruction
+finds. The neighbour lists are laid out once, and serve every window.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,8 @@ FIRST, STOP = range(2)
 
 
 class Queue(NamedTuple):
+    """The nodes of a graph, ordered by degree for `last_to_go`."""
+
     place: Numbers  # node → its place
     spans: Numbers  # place → the FIRST of its links, and their STOP in the current window
     links: Numbers  # a neighbour for each edge, newest first
@@ -34,6 +37,7 @@ class Queue(NamedTuple):
 
 @kernel
 def new_queue(graph: Graph, by_key: Ints) -> Queue:
+    """Return a queue for a graph. Its `entered` is -1 if there are too many nodes or edges."""
     nodes = len(by_key) * (len(by_key) <= MOST_NODES)
     runs = -(-nodes // RUN)
     queue = Queue(
@@ -44,13 +48,13 @@ def new_queue(graph: Graph, by_key: Ints) -> Queue:
         np.empty(runs * RUN, np.uint32),
         np.empty(-(-runs // RUN) * RUN, np.uint32),
     )
-    queue.entered[0] = 0 if nodes and _lay_out(graph, by_key, queue) <= MOST_DEGREE else -1
+    queue.entered[0] = 0 if nodes and _allocate_links(graph, by_key, queue) <= MOST_DEGREE else -1
     return queue
 
 
 @kernel_part
-def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
-    """Returns the highest degree."""
+def _allocate_links(graph: Graph, by_key: Ints, queue: Queue) -> int:
+    """Give each node its place and room for its neighbours. Return the highest degree."""
     spans, used, most = queue.spans, 0, 0
     for place in range(len(by_key)):
         queue.place[by_key[place]], spans[place, STOP] = place, 0
@@ -69,7 +73,10 @@ def _lay_out(graph: Graph, by_key: Ints, queue: Queue) -> int:
 
 @kernel_noalloc
 def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[int, int]:
-    """Fill `found` as `peel` begins. Returns with how many nodes, and the edges among them."""
+    """Fill `found` with the nodes that `peel` removes last, in its order.
+
+    Returns how many nodes that is, and the number of edges among them.
+    """
     _enter(graph, queue)
     spans, links, ranks, least = queue.spans, queue.links, queue.ranks, queue.least
     root, edges, last = _root(least), 0, u32(len(spans) - 1)
@@ -80,7 +87,7 @@ def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[
         ranks[place] = GONE
         least[place // WIDTH] = least_of_run(ranks, place // WIDTH * WIDTH)
         root = _root(least)
-        # Any of these may be the next to go.
+        # The next node to go is this one or a neighbour, so start loading their links.
         prefetch(links, spans[min(u32(root % EDGE), last), FIRST])
         for link in range(u64(spans[place, FIRST]), u64(spans[place, STOP])):
             other = u64(links[link])
@@ -92,6 +99,7 @@ def last_to_go(graph: Graph, by_key: Ints, queue: Queue, found: Slots) -> tuple[
 
 @kernel_part
 def _root(least: Numbers) -> int:
+    """Return the least rank of all."""
     root = least_of_run(least, 0)
     for first in range(RUN, len(least), RUN):
         root = min(root, least_of_run(least, first))
@@ -100,7 +108,7 @@ def _root(least: Numbers) -> int:
 
 @kernel_part
 def _enter(graph: Graph, queue: Queue) -> None:
-    """Link the edges that the window has gained, and rank its nodes."""
+    """Add the edges that the window has gained to the neighbour lists, and rank every node."""
     spans = queue.spans
     for pair in graph.pair_of[queue.entered[0] : graph.extent[EDGES]]:
         a, b = (

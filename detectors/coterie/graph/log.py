@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u64
-from coterie.graph.table import EMPTY, approach, approach_pair, locate, pair_key
+from coterie.graph.table import EMPTY, approach, locate, pair_key, prefetch_pairs
 from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 
 class Log(NamedTuple):
+    """The edges of recent snapshots, as arrays that kernels can read."""
+
     edges: Slots  # (capacity, 2)
     snapshot: Slots  # the snapshot that each edge is in
     previous: Slots  # the position of the same pair's edge before, or -1
@@ -21,7 +23,7 @@ class Log(NamedTuple):
 
 @kernel_noalloc
 def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
-    """Write snapshots `first` and on, which hold `sizes` of the `edges` each."""
+    """Write consecutive snapshots from number `first` on. Each holds `sizes[i]` of the `edges`."""
     done = 0
     for i in range(len(sizes)):
         append_one(log, first + i, edges[done : done + sizes[i]])
@@ -30,10 +32,11 @@ def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
 
 @kernel_part
 def append_one(log: Log, t: int, edges: Slots) -> None:
+    """Write snapshot `t`, and link each of its edges to the same pair's previous edge."""
     latest, first = log.latest, log.starts[t]
     log.starts[t + 1] = first + len(edges)
     for i in range(len(edges)):
-        approach_pair(latest, edges, i)
+        prefetch_pairs(latest, edges, i)
         a, b, position = edges[i, 0], edges[i, 1], u64(first + i)
         key = pair_key(a, b)
         row = u64(locate(latest, key))
@@ -45,13 +48,14 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
 
 @kernel_part
 def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
-    """The position of the newest edge between two slots, or -1."""
+    """Return the position of the newest edge between two slots, or -1."""
     row = u64(locate(log.latest, _key_of(keys, a, b)))
     return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])
 
 
 @kernel_part
-def approach_edge(log: Log, keys: Ints, a: int, b: int) -> None:
+def prefetch_edge(log: Log, keys: Ints, a: int, b: int) -> None:
+    """Start loading what `latest_edge` will need for two slots."""
     approach(log.latest, _key_of(keys, a, b))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots, u64
 from coterie.graph import queue
 from coterie.graph.adjacency import HEAVIEST, NODES, PAIRS, Graph
 from coterie.jit.decorators import kernel
@@ -12,7 +12,7 @@ from coterie.jit.decorators import kernel
 
 @kernel
 def tie_order(graph: Graph, keys: Ints) -> Ints:
-    """The graph's nodes, highest key first."""
+    """Return the graph's nodes in the order that breaks ties: the highest key first."""
     negated = np.empty(len(graph.slot), np.int64)
     for node in range(len(negated)):
         negated[node] = -keys[graph.slot[node]]
@@ -21,11 +21,11 @@ def tie_order(graph: Graph, keys: Ints) -> Ints:
 
 @kernel
 def peel(graph: Graph, by_key: Ints, weights: Floats) -> Slots:
-    """The current window's nodes, the last to be removed first.
+    """Return the current window's nodes, with the last to be removed first.
 
-    A pair with c edges weighs `weights[c]`. The node of least weighted degree goes first, and
-    of equals the earliest in `by_key`. Degrees are fixed-point integers above the bits of that
-    place, so ties are exact and one comparison decides.
+    A pair with c edges weighs `weights[c]`. The node of least weighted degree goes first, and among
+    equals the earliest in `by_key`. Each node is one integer, with its degree in fixed point in the
+    high bits and its place in `by_key` in the low bits, so ties are exact.
     """
     nodes = graph.extent[NODES]
     place_bits = math.frexp(float(len(by_key)))[1]
@@ -56,5 +56,5 @@ def _drain(
     for left in range(len(order) - 1, -1, -1):
         node = order[left] = by_key[tree[0] & mask]
         queue.remove(tree, first + node)
-        for link in range(np.uint64(graph.start[node]), np.uint64(graph.stop[node])):
+        for link in range(u64(graph.start[node]), u64(graph.stop[node])):
             queue.lower(tree, first + links[link, 0], units[counts[links[link, 1]]])

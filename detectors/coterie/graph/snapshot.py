@@ -1,43 +1,40 @@
-"""One spelling for a snapshot, so that no result depends on the order of its edges."""
+"""Puts a snapshot into one canonical form, so that no result depends on the order of its edges."""
 
 import numpy as np
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Ints, Slots, u32, u64
 from coterie.graph.table import AHEAD, EMPTY, locate, new_table, scramble
 from coterie.jit.decorators import kernel, kernel_noalloc, kernel_part
 from coterie.jit.intrinsics import prefetch
 
 
-@kernel_noalloc
+@kernel_part
 def edge_hash(low_key: int, high_key: int) -> int:
+    """Return a non-negative hash of a pair of node keys."""
     return scramble(scramble(low_key + 1) + high_key)
 
 
 def distinct_edges(edges: Slots, keys: Ints) -> Slots:
-    """Each pair once, its lower key first, sorted by a hash of the keys."""
-    return distinct_snapshots(edges, np.array([len(edges)]), keys)
+    """Return each pair once, with its lower key first, sorted by a hash of the keys."""
+    result = np.empty(edges.shape, np.int32)
+    return result[: _fill_distinct(edges, keys, result)]
 
 
 @kernel
-def distinct_snapshots(edges: Slots, sizes: Ints, keys: Ints) -> Slots:
-    """`distinct_edges` of snapshots that hold `sizes` of the edges each. It corrects `sizes`."""
-    most = taken = given = 0
-    for size in sizes:
-        most = max(most, size)
-    hashes, dealt = np.empty(most, np.int64), np.empty(most, np.int32)
-    bins, result = np.empty(4 * most + 3, np.int32), np.empty((len(edges), 2), np.int32)
-    for t in range(len(sizes)):
-        own = edges[taken : taken + sizes[t]]
-        _deal(own, keys, hashes, bins, dealt)
-        taken, sizes[t] = taken + len(own), _sort_without_repeats(dealt[: len(own)], hashes)
-        _copy_ordered(own, dealt[: sizes[t]], keys, result[given:])
-        given += sizes[t]
-    return result[:given]
+def _fill_distinct(edges: Slots, keys: Ints, result: Slots) -> int:
+    hashes, order = np.empty(len(edges), np.int64), np.empty(len(edges), np.int32)
+    _bucket_sort(edges, keys, hashes, np.empty(4 * len(edges) + 3, np.int32), order)
+    count = _sort_without_repeats(order, hashes)
+    _copy_ordered(edges, order[:count], keys, result)
+    return count
 
 
 @kernel_part
-def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> None:
-    """The hashes are uniform, so dealing them into twice as many bins all but sorts them."""
+def _bucket_sort(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, order: Slots) -> None:
+    """Fill `hashes`, and fill `order` with the edges nearly sorted by them.
+
+    The hashes are uniform, so distributing them over twice as many bins all but sorts them.
+    """
     shift = 62
     while 1 << (63 - shift) < 2 * len(edges):
         shift -= 1
@@ -45,33 +42,34 @@ def _deal(edges: Slots, keys: Ints, hashes: Ints, bins: Slots, dealt: Slots) -> 
     for bin_ in range(len(starts)):
         starts[bin_] = 0
     for i in range(len(edges)):
-        a, b = keys[np.uint32(edges[i, 0])], keys[np.uint32(edges[i, 1])]
+        a, b = keys[u32(edges[i, 0])], keys[u32(edges[i, 1])]
         hashes[i] = edge_hash(min(a, b), max(a, b))
     for i in range(len(edges)):
         prefetch(starts, hashes[min(i + AHEAD, len(edges) - 1)] >> shift)
-        starts[np.uint64((hashes[i] >> shift) + 1)] += 1
+        starts[u64((hashes[i] >> shift) + 1)] += 1
     total = 0
     for bin_ in range(len(starts)):
         total = starts[bin_] = total + starts[bin_]
     for i in range(len(edges)):
         prefetch(starts, hashes[min(i + AHEAD, len(edges) - 1)] >> shift)
-        own = np.uint64(hashes[i] >> shift)
-        dealt[np.uint32(starts[own])] = i
+        own = u64(hashes[i] >> shift)
+        order[u32(starts[own])] = i
         starts[own] += 1
 
 
 @kernel_part
 def _copy_ordered(edges: Slots, order: Slots, keys: Ints, result: Slots) -> None:
+    """Copy the edges in `order` to `result`, each with its lower key first."""
     for i in range(len(order)):
         prefetch(edges, order[min(i + AHEAD, len(order) - 1)])
-        a, b = edges[np.uint32(order[i]), 0], edges[np.uint32(order[i]), 1]
-        swapped = int(keys[np.uint32(a)] >= keys[np.uint32(b)])
+        a, b = edges[u32(order[i]), 0], edges[u32(order[i]), 1]
+        swapped = int(keys[u32(a)] >= keys[u32(b)])
         result[i, swapped], result[i, 1 - swapped] = a, b
 
 
 @kernel_part
 def _sort_without_repeats(order: Slots, hashes: Ints) -> int:
-    """Insertion sort of a nearly sorted `order`, in place. Returns how many remain."""
+    """Insertion-sort a nearly sorted `order` in place, dropping repeats. Return how many remain."""
     count = 0
     for i in range(len(order)):
         prefetch(hashes, order[min(i + AHEAD, len(order) - 1)])
@@ -87,7 +85,7 @@ def _sort_without_repeats(order: Slots, hashes: Ints) -> int:
 
 
 def fingerprint(edges: Ints) -> int:
-    """A positive hash of the distinct edges in an (E, 2) array of keys."""
+    """Return a positive hash of the distinct edges in an (E, 2) array of keys."""
     return _combine(edges, new_table(len(edges)))
 
 

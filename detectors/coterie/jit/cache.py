@@ -1,6 +1,7 @@
-"""Compiled kernels on disk. A file that is damaged or cannot be written only costs time.
+"""Keeps compiled kernels on disk. A file that is damaged or cannot be written only costs time.
 
-Numba's own cache raises in both cases, and runs damaged machine code if it still unpickles.
+Numba's own cache raises in both cases, and runs damaged machine code if it still unpickles. This
+one uses Numba's private interfaces, so pyproject.toml caps Numba at the newest version tested.
 """
 
 import hashlib
@@ -34,15 +35,16 @@ _IMPORT = re.compile(rb"^from coterie\.([\w.]+) import (\w*)", re.MULTILINE)
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
-    """One file for each signature: a checksum, then the pickled kernel."""
+    """One kernel's cache. Each signature has a file: a checksum, and then the pickled kernel."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name, self._code = function.__name__, function.__code__
         self._module = function.__module__
-        # Now, since by the first call an upgrade may have replaced the sources.
+        # Read the sources now, since an upgrade may have replaced them by the first call.
         self._folder = _folder_name(Path(self._code.co_filename))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Return the kernel compiled for these argument types, or None if no sound file has it."""
         target_context.refresh()
         name = self._file_name(sig, target_context.codegen())
         for root in _roots(create=False):
@@ -57,6 +59,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
+        """Write a kernel that has just been compiled, in the first folder that takes it."""
         if cres.library.has_dynamic_globals:  # addresses, which hold only in this process
             return
         name, body = self._file_name(sig, cres.codegen), dumps(cres._reduce())
@@ -78,7 +81,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 @cache
 def _folder_name(source: Path) -> str:
-    """It changes with a kernel's own file, and with any code that may be compiled into it."""
+    """Return a name that changes with a kernel's file, and with any code compiled into it."""
     files = [source]
     for path in files:
         if b"coterie.jit.decorators" in _text(path):
@@ -102,7 +105,7 @@ def _text(source: Path) -> bytes:
 
 
 def _roots(create: bool) -> Iterator[Path]:
-    """The cache's folder, then a temporary one that stands in where that cannot be written."""
+    """Yield the cache's folder, and then a temporary one for when that cannot be written."""
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie"))
     yield root
     if sys.platform == "win32":

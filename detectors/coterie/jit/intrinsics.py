@@ -1,4 +1,4 @@
-"""Processor instructions that Numba does not offer. In plain Python they mean the same."""
+"""Processor instructions that Numba does not offer. Each also works as plain Python."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,20 +14,21 @@ RUN = 128
 
 
 def prefetch(array: NDArray[Any], row: int) -> None:
-    """Start to load a row that will be needed soon. It need not exist."""
+    """Ask the processor to start loading a row that will be needed soon. It need not exist."""
 
 
 def count_ones(word: int) -> int:
+    """Return how many bits of a 64-bit word are set."""
     return int(word).bit_count()
 
 
 def lowest_one(word: int) -> int:
-    """The place of the lowest bit that is set."""
-    return (word & -word).bit_length() - 1
+    """Return the place of the lowest bit that is set."""
+    return (int(word) & -int(word)).bit_length() - 1
 
 
 def least_of_run(array: NDArray[np.uint32], first: int) -> int:
-    """The least of `RUN` numbers in a contiguous array, all of which must exist."""
+    """Return the least of the `RUN` numbers from `first` on, all of which must exist."""
     return int(array[first : first + RUN].min())
 
 

@@ -46,6 +46,8 @@ class MethodSpec:
             members are. It is empty unless the method sets `Group.anchor`.
         two_sided_advice: What to tell a user whose data has two kinds of node. `{method}` stands
             for the name of that option.
+        compile_parts: Gives calls that compile independent parts of the method, the slowest first,
+            so that a first run can use two cores. By default one process compiles it all.
     """
 
     name: str
@@ -60,6 +62,7 @@ class MethodSpec:
     null_model: Callable[["Settings"], "NullModel"] | None = None
     anchor_ids: Callable[[Mapping[str, Any]], list[str]] = lambda _: []
     two_sided_advice: str | None = None
+    compile_parts: Callable[["Settings"], list[Callable[[], object]]] = lambda _: []
 
     def __post_init__(self) -> None:
         if "p0" in self.uses and self.null_model is None:

@@ -7,14 +7,14 @@ SESSION = """
 import gc, numpy as np, polars as pl
 from coterie import Settings
 from coterie.hosting import HostedMonitor
-from coterie.compiling import compile_kernels
+from coterie.compiling import load_kernels
 
 def overloads():
     found = (o for o in gc.get_objects() if type(o).__name__ == "CPUDispatcher")
     own = (o for o in found if o.__module__.startswith("coterie") and hasattr(o._cache, "_folder"))
     return {(o.__name__, str(types)) for o in own for types in o.signatures}
 
-compile_kernels()
+load_kernels()
 before, rng = overloads(), np.random.default_rng(0)
 ends = np.vstack([rng.integers(0, 300, (6000, 2)), rng.integers(500, 506, (200, 2))])
 times = 10**9 + np.arange(6200) * 3

@@ -5,9 +5,9 @@ import pytest
 
 import naive
 from coterie import Monitor
-from coterie.methods.scan.by_size.cutting import COSTS
-from coterie.methods.scan.by_size.neighbours import TICK, latest, worth
-from coterie.methods.scan.score import Scoring, exact_score, new_pad
+from coterie.methods.scan.by_size.neighbours import TICK, latest, strength_now
+from coterie.methods.scan.by_size.scoring import COSTS
+from coterie.methods.scan.score import Scoring, exact_score, new_member_buffers
 from coterie.methods.scan.surprise import STRENGTH
 from internals import pipeline
 
@@ -27,10 +27,10 @@ def test_the_links_are_the_windows_pairs(steps):
     for (a, b), age, marks in zip(window.edges(8).tolist(), ages, window.marks(8), strict=True):
         expected[a, b] = expected[b, a] = marks[STRENGTH] * 0.5 ** (age / 4)
     links = [
-        ((node, int(graph.other[link])), worth(graph, link, tick))
+        ((node, int(graph.other[link])), strength_now(graph, link, tick))
         for node in range(len(graph.spans))
         for link in range(*latest(graph, node, 1000))
-        if worth(graph, link, tick) >= 0
+        if strength_now(graph, link, tick) >= 0
     ]
     assert len(links) == len(expected)
     assert dict(links) == pytest.approx(expected)
@@ -49,7 +49,7 @@ def test_a_candidates_score_is_that_of_its_edges():
             inside[best.index(a), best.index(b)] += marks[:2]
     inside += inside.transpose(1, 0, 2).copy()
     assert scores[0] == pytest.approx(
-        exact_score(inside, 5, Scoring(length, COSTS, False), new_pad())
+        exact_score(inside, 5, Scoring(length, COSTS, False), new_member_buffers())
     )
 
 

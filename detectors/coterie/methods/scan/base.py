@@ -6,9 +6,8 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.methods.base import Group, Method
-from coterie.methods.scan.by_score.finder import ScoreSearch
-from coterie.methods.scan.by_size.buffers import View
-from coterie.methods.scan.by_size.cutting import best_length
+from coterie.methods.scan.by_score.runner import ScoreSearch
+from coterie.methods.scan.dating import best_length
 from coterie.methods.scan.surprise import STREAK
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -34,9 +33,11 @@ class Scan(Method):
 
     @property
     def notable_score(self) -> float:
+        """Any score above zero is ranked."""
         return 1e-9
 
     def groups(self, level: float) -> list[Group]:
+        """Return the groups of the search by score that reach `level`."""
         members, starts, scores, lengths = self._by_score.groups
         return [
             Group(members[starts[g] : starts[g + 1]], float(scores[g]), int(lengths[g]))
@@ -44,6 +45,7 @@ class Scan(Method):
         ]
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
+        """Sum the expected edges of each member's pairs, of those that can have an edge."""
         keys, targets = self.nodes.keys[members], self.nodes.are_targets(members)
         possible = keys[:, None] < keys
         if self.settings.bipartite:
@@ -54,18 +56,21 @@ class Scan(Method):
 
     def best_length(self, group: Group) -> int:
         """Try every start for these members, since the search tries only a few window lengths."""
-        view = View(self.window.log, self.window.newest, self.lengths, self.nodes.keys)
-        return best_length(view, group.members, np.zeros((self.window.length, 2)))
+        window, sums = self.window, np.zeros((self.window.length, 2))
+        return best_length(window.log, window.newest, self.nodes.keys, group.members, sums)
 
     def newcomers(self, members: Slots, length: int) -> Flags:
+        """Return which members were first seen less than a window before the group began."""
         return self._first_seen[members] > max(self._step - length - self.window.length, 1)
 
     def blind_spot(self) -> str | None:
+        """Say so if the stream has too few nodes for a group."""
         if self.nodes.count < 3:
             return "a group needs three nodes, and there are only two; check the columns"
         return None
 
     def mute(self, muted: Flags) -> None:
+        """Take all weight from the muted slots' edges in the window."""
         silenced = muted[self.window.edges(self.window.length)].any(axis=1)
         self.window.marks(self.window.length)[silenced] *= _ONLY_STREAK
 

@@ -1,4 +1,4 @@
-"""A chance for each pair, learned from the stream. docs/scan.md explains the model."""
+"""The chance of an edge for each pair, learned from the stream. See docs/scan.md for the model."""
 
 from typing import Any, NamedTuple
 
@@ -9,132 +9,156 @@ from coterie.core.arrays import Flags, Floats, Ints, Slots, grown, u32
 from coterie.core.state import State, Stateful
 from coterie.graph.log import Log, append_one
 from coterie.graph.table import EMPTY, new_table, resized
-from coterie.jit.decorators import kernel_noalloc
-from coterie.methods.scan.habits import (
+from coterie.jit.decorators import kernel_noalloc, one_signature
+from coterie.methods.scan.counts import (
     LEARNED,
     NODES,
     PAIRS,
     PARTS,
     SLOW,
     UNIT,
-    Habits,
+    DecayedCounts,
     fade_pairs,
     learn,
     shares,
 )
-from coterie.methods.scan.surprise import CREDITED, STREAKS, VOLUME, Echoes, Fit, mark
+from coterie.methods.scan.surprise import (
+    CREDITED,
+    STREAKS,
+    VOLUME,
+    MixtureFit,
+    RepeatModel,
+    weigh_snapshot,
+)
 
-SWEEP_EVERY = 64
-FORGOTTEN = 0.4  # a count below this is dropped
+SWEEP_EVERY = 64  # snapshots with edges
+FADED_COUNT = 0.4  # a count below this is dropped
 MOST_PAIRS = 3_000_000
 MOST_NODES = 1_500_000
 
 
-class Model(NamedTuple):
-    habits: Habits
-    echoes: Echoes
-    fit: Fit
+class BaselineModel(NamedTuple):
+    """The arrays of the baseline, as kernels take them."""
+
+    decayed: DecayedCounts
+    repeats: RepeatModel
+    fit: MixtureFit
 
 
+@one_signature
 @kernel_noalloc
-def take(model: Model, log: Log, t: int, edges: Slots, first_seen: Ints, step: int) -> None:
-    """Write and weigh snapshot `t`."""
+def append_and_weigh(
+    model: BaselineModel, log: Log, t: int, edges: Slots, first_seen: Ints, step: int
+) -> None:
+    """Write snapshot `t` to the log with its edges' weights, and note the nodes that are new."""
     for i in range(len(edges)):
         for side in range(2):
             if not first_seen[u32(edges[i, side])]:
                 first_seen[edges[i, side]] = step
     append_one(log, t, edges)
-    mark(log, t, model.habits, model.echoes, model.fit)
+    weigh_snapshot(log, t, model.decayed, model.repeats, model.fit)
 
 
 class LearnedBaseline(Stateful):
+    """Owns the baseline's arrays: it grows them, forgets what has faded, and saves them."""
+
     def __init__(self, window: int, two_sided: bool) -> None:
         pairs, totals = new_table(0), np.array([[1.0, 1.0], [1e-9, 1e-9], [1e-9, 1e-9]])
         self._tallies = np.zeros(3, np.int64)
         counts, spread = pairs.view(np.float32), 1.0 + two_sided
         band = np.ceil(np.log2(np.maximum(np.arange(window + 1), 1))).astype(np.int64)
-        self.model = Model(
-            Habits(pairs, counts, np.zeros((0, 2)), totals, self._tallies, spread),
-            Echoes(np.zeros((window + 1, STREAKS)), band, *np.zeros((3, band[-1] + 1, STREAKS))),
-            Fit(np.ones(PARTS), np.array([PARTS, 0.0]), np.zeros(window), np.zeros((3, PARTS))),
+        self.model = BaselineModel(
+            DecayedCounts(pairs, counts, np.zeros((0, 2)), totals, self._tallies, spread),
+            RepeatModel(
+                np.zeros((window + 1, STREAKS)), band, *np.zeros((3, band[-1] + 1, STREAKS))
+            ),
+            MixtureFit(
+                np.ones(PARTS), np.array([PARTS, 0.0]), np.zeros(window), np.zeros((3, PARTS))
+            ),
         )
 
     @property
     def node_count(self) -> int:
-        return int(self._tallies[NODES])
+        """The number of nodes that it remembers."""
+        return int(self._tallies.item(NODES))
 
-    def make_room(self, slots: int, pairs: int) -> None:
-        habits = self.model.habits
-        if len(habits.degrees) < slots:
-            self._change(degrees=grown(habits.degrees, slots))
-        if 4 * (self._tallies[PAIRS] + pairs) > 3 * len(habits.pairs):
-            self._rehash(pairs)
+    def make_room(self, slots: int) -> None:
+        """Grow the arrays that have an entry for each node."""
+        decayed = self.model.decayed
+        if len(decayed.degrees) < slots:
+            self._change(degrees=grown(decayed.degrees, slots))
 
     def learn(self, edges: Slots) -> bool:
-        """Count a snapshot as usual. Returns whether this was a time to forget."""
+        """Count a snapshot as usual traffic. Return whether faded counts were then dropped."""
         if not len(edges):
             return False
-        self.make_room(0, len(edges))
-        learn(self.model.habits, edges)
+        if 4 * (self._tallies.item(PAIRS) + len(edges)) > 3 * len(self.model.decayed.pairs):
+            self._rehash(len(edges))
+        learn(self.model.decayed, edges)
         pairs, nodes, learned = self._tallies.tolist()
-        if due := pairs > MOST_PAIRS or nodes > MOST_NODES or learned % SWEEP_EVERY == 0:
+        if (
+            is_time_to_forget := pairs > MOST_PAIRS
+            or nodes > MOST_NODES
+            or learned % SWEEP_EVERY == 0
+        ):
             self._sweep()
-        return bool(due)
+        return bool(is_time_to_forget)
 
     def known(self) -> Flags:
-        """For each slot, whether anything about it is remembered."""
-        return self.model.habits.degrees[:, SLOW] > 0
+        """Return, for each slot, whether anything about it is remembered."""
+        return self.model.decayed.degrees[:, SLOW] > 0
 
     def expected(self, pairs: Slots, snapshots: int) -> Floats:
-        """The edges that these pairs would usually have had in the last `snapshots`."""
+        """Return the edges that each of these pairs would usually have in the last `snapshots`."""
         parts, own, fit = np.empty((len(pairs), PARTS)), np.empty(len(pairs)), self.model.fit
-        shares(self.model.habits, pairs, parts, own)
+        shares(self.model.decayed, pairs, parts, own)
         volumes = fit.volumes[:snapshots][fit.volumes[:snapshots] > 0]
-        # Echoes are part of a pair's usual traffic, so here the parts carry all of it.
+        # Repeats are part of a pair's usual traffic, so here the mixture carries all of it.
         share = parts @ (fit.credit / fit.credit.sum())
         return np.asarray(np.maximum(-np.expm1(-np.outer(volumes, share)), own).sum(axis=0))
 
     def _sweep(self) -> None:
         """Apply the decay, and drop what has faded. Past the caps, the faintest go as well."""
-        habits = self.model.habits
-        totals, degrees, unit = habits.totals, habits.degrees, habits.totals[UNIT].copy()
+        decayed = self.model.decayed
+        totals, degrees, unit = decayed.totals, decayed.degrees, decayed.totals[UNIT].copy()
         totals /= unit
         degrees /= unit
-        degrees[degrees[:, SLOW] < _cut(degrees[:, SLOW], MOST_NODES)] = 0
+        degrees[degrees[:, SLOW] < _drop_level(degrees[:, SLOW], MOST_NODES)] = 0
         known = self.known()
         before, self._tallies[NODES] = self.node_count, known.sum()
 
-        least = FORGOTTEN
+        least = FADED_COUNT
         if self._tallies[PAIRS] > MOST_PAIRS:
-            counts = habits.counts[:, 2 + SLOW][habits.pairs[:, 0] != EMPTY]
-            least = _cut(counts / unit[SLOW], MOST_PAIRS)
-        fade_pairs(habits, unit, least, known if self.node_count < before else known[:0])
-        if 16 * self._tallies[PAIRS] < len(habits.pairs):
+            counts = decayed.counts[:, 2 + SLOW][decayed.pairs[:, 0] != EMPTY]
+            least = _drop_level(counts / unit[SLOW], MOST_PAIRS)
+        fade_pairs(decayed, unit, least, known if self.node_count < before else known[:0])
+        if 16 * self._tallies[PAIRS] < len(decayed.pairs):
             self._rehash(0)
 
     def _rehash(self, room: int) -> None:
-        pairs = resized(self.model.habits.pairs, (int(self._tallies[PAIRS]) + room) * 3 // 4)
+        pairs = resized(self.model.decayed.pairs, (int(self._tallies[PAIRS]) + room) * 3 // 4)
         self._change(pairs=pairs, counts=pairs.view(np.float32))
 
     def _change(self, **arrays: Any) -> None:
-        self.model = self.model._replace(habits=self.model.habits._replace(**arrays))
+        self.model = self.model._replace(decayed=self.model.decayed._replace(**arrays))
 
     def _fixed_arrays(self) -> dict[str, Floats]:
-        habits, echoes, fit = self.model
+        decayed, repeats, fit = self.model
         return {
-            "totals": habits.totals,
-            "waiting": echoes.waiting,
-            "echoes_seen": echoes.seen,
-            "echo_chances": echoes.chances,
+            "totals": decayed.totals,
+            "waiting": repeats.waiting,
+            "echoes_seen": repeats.seen,
+            "echo_chances": repeats.chances,
             "credit": fit.credit,
             "volumes": fit.volumes,
         }
 
     def saved(self) -> State:
-        habits, sums = self.model.habits, self.model.fit.sums
+        """Return the arrays, with only the rows of the table of pairs that are in use."""
+        decayed, sums = self.model.decayed, self.model.fit.sums
         return self._fixed_arrays() | {
-            "degrees": habits.degrees,
-            "pairs": habits.pairs.compress(habits.pairs[:, 0] != EMPTY, axis=0),
+            "degrees": decayed.degrees,
+            "pairs": decayed.pairs.compress(decayed.pairs[:, 0] != EMPTY, axis=0),
             "node_count": self.node_count,
             "learned": self._tallies[LEARNED],
             "credited": sums[CREDITED],
@@ -142,6 +166,7 @@ class LearnedBaseline(Stateful):
         }
 
     def restore(self, state: State) -> None:
+        """Take over saved arrays, and rebuild the table of pairs."""
         for name, array in self._fixed_arrays().items():
             array[...] = state[name]
         self._tallies[:] = len(state["pairs"]), state["node_count"], state["learned"]
@@ -150,9 +175,9 @@ class LearnedBaseline(Stateful):
         self._rehash(0)
 
 
-def _cut(counts: NDArray[np.floating], most: int) -> float:
-    """The count below which entries are dropped, so that there is room under `most` again."""
+def _drop_level(counts: NDArray[np.floating], most: int) -> float:
+    """Return the count below which entries are dropped, so as to be well under `most` again."""
     keep = most * 3 // 4
     if np.count_nonzero(counts) <= most:
-        return FORGOTTEN
-    return max(FORGOTTEN, float(np.partition(counts, -keep)[-keep]) * (1 + 1e-6))
+        return FADED_COUNT
+    return max(FADED_COUNT, float(np.partition(counts, -keep)[-keep]) * (1 + 1e-6))

@@ -1,8 +1,8 @@
-"""The members that a rare group's score leaves out.
+"""Finds the members that a rare group's score leaves out.
 
 A score counts every pair, or two sides of equal size. Where ten pay three, that charges each payer
-for pairs that do not exist, and the best score is had without the weakest. A node's second-heaviest
-tie to the group tells them from passers-by.
+for pairs that do not exist, so the best score is reached without the weakest payers. Their
+second-heaviest tie to the group tells them from passers-by.
 """
 
 import numpy as np
@@ -10,11 +10,15 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Slots
 
-REPEATED = 7.0  # more than one edge can weigh
+REPEATED = 7.0  # a weight that takes more than one edge
 SHARE = 0.4  # of a typical member's second tie
 
 
 def left_out(members: Slots, edges: Slots, weights: NDArray[np.float32], slots: int) -> Slots:
+    """Return the other nodes that have repeated ties, like the members', to two on one side.
+
+    `edges` and `weights` are those of the group's window, and `slots` is the number of all slots.
+    """
     is_member = np.zeros(slots, np.bool_)
     is_member[members] = True
     ends = edges.reshape(-1)
@@ -27,7 +31,7 @@ def left_out(members: Slots, edges: Slots, weights: NDArray[np.float32], slots: 
     heaviest, next_ = order[firsts], order[firsts + (counts > 1)]
     second, inside = np.where(counts > 1, ties[next_], 0), is_member[nodes]
     least = max(REPEATED, SHARE * float(np.median(second[inside])))
-    # Its two partners must be on one side. Elsewhere the score is right, and this is a colleague.
+    # If its two partners are tied to each other, the group has no sides, and its score was right.
     partners = pairs[heaviest] << 32 | pairs[next_] & 0xFFFFFFFF
     one_side = ~np.isin(partners, pairs[ties >= REPEATED])
     return np.asarray(nodes[~inside & (second >= least) & one_side], np.int32)

@@ -33,6 +33,7 @@ class KnownChanceScan(Scan):
         self._costs = search_costs(settings.node_count or 3)
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        """Take a snapshot, and return the highest score of any group, or 0."""
         self._step = warmup.step
         self._first_seen = grown(self._first_seen, len(self.nodes.keys))
         self._first_seen[edges[self._first_seen[edges] == 0]] = self._step

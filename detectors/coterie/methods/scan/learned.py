@@ -9,9 +9,9 @@ from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.graph.groups import BY_SIZE, Groups, no_groups
 from coterie.methods.base import Group, Observation, Rating
 from coterie.methods.scan.base import Scan
-from coterie.methods.scan.baseline import LearnedBaseline, take
-from coterie.methods.scan.by_size.cutting import COSTS
-from coterie.methods.scan.by_size.finder import SizeSearch
+from coterie.methods.scan.baseline import LearnedBaseline, append_and_weigh
+from coterie.methods.scan.by_size.runner import SizeSearch
+from coterie.methods.scan.by_size.scoring import COSTS
 from coterie.methods.scan.completion import left_out
 from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.score import LARGEST_GROUP, member_costs
@@ -44,10 +44,12 @@ class LearnedScan(Scan):
         super().__init__(settings, nodes)
         self._baseline = LearnedBaseline(self.window.length, settings.bipartite)
         self._by_size = SizeSearch(self.window)
+        self._has_arl = settings.arl is not None
         self._learned_to = 0  # the last step that the baseline counted before it had settled
         self._handover = 0  # snapshots with edges that are left of it
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        """Weigh a snapshot's edges, and search. The statistic is 0 where rarities decide."""
         self._step = warmup.step
         if self._handover and len(edges):
             self._set_handover(self._handover - 1)
@@ -61,23 +63,27 @@ class LearnedScan(Scan):
         return Observation(statistic if settled and len(lengths) else None, exact, forgot)
 
     def retune(self, settings: Settings, warmup: Warmup) -> None:
-        had_arl = self._has_arl
+        """Change to the other search, if the settings now call for it."""
         super().retune(settings, warmup)
-        if self._has_arl != had_arl:
+        if self._has_arl != (settings.arl is not None):
+            self._has_arl = not self._has_arl
             self._by_size.reset()
             self._by_size.groups = no_groups()
             is_running = warmup.settled and warmup.step > 0
             self._set_handover(HANDOVER if self._has_arl and is_running else 0)
 
     def mute(self, muted: Flags) -> None:
+        """Take all weight from the muted slots' edges, and rebuild the neighbour lists."""
         super().mute(muted)
         self._by_size.reset()
 
     def remembered(self) -> Ints:
+        """Return the slots that are in the baseline, in the window or in a group."""
         return np.flatnonzero(self._first_seen)
 
     @property
     def rating(self) -> Rating:
+        """This method offers its own candidates."""
         return self
 
     @property
@@ -97,10 +103,6 @@ class LearnedScan(Scan):
         """Return each rare group once. One that raises an alarm also gets its weakest members."""
         groups = distinct_groups(self.candidates()[0], log_rarities, level, threshold)
         return [self._completed(g) if g.score >= threshold else g for g in groups]
-
-    @property
-    def _has_arl(self) -> bool:
-        return self.settings.arl is not None
 
     @property
     def _costs(self) -> Floats:
@@ -131,13 +133,15 @@ class LearnedScan(Scan):
         """
         window, baseline, slots = self.window, self._baseline, len(self.nodes.keys)
         self._first_seen = grown(self._first_seen, slots)
-        baseline.make_room(slots, 0)
+        baseline.make_room(slots)
         swept = False
         if self._step - window.length > self._learned_to:
             swept = baseline.learn(window.oldest())
         window.make_room(len(edges), 1)
         window.newest += 1
-        take(baseline.model, window.log, window.newest, edges, self._first_seen, self._step)
+        append_and_weigh(
+            baseline.model, window.log, window.newest, edges, self._first_seen, self._step
+        )
         if not settled:
             window.marks(1)[:, :2] = 0
             swept, self._learned_to = baseline.learn(edges), self._step

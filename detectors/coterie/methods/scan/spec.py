@@ -1,5 +1,6 @@
 """The registry's entry for `scan`."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from coterie.methods.spec import MethodSpec, powers_of_two
@@ -24,6 +25,12 @@ def _null_model(settings: "Settings") -> "NullModel":
     return null_model(settings)
 
 
+def _compile_parts(settings: "Settings") -> list[Callable[[], object]]:
+    from coterie.methods.scan.precompile import compile_parts
+
+    return compile_parts(settings)
+
+
 SCAN = MethodSpec(
     name="scan",
     summary="Finds tight groups of any size, against what each pair usually does.",
@@ -31,5 +38,6 @@ SCAN = MethodSpec(
     uses=frozenset({"p0", "p1", "size", "bipartite"}),
     window_lengths=powers_of_two,
     null_model=_null_model,
+    compile_parts=_compile_parts,
     two_sided_advice="to find new accounts that converge on one target, try {method} swarm",
 )

@@ -1,6 +1,7 @@
-"""The search behind a fixed threshold or a given p0: refine the last step's groups.
+"""One step of the search by score.
 
-New ones start from the newest edges. Its results are released, so they must not change.
+For each window length, it refines the last step's groups, and starts new ones from the newest
+edges. Users have fixed thresholds on these scores, so its results must not change.
 """
 
 import numpy as np
@@ -10,34 +11,34 @@ from coterie.graph.adjacency import EDGES, PAIRS, Graph, empty_graph, widen_link
 from coterie.graph.groups import Groups
 from coterie.graph.log import Log
 from coterie.jit.decorators import kernel
-from coterie.methods.scan.by_score.local_search import new_workspace, polish
+from coterie.methods.scan.by_score.local_search import best_set_near, new_growth_buffers
 from coterie.methods.scan.by_score.seeds import rate_seeds
 from coterie.methods.scan.score import Scoring
 
 MOST_GROUPS = 128
-HOPEFULS = 6  # groups that are carried on although they do not score yet
-SEEDS = 4  # seeds a window that may come to nothing, in a small network
+WEAK_GROUPS_KEPT = 6  # groups that are carried on although their score is not positive yet
+SEEDS = 4  # seeds that may come to nothing in one window, in a small network
 
 
 @kernel
 def find_groups(
     log: Log, t: int, lengths: Ints, scratch: Slots, costs: Floats, two_sided: bool, carried: Groups
 ) -> tuple[Groups, int]:
-    """The groups in the windows that end at snapshot `t`, and the work done.
+    """Return the groups in the windows that end at snapshot `t`, and the work that they took.
 
-    With `two_sided`, each set may also be scored as one that has two sides.
+    `carried` has the last step's groups. With `two_sided`, a set may also be scored as two sides.
     """
     graph = empty_graph(log, t, lengths[-1], scratch)
-    space, nearby = new_workspace(len(graph.slot)), np.zeros(len(graph.slot))
+    buffers, nearby = new_growth_buffers(len(graph.slot)), np.zeros(len(graph.slot))
     sums = np.zeros((len(graph.counts), 2))
     newest = log.starts[t + 1] - log.starts[t]
-    promise, cycles = np.empty(newest), np.empty((newest, 2), np.int32)
+    priority, cycles = np.empty(newest), np.empty((newest, 2), np.int32)
     covered = np.full(len(graph.slot), -1, np.int64)  # the last candidate that held each node
     old_nodes = _renumbered(graph, carried.members, scratch)
     sets, scores, spans = [old_nodes][:0], [0.0][:0], [0][:0]
     for length in lengths:
         _widen_sums(graph, log, t, length, sums)
-        space.work[0] += rate_seeds(graph, sums, nearby, promise, cycles)
+        buffers.effort[0] += rate_seeds(graph, sums, nearby, priority, cycles)
         first, old, tries = len(sets), 0, min(SEEDS + newest // 250, 4 * SEEDS)
         while tries > 0 and len(sets) - first < 2 * MOST_GROUPS:
             is_old = old < len(carried.scores)
@@ -47,10 +48,12 @@ def find_groups(
                 if len(seed) < 3 or not length <= 4 * carried.lengths[old - 1] <= 16 * length:
                     continue
             else:
-                seed = _next_seed(graph, promise, cycles, covered, first)
+                seed = _next_seed(graph, priority, cycles, covered, first)
                 if len(seed) == 0:
                     break
-            members, score = polish(graph, sums, seed, Scoring(length, costs, two_sided), space)
+            members, score = best_set_near(
+                graph, sums, seed, Scoring(length, costs, two_sided), buffers
+            )
             if not is_old and (score <= 0 or covered[members[0]] >= first):
                 tries -= 1
             for node in members:
@@ -58,12 +61,13 @@ def find_groups(
             sets.append(members)
             scores.append(score)
             spans.append(length)
-    work = space.work[0] + 6 * graph.extent[EDGES] + 500
+    work = buffers.effort[0] + 6 * graph.extent[EDGES] + 500
     return _distinct(graph, sets, scores, spans), work
 
 
 @kernel
 def _widen_sums(graph: Graph, log: Log, t: int, length: int, sums: Floats) -> None:
+    """Extend the graph to a window of `length`, and add the new edges to their pairs' two sums."""
     end = log.starts[t + 1]
     edges = end - log.starts[t + 1 - length]
     pairs = graph.extent[PAIRS]
@@ -76,7 +80,7 @@ def _widen_sums(graph: Graph, log: Log, t: int, length: int, sums: Floats) -> No
 
 @kernel
 def _renumbered(graph: Graph, slots: Slots, scratch: Slots) -> Slots:
-    """The graph's node for each slot, or -1."""
+    """Return the graph's node for each slot, or -1 for one that is not in the graph."""
     for i in range(len(slots)):
         scratch[slots[i]] = -2
     for node in range(len(graph.slot)):
@@ -92,6 +96,7 @@ def _renumbered(graph: Graph, slots: Slots, scratch: Slots) -> Slots:
 
 @kernel
 def _present(nodes: Slots) -> Slots:
+    """Return the nodes that are in the graph."""
     kept, count = np.empty(len(nodes), np.int32), 0
     for node in nodes:
         if node >= 0:
@@ -101,18 +106,18 @@ def _present(nodes: Slots) -> Slots:
 
 
 @kernel
-def _next_seed(graph: Graph, promise: Floats, cycles: Slots, covered: Ints, first: int) -> Slots:
-    """The most promising cycle whose pair is in no candidate from `first` on. Empty if none."""
+def _next_seed(graph: Graph, priority: Floats, cycles: Slots, covered: Ints, first: int) -> Slots:
+    """Return the best cycle whose pair is in no candidate from `first` on, or an empty array."""
     best, most = -1, 0.0
-    for pair in range(len(promise)):
-        if promise[pair] > most:
+    for pair in range(len(priority)):
+        if priority[pair] > most:
             holder = covered[graph.ends[pair, 0]]
             if holder < first or holder != covered[graph.ends[pair, 1]]:
-                best, most = pair, promise[pair]
+                best, most = pair, priority[pair]
     seed = np.empty(4, np.int32)
     if best < 0:
         return seed[:0]
-    promise[best] = 0
+    priority[best] = 0
     seed[0], seed[1] = graph.ends[best, 0], graph.ends[best, 1]
     seed[2], seed[3] = cycles[best, 0], cycles[best, 1]
     return seed[: 3 if seed[2] == seed[3] else 4]
@@ -120,7 +125,7 @@ def _next_seed(graph: Graph, promise: Floats, cycles: Slots, covered: Ints, firs
 
 @kernel
 def _distinct(graph: Graph, sets: list[Slots], scores: list[float], spans: list[int]) -> Groups:
-    """The best candidates, leaving out each that lies half or more within better ones."""
+    """Return the best candidates, without each that lies half or more within better ones."""
     room = 0
     for members in sets:
         room += len(members)
@@ -131,7 +136,7 @@ def _distinct(graph: Graph, sets: list[Slots], scores: list[float], spans: list[
         np.empty(len(sets), np.int64),
     )
     taken = np.zeros(len(graph.slot), np.bool_)
-    count = hopefuls = 0
+    count = weak_kept = 0
     for _ in range(len(sets)):
         best = 0
         for i in range(len(sets)):
@@ -142,8 +147,8 @@ def _distinct(graph: Graph, sets: list[Slots], scores: list[float], spans: list[
             shared += taken[node]
         if 2 * shared >= len(sets[best]):
             continue
-        hopefuls += score <= 0
-        if count == MOST_GROUPS or hopefuls > HOPEFULS:
+        weak_kept += score <= 0
+        if count == MOST_GROUPS or weak_kept > WEAK_GROUPS_KEPT:
             break
         for i, node in enumerate(sets[best]):
             taken[node], out.members[out.starts[count] + i] = True, graph.slot[node]

@@ -1,4 +1,4 @@
-"""The memory that the search by size works in, so that it allocates nothing."""
+"""The work arrays of the search by size, which allocates nothing itself."""
 
 import threading
 from typing import NamedTuple
@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots
 from coterie.graph.groups import Groups
 from coterie.graph.log import Log
-from coterie.methods.scan.score import LARGEST_GROUP, Pad, new_pad
+from coterie.methods.scan.score import LARGEST_GROUP, MemberBuffers, new_member_buffers
 
 MOST_GROUPS = 128  # that a step keeps
-MOST_LEADS = 32
-MOST_FOUND = 1024  # of which it keeps them
+MOST_FOUND = 1024  # sets that a step may come across
+MOST_LEADS = 32  # links of a new edge's end that are followed in search of a cycle
 
 
-class View(NamedTuple):
-    """The window that ends at snapshot `t` of the log."""
+class WindowView(NamedTuple):
+    """The windows of these `lengths` that end at snapshot `t` of the log, and the nodes' keys."""
 
     log: Log
     t: int
@@ -25,8 +25,8 @@ class View(NamedTuple):
     keys: Ints
 
 
-class Scratch(NamedTuple):
-    """Arrays by slot. `ties` and `flags` are all zeros between two calls."""
+class NodeBuffers(NamedTuple):
+    """Work arrays with one entry per slot. `ties` and `flags` are all zeros between two calls."""
 
     ties: NDArray[np.float32]  # a node's TOTAL and HEAVIEST tie to a set; TOTAL < 0 within it
     flags: NDArray[np.uint8]
@@ -34,67 +34,71 @@ class Scratch(NamedTuple):
     maybe_near: NDArray[np.uint8]  # likewise, by the low 16 bits of a slot
     place: NDArray[np.uint32]  # in `reached`, or of a link
     reached: Slots  # a list, with room for every slot
-    leads: Ints  # not by slot: rows of a link, bits for its onward links, and where those end
+    leads: Ints  # not by slot, but a row for each result of `growth._leads`
 
 
 class Seeds(NamedTuple):
-    """Rows for the edges of a snapshot that close a cycle."""
+    """The new edges that close a cycle, one in each row."""
 
-    promise: Floats
+    priority: Floats
     nodes: Slots  # the edge's ends, and the other two nodes of its best cycle
 
 
-class Found(NamedTuple):
-    """The sets that a step has come across."""
+class FoundSets(NamedTuple):
+    """The sets that one step has come across so far."""
 
     members: Slots  # a row for each
     sizes: Ints
     scores: Floats
     lengths: Ints
     used: Ints  # one number: how many rows
-    bounded: Flags  # one flag: whether a search was left out, for the work or the room
 
 
-class Table(NamedTuple):
-    """The one set that is being scored."""
+class SetBuffers(NamedTuple):
+    """Work arrays for the one set that is being scored."""
 
     members: Slots
-    ties: Slots  # for each of them
-    core: Slots
+    ties: Slots  # how many other members each is tied to
+    core: Slots  # the members with two ties or more
     pairs: Slots  # rows of two places in `members`, and the position of their latest edge
     sums: Floats  # flat, for a matrix of each pair's two sums
     inside: Floats  # likewise, for the core
-    pad: Pad
+    by_member: MemberBuffers
 
 
 class SearchBuffers(NamedTuple):
-    scratch: Scratch
+    """All the work arrays of one search. `best` receives its result."""
+
+    by_node: NodeBuffers
     seeds: Seeds
-    found: Found
-    table: Table
+    found: FoundSets
+    one_set: SetBuffers
     best: Groups  # with room for MOST_GROUPS
 
 
 class _Own(threading.local):
-    bench: SearchBuffers | None = None
+    buffers: SearchBuffers | None = None
 
 
 _own = _Own()
 
 
 def thread_buffers(slots: int, edges: int) -> SearchBuffers:
-    """This thread's, which all its monitors share. Pages that are never touched cost nothing."""
-    bench = _own.bench or _new_workbench()
-    if len(bench.scratch.flags) < slots:
-        bench = bench._replace(scratch=_new_scratch(slots))
-    if len(bench.seeds.promise) < (most := min(edges, 6 * slots)):
-        bench = bench._replace(seeds=_new_seeds(2 * most))
-    _own.bench = bench
-    return bench
+    """Return this thread's work arrays, with room for so many slots and edges.
+
+    All the monitors on a thread share them. Pages that are never touched cost no memory.
+    """
+    buffers = _own.buffers or _new_buffers()
+    if len(buffers.by_node.flags) < slots:
+        buffers = buffers._replace(by_node=_new_scratch(slots))
+    if len(buffers.seeds.priority) < (most := min(edges, 6 * slots)):
+        buffers = buffers._replace(seeds=_new_seeds(2 * most))
+    _own.buffers = buffers
+    return buffers
 
 
-def _new_scratch(slots: int) -> Scratch:
-    return Scratch(
+def _new_scratch(slots: int) -> NodeBuffers:
+    return NodeBuffers(
         np.zeros((slots, 2), np.float32),
         np.zeros(slots, np.uint8),
         np.zeros(slots, np.uint8),
@@ -109,24 +113,23 @@ def _new_seeds(edges: int) -> Seeds:
     return Seeds(np.empty(edges), np.empty((edges, 4), np.int32))
 
 
-def _new_workbench() -> SearchBuffers:
+def _new_buffers() -> SearchBuffers:
     size, most = LARGEST_GROUP, MOST_FOUND
-    found = Found(
+    found = FoundSets(
         np.empty((most, size + 16), np.int32),  # rows of a power of two would share cache sets
         np.empty(most, np.int64),
         np.empty(most),
         np.empty(most, np.int64),
         np.zeros(1, np.int64),
-        np.zeros(1, np.bool_),
     )
-    table = Table(
+    one_set = SetBuffers(
         np.empty(size, np.int32),
         np.empty(size, np.int32),
         np.empty(size, np.int32),
         np.empty((size * size // 2, 3), np.int32),
         np.empty(2 * size * size),
         np.empty(2 * size * size),
-        new_pad(),
+        new_member_buffers(),
     )
     best = Groups(
         np.empty(MOST_GROUPS * size, np.int32),
@@ -134,4 +137,4 @@ def _new_workbench() -> SearchBuffers:
         np.empty(MOST_GROUPS),
         np.empty(MOST_GROUPS, np.int64),
     )
-    return SearchBuffers(_new_scratch(0), _new_seeds(0), found, table, best)
+    return SearchBuffers(_new_scratch(0), _new_seeds(0), found, one_set, best)

@@ -7,14 +7,12 @@ from coterie.core.arrays import Slots, single, u32, u64
 from coterie.graph.log import Log
 from coterie.jit.decorators import kernel_part
 from coterie.jit.intrinsics import lowest_one, prefetch
-from coterie.methods.scan.by_size.buffers import MOST_LEADS, Scratch, Seeds
-from coterie.methods.scan.by_size.neighbours import KEPT, RECENT, Neighbours, latest, worth
+from coterie.methods.scan.by_size.buffers import MOST_LEADS, NodeBuffers, Seeds
+from coterie.methods.scan.by_size.neighbours import KEPT, RECENT, Neighbours, latest, strength_now
 from coterie.methods.scan.surprise import STRENGTH
 
-NEAR, FAR = (
-    MOST_LEADS,
-    RECENT,
-)  # of a node's latest neighbours, how many are tried at one and two hops
+# How many of a node's latest neighbours are tried at one hop, and at two.
+NEAR, FAR = MOST_LEADS, RECENT
 MOST_RATED = 6  # new edges of one node that are tried as seeds
 LOOSE_STEPS = 2  # nodes in a row that may join by a single tie
 TOTAL, HEAVIEST = 0, 1
@@ -22,10 +20,10 @@ TOTAL, HEAVIEST = 0, 1
 
 @kernel_part
 def rate_edges(
-    graph: Neighbours, log: Log, t: int, tick: int, scratch: Scratch, seeds: Seeds
+    graph: Neighbours, log: Log, t: int, tick: int, by_node: NodeBuffers, seeds: Seeds
 ) -> int:
-    """Fill `seeds` from snapshot `t`. Returns how many there are."""
-    edges, rated, count = log.edges[log.starts[t] : log.starts[t + 1]], scratch.flags, 0
+    """Fill `seeds` with the edges of snapshot `t` that close a cycle. Return how many there are."""
+    edges, rated, count = log.edges[log.starts[t] : log.starts[t + 1]], by_node.flags, 0
     marks = log.marks[log.starts[t] :]
     for i in range(len(edges)):
         for side in range(2):
@@ -37,9 +35,9 @@ def rate_edges(
         a, b, own = u32(edges[i, 0]), u32(edges[i, 1]), marks[i, STRENGTH]
         if own > 0 and min(rated[a], rated[b]) < MOST_RATED:
             rated[a], rated[b] = min(rated[a] + 1, MOST_RATED), min(rated[b] + 1, MOST_RATED)
-            promise, third, fourth = _rate(graph, a, b, own, tick, scratch)
-            if promise > 0:
-                seeds.promise[count], nodes = promise, seeds.nodes[count]
+            priority, third, fourth = _rate(graph, a, b, own, tick, by_node)
+            if priority > 0:
+                seeds.priority[count], nodes = priority, seeds.nodes[count]
                 nodes[0], nodes[1], nodes[2], nodes[3] = a, b, third, fourth
                 count += 1
     for i in range(len(edges)):
@@ -49,10 +47,14 @@ def rate_edges(
 
 @kernel_part
 def _rate(
-    graph: Neighbours, a: int, b: int, own: float, tick: int, scratch: Scratch
+    graph: Neighbours, a: int, b: int, own: float, tick: int, by_node: NodeBuffers
 ) -> tuple[float, int, int]:
-    """A cycle is worth its lightest pair. A triangle repeats its third node."""
-    others, near, maybe, via = graph.other, scratch.near, scratch.maybe_near, scratch.place
+    """Return the priority of the new edge a-b, and the other two nodes of its best cycle.
+
+    It tries triangles a-b-c and four-cycles a-b-c-d. A cycle's value is the strength of its
+    lightest pair, and `own` is that of the edge itself. A triangle repeats its third node.
+    """
+    others, near, maybe, via = graph.other, by_node.near, by_node.maybe_near, by_node.place
     a_first, a_stop = _in_window(graph, a, 2 * NEAR, tick)
     b_first, b_stop = _in_window(graph, b, 2 * NEAR, tick)
     if a_stop - a_first < b_stop - b_first:
@@ -64,15 +66,15 @@ def _rate(
     for link in range(u64(a_first), u64(a_stop)):
         near[others[link]], via[others[link]] = 1, link
         maybe[others[link] & 0xFFFF] |= others[link] != b
-    leads = scratch.leads
+    leads = by_node.leads
     near[b] = third = fourth = 0
     total = best = 0.0
-    for i in range(_leads(graph, a, max(b_first, b_stop - NEAR), b_stop, scratch)):
+    for i in range(_leads(graph, a, max(b_first, b_stop - NEAR), b_stop, by_node)):
         link, hits, c_stop = u64(leads[i, 0]), leads[i, 1], leads[i, 2]
         c = others[link]
-        tie = worth(graph, link, tick)
+        tie = strength_now(graph, link, tick)
         if near[c]:
-            value = min(tie, single(min(own, worth(graph, via[c], tick))))
+            value = min(tie, single(min(own, strength_now(graph, via[c], tick))))
             total += value * value
             if 1.5 * value > best:
                 best, third, fourth = 1.5 * value, c, c
@@ -80,8 +82,8 @@ def _rate(
             onward, hits = u64(c_stop - FAR + lowest_one(hits)), hits & (hits - 1)
             if not near[others[onward]]:
                 continue
-            closing = single(min(own, worth(graph, via[others[onward]], tick)))
-            value = max(0.0, min(tie, worth(graph, onward, tick), closing))
+            closing = single(min(own, strength_now(graph, via[others[onward]], tick)))
+            value = max(0.0, min(tie, strength_now(graph, onward, tick), closing))
             total += value * value / 4
             if value > best:
                 best, third, fourth = value, c, others[onward]
@@ -92,18 +94,22 @@ def _rate(
 
 
 @kernel_part
-def _leads(graph: Neighbours, a: int, first: int, stop: int, scratch: Scratch) -> int:
-    """List those of these links that may close a cycle, and start to load what that takes."""
-    count, maybe = 0, scratch.maybe_near
+def _leads(graph: Neighbours, a: int, first: int, stop: int, by_node: NodeBuffers) -> int:
+    """List in `by_node.leads` the links b-c that may close a cycle. Return how many there are.
+
+    Each row has the link, a bit for each of c's latest neighbours that may be next to a, and the
+    end of c's links. It also starts loading what is needed to check them.
+    """
+    count, maybe = 0, by_node.maybe_near
     for link in range(u64(first), u64(stop)):
         c, hits = graph.other[link], 0
-        # Always FAR neighbours, and no branch: nearly all of them lead nowhere.
+        # Nearly all of them lead nowhere, so test a fixed number of them without a branch.
         for back in range(FAR):
-            hits = 2 * hits + maybe[graph.recent[c, FAR - 1 - back]]
-        if hits | scratch.near[c] and c != a:
+            hits = 2 * hits + int(maybe[graph.recent[c, FAR - 1 - back]])
+        if hits | int(by_node.near[c]) and c != a:
             c_first, c_stop = latest(graph, c, FAR)
             hits &= -1 << (FAR - c_stop + c_first)
-            scratch.leads[count, 0], scratch.leads[count, 1], scratch.leads[count, 2] = (
+            by_node.leads[count, 0], by_node.leads[count, 1], by_node.leads[count, 2] = (
                 link,
                 hits,
                 c_stop,
@@ -118,6 +124,7 @@ def _leads(graph: Neighbours, a: int, first: int, stop: int, scratch: Scratch) -
 
 @kernel_part
 def _in_window(graph: Neighbours, node: int, most: int, tick: int) -> tuple[int, int]:
+    """Return where a node's latest links begin and end: at most `most`, and all in the window."""
     first, stop = latest(graph, node, most)
     while first < stop and tick - graph.tick[u64(first)] >= len(graph.fading):
         first += 1
@@ -125,12 +132,13 @@ def _in_window(graph: Neighbours, node: int, most: int, tick: int) -> tuple[int,
 
 
 @kernel_part
-def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scratch) -> int:
-    """Add the node with the most strength beyond its heaviest tie, until `members` is full.
+def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, by_node: NodeBuffers) -> int:
+    """Fill `members` from a seed. Return how many of them to keep.
 
-    Returns how many of them to keep.
+    It repeatedly adds the node with the most strength beyond its heaviest tie to the set. Nodes
+    that joined last by a single tie are not kept.
     """
-    ties, reached, place = scratch.ties, scratch.reached, scratch.place
+    ties, reached, place = by_node.ties, by_node.reached, by_node.place
     size, count, closed, kept = 0, 0, 0, 0  # reached[:closed] have two ties or more
     while size < len(members) and size - kept <= LOOSE_STEPS:
         node = int(seed[size]) if size < len(seed) else _best_of(reached, 0, closed, ties)
@@ -143,7 +151,7 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
         size += 1
         first, stop = _in_window(graph, node, KEPT, tick)
         for link in range(first, stop):
-            other, tie = graph.other[u64(link)], worth(graph, link, tick)
+            other, tie = graph.other[u64(link)], strength_now(graph, link, tick)
             if tie <= 0 or ties[other, TOTAL] < 0:
                 continue
             if ties[other, TOTAL] == 0:
@@ -165,10 +173,11 @@ def grow(graph: Neighbours, seed: Slots, members: Slots, tick: int, scratch: Scr
 
 @kernel_part
 def _best_of(reached: Slots, first: int, stop: int, ties: NDArray[np.float32]) -> int:
+    """Return the node in a part of `reached` with most strength beyond its heaviest tie, or -1."""
     best, most = -1, 0.0
     for place in range(u64(first), u64(stop)):
         node = u64(reached[place])
-        merit = ties[node, TOTAL] - 0.99 * ties[node, HEAVIEST]
-        if merit > most:
-            best, most = reached[place], merit
+        gain = ties[node, TOTAL] - 0.99 * ties[node, HEAVIEST]
+        if gain > most:
+            best, most = reached[place], gain
     return best

@@ -1,8 +1,9 @@
-"""Each node's neighbours in the window, oldest first, kept up from step to step.
+"""Each node's neighbours in the window, oldest first, kept up to date from step to step.
 
-A node's links lie together in one pool. They move to its end when they need more room, and those
-that have left the window are dropped then. A link's strength is the sum of its pair's weights,
-each faded by its age, so that one pass over the links serves every window length.
+A node's links lie together in one pool. They move to the pool's end when they need more room, and
+those that have left the window are dropped then. A link's *strength* is the sum of its pair's
+weights, each faded by its age, so that one pass over the links serves every window length. A *tick*
+numbers the snapshots since the pool was last laid out.
 """
 
 from typing import NamedTuple
@@ -26,18 +27,19 @@ RECENT = 16
 
 
 class Neighbours(NamedTuple):
+    """The neighbour lists of all nodes."""
+
     spans: NDArray[np.uint32]  # slot → FIRST and STOP of its links, and the END of their room
     other: NDArray[np.uint32]  # link → the neighbour
     tick: Slots  # link → the snapshot of the pair's latest edge
     strength: NDArray[np.float32]  # link → as of that snapshot
-    recent: NDArray[
-        np.uint16
-    ]  # slot → the low bits of its latest neighbours: small enough to stay cached
+    recent: NDArray[np.uint16]  # slot → the low bits of its latest neighbours, in one cache line
     state: Ints  # how much of the pool is USED, and the TICK of the newest snapshot
     fading: Floats  # age → what is left of a weight; as long as the window
 
 
 def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
+    """Return empty lists with room for so many links. `advance` fills them from the window."""
     return Neighbours(
         np.zeros((slots, 3), np.uint32),
         np.empty(links, np.uint32),
@@ -50,13 +52,16 @@ def no_neighbours(window: int, links: int = 0, slots: int = 0) -> Neighbours:
 
 
 def least_room(slots: int, edges: int) -> int:
-    """The links that a window needs once it is laid out afresh."""
+    """Return the room, in links, that a window needs when it is laid out afresh."""
     return min(4 * edges, MOST_ROOM * slots)
 
 
 @kernel_part
 def advance(graph: Neighbours, log: Log, t: int) -> int:
-    """Take in snapshot `t`, and return its tick. The pool must have the `least_room`."""
+    """Add snapshot `t` to the lists, and return its tick. The pool must have the `least_room`.
+
+    If the pool runs out, or is new, the whole window is entered afresh.
+    """
     graph.state[TICK] += 1
     next_, window = t, len(graph.fading)
     while next_ <= t:
@@ -64,14 +69,14 @@ def advance(graph: Neighbours, log: Log, t: int) -> int:
         if tick <= MOST_TICKS and _enter(graph, log, next_, tick):
             next_ += 1
         else:
-            _lay_out(graph, log, t)
+            _allocate_links(graph, log, t)
             next_, graph.state[TICK] = t + 1 - window, window
     return int(graph.state[TICK])
 
 
 @kernel_part
 def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
-    """Link the pairs of snapshot `t`. False if the pool ran out, which leaves it unusable."""
+    """Link the pairs of snapshot `t`. Return False if the pool ran out, which spoils it."""
     marks, window, stop = log.marks, len(graph.fading), log.starts[t + 1]
     for place in range(log.starts[t], stop):
         position, soon = u64(place), u64(min(place + 8, stop - 1))
@@ -105,6 +110,7 @@ def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
 
 @kernel_part
 def _unlink(graph: Neighbours, node: int, other: int, tick: int) -> None:
+    """Remove a node's earlier link to `other`, made at `tick`, if it is among the latest."""
     first, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
     if stop - first > NEARBY and graph.tick[stop - NEARBY] > tick:
         return
@@ -119,7 +125,7 @@ def _unlink(graph: Neighbours, node: int, other: int, tick: int) -> None:
 
 @kernel_part
 def _move(graph: Neighbours, node: int, tick: int) -> bool:
-    """Drop old links, and take more room if that frees too little."""
+    """Drop a node's old links, and move the rest if need be. Return False if the pool is full."""
     home, stop = int(np.int64(graph.spans[node, FIRST])), int(np.int64(graph.spans[node, STOP]))
     first = max(home, stop - KEPT)
     while first < stop and tick - graph.tick[first] >= len(graph.fading):
@@ -144,8 +150,8 @@ def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
 
 
 @kernel_part
-def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
-    """Empty the graph, and give each node twice the room that the window needs."""
+def _allocate_links(graph: Neighbours, log: Log, t: int) -> None:
+    """Empty the lists, and give each node twice the room that the window needs."""
     window, spans, graph.state[USED] = len(graph.fading), graph.spans, 0
     for node in range(len(spans)):
         spans[node, END] = 0
@@ -159,8 +165,8 @@ def _lay_out(graph: Neighbours, log: Log, t: int) -> None:
 
 
 @kernel_part
-def worth(graph: Neighbours, link: int, tick: int) -> float:
-    """A link's strength now, or -1 once it has left the window."""
+def strength_now(graph: Neighbours, link: int, tick: int) -> float:
+    """Return a link's strength now, or -1 once it has left the window."""
     age = u64(tick - graph.tick[u64(link)])
     if age >= u64(len(graph.fading)):
         return -1.0
@@ -169,6 +175,6 @@ def worth(graph: Neighbours, link: int, tick: int) -> float:
 
 @kernel_part
 def latest(graph: Neighbours, node: int, most: int) -> tuple[int, int]:
-    """Where a node's `most` latest links begin and end. Some may have left the window."""
+    """Return where a node's `most` latest links begin and end. Some may have left the window."""
     stop = int(np.int64(graph.spans[u64(node), STOP]))
     return max(int(np.int64(graph.spans[u64(node), FIRST])), stop - most), stop

@@ -1,11 +1,11 @@
-"""Long rings, which close no short cycle. They show once their pairs meet again and again."""
+"""Finds long rings, which close no short cycle. They show once their pairs meet repeatedly."""
 
 import numpy as np
 
 from coterie.core.arrays import Slots
 from coterie.graph.log import Log
 from coterie.jit.decorators import kernel_part
-from coterie.methods.scan.by_size.neighbours import NEARBY, Neighbours, latest, worth
+from coterie.methods.scan.by_size.neighbours import NEARBY, Neighbours, latest, strength_now
 from coterie.methods.scan.surprise import STRENGTH
 
 SHORTEST, LONGEST = 4, 16
@@ -16,9 +16,9 @@ REPEATED = 9.0  # a strength that takes two surprising edges or more
 def best_ring(
     graph: Neighbours, log: Log, t: int, tick: int, path: Slots, best: Slots
 ) -> tuple[int, float]:
-    """Put the best ring through a new edge in `best`. Gives its size, and its evidence.
+    """Put the best ring through a new edge in `best`. Return its size and its evidence.
 
-    That is its weakest tie, for each but one.
+    The evidence is the strength of its weakest tie, counted once for each member but one.
     """
     count, most = 0, 0.0
     for position in range(log.starts[t], log.starts[t + 1]):
@@ -35,13 +35,17 @@ def best_ring(
 
 @kernel_part
 def _walk(graph: Neighbours, path: Slots, tick: int) -> tuple[int, float]:
-    """Go on by each node's only other strong tie. Gives the size of the ring, if that closes."""
+    """Extend `path` along each node's only other strong tie.
+
+    Returns the ring's size and the strength of its weakest tie, or zeros if the path does not
+    close.
+    """
     weakest = np.inf
     for size in range(2, LONGEST + 1):
         onward, most, second = -1, 0.0, 0.0
         first, stop = latest(graph, path[size - 1], NEARBY)
         for link in range(first, stop):
-            tie = worth(graph, link, tick) if graph.other[link] != path[size - 2] else 0.0
+            tie = strength_now(graph, link, tick) if graph.other[link] != path[size - 2] else 0.0
             second = max(second, min(tie, most))
             if tie > most:
                 onward, most = int(np.int64(graph.other[link])), tie

@@ -36,7 +36,9 @@ class ScoreSearch(Stateful):
         return float(self.groups.scores.max(initial=0.0)), work
 
     def saved(self) -> State:
+        """Return the groups that the next step starts from."""
         return self.groups.saved()
 
     def restore(self, state: State) -> None:
+        """Take over the groups that the next step starts from."""
         self.groups = Groups.restored(state)
