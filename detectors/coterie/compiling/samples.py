@@ -35,7 +35,7 @@ _CLIQUE = list(combinations(range(4), 2))
 
 def sample_for(given: Mapping[str, Any]) -> Sample:
     """Return the sample that calls the same kernels as a monitor with the `given` settings."""
-    spec = METHODS[given.get("method") or DEFAULT_METHOD]
+    spec = METHODS.get(str(given.get("method")), METHODS[DEFAULT_METHOD])
     is_known = given.get("p0") is not None
     sample: Sample = {"method": spec.name, "warmup": 1, "max_window": 2}
     sample |= {name: _KNOWN_MODEL[name] for name in spec.requires if name in _KNOWN_MODEL}
