@@ -1,53 +1,64 @@
-"""A simulated company for the demo. Each step depends on its number alone."""
+"""A simulated company for the demo, in which colluding groups ("rings") come and go.
+
+The edges of a step depend on its number alone, so that a demo can resume at any step.
+"""
 
 from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-BUCKET_SECONDS, DAY = 300, 288
-WARMUP = 2 * DAY + 9 * 12  # until nine in the morning of the third day
-RING_EVERY, RING_LASTS = 90, 24
+BUCKET_SECONDS, STEPS_PER_DAY = 300, 288
+WARMUP = 2 * STEPS_PER_DAY + 9 * 12  # the steps without rings, until 09:00 on the third day
+RING_EVERY, RING_LASTS = 90, 24  # in steps
 
+TEAM_SIZE, SERVERS_PER_TEAM = 20, 10
 TEAMS = "sales legal design audit ops people data support buying finance press labs".split()
-STAFF = [f"{team}-{number:02}" for team in TEAMS for number in range(1, 21)]
+STAFF = [f"{team}-{number:02}" for team in TEAMS for number in range(1, TEAM_SIZE + 1)]
 HUBS = ["helpdesk", "reception", "payroll"]
-SERVERS = [f"srv-{number:03}" for number in range(1, 121)]
-_EAGERNESS = np.random.default_rng(0).lognormal(0, 0.6, len(STAFF))
+SERVERS = [f"srv-{number:03}" for number in range(1, SERVERS_PER_TEAM * len(TEAMS) + 1)]
+_ACTIVITY = np.random.default_rng(0).lognormal(0, 0.6, len(STAFF))  # of each person, relatively
 
-Edges = list[tuple[str, str]]
+EdgeList = list[tuple[str, str]]
 
 
-def mail(step: int) -> Edges:
-    """Teams, hubs, a mass mail now and then, and rings that cut across teams."""
+def mail(step: int) -> EdgeList:
+    """Return who mails whom at a step.
+
+    Most mail stays within a team, some goes to hubs, and now and then a newsletter goes to nearly
+    everyone. The members of a ring, who come from any team, also mail each other.
+    """
     rng = np.random.default_rng([1, step])
-    senders = _busy_staff(rng, step, 70)
-    teammates = senders // 20 * 20 + rng.integers(0, 20, len(senders))
-    others = np.where(
-        rng.random(len(senders)) < 0.85, teammates, rng.integers(0, len(STAFF), len(senders))
-    )
-    edges = [(STAFF[a], STAFF[b]) for a, b in zip(senders, others, strict=True) if a != b]
-    edges += [(STAFF[a], HUBS[rng.integers(len(HUBS))]) for a in _busy_staff(rng, step, 12)]
+    senders = _active_staff(rng, step, 70)
+    teammates = senders // TEAM_SIZE * TEAM_SIZE + rng.integers(0, TEAM_SIZE, len(senders))
+    stays_in_team = rng.random(len(senders)) < 0.85
+    receivers = np.where(stays_in_team, teammates, rng.integers(0, len(STAFF), len(senders)))
+    edges = [(STAFF[a], STAFF[b]) for a, b in zip(senders, receivers, strict=True) if a != b]
+    edges += [(STAFF[a], HUBS[rng.integers(len(HUBS))]) for a in _active_staff(rng, step, 12)]
     if rng.random() < 0.03:
         edges += [("newsletter", name) for name in STAFF if rng.random() < 0.8]
     return edges + [pair for pair in combinations(ring(step), 2) if rng.random() < 0.35]
 
 
-def logins(step: int) -> Edges:
-    """Each team has its servers. Now and then some accounts all visit the same few others."""
+def logins(step: int) -> EdgeList:
+    """Return who logs in to which server at a step.
+
+    Each team uses its own servers. The members of a ring also visit the same six others.
+    """
     rng = np.random.default_rng([2, step])
     edges = [
-        (STAFF[a], SERVERS[a // 20 * 10 + rng.integers(10)]) for a in _busy_staff(rng, step, 40)
+        (STAFF[a], SERVERS[a // TEAM_SIZE * SERVERS_PER_TEAM + rng.integers(SERVERS_PER_TEAM)])
+        for a in _active_staff(rng, step, 40)
     ]
-    late = step - RING_EVERY // 2
-    if accounts := ring(late, seed=3):
-        servers = np.random.default_rng(_ring_number(late)).choice(SERVERS, 6, replace=False)
+    shifted = step - RING_EVERY // 2  # so that these rings fall between those in the mail
+    if accounts := ring(shifted, seed=3):
+        servers = np.random.default_rng(_ring_number(shifted)).choice(SERVERS, 6, replace=False)
         edges += [pair for pair in product(accounts, servers.tolist()) if rng.random() < 0.3]
     return edges
 
 
 def ring(step: int, seed: int = 4) -> list[str]:
-    """Who colludes at this step. The detector is never told."""
+    """Return who colludes at a step, which is nobody between rings. The detector is never told."""
     if step < WARMUP or (step - WARMUP) % RING_EVERY >= RING_LASTS:
         return []
     rng = np.random.default_rng([seed, _ring_number(step)])
@@ -58,8 +69,9 @@ def _ring_number(step: int) -> int:
     return (step - WARMUP) // RING_EVERY
 
 
-def _busy_staff(rng: np.random.Generator, step: int, at_noon: float) -> NDArray[np.int64]:
-    hour = step % DAY * 24 / DAY
-    rhythm = 0.06 + np.exp(-(((hour - 13) / 4.5) ** 4))
-    count = 1 + int(rng.poisson(at_noon * rhythm))
-    return rng.choice(len(STAFF), count, p=_EAGERNESS / _EAGERNESS.sum())
+def _active_staff(rng: np.random.Generator, step: int, at_noon: float) -> NDArray[np.int64]:
+    """Draw the indexes of those who act at a step: about `at_noon` by day, and few at night."""
+    hour = step % STEPS_PER_DAY * 24 / STEPS_PER_DAY
+    daily_rhythm = 0.06 + np.exp(-(((hour - 13) / 4.5) ** 4))
+    count = 1 + int(rng.poisson(at_noon * daily_rhythm))
+    return rng.choice(len(STAFF), count, p=_ACTIVITY / _ACTIVITY.sum())

@@ -1,54 +1,66 @@
-"""A running service, from Python."""
+"""`Client`, which has one method for each thing that a program can ask of the service."""
 
 import logging
-import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable
 from typing import Any, Self
 
 from coterie.alarms.events import Event, Label
-from coterie.alarms.wording import count
 from coterie.client.feed import Feed
+from coterie.client.paths import HasId, alarm_path, id_of, optional_id, session_path
 from coterie.client.rows import StoredRows
-from coterie.client.transport import PAGE, Transport, path_of
+from coterie.client.sending import Sender
+from coterie.client.silences import create_silence, list_silences
+from coterie.client.transport import PAGE, Transport
 from coterie.client.upload import Sent, Upload
-from coterie.durations import is_timedelta, parse_duration
 from coterie.errors import InputError, shown
-from coterie.reading import EdgeFile, ReadContext, TimeStyle
-from coterie.reading.formats.frames import is_frame
-from coterie.reading.sources import read_edges
-from coterie.report.findings import Alarm, Alarms, Group, Groups, Record
-from coterie.report.sources import Columns, as_source, given_settings, is_records, reading_for
+from coterie.report.arguments import ColumnChoice, given_settings, read_context
+from coterie.report.findings import Alarm, Group
+from coterie.report.lists import AlarmList, GroupList
+from coterie.report.record import Record
 from coterie.report.tables import Library
-from coterie.settings import Settings
 
-FILTERS = (
+ALARM_FILTERS = (
     *("state", "member", "verdict", "silenced", "since", "until"),
     *("min_size", "min_rarity", "sort", "order"),
 )
-HasId = str | Mapping[str, Any]
 
 
 class Client:
-    """Sends to a service, and reads and judges its alarms.
+    """Sends edges to a running service, reads its alarms, and gives verdicts on them.
 
-    A request is retried for `patience` seconds, and then raises `ConnectionError`. A retry never
-    counts an edge twice. A refusal raises `InputError`, with the HTTP `status`.
+    Where a method takes a session, an alarm or a silence, give either the thing or its id. What
+    comes back is the API's dictionary, whose items are also attributes. docs/api.md lists them.
+
+    Every method that makes a request may raise these two errors:
+
+    - `InputError`, if an argument is wrong or the service refuses the request. A refusal has the
+      HTTP `status`, such as 404 for an unknown session or alarm, and 401 for a wrong key.
+    - `ConnectionError`, if the service fails, or is still unreachable or busy after `patience`
+      seconds of retries. A retry never counts an edge twice.
+
+    Args:
+        url: The service's address.
+        key: An API key, if the service asks for one.
+        patience: For how many seconds a request is retried. The logger `coterie` gets a warning
+            when the retries begin.
+
+    Raises:
+        InputError: `url` is not an HTTP or HTTPS address, or `key` is not printable ASCII.
     """
 
     def __init__(
         self, url: str = "http://127.0.0.1:8000", key: str | None = None, *, patience: float = 60
     ) -> None:
         self._transport = Transport(url, key, patience, logging.getLogger("coterie").warning)
-        self._styles: dict[str, TimeStyle] = {}  # what earlier edges settled about their times
+        self._sender = Sender(self._transport)
 
     def __repr__(self) -> str:
-        key = ", with a key" * bool(self._transport.authorization)
+        key = ", with a key" if self._transport.authorization else ""
         return f"<Client of {self._transport.url}{key}>"
 
     def close(self) -> None:
+        """Close the client's HTTP connections. The end of a `with` block does so too."""
         self._transport.close()
 
     def __enter__(self) -> Self:
@@ -57,25 +69,48 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    # Sessions
+
     def create_session(self, session: str | None = None, **settings: Any) -> Record:
-        """If it exists with these settings, it is left as it is. Without an id it gets one."""
-        body, key = {"id": session, **given_settings(settings)}, uuid.uuid4().hex
-        headers = {"Idempotency-Key": key}
+        """Create a session, and return it. One that exists with these settings is left as it is.
+
+        Args:
+            session: Its id. By default the service makes one up.
+            **settings: Any of the `Settings`, such as `bucket="5m"`.
+
+        Raises:
+            InputError: A setting is wrong, or the session exists with other settings.
+        """
+        body = {"id": session, **given_settings(settings)}
+        headers = {"Idempotency-Key": uuid.uuid4().hex}
         return Record(self._transport.request("POST", "/v1/sessions", body, headers=headers))
 
     def session(self, session: HasId) -> Record:
-        return Record(self._transport.get(_session(session)))
+        """Return a session as it is now, with its `settings`, `state`, `step` and `counters`."""
+        return Record(self._transport.get(session_path(id_of(session))))
 
     def sessions(self) -> list[Record]:
+        """Return every session that the client's key may see."""
         return list(map(Record, self._transport.pages("/v1/sessions", "sessions")))
 
     def retune(self, session: HasId, **changes: Any) -> Record:
-        """Change `arl`, `threshold`, `mute`, `lateness` or `idle_timeout`."""
-        return Record(self._transport.request("PATCH", _session(session), changes))
+        """Change settings of a session, which keeps all that it has learned, and return it.
+
+        Args:
+            session: The session to change.
+            **changes: New values for `arl`, `threshold`, `mute`, `lateness` or `idle_timeout`.
+
+        Raises:
+            InputError: Another setting is named, or a value is wrong.
+        """
+        return Record(self._transport.request("PATCH", session_path(id_of(session)), changes))
 
     def delete_session(self, session: HasId) -> None:
-        self._transport.request("DELETE", _session(session))
-        self._styles.pop(_id(session), None)
+        """Delete a session. Its firing alarms resolve, and its events stay."""
+        self._transport.request("DELETE", session_path(id_of(session)))
+        self._sender.forget(id_of(session))
+
+    # Input
 
     def send(
         self,
@@ -84,152 +119,161 @@ class Client:
         *,
         flush: bool = False,
         idempotency_key: str | None = None,
-        columns: Columns | None = None,
+        columns: ColumnChoice | None = None,
         encoding: str | None = None,
         skip_bad_rows: bool = False,
         **settings: Any,
     ) -> Sent:
-        """Send what `detect` takes, sorted; or `(source, target, time)` tuples or mappings.
+        """Send timestamped edges to a session, which is created if it does not exist.
 
-        A missing session is created from `settings`. The last buckets stay open, unless `flush`.
-        Each call counts, but calls with the same data and `idempotency_key` count once.
+        Args:
+            session: The session to send to.
+            data: What `detect` takes, which is sent in order of time. Or `(source, target, time)`
+                tuples or mappings, which are sent as they come and need the setting `bucket`.
+            flush: Close the last buckets. By default they stay open for the next call.
+            idempotency_key: Calls with the same key and data count once, for 24 hours. Without a
+                key, every call counts.
+            columns: The time, source and target columns, as `detect` takes them.
+            encoding: The encoding of a text file. By default it is guessed.
+            skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
+            **settings: The `Settings` of a new session. One that exists must agree with them.
+
+        Returns:
+            How many edges were accepted or late, the events that they caused, and notes on how
+            the data was read.
+
+        Raises:
+            InputError: The data cannot be read, the session has other settings, or the service
+                refused a part. A note on the error says how many edges had counted by then.
+            ConnectionError: The retries ran out. A note on the error gives the `idempotency_key`
+                with which the same call resumes, and so does one on a `KeyboardInterrupt`.
+            OSError: A file is missing or cannot be opened.
         """
-        reading = reading_for(columns, encoding, skip_bad_rows, None)
-        reading.options.keep_rows = True
-        with self._upload(session, idempotency_key) as upload:
-            given, source = upload.agreed(given_settings(settings)), as_source(data)
-            if upload.found and is_frame(source) and not len(source):
-                source = []  # a poll that found nothing is no error
-            if is_records(source):
-                self._send_records(upload, _id(session), source, given, reading)
-            else:
-                self._send_whole(upload, _id(session), source, given, reading)
-            if flush:
-                upload.flush()
-        sent = upload.sent
-        if sent.late:
-            reading.diagnostics.note(
-                f"warning: {count(sent.late, 'edge')} came late and did not count: the session "
-                "is past their time"
-            )
-        sent.skipped_rows, sent.notes = reading.diagnostics.skipped, reading.diagnostics.notes
-        return sent
-
-    def _send_whole(
-        self, upload: Upload, session: str, source: Any, given: dict[str, Any], reading: ReadContext
-    ) -> None:
-        style = self._styles.get(session, TimeStyle())
-        settings = Settings.provisional(given)
-        with EdgeFile(source, settings, reading, style, part="bucket" in given) as file:
-            suggested = file.suggested(given)
-            if not upload.found:
-                upload.create(given | suggested)
-            if file.matrices is not None:
-                upload.snapshots({"adjacency": matrix} for matrix in file.matrices)
-                return
-            for batch in file.in_order():
-                upload.edges([batch])
-                self._styles[session] = batch.style or style
-
-    def _send_records(
-        self,
-        upload: Upload,
-        session: str,
-        records: Any,
-        given: dict[str, Any],
-        reading: ReadContext,
-    ) -> None:
-        if "bucket" not in given:
-            raise InputError("timestamped edges need a session with the setting bucket, such as 5m")
-        now, style = time.time_ns() // 1000, self._styles.get(session, TimeStyle())
-        reading.options.now = lambda: now
-        edges = read_edges(records, Settings.parse(given), style, reading)
-        reading.diagnostics.report_skipped()
-        if not upload.found:
-            upload.create(given)
-        if len(edges) or edges.left_out:
-            upload.edges([edges])
-            self._styles[session] = edges.style or style
+        reading = read_context(columns, encoding, skip_bad_rows, None, keep_rows=True)
+        session_id, given = id_of(session), given_settings(settings)
+        return self._sender.send(session_id, data, given, reading, idempotency_key, flush=flush)
 
     def send_snapshots(
         self, session: HasId, snapshots: Iterable[Any], *, idempotency_key: str | None = None
     ) -> Sent:
-        """Each is what `Monitor.update` takes, or a dictionary with `edges` or `adjacency`."""
-        with self._upload(session, idempotency_key) as upload:
-            upload.found = self.session(session)
-            upload.snapshots(s if isinstance(s, dict) else {"edges": s} for s in snapshots)
-        return upload.sent
+        """Send whole snapshots to a session that exists.
+
+        Args:
+            session: The session to send to.
+            snapshots: Each is edges as `Monitor.update` takes them, or a dictionary with either
+                `edges` or `adjacency`.
+            idempotency_key: As for `send`.
+
+        Returns:
+            The `results` of the steps, and the events that they caused.
+
+        Raises:
+            InputError: A snapshot is malformed. A note says how many had counted by then.
+            ConnectionError: As for `send`.
+        """
+        return self._sender.send_snapshots(id_of(session), snapshots, idempotency_key)
 
     def flush(self, session: HasId) -> Sent:
-        """Close the open buckets."""
-        (upload := Upload(self._transport, _id(session))).flush()
+        """Close a session's open buckets, and return the `step` and `events` that this leads to."""
+        upload = Upload(self._transport, id_of(session))
+        upload.flush()
         return upload.sent
 
-    @contextmanager
-    def _upload(self, session: HasId, key: str | None) -> Iterator[Upload]:
-        key = uuid.uuid4().hex if key is None else str(key)
-        upload = Upload(self._transport, _id(session), key)
-        try:
-            yield upload
-        except (ConnectionError, KeyboardInterrupt) as error:
-            error.add_note(f"Some may have counted. To resume, add idempotency_key={key!r}")
-            raise
-        except InputError as error:
-            if taken := upload.sent.accepted or len(upload.sent.results):
-                what = "edge" if upload.sent.accepted else "snapshot"
-                error.add_note(f"The first {count(taken, what)} counted")
-            raise
+    # Alarms
 
     def alarms(
         self, session: HasId | None = None, *, limit: int | None = None, **filters: Any
-    ) -> Alarms:
-        """All that match, or the first `limit`.
+    ) -> AlarmList:
+        """Return the alarms that match, as a list with `to_pandas` and `to_polars`.
 
-        Filters: `state`, `member`, `verdict`, `silenced`, `since`, `until`, `min_size`,
-        `min_rarity`, `sort` (`time`, `rarity` or `size`) and `order` (`oldest` or `newest`).
+        Args:
+            session: Return only this session's alarms. By default all sessions are searched.
+            limit: Return at most so many. By default all pages are fetched.
+            **filters: `state`, `member`, `verdict`, `silenced`, `since`, `until`, `min_size` and
+                `min_rarity`, as in docs/triage.md. Also `sort` (`time`, `rarity` or `size`) and
+                `order` (`oldest` or `newest`).
+
+        Raises:
+            InputError: A filter is unknown or wrong, `limit` is negative, or the service knows
+                nothing of the session.
         """
-        for name in filters.keys() - FILTERS:
-            raise InputError(f"{shown(name)} is not a filter ({', '.join(FILTERS)})")
-        filters["session"] = None if session is None else _id(session)
-        found = self._transport.pages("/v1/alarms", "alarms", limit, **filters)
-        alarms = Alarms(map(self._alarm, found))
-        if session is not None and not alarms:
-            self._check_known(session)
+        if unknown := filters.keys() - ALARM_FILTERS:
+            raise InputError(f"{shown(min(unknown))} is not a filter ({', '.join(ALARM_FILTERS)})")
+        session_id = optional_id(session)
+        found = self._transport.pages("/v1/alarms", "alarms", limit, session=session_id, **filters)
+        alarms = AlarmList(map(self._as_alarm, found))
+        if session_id and not alarms:
+            self._require_known(session_id)
         return alarms
 
     def alarm(self, alarm: HasId) -> Alarm:
-        return self._alarm(self._transport.get(path_of("alarms", _id(alarm))))
+        """Return an alarm as it is now."""
+        return self._as_alarm(self._transport.get(alarm_path(id_of(alarm))))
 
     def rows(self, alarm: HasId, library: Library | None = None) -> Any:
-        """The rows behind an alarm, as a polars frame or, if asked for, a pandas one."""
+        """Return the rows behind an alarm as a frame, with all their columns.
+
+        Args:
+            alarm: The alarm whose rows are wanted.
+            library: `polars`, which is the default, or `pandas`.
+        """
         return self.alarm(alarm).rows(library)
 
-    def groups(self, session: HasId, limit: int = 20) -> Groups:
-        """The rarest groups, near misses too."""
-        groups = self._transport.get(_session(session, "groups"), limit=limit)["groups"]
-        alarmed = any(group["alarm_id"] for group in groups)
-        alarms = self.alarms(session, sort="rarity", limit=PAGE) if alarmed else Alarms()
+    def groups(self, session: HasId, limit: int = 20) -> GroupList:
+        """Return a session's rarest groups, near misses included, with the rarest first.
+
+        Args:
+            session: The session to ask.
+            limit: How many groups to return at most.
+        """
+        groups = self._transport.get(session_path(id_of(session), "groups"), limit=limit)["groups"]
+        has_alarms = any(group["alarm_id"] for group in groups)
+        alarms = self.alarms(session, sort="rarity", limit=PAGE) if has_alarms else AlarmList()
         by_id = {alarm["id"]: alarm for alarm in alarms}
-        return Groups(Group(group, by_id.get(group["alarm_id"])) for group in groups)
+        return GroupList(Group(group, by_id.get(group["alarm_id"])) for group in groups)
 
     def member(self, session: HasId, member: str | int) -> Record:
-        """One member's latest `alarms`, its `partners` and its `activity`."""
-        found = self._transport.get(_session(session, "members", ""), name=member)
-        (record := Record(found))["alarms"] = Alarms(map(self._alarm, found["alarms"]))
+        """Return a node's latest `alarms`, its busiest `partners`, and its `activity` over time.
+
+        Args:
+            session: The session to ask.
+            member: The node's id.
+        """
+        found = self._transport.get(session_path(id_of(session), "members", ""), name=member)
+        record = Record(found)
+        record["alarms"] = AlarmList(map(self._as_alarm, found["alarms"]))
         return record
 
     def what_if(self, session: HasId, arl: Any) -> Record:
-        """The `alarms` of another ARL, and the groups that it would have `added` and `dropped`."""
-        return Record(self._transport.get(_session(session, "what-if"), arl=arl))
+        """Estimate the alarms that another `arl` would have raised so far. It changes nothing.
+
+        Args:
+            session: The session to ask.
+            arl: A number of snapshots or, with `bucket`, a duration such as `30d`.
+
+        Returns:
+            The number of `alarms`, and the groups that would be `added` and `dropped`.
+        """
+        return Record(self._transport.get(session_path(id_of(session), "what-if"), arl=arl))
+
+    # Events
 
     def events(self, session: HasId | None = None, *, after: int = 0) -> list[Event]:
-        """The stored events after a cursor."""
-        events, name = list[Event](), None if session is None else _id(session)
-        while page := self._transport.get("/v1/events", session=name, after=after)["events"]:
+        """Return the stored events, in the order of their cursors.
+
+        Args:
+            session: Return only this session's events.
+            after: Return only the events after this cursor.
+
+        Raises:
+            InputError: The service knows nothing of the session.
+        """
+        events, session_id = list[Event](), optional_id(session)
+        while page := self._transport.get("/v1/events", session=session_id, after=after)["events"]:
             events += page
             after = page[-1]["cursor"]
-        if session is not None and not events:
-            self._check_known(session)
+        if session_id and not events:
+            self._require_known(session_id)
         return events
 
     def follow(
@@ -239,71 +283,75 @@ class Client:
         after: int | None = None,
         timeout: float | None = None,
     ) -> Feed:
-        """The events from this call on, or after a cursor. `timeout` seconds of silence end it."""
-        name = None if session is None else _id(session)
-        if name and not Upload(self._transport, name).find():
-            self._transport.warn(f"warning: there is no session {shown(name)} yet")
-        return Feed(self._transport, name, after, timeout)
+        """Return an iterator over live events. It reconnects, and misses and repeats nothing.
+
+        Args:
+            session: Follow only this session. If it does not exist yet, a warning is logged.
+            after: Start after this cursor. By default the feed starts at this call.
+            timeout: End after so many seconds without an event. By default it never ends.
+        """
+        session_id = optional_id(session)
+        if session_id and not Upload(self._transport, session_id).find_session():
+            self._transport.warn(f"warning: there is no session {shown(session_id)} yet")
+        return Feed(self._transport, session_id, after, timeout)
+
+    # Verdicts and silences
 
     def give_verdict(
         self, alarm: HasId, label: Label, note: str = "", *, by: str | None = None
     ) -> Alarm:
-        """`confirmed`, `harmless` or `unsure`. With keys, `by` is the key's name."""
-        path, body = (
-            path_of("alarms", _id(alarm), "verdict"),
-            {"label": label, "note": note, "by": by},
-        )
-        return self._alarm(self._transport.request("PUT", path, body))
+        """Say whether an alarm was right, so that its session can learn from it.
+
+        Args:
+            alarm: The alarm to judge. An earlier verdict on it is replaced.
+            label: `confirmed`, `harmless` or `unsure`.
+            note: Any text to keep with the verdict.
+            by: Who gave it. A service that has keys records the key's name instead.
+
+        Returns:
+            The alarm, with its `verdict`.
+        """
+        path, body = alarm_path(id_of(alarm), "verdict"), {"label": label, "note": note, "by": by}
+        return self._as_alarm(self._transport.request("PUT", path, body))
 
     def silence(
         self, session: HasId, members: Iterable[str | int], reason: str = "", until: Any = None
     ) -> Record:
-        """Deliver no later alarm that is mostly these. `until` is a time, or a timedelta."""
-        if isinstance(members, str | Mapping):
-            raise InputError("members: expected a list of ids, such as alarm.community")
-        if is_timedelta(until):
-            until = datetime.now(UTC) + timedelta(microseconds=parse_duration(until))
-        settings = Settings.parse(self.session(session)["settings"])
-        try:
-            names = list(dict.fromkeys(map(settings.spelled, members)))
-        except ValueError as error:
-            raise InputError(f"members: {error}") from None
-        earlier = {silence["id"] for silence in self.silences(session)}
+        """Keep later alarms that are mostly these members from being delivered.
 
-        def made() -> Record | None:
-            new = (silence for silence in self.silences(session) if silence["id"] not in earlier)
-            return next((s for s in new if (s["members"], s["reason"]) == (names, reason)), None)
+        Such alarms are still recorded. docs/triage.md says which alarms a silence covers.
 
-        path, body = (
-            _session(session, "silences"),
-            {"members": names, "reason": reason, "until": until},
-        )
-        return Record(self._transport.request("POST", path, body, already_done=made))
+        Args:
+            session: The session in which it applies.
+            members: A list of ids, such as `alarm.community`.
+            reason: Any text to keep with the silence.
+            until: When it ends: a time, or a `timedelta` from now. By default it never ends.
+
+        Returns:
+            The new silence.
+
+        Raises:
+            InputError: `members` is not a list of ids, or `until` is not a valid end.
+        """
+        return Record(create_silence(self._transport, id_of(session), members, reason, until))
 
     def silences(self, session: HasId) -> list[Record]:
-        """Those in force."""
-        return list(map(Record, self._transport.pages(_session(session, "silences"), "silences")))
+        """Return the silences that are in force in a session."""
+        return list(map(Record, list_silences(self._transport, id_of(session))))
 
     def end_silence(self, session: HasId, silence: HasId) -> None:
-        if not (name := _id(silence)).isalnum():
-            raise InputError(f"expected a silence or its id, not {shown(name)}")
-        self._transport.request("DELETE", _session(session, "silences", name))
+        """End one of a session's silences. An alarm that still fires under it is delivered."""
+        if not (silence_id := id_of(silence)).isalnum():
+            raise InputError(f"expected a silence or its id, not {shown(silence_id)}")
+        self._transport.request("DELETE", session_path(id_of(session), "silences", silence_id))
 
-    def _check_known(self, session: HasId) -> None:
-        """A mistyped id must not pass for a quiet session. A deleted one leaves its events."""
-        if not self._transport.get("/v1/events", session=_id(session), limit=1)["events"]:
-            self.session(session)
+    def _require_known(self, session_id: str) -> None:
+        """Raise for a mistyped id, which must not pass for a quiet session.
 
-    def _alarm(self, fields: dict[str, Any]) -> Alarm:
+        A deleted session is still known by the events that it left.
+        """
+        if not self._transport.get("/v1/events", session=session_id, limit=1)["events"]:
+            self.session(session_id)
+
+    def _as_alarm(self, fields: dict[str, Any]) -> Alarm:
         return Alarm(fields, StoredRows(self._transport, fields))
-
-
-def _id(thing: HasId) -> str:
-    name = thing.get("id") if isinstance(thing, Mapping) else thing
-    if not (name and isinstance(name, str)):
-        raise InputError(f"expected an id, or something that has one, not {shown(thing)}")
-    return name
-
-
-def _session(session: HasId, *rest: str) -> str:
-    return path_of("sessions", _id(session), *rest)

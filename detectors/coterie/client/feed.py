@@ -1,6 +1,6 @@
-"""The live feed, as an iterator that outlasts its connections."""
+"""The service's live events, as an iterator that reconnects by itself."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from typing import Any, Self
 
@@ -9,19 +9,27 @@ from websockets.exceptions import ConnectionClosed, InvalidHandshake, InvalidSta
 from websockets.sync.client import ClientConnection, connect
 
 from coterie.alarms.events import Event
-from coterie.client.transport import RETRIED, Transport, refusal
+from coterie.client.transport import RETRIED_STATUSES, Backoff, Transport, status_error
 
-POLICY_VIOLATION = 1008
+POLICY_VIOLATION = 1008  # the WebSocket close code with which the service refuses a client
 
 
 class Feed(Iterator[Event]):
-    """Events in order, none missed or repeated. To go on later, pass `cursor` as `after`."""
+    """An iterator over live events, in order, with none missed or repeated.
+
+    `Client.follow` returns it. Iterating raises `ConnectionError` if the service stays away for
+    longer than the client's patience, and `InputError` if the service refuses the connection.
+
+    Attributes:
+        cursor: The cursor of the last event. To go on later, pass it to `follow` as `after`.
+    """
 
     def __init__(
         self, transport: Transport, session: str | None, after: int | None, timeout: float | None
     ) -> None:
         self._transport, self._session, self._timeout = transport, session, timeout
-        self._first_after(after or 0, session)  # bad arguments and keys fail here, with their cause
+        # Over HTTP a wrong argument or key fails at once, and with its cause.
+        self._first_cursor_after(after or 0, session)
         self.cursor = self._last_cursor() if after is None else after
         self._events = self._follow()
 
@@ -29,6 +37,7 @@ class Feed(Iterator[Event]):
         return next(self._events)
 
     def close(self) -> None:
+        """Close the connection and end the iteration. The end of a `with` block does so too."""
         self._events.close()
 
     def __enter__(self) -> Self:
@@ -41,62 +50,77 @@ class Feed(Iterator[Event]):
         return f"<Feed of {self._session or 'all sessions'}, after cursor {self.cursor}>"
 
     def _follow(self) -> Generator[Event, None, None]:
-        wait = self._transport.waiter()
+        """Yield the events of one connection after another, until the timeout passes."""
+        backoff = self._transport.backoff()
         while True:
             with ExitStack() as stack:
-                if socket := self._connected(stack, wait):
-                    wait = self._transport.waiter()
-                    try:
-                        while True:
-                            event: Event = msgspec.json.decode(socket.recv(self._timeout))
-                            self.cursor = event["cursor"]
-                            yield event
-                    except TimeoutError:
-                        return
-                    except ConnectionClosed as error:
-                        if error.rcvd and error.rcvd.code == POLICY_VIOLATION:
-                            raise refusal(403, error.rcvd.reason) from None
-                        wait("the feed's connection closed")
+                if not (socket := self._try_to_connect(stack, backoff)):
+                    continue
+                self._warn_if_store_was_replaced()
+                backoff = self._transport.backoff()
+                try:
+                    yield from self._receive(socket)
+                except TimeoutError:
+                    return
+                except ConnectionClosed as error:
+                    if error.rcvd and error.rcvd.code == POLICY_VIOLATION:
+                        raise status_error(403, error.rcvd.reason) from None
+                    backoff.wait("the feed's connection closed")
 
-    def _connected(self, stack: ExitStack, wait: Callable[[str], None]) -> ClientConnection | None:
-        transport = self._transport
-        query: dict[str, Any] = {"after": self.cursor, "session": self._session or ""}
-        url = transport.url.copy_with(
-            path=f"{transport.url.path.rstrip('/')}/v1/events", params=query
-        )
+    def _receive(self, socket: ClientConnection) -> Iterator[Event]:
+        while True:
+            event: Event = msgspec.json.decode(socket.recv(self._timeout))
+            self.cursor = event["cursor"]
+            yield event
+
+    def _try_to_connect(self, stack: ExitStack, backoff: Backoff) -> ClientConnection | None:
+        """Return a connection that `stack` will close, or else wait a little and return None."""
         try:
             socket: ClientConnection = stack.enter_context(
                 connect(
-                    str(url).replace("http", "ws", 1),
-                    additional_headers=transport.authorization,
-                    proxy=transport.is_remote or None,
+                    self._url(),
+                    additional_headers=self._transport.authorization,
+                    proxy=self._transport.is_remote or None,
                     max_size=None,
                     close_timeout=1,
                 )
             )
         except (OSError, InvalidHandshake, ConnectionClosed) as error:
-            if isinstance(error, InvalidStatus) and error.response.status_code not in RETRIED:
-                raise refusal(error.response.status_code, error.response.reason_phrase) from None
-            wait(str(error) or type(error).__name__)
+            reply = error.response if isinstance(error, InvalidStatus) else None
+            if reply and reply.status_code not in RETRIED_STATUSES:
+                raise status_error(reply.status_code, reply.reason_phrase) from None
+            backoff.wait(str(error) or type(error).__name__)
             return None
-        if self.cursor and self._first_after(self.cursor - 1) is None:
-            transport.warn(
+        return socket
+
+    def _url(self) -> str:
+        base = self._transport.url
+        query: dict[str, Any] = {"after": self.cursor, "session": self._session or ""}
+        url = base.copy_with(path=f"{base.path.rstrip('/')}/v1/events", params=query)
+        return str(url).replace("http", "ws", 1)
+
+    def _warn_if_store_was_replaced(self) -> None:
+        if self.cursor and self._first_cursor_after(self.cursor - 1) is None:
+            self._transport.warn(
                 f"the service has no event from cursor {self.cursor} on; if its store was "
                 "replaced, follow again, or new events up to that cursor are missed"
             )
-        return socket
 
-    def _first_after(self, cursor: int, session: str | None = None) -> int | None:
+    def _first_cursor_after(self, cursor: int, session: str | None = None) -> int | None:
         events = self._transport.get("/v1/events", after=cursor, session=session, limit=1)["events"]
         return int(events[0]["cursor"]) if events else None
 
     def _last_cursor(self) -> int:
-        """By bisection. Without one, a drop before the first event would leave a gap."""
+        """Find the cursor of the newest stored event, by bisection.
+
+        A feed that started without a cursor would miss events if its connection dropped before
+        the first one came.
+        """
         low, high = 0, 0
-        while (found := self._first_after(high)) is not None:
+        while (found := self._first_cursor_after(high)) is not None:
             low, high = found, 2 * found
         while low < high:
             middle = (low + high) // 2
-            found = self._first_after(middle)
+            found = self._first_cursor_after(middle)
             low, high = (low, middle) if found is None else (found, high)
         return low

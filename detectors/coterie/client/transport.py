@@ -1,4 +1,4 @@
-"""Requests to the service, repeated until they are answered."""
+"""HTTP requests to the service, which are retried while it is unreachable or busy."""
 
 import ipaddress
 import random
@@ -7,42 +7,57 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Any
-from urllib.parse import quote
 
 import httpx
 import msgspec
 import numpy as np
 
 from coterie.durations import format_duration, is_timedelta, parse_duration
-from coterie.errors import InputError, shown
+from coterie.errors import InputError
 
-RETRIED = (429, 502, 503, 504)
-PAGE = 1000
+RETRIED_STATUSES = (429, 502, 503, 504)
+PAGE = 1000  # items in one page of a list
+FIRST_PAUSE, LONGEST_PAUSE = 0.1, 3  # seconds between retries
 
 
 class ServiceError(InputError):
-    """The service refused a request, with this HTTP `status`."""
+    """The service refused a request. `status` is the HTTP status of its answer."""
 
     def __init__(self, message: str, status: int = 400) -> None:
         super().__init__(message)
         self.status = status
 
 
-def _is_loopback(host: str) -> bool:
-    with suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host.lower() == "localhost"
+class Backoff:
+    """The growing pauses between the tries of one request."""
 
+    def __init__(self, address: str, patience: float, warn: Callable[[str], None]) -> None:
+        self._address, self._patience, self._warn = address, patience, warn
+        self._deadline: float | None = None
+        self._pause = FIRST_PAUSE
 
-def path_of(kind: str, name: str, *rest: str) -> str:
-    """`/v1/sessions/ID/…`. An empty id, or dots, would make it the path of something else."""
-    if not isinstance(name, str) or not name.strip("."):
-        raise InputError(f"expected the id of one of the {kind}, not {shown(name)}")
-    return "/".join(["/v1", kind, quote(name, safe=""), *rest])
+    def wait(self, cause: str) -> None:
+        """Pause after a failed try, or raise `ConnectionError` if the patience has run out."""
+        failure = f"cannot reach the service at {self._address}: {cause}"
+        if self._deadline is None:
+            self._deadline = time.monotonic() + self._patience
+            if self._patience > self._pause:
+                self._warn(f"{failure}; retrying for {self._patience:g} s")
+        if time.monotonic() + self._pause > self._deadline:
+            raise ConnectionError(failure) from None
+        time.sleep(self._pause * random.uniform(0.5, 1))
+        self._pause = min(2 * self._pause, LONGEST_PAUSE)
 
 
 class Transport:
-    """One request is retried for `patience` seconds. `warn` hears of the first retry."""
+    """Makes requests to one service, retries them, and decodes the replies.
+
+    Args:
+        url: The service's address.
+        key: An API key, if the service asks for one.
+        patience: For how many seconds one request is retried.
+        warn: Called with a message when the retries of a request begin.
+    """
 
     def __init__(
         self, url: str, key: str | None, patience: float, warn: Callable[[str], None]
@@ -65,13 +80,15 @@ class Transport:
         self._patience, self.warn = patience, warn
 
     def close(self) -> None:
+        """Close the open connections."""
         self._http.close()
 
     def get(self, path: str, **query: Any) -> Any:
+        """Return the reply to a GET request. Parameters that are None are left out."""
         return self.request("GET", path, query=query)
 
     def pages(self, path: str, name: str, limit: int | None = None, **query: Any) -> Iterator[Any]:
-        """The items of a list, to its end or up to `limit`."""
+        """Yield the items under `name` from page after page, to the end or up to `limit`."""
         if limit is not None and limit < 0:
             raise InputError("limit: cannot be negative")
         while limit != 0:
@@ -92,57 +109,65 @@ class Transport:
         headers: Mapping[str, str] | None = None,
         already_done: Callable[[], Any] = lambda: None,
     ) -> Any:
-        """For what is unsafe to repeat, `already_done` looks for the outcome of an earlier try."""
+        """Make a request, retry it if need be, and return the decoded reply.
+
+        Args:
+            method: The HTTP method.
+            path: The path, from `/v1` on.
+            body: Bytes, or a value to send as JSON.
+            query: The parameters. Those that are None are left out.
+            headers: Headers to add.
+            already_done: For a request that is unsafe to repeat. It is called before each retry,
+                and returns the outcome if an earlier try went through.
+
+        Raises:
+            ServiceError: The service refused the request.
+            ConnectionError: The service failed, or the patience ran out.
+        """
         content = body if isinstance(body, bytes) else as_json(body)
-        params = {k: _plain(v) for k, v in (query or {}).items() if v is not None}
-        wait, is_retry = self.waiter(), False
+        params = {k: _json_value(v) for k, v in (query or {}).items() if v is not None}
+        backoff, is_retry = self.backoff(), False
         while True:
             try:
                 response = self._http.request(
                     method, path, content=content, params=params, headers=headers
                 )
             except httpx.TransportError as error:
-                wait(str(error) or type(error).__name__)
+                backoff.wait(str(error) or type(error).__name__)
             else:
                 if is_retry and method == "DELETE" and response.status_code == 404:
-                    return None
-                if response.status_code not in RETRIED:
-                    return _reply(response)
-                wait(_detail(response))
+                    return None  # an earlier try deleted it
+                if response.status_code not in RETRIED_STATUSES:
+                    return _decode_reply(response)
+                backoff.wait(_error_detail(response))
             is_retry = True
             if outcome := already_done():
                 return outcome
 
-    def waiter(self) -> Callable[[str], None]:
-        """Call it with the cause of each failure. It pauses, or raises once patience is up."""
-        deadline, pause = None, 0.1
-
-        def wait(cause: str) -> None:
-            nonlocal deadline, pause
-            failure = f"cannot reach the service at {self.url.netloc.decode()}: {cause}"
-            if deadline is None:
-                deadline = time.monotonic() + self._patience
-                if self._patience > pause:
-                    self.warn(f"{failure}; retrying for {self._patience:g} s")
-            if time.monotonic() + pause > deadline:
-                raise ConnectionError(failure) from None
-            time.sleep(pause * random.uniform(0.5, 1))
-            pause = min(2 * pause, 3)
-
-        return wait
+    def backoff(self) -> Backoff:
+        """Return the pauses for a new request. Its patience counts from its first failure."""
+        return Backoff(self.url.netloc.decode(), self._patience, self.warn)
 
 
-def refusal(status: int, detail: str) -> Exception:
+def status_error(status: int, detail: str) -> Exception:
+    """Return the error for an HTTP status: `ServiceError` for 4xx, and else `ConnectionError`."""
     message = f"the service answered {status}: {detail}"
     return ServiceError(message, status) if 400 <= status < 500 else ConnectionError(message)
 
 
 def as_json(value: Any) -> bytes:
-    return msgspec.json.encode(_plain(value))
+    """Return a value as JSON. It may hold times, durations, iterators and NumPy's types."""
+    return msgspec.json.encode(_json_value(value))
 
 
-def _plain(value: Any) -> Any:
-    """With Python's, NumPy's and pandas's types as the API spells them."""
+def _is_loopback(host: str) -> bool:
+    with suppress(ValueError):
+        return ipaddress.ip_address(host).is_loopback
+    return host.lower() == "localhost"
+
+
+def _json_value(value: Any) -> Any:
+    """Return a value with Python's, NumPy's and pandas's types as the API spells them."""
     if value is None or type(value) in (str, int, float, bool):
         return value
     if is_timedelta(value):
@@ -153,24 +178,24 @@ def _plain(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items()}
+        return {name: _json_value(item) for name, item in value.items()}
     if isinstance(value, np.generic):
         return str(value) if value.dtype.kind == "M" else value.item()
     if isinstance(value, str | bytes) or not hasattr(value, "__iter__"):
         return str(value)
-    return list(map(_plain, value))
+    return list(map(_json_value, value))
 
 
-def _reply(response: httpx.Response) -> Any:
+def _decode_reply(response: httpx.Response) -> Any:
     if not response.is_success:
-        raise refusal(response.status_code, _detail(response))
+        raise status_error(response.status_code, _error_detail(response))
     try:
         return msgspec.json.decode(response.content or b"null")
     except ValueError:
         raise ConnectionError("the reply is not JSON; is this the service's address?") from None
 
 
-def _detail(response: httpx.Response) -> str:
+def _error_detail(response: httpx.Response) -> str:
     if response.headers.get("content-type") == "application/problem+json":
         return str(response.json()["detail"])
     return response.reason_phrase

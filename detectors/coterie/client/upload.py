@@ -1,4 +1,4 @@
-"""One input on its way into a session, in requests that are safe to repeat."""
+"""Sends one input to a session, in requests that are safe to repeat."""
 
 import hashlib
 import uuid
@@ -9,21 +9,36 @@ from typing import Any
 import numpy as np
 
 from coterie.alarms.events import Event
-from coterie.client.transport import ServiceError, Transport, as_json, path_of
+from coterie.client.paths import session_path
+from coterie.client.transport import ServiceError, Transport, as_json
 from coterie.compat import settings_agree
 from coterie.errors import InputError
-from coterie.reading.edges import TimedEdges
-from coterie.reading.parcel import parcels
+from coterie.reading import TimedEdges, parcels
 from coterie.settings import Settings
+from coterie.stream.snapshots import edge_ids, matrix_rows
 
-ARROW = "application/vnd.apache.arrow.stream"
-BATCH = 5000
-STEPS = 250_000  # that the service takes in a small body. A lone edge costs a window of them
+ARROW_TYPE = "application/vnd.apache.arrow.stream"
+EDGES_PER_REQUEST = 5000
+# The service takes so many steps for one small body, and a lone edge can cost a whole window.
+STEPS_PER_REQUEST = 250_000
+SNAPSHOTS_PER_REQUEST, SNAPSHOT_BYTES_PER_REQUEST = 100, 2**19
 
 
 @dataclass(repr=False)
 class Sent:
-    """What the service made of an input. `notes` has the guesses in reading it."""
+    """What the service made of some input.
+
+    Attributes:
+        step: The session's step after it.
+        accepted: The number of edges that counted.
+        late: The number that did not count, because the session was past their time.
+        self_loops: The number that were dropped for joining a node to itself.
+        muted: The number that were dropped for having a muted node.
+        skipped_rows: The number of bad rows that `skip_bad_rows` skipped.
+        results: The result of each snapshot, if whole snapshots were sent.
+        events: The events that the input caused.
+        notes: What was guessed in reading the input, and any warnings.
+    """
 
     step: int = 0
     accepted: int = 0
@@ -31,7 +46,7 @@ class Sent:
     self_loops: int = 0
     muted: int = 0
     skipped_rows: int = 0
-    results: list[dict[str, Any]] = field(default_factory=list)  # of snapshots
+    results: list[dict[str, Any]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -41,88 +56,109 @@ class Sent:
             for name, value in vars(self).items()
             if value and name not in ("step", "notes")
         }
-        said = ", ".join(f"{name} {number:,}" for name, number in counts.items())
+        totals = ", ".join(f"{name} {number:,}" for name, number in counts.items())
         notes = "".join(f"\n  {note!r}" for note in self.notes)
-        return f"<Sent, to step {self.step}: {said or 'nothing'}{notes}>"
+        return f"<Sent, to step {self.step}: {totals or 'nothing'}{notes}>"
 
 
 class Upload:
-    """Each request's `Idempotency-Key` covers `key` and all that was sent so far.
+    """One input on its way to a session. Find or create the session before sending to it.
 
-    So a second upload of the same input under the same `key` resumes the first.
+    Each request's `Idempotency-Key` is a hash of `key` and of every body so far. So a second upload
+    of the same input under the same `key` resumes the first, and nothing counts twice.
+
+    Args:
+        transport: The connection to the service.
+        session_id: The session to send to.
+        key: Sets this upload apart from others of the same input.
+        on_event: Called with each event that the input causes. By default they go to `sent`.
+
+    Attributes:
+        session: The session as the API gave it, or None until it is found or created.
+        sent: The totals so far.
     """
 
     def __init__(
         self,
         transport: Transport,
-        session: str,
+        session_id: str,
         key: str = "",
         on_event: Callable[[Event], None] | None = None,
     ) -> None:
-        self._transport, self._session, self._path = (
-            transport,
-            session,
-            path_of("sessions", session),
-        )
-        self._digest, self.sent = hashlib.sha256(key.encode()), Sent()
+        self._transport, self._path = transport, session_path(session_id)
+        self._digest = hashlib.sha256(key.encode())
+        self.session_id, self.sent = session_id, Sent()
+        self.session: Any = None
         self._on_event = on_event or self.sent.events.append
-        self.found: Any = None
 
-    def find(self) -> Any:
-        """The session, or None."""
+    def fetch_session(self) -> Any:
+        """Fetch the session and return it. `ServiceError` is raised if it does not exist."""
+        self.session = self._transport.get(self._path)
+        self.sent.step = self.session["step"]
+        return self.session
+
+    def find_session(self) -> Any:
+        """Fetch the session and return it, or return None if it does not exist."""
         try:
-            self.found = self._transport.get(self._path)
+            return self.fetch_session()
         except ServiceError as error:
             if error.status != 404:
                 raise
             return None
-        self.sent.step = self.found["step"]
-        return self.found
 
-    def create(self, settings: Mapping[str, Any]) -> Any:
-        body = {"id": self._session, **settings}
-        self.found = self._transport.request("POST", "/v1/sessions", body)
-        return self.found
+    def create_if_missing(self, settings: Mapping[str, Any]) -> Any:
+        """Create the session with these settings unless it has been found, and return it."""
+        if not self.session:
+            body = {"id": self.session_id, **settings}
+            self.session = self._transport.request("POST", "/v1/sessions", body)
+        return self.session
 
-    def agreed(self, given: dict[str, Any]) -> dict[str, Any]:
-        """The settings to read by: the session's if it exists, and else those given."""
-        if not self.find():
+    def effective_settings(self, given: dict[str, Any]) -> dict[str, Any]:
+        """Look for the session, and return its settings if it exists, or else those `given`.
+
+        Raises:
+            InputError: The session exists, and its settings contradict those given.
+        """
+        if not self.find_session():
             return given
-        known = self.settings
+        known = self._settings()
         if not settings_agree(known.changed(**given), known):
             raise InputError("the session exists with other settings; drop them, or name another")
-        stored = {k: v for k, v in self.found["settings"].items() if v is not None}
+        stored = {k: v for k, v in self.session["settings"].items() if v is not None}
         return stored | {"max_window": known.max_window}
 
-    @property
-    def settings(self) -> Settings:
-        return Settings.parse(self.found["settings"])
-
-    def edges(self, batches: Iterable[TimedEdges | None]) -> None:
-        settings, sent = self.settings, self.sent
-        size = min(BATCH, STEPS // ((settings.max_window or 128) + 2))
+    def send_edges(self, batches: Iterable[TimedEdges | None]) -> None:
+        """Send batches of timestamped edges as Arrow. A None, which marks a pause, is skipped."""
+        settings, sent = self._settings(), self.sent
+        size = min(EDGES_PER_REQUEST, STEPS_PER_REQUEST // ((settings.max_window or 128) + 2))
         for batch in (batch for batch in batches if batch is not None):
-            sent.muted += len(batch)
-            for parcel in parcels(batch, settings, size):
-                reply = self.post("edges", parcel, ARROW)
+            sent.muted += len(batch)  # muted edges are those that no reply accounts for
+            for body in parcels(batch, settings, size):
+                reply = self._post_once("edges", body, ARROW_TYPE)
                 sent.accepted += reply["accepted"]
                 sent.late += reply["late"]
                 sent.self_loops += reply["self_loops"]
                 sent.muted -= reply["accepted"] + reply["late"] + reply["self_loops"]
 
-    def snapshots(self, snapshots: Iterable[Mapping[str, Any]]) -> None:
-        """Each has `edges` or `adjacency`, and may have its `step`."""
-        for batch in self._batched(snapshots):
-            self.sent.results += self.post("snapshots", b"[%b]" % b",".join(batch))["results"]
+    def send_snapshots(self, snapshots: Iterable[Mapping[str, Any]]) -> None:
+        """Send snapshots, each of which has `edges` or `adjacency`, and may have its `step`."""
+        for batch in _json_batches(snapshots, self._settings()):
+            reply = self._post_once("snapshots", b"[%b]" % b",".join(batch), "application/json")
+            self.sent.results += reply["results"]
 
-    def flush(self) -> Any:
-        """Under a key of its own: a second run must close what has come since the first."""
-        return self._post("flush", b"", {"Idempotency-Key": uuid.uuid4().hex})
+    def flush(self) -> None:
+        """Close the session's open buckets."""
+        # The key is new, because a second run must also close what has come since the first.
+        self._post("flush", b"", {"Idempotency-Key": uuid.uuid4().hex})
 
-    def post(self, route: str, body: bytes, kind: str = "application/json") -> Any:
+    def _settings(self) -> Settings:
+        return Settings.parse(self.session["settings"])
+
+    def _post_once(self, route: str, body: bytes, content_type: str) -> Any:
+        """Post the next part of the input, under the key that any upload of it would use."""
         self._digest.update(body)
-        key = self._digest.hexdigest()
-        return self._post(route, body, {"Idempotency-Key": key, "Content-Type": kind})
+        headers = {"Idempotency-Key": self._digest.hexdigest(), "Content-Type": content_type}
+        return self._post(route, body, headers)
 
     def _post(self, route: str, body: bytes, headers: dict[str, str]) -> Any:
         reply = self._transport.request("POST", f"{self._path}/{route}", body, headers=headers)
@@ -131,21 +167,24 @@ class Upload:
             self._on_event(event)
         return reply
 
-    def _batched(self, snapshots: Iterable[Mapping[str, Any]]) -> Iterator[list[bytes]]:
-        settings, batch, size = self.settings, list[bytes](), 0
-        for snapshot in snapshots:
-            batch.append(_encoded(snapshot, settings))
-            size += len(batch[-1])
-            if size > 2**19 or len(batch) == 100:
-                yield batch
-                batch, size = [], 0
-        if batch:
+
+def _json_batches(
+    snapshots: Iterable[Mapping[str, Any]], settings: Settings
+) -> Iterator[list[bytes]]:
+    """Yield the snapshots as JSON, in lists that are each small enough for one request."""
+    batch, size = list[bytes](), 0
+    for snapshot in snapshots:
+        batch.append(_snapshot_json(snapshot, settings))
+        size += len(batch[-1])
+        if size > SNAPSHOT_BYTES_PER_REQUEST or len(batch) == SNAPSHOTS_PER_REQUEST:
             yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
 
 
-def _encoded(snapshot: Mapping[str, Any], settings: Settings) -> bytes:
-    from coterie.stream.snapshots import edge_ids, matrix_rows  # they import Numba
-
+def _snapshot_json(snapshot: Mapping[str, Any], settings: Settings) -> bytes:
+    """Return a snapshot as JSON with a list of `edges`, in whatever form they were given."""
     rest = dict(snapshot)
     edges, matrix = rest.pop("edges", None), rest.pop("adjacency", None)
     if (edges is None) == (matrix is None):

@@ -1,7 +1,24 @@
-"""A run's results, for a notebook or as a page. The dashboard shares the views in `static`."""
+"""The results of a whole run, as objects for a notebook and as an HTML page.
 
-from coterie.report.notes import note_outcome
-from coterie.report.page import STATIC
-from coterie.report.recording import Recording
+`detection.detect` is the way in for Python, and `coterie detect` is built from the names below.
+The folder `static` holds the page's JavaScript, which the service's dashboard uses too.
+"""
 
-__all__ = ["STATIC", "Recording", "note_outcome"]
+from coterie.report.builder import ReportBuilder
+from coterie.report.preflight import check_files, check_input
+from coterie.report.run import note_outcome, prepare_run, step_results
+from coterie.report.text import ALARM_TITLES, GROUP_TITLES, alarm_cells, group_cells, headline
+
+__all__ = [
+    "ALARM_TITLES",
+    "GROUP_TITLES",
+    "ReportBuilder",
+    "alarm_cells",
+    "check_files",
+    "check_input",
+    "group_cells",
+    "headline",
+    "note_outcome",
+    "prepare_run",
+    "step_results",
+]

@@ -1,67 +1,94 @@
-"""From data to a report, in one call."""
+"""`coterie.detect`, which goes from data to a report in one call."""
 
 import sys
 from functools import partial
 from numbers import Integral
 from typing import Any
 
-from coterie.compiling import load_kernels
 from coterie.errors import InputError, shown
 from coterie.hosting import HostedMonitor
 from coterie.limits import Limits
-from coterie.reading.files import EdgeFile
+from coterie.reading import EdgeFile, ReadContext
 from coterie.reading.formats.frames import is_frame
-from coterie.report.display import printable
-from coterie.report.notes import note_outcome
-from coterie.report.recording import GROUPS, Recording
-from coterie.report.results import Report
-from coterie.report.rows import InputFrame
-from coterie.report.sources import (
-    Columns,
+from coterie.report.arguments import (
+    ColumnChoice,
     as_source,
     given_settings,
     is_records,
-    not_data,
-    reading_for,
+    read_context,
+    unsupported_data,
 )
+from coterie.report.builder import DEFAULT_GROUPS, ReportBuilder
+from coterie.report.results import Report
+from coterie.report.rows import InputFrame
+from coterie.report.run import note_outcome, prepare_run, step_results
+from coterie.report.text import printable
 from coterie.settings import Settings
+
+MAX_GROUPS = 1000
 
 
 def detect(
     data: Any,
     *,
-    columns: Columns | None = None,
+    columns: ColumnChoice | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
-    top: int = GROUPS,
+    top: int = DEFAULT_GROUPS,
     limits: Limits | None = None,
     **settings: Any,
 ) -> Report:
-    """Find the groups that emerge in a path, several, a folder, a frame or an Arrow table.
+    """Find the groups that emerge in a whole file or frame, as `coterie detect` does.
 
-    Other keywords are `Settings`, such as `bucket="5min"`, `arl="30d"`, `where="rating > 0"` or
-    `amount="value"`. The bucket and the `columns` (time, source, target) are chosen from the data
-    unless given, and the report's `notes` say how. `top` is the length of its `groups`.
+    The rows are taken in order of time. The first call after an installation compiles the
+    detector, and says so on standard error. It checks the settings and the start of the input
+    before that.
+
+    Args:
+        data: A path, several paths, a folder, an open file, a file's bytes, a pandas or polars
+            frame, or an Arrow table. docs/input.md lists the file formats.
+        columns: The time, source and target columns, by name or by number from 1. Give a list, a
+            text with commas, or a dictionary with those three keys. By default they are guessed.
+        encoding: The encoding of a text file. By default it is guessed.
+        skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
+        top: How many of the rarest groups the report lists, up to 1,000.
+        limits: Caps on the input, if the defaults do not suit.
+        **settings: Any of the `Settings`, such as `bucket="5min"`, `arl="30d"`,
+            `where="rating > 0"` or `amount="value"`. Without `bucket`, one is chosen from the data.
+
+    Returns:
+        The alarms and the rarest groups. The report's `notes` list all that was guessed.
+
+    Raises:
+        InputError: An argument or a setting is wrong, or the data cannot be read or holds no edges.
+        LimitError: The data would pass one of the `limits`.
+        OSError: A file is missing or cannot be opened.
     """
-    if not (isinstance(top, Integral) and 0 <= top <= 1000):
-        raise InputError(f"top: expected a number of groups up to 1000, not {shown(top)}")
+    if not (isinstance(top, Integral) and 0 <= top <= MAX_GROUPS):
+        raise InputError(f"top: expected a number of groups up to {MAX_GROUPS}, not {shown(top)}")
     given = given_settings(settings)
     provisional, source = Settings.provisional(given), as_source(data)
     if is_records(source):
-        raise not_data(data) if source else InputError("the input holds no edges")
-    load_kernels(given, partial(print, file=sys.stderr))
+        raise unsupported_data(data) if source else InputError("the input holds no edges")
     frame = InputFrame(source) if is_frame(source) else None
-    reading = reading_for(columns, encoding, skip_bad_rows, limits)
-    reading.options.keep_rows = frame is None
+    reading = read_context(columns, encoding, skip_bad_rows, limits, keep_rows=frame is None)
+    prepare_run(source, given, reading, partial(print, file=sys.stderr))
+    name = printable(source[0].name) if isinstance(source, list) else "data"
     with EdgeFile(source, provisional, reading) as file:
-        chosen = Settings.parse(given | file.suggested(given))
-        monitor = HostedMonitor(chosen, limits=reading.options.limits)
-        name = printable(source[0].name) if isinstance(source, list) else "data"
-        recording, batches = Recording(name, monitor), file.in_order()
-        if frame:
-            batches = frame.numbered(batches, file.read["rows"])
-        for part in monitor.play(file.matrices, batches):
-            for result in part.results:
-                recording.add(result)
-    note_outcome(monitor, reading)
-    return recording.report(monitor.take_rows(), file.read, top, frame)
+        builder = _run(name, file, frame, given, reading)
+    note_outcome(builder.monitor, reading)
+    return builder.build(builder.monitor.take_rows(), file.read, top, frame)
+
+
+def _run(
+    name: str, file: EdgeFile, frame: InputFrame | None, given: dict[str, Any], reading: ReadContext
+) -> ReportBuilder:
+    """Feed an open file to a new monitor, and return a builder that has seen every step."""
+    settings = Settings.parse(given | file.suggested(given))
+    monitor = HostedMonitor(settings, limits=reading.options.limits)
+    builder, batches = ReportBuilder(name, monitor), file.in_order()
+    if frame:
+        batches = frame.with_row_numbers(batches, file.read["rows"])
+    for result in step_results(monitor, file.matrices, batches):
+        builder.add(result)
+    return builder

@@ -1,96 +1,139 @@
-"""Alarms and groups as objects: the API's dictionaries, with attributes and methods."""
+"""Alarms and ranked groups as objects: the API's dictionaries, with attributes and methods."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import polars as pl
-
-from coterie.alarms.events import Flow
-from coterie.alarms.wording import count
 from coterie.errors import InputError
-from coterie.report import display
-from coterie.report.graphs import Network, network_of
-from coterie.report.rows import Rows
-from coterie.report.tables import Library, alarm_table, converted, group_table, to_pandas
+from coterie.report.graphs import AlarmGraph
+from coterie.report.notebook import alarm_html
+from coterie.report.record import Record
+from coterie.report.rows import RowSource
+from coterie.report.tables import Library, copy_as
+from coterie.report.text import one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FLOWS_LISTED = 500  # by an alarm's evidence
-
-
-class Record(dict[str, Any]):
-    """A dictionary whose items are also attributes."""
-
-    def __init__(self, fields: Mapping[str, Any]) -> None:
-        super().__init__({name: _with_attributes(value) for name, value in fields.items()})
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in self:
-            raise AttributeError(f"{type(self).__name__} has no {name!r}, only {', '.join(self)}")
-        return self[name]
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self]
-
-    def __repr__(self) -> str:
-        return display.outline(self)
-
-
-def _with_attributes(value: Any) -> Any:
-    if isinstance(value, list):
-        return list(map(_with_attributes, value))
-    return Record(value) if isinstance(value, dict) else value
+MAX_FLOWS_IN_EVIDENCE = 500
 
 
 class Alarm(Record):
-    """An alarm as of its latest event: `community`, `rarity`, `evidence` and the rest."""
+    """An alarm as its latest event left it. `detect` and `Client` return these.
 
-    def __init__(self, fields: Mapping[str, Any], rows: Rows) -> None:
+    It is the API's dictionary, and its items are also attributes, as in `alarm.evidence.amount`.
+    These are the main ones, and docs/use.md describes all.
+
+    Attributes:
+        id: Identifies the alarm in its events, and to `Client`.
+        state: `firing` or `resolved`.
+        community: The ids of its members.
+        onset_step: The step at which the group is estimated to have begun.
+        onset_time: The time of that step, or None if the stream has no times.
+        statistic: The group's score.
+        threshold: The score that it had to reach.
+        rarity: The network shows such a group once in so many snapshots. It may be None.
+        evidence: The edges seen and expected, each member's part, and who sent to whom.
+    """
+
+    def __init__(self, fields: Mapping[str, Any], rows: RowSource) -> None:
         super().__init__(fields)
         self._rows = rows
 
     @property
     def sides(self) -> Any:
+        """The members as `sources` and `targets` if the network is two-sided, and else None."""
         return self.get("sides")
 
     def rows(self, library: Library | None = None) -> Any:
-        """The rows behind it, with all their columns: pandas if they came so, and else polars."""
-        frame, missing = self._rows.frame()
-        if missing:
-            warnings.warn(missing, stacklevel=2)
-        return converted(frame, library)
+        """Return the rows of the input that are behind the alarm, with all their columns.
+
+        A warning says so if some rows are missing.
+
+        Args:
+            library: `pandas` or `polars`. By default the rows of a pandas frame stay pandas, with
+                their index and types, and all others are polars.
+
+        Returns:
+            A new frame, which the caller may change.
+
+        Raises:
+            InputError: `library` is neither of the two, or the service refused the request.
+            ImportError: pandas is asked for, and is not installed.
+            ConnectionError: The alarm came from a `Client`, and its service cannot be reached.
+        """
+        frame, warning = self._rows.frame()
+        if warning:
+            warnings.warn(warning, stacklevel=2)
+        return copy_as(frame, library)
 
     def to_networkx(self) -> Any:
-        """A `DiGraph` of its members, with their evidence. An edge has `rows` and `amount`."""
-        return self._network().to_networkx()
+        """Return who sent to whom, as a networkx `DiGraph`.
+
+        An alarm from a `Client` has only its 500 busiest flows, and warns if it may have more.
+
+        Returns:
+            A graph whose nodes are the members, with their evidence as attributes. Each edge has
+            `rows`, and `amount` if one was totalled. An id that is on both sides of a two-sided
+            network makes two nodes: `("source", id)` and `("target", id)`.
+
+        Raises:
+            ImportError: networkx is not installed.
+            ValueError: The alarm was stored by a release that kept no directions.
+        """
+        return self._graph().to_networkx()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Who sends to whom, in a new figure or on `ax`."""
-        from coterie.report.plots import plot_group
+        """Draw who sent to whom: in two columns if the group has sides, and else in a circle.
 
-        return plot_group(self, self._network(), ax)
+        Up to 60 members and 400 arrows are drawn, and the title says so if there are more.
 
-    def _network(self) -> Network:
-        evidence = self["evidence"]
-        flows: list[Flow] | None = self._rows.flows
-        if flows is None and (flows := evidence.get("flows")) is None:
+        Args:
+            ax: The matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The figure that was drawn in.
+
+        Raises:
+            ValueError: The alarm was stored by a release that kept no directions.
+        """
+        from coterie.report.group_plot import plot_group  # matplotlib is slow to import
+
+        return plot_group(self, self._graph(), ax)
+
+    def _graph(self) -> AlarmGraph:
+        if self._rows.flows is not None:
+            return AlarmGraph.of(self, self._rows.flows)
+        flows = self["evidence"].get("flows")
+        if flows is None:
             raise ValueError("this alarm is from a release that kept no directions")
-        if len(flows) == FLOWS_LISTED and flows is evidence.get("flows"):
-            warnings.warn(f"a service lists only the busiest {FLOWS_LISTED} flows", stacklevel=3)
-        return network_of(self, flows)
+        if len(flows) == MAX_FLOWS_IN_EVIDENCE:
+            warnings.warn(f"a service lists only the busiest {len(flows)} flows", stacklevel=3)
+        return AlarmGraph.of(self, flows)
 
     def __repr__(self) -> str:
-        return f"<Alarm {self['id']}, {self['state']}: {display.in_brief(self)}>"
+        return f"<Alarm {self['id']}, {self['state']}: {one_line(self)}>"
 
     def _repr_html_(self) -> str:
-        return display.alarm_html(self)
+        return alarm_html(self)
 
 
 class Group(Record):
-    """One of the rarest groups. Its methods are those of its `alarm`, which a near miss lacks."""
+    """One of the rarest groups of a stream, at its peak. `detect` and `Client` return these.
+
+    It is the API's dictionary, and its items are also attributes. A group that raised no alarm is
+    a near miss. Only alarms keep their rows, so a near miss cannot list or draw them.
+
+    Attributes:
+        community: The ids of its members.
+        onset_step: The step at which it began. `onset_time` is that step's time, or None.
+        end_step: The step at which it was last seen. `end_time` is that step's time, or None.
+        score: Its highest score.
+        rarity: The network shows such a group once in so many snapshots. It may be None.
+        alarm_id: The id of the alarm that it raised, or None for a near miss.
+        alarm: That `Alarm`, or None for a near miss.
+    """
 
     def __init__(self, fields: Mapping[str, Any], alarm: Alarm | None) -> None:
         super().__init__(fields)
@@ -98,65 +141,43 @@ class Group(Record):
 
     @property
     def sides(self) -> Any:
+        """The members as `sources` and `targets` if the network is two-sided, and else None."""
         return self.get("sides")
 
     def rows(self, library: Library | None = None) -> Any:
-        return self._alarmed().rows(library)
+        """Return the rows behind the group's alarm, as `Alarm.rows` does.
+
+        Args:
+            library: `pandas` or `polars`, to choose the kind of frame.
+
+        Raises:
+            InputError: The group is a near miss.
+        """
+        return self._require_alarm().rows(library)
 
     def to_networkx(self) -> Any:
-        return self._alarmed().to_networkx()
+        """Return the `DiGraph` of the group's alarm, as `Alarm.to_networkx` does.
+
+        Raises:
+            InputError: The group is a near miss.
+        """
+        return self._require_alarm().to_networkx()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        return self._alarmed().plot(ax)
+        """Draw the group's alarm as `Alarm.plot` does, and return the figure.
 
-    def _alarmed(self) -> Alarm:
+        Args:
+            ax: The matplotlib axes to draw on. By default a new figure is made.
+
+        Raises:
+            InputError: The group is a near miss.
+        """
+        return self._require_alarm().plot(ax)
+
+    def _require_alarm(self) -> Alarm:
         if self.alarm is None:
             raise InputError("only an alarm keeps its rows; a lower arl lets a near miss raise one")
         return self.alarm
 
     def __repr__(self) -> str:
-        return (
-            f"<Group, {'alarmed' if self['alarm_id'] else 'near miss'}: {display.in_brief(self)}>"
-        )
-
-
-Finding = TypeVar("Finding", Alarm, Group)
-
-
-class _Findings(list[Finding], Generic[Finding]):
-    def to_polars(self) -> pl.DataFrame:
-        raise NotImplementedError
-
-    def to_pandas(self) -> Any:
-        return to_pandas(self.to_polars())
-
-    def __getitem__(self, index: Any) -> Any:
-        found = super().__getitem__(index)
-        return type(self)(found) if isinstance(index, slice) else found
-
-    def __repr__(self) -> str:
-        return _listed(map(repr, self[:5]), len(self) - 5)
-
-
-class Alarms(_Findings[Alarm]):
-    """A list that shows as a table, and converts to one."""
-
-    def to_polars(self) -> pl.DataFrame:
-        return alarm_table(self)
-
-    def _repr_html_(self) -> str:
-        return display.alarms_html(self)
-
-
-class Groups(_Findings[Group]):
-    """Likewise, with the rarest first."""
-
-    def to_polars(self) -> pl.DataFrame:
-        return group_table(self)
-
-    def _repr_html_(self) -> str:
-        return display.groups_html(self)
-
-
-def _listed(first: Iterable[str], others: int) -> str:
-    return "[" + ",\n ".join([*first, *[f"and {count(others, 'other')}"] * (others > 0)]) + "]"
+        return f"<Group, {'alarmed' if self['alarm_id'] else 'near miss'}: {one_line(self)}>"

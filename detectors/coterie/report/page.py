@@ -1,4 +1,4 @@
-"""One HTML file that holds a run's results and the code to show them."""
+"""Makes the HTML report: one file that holds a run's results and the code to show them."""
 
 import base64
 import hashlib
@@ -10,9 +10,10 @@ from typing import Any
 import msgspec
 
 from coterie.alarms.wording import count
+from coterie.report.rows import RowSource
 
 STATIC = Path(__file__).with_name("static")
-ROWS_SHOWN = 1000
+ROWS_IN_PAGE = 1000
 _IMPORT = re.compile(r'from "\./(\w+\.js)"')
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -31,20 +32,26 @@ _PAGE = """<!doctype html>
 """
 
 
-def page_rows(lines: list[bytes], total: int) -> dict[str, Any]:
-    """The first of an alarm's `total` rows, from JSON objects."""
-    rows = list(map(msgspec.Raw, lines[:ROWS_SHOWN]))
+def page_rows(source: RowSource, total: int) -> dict[str, Any]:
+    """Return the first of an alarm's `total` rows for the page, with a note if there are more."""
+    rows = list(map(msgspec.Raw, source.json_lines(ROWS_IN_PAGE)))
     note = f"the report has the first {len(rows):,} of {count(total, 'row')}"
     return {"rows": rows} | ({"note": note} if len(rows) < total else {})
 
 
 def page_html(data: dict[str, Any]) -> str:
-    """`data` is what `static/report.js` reads."""
+    """Return the page that shows `data`, which is what `static/report.js` reads.
+
+    Its content security policy lets it load nothing from elsewhere, and run only its own code.
+    """
     style, start = (STATIC / "style.css").read_text("utf-8"), 'import "report.js";'
     modules = json.dumps({"imports": _modules("report.js", {})})
+    policy = (
+        f"default-src 'none'; base-uri 'none'; img-src data:; style-src {_policy_hash(style)}; "
+        f"script-src data: {_policy_hash(modules)} {_policy_hash(start)}"
+    )
     return _PAGE.format(
-        policy=f"default-src 'none'; base-uri 'none'; img-src data:; style-src {_hash(style)}; "
-        f"script-src data: {_hash(modules)} {_hash(start)}",
+        policy=policy,
         icon=_data_url("image/svg+xml", (STATIC / "icon.svg").read_text("utf-8")),
         style=style,
         data=msgspec.json.encode(data).decode().replace("<", "\\u003c"),
@@ -54,7 +61,7 @@ def page_html(data: dict[str, Any]) -> str:
 
 
 def _modules(name: str, found: dict[str, str]) -> dict[str, str]:
-    """A module and all that it imports, as data URLs by name."""
+    """Add a JavaScript module and all that it imports to `found`, as data URLs by name."""
     source = (STATIC / name).read_text("utf-8")
     found[name] = _data_url("text/javascript", _IMPORT.sub(r'from "\1"', source))
     for imported in _IMPORT.findall(source):
@@ -67,5 +74,5 @@ def _data_url(kind: str, text: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(text.encode()).decode()}"
 
 
-def _hash(text: str) -> str:
+def _policy_hash(text: str) -> str:
     return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"

@@ -1,4 +1,4 @@
-"""The outcome of a whole run."""
+"""`Report`, the outcome of a whole run."""
 
 import os
 from pathlib import Path
@@ -6,84 +6,103 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from coterie.alarms.wording import count
 from coterie.durations import format_duration
-from coterie.reading.files import WhatWasRead
-from coterie.report import display
-from coterie.report.findings import Alarm, Alarms, Group, Groups
-from coterie.report.page import ROWS_SHOWN, page_html, page_rows
+from coterie.hosting import HostedMonitor, session_definition, session_status
+from coterie.reading import WhatWasRead
+from coterie.report.findings import Alarm, Group
+from coterie.report.lists import AlarmList, GroupList
+from coterie.report.notebook import report_html
+from coterie.report.page import page_html, page_rows
+from coterie.report.text import headline, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from coterie.hosting import HostedMonitor
-
 
 class Report:
-    """What `detect` found.
+    """What `detect` found. It shows as a table in Jupyter, and can be pickled.
 
-    `alarms` are in the order in which they opened, and `groups` have the rarest first. `notes` has
-    every guess and warning, and `read` what was read. `monitor` is as the data left it.
+    Attributes:
+        alarms: Every `Alarm`, resolved or not, in the order in which they opened.
+        groups: The rarest `Group`s, near misses included, with the rarest first. Both lists have
+            `to_pandas` and `to_polars`.
+        notes: Every guess and warning, as sentences.
+        read: What was read: the `columns`, the number of `rows`, the `first_edge`, and the
+            `first_time` and `last_time`.
+        settings: The settings that were used, with those that were chosen from the data.
+        monitor: The `Monitor`, as the data left it.
     """
 
     def __init__(
         self,
         name: str,
-        monitor: "HostedMonitor",
+        monitor: HostedMonitor,
         alarms: list[Alarm],
         groups: list[Group],
         trace: list[dict[str, Any]],
         read: WhatWasRead,
     ) -> None:
-        from coterie.hosting import session_definition, session_status
-
-        self.alarms, self.groups = Alarms(alarms), Groups(groups)
+        self.alarms, self.groups = AlarmList(alarms), GroupList(groups)
         self.monitor, self.settings = monitor, monitor.settings
         self.read, self.notes = read, read["notes"]
+        # These are taken now, since the user may go on to feed the monitor.
         self._session = {**session_definition(name, monitor), **session_status(monitor)}
         self._trace, self._pictures = trace, monitor.take_pictures()
         bucket = self.settings.bucket_us
-        length = f" of {format_duration(bucket)}" if bucket else ""
-        self._headline = (
-            f"{count(len(alarms), 'alarm')} in {count(monitor.step, 'snapshot')}{length}; "
-            f"{count(monitor.node_count, 'node')}, {count(monitor.counters.edges, 'edge')}"
-        )
+        self._headline = headline(monitor, format_duration(bucket) if bucket else None)
 
     def to_polars(self) -> pl.DataFrame:
-        """One row an alarm."""
+        """Return a polars frame with one row for each alarm."""
         return self.alarms.to_polars()
 
     def to_pandas(self) -> Any:
-        """One row an alarm."""
+        """Return a pandas frame with one row for each alarm.
+
+        Raises:
+            ImportError: pandas is not installed.
+        """
         return self.alarms.to_pandas()
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """The score against the threshold. A new figure also has the three rarest alarms."""
-        from coterie.report.plots import plot_run
+        """Draw the score against the threshold over time, with each alarm shaded.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default a new figure is made, which also shows
+                the members of the three rarest alarms.
+
+        Returns:
+            The figure that was drawn in.
+        """
+        from coterie.report.run_plot import plot_run  # matplotlib is slow to import
 
         return plot_run(self._headline, self._trace, self.alarms, ax)
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
-        """Write the dashboard's views as one file that needs no server."""
-        rows = {
-            alarm.id: page_rows(alarm._rows.lines(ROWS_SHOWN), alarm.evidence.rows)
-            for alarm in self.alarms
-        }
+        """Write the dashboard's views of this run as one HTML file, which needs no server.
+
+        The file holds the first 1,000 rows behind each alarm, with all their columns.
+
+        Args:
+            path: The file to write. One that exists is replaced.
+
+        Raises:
+            OSError: The file cannot be written.
+        """
         data = {
             "session": self._session,
             "trace": self._trace,
             "alarms": self.alarms,
             "pictures": self._pictures,
             "notes": self.notes,
-            "rows": rows,
+            "rows": {a.id: page_rows(a._rows, a.evidence.rows) for a in self.alarms},
             "groups": self.groups,
         }
         Path(path).expanduser().write_text(page_html(data), "utf-8")
 
     def __repr__(self) -> str:
-        notes = "".join(f"\n  {display.printable(note)}" for note in self.notes)
+        notes = "".join(f"\n  {printable(note)}" for note in self.notes)
         return f"<Report: {self._headline}{notes}>"
 
     def _repr_html_(self) -> str:
-        return display.report_html(self._headline, self.notes, self.alarms, self.groups)
+        return report_html(self._headline, self.notes, self.alarms, self.groups)

@@ -1,4 +1,4 @@
-"""The commands and their flags."""
+"""The commands and their flags. A command's docstring is its help."""
 
 import atexit
 import gc
@@ -51,7 +51,7 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _common(
+def _global_flags(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
@@ -129,11 +129,11 @@ def detect(
     ] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
-    from coterie_service.cli.detect import run_detect
+    from coterie_service.cli.detect import Outputs, run_detect
 
-    run_detect(
-        given, files, _reading(columns, encoding, skip_bad_rows), as_json, top, trace, report, rows
-    )
+    reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=bool(rows or report))
+    outputs = Outputs(as_json=as_json, top=top, trace=trace, report=report, rows=rows)
+    run_detect(given, files, reading, outputs)
 
 
 @app.command()
@@ -152,7 +152,7 @@ def send(
     """Stream a file into a running service, with safe retries."""
     from coterie_service.cli.send import run_send
 
-    reading = _reading(columns, encoding, skip_bad_rows)
+    reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=True)
     run_send(given, files, reading, url, key, session, flush)
 
 
@@ -165,7 +165,10 @@ def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
     run_threshold(given, as_json)
 
 
-def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> "ReadContext":
+def _read_context(
+    columns: str | None, encoding: str | None, skip_bad_rows: bool, *, keep_rows: bool
+) -> "ReadContext":
+    """Return a context for reading with these flags. Its notes go to standard error."""
     from coterie.reading import Diagnostics, ReadContext, ReadOptions
     from coterie_service.config import LimitsConfig
 
@@ -174,16 +177,22 @@ def _reading(columns: str | None, encoding: str | None, skip_bad_rows: bool) -> 
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         limits=LimitsConfig().limits,
+        keep_rows=keep_rows,
     )
     return ReadContext(options, Diagnostics(tell=note, as_flags=True))
 
 
 def main() -> None:
+    """Run the command line, and turn an expected error into one line and an exit status.
+
+    The status is 2 for bad input, settings or configuration. It is 1 if the service cannot be
+    reached, or if edges were sent too late to count.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # the terminal may lack an id's letters
-    # Importing Numba and reading rows make many objects and little garbage.
+    # Importing Numba and reading rows make many objects and little garbage, so collect it rarely.
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # skips the last collection, which would only delay the exit
     try:
         app(prog_name="coterie")
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The settings as command-line flags, made from their one definition."""
+"""Makes a command-line flag for each field of `Settings`."""
 
 import inspect
 import json
@@ -10,29 +10,30 @@ import typer
 
 from coterie import Settings
 
-LISTS = ("nodes", "windows", "mute")
+LIST_SETTINGS = ("nodes", "windows", "mute")
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Give `command` a flag for each setting. It gets the ones that were used as `given`."""
+    """Add a flag for each setting to a command, which gets those that were used as `given`."""
 
     @wraps(command)
     def run(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in Settings.model_fields}
-        given = {name: _value(name, text) for name, text in flags.items() if text is not None}
+        given = {name: _parse_flag(name, text) for name, text in flags.items() if text is not None}
         command(given=given, **arguments)
 
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "given"]
-    parameters = [*own, *map(_flag, Settings.model_fields)]
+    own_flags = [p for p in inspect.signature(command).parameters.values() if p.name != "given"]
+    parameters = [*own_flags, *map(_flag, Settings.model_fields)]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
 
 
 def _flag(name: str) -> inspect.Parameter:
+    """Return the parameter from which Typer makes a setting's flag and its help."""
     field = Settings.model_fields[name]
     text = field.description or ""
-    if name in LISTS:
+    if name in LIST_SETTINGS:
         text += " Separate a list with commas."
     if field.default:
         text += f" Default: {field.default}."
@@ -47,17 +48,22 @@ def _flag(name: str) -> inspect.Parameter:
     )
 
 
-def _value(name: str, text: str | bool) -> Any:
-    """Lists and null. Settings reads numbers from text by itself."""
+def _parse_flag(name: str, text: str | bool) -> Any:
+    """Return a flag's text as a list or None where it means one. `Settings` parses the rest."""
     if isinstance(text, bool):
         return text
     if name == "max_window" and text.lower() in ("null", "none"):
         return None
-    if name not in LISTS or (name == "nodes" and text.isdecimal()):
+    if name not in LIST_SETTINGS or (name == "nodes" and text.isdecimal()):
         return text
+    items = _parse_list(text)
+    return [int(w) if str(w).isdecimal() else w for w in items] if name == "windows" else items
+
+
+def _parse_list(text: str) -> list[Any]:
+    """Return the items of a JSON array, or else of a text with commas."""
     try:
         items = json.loads(text) if text.startswith("[") else None
     except ValueError:
         items = None
-    items = items or [item.strip() for item in text.split(",")]
-    return [int(w) if str(w).isdecimal() else w for w in items] if name == "windows" else items
+    return items or [item.strip() for item in text.split(",")]

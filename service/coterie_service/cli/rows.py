@@ -1,4 +1,4 @@
-"""The rows behind alarms, as a file."""
+"""Writes the rows behind alarms to the file that `--rows` names."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +11,11 @@ from coterie_service.cli.output import note
 
 
 def write_rows(path: Path, excerpts: Mapping[str, Excerpt]) -> None:
-    """As JSON or JSON Lines if the name ends so, and else as CSV."""
+    """Write each alarm's rows, with the alarm's id in a first column `alarm_id`.
+
+    The file is JSON or JSON Lines if its suffix says so, and otherwise CSV. A column of the input
+    that is itself called `alarm_id` becomes `alarm_id_`.
+    """
     rows = [
         {"alarm_id": alarm_id} | {f"{k}_" if k == "alarm_id" else k: v for k, v in record.items()}
         for alarm_id, excerpt in excerpts.items()

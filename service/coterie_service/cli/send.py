@@ -1,16 +1,17 @@
-"""`coterie send`."""
+"""`coterie send`, which streams an input into a session of a running service."""
 
 import time
 from typing import Any
 
 from coterie.alarms import count
-from coterie.client import Transport, Upload
+from coterie.client import Sent, Transport, Upload
 from coterie.reading import ReadContext
-from coterie_service.cli.files import open_input
+from coterie.report import check_files, check_input
+from coterie_service.cli.inputs import named_files, open_input
 from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.config import LimitsConfig
 
-PATIENCE = 60
+PATIENCE = 60  # seconds for which a request is retried
 
 
 def run_send(
@@ -22,27 +23,38 @@ def run_send(
     session: str,
     flush: bool,
 ) -> None:
-    """Its upload has no key of its own, and matrix k is step k: a second run resumes the first."""
-    upload = Upload(Transport(url, key, PATIENCE, note), session, on_event=print_event)
-    given, sent = upload.agreed(given), upload.sent
-    if files != ["-"]:
+    """Send the files to a session, which is created with the `given` settings if it is missing.
+
+    A second run on the same files resumes the first: the upload has no idempotency key of its own,
+    and matrix k is sent as step k.
+    """
+    if paths := named_files(files):
+        check_files(paths)  # before the service is asked, which may take a minute to fail
         reading.options.latest = int((time.time() + LimitsConfig().max_future_seconds) * 1e6)
-    reading.options.keep_rows = True
-    with open_input(files, given, reading, part="bucket" in given) as source:
+    upload = Upload(Transport(url, key, PATIENCE, note), session, on_event=print_event)
+    settings = upload.effective_settings(given)
+    is_part = "bucket" in settings
+    check_input(paths, settings, reading, part=is_part)
+    with open_input(files, settings, reading, part=is_part) as source:
         print_read(source.read)
-        if not upload.found:
-            upload.create(source.settings)
+        upload.create_if_missing(source.settings)
         if source.matrices is not None:
-            upload.snapshots({"step": k, "adjacency": m} for k, m in enumerate(source.matrices, 1))
+            numbered = enumerate(source.matrices, 1)
+            upload.send_snapshots({"step": step, "adjacency": matrix} for step, matrix in numbered)
             note(f"sent {count(len(source.matrices), 'snapshot')}")
             return
-        upload.edges(source.batches)
+        upload.send_edges(source.batches)
     if flush:
         upload.flush()
+    _report_totals(upload.sent)
+
+
+def _report_totals(sent: Sent) -> None:
+    """Print what became of the edges. Late ones raise `ConnectionError`, for exit status 1."""
     note(f"sent {count(sent.accepted, 'edge')}")
-    for dropped, what in ((sent.self_loops, "self-loop"), (sent.muted, "muted edge")):
+    for dropped, noun in ((sent.self_loops, "self-loop"), (sent.muted, "muted edge")):
         if dropped:
-            note(f"dropped {count(dropped, what)}")
+            note(f"dropped {count(dropped, noun)}")
     if sent.late:
         raise ConnectionError(
             f"{count(sent.late, 'more edge')} came late and did not count: the session is past "

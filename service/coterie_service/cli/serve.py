@@ -1,4 +1,4 @@
-"""`coterie serve`."""
+"""`coterie serve`, which runs the service until a signal stops it."""
 
 import asyncio
 import logging
@@ -30,7 +30,14 @@ class PortError(InputError):
 
 
 class Service(uvicorn.Server):
-    """Binds and opens the store at once, so that a fault is an error message, not a traceback."""
+    """The HTTP server of the service.
+
+    Creating it opens the store and binds the port, so that a fault in either becomes an error
+    message and not a traceback from inside uvicorn.
+
+    Attributes:
+        url: The address at which it listens.
+    """
 
     def __init__(self, config: Config, host: str, port: int) -> None:
         if not (is_loopback(host) or config.has_keys or config.insecure):
@@ -39,15 +46,8 @@ class Service(uvicorn.Server):
                 "Set COTERIE_API_KEYS, or pass --insecure"
             )
         self._database = open_database(config.store)
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        try:
-            self._socket = socket.create_server((host, port), family=family, backlog=2048)
-        except OSError as error:
-            raise PortError(
-                f"cannot listen on {host}:{port}: {error.strerror}; try --port"
-            ) from None
-        name = socket.gethostname() if host in ("0.0.0.0", "::") else host
-        self.url = f"http://{f'[{name}]' if ':' in name else name}:{self._socket.getsockname()[1]}"
+        self._socket = _listen(host, port)
+        self.url = _url(host, self._socket.getsockname()[1])
         config = config.model_copy(update={"public_url": config.public_url or HttpUrl(self.url)})
         self._app = create_app(config, self._database)
         options = uvicorn.Config(
@@ -57,7 +57,7 @@ class Service(uvicorn.Server):
             server_header=False,
             proxy_headers=False,
             ws=SocketProtocol,
-            ws_max_size=2 * config.max_body_bytes,  # a little too much gets a problem, not a close
+            ws_max_size=2 * config.max_body_bytes,  # so a message just too long is told why
             ws_per_message_deflate=False,
             timeout_keep_alive=75,  # longer than a proxy's
             timeout_graceful_shutdown=CLOSE_SECONDS,
@@ -65,29 +65,52 @@ class Service(uvicorn.Server):
         super().__init__(options)
 
     def run_until_stopped(self) -> None:
+        """Serve until SIGINT or SIGTERM, and then end the process."""
+
         async def serve() -> None:
             await self.serve([self._socket])
             self._database.close()
             sys.stdout.flush()
-            # A kernel cannot be interrupted, and all that was acknowledged is stored.
+            # Do not wait for threads: a kernel cannot be interrupted, and everything that was
+            # acknowledged is already stored.
             os._exit(0 if self.started else 1)
 
         with asyncio.Runner(loop_factory=self.config.get_loop_factory()) as runner:
             runner.run(serve())
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Let the requests in progress finish, and then close the connections."""
         await self._app.state.drain.finish()
         await super().shutdown(sockets)
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """Unlike uvicorn's, this does not raise the signal again, so a clean stop exits with 0."""
+        """Stop on SIGINT and SIGTERM.
+
+        Unlike uvicorn's version, this does not raise the signal again, so a clean stop exits
+        with 0.
+        """
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self.handle_exit)
         yield
 
 
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        raise PortError(f"cannot listen on {host}:{port}: {error.strerror}; try --port") from None
+
+
+def _url(host: str, port: int) -> str:
+    """Return the service's address, with the machine's name if it listens on every interface."""
+    name = socket.gethostname() if host in ("0.0.0.0", "::") else host
+    return f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
+
+
 def run_service(config: Config, host: str, port: int) -> None:
+    """Set up logging, and run the service until it is stopped."""
     configure_logs(config.log_level)
     announce_compiling(logger.info)
     service = Service(config, host, port)

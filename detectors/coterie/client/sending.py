@@ -1,0 +1,118 @@
+"""Reads the data that is given to `Client.send`, and uploads it."""
+
+import time
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from coterie.alarms.wording import count
+from coterie.client.transport import Transport
+from coterie.client.upload import Sent, Upload
+from coterie.errors import InputError
+from coterie.reading import EdgeFile, ReadContext, TimedEdges, TimeStyle
+from coterie.reading.formats.frames import is_frame
+from coterie.reading.sources import read_edges
+from coterie.report.arguments import as_source, is_records
+from coterie.settings import Settings
+
+
+class Sender:
+    """Sends one client's data, and remembers how each session's times are written.
+
+    A later call then reads a date such as 03/04 in the order that an earlier call's data settled.
+    """
+
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        self._time_styles: dict[str, TimeStyle] = {}
+
+    def forget(self, session_id: str) -> None:
+        """Forget how a session's times are written, since it has been deleted."""
+        self._time_styles.pop(session_id, None)
+
+    def send(
+        self,
+        session_id: str,
+        data: Any,
+        given: dict[str, Any],
+        reading: ReadContext,
+        key: str | None,
+        *,
+        flush: bool,
+    ) -> Sent:
+        """Send a file, a frame or records. `Client.send` describes the arguments."""
+        with self._upload(session_id, key) as upload:
+            settings, source = upload.effective_settings(given), as_source(data)
+            if upload.session and is_frame(source) and not len(source):
+                source = []  # a poll that found nothing is no error
+            send = self._send_records if is_records(source) else self._send_sorted
+            send(upload, source, settings, reading)
+            if flush:
+                upload.flush()
+        sent, diagnostics = upload.sent, reading.diagnostics
+        if sent.late:
+            diagnostics.note(
+                f"warning: {count(sent.late, 'edge')} came late and did not count: the session "
+                "is past their time"
+            )
+        sent.skipped_rows, sent.notes = diagnostics.skipped, diagnostics.notes
+        return sent
+
+    def send_snapshots(self, session_id: str, snapshots: Iterable[Any], key: str | None) -> Sent:
+        """Send whole snapshots. `Client.send_snapshots` describes the arguments."""
+        with self._upload(session_id, key) as upload:
+            upload.fetch_session()
+            upload.send_snapshots(s if isinstance(s, dict) else {"edges": s} for s in snapshots)
+        return upload.sent
+
+    def _send_sorted(
+        self, upload: Upload, source: Any, given: dict[str, Any], reading: ReadContext
+    ) -> None:
+        """Read files or a frame whole, and send their rows in order of time."""
+        settings, style = Settings.provisional(given), self._time_style(upload)
+        with EdgeFile(source, settings, reading, style, part="bucket" in given) as file:
+            upload.create_if_missing(given | file.suggested(given))
+            if file.matrices is not None:
+                upload.send_snapshots({"adjacency": matrix} for matrix in file.matrices)
+                return
+            for batch in file.in_order():
+                self._send_batch(upload, batch)
+
+    def _send_records(
+        self, upload: Upload, records: Any, given: dict[str, Any], reading: ReadContext
+    ) -> None:
+        """Send tuples or mappings in the order given. One without a time gets the present."""
+        if "bucket" not in given:
+            raise InputError("timestamped edges need a session with the setting bucket, such as 5m")
+        now = time.time_ns() // 1000
+        reading.options.now = lambda: now
+        edges = read_edges(records, Settings.parse(given), self._time_style(upload), reading)
+        reading.diagnostics.report_skipped()
+        upload.create_if_missing(given)
+        if len(edges) or edges.left_out:
+            self._send_batch(upload, edges)
+
+    def _send_batch(self, upload: Upload, edges: TimedEdges) -> None:
+        upload.send_edges([edges])
+        if edges.style:
+            self._time_styles[upload.session_id] = edges.style
+
+    def _time_style(self, upload: Upload) -> TimeStyle:
+        return self._time_styles.get(upload.session_id, TimeStyle())
+
+    @contextmanager
+    def _upload(self, session_id: str, key: str | None) -> Iterator[Upload]:
+        """Start an upload. If it fails half way, note on the error how far it got."""
+        key = uuid.uuid4().hex if key is None else str(key)
+        upload = Upload(self._transport, session_id, key)
+        try:
+            yield upload
+        except (ConnectionError, KeyboardInterrupt) as error:
+            error.add_note(f"Some may have counted. To resume, add idempotency_key={key!r}")
+            raise
+        except InputError as error:
+            if taken := upload.sent.accepted or len(upload.sent.results):
+                noun = "edge" if upload.sent.accepted else "snapshot"
+                error.add_note(f"The first {count(taken, noun)} counted")
+            raise

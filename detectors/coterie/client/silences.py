@@ -1,0 +1,47 @@
+"""Creates a silence exactly once, although the request for it is not safe to repeat."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from coterie.client.paths import session_path
+from coterie.client.transport import Transport
+from coterie.durations import is_timedelta, parse_duration
+from coterie.errors import InputError
+from coterie.settings import Settings
+
+
+def list_silences(transport: Transport, session_id: str) -> Iterator[Any]:
+    """Yield the silences that are in force in a session."""
+    return transport.pages(session_path(session_id, "silences"), "silences")
+
+
+def create_silence(
+    transport: Transport, session_id: str, members: Iterable[str | int], reason: str, until: Any
+) -> Any:
+    """Create a silence and return it. Before each retry, look whether an earlier try made it."""
+    if isinstance(members, str | Mapping):
+        raise InputError("members: expected a list of ids, such as alarm.community")
+    if is_timedelta(until):
+        until = datetime.now(UTC) + timedelta(microseconds=parse_duration(until))
+    names = _as_session_spells(transport, session_id, members)
+    earlier = {silence["id"] for silence in list_silences(transport, session_id)}
+
+    def find_created() -> Any:
+        new = (s for s in list_silences(transport, session_id) if s["id"] not in earlier)
+        return next((s for s in new if (s["members"], s["reason"]) == (names, reason)), None)
+
+    path = session_path(session_id, "silences")
+    body = {"members": names, "reason": reason, "until": until}
+    return transport.request("POST", path, body, already_done=find_created)
+
+
+def _as_session_spells(
+    transport: Transport, session_id: str, members: Iterable[str | int]
+) -> list[str]:
+    """Return the distinct ids as the session will store them, so that they can be compared."""
+    settings = Settings.parse(transport.get(session_path(session_id))["settings"])
+    try:
+        return list(dict.fromkeys(map(settings.spelled, members)))
+    except ValueError as error:
+        raise InputError(f"members: {error}") from None

@@ -1,0 +1,172 @@
+"""Finds mistakes in a run's settings and input without calling a kernel.
+
+The first run after an installation compiles for a long time, and even the reader has kernels. A
+mistyped file, column or setting should not have to wait for that.
+"""
+
+import os
+import stat
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from enum import Enum, auto
+from pathlib import Path
+from typing import Any
+
+from coterie.durations import parse_duration
+from coterie.errors import InputError
+from coterie.reading import Diagnostics, EdgeFile, ReadContext, TimeStyle, is_text, peek, unpacked
+from coterie.reading.formats.base import Cells, Table
+from coterie.reading.formats.frames import is_frame
+from coterie.reading.formats.table import table_of, text_table
+from coterie.reading.packing import Unpacker, blocks_of, compression_of, head_of, is_archive
+from coterie.reading.reader import Reader
+from coterie.settings import Settings
+from coterie.settings.threshold import is_duration
+
+PATHS_PREVIEWED = 3
+FRAME_ROWS_PREVIEWED = 1000
+# A larger archive or compressed file would take too long to unpack twice. It is previewed only if
+# it is text, which can be unpacked bit by bit.
+MAX_UNPACKED_WHOLE = 2**18
+
+
+class _Preview(Enum):
+    """What the start of one file or frame showed."""
+
+    ROWS = auto()
+    EMPTY = auto()
+    SKIPPED = auto()
+
+
+def check_files(paths: Sequence[str | os.PathLike[str]]) -> None:
+    """Raise `OSError` for the first path that is missing or may not be read."""
+    for path in map(Path, paths):
+        mode = path.stat().st_mode
+        if stat.S_ISDIR(mode):
+            os.scandir(path).close()
+        elif stat.S_ISREG(mode):  # not a pipe, whose writer would stop if it were closed
+            path.open("rb").close()
+
+
+def check_input(
+    source: Any, given: Mapping[str, Any], reading: ReadContext, *, part: bool = False
+) -> None:
+    """Check the settings, that the files can be opened, and the format and columns of the input.
+
+    Only the start of the first few files is previewed, so the run itself may still find a fault.
+
+    Args:
+        source: A list of paths, bytes or a frame. None stands for a stream that can be read only
+            once, and then only the settings are checked.
+        given: The settings that the user gave.
+        reading: How the input is to be read. It gets notes only if an error is raised.
+        part: Whether the input is part of a longer stream, as for `EdgeFile`.
+
+    Raises:
+        InputError: The same error that the run would raise.
+        OSError: A file is missing or may not be read.
+    """
+    settings = Settings.provisional(given)
+    _check_settings({"nodes": settings.nodes} | dict(given))  # matrices would supply `nodes`
+    if isinstance(source, list):
+        check_files(source)
+    if not _can_be_read_twice(source):
+        return
+    try:
+        previews = {_preview(data, settings, _scratch(reading)) for data in _to_preview(source)}
+    except (InputError, OSError):
+        previews = set()
+    if _Preview.ROWS in previews:
+        _check_settings(given)
+    elif _Preview.SKIPPED not in previews:
+        _read_whole(source, settings, reading, part)
+
+
+def _check_settings(given: Mapping[str, Any]) -> None:
+    """Check all the settings, except for what depends on a bucket that is yet to be chosen."""
+    if "bucket" not in given:
+        durations = [name for name in ("arl", "warmup") if _is_valid_duration(given.get(name))]
+        given = {**given, "bucket": "1us", **dict.fromkeys(durations, 2)}
+    Settings.parse(dict(given))
+
+
+def _is_valid_duration(value: object) -> bool:
+    try:
+        return is_duration(value) and parse_duration(value) >= 0
+    except ValueError:
+        return False
+
+
+def _can_be_read_twice(source: Any) -> bool:
+    if isinstance(source, list):
+        return all(path.is_file() or path.is_dir() for path in map(Path, source))
+    return source is not None
+
+
+def _scratch(reading: ReadContext) -> ReadContext:
+    """Return a context with the same options, whose notes reach nobody."""
+    diagnostics = Diagnostics(as_flags=reading.diagnostics.as_flags)
+    return ReadContext(replace(reading.options, whole=True), diagnostics)
+
+
+def _to_preview(source: Any) -> Iterator[Any]:
+    """Yield the frame, bytes or files to preview. A folder's largest file stands for it."""
+    if not isinstance(source, list):
+        yield source
+        return
+    for path in map(Path, source[:PATHS_PREVIEWED]):
+        files = filter(Path.is_file, path.rglob("*") if path.is_dir() else [path])
+        if largest := max(files, key=_size, default=None):
+            yield largest
+
+
+def _size(data: Path | bytes) -> int:
+    return len(data) if isinstance(data, bytes) else data.stat().st_size
+
+
+def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
+    """Look at the start of a frame, bytes or a file, and raise `InputError` if it seems wrong."""
+    reader = Reader(settings, TimeStyle(), reading)
+    if is_frame(data):
+        return _preview_table(table_of(data.head(FRAME_ROWS_PREVIEWED), reading), reader)
+    head = head_of(data)
+    if (compression_of(head) or is_archive(head)) and _size(data) > MAX_UNPACKED_WHOLE:
+        head, blocks = peek(unpacked(blocks_of(data)))
+        if not is_text(head):
+            return _Preview.SKIPPED
+        return _preview_table(text_table(blocks, reading), reader)
+    with closing(Unpacker(reading)) as unpacker:
+        parts = unpacker.parts(data)
+        return _preview_table(table_of(parts[0].data, reading) if parts else None, reader)
+
+
+def _preview_table(table: Table | None, reader: Reader) -> _Preview:
+    """Have the reader choose and check a table's columns, and see whether there is a first row."""
+    if table is None:
+        return _Preview.EMPTY
+    has_rows = False
+
+    def withhold_rows(places: list[int]) -> Iterator[Cells]:
+        nonlocal has_rows
+        has_rows = any(len(cells.numbers) for cells in table.batches(places))
+        return iter(())  # the reader would number the rows' ids, which takes kernels
+
+    list(reader.records_of(replace(table, batches=withhold_rows)))
+    return _Preview.ROWS if has_rows else _Preview.EMPTY
+
+
+def _read_whole(source: Any, settings: Settings, reading: ReadContext, part: bool) -> None:
+    """Leave the verdict on an input that seems wrong to the real reader.
+
+    That reader fails as early as the preview did, and with its usual notes and message. If it does
+    not fail, the preview was mistaken and has refused nothing.
+    """
+    scratch = _scratch(reading)
+    try:
+        with EdgeFile(source, settings, scratch, part=part):
+            pass
+    except InputError:
+        for note in scratch.diagnostics.notes:
+            reading.diagnostics.note(note)
+        raise

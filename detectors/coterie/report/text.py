@@ -1,0 +1,75 @@
+"""Alarms, groups and runs as plain text, for terminals, notebooks and plots."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
+from coterie.monitor import Monitor
+
+ALARM_TITLES = ("Who", "Since", "Until", "Shape", "How unusual")
+GROUP_TITLES = ("Who", "Since", "Until", "Score", "Rarity", "Alarm")
+
+
+def printable(text: str, max_length: int = 2000) -> str:
+    """Return a user's text with its control characters escaped, and cut in the middle if long."""
+    if len(text) > max_length:
+        text = f"{text[: max_length // 2]}…{text[1 - max_length // 2 :]}"
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def since(finding: Any) -> str:
+    """Return when an alarm or a group began."""
+    return when(finding["onset_time"], finding["onset_step"])
+
+
+def until(alarm: Any) -> str:
+    """Return when an alarm resolved, or that it is still firing."""
+    if alarm["state"] == "firing":
+        return "still firing"
+    return when(alarm["resolved_time"], alarm["resolved_step"])
+
+
+def alarm_cells(alarm: Any) -> tuple[str, ...]:
+    """Return an alarm as a row of a table with the `ALARM_TITLES`."""
+    return who(alarm), since(alarm), until(alarm), what(alarm), how_unusual(alarm)
+
+
+def group_cells(group: Any) -> tuple[str, ...]:
+    """Return a ranked group as a row of a table with the `GROUP_TITLES`."""
+    return (
+        who(group),
+        since(group),
+        when(group["end_time"], group["end_step"]),
+        f"{group['score']:.1f}",
+        once_in(group["rarity"]) if group["rarity"] else "",
+        "yes" if group["alarm_id"] else "no",
+    )
+
+
+def headline(monitor: Monitor, bucket: str | None = None) -> str:
+    """Return a run's totals in one line, with the length of a snapshot if `bucket` is given."""
+    counters, length = monitor.counters, f" of {bucket}" if bucket else ""
+    return (
+        f"{count(counters.alarms, 'alarm')} in {count(monitor.step, 'snapshot')}{length}; "
+        f"{count(monitor.node_count, 'node')}, {count(counters.edges, 'edge')}"
+    )
+
+
+def one_line(finding: Any) -> str:
+    """Return the size, first members, onset and rarity of an alarm or a group."""
+    members = finding["community"]
+    names = ", ".join(printable(name, 20) for name in members[:3]) + ", …" * (len(members) > 3)
+    rarity = f", {once_in(finding['rarity'])}" if finding.get("rarity") else ""
+    return f"{count(len(members), 'member')} ({names}) since {since(finding)}{rarity}"
+
+
+def short_repr(record: Mapping[str, Any]) -> str:
+    """Return a dictionary's `repr`, with long values and nested dictionaries abbreviated."""
+    items = (f"{name!r}: {_short_value(value)}" for name, value in record.items())
+    return "{" + ", ".join(items) + "}"
+
+
+def _short_value(value: object) -> str:
+    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+        return f"[{count(len(value), 'item')}]"
+    return "{…}" if isinstance(value, dict) else printable(repr(value), 80)
