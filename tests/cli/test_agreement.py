@@ -7,7 +7,8 @@ import pytest
 
 import naive
 from coterie import Monitor
-from processes import comparable, coterie, detect_json, flags
+from in_process import run_cli, run_detect_json
+from processes import comparable, flags
 from samples import EVERY_METHOD, as_csv, label, timed
 
 
@@ -23,7 +24,7 @@ def test_all_ways_in_agree(settings, server, tmp_path):
 
     (tmp_path / "in.csv").write_text(as_csv(timed(stream)))
     arguments = [tmp_path / "in.csv", "--bucket=1m", *flags(settings)]
-    detected = detect_json(*arguments, "--trace", tmp_path / "t.csv", "--top=5")
+    detected = run_detect_json(*arguments, "--trace", tmp_path / "t.csv", "--top=5")
     assert comparable(detected["events"]) == events
     assert detected["groups"] == monitor.groups(5) != []
     trace = csv.DictReader((tmp_path / "t.csv").read_text().splitlines())
@@ -56,14 +57,14 @@ def test_the_workplace_stream_through_detect_and_send(workplace, server):
         "--size=5",
         "--arl=1d",
     ]
-    found = detect_json(*arguments)
+    found = run_detect_json(*arguments)
     opened = sum(event["type"] == "opened" for event in found["events"])
     assert (found["nodes"], found["edges"]) == (217, 34_181)
     assert 3 <= opened <= 20
 
     with server.socket("/v1/events?session=workplace", max_queue=None) as feed:
         assert (
-            coterie("send", *arguments, "--session=workplace", "--url", server.url).returncode == 0
+            run_cli("send", *arguments, "--session=workplace", "--url", server.url).returncode == 0
         )
         heard = [json.loads(feed.recv(20)) for _ in found["events"]]
     assert comparable(heard) == comparable(found["events"])

@@ -7,23 +7,23 @@ import zipfile
 
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
-from coterie_service.cli.main import app
+from in_process import run_cli, run_detect_json
 from payments import as_csv, payments
-from processes import Server, comparable, coterie, detect_json, flags
+from processes import Server, comparable, flags
 
 WHERE = {"where": 'kind == "transfer" and amount > 60', "amount": "amount"}
 
 
+@pytest.mark.process
 def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
     rows = payments("clique", steps=240)
     kept = [row for row in rows if row["kind"] == "transfer" and float(row["amount"]) > 60]
     rows.insert(9, rows[0] | {"kind": "refund", "time": "never", "payee": "", "amount": "?"})
     (tmp_path / "all.csv").write_bytes(as_csv(rows))
     (tmp_path / "kept.csv").write_bytes(as_csv(kept))
-    expected = detect_json(tmp_path / "kept.csv", "--amount=amount", "--bucket=1m")
-    found = detect_json(tmp_path / "all.csv", *flags(WHERE), "--bucket=1m")
+    expected = run_detect_json(tmp_path / "kept.csv", "--amount=amount", "--bucket=1m")
+    found = run_detect_json(tmp_path / "all.csv", *flags(WHERE), "--bucket=1m")
     assert found["events"] == expected["events"] != []
     left_out = len(rows) - len(kept)
     assert found["read"]["filtered_rows"] == left_out
@@ -42,7 +42,7 @@ def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
 
         send = ["send", tmp_path / "all.csv", *flags(WHERE), "--bucket=1m", "--session=sent"]
         for _ in range(2):
-            done = coterie(*send, "--url", server.url)
+            done = run_cli(*send, "--url", server.url)
             assert done.returncode == 0, done.stderr
 
         behind = []
@@ -83,10 +83,7 @@ def test_every_format_gives_the_alarms_and_rows_of_the_filtered_file(suffix, tmp
     def detected(name, frame, *arguments):
         FORMATS[suffix](frame, data := io.BytesIO())
         (file := tmp_path / f"{name}.{suffix}").write_bytes(data.getvalue())
-        command = ["detect", file, *arguments, "--json", "--top=5", "--rows", tmp_path / "rows.csv"]
-        done = CliRunner().invoke(app, list(map(str, command)), catch_exceptions=False)
-        assert done.exit_code == 0, done.output
-        found = json.loads(done.stdout)
+        found = run_detect_json(file, *arguments, "--top=5", "--rows", tmp_path / "rows.csv")
         return found["events"], found["groups"], (tmp_path / "rows.csv").read_text()
 
     everything = pl.read_csv(as_csv(payments("fan_in", steps=230)))

@@ -16,9 +16,9 @@ import pytest
 
 import coterie
 from coterie import Client, InputError
+from in_process import run_cli
 from payments import as_csv, payments
 from processes import Server, wait_for
-from processes import coterie as command
 
 PAPER = {"method": "hmix", "nodes": 6, "p0": 0.1, "p1": 0.9, "size": 3, "threshold": 12}
 TRIANGLE = list(combinations("abc", 2))
@@ -47,7 +47,7 @@ def relay(server, loses):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as running:
-        threading.Thread(target=running.serve_forever, daemon=True).start()
+        threading.Thread(target=running.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield f"http://127.0.0.1:{running.server_port}"
         finally:
@@ -120,24 +120,24 @@ def test_a_batch_that_where_empties_is_counted_and_no_error(server, frame, tmp_p
     refunds = frame[frame["kind"] == "refund"].head(5)
     refunds.to_csv(path := tmp_path / "refunds.csv", index=False)
     for batch in (refunds, path):
-        sent = client.send("sifted", batch, **settings)
+        sent = client.send("filtered", batch, **settings)
         assert sent.accepted == 0
         assert any("left out 5 rows" in note for note in sent.notes)
-    done = command("send", path, "--session", "sifted", "--url", server.url)
+    done = run_cli("send", path, "--session", "filtered", "--url", server.url)
     assert (done.returncode, "left out 5 rows" in done.stderr) == (0, True), done.stderr
-    assert client.session("sifted").counters.filtered_rows == 15
-    assert client.send("sifted", frame).accepted == (frame["kind"] == "transfer").sum()
+    assert client.session("filtered").counters.filtered_rows == 15
+    assert client.send("filtered", frame).accepted == (frame["kind"] == "transfer").sum()
     with pytest.raises(InputError, match="no edges; left out 5 rows"):
         client.send("no-bucket", refunds, where=settings["where"])
 
 
 def test_a_send_that_gave_up_resumes_with_the_key_in_its_error(server, frame, expected, tmp_path):
     (path := tmp_path / "pay.csv").write_bytes(as_csv(payments("fan_in")))
-    parcels = []
+    requests = []
 
     def loses(_, path):
-        parcels.extend([path] * path.endswith("edges"))
-        return len(parcels) > 1
+        requests.extend([path] * path.endswith("edges"))
+        return len(requests) > 1
 
     with relay(server, loses) as url, pytest.raises(ConnectionError) as failure:
         Client(url, patience=0).send("resumed", path, bucket=60, amount="amount")
@@ -176,6 +176,7 @@ def test_tuples_snapshots_and_paging(server, monkeypatch, caplog):
     assert client.alarms(session) == client.events(session, after=10**9) == []
 
 
+@pytest.mark.process
 def test_the_feed_and_a_send_outlast_a_killed_server(tmp_path, frame, expected):
     with Server(tmp_path, tmp_path / "store.db", api_keys="s3cret") as server:
         client = Client(server.url, "s3cret", patience=150)

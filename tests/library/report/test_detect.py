@@ -18,8 +18,8 @@ from matplotlib.patches import FancyArrowPatch
 
 import coterie
 from coterie import InputError, Monitor, Settings
+from in_process import run_detect_json
 from payments import PLANTED, accounts, as_csv, payments
-from processes import detect_json
 
 MARKUP = "<img src=x>$\\bad{$\x1b"
 
@@ -54,7 +54,7 @@ def _close_figures():
 
 def test_it_finds_and_notes_what_the_command_does(file, tmp_path):
     ours, theirs = tmp_path / "ours.html", tmp_path / "theirs.html"
-    told = detect_json(file, "--top=5", "--arl=2d", "--warmup=1h", "--report", theirs)
+    told = run_detect_json(file, "--top=5", "--arl=2d", "--warmup=1h", "--report", theirs)
     report = coterie.detect(file, top=5, arl=timedelta(days=2), warmup=pd.Timedelta("1h"))
     latest = {event["alarm"]["id"]: event["alarm"] for event in told["events"]}
     assert [{k: a[k] for k in latest[a.id]} for a in report.alarms] == list(latest.values()) != []
@@ -259,6 +259,7 @@ def test_bad_input_names_its_cause(data, options, cause):
         coterie.detect(data, **options)
 
 
+@pytest.mark.process
 def test_pandas_and_networkx_are_optional_and_the_import_is_light(file):
     script = f"""
 import sys

@@ -1,11 +1,13 @@
 """The example notebook runs."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from processes import ROOT
 
 
+@pytest.mark.process
 def test_the_notebook_goes_from_a_frame_to_one_plot_in_five_lines(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "examples" / "payments.ipynb", 4)
