@@ -1,4 +1,4 @@
-"""The rows of recent snapshots, as they came. A firing alarm keeps them back to its onset."""
+"""The rows of recent snapshots, as they came. An alarm's evidence is drawn from them."""
 
 from collections import deque
 from itertools import pairwise, takewhile
@@ -11,85 +11,105 @@ from coterie.core.state import State, Stateful
 from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS, Rows, joined
-from coterie.stream.turnover import Turnover, moved
+from coterie.stream.turnover import UsualAmounts, moved
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
 
 
-class Snapshot(NamedTuple):
+class StepRows(NamedTuple):
+    """The rows of one snapshot, and its step."""
+
     step: int
     rows: Rows
 
 
 class RecentRows(Stateful):
-    SAVED = {"first_step": "first_step", "turnover": "_turnover", "contacts": "contacts"}
+    """Keeps the rows of the window, and further back to the onset of any firing alarm.
+
+    Attributes:
+        contacts: The edges of older snapshots, without their rows.
+        first_step: The step from which no row is missing.
+    """
+
+    SAVED = {"first_step": "first_step", "turnover": "_usual_amounts", "contacts": "contacts"}
 
     def __init__(self, nodes: Nodes, has_amounts: bool) -> None:
-        self._nodes, self._has_amounts, self._turnover = nodes, has_amounts, Turnover(nodes)
-        self._snapshots: deque[Snapshot] = deque()  # those that hold edges
+        self._nodes, self._has_amounts = nodes, has_amounts
+        self._usual_amounts = UsualAmounts(nodes)
+        self._snapshots: deque[StepRows] = deque()  # only those that hold edges
+        self._row_count = 0
         self.contacts = Contacts()
-        self._rows = 0
-        self.first_step = 1  # from here on, nothing is missing
+        self.first_step = 1
 
     def add(self, step: int, rows: Rows) -> None:
-        if len(rows.edges):
-            self._snapshots.append(Snapshot(step, rows))
-            self._rows += len(rows.edges)
+        """Keep the rows of the newest snapshot."""
+        if count := len(rows.edges):
+            self._snapshots.append(StepRows(step, rows))
+            self._row_count += count
 
     def keep_from(self, step: int) -> None:
+        """Drop the snapshots before `step`, and the oldest of the rest if there are too many."""
         kept = self._snapshots
         while kept and (
             kept[0].step < step
-            or (len(kept) > 1 and (self._rows > MOST_ROWS or len(kept) > MOST_STEPS))
+            or (len(kept) > 1 and (self._row_count > MOST_ROWS or len(kept) > MOST_STEPS))
         ):
-            oldest = kept.popleft()
-            self.first_step, self._rows = oldest.step + 1, self._rows - len(oldest.rows.edges)
-            self.contacts.add(oldest.step, oldest.rows.edges)
+            oldest, rows = kept.popleft()
+            self.first_step, self._row_count = oldest + 1, self._row_count - len(rows.edges)
+            self.contacts.add(oldest, rows.edges)
             if self._has_amounts:
-                self._turnover.learn(oldest.rows)
+                self._usual_amounts.learn(rows)
 
-    def since(self, step: int) -> list[Snapshot]:
+    def since(self, step: int) -> list[StepRows]:
+        """Return the snapshots with edges from `step` on, the oldest first."""
         return list(takewhile(lambda kept: kept.step >= step, reversed(self._snapshots)))[::-1]
 
     def among(self, members: Slots, first: int) -> tuple[Ints, Rows]:
-        """Each row between two members from step `first` on, and its step."""
-        is_member = np.zeros(len(self._nodes.keys), np.bool_)
-        is_member[members] = True
+        """Return the steps and the rows of all edges between two members, from step `first` on."""
         snapshots = self.since(first)
         edges = np.concatenate([NO_ROWS.edges, *(kept.rows.edges for kept in snapshots)])
-        near = np.flatnonzero(is_member.take(edges[:, 0]))
-        inside = near[is_member.take(edges[near, 1])]
+        inside = self._places_among(members, edges)
         starts = np.cumsum([0, *(len(kept.rows.edges) for kept in snapshots)])
         cuts = inside.searchsorted(starts).tolist()
         parts = [
-            kept.rows.taken(inside[first:stop] - start)
-            for kept, start, (first, stop) in zip(snapshots, starts, pairwise(cuts), strict=False)
-            if first < stop
+            kept.rows.taken(inside[low:high] - start)
+            for kept, start, (low, high) in zip(snapshots, starts, pairwise(cuts), strict=False)
+            if low < high
         ]
-        return np.array([kept.step for kept in snapshots], np.int64).repeat(np.diff(cuts)), joined(
-            parts
-        )
+        steps = np.array([kept.step for kept in snapshots], np.int64)
+        return steps.repeat(np.diff(cuts)), joined(parts)
+
+    def _places_among(self, members: Slots, edges: Slots) -> Ints:
+        is_member = np.zeros(len(self._nodes.keys), np.bool_)
+        is_member[members] = True
+        from_member = np.flatnonzero(is_member.take(edges[:, 0]))
+        return np.asarray(from_member[is_member.take(edges[from_member, 1])])
 
     def usual_amounts(self, members: Slots, first: int) -> Floats | None:
-        """What each would usually send and receive, with anyone, in the steps from `first` on."""
+        """Return what each member would usually send and receive in the steps from `first` on.
+
+        That counts its rows with anyone. It is None without amounts, or without an earlier step.
+        """
         if not self._has_amounts:
             return None
         before = [kept.rows for kept in self._snapshots if kept.step < first]
         rows = joined(before)
         recent = moved(rows, rows.edges, len(self._nodes.keys))[members]
-        usual = self._turnover.usual(members, recent, len(before))
+        usual = self._usual_amounts.per_snapshot(members, recent, len(before))
         return None if usual is None else usual * (len(self._snapshots) - len(before))
 
     def parts(self) -> list[Rows]:
+        """Return the rows of each snapshot that is kept."""
         return [kept.rows for kept in self._snapshots]
 
     def saved(self) -> State:
+        """Return the state, with all rows end to end."""
         sizes = [[kept.step, len(kept.rows.edges)] for kept in self._snapshots]
         return super().saved() | {"sizes": sizes, **joined(self.parts()).saved()}
 
     def restore(self, state: State) -> None:
+        """Take over a saved state, and cut its rows into snapshots again."""
         super().restore(state)
-        rows = Rows.restored(state)
-        for step, size in state["sizes"]:
-            self.add(step, rows.taken(slice(size)))
-            rows = rows.taken(slice(size, None))
+        parts = Rows.restored(state).split(size for _, size in state["sizes"])
+        for (step, _), rows in zip(state["sizes"], parts, strict=True):
+            self.add(step, rows)

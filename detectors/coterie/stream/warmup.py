@@ -1,11 +1,11 @@
-"""When a monitor knows enough to give a statistic, and when to raise alarms."""
+"""When a detector knows enough to give a statistic, and when to raise alarms."""
 
 from typing_extensions import TypedDict
 
 from coterie.core.state import Stateful
 from coterie.settings import Settings
 
-SETTLING = 32
+SETTLING = 32  # snapshots with edges that a learned baseline needs before its first statistic
 
 
 class WarmupStatus(TypedDict):
@@ -16,7 +16,15 @@ class WarmupStatus(TypedDict):
 
 
 class Warmup(Stateful):
-    """Counts steps. Empty snapshots teach nothing, so learning also waits for ones with edges."""
+    """Counts a detector's steps. Empty snapshots teach nothing, so it also counts those with edges.
+
+    Attributes:
+        steps_needed: The snapshots that warm-up lasts at least.
+        step: The snapshots so far.
+        active: Those of them that had edges.
+        quiet: The empty snapshots in a row up to now.
+        done: Whether warm-up ended before the current step, so that this may raise an alarm.
+    """
 
     SAVED = {"step": "step", "active": "active", "quiet": "quiet", "done": "done"}
 
@@ -30,13 +38,13 @@ class Warmup(Stateful):
         self._settling = 0 if settings.p0 else min(SETTLING, self._active_needed)
         self.step = 0
         self.active = 0
-        self.quiet = 0  # empty snapshots in a row
-        self.done = self.complete  # whether warm-up ended before the current step
+        self.quiet = 0
+        self.done = self.complete
 
     def advance(self, steps: int, has_edges: bool) -> None:
-        self.step += steps - 1
-        self.done = self.complete
-        self.step += 1
+        """Count one snapshot, or several empty ones."""
+        self.step += steps
+        self.done = self.step > self.steps_needed and self.active >= self._active_needed
         self.active += has_edges
         self.quiet = 0 if has_edges else self.quiet + steps
 
@@ -51,6 +59,7 @@ class Warmup(Stateful):
         return self.active > self._settling or self.done or not self._settling
 
     def status(self) -> WarmupStatus | None:
+        """Return the count that is furthest from its goal, or None once warm-up is complete."""
         if self.complete:
             return None
         counts = [

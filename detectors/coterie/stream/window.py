@@ -10,14 +10,25 @@ from coterie.graph.table import EMPTY, new_table
 
 
 class Window(Stateful):
-    """A `Log` that always holds `length` snapshots or more, and is trimmed when it is full."""
+    """Holds the last `length` snapshots or more in a `Log`, and trims that when it is full.
+
+    It begins with `length` empty snapshots.
+
+    Args:
+        length: The number of snapshots that a method looks back over.
+        marks: How many numbers the method keeps for each edge.
+
+    Attributes:
+        log: The snapshots. Trimming replaces it and numbers them afresh.
+        newest: The number of the newest snapshot in the log.
+    """
 
     def __init__(self, length: int, marks: int = 0) -> None:
         self.length = length
         self.log, self.newest = _new_log(0, length + 1, marks), length - 1
 
     def extend(self, edges: Slots, sizes: Ints) -> int:
-        """Add snapshots of `sizes` edges each. Returns the number of the first in the log."""
+        """Add snapshots that hold `sizes` of the edges each. Return the first one's number."""
         self.make_room(len(edges), len(sizes))
         first = self.newest + 1
         append(self.log, first, edges, sizes)
@@ -25,7 +36,8 @@ class Window(Stateful):
         return first
 
     def make_room(self, edges: int, snapshots: int) -> None:
-        full = self.log.starts[self.newest + 1] + edges > len(self.log.edges)
+        """Trim the log, unless it has room for so many more edges and snapshots."""
+        full = self.log.starts.item(self.newest + 1) + edges > len(self.log.edges)
         if full or self.newest + snapshots + 2 > len(self.log.starts):
             self.trim(edges, snapshots)
 
@@ -35,27 +47,32 @@ class Window(Stateful):
         self._refill(*kept, more_edges, more_snapshots)
 
     def edges(self, snapshots: int) -> Slots:
-        """The edges of the last `snapshots` snapshots."""
+        """Return the edges of the last `snapshots` snapshots, the oldest first."""
         return self.log.edges[self._positions(snapshots)]
 
     @property
     def edge_count(self) -> int:
+        """The number of edges in the last `length` snapshots."""
         starts = self.log.starts
-        return int(starts[self.newest + 1] - starts[self.newest + 1 - self.length])
+        return starts.item(self.newest + 1) - starts.item(self.newest + 1 - self.length)
 
     def marks(self, snapshots: int) -> NDArray[np.float32]:
+        """Return the method's numbers for the same edges as `edges`, as a view to write to."""
         return self.log.marks[self._positions(snapshots)]
 
     def sizes(self, snapshots: int) -> Ints:
-        return np.diff(self.log.starts[self.newest + 1 - snapshots : self.newest + 2])
+        """Return the number of edges in each of the last `snapshots` snapshots."""
+        starts = self.log.starts[self.newest + 1 - snapshots : self.newest + 2]
+        return starts[1:] - starts[:-1]
 
     def oldest(self, snapshots: int = 1) -> Slots:
-        """The edges that the next snapshots will push out."""
+        """Return the edges that the next `snapshots` snapshots will push out."""
         t, starts = self.newest + 1 - self.length, self.log.starts
-        return self.log.edges[starts[t] : starts[t + min(snapshots, self.length)]]
+        return self.log.edges[starts.item(t) : starts.item(t + min(snapshots, self.length))]
 
     def _positions(self, snapshots: int) -> slice:
-        return slice(self.log.starts[self.newest + 1 - snapshots], self.log.starts[self.newest + 1])
+        starts, stop = self.log.starts, self.newest + 1
+        return slice(starts.item(stop - snapshots), starts.item(stop))
 
     def _refill(
         self,
@@ -65,6 +82,7 @@ class Window(Stateful):
         more_edges: int,
         more_snapshots: int,
     ) -> None:
+        """Start the log again with these snapshots, and with room for more."""
         capacity = max(64, 15 * len(edges) // 8 + more_edges)
         snapshots, log = 3 * self.length + more_snapshots + 32, self.log
         # Fresh memory costs more than the copying does. Edges only move towards the start.
@@ -78,6 +96,7 @@ class Window(Stateful):
         self.newest = len(sizes) - 1
 
     def saved(self) -> State:
+        """Return the last `length` snapshots."""
         length = self.length
         return {
             "edges": self.edges(length),
@@ -86,6 +105,7 @@ class Window(Stateful):
         }
 
     def restore(self, state: State) -> None:
+        """Take over saved snapshots."""
         self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)
 
 

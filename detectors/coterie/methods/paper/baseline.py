@@ -7,7 +7,7 @@ import numpy as np
 from coterie.core.arrays import Ints, Slots, grown
 from coterie.core.state import Stateful
 from coterie.settings import Settings
-from coterie.stream.forgotten import Forgotten
+from coterie.stream.forgotten import ForgottenNodes
 from coterie.stream.warmup import Warmup
 
 LONGEST_GAP = 512  # a longer silence is an outage or a stray date, and says nothing about p0
@@ -31,7 +31,7 @@ class UniformBaseline(Stateful):
         self.p0 = settings.p0 or 0.5
         self._seen = np.zeros(0, np.bool_)
         self._seen_count = 0
-        self._forgotten = Forgotten()  # they still count in N
+        self._forgotten = ForgottenNodes()  # they still count in N
         self._kept = 0
         self._edges = 0
         self._snapshots = 0
