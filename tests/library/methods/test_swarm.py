@@ -167,7 +167,7 @@ def test_a_rush_a_launch_and_a_popular_day_are_no_alarm():
 
 
 def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
-    monkeypatch.setattr(accounts, "MEMORY", 64)
+    monkeypatch.setattr(accounts, "FORGET_AFTER", 64)
     monitor, sleepers = Monitor(method="swarm", max_window=8, threshold=18), range(1000, 1015)
     for step in range(800):
         edges = [(0, 0), (1, 1), (f"guest{step}", f"page{step}")]
@@ -179,7 +179,7 @@ def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
 
 
 def test_order_cuts_gaps_and_saves_change_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(accounts, "MEMORY", 64)
+    monkeypatch.setattr(accounts, "FORGET_AFTER", 64)
     stream, _ = planted(background(340), 50, 240, [3] * 50)
     times = [1_800_000_000 + 60 * (step + 10**6 * (step > 320)) for step in range(340)]
     rows = [(a, t, time) for time, edges in zip(times, stream, strict=True) for a, t in edges]

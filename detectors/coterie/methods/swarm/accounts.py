@@ -5,58 +5,68 @@ import numpy as np
 from coterie.core.arrays import Flags, Ints, Slots, grown
 from coterie.core.state import Stateful
 from coterie.graph.log import Log
-from coterie.jit.decorators import kernel
+from coterie.jit.decorators import kernel_noalloc
 from coterie.methods.swarm.score import NEW, REGULAR
 from coterie.stream.window import Window
 
-MEMORY = 1024  # snapshots with edges after which a silent account is new again
+FORGET_AFTER = 1024  # snapshots with edges after which a silent account is new again
 LAUNCH_WINDOWS = 3  # for which a target's history is no more than its launch
-SEEN, ARRIVED = range(2)
+LAST_SEEN, ARRIVED = range(2)  # by `NodeAges.clock` and by step. LAST_SEEN is 0 for the unknown
 
 
-class Accounts(Stateful):
-    """An account is new for one window's length, and counts once for each target in that time."""
+class NodeAges(Stateful):
+    """When each account and target arrived, and when it was last seen.
 
-    SAVED = {"facts": "_facts", "clock": "clock"}
+    An account is new for one window's length, and counts once for each target in that time.
 
-    def __init__(self, youth: int) -> None:
-        self._youth, self._memory = youth, max(MEMORY, 4 * youth)
-        self._facts: Ints = np.zeros((0, 2), np.int64)  # slot → SEEN by the clock, ARRIVED by step
-        self.clock = 0  # snapshots with edges, so that an outage makes nobody new
+    Attributes:
+        clock: The snapshots with edges so far. Empty ones do not count, or an outage would make
+            everybody new.
+    """
 
-    def mark(self, window: Window, step: int, slots: int) -> None:
+    SAVED = {"facts": "_times", "clock": "clock"}
+
+    def __init__(self, window_length: int) -> None:
+        self._new_for, self._forget_after = window_length, max(FORGET_AFTER, 4 * window_length)
+        self._times: Ints = np.zeros((0, 2), np.int64)  # by slot
+        self.clock = 0
+
+    def classify_edges(self, window: Window, step: int, slots: int) -> None:
         """Mark each edge of the newest snapshot as NEW, REGULAR or, for a repeat, neither."""
         self.clock += 1
-        self._facts = grown(self._facts, slots)
-        _mark(window.log, window.newest, self._facts, step, self.clock, self._youth, self._memory)
+        self._times = times = grown(self._times, slots)
+        _classify(
+            window.log, window.newest, times, step, self.clock, self._new_for, self._forget_after
+        )
 
-    def launched(self, targets: Slots, step: int) -> Flags:
-        """Which of them have only just appeared."""
-        ages: Ints = step - self._facts[targets, ARRIVED]
-        return ages < LAUNCH_WINDOWS * self._youth
+    def just_launched(self, targets: Slots, step: int) -> Flags:
+        """Return which of these targets have only just appeared."""
+        ages: Ints = step - self._times[targets, ARRIVED]
+        return ages < LAUNCH_WINDOWS * self._new_for
 
-    def forget(self) -> Flags:
-        """Drop the slots that have long been silent, and say which they are."""
-        silent = self._facts[:, SEEN] <= self.clock - self._memory
-        self._facts[silent] = 0
+    def forget_silent(self) -> Flags:
+        """Forget the slots that have long been silent, and return which they are."""
+        silent = self._times[:, LAST_SEEN] <= self.clock - self._forget_after
+        self._times[silent] = 0
         return silent
 
     def known(self) -> Ints:
-        return np.flatnonzero(self._facts[:, SEEN])
+        """Return the slots that have been seen and not forgotten."""
+        return np.flatnonzero(self._times[:, LAST_SEEN])
 
 
-@kernel
-def _mark(log: Log, t: int, facts: Ints, step: int, clock: int, youth: int, memory: int) -> None:
+@kernel_noalloc
+def _classify(
+    log: Log, t: int, times: Ints, step: int, clock: int, new_for: int, forget_after: int
+) -> None:
     for position in range(log.starts[t], log.starts[t + 1]):
         account, target = log.edges[position, 0], log.edges[position, 1]
         for slot in (account, target):
-            if not facts[slot, SEEN] or clock - facts[slot, SEEN] > memory:
-                facts[slot, ARRIVED] = step
-            facts[slot, SEEN] = clock
+            if not times[slot, LAST_SEEN] or clock - times[slot, LAST_SEEN] > forget_after:
+                times[slot, ARRIVED] = step
+            times[slot, LAST_SEEN] = clock
         previous = log.previous[position]
-        first = previous < 0 or t - log.snapshot[previous] >= youth
-        young = step - facts[account, ARRIVED] < youth
-        log.marks[position, NEW], log.marks[position, REGULAR] = (
-            first and young,
-            first and not young,
-        )
+        counts = previous < 0 or t - log.snapshot[previous] >= new_for
+        is_new = step - times[account, ARRIVED] < new_for
+        log.marks[position, NEW] = counts and is_new
+        log.marks[position, REGULAR] = counts and not is_new

@@ -15,9 +15,9 @@ import numpy as np
 from coterie.core.arrays import Flags, Floats, Ints, Slots, SlotScratch
 from coterie.graph.groups import Groups
 from coterie.methods.base import Group, Method, Observation, Rating
-from coterie.methods.swarm.accounts import Accounts
-from coterie.methods.swarm.baseline import Baseline
-from coterie.methods.swarm.choice import LOUD, choose, extent, list_targets
+from coterie.methods.swarm.accounts import NodeAges
+from coterie.methods.swarm.baseline import TargetBaseline
+from coterie.methods.swarm.burst import burst_span
 from coterie.methods.swarm.score import (
     EXPECTED,
     FOUND,
@@ -27,109 +27,171 @@ from coterie.methods.swarm.score import (
     count_accounts,
     score_targets,
 )
+from coterie.methods.swarm.targets import HIGH_SCORE, rows_to_report, targets_to_score
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
 
-COMMON = 6.0  # a score that is taken to be ordinary until a tail is learned
-LONGEST_HELD = 1024  # steps after which a swarm that goes on becomes its target's usual traffic
-SWEEP_EVERY = 256
+ORDINARY_SCORE = 6.0  # is taken to be common until rarities are learned
+LONGEST_FROZEN = 1024  # steps after which a swarm that goes on becomes its target's usual traffic
+FORGET_EVERY = 256  # snapshots with edges
 
 
 class Swarm(Method):
+    """Scores each target by its newcomers. A group is a target, its anchor, with those accounts.
+
+    It is its own `Rating`, and each target that it reports is one candidate.
+    """
+
     SAVED = Method.SAVED | {
-        "accounts": "_accounts",
+        "accounts": "_ages",
         "baseline": "_baseline",
         "targets": "_targets",
         "best": "_best",
-        "kinds": "_kinds",
-        "loud_for": "_loud_for",
+        "kinds": "_classes",
+        "loud_for": "_high_for",
     }
     prior_scales = (2.0, 2.0, 2.0)
     ready = True
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes, marks=2)
-        self._accounts, self._baseline = Accounts(self.window.length), Baseline()
-        # The targets of the last step, the highest score first. The next step follows them.
-        self._targets: Slots = np.empty(0, np.int32)
-        self._best: Floats = np.empty((0, 4))
-        self._kinds: Ints = np.empty(0, np.int64)
-        self._loud_for: Ints = np.empty(0, np.int64)  # steps
+        self._ages, self._baseline = NodeAges(self.window.length), TargetBaseline()
+        self._counted_lengths = np.append(self.lengths, self.window.length)
         self._scratch = SlotScratch()
+        # The targets that the last step reported, best first. The next step follows them.
+        self._targets: Slots = np.empty(0, np.int32)
+        self._best: Floats = np.empty((0, 4))  # as `score_targets` gives it, with LENGTH in steps
+        self._classes: Ints = np.empty(0, np.int64)
+        self._high_for: Ints = np.empty(0, np.int64)  # steps in a row at `HIGH_SCORE` or more
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
-        window, forgot = self.window, False
-        self._baseline.make_room(len(self.nodes.keys))
-        if leaving := len(window.oldest()):
-            held = self._targets[(self._loud_for > 0) & (self._loud_for <= LONGEST_HELD)]
-            marks = window.marks(window.length)[:leaving]
-            self._baseline.learn(
-                window.oldest(), marks, held, self._scratch.of(len(self.nodes.keys))
-            )
-        window.extend(edges, np.array([len(edges)]))
+        """Learn from the snapshot that leaves the window, take the new one, and score it."""
+        self._learn_oldest()
+        self.window.extend(edges, np.array([len(edges)]))
+        forgot = False
         if len(edges):
-            self._accounts.mark(window, warmup.step, len(self.nodes.keys))
-            if self._accounts.clock % SWEEP_EVERY == 0:
-                self._baseline.drop(self._accounts.forget())
+            self._ages.classify_edges(self.window, warmup.step, len(self.nodes.keys))
+            if forgot := self._ages.clock % FORGET_EVERY == 0:
+                self._baseline.drop(self._ages.forget_silent())
                 self._baseline.rescale()
-                forgot = True
         if not warmup.settled:
             return Observation(None, forgot_nodes=forgot)
         if len(edges) or len(self._targets):
-            self._score(warmup.step, warmup.done)
-        statistic = float(self._best[0, SCORE]) if len(self._best) else 0.0
+            self._score(warmup)
+        statistic = self._best.item(0, SCORE) if len(self._best) else 0.0
         return Observation(statistic, forgot_nodes=forgot)
+
+    def _learn_oldest(self) -> None:
+        window, slots = self.window, len(self.nodes.keys)
+        self._baseline.make_room(slots)
+        if len(edges := window.oldest()):
+            frozen = self._targets[(self._high_for > 0) & (self._high_for <= LONGEST_FROZEN)]
+            marks = window.marks(window.length)[: len(edges)]
+            self._baseline.learn(edges, marks, frozen, self._scratch.of(slots))
+
+    def _score(self, warmup: Warmup) -> None:
+        """Score the targets that are followed or have a newcomer, and keep those to report."""
+        targets, counts = self._count_accounts()
+        usual = self._baseline.usual(targets)
+        is_unknown = self._ages.just_launched(targets, warmup.step) | ~usual[:-1].any(axis=1)
+        best = score_targets(counts, usual, is_unknown, *self._spans_and_windows())
+        order = np.argsort(-best[:, SCORE], kind="stable")
+        rows, self._classes = rows_to_report(order, best, usual, is_unknown, self._baseline.time)
+        high_for = np.zeros(len(targets), np.int64)
+        high_for[: len(self._high_for)] = self._high_for  # the followed targets come first
+        self._targets, self._best = targets[rows], best[rows]
+        self._best[:, LENGTH] = self.lengths[self._best[:, LENGTH].astype(np.int64)]
+        is_high = (self._best[:, SCORE] >= HIGH_SCORE) & warmup.done
+        self._high_for = (high_for[rows] + 1) * is_high
+
+    def _count_accounts(self) -> tuple[Slots, Floats]:
+        """Return the targets to score, and their accounts in each window."""
+        log, newest, rows = (
+            self.window.log,
+            self.window.newest,
+            self._scratch.of(len(self.nodes.keys)),
+        )
+        targets = targets_to_score(log, newest, self._targets, rows)
+        counts = count_accounts(log, newest, self._counted_lengths, rows, len(targets))
+        rows[targets] = -1
+        return targets, counts
+
+    def _spans_and_windows(self) -> tuple[Floats, Ints]:
+        """Return each window's time over the time before it, and the windows that have a past.
+
+        Time counts snapshots with edges. What a window leaves out of the log is past too.
+        """
+        has_edges = self.window.sizes(self.window.length)[::-1] > 0
+        inside = has_edges.cumsum()[self._counted_lengths - 1]
+        before = self._baseline.time + inside[-1] - inside
+        return inside / np.maximum(before, 1), before[:-1].nonzero()[0]
+
+    # Groups.
+
+    def groups(self, level: float) -> list[Group]:
+        """Return the swarms on the targets that score `level` or more, the strongest first."""
+        return self._swarms(np.flatnonzero(self._best[:, SCORE] >= level))
 
     @property
     def notable_score(self) -> float:
-        return COMMON
+        """The score from which a target is ranked."""
+        return ORDINARY_SCORE
 
     @property
     def rating(self) -> Rating:
+        """The method itself, which can always be judged by rarity."""
         return self
 
     def candidates(self) -> tuple[Groups, Ints]:
-        """A target stands for its swarm."""
+        """Return each reported target as a group of one, which stands for its swarm."""
         starts, lengths = np.arange(len(self._targets) + 1), self._best[:, LENGTH].astype(np.int64)
-        return Groups(self._targets, starts, self._best[:, SCORE] - COMMON, lengths), self._kinds
+        scores = self._best[:, SCORE] - ORDINARY_SCORE
+        return Groups(self._targets, starts, scores, lengths), self._classes
 
     def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
         """Return the swarms on the targets whose log-rarities reach `level`, the rarest first."""
         order = np.argsort(-log_rarities, kind="stable")
-        places = order[log_rarities[order] >= level]
-        rated = zip(self._swarms(places), log_rarities[places].tolist(), strict=True)
+        rows = order[log_rarities[order] >= level]
+        rated = zip(self._swarms(rows), log_rarities[rows].tolist(), strict=True)
         return [replace(group, score=rarity, log_rarity=rarity) for group, rarity in rated]
 
-    def groups(self, level: float) -> list[Group]:
-        return self._swarms(np.flatnonzero(self._best[:, SCORE] >= level))
-
-    def _swarms(self, places: Ints) -> list[Group]:
-        if not len(places):
+    def _swarms(self, rows: Ints) -> list[Group]:
+        if not len(rows):
             return []
+        accounts, times, row_of = self._newcomers_to(rows)
+        return [self._swarm(r, accounts[row_of == r], times[row_of == r]) for r in rows.tolist()]
+
+    def _newcomers_to(self, rows: Ints) -> tuple[Slots, Ints, Slots]:
+        """Return the account, the place in the window and the target's row of each new edge."""
         window, length = self.window, self.window.length
-        edges, rows = window.edges(length), self._scratch.of(len(self.nodes.keys))
-        rows[self._targets[places]] = places
-        positions = np.flatnonzero(rows.take(edges[:, 1]) >= 0)
+        edges, row_by_slot = window.edges(length), self._scratch.of(len(self.nodes.keys))
+        row_by_slot[self._targets[rows]] = rows
+        positions = np.flatnonzero(row_by_slot.take(edges[:, 1]) >= 0)
         positions = positions[window.marks(length)[positions, NEW] > 0]
-        accounts, owners = edges[positions, 0], rows[edges[positions, 1]]
-        rows[self._targets[places]] = -1
+        row_of = row_by_slot[edges[positions, 1]]
+        row_by_slot[self._targets[rows]] = -1
         times = window.sizes(length).cumsum().searchsorted(positions, "right")
-        groups = []
-        for place in places.tolist():
-            best, own = self._best[place], owners == place
-            when, target = times[own], self._targets[place]
-            rates = best[FOUND] / best[LENGTH], best[EXPECTED] / best[LENGTH]
-            first, last = extent(np.bincount(when, minlength=length), *rates)
-            members = np.append(accounts[own][(first <= when) & (when <= last)], target)
-            score, kind = float(best[SCORE]), int(self._kinds[place])
-            groups.append(
-                Group(members, score, length - first, None, score - COMMON, int(target), kind)
-            )
-        return groups
+        return edges[positions, 0], times, row_of
+
+    def _swarm(self, row: int, accounts: Slots, times: Ints) -> Group:
+        """Return a target with those of its newcomers that came during the burst."""
+        best, target, length = self._best[row], self._targets[row], self.window.length
+        rates = best[FOUND] / best[LENGTH], best[EXPECTED] / best[LENGTH]
+        first, last = burst_span(np.bincount(times, minlength=length), *rates)
+        return Group(
+            members=np.append(accounts[(first <= times) & (times <= last)], target),
+            score=float(best[SCORE]),
+            length=length - first,
+            fit=float(best[SCORE]) - ORDINARY_SCORE,
+            anchor=int(target),
+            rarity_class=int(self._classes[row]),
+        )
+
+    # Evidence and upkeep.
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
-        """The target's usual newcomers, which its accounts share."""
+        """Return the target's usual newcomers, and for each account an equal share of them."""
         is_target = self.nodes.are_targets(members)
         usual = self._baseline.usual(members[is_target])[0, NEW] / max(1.0, self._baseline.time)
         expected = usual * np.count_nonzero(self.window.sizes(length))
@@ -137,40 +199,19 @@ class Swarm(Method):
         return shares
 
     def newcomers(self, members: Slots, length: int) -> Flags:
+        """Return which members are accounts, since a swarm has only new ones."""
         return ~self.nodes.are_targets(members)
 
     def remembered(self) -> Ints:
-        return self._accounts.known()
+        """Return the slots that have not been silent for long enough to be forgotten."""
+        return self._ages.known()
 
     def mute(self, muted: Flags) -> None:
+        """Stop counting the muted slots' edges in the window, and drop their history."""
         window = self.window
         window.marks(window.length)[muted[window.edges(window.length)].any(axis=1)] = 0
         self._baseline.drop(muted)
 
     def is_idle(self) -> bool:
+        """Return whether the window is empty and no target is followed."""
         return not len(self._targets) and super().is_idle()
-
-    def _score(self, step: int, warm: bool) -> None:
-        window, rows, time = (
-            self.window,
-            self._scratch.of(len(self.nodes.keys)),
-            self._baseline.time,
-        )
-        targets = list_targets(window.log, window.newest, self._targets, rows)
-        lengths = np.append(self.lengths, window.length)
-        counts = count_accounts(window.log, window.newest, lengths, rows, len(targets))
-        rows[targets] = -1
-        # Time is counted in snapshots with edges. What a window leaves out of the log is history.
-        active = (window.sizes(window.length)[::-1] > 0).cumsum()[lengths - 1]
-        before = time + active[-1] - active
-        tried = np.flatnonzero(before[:-1])
-        usual = self._baseline.usual(targets)
-        unknown = self._accounts.launched(targets, step) | ~usual[:-1].any(axis=1)
-        best = score_targets(counts, usual, unknown, active / np.maximum(before, 1), tried)
-        order = np.argsort(-best[:, SCORE], kind="stable")
-        chosen, self._kinds = choose(order, best, usual, unknown, time)
-        loud_for = np.zeros(len(targets), np.int64)
-        loud_for[: len(self._loud_for)] = self._loud_for
-        self._targets, self._best = targets[chosen], best[chosen]
-        self._best[:, LENGTH] = lengths[self._best[:, LENGTH].astype(np.int64)]
-        self._loud_for = (loud_for[chosen] + 1) * ((self._best[:, SCORE] >= LOUD) & warm)

@@ -1,6 +1,4 @@
-"""Which targets a step scores, which of them it reports, and when a swarm began and ended."""
-
-import math
+"""Which targets a step scores, and which of them it reports."""
 
 import numpy as np
 
@@ -9,15 +7,19 @@ from coterie.graph.log import Log
 from coterie.jit.decorators import kernel
 from coterie.methods.swarm.score import NEW, REGULAR, SCORE
 
-UNKNOWN, QUIET, BUSY = range(3)  # kinds of target, each with its own tail
+UNKNOWN, QUIET, BUSY = range(3)  # the classes in which a target's rarity is judged
 BUSY_FROM = 0.25  # accounts a snapshot
-LOUD = 16.0  # a score that is always reported, and keeps its target from being learned
-EACH_KIND, MOST = 6, 1000  # lesser targets that are reported, and all
+HIGH_SCORE = 16.0  # is always reported, and keeps its target's traffic from being learned
+MOST_WEAK_IN_CLASS = 6  # targets below `HIGH_SCORE` that are reported
+MOST_REPORTED = 1000
 
 
 @kernel
-def list_targets(log: Log, t: int, followed: Slots, rows: Slots) -> Slots:
-    """Those that are followed or have a newcomer in snapshot `t`. Writes their places to `rows`."""
+def targets_to_score(log: Log, t: int, followed: Slots, rows: Slots) -> Slots:
+    """Return the `followed` targets, and then the others that have a newcomer in snapshot `t`.
+
+    `rows` has a -1 for each slot. Each target's place in the result is written to it.
+    """
     targets, count = np.empty(len(followed) + log.starts[t + 1] - log.starts[t], np.int32), 0
     for target in followed:
         targets[count], rows[target], count = target, count, count + 1
@@ -29,30 +31,21 @@ def list_targets(log: Log, t: int, followed: Slots, rows: Slots) -> Slots:
 
 
 @kernel
-def choose(
-    order: Ints, best: Floats, usual: Floats, unknown: Flags, time: float
+def rows_to_report(
+    order: Ints, best: Floats, usual: Floats, is_unknown: Flags, time: float
 ) -> tuple[Ints, Ints]:
-    """The rows to report, of those in `order` from the highest score down, and their kinds."""
-    chosen, kinds, count = np.empty(MOST, np.int64), np.empty(MOST, np.int64), 0
-    lesser = np.zeros(3, np.int64)
-    for row in order:
-        if best[row, SCORE] <= 0 or count == MOST:
-            break
-        known = usual[row, NEW] + usual[row, REGULAR]
-        kind = UNKNOWN if unknown[row] else QUIET if known < BUSY_FROM * time else BUSY
-        lesser[kind] += best[row, SCORE] < LOUD
-        if lesser[kind] <= EACH_KIND:
-            chosen[count], kinds[count], count = row, kind, count + 1
-    return chosen[:count].copy(), kinds[:count].copy()
+    """Return the rows of the targets to report, and the class of each.
 
-
-def extent(arrivals: Ints, rate: float, usual: float) -> tuple[int, int]:
-    """The first and last place of the stretch of `arrivals` that looks most like a swarm.
-
-    It looks for a modest rate, so that the stragglers of a fast swarm are still part of it.
+    `order` has all rows, from the highest score down. `usual` holds their counts over `time`.
     """
-    usual = min(max(usual, 1e-3), rate / 2)
-    raised = min(rate, max(0.5, 4 * usual))
-    sums = np.append(0, np.cumsum(arrivals - (raised - usual) / math.log(raised / usual)))
-    stop = int(np.argmax(sums[1:] - np.minimum.accumulate(sums[:-1])))
-    return int(np.argmin(sums[: stop + 1])), stop
+    rows, classes, count = np.empty(MOST_REPORTED, np.int64), np.empty(MOST_REPORTED, np.int64), 0
+    weak = np.zeros(3, np.int64)
+    for row in order:
+        if best[row, SCORE] <= 0 or count == MOST_REPORTED:
+            break
+        accounts = usual[row, NEW] + usual[row, REGULAR]
+        own_class = UNKNOWN if is_unknown[row] else QUIET if accounts < BUSY_FROM * time else BUSY
+        weak[own_class] += best[row, SCORE] < HIGH_SCORE
+        if weak[own_class] <= MOST_WEAK_IN_CLASS:
+            rows[count], classes[count], count = row, own_class, count + 1
+    return rows[:count].copy(), classes[:count].copy()
