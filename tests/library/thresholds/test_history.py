@@ -7,7 +7,7 @@ import pytest
 
 import naive
 from coterie import Monitor
-from coterie.thresholds.online.peaks import KEPT, PeakHistory
+from coterie.thresholds.online.peaks import PEAKS_KEPT, PeakHistory
 
 
 def follow(history, values, arl):
@@ -51,7 +51,7 @@ def test_one_huge_event_does_not_deafen_it(arl):
 def test_its_memory_is_bounded():
     history = PeakHistory()
     follow(history, noise(4, 40_000), 10**9)
-    assert len(history.peaks) <= KEPT
+    assert len(history.peaks) <= PEAKS_KEPT
 
 
 @pytest.mark.parametrize("method", ["mixture", "hmix", "es"])

@@ -66,10 +66,10 @@ def test_recurrence_is_the_time_back_to_the_sixth_last():
     levels, memory = np.random.default_rng(2).exponential(1, 2000), recurrence.no_recurrence()
     for clock, level in enumerate(levels):
         recurrence.add_episode(memory, level, clock)
-    stairs = memory.stairs[: memory.counts[1]]
-    assert len(stairs) > 10
-    for level, clock in stairs:
-        assert clock == np.flatnonzero(levels >= level)[-recurrence.BACK]
+    curve = memory.curve[: memory.counts[1]]
+    assert len(curve) > 10
+    for level, clock in curve:
+        assert clock == np.flatnonzero(levels >= level)[-recurrence.LOOK_BACK]
 
 
 def test_only_alarms_near_the_threshold_raise_it_for_long():
