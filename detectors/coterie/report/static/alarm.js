@@ -1,24 +1,26 @@
-// The page of one alarm.
+// The page of one alarm: its summary, graph, history, members, flows and rows.
 
 import { badge, card, counted, end, facts, half, html, id, muted, row, table } from "./dom.js";
 import { exportButtons } from "./exports.js";
 import { lifeCard } from "./life.js";
 import { member, members } from "./links.js";
 import { alarmBadges } from "./lists.js";
-import { MOST_FLOWS, networkCard } from "./network.js";
+import { MAX_FLOWS, networkCard } from "./network.js";
 import { part, show } from "./page.js";
-import { MOST_ROWS, innerLinks, raster } from "./raster.js";
+import { MAX_PAIRS, innerLinks, raster } from "./raster.js";
 import { rowsCard } from "./rows.js";
-import { amount, count, duration, inUtc, isSwarm, number, onceIn, oneIn, percent, roughly, timeTitle, when } from "./words.js";
+import { amount, count, duration, estimatedAmount, inUtc, isSwarm, number, onceIn, oneIn, percent, timeTitle, when } from "./words.js";
 
+/** Returns a sentence on which way the rows ran, if the group's shape has a direction. */
 function direction({ shape, members: all }) {
   const having = (role) => count(all.filter((m) => m.role === role).length, role);
   if (["fan_in", "fan_out"].includes(shape)) return `Most rows ran from ${having("sender")} to ${having("receiver")}. `;
   return shape === "cycle" && "Their rows ran round a cycle. ";
 }
 
-function sentence(alarm, bucketSeconds) {
-  const { observed_edges, expected_edges, snapshots, new_members: fresh, exact, first_step, first_time } = alarm.evidence;
+/** Returns the paragraph that says what happened, and how unusual that is. */
+function leadParagraph(alarm, bucketSeconds) {
+  const { observed_edges, expected_edges, snapshots, new_members: newMembers, exact, first_step, first_time } = alarm.evidence;
   const ids = (names, most) => members(alarm.session, names, most);
   const span = bucketSeconds ? duration(snapshots * bucketSeconds) : count(snapshots, "snapshot");
   const since = html("time", {}, inUtc(alarm.onset_time, alarm.onset_step));
@@ -31,7 +33,7 @@ function sentence(alarm, bucketSeconds) {
     !alarm.sides && direction(alarm.evidence),
     `They had ${count(observed_edges, "edge")} in ${span}${from}, where ${usual} would be usual. `,
     alarm.rarity ? `This network shows such a group ${onceIn(alarm.rarity, bucketSeconds)}. ` : "",
-    fresh?.length > 0 && !isSwarm(alarm) && ["New to the network: ", ids(fresh, 6), ". "],
+    newMembers?.length > 0 && !isSwarm(alarm) && ["New to the network: ", ids(newMembers, 6), ". "],
     !exact && "The search was cut short, so a stronger group may exist.",
   ];
 }
@@ -41,9 +43,9 @@ function summary(alarm, bucketSeconds) {
   const beside = (value, remark) => [value, " ", html("small", {}, remark)];
   const delay = count(Math.max(1, alarm.opened_step - alarm.onset_step + 1), "snapshot");
   return card(null,
-    html("p", { class: "lead" }, sentence(alarm, bucketSeconds)),
+    html("p", { class: "lead" }, leadParagraph(alarm, bucketSeconds)),
     facts({
-      Moved: moved != null && beside(amount(moved), usual != null && `usually ${roughly(usual)}`),
+      Moved: moved != null && beside(amount(moved), usual != null && `usually ${estimatedAmount(usual)}`),
       Rarity: alarm.rarity && beside(oneIn(alarm.rarity), "snapshots"),
       Score: beside(number(alarm.statistic), `threshold ${number(alarm.threshold)}`),
       [timeTitle("Raised", [alarm.opened_time])]: beside(when(alarm.opened_time, alarm.opened_step), `after ${delay}`),
@@ -55,20 +57,20 @@ function pairsOverTime(picture, onset) {
   return card("Pairs over time",
     raster(picture, onset),
     muted("Each mark is a snapshot in which the pair had an edge.",
-      pairs > MOST_ROWS && ` These are the ${MOST_ROWS} busiest of ${number(pairs)} pairs.`));
+      pairs > MAX_PAIRS && ` These are the ${MAX_PAIRS} busiest of ${number(pairs)} pairs.`));
 }
 
 function memberTable(alarm) {
   const { members: all, new_members } = alarm.evidence;
-  const [fresh, has] = [new Set(new_members), (field) => all.some((m) => m[field] != null)];
+  const [newMembers, has] = [new Set(new_members), (field) => all.some((m) => m[field] != null)];
   const detail = has("sent") ? "numeric optional" : "numeric";
   return card(counted("Members", all.length), table([
-    ["Member", (m) => [member(alarm.session, m.id), fresh.has(m.id) && [" ", badge("new")]], "name"],
+    ["Member", (m) => [member(alarm.session, m.id), newMembers.has(m.id) && [" ", badge("new")]], "name"],
     (has("role") || has("side")) && ["Role", (m) => roleBadge(alarm, m), has("sent") && "optional"],
     has("sent") && ["Sent", (m) => number(m.sent), "numeric"],
     has("sent") && ["Received", (m) => number(m.received), "numeric"],
     has("amount") && ["Amount", (m) => amount(m.amount), "numeric"],
-    has("usual_amount") && ["Usual amount", (m) => roughly(m.usual_amount), "numeric optional"],
+    has("usual_amount") && ["Usual amount", (m) => estimatedAmount(m.usual_amount), "numeric optional"],
     ["Edges", (m) => number(m.edges), detail],
     ["Usual edges", (m) => number(m.expected_edges), detail],
     ["Share", (m) => percent(m.share), detail],
@@ -80,6 +82,7 @@ function roleBadge(alarm, { side, role }) {
   return word && badge(word === "both" ? "sends_and_receives" : word);
 }
 
+/** Returns the card of who sent to whom, or of the strongest pairs if the alarm has no flows. */
 function pairTable({ session, evidence: { flows, strongest_pairs: pairs } }) {
   const all = flows ?? pairs;
   const totals = all.some((pair) => pair.amount != null);
@@ -91,10 +94,14 @@ function pairTable({ session, evidence: { flows, strongest_pairs: pairs } }) {
       flows ? ["Rows", (p) => number(p.rows), "numeric"] : ["Edges", (p) => number(p.edges), "numeric"],
       totals && ["Amount", (p) => amount(p.amount), "numeric"],
     ], ranked),
-    flows?.length >= MOST_FLOWS && muted(`These are the ${flows.length} with the most rows.`));
+    flows?.length >= MAX_FLOWS && muted(`These are the ${flows.length} with the most rows.`));
 }
 
-/** `rows` is a source for `rowsCard`. `decision` stands beside the summary, and `steps` beside the link back. */
+/**
+ * Shows an alarm's page. `picture` may be missing, and `trace` holds the scores around the alarm.
+ * `sessionLink` is the address to go back to, and `rows` is a source for `rowsCard`.
+ * The optional elements `decision` and `steps` stand beside the summary and beside the link back.
+ */
 export function showAlarm({ alarm, picture, trace }, { sessionLink, rows, decision, steps }) {
   const title = isSwarm(alarm) ? `A swarm of ${alarm.sides.sources.length}` : `A group of ${alarm.community.length}`;
   const bucket = picture?.bucket_seconds;

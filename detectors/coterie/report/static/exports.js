@@ -1,7 +1,8 @@
-// Files to download.
+// Makes the CSV and JSON files that the user can download.
 
 import { button, html } from "./dom.js";
 
+/** Returns a row's value as text. Null is empty, and anything but a string is JSON. */
 export const cellText = (value) => (typeof value === "string" ? value : value == null ? "" : JSON.stringify(value));
 
 function csvCell(value) {
@@ -11,6 +12,7 @@ function csvCell(value) {
   return `"${risky ? "'" : ""}${text.replaceAll('"', '""')}"`;
 }
 
+/** Returns rows of cells as CSV, with the byte order mark that Excel needs to read UTF-8. */
 export const asCsv = (lines) => `\ufeff${lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("")}`;
 
 const membersCsv = (alarm) => asCsv([
@@ -23,12 +25,14 @@ const membersCsv = (alarm) => asCsv([
   ]),
 ]);
 
+/** Has the browser save `content` as a file with this name. */
 export function download(name, content) {
   const href = URL.createObjectURL(new Blob([content], { type: name.endsWith(".csv") ? "text/csv" : "application/json" }));
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
 }
 
+/** Returns the buttons that download an alarm's members as CSV, and the whole alarm as JSON. */
 export const exportButtons = (alarm) => [
   button("Export CSV", () => download(`alarm-${alarm.id}.csv`, membersCsv(alarm)), { title: "Its members" }),
   button("Export JSON", () => download(`alarm-${alarm.id}.json`, JSON.stringify(alarm, null, 2)), { title: "The whole alarm" }),

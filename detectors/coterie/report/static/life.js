@@ -1,4 +1,4 @@
-// A group's life: its score against the threshold, and who joined and left.
+// The history of one alarm: its score against the threshold, and who joined and left.
 
 import { card, html, muted, svg } from "./dom.js";
 import { members } from "./links.js";
@@ -7,23 +7,25 @@ import { number, stepLabels, stepTimes } from "./words.js";
 
 export const MARGIN = 12; // steps shown before and after
 const LABEL_WIDTH = 56;
-const MOST_POINTS = 1000;
+const MAX_POINTS = 1000;
 
+/** Returns the points of a trace from shortly before an alarm's onset until shortly after it resolved. */
 export const duringLife = (trace, alarm) =>
   trace.filter(({ step }) => step >= alarm.onset_step - MARGIN && step <= (alarm.resolved_step ?? Infinity) + MARGIN);
 
-/** The steps before `kept`, with what the alarm itself knows of them: its threshold and its peak. */
-function expired(alarm, kept, bucketSeconds) {
+/** Returns stand-ins for the points before `kept`, which the session no longer has. They hold the alarm's threshold and no score. */
+function expiredPoints(alarm, kept, bucketSeconds) {
   const { onset_step: onset, peak, threshold } = alarm;
   const known = [alarm.opened_step, alarm.resolved_step, peak?.step, alarm.changes?.at(-1)?.step].filter(Boolean);
   const end = kept[0]?.step ?? Math.max(onset, ...known) + 2;
-  const stride = Math.max(1, Math.ceil((end - onset) / MOST_POINTS));
+  const stride = Math.max(1, Math.ceil((end - onset) / MAX_POINTS));
   const even = Array.from({ length: Math.ceil((end - onset) / stride) }, (_, n) => onset + n * stride);
   const timeOf = stepTimes(onset, alarm.onset_time, bucketSeconds);
   return [...new Set([...even, ...known])].filter((step) => step < end).sort((a, b) => a - b)
     .map((step) => ({ step, time: timeOf(step), threshold, statistic: null }));
 }
 
+/** Returns the chart of the trace, with marks for the alarm's peak and its changes of members. */
 function chart(alarm, trace) {
   const changes = (x) => {
     const clusters = []; // changes too close for a label each share one
@@ -39,10 +41,11 @@ function chart(alarm, trace) {
   };
   const peak = (x, y) => alarm.peak &&
     svg("circle", { class: "hot", cx: x(alarm.peak.step), cy: y(alarm.peak.score), r: 5 });
-  return traceChart(trace, [alarm], { height: 220, headroom: 16, reach: alarm.peak?.score, more: (x, y) => [changes(x), peak(x, y)] });
+  return traceChart(trace, [alarm], { height: 220, headroom: 16, minTop: alarm.peak?.score, overlay: (x, y) => [changes(x), peak(x, y)] });
 }
 
-function story(alarm, label) {
+/** Returns the list of what happened to the alarm, in order of time. `label` names a step. */
+function timeline(alarm, label) {
   const ids = (names) => members(alarm.session, names, 6);
   const change = ({ step, joined, left }) => [step, [
     joined.length > 0 && [ids(joined), " joined. "], left.length > 0 && [ids(left), " left."],
@@ -60,14 +63,15 @@ function story(alarm, label) {
       html("li", {}, html("span", { class: "muted" }, label(step)), html("p", {}, together.map(([, text]) => [text, " "])))));
 }
 
+/** Returns the card with an alarm's chart beside its timeline. */
 export function lifeCard(alarm, trace, bucketSeconds) {
   const label = stepLabels(alarm.onset_step, alarm.onset_time, bucketSeconds);
-  const earlier = expired(alarm, trace, bucketSeconds);
+  const earlier = expiredPoints(alarm, trace, bucketSeconds);
   const drawing = [chart(alarm, [...earlier, ...trace]), muted(
     earlier.length > 0 && `The session no longer has its scores from ${trace.length ? "the start of " : ""}this time. `,
     trace.length > 1 && "Solid: the score of the session's strongest group. ",
     "Dashed: the threshold. Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")];
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),
-    html("div", { class: "stack" }, story(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."))));
+    html("div", { class: "stack" }, timeline(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."))));
 }

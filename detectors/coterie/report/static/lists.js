@@ -1,14 +1,17 @@
-// Many alarms, and ranked groups.
+// The table of alarms, and the list of ranked groups.
 
 import { badge, end, html, id, table } from "./dom.js";
 import { members } from "./links.js";
 import { SHAPES, amount, number, oneIn, timeTitle, when, who } from "./words.js";
 
+/** Returns the badges for an alarm's state, silence and verdict. */
 export const alarmBadges = (alarm) =>
   [badge(alarm.state), alarm.silenced_by && badge("silenced"), alarm.verdict && badge(alarm.verdict.label)];
 
+/** Returns the rarity in words, or the score if there is no rarity. */
 const strength = (rarity, score) => (rarity == null ? `score ${number(score)}` : oneIn(rarity));
 
+/** Returns a table of alarms, each linked to its page. `withSession` adds a column for the session. */
 export function alarmTable(alarms, withSession = false) {
   const some = (field) => alarms.some(({ evidence }) => evidence[field] != null);
   const columns = [
@@ -26,6 +29,7 @@ export function alarmTable(alarms, withSession = false) {
   return list;
 }
 
+/** Returns a list of ranked groups. Each links to its alarm, or is marked as a near miss. */
 export function groupList(groups, session) {
   const item = (group) => html("li", {},
     html("p", {}, group.sides

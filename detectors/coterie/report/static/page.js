@@ -1,4 +1,4 @@
-// Showing a page again and again, without disturbing what the reader is doing in it.
+// Redraws the page when data changes, without disturbing the reader's focus, scrolling or typing.
 
 import { present } from "./dom.js";
 
@@ -6,7 +6,7 @@ const main = document.querySelector("main");
 const records = new WeakMap();
 const recordOf = (key) => [...main.children].map((child) => records.get(child)).find((record) => record?.key === key);
 
-/** A child of the page that is built again only when its data has changed. */
+/** Returns a child for `show`. `build` runs only if the page has no child with this key and the same data. */
 export function part(key, data, build) {
   const [old, version] = [recordOf(key), JSON.stringify(data)];
   if (old?.version === version) return old.element;
@@ -15,7 +15,10 @@ export function part(key, data, build) {
   return element;
 }
 
-/** A child of the page that has a state of its own. `build` runs once, and returns `{element, update}`. */
+/**
+ * Returns a child for `show` that keeps a state of its own, such as a zoom or a half-filled form.
+ * `build` runs once and returns `{element, update}`. `update` is called with the data whenever that changes.
+ */
 export function widget(key, data, build) {
   const [record, version] = [recordOf(key) ?? { key, ...build() }, JSON.stringify(data)];
   if (record.version !== version) record.update(data);
@@ -23,7 +26,7 @@ export function widget(key, data, build) {
   return record.element;
 }
 
-/** Runs `change`. If that replaces the link or button that has the keyboard, its successor gets it. */
+/** Runs `change`. If that replaces the link or button that has the focus, the replacement gets the focus. */
 export function keepingFocus(change) {
   const signature = (element) => element.getAttribute("href") ?? element.ariaLabel ?? element.textContent;
   const focused = document.activeElement;
@@ -33,7 +36,7 @@ export function keepingFocus(change) {
   if (place >= 0 && !focused.isConnected) (alike()[place] ?? alike()[0])?.focus({ preventScroll: true });
 }
 
-/** Children that stay are not moved, since that would cost them their focus and scroll position. */
+/** Makes these the page's title and children. A child that stays is not moved, since it would lose its focus and scroll position. */
 export function show(title, ...children) {
   const wanted = present(children);
   document.title = `${title} · Coterie`;

@@ -1,15 +1,18 @@
-// Pairs by time: a row for each pair of members, and a mark for each snapshot with their edge.
+// A chart of pairs against time: a row for each pair of members, and a mark for each snapshot in which it had an edge.
 
 import { figure, svg } from "./dom.js";
 import { count, shorten, stepLabels } from "./words.js";
 
-export const MOST_ROWS = 20;
+export const MAX_PAIRS = 20;
+
+/** Returns those of a picture's links that join two members. */
 export const innerLinks = ({ nodes, links }) => links.filter((link) => nodes[link.b].member);
 
+/** Returns the chart of a picture's busiest pairs, under bars of all pairs' edges. Marks from the step `onset` on stand out. */
 export function raster(picture, onset) {
   const { nodes, first_step: first, last_step: last } = picture;
   const links = innerLinks(picture);
-  const rows = links.slice(0, MOST_ROWS);
+  const rows = links.slice(0, MAX_PAIRS);
   const totals = Array(last - first + 1).fill(0);
   for (const link of links) for (const step of link.steps) totals[step - first]++;
   const [top, rowHeight] = [62, Math.min(36, Math.floor(280 / Math.max(1, rows.length)))];

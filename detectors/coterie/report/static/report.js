@@ -1,9 +1,9 @@
-// A report: the dashboard's pages, on data that is in the file.
+// The entry point of an HTML report. It shows the dashboard's session and alarm pages, from data in the file.
 
 import { showAlarm } from "./alarm.js";
 import { parseExactly } from "./json.js";
 import { duringLife } from "./life.js";
-import { heldRows } from "./rows.js";
+import { rowsInMemory } from "./rows.js";
 import { showSession } from "./session.js";
 
 const data = parseExactly(document.querySelector("#data").textContent);
@@ -13,7 +13,7 @@ function render() {
   if (!alarm) return showSession(data);
   const rows = data.rows?.[alarm.id];
   showAlarm({ alarm, picture: data.pictures[alarm.id], trace: duringLife(data.trace, alarm) },
-    { sessionLink: "#/", rows: rows && heldRows(rows) });
+    { sessionLink: "#/", rows: rows && rowsInMemory(rows) });
 }
 
 addEventListener("hashchange", () => {

@@ -1,4 +1,4 @@
-// The page of one session.
+// The page of one session: its status, chart, alarms and rarest groups.
 
 import { badge, card, end, facts, html, muted, problem, put, row } from "./dom.js";
 import { alarmTable, groupList } from "./lists.js";
@@ -6,13 +6,16 @@ import { part, show, widget } from "./page.js";
 import { traceChart } from "./trace.js";
 import { confirmedShare, count, number, timeTitle, when, withTimes } from "./words.js";
 
+/** Returns the badge for a session's state. */
 export const stateBadge = (session) => badge(session.damaged ? "damaged" : session.state);
 
+/** Returns a progress bar that says what a session still waits for, or nothing once it is warm. */
 export const warmup = ({ warmup }) =>
   warmup && muted(html("progress", { value: warmup.progress, "aria-label": "Warm-up" }),
     ` Learning what is usual: needs ${warmup.waiting_for}`);
 
-function promise({ settings, calibration }) {
+/** Returns a sentence on how often the threshold allows an alarm. */
+function thresholdSentence({ settings, calibration }) {
   if (settings.arl == null) return "The threshold is fixed.";
   const spacing = typeof settings.arl === "string" ? settings.arl : count(settings.arl, "snapshot");
   return calibration.source === "history"
@@ -20,7 +23,8 @@ function promise({ settings, calibration }) {
     : `The threshold allows one false alarm in ${spacing} (${calibration.source}).`;
 }
 
-function firstSteps(session) {
+/** Returns an example request, for a session that has no snapshot yet. */
+function exampleRequest(session) {
   const [route, body] = session.settings.bucket
     ? ["edges", '[{"source": "ana", "target": "bo"}]']
     : ["snapshots", '{"edges": [["ana", "bo"]]}'];
@@ -53,7 +57,10 @@ function status(session) {
 const rankedList = (session, groups) => card("The rarest groups",
   muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm."), groupList(groups, session));
 
-/** `tools` and `notice` go with the title, and `panels` follow the alarms. With `allAlarms`, a link, only the latest are listed. */
+/**
+ * Shows a session's page. The dashboard adds elements of its own: `tools` and `notice` go with the title,
+ * and `panels` follow the alarms. Given the link `allAlarms`, only the first ten alarms are listed.
+ */
 export function showSession({ session, trace, alarms, groups, notes }, { tools, notice, panels, allAlarms } = {}) {
   const heading = widget(`heading ${session.id} ${Boolean(session.damaged)}`, session.state, () => {
     const state = html("span");
@@ -66,10 +73,10 @@ export function showSession({ session, trace, alarms, groups, notes }, { tools, 
     notice,
     status(session),
     card("Statistic and threshold",
-      trace.length ? traceChart(trace, alarms) : firstSteps(session),
+      trace.length ? traceChart(trace, alarms) : exampleRequest(session),
       trace.length > 0 && muted(
         "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long gaps are cut short. ",
-        promise(session))),
+        thresholdSentence(session))),
     part("alarms", [session.id, listed], () => card(null,
       row(html("h2", {}, "Alarms"), alarms.length > 0 && end(allAlarms)),
       alarms.length ? alarmTable(listed) : muted("No alarms."))),

@@ -1,26 +1,27 @@
-// The statistic against its threshold. Points are evenly spaced, so a long gap takes no room.
+// Charts of the statistic against its threshold. Points are evenly spaced, so a long gap takes no room.
 
 import { figure, svg } from "./dom.js";
 import { number, when, who } from "./words.js";
 
-function scales(trace, left, right, top, bottom, reach = 0) {
-  let [low, high, threshold] = [0, Math.max(1, reach), 0];
+/** Returns the range of values, and the functions `x` of a point's index and `y` of a value. */
+function scales(trace, left, right, top, bottom, minTop = 0) {
+  let [low, high, threshold] = [0, Math.max(1, minTop), 0];
   for (const point of trace) {
     low = Math.min(low, point.statistic ?? 0);
     high = Math.max(high, point.statistic ?? 0, 1.15 * point.threshold);
     threshold = Math.max(threshold, point.threshold);
   }
-  // One huge peak would flatten the threshold against the axis.
-  const rooted = threshold > 0 && high - low > 8 * threshold;
-  const bend = (value) => (rooted ? Math.sign(value) * Math.sqrt(Math.abs(value)) : value);
+  // One huge peak would flatten the threshold against the axis, so the scale then follows the square root.
+  const usesRoot = threshold > 0 && high - low > 8 * threshold;
+  const scaled = (value) => (usesRoot ? Math.sign(value) * Math.sqrt(Math.abs(value)) : value);
   return {
     low, high,
     x: (index) => left + ((right - left) * index) / Math.max(1, trace.length - 1),
-    y: (value) => bottom - ((bottom - top) * (bend(value) - bend(low))) / (bend(high) - bend(low)),
+    y: (value) => bottom - ((bottom - top) * (scaled(value) - scaled(low))) / (scaled(high) - scaled(low)),
   };
 }
 
-/** Of the points that share a pixel, the highest is drawn. */
+/** Returns the line of one field of the trace. Of the points that share a pixel, the highest is drawn. */
 function line(trace, key, { x, y }) {
   const columns = new Map();
   trace.forEach((point, index) => {
@@ -30,7 +31,8 @@ function line(trace, key, { x, y }) {
   return svg("polyline", { class: key, points: [...columns].map(([at, v]) => `${at},${y(v)}`).join(" ") });
 }
 
-function levels({ low, high, y }) {
+/** Returns round values for the grid lines, far enough apart to be labelled. */
+function gridValues({ low, high, y }) {
   const unit = 10 ** Math.floor(Math.log10((high - low) / 4));
   const stride = unit * [1, 2, 5, 10].find((factor) => (high - low) / (unit * factor) <= 6);
   const found = [];
@@ -40,6 +42,7 @@ function levels({ low, high, y }) {
   return found;
 }
 
+/** Returns a small chart without axes, for the overview. */
 export function sparkline(trace) {
   return figure("Recent statistic and threshold", 56, (width) => {
     const scale = scales(trace, 0, width, 2, 54);
@@ -47,15 +50,19 @@ export function sparkline(trace) {
   });
 }
 
-/** The axis covers `reach` too. `more` draws on top of it, and gets the place of a step and that of a value. */
-export function traceChart(trace, alarms, { height = 276, headroom = 0, reach, more } = {}) {
+/**
+ * Returns the full chart, with axes, the warm-up and a link for each alarm.
+ * The vertical axis reaches at least `minTop`. `overlay` takes the functions `x` of a step and `y` of a value,
+ * and returns more shapes, for which `headroom` leaves space at the top.
+ */
+export function traceChart(trace, alarms, { height = 276, headroom = 0, minTop, overlay } = {}) {
   const [left, top, bottom] = [44, 16 + headroom, height - 26];
   const indexOf = (step) => trace.findLastIndex((point) => point.step <= step);
   return figure("The statistic against its threshold over time", height, (width) => {
     const right = width - 6;
-    const scale = scales(trace, left, right, top, bottom, reach);
+    const scale = scales(trace, left, right, top, bottom, minTop);
     const { x, y } = scale;
-    const level = (value) => [
+    const gridLine = (value) => [
       svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, number(value)),
     ];
@@ -80,12 +87,12 @@ export function traceChart(trace, alarms, { height = 276, headroom = 0, reach, m
     return [
       warming > 0 && svg("rect", { class: "stripe", x: left, y: top, width: warming, height: bottom - top }),
       warming > 0 && svg("text", { x: left, y: top - 5 }, "warm-up"),
-      levels(scale).map(level),
+      gridValues(scale).map(gridLine),
       Array.from({ length: ticks }, tick),
       line(trace, "threshold", scale),
       line(trace, "statistic", scale),
       alarms.filter((alarm) => (alarm.resolved_step ?? Infinity) >= trace[0].step).map(mark),
-      more?.((step) => x(Math.max(0, indexOf(step))), y),
+      overlay?.((step) => x(Math.max(0, indexOf(step))), y),
     ];
   });
 }

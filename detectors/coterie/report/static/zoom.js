@@ -1,11 +1,15 @@
-// A drawing to zoom and pan, by buttons, keys, wheel, drag and pinch.
+// A drawing that can be zoomed and panned by buttons, keys, wheel, drag and pinch.
 
 import { button, html, svg } from "./dom.js";
 
-const [MOST, STEP, NUDGE] = [64, 1.5, 40];
-const ARROWS = { ArrowLeft: [NUDGE, 0], ArrowRight: [-NUDGE, 0], ArrowUp: [0, NUDGE], ArrowDown: [0, -NUDGE] };
+const [MAX_SCALE, STEP, PAN_PIXELS] = [64, 1.5, 40];
+const ARROWS = { ArrowLeft: [PAN_PIXELS, 0], ArrowRight: [-PAN_PIXELS, 0], ArrowUp: [0, PAN_PIXELS], ArrowDown: [0, -PAN_PIXELS] };
 
-/** `draw(width, place, scale)` returns the shapes. `place` moves a point, so that dots and text keep their size. */
+/**
+ * Returns the drawing's `box`, its `controls`, and a function to `redraw` it.
+ * `draw(width, place, scale)` returns the shapes. `place` maps a point to its zoomed position, so that dots and
+ * text keep their size.
+ */
 export function zoomable(label, height, draw) {
   const box = html("div", { class: "zoom", tabindex: 0, role: "group", "aria-label": `${label}. Plus and minus zoom, and the arrows pan.` });
   const pointers = new Map();
@@ -32,21 +36,21 @@ export function zoomable(label, height, draw) {
   }
 
   function zoom(factor, [x, y] = [box.clientWidth / 2, height / 2]) {
-    const change = Math.min(MOST, Math.max(1, scale * factor)) / scale;
+    const change = Math.min(MAX_SCALE, Math.max(1, scale * factor)) / scale;
     scale *= change;
     pan((x - left) * (1 - change), (y - top) * (1 - change));
   }
 
-  function spot({ clientX, clientY }) {
+  function pointerPosition({ clientX, clientY }) {
     const { x, y } = box.getBoundingClientRect();
     return [clientX - x, clientY - y];
   }
 
   const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
-  box.addEventListener("pointerdown", (event) => event.button || pointers.set(event.pointerId, spot(event)));
+  box.addEventListener("pointerdown", (event) => event.button || pointers.set(event.pointerId, pointerPosition(event)));
   for (const type of ["pointerup", "pointercancel", "pointerleave"]) box.addEventListener(type, (event) => pointers.delete(event.pointerId));
   box.addEventListener("pointermove", (event) => {
-    const [before, now] = [pointers.get(event.pointerId), spot(event)];
+    const [before, now] = [pointers.get(event.pointerId), pointerPosition(event)];
     // Until it is a drag, it may be a click on a member.
     if (!before || (!box.hasPointerCapture(event.pointerId) && distance(before, now) < 4)) return;
     box.setPointerCapture(event.pointerId);
@@ -59,7 +63,7 @@ export function zoomable(label, height, draw) {
   box.addEventListener("wheel", (event) => {
     if (!event.ctrlKey && !event.metaKey && document.activeElement !== box) return; // the page is being scrolled
     event.preventDefault();
-    zoom(STEP ** Math.max(-1, Math.min(1, -event.deltaY / (event.deltaMode ? 3 : 50))), spot(event));
+    zoom(STEP ** Math.max(-1, Math.min(1, -event.deltaY / (event.deltaMode ? 3 : 50))), pointerPosition(event));
   }, { passive: false });
   box.addEventListener("keydown", (event) => {
     const factor = { "+": STEP, "=": STEP, "-": 1 / STEP, 0: 0 }[event.key];
