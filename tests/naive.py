@@ -109,3 +109,37 @@ def scan(stream, nodes, lengths, p0):
                 score += sum(min(0, n * gain + length * math.log1p(-q)) for n in tree)
                 best = max(best, score)
     return best
+
+
+def best_weighted_set(windows, nodes, costs):
+    """Return the highest score of any set in any window, and that set, by trying them all.
+
+    `windows` gives each length's edges, and their weight and attributed share as marks.
+    """
+    best = (-math.inf, [])
+    for length, (edges, marks) in windows.items():
+        sums = {}
+        for pair, (weight, share, *_) in zip(edges.tolist(), marks.tolist(), strict=True):
+            before = sums.get(key := tuple(sorted(pair)), (0, 0))
+            sums[key] = before[0] + weight, before[1] + share
+        for size in range(3, len(nodes) + 1):
+            for members in itertools.combinations(nodes, size):
+                score = weighted_evidence(members, sums, length) - costs[size]
+                best = max(best, (score, list(members)))
+    return best
+
+
+def weighted_evidence(members, sums, length):
+    """Return a set's evidence beyond its heaviest spanning tree, as docs/scan.md defines it."""
+    component, tree, beyond = {node: node for node in members}, [], []
+    for a, b in sorted(pairs_of(members), key=lambda pair: -sums.get(pair, (0, 0))[0]):
+        old, new = component[a], component[b]
+        (beyond if old == new else tree).append(sums.get((a, b), (0, 0)))
+        if old != new:
+            component = {node: new if own == old else own for node, own in component.items()}
+    q = min(max(sum(share for _, share in beyond) / (len(beyond) * length), 1e-9), 0.99)
+
+    def evidence(weight, share):
+        return weight + share * math.log(3 * q) + (length - share) * math.log1p(-q)
+
+    return sum(evidence(*pair) for pair in beyond) + sum(min(0, evidence(*pair)) for pair in tree)

@@ -37,12 +37,12 @@ _PART = rf"([0-9]{{1,20}}(?:\.[0-9]{{1,20}})?) ?({'|'.join(sorted(_LENGTHS, key=
 
 
 def is_timedelta(value: object) -> bool:
-    """Python's, pandas's or NumPy's."""
+    """Return whether a value is a timedelta of Python, pandas or NumPy."""
     return isinstance(value, timedelta) or type(value).__name__ == "timedelta64"
 
 
 def parse_duration(value: Any) -> int:
-    """Microseconds in a duration. A bare number is seconds."""
+    """Return the microseconds in a duration, or raise `ValueError`. A bare number is seconds."""
     text = str(value).strip()
     if isinstance(value, timedelta):
         length = value / timedelta.resolution
@@ -63,7 +63,7 @@ def parse_duration(value: Any) -> int:
 
 
 def format_duration(length: int) -> str:
-    """The shortest exact spelling in one unit."""
+    """Return microseconds in the largest unit that gives a whole number, as in `90m`."""
     unit = next(unit for unit in ("d", "h", "m", "s", "ms", "us") if length % UNITS[unit] == 0)
     return f"{length // UNITS[unit]}{unit}"
 
@@ -75,7 +75,7 @@ def timedelta_as_text(value: Any) -> Any:
 
 @lru_cache(maxsize=256)
 def parse_zone(name: str) -> tzinfo:
-    """From an IANA name or an offset."""
+    """Return the zone for an IANA name or an offset, or raise `ValueError`."""
     if name.upper() in ("UTC", "UT", "GMT", "Z"):
         return UTC
     try:
@@ -88,11 +88,12 @@ def parse_zone(name: str) -> tzinfo:
 
 
 def to_microseconds(moment: datetime) -> int:
+    """Return the microseconds from 1970 to a time that has a zone."""
     return (moment - EPOCH) // timedelta.resolution
 
 
 def format_time(moment: int) -> str:
-    """RFC 3339, in UTC."""
+    """Return microseconds since 1970 as an RFC 3339 time in UTC."""
     day, clock = divmod(moment, UNITS["d"])
     return _day_text(day) + _clock_text(clock)
 

@@ -8,25 +8,25 @@ class InputError(ValueError):
 
 
 class LimitError(InputError):
-    """Input that passes one of the `Limits`."""
+    """Input that exceeds one of the `Limits`."""
 
 
 class AmbiguityError(InputError):
-    """A doubt about the whole input. That is no fault of one row, so it is never skipped."""
+    """Input that could be read in two ways. No single row is at fault, so it is never skipped."""
 
 
 class ExpansionError(LimitError):
-    """Packed input that would grow past a limit."""
+    """Compressed input that would grow past a limit when it is unpacked."""
 
 
 def shown(value: object) -> str:
-    """A user's value as it may appear in a message: quoted, escaped and short."""
+    """Return a user's value as it may appear in a message: quoted, escaped and short."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def explain(error: ValidationError) -> str:
-    """One sentence for each field that pydantic refused."""
+    """Return one sentence for each field that pydantic refused."""
     sentences: dict[str, str] = {}
     for item in error.errors(include_url=False):
         field = str(item["loc"][0]) if item["loc"] else ""

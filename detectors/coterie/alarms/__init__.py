@@ -1,4 +1,4 @@
-"""An alarm's life, evidence and wording. These names load no compiled code."""
+"""Alarms: how they are tracked, described and ranked. The names exported here load no kernel."""
 
 from coterie.alarms.events import (
     Alarm,

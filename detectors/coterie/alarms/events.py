@@ -12,9 +12,10 @@ Shape = Literal["clique", "cycle", "fan_in", "fan_out", "two_sided", "mixed"]
 
 
 class MemberEvidence(TypedDict):
-    """One member's edges to the others, and its share of the group's.
+    """One member's part in a group.
 
-    `sent` and `received` count rows, and `amount` totals both kinds.
+    `edges` counts its edges to the others, and `share` is its part of the group's. `sent` and
+    `received` count rows, and `amount` totals both kinds.
     """
 
     id: str
@@ -30,6 +31,8 @@ class MemberEvidence(TypedDict):
 
 
 class PairEvidence(TypedDict):
+    """Two members, and the number of snapshots in which they had an edge."""
+
     source: str
     target: str
     edges: int
@@ -37,7 +40,7 @@ class PairEvidence(TypedDict):
 
 
 class Flow(TypedDict):
-    """The rows from one member to another."""
+    """The rows from one member to another, and their total amount."""
 
     source: str
     target: str
@@ -46,7 +49,7 @@ class Flow(TypedDict):
 
 
 class Evidence(TypedDict):
-    """What `snapshots` snapshots held, from `first_step` on.
+    """What happened among a group's members in `snapshots` snapshots, from `first_step` on.
 
     `exact` is false if the search was cut short. `usual_amount` is what the members would usually
     send, to anyone, in as many snapshots. `flows` has the busiest 500.
@@ -76,7 +79,7 @@ class Sides(TypedDict):
 
 
 class Peak(TypedDict):
-    """The highest score so far."""
+    """An alarm's highest score so far, and when it had it."""
 
     score: float
     step: int
@@ -84,13 +87,15 @@ class Peak(TypedDict):
 
 
 class MemberChange(TypedDict):
+    """Who joined and who left an alarm's community at one step."""
+
     step: int
     joined: list[str]
     left: list[str]
 
 
 class RankedGroup(TypedDict):
-    """A group at its peak. `alarm_id` is null for a near miss."""
+    """A group in the ranked list, at its peak. `alarm_id` is null if it raised no alarm."""
 
     community: list[str]
     sides: NotRequired[Sides]
@@ -104,9 +109,10 @@ class RankedGroup(TypedDict):
 
 
 class WhatIf(TypedDict):
-    """The `alarms` of another ARL, beside the `raised` ones. An estimate from the ranked list.
+    """An estimate of the number of `alarms` at another ARL, beside the number that were `raised`.
 
-    `complete` is false if that list does not reach down to this ARL, so that there would be more.
+    It is made from the ranked list. `complete` is false if that list does not reach down to this
+    ARL, so that there would have been more.
     """
 
     arl: float
@@ -119,22 +125,31 @@ class WhatIf(TypedDict):
 
 
 class Traffic(TypedDict):
+    """A number of rows, and how many of them a node sent and received."""
+
     rows: int
     sent: int
     received: int
 
 
 class Partner(Traffic):
+    """A node's rows with one other node."""
+
     id: str
 
 
 class Activity(Traffic):
+    """A node's rows in the `stride` steps from `step` on."""
+
     step: int
     time: str | None
 
 
 class Member(TypedDict):
-    """One node from `first_step` on: its busiest partners, and its rows in each `stride` steps."""
+    """What is remembered of one node, from `first_step` on.
+
+    It has the node's busiest partners, and its activity in each period of `stride` steps.
+    """
 
     id: str
     first_step: int
@@ -150,6 +165,8 @@ Label = Literal["confirmed", "harmless", "unsure"]
 
 
 class Verdict(TypedDict):
+    """An analyst's judgement of an alarm, with who gave it and when."""
+
     label: Label
     note: str
     by: str | None
@@ -157,9 +174,10 @@ class Verdict(TypedDict):
 
 
 class Alarm(TypedDict):
-    """One community, from its first event to its last.
+    """One community that was detected, as of its latest event.
 
-    `rarity` is the snapshots in which this network shows one group as strong for its size.
+    `rarity` is the average number of snapshots between two groups in this network that are as
+    strong for their size.
     """
 
     id: str
@@ -183,7 +201,10 @@ EventType = Literal["opened", "updated", "resolved"]
 
 
 class Event(TypedDict):
-    """A change to an alarm. `unsilenced` marks the first news of one that opened silenced."""
+    """A change to an alarm.
+
+    `unsilenced` marks the first event to be delivered of an alarm that was silenced when it opened.
+    """
 
     cursor: int
     type: EventType
@@ -195,13 +216,15 @@ class Event(TypedDict):
 
 
 class PictureNode(TypedDict):
+    """A node in a picture: a member of the group, or one of its neighbours."""
+
     id: str
     member: bool
     is_target: bool
 
 
 class PictureLink(TypedDict):
-    """`a` and `b` are places in `nodes`."""
+    """A pair in a picture, and the steps of its edges. `a` and `b` are places in `nodes`."""
 
     a: int
     b: int
@@ -209,7 +232,10 @@ class PictureLink(TypedDict):
 
 
 class Picture(TypedDict):
-    """The busiest pairs that hold a member, in one window. `omitted` counts members' others."""
+    """A group and its nearest neighbours over one window, for drawing.
+
+    It has the busiest pairs. `omitted` counts the further pairs of members that were left out.
+    """
 
     first_step: int
     last_step: int
@@ -221,6 +247,7 @@ class Picture(TypedDict):
 
 
 def resolved(alarm: Alarm) -> Alarm:
+    """Return a copy of an alarm whose state is `resolved`."""
     closed = alarm.copy()
     closed["state"] = "resolved"
     return closed
@@ -228,7 +255,17 @@ def resolved(alarm: Alarm) -> Alarm:
 
 @dataclass(slots=True)
 class Result:
-    """The outcome of one step."""
+    """The outcome of one step.
+
+    Attributes:
+        step: Its number, from 1.
+        time: When its bucket began, if the stream has times.
+        statistic: The highest score of any group, or None while there is none yet.
+        threshold: The score that raises an alarm, or None while that is being learned.
+        alarm: Whether the statistic reached the threshold, after warm-up.
+        events: The alarms that opened, changed or resolved at this step.
+        exact: False if the search was cut short.
+    """
 
     step: int
     time: str | None
@@ -241,13 +278,25 @@ class Result:
     def __repr__(self) -> str:
         numbers = {"statistic": self.statistic, "threshold": self.threshold}
         known = "".join(f", {k} {v:.4g}" for k, v in numbers.items() if v is not None)
-        news = f", events: {len(self.events)}" * bool(self.events)
-        return f"<Result of step {self.step}: {'alarm' if self.alarm else 'no alarm'}{known}{news}>"
+        events = f", events: {len(self.events)}" * bool(self.events)
+        return (
+            f"<Result of step {self.step}: {'alarm' if self.alarm else 'no alarm'}{known}{events}>"
+        )
 
 
 @dataclass(slots=True)
 class Progress:
-    """The outcome of timestamped edges. `results` leaves out the middle of a long gap."""
+    """The outcome of giving a monitor timestamped edges.
+
+    Attributes:
+        step: The monitor's step afterwards.
+        accepted: The edges that were put into a bucket.
+        late: The edges that were dropped because their bucket had closed.
+        self_loops: The edges that were dropped because both ends are one node.
+        results: One for each step taken, except in the middle of a long gap.
+        skipped_rows: The bad rows that a replay skipped.
+        notes: What a replay guessed, and its warnings.
+    """
 
     step: int
     accepted: int = 0
@@ -255,15 +304,16 @@ class Progress:
     self_loops: int = 0
     results: list[Result] = field(default_factory=list)
     skipped_rows: int = 0
-    notes: list[str] = field(default_factory=list)  # of a replay: what was guessed, and warnings
+    notes: list[str] = field(default_factory=list)
 
     @property
     def events(self) -> list[Event]:
+        """The events of all its steps, in order."""
         return [event for result in self.results for event in result.events]
 
     @property
     def alarms(self) -> list[Alarm]:
-        """Each alarm among `events` as of its latest, whether or not it has resolved."""
+        """Each alarm among `events` as of its latest event, whether or not it has resolved."""
         return list({event["alarm"]["id"]: event["alarm"] for event in self.events}.values())
 
     def __repr__(self) -> str:
@@ -276,7 +326,19 @@ class Progress:
 
 @dataclass
 class Counters(Stateful):
-    """Totals since the monitor was created. `edges` sums the snapshots' distinct edges."""
+    """Totals since the monitor was created.
+
+    Attributes:
+        edges: The distinct edges of each snapshot, summed.
+        late_edges: Edges that were dropped because their bucket had closed.
+        self_loops: Edges that were dropped because both ends are one node.
+        muted_edges: Edges that were dropped because an end is muted.
+        alarms: Alarms that were opened.
+        inexact_steps: Steps at which the search was cut short.
+        carried_edges: Edges that came for a bucket that had closed early, and joined the next.
+        stray_edges: Edges whose time was far from the stream's, and were counted where they came.
+        filtered_rows: Rows that `where` left out.
+    """
 
     SAVED = {
         "edges": "edges",
@@ -296,6 +358,6 @@ class Counters(Stateful):
     muted_edges: int = 0
     alarms: int = 0
     inexact_steps: int = 0
-    carried_edges: int = 0  # came for a bucket that had closed early, and joined the next
-    stray_edges: int = 0  # had a time that the stream belied, and were counted where they came
-    filtered_rows: int = 0  # left out by `where`
+    carried_edges: int = 0
+    stray_edges: int = 0
+    filtered_rows: int = 0

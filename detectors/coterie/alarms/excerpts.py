@@ -1,4 +1,4 @@
-"""The rows behind an alarm."""
+"""The original rows behind an alarm."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,16 +8,20 @@ import msgspec
 import numpy as np
 
 from coterie.alarms.events import Flow
-from coterie.alarms.evidence import Span
+from coterie.alarms.evidence import Span, count_flows, name_flows
 from coterie.stream.archive import Archive
 
 MOST_ROWS = 100_000
 
 
 class Excerpt:
-    """The rows that an alarm's evidence counts, in order of step. `omitted` are past the limit.
+    """The rows that an alarm's evidence counts, in order of step. They are fetched when first read.
 
-    A row that came in a snapshot, or is no longer kept, has `step`, `time`, `source` and `target`.
+    A row that came in a snapshot, or that is no longer kept, has only `step`, `time`, `source` and
+    `target`.
+
+    Attributes:
+        omitted: How many further rows there were, past the limit of `MOST_ROWS`.
     """
 
     def __init__(
@@ -31,29 +35,19 @@ class Excerpt:
 
     @cached_property
     def lines(self) -> list[bytes]:
-        """Each row as a JSON object."""
-        return [line or self._bare(row) for row, line in enumerate(self._find())]
+        """Each row as the text of a JSON object."""
+        return [line or self._ends_only(row) for row, line in enumerate(self._find())]
 
     def records(self) -> list[dict[str, Any]]:
+        """Return each row as a dictionary."""
         return list(map(msgspec.json.decode, self.lines))
 
     def flows(self, with_amounts: bool) -> list[Flow]:
-        """Every one, where the evidence has only the busiest."""
-        arrows, arrow_of, rows = np.unique(
-            self._all_ends, axis=0, return_inverse=True, return_counts=True
-        )
-        amounts = np.bincount(arrow_of.reshape(-1), np.nan_to_num(self._amounts))
-        return [
-            Flow(
-                source=self._names[source],
-                target=self._names[target],
-                rows=int(count),
-                amount=float(f"{amount:.14g}") if with_amounts else None,
-            )
-            for (source, target), count, amount in zip(arrows, rows, amounts, strict=True)
-        ]
+        """Return every flow between two members. The evidence itself has only the busiest."""
+        flows, amounts = count_flows(self._all_ends, self._amounts, len(self._names))
+        return name_flows(self._names, flows, amounts, np.arange(len(amounts)), with_amounts)
 
-    def _bare(self, row: int) -> bytes:
+    def _ends_only(self, row: int) -> bytes:
         step, (source, target) = int(self._steps[row]), (self._names[e] for e in self._ends[row])
         record = {"step": step, "time": self._time_of(step), "source": source, "target": target}
         return msgspec.json.encode(record)

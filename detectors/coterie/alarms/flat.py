@@ -1,4 +1,4 @@
-"""An alarm as its events leave it, and as one flat record for tables."""
+"""Alarms as flat records, for the store and for tables."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +15,7 @@ ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by")
 
 
 def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an alarm as one row of a table, with the `ALARM_COLUMNS`."""
     verdict = alarm.get("verdict") or {}
     return {
         **{name: alarm.get(name) for name in _OWN},
@@ -26,7 +27,10 @@ def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
-    """The alarm that an event leaves, with when it opened and resolved."""
+    """Return the record of an alarm after an event: the alarm, and when it opened and resolved.
+
+    `before` is what this returned for its previous event, if it had one.
+    """
     step, time, ended = event["step"], event["time"], event["type"] == "resolved"
     new = {"session": event["session"], "opened_step": step, "opened_time": time}
     return {

@@ -51,9 +51,11 @@ class DetectorAlarms(Stateful):
         return [_facts(tracked, written.alarm) for tracked, written in self.written.items()]
 
     def saved(self) -> State:
+        """Return the tracker, the ranking, and each open alarm as it was last written."""
         return super().saved() | {"written": [alarm.saved() for alarm in self.written.values()]}
 
     def restore(self, state: State) -> None:
+        """Take over a saved state, and pair each open alarm with its written form again."""
         super().restore(state)
         written = (from_saved(WrittenAlarm, alarm) for alarm in state["written"])
         self.written = dict(zip(self.tracker.open, written, strict=True))
@@ -183,9 +185,11 @@ class AlarmManager(Stateful):
                     self.memory.set_picture(name, pictures[name])
 
     def saved(self) -> State:
+        """Return the cursor, and each detector's alarms."""
         return super().saved() | {"by_detector": [alarms.saved() for alarms in self.by_detector]}
 
     def restore(self, state: State) -> None:
+        """Take over a saved state. Every detector must be watched already."""
         super().restore(state)
         for alarms, saved in zip(self.by_detector, state["by_detector"], strict=True):
             alarms.restore(saved)

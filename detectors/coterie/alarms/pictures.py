@@ -1,4 +1,4 @@
-"""A group among its neighbours, snapshot by snapshot: what the dashboard and the report draw."""
+"""Takes the picture of a group among its neighbours, which the dashboard and the report draw."""
 
 import numpy as np
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from coterie.alarms.events import Alarm, RankedGroup
-from coterie.alarms.evidence import in_order, sides_of
+from coterie.alarms.naming import name_members
 from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import Group, Method
@@ -34,7 +34,7 @@ class NearMiss(Stateful):
 
     def matches(self, members: set[int], anchor: int | None) -> bool:
         """Return whether a group with these members and this anchor is the same one."""
-        return is_same(members, set(self.slots)) if anchor is None else anchor in self.slots
+        return is_same(members, self.slots) if anchor is None else anchor in self.slots
 
 
 class Ranking(Stateful):
@@ -68,7 +68,7 @@ class Ranking(Stateful):
         """Take the groups that belong to no alarm at the detector's `step`."""
         for group in groups:
             slots = set(group.members.tolist())
-            near = next((n for n in self._near if n.matches(slots, group.anchor)), None)
+            near = self._near_miss(slots, group.anchor)
             if near is None:
                 self._near.append(near := NearMiss(sorted(slots), self._entry(group, step), step))
             elif group.score > near.group["score"]:
@@ -98,23 +98,27 @@ class Ranking(Stateful):
         if alarm["state"] == "resolved":
             self._keep([self._firing.pop(alarm["id"])])
 
+    def _near_miss(self, members: set[int], anchor: int | None) -> NearMiss | None:
+        for near in self._near:
+            if near.matches(members, anchor):
+                return near
+        return None
+
     def _repeats_alarm(self, near: RankedGroup, alarms: list[RankedGroup]) -> bool:
         """An alarm's edges stay in the window after it resolves, and are found there again."""
-        onset, end, anchor_ids = near["onset_step"], near["end_step"], self._anchor_ids
+        onset, end = near["onset_step"], near["end_step"]
+        anchor_ids = self._method.settings.spec.anchor_ids
         meanwhile = (a for a in alarms if onset <= a["end_step"] and a["onset_step"] <= end)
         if anchors := anchor_ids(near):
             return any(anchor_ids(alarm) == anchors for alarm in meanwhile)
-        return any(is_same(set(alarm["community"]), set(near["community"])) for alarm in meanwhile)
-
-    def _anchor_ids(self, group: RankedGroup) -> list[str]:
-        return self._method.settings.spec.anchor_ids(group)
+        return any(is_same(set(alarm["community"]), near["community"]) for alarm in meanwhile)
 
     def _entry(self, group: Group, step: int) -> RankedGroup:
-        nodes, clock = self._method.nodes, self._clock
-        ordered, end = in_order(group.members, nodes), clock.stream.step
+        clock = self._clock
+        members, end = name_members(group.members, self._method.nodes), clock.stream.step
         onset = clock.first_step(step - self._method.best_length(group) + 1)
         entry = RankedGroup(
-            community=list(map(nodes.name, ordered.tolist())),
+            community=members.ids,
             onset_step=onset,
             onset_time=clock.stream.time_of(onset),
             end_step=end,
@@ -124,7 +128,7 @@ class Ranking(Stateful):
             alarm_id=None,
         )
         if self._method.settings.bipartite:
-            entry["sides"] = sides_of(ordered, nodes)
+            entry["sides"] = members.sides()
         return entry
 
     def _keep(self, groups: list[RankedGroup]) -> None:
@@ -141,8 +145,10 @@ class Ranking(Stateful):
             self.highest_dropped = max(self.highest_dropped, dropped["rarity"] or 0.0)
 
     def saved(self) -> State:
+        """Return the groups that have ended, and those that are still going on."""
         return super().saved() | {"near": [near.saved() for near in self._near]}
 
     def restore(self, state: State) -> None:
+        """Take over the groups that have ended, and those that are still going on."""
         super().restore(state)
         self._near = [from_saved(NearMiss, near) for near in state["near"]]

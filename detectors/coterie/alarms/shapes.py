@@ -11,7 +11,7 @@ MOSTLY = 0.75
 
 
 class Flows(NamedTuple):
-    """Each ordered pair of members that has rows, and how many."""
+    """Each ordered pair of members that has rows, and how many it has."""
 
     members: int
     sources: Ints
@@ -19,29 +19,33 @@ class Flows(NamedTuple):
     rows: Ints
 
     def undirected(self) -> "Flows":
+        """Return each pair once, with the rows of both directions added up."""
         low, high = np.minimum(self.sources, self.targets), np.maximum(self.sources, self.targets)
         pairs, places = np.unique(low * self.members + high, return_inverse=True)
         rows = np.bincount(places, self.rows).astype(np.int64)
         return Flows(self.members, *np.divmod(pairs, self.members), rows)
 
     def both_ways(self) -> "Flows":
+        """Return each flow twice, once in each direction."""
         ends = np.append(self.sources, self.targets), np.append(self.targets, self.sources)
         return Flows(self.members, *ends, np.tile(self.rows, 2))
 
 
 def role_of(sent: int, received: int) -> Role:
+    """Return a member's role. A sender or a receiver has three quarters of its rows one way."""
     if sent + received and max(sent, received) >= MOSTLY * (sent + received):
         return "sender" if sent > received else "receiver"
     return "both"
 
 
 def shape_of(flows: Flows) -> Shape:
+    """Return the first shape that a group's flows fit. docs/use.md defines each."""
     if not len(flows.rows):
         return "mixed"
     if shape := _one_way(flows):
         return shape
     count, pairs = flows.members, flows.undirected()
-    # Three who all talk often go round by chance.
+    # Among three members, rows often run in a circle by chance, so more is asked of them.
     if count > 2 and _ring_rows(flows, 1) >= (0.85 if count == 3 else MOSTLY) * flows.rows.sum():
         return "cycle"
     if count > 4 and _ring_rows(pairs.both_ways(), 2) >= 0.9 * flows.rows.sum():
@@ -55,6 +59,7 @@ def shape_of(flows: Flows) -> Shape:
 
 
 def _one_way(flows: Flows) -> Shape | None:
+    """Return the shape of a group whose rows mostly go from senders to receivers, or else None."""
     sent = np.bincount(flows.sources, flows.rows, flows.members)
     received = np.bincount(flows.targets, flows.rows, flows.members)
     sends, receives = sent > 2 * received, received > 2 * sent
@@ -66,7 +71,10 @@ def _one_way(flows: Flows) -> Shape | None:
 
 
 def _ring_rows(flows: Flows, partners: int) -> int:
-    """The rows on the busiest loop that one meets by going from each member to a main partner."""
+    """Return the rows on the loop that one reaches by going from each member to a main partner.
+
+    It starts at the busiest flow. A main partner is one of a member's `partners` busiest.
+    """
     order = np.lexsort((-flows.rows, flows.sources))
     sources = flows.sources[order]
     main = order[np.arange(len(order)) - sources.searchsorted(sources) < partners]
@@ -85,7 +93,10 @@ def _ring_rows(flows: Flows, partners: int) -> int:
 
 
 def _circulates(flows: Flows) -> bool:
-    """Whether members pass on what they get, and can stand on a circle that it runs round."""
+    """Return whether members pass on what they get, in one direction around a circle.
+
+    The angles of the leading eigenvector of the net flows place the members on that circle.
+    """
     rows = np.zeros((flows.members, flows.members))
     rows[flows.sources, flows.targets] = flows.rows
     net = rows - rows.T
@@ -99,7 +110,10 @@ def _circulates(flows: Flows) -> bool:
 
 
 def _has_two_sides(pairs: Flows) -> bool:
-    """Splits the members by the signs of the lowest eigenvector, found by repeated averaging."""
+    """Return whether the members split into two sides, with nearly all rows across.
+
+    The split follows the signs of the lowest eigenvector, which repeated averaging finds.
+    """
     count, sources, targets, rows = pairs.both_ways()
     degrees = np.maximum(np.bincount(sources, rows, count), 1)
     side = (np.arange(count) == degrees.argmax()).astype(np.float64)

@@ -1,4 +1,4 @@
-"""Known groups, whose alarms are recorded but are no news."""
+"""Silences: known groups whose alarms are recorded, but not delivered."""
 
 from collections.abc import Iterable
 
@@ -11,7 +11,7 @@ KNOWN_SHARE, MOST_STRANGERS = 0.7, 10
 
 
 class Silence(TypedDict):
-    """`until` is by the clock, not by the stream's times. null is for good."""
+    """A known group. `until` is by the clock, not by the stream's times, and null is for good."""
 
     id: str
     members: list[str]
@@ -22,19 +22,20 @@ class Silence(TypedDict):
 
 
 def covers(silence: Silence, alarm: Alarm) -> bool:
+    """Return whether an alarm is about the group that a silence names."""
     known, community = set(silence["members"]), alarm["community"]
     if (anchors := METHODS[alarm["method"]].anchor_ids(alarm)) and known.issuperset(anchors):
         return True  # its other members are strangers by nature
     strangers = sum(member not in known for member in community)
-    return strangers <= MOST_STRANGERS and len(community) - strangers >= KNOWN_SHARE * len(
-        community
-    )
+    is_mostly_known = len(community) - strangers >= KNOWN_SHARE * len(community)
+    return strangers <= MOST_STRANGERS and is_mostly_known
 
 
 def apply_silences(event: Event, silenced_by: str | None, silences: Iterable[Silence]) -> None:
-    """Mark an event, given what silenced its alarm so far.
+    """Set `silenced_by` in an event's alarm, given the silence that covered it until now.
 
-    An alarm that has been news stays so, or its receivers would never hear of its end.
+    An alarm that has once been delivered is never silenced later, or its receivers would never hear
+    of its end.
     """
     alarm = event["alarm"]
     if event["type"] == "opened" or silenced_by:

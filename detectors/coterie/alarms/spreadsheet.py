@@ -1,4 +1,4 @@
-"""Records as CSV in which users' text stays text."""
+"""Writes records as CSV, in such a way that a spreadsheet does not run users' text as a formula."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ _NEGATIVE = re.compile(r"-[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
 
 
 def as_csv(records: Sequence[Mapping[str, object]], columns: Iterable[str] = ()) -> str:
-    """With `columns`, and then every other that some record has."""
+    """Return records as CSV, with `columns` first, and then every other key that a record has."""
     names = list(dict.fromkeys([*columns, *(name for record in records for name in record)]))
     writer = csv.writer(text := io.StringIO())
     writer.writerows([map(_cell, names)] if names else [])

@@ -83,7 +83,7 @@ class OpenAlarm(Stateful):
         """Return how like this alarm a group is, from 0 to 1."""
         if group.anchor is not None:
             return float(group.anchor == self.anchor)
-        return overlap(set(group.members.tolist()), set(self.members))
+        return overlap(set(group.members.tolist()), self.members)
 
     def absorb(self, group: Group, step: int, threshold: float) -> None:
         """Update the peak and the best members with a group that belongs to this alarm."""
@@ -131,7 +131,9 @@ class AlarmTracker(Stateful):
 
     def track(self, found: Detection) -> tuple[list[Change], list[Group]]:
         """Return the changes at this step, and the groups that belong to no alarm."""
-        step, changes, near_misses = found.step, list[Change](), list[Group]()
+        step = found.step
+        changes: list[Change] = []
+        near_misses: list[Group] = []
         for group in found.groups:
             if alarm := self._alarm_of(group):
                 changes += _follow(alarm, group, found)
@@ -143,10 +145,11 @@ class AlarmTracker(Stateful):
             is_fresh = alarm.announced < alarm.seen == step
             if is_fresh and _names_best(alarm, found) and _best_has_changed(alarm, step):
                 changes.append(_announce(alarm, alarm.at_best(step), step))
-        for alarm in [alarm for alarm in self.open if step - alarm.seen >= RESOLVE_AFTER]:
-            self.open.remove(alarm)
-            best = alarm.at_best(step) if _names_best(alarm, found) else None
-            changes.append(Change("resolved", alarm, best))
+        for alarm in self.open.copy():
+            if step - alarm.seen >= RESOLVE_AFTER:
+                self.open.remove(alarm)
+                best = alarm.at_best(step) if _names_best(alarm, found) else None
+                changes.append(Change("resolved", alarm, best))
         return changes, near_misses
 
     def rescale(self, threshold: float) -> None:
@@ -157,8 +160,10 @@ class AlarmTracker(Stateful):
                 alarm.best_members = alarm.members
 
     def _alarm_of(self, group: Group) -> OpenAlarm | None:
+        if not self.open:
+            return None
         shares = [alarm.similarity(group) for alarm in self.open]
-        return self.open[shares.index(max(shares))] if shares and max(shares) >= SAME_FROM else None
+        return self.open[shares.index(max(shares))] if max(shares) >= SAME_FROM else None
 
     def _open(self, group: Group, found: Detection) -> Change:
         members, step = sorted(group.members.tolist()), found.step
@@ -168,9 +173,11 @@ class AlarmTracker(Stateful):
         return Change("opened", alarm, group)
 
     def saved(self) -> State:
+        """Return the open alarms."""
         return {"open": [alarm.saved() for alarm in self.open]}
 
     def restore(self, state: State) -> None:
+        """Take over the open alarms."""
         self.open = [from_saved(OpenAlarm, alarm) for alarm in state["open"]]
 
 

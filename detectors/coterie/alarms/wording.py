@@ -9,15 +9,17 @@ MEMBERS_SHOWN = 20
 
 
 def count(number: int, noun: str) -> str:
+    """Return a number with its noun, as in `1 edge` and `1,200 edges`."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def counts_from_zero(time: str) -> bool:
-    """Such a stream's times arrive as the first years from 1970."""
+    """Return whether a time comes from a stream that counts from zero, and so lies near 1970."""
     return "1970" <= time < "1975"
 
 
 def when(time: str | None, step: int) -> str:
+    """Return a time as people read it, or the step if there is no time."""
     if not time:
         return f"step {step}"
     day, _, clock = time.removesuffix("Z").removesuffix(":00").partition("T")
@@ -27,7 +29,7 @@ def when(time: str | None, step: int) -> str:
 
 
 def who(alarm: Alarm | RankedGroup) -> str:
-    """A lone target is the heart of its group, so it is always named."""
+    """Return a group's first members. A lone target is what its group is about, so it is named."""
     if (sides := alarm.get("sides")) and sides["sources"] and len(sides["targets"]) == 1:
         return f"{_listed(sides['sources'])} on {sides['targets'][0]}"
     return _listed(alarm["community"])
@@ -39,6 +41,7 @@ def _listed(names: list[str]) -> str:
 
 
 def once_in(rarity: float) -> str:
+    """Return a rarity in words, to two significant digits."""
     if rarity >= 1e9:
         return "less than once in a billion snapshots"
     return f"once in {float(format(rarity, '.2g')):,.0f} snapshots"
@@ -55,7 +58,7 @@ SHAPES = {
 
 
 def what(alarm: Alarm) -> str:
-    """Its shape, and the amount that it moved."""
+    """Return an alarm's shape in words, and the amount that it moved."""
     evidence = alarm["evidence"]
     words, usual = SHAPES.get(evidence.get("shape") or "", ""), evidence.get("usual_amount")
     if (amount := evidence.get("amount")) is not None:
@@ -68,6 +71,7 @@ def _amount(value: float) -> str:
 
 
 def how_unusual(alarm: Alarm) -> str:
+    """Return an alarm's edges against those expected, its score, and its rarity."""
     evidence, rarity = alarm["evidence"], alarm.get("rarity")
     expected = float(format(evidence["expected_edges"], ".2g"))
     return (

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
-from coterie.alarms.evidence import Span, describe, in_order, sides_of
+from coterie.alarms.evidence import Span, describe
+from coterie.alarms.naming import name_members
 from coterie.alarms.tracker import Change, Detection, OpenAlarm
 from coterie.core.arrays import Floats, Slots
 from coterie.core.state import Stateful
@@ -68,8 +69,8 @@ class AlarmWriter:
         method, clock, tracked = self._method, self._clock, change.alarm
         before, ending = earlier.alarm if earlier else None, change.type == "resolved"
         group = change.group or _as_announced(tracked)
-        ordered = in_order(group.members, method.nodes)
-        community = list(map(method.nodes.name, ordered.tolist()))
+        members = name_members(group.members, method.nodes)
+        ordered, community = members.slots, members.ids
         if before and (ending or community == before["community"]):
             onset = before["onset_step"]
         else:
@@ -94,7 +95,7 @@ class AlarmWriter:
             onset_step=onset,
             onset_time=self._time_of(onset),
             community=community,
-            evidence=describe(ordered, span, method, found.exact),
+            evidence=describe(members, span, method, found.exact),
             changes=_changes(before, community, clock.stream.step),
             verdict=before.get("verdict") if before else None,
             silenced_by=None,
@@ -102,7 +103,7 @@ class AlarmWriter:
         alarm["evidence"]["first_step"] = first
         alarm["evidence"]["first_time"] = self._time_of(first)
         if method.settings.bipartite:
-            alarm["sides"] = sides_of(ordered, method.nodes)
+            alarm["sides"] = members.sides()
         return WrittenAlarm(alarm, list(zip(ordered.tolist(), rates.tolist(), strict=True))), span
 
     def _onset(self, group: Group, before: Alarm | None, step: int) -> int:

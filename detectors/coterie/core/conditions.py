@@ -1,4 +1,4 @@
-"""The language of the setting `where`. Python's parser gives its structure, and nothing is run."""
+"""Parses the setting `where`. Python's parser gives the text its structure, but nothing is run."""
 
 import ast
 import re
@@ -17,6 +17,8 @@ EXAMPLE = 'rating > 0 and kind in ["pay", "gift"]'
 
 @dataclass(frozen=True)
 class Name:
+    """The name of a column."""
+
     text: str
 
 
@@ -25,6 +27,8 @@ Value = Decimal | datetime | str | bool | None
 
 @dataclass(frozen=True)
 class Comparison:
+    """A column that is less or greater than a value or another column."""
+
     column: Name
     sign: str  # one of < <= > >=
     other: Name | Value
@@ -32,12 +36,16 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Among:
+    """A column that equals one of some values or other columns."""
+
     column: Name
     others: tuple[Name | Value, ...]
 
 
 @dataclass(frozen=True)
 class Logic:
+    """Conditions joined by `and` or `or`, or one condition under `not`."""
+
     word: str  # and, or, not
     parts: tuple["Condition", ...]
 
@@ -63,7 +71,13 @@ _NO_ORDER = re.compile(r"[+-]?[0-9][0-9.,/-]*( [0-9].*)?")
 
 @lru_cache(maxsize=256)
 def parse_condition(text: str) -> Condition:
-    # Names and values stand aside, since Python would refuse `from` and read "CORP\ana" as a bell.
+    """Return the condition that a text states.
+
+    Raises:
+        InputError: The text is no condition. The message says how to write it.
+    """
+    # Placeholders replace names and values, since Python would refuse a column called `from`,
+    # and would read the backslash in "CORP\ana" as an escape.
     terms: dict[str, Name | Value] = {}
     words = []
     for token in _TOKEN.finditer(text.rstrip()):
@@ -80,6 +94,7 @@ def parse_condition(text: str) -> Condition:
 
 
 def names_in(condition: Condition) -> Iterator[str]:
+    """Yield the name of each column that a condition reads."""
     if isinstance(condition, Logic):
         for part in condition.parts:
             yield from names_in(part)
@@ -89,6 +104,7 @@ def names_in(condition: Condition) -> Iterator[str]:
 
 
 def _term(token: re.Match[str]) -> Name | Value:
+    """Return the column name or the value that a token stands for."""
     if token["text"]:
         text = re.sub(r"""\\(["'\\])""", r"\1", token["text"][1:-1])
         try:
@@ -131,6 +147,7 @@ def _condition(node: ast.expr, terms: dict[str, Name | Value], depth: int) -> Co
 def _link(
     sign: ast.cmpop, left: ast.expr, right: ast.expr, terms: dict[str, Name | Value]
 ) -> Condition:
+    """Return the condition for one comparison of a chain such as `0 < rating < 5`."""
     listed = isinstance(sign, ast.In | ast.NotIn)
     items = right.elts if listed and isinstance(right, ast.List | ast.Tuple) else [right]
     column, others = _operand(left, terms), [_operand(item, terms) for item in items]

@@ -13,7 +13,7 @@ FOLDABLE = re.compile(
 
 
 def id_text(value: object) -> str:
-    """An id as text, so that 7 and "7" are one node."""
+    """Return an id as text, so that 7 and "7" are one node. Raise `InputError` if it is no id."""
     if isinstance(value, str):
         if not value.strip():
             raise InputError("an id cannot be blank")
@@ -26,7 +26,7 @@ def id_text(value: object) -> str:
 
 
 def folded(name: str) -> str:
-    """One spelling for `7` and `7.0`, and for the letter cases of a mail or hexadecimal address."""
+    """Return one spelling for `7` and `7.0`, and for all cases of a mail or hexadecimal address."""
     if not (found := FOLDABLE.fullmatch(name)):
         return name
     return (found["whole"] or found["mail"] or name).lower()

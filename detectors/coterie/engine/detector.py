@@ -157,9 +157,11 @@ class Detector(Stateful):
             self.policy = HistoryThreshold(*shared, arl)
 
     def saved(self) -> State:
+        """Return all that it has learned, and the edges of its open bucket."""
         return super().saved() | {"open_edges": self.open_edges()}
 
     def restore(self, state: State) -> None:
+        """Take over a saved state, and choose the threshold policy that goes with it."""
         super().restore(state)
         self._parts = [edges] if len(edges := state["open_edges"]) else []
         self._choose_policy()

@@ -216,10 +216,12 @@ class Pipeline(Stateful):
         if found.groups or not alarms.is_idle():
             events, changed = self.alarms.update(alarms, found)
             result.events += events
-            detector.policy.note_alarms(changed, alarms.firing_facts())
+            if changed or alarms.written:
+                detector.policy.note_alarms(changed, alarms.firing_facts())
 
     def _step_closed_buckets(self) -> list[Result]:
-        clock, results = self.clock, list[Result]()
+        clock = self.clock
+        results: list[Result] = []
         for bucket in self.intake.take_closed():
             if clock.first_bucket is None:
                 clock.first_bucket = bucket.number - clock.step
@@ -264,6 +266,7 @@ class Pipeline(Stateful):
         return list(map(DetectorPlan, self._overrides, calibrations))
 
     def saved(self) -> State:
+        """Return the whole state, with the settings that `restored` needs to build it again."""
         detectors = [
             {"overrides": plan.overrides, "calibration": plan.calibration} | detector.saved()
             for plan, detector in zip(self._plans(), self.detectors, strict=True)
@@ -276,6 +279,7 @@ class Pipeline(Stateful):
         }
 
     def restore(self, state: State) -> None:
+        """Take over a saved state. The pipeline must be new, with the same settings and plans."""
         super().restore(state)
         self.time_style = TimeStyle.restored(state["time_style"])
         for detector, saved in zip(self.detectors, state["detectors"], strict=True):

@@ -46,7 +46,7 @@ def first_groups(groups: Groups, count: int) -> Groups:
     """Return a copy of the first `count` groups."""
     members, starts, scores, lengths = groups
     return Groups(
-        members[: starts[count]].copy(),
+        members[: starts.item(count)].copy(),
         starts[: count + 1].copy(),
         scores[:count].copy(),
         lengths[:count].copy(),

@@ -1,4 +1,4 @@
-"""A monitor as the API and the report describe it."""
+"""Describes a monitor as the API and the report show a session."""
 
 from typing import Any, NotRequired
 
@@ -10,13 +10,15 @@ from coterie.thresholds.offline.calculator import Calibration
 
 
 class SessionDefinition(TypedDict):
+    """The part of a session that changes only when it is created or retuned."""
+
     id: str
     settings: dict[str, Any]
     calibration: Calibration
 
 
 class VerdictCounts(TypedDict):
-    """Alarms by label. `confirmed_share` is of all that have one."""
+    """The number of alarms with each verdict. `confirmed_share` is of all that have one."""
 
     confirmed: int
     harmless: int
@@ -25,6 +27,8 @@ class VerdictCounts(TypedDict):
 
 
 class SessionStatus(TypedDict):
+    """The part of a session that changes with its input."""
+
     state: State
     warmup: WarmupStatus | None
     step: int
@@ -40,11 +44,13 @@ class SessionStatus(TypedDict):
 
 
 def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:
+    """Return a session's id, settings and calibration."""
     settings = monitor.settings.model_dump()
     return {"id": session_id, "settings": settings, "calibration": monitor.calibration}
 
 
 def session_status(monitor: Monitor) -> SessionStatus:
+    """Return a session's state as of its last step."""
     return {
         "state": monitor.state,
         "warmup": monitor.warmup,
@@ -60,4 +66,5 @@ def session_status(monitor: Monitor) -> SessionStatus:
 
 
 def session_counters(monitor: Monitor) -> dict[str, int]:
+    """Return a monitor's counters by name, with its number of snapshots."""
     return {"snapshots": monitor.step, **vars(monitor.counters)}

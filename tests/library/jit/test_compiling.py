@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SESSION = """
 import gc, numpy as np, polars as pl
 from coterie import Settings
@@ -29,6 +31,7 @@ print(sorted(overloads() - before))
 """
 
 
+@pytest.mark.process
 def test_a_session_needs_no_other_kernel():
     done = subprocess.run([sys.executable, "-c", SESSION], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr

@@ -1,18 +1,26 @@
 """A saved monitor goes on as if nothing had happened."""
 
+import functools
 import json
+import operator
 import random
 import zipfile
 
 import pytest
 
 import naive
-from coterie import InputError, Monitor
+from coterie import InputError, Limits, Monitor
+from coterie.alarms.attachments import Attachments
+from coterie.compat import restore_pipeline
+from coterie.core.checkpoint import VERSION, Checkpoint
 from coterie.methods.scan import baseline as learned
 from internals import pipeline
 from releases import FIXTURES, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
+
+# These hold settings, alarms as users see them, or records by alarm id.
+NOT_KEYED = {"settings", "calibration", "alarm", "group", "ranking", "rate_limit", "by_alarm"}
 
 
 def reloaded(monitor, path):
@@ -56,6 +64,31 @@ def test_a_damaged_file_is_refused_or_harmless(tmp_path):
         except InputError:
             refused += 1
     assert refused > len(good) / 20
+
+
+def key_paths(state, path=()):
+    """Yield the path to each key of a state, except within what users gave or were told."""
+    if isinstance(state, dict):
+        for key, value in state.items():
+            yield (*path, key)
+            if key not in NOT_KEYED:
+                yield from key_paths(value, (*path, key))
+    elif isinstance(state, list) and state:
+        yield from key_paths(state[0], (*path, 0))
+
+
+@pytest.mark.parametrize("name", ["scan", "swarm", "mixture", "cusum"])
+def test_a_checkpoint_that_lacks_any_key_is_refused(name, tmp_path):
+    with zipfile.ZipFile(FIXTURES / "bc1eb7b.zip") as archive:
+        state = pipeline(Monitor.load(archive.extract(name, tmp_path))).saved()
+    paths = list(key_paths(state))
+    assert len(paths) > 120
+    for *parents, key in paths:
+        holder = functools.reduce(operator.getitem, parents, state)
+        value = holder.pop(key)
+        with pytest.raises(InputError, match=f"lacks the key '{key}'"):
+            restore_pipeline(Checkpoint(VERSION, state), Limits(), Attachments())
+        holder[key] = value
 
 
 def test_a_newer_format_is_refused(tmp_path):

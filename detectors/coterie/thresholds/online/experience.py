@@ -91,9 +91,11 @@ class Experience(Stateful):
             self._feedback.apply(self._warmup.step, self.rarities, self.peaks, self._arl)
 
     def saved(self) -> State:
+        """Return every record."""
         return super().saved() | {"rarities": self.rarities.saved() if self.rarities else None}
 
     def restore(self, state: State) -> None:
+        """Take over every record. Rarities that were saved as null stay as a new detector's are."""
         super().restore(state)
         if (known := state["rarities"]) and self.rarities:
             self.rarities.restore(known)

@@ -97,9 +97,11 @@ class VerdictFeedback(Stateful):
         self.pending = [a for a in alarms if a.recorded_by and a.label != a.applied_label]
 
     def saved(self) -> State:
+        """Return the remembered alarms by id."""
         return {"by_alarm": {name: alarm.saved() for name, alarm in self._alarms.items()}}
 
     def restore(self, state: State) -> None:
+        """Take over the remembered alarms, and find those whose verdict is pending."""
         saved = state["by_alarm"].items()
         self._alarms = {name: from_saved(PastAlarm, alarm) for name, alarm in saved}
         self._find_pending()

@@ -63,10 +63,11 @@ class FixedThreshold(ThresholdPolicy):
         self._threshold = threshold
 
     def threshold(self) -> float | None:
+        """Return the one threshold, from the first step on."""
         return self._threshold
 
     def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
-        """Rarities decide nothing here, but are reported where the method has them."""
+        """Return the method's groups, with their rarities for information, where it has any."""
         groups = self._method.groups(level)
         rated = zip(groups, log_rarities.tolist(), strict=False)
         return [replace(group, log_rarity=rarity) for group, rarity in rated] or groups
@@ -80,6 +81,7 @@ class HistoryThreshold(ThresholdPolicy):
         self._arl = arl
 
     def threshold(self) -> float | None:
+        """Return the learned level after warm-up, or a cautious one until there has been a peak."""
         if not self._has_history():
             return None
         learned = self._experience.peaks.threshold(self._arl)
@@ -101,23 +103,28 @@ class RarityThreshold(ThresholdPolicy):
         self._levels = faded, min(faded, NOTABLE)
 
     def threshold(self) -> float | None:
+        """Return the log of the ARL after warm-up, raised by the rate limit."""
         if not self._has_history():
             return None
         return self._experience.rate_limit.threshold(self._warmup.step, self._arl)
 
     def statistic(self, own_score: float, log_rarities: Floats) -> float:
+        """Return the highest log-rarity of any candidate, or 0."""
         return max([0.0, *log_rarities.tolist()])
 
     def levels(self, threshold: float) -> tuple[float, float]:
+        """Return levels that follow from the ARL alone, so that the rate limit ends no alarm."""
         return self._levels
 
     def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+        """Return the groups that are rare enough, with their log-rarities as their scores."""
         return self._rating.rated_groups(log_rarities, level, threshold)
 
     def learn(self, statistic: float, steps: int) -> None:
-        """Rarities are learned from the candidates, and do not belong among the peaks."""
+        """Do nothing. Rarities are learned from the candidates, and are not recorded as peaks."""
 
     def note_alarms(self, changed: list[AlarmFacts], firing: list[AlarmFacts]) -> None:
+        """Record the alarms with their rarities, and count them towards the rate limit."""
         step, rate_limit = self._warmup.step, self._experience.rate_limit
         for alarm in firing:
             if not alarm.anchored:  # alarms on different anchors each have their own cause

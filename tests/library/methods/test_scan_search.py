@@ -1,5 +1,7 @@
 """The graph that is kept from step to step, and the search on it, against slow versions."""
 
+import random
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,28 @@ def test_a_candidates_score_is_that_of_its_edges():
     assert scores[0] == pytest.approx(
         exact_score(inside, 5, Scoring(length, COSTS, False), new_member_buffers())
     )
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("size", [3, 5, 7])
+def test_the_default_search_finds_the_best_of_all_sets(size, seed):
+    monitor, compared = Monitor(max_window=8, warmup=30), 0
+    group = random.Random(seed).sample(range(9), size)
+    for step, edges in enumerate(naive.random_stream(seed, 9, 0.04, 68, group, 0.7, range(60, 68))):
+        monitor.update(edges)
+        if step < 60:
+            continue
+        scan = pipeline(monitor).detectors[0].method
+        windows = {n: (scan.window.edges(n), scan.window.marks(n)) for n in (1, 2, 4, 8)}
+        best_score, best_members = naive.best_weighted_set(windows, range(scan.nodes.count), COSTS)
+        members, starts, scores, _ = scan.candidates()[0]
+        if best_score > 3:  # the search keeps only a few of the sets that are this weak
+            assert (sorted(members[: starts[1]]), scores[0]) == (
+                best_members,
+                pytest.approx(best_score),
+            )
+            compared += 1
+    assert compared >= 3
 
 
 def test_a_huge_clique_is_reported_in_parts_and_says_so():

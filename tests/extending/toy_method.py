@@ -1,0 +1,29 @@
+"""`toy`: a whole method in one file. It raises an alarm when one node has many partners at once."""
+
+import numpy as np
+
+from coterie.methods.spec import MethodSpec
+
+
+def create(settings, nodes):
+    # The registry is imported with the settings, so a method's class is imported only when needed.
+    from coterie.methods.base import Group, Method, Observation
+
+    class Toy(Method):
+        def observe(self, edges, warmup):
+            self.window.extend(edges, np.array([len(edges)]))
+            return Observation(float(np.bincount(edges.ravel()).max(initial=0)))
+
+        def groups(self, level):
+            edges = self.window.edges(1)
+            degrees = np.bincount(edges.ravel())
+            members = np.unique(edges[(edges == degrees.argmax()).any(axis=1)])
+            return [Group(members, float(degrees.max()), length=1)]
+
+        def expected_edges(self, members, length):
+            return np.zeros(len(members))
+
+    return Toy(settings, nodes)
+
+
+TOY = MethodSpec(name="toy", summary="Finds a node with many partners.", create=create, warmup=2)
