@@ -4,8 +4,6 @@ import itertools
 import math
 import random
 
-import networkx as nx
-
 
 def pairs_of(nodes):
     return list(itertools.combinations(nodes, 2))
@@ -93,33 +91,26 @@ def cusum(stream, nodes, p0, p1, size):
 def scan(stream, nodes, lengths, p0):
     """The best score of any set, by the definition in docs/scan.md."""
     weight, due = math.log1p(1 / 3 / p0), 1 / (1 + 3 * p0)
-    best = 0
-    for length in (length for length in lengths if length <= len(stream)):
-        seen = counts(stream, nodes, length)
-        for size in range(3, nodes + 1):
-            cost = sum(max(1, math.log((nodes - k) / (k + 1))) for k in range(size))
-            for members in itertools.combinations(range(nodes), size):
-                graph = nx.Graph((a, b, {"weight": seen[a, b]}) for a, b in pairs_of(members))
-                tree = [n for _, _, n in nx.maximum_spanning_tree(graph).edges(data="weight")]
-                beyond = graph.size("weight") - sum(tree)
-                chances = (graph.size() - len(tree)) * length
-                q = min(max(beyond * due / chances, 1e-9), 0.99)
-                gain = weight + due * math.log(3 * q / (1 - q))
-                score = beyond * gain + chances * math.log1p(-q) - cost
-                score += sum(min(0, n * gain + length * math.log1p(-q)) for n in tree)
-                best = max(best, score)
-    return best
+    costs = [
+        sum(max(1, math.log((nodes - k) / (k + 1))) for k in range(n)) for n in range(nodes + 1)
+    ]
+    windows = {
+        length: [(pair, weight, due) for snapshot in stream[-length:] for pair in snapshot]
+        for length in lengths
+        if length <= len(stream)
+    }
+    return max(0, best_weighted_set(windows, range(nodes), costs)[0])
 
 
 def best_weighted_set(windows, nodes, costs):
     """Return the highest score of any set in any window, and that set, by trying them all.
 
-    `windows` gives each length's edges, and their weight and attributed share as marks.
+    `windows` lists each length's edges: a pair, its weight, and the share due to a community.
     """
     best = (-math.inf, [])
-    for length, (edges, marks) in windows.items():
+    for length, edges in windows.items():
         sums = {}
-        for pair, (weight, share, *_) in zip(edges.tolist(), marks.tolist(), strict=True):
+        for pair, weight, share in edges:
             before = sums.get(key := tuple(sorted(pair)), (0, 0))
             sums[key] = before[0] + weight, before[1] + share
         for size in range(3, len(nodes) + 1):

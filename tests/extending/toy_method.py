@@ -2,28 +2,25 @@
 
 import numpy as np
 
+from coterie.methods.base import Group, Method, Observation
 from coterie.methods.spec import MethodSpec
 
 
-def create(settings, nodes):
-    # The registry is imported with the settings, so a method's class is imported only when needed.
-    from coterie.methods.base import Group, Method, Observation
+class Toy(Method):
+    """Scores a snapshot by the highest degree in it."""
 
-    class Toy(Method):
-        def observe(self, edges, warmup):
-            self.window.extend(edges, np.array([len(edges)]))
-            return Observation(float(np.bincount(edges.ravel()).max(initial=0)))
+    def observe(self, edges, warmup):
+        self.window.extend(edges, np.array([len(edges)]))
+        return Observation(float(np.bincount(edges.ravel()).max(initial=0)))
 
-        def groups(self, level):
-            edges = self.window.edges(1)
-            degrees = np.bincount(edges.ravel())
-            members = np.unique(edges[(edges == degrees.argmax()).any(axis=1)])
-            return [Group(members, float(degrees.max()), length=1)]
+    def groups(self, level):
+        edges = self.window.edges(1)
+        degrees = np.bincount(edges.ravel())
+        members = np.unique(edges[(edges == degrees.argmax()).any(axis=1)])
+        return [Group(members, float(degrees.max()), length=1)] if degrees.max() >= level else []
 
-        def expected_edges(self, members, length):
-            return np.zeros(len(members))
-
-    return Toy(settings, nodes)
+    def expected_edges(self, members, length):
+        return np.zeros(len(members))
 
 
-TOY = MethodSpec(name="toy", summary="Finds a node with many partners.", create=create, warmup=2)
+TOY = MethodSpec(name="toy", summary="Finds a node with many partners.", create=Toy, warmup=20)

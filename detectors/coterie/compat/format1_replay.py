@@ -11,10 +11,10 @@ for it, but the first release differed from today's in four ways:
 
 from coterie.core.state import State
 from coterie.engine.pipeline import Pipeline
-from coterie.methods.scan.learned import HANDOVER
 from coterie.thresholds.online.peaks import PeakHistory
 
 _FOR_EVER = 2**60
+_HANDOVER = 96  # snapshots with edges for which scores still decide, while rarities are learned
 
 
 class _GapCountingPeaks(PeakHistory):
@@ -43,7 +43,7 @@ def finish_upgrade(pipeline: Pipeline) -> Pipeline:
     if not isinstance(detector.experience.peaks, _GapCountingPeaks):
         return pipeline
     is_running = detector.warmup.settled and detector.warmup.step > 0
-    return _with_method_state(pipeline, handover=HANDOVER if is_running else 0, nodes_kept=0)
+    return _with_method_state(pipeline, handover=_HANDOVER if is_running else 0, nodes_kept=0)
 
 
 def _with_method_state(pipeline: Pipeline, handover: int, nodes_kept: int) -> Pipeline:

@@ -5,20 +5,24 @@ It knows nothing of ids, times, thresholds or alarms. A new method needs only th
 members of `Method`, and a `MethodSpec` in `registry.py`.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.state import Stateful
 from coterie.graph.groups import Groups
-from coterie.settings import Settings
-from coterie.stream.nodes import Nodes
-from coterie.stream.warmup import Warmup
 from coterie.stream.window import Window
+
+if TYPE_CHECKING:  # the settings import every method's spec, whose file may import this one
+    from coterie.settings import Settings
+    from coterie.stream.nodes import Nodes
+    from coterie.stream.warmup import Warmup
 
 UNLIMITED_WINDOW_KEEPS = 128  # snapshots that are kept as evidence where `max_window` is null
 

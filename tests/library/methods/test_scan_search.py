@@ -10,7 +10,7 @@ from coterie import Monitor
 from coterie.methods.scan.by_size.neighbours import TICK, latest, strength_now
 from coterie.methods.scan.by_size.scoring import COSTS
 from coterie.methods.scan.score import Scoring, exact_score, new_member_buffers
-from coterie.methods.scan.surprise import STRENGTH
+from coterie.methods.scan.surprise import ATTRIBUTED, STRENGTH, WEIGHT
 from internals import pipeline
 
 
@@ -55,18 +55,27 @@ def test_a_candidates_score_is_that_of_its_edges():
     )
 
 
+def weighed_edges(window, length):
+    pairs, marks = window.edges(length).tolist(), window.marks(length).tolist()
+    return [(pair, own[WEIGHT], own[ATTRIBUTED]) for pair, own in zip(pairs, marks, strict=True)]
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("size", [3, 5, 7])
 def test_the_default_search_finds_the_best_of_all_sets(size, seed):
     monitor, compared = Monitor(max_window=8, warmup=30), 0
     group = random.Random(seed).sample(range(9), size)
-    for step, edges in enumerate(naive.random_stream(seed, 9, 0.04, 68, group, 0.7, range(60, 68))):
-        monitor.update(edges)
+    for step, edges in enumerate(
+        naive.random_stream(seed, 9, 0.02, 68, group, 0.85, range(60, 68))
+    ):
+        # Steady couples elsewhere make an edge among the nine a surprise.
+        monitor.update([*edges, *((10 + n, 100 + n) for n in range(20))])
         if step < 60:
             continue
         scan = pipeline(monitor).detectors[0].method
-        windows = {n: (scan.window.edges(n), scan.window.marks(n)) for n in (1, 2, 4, 8)}
-        best_score, best_members = naive.best_weighted_set(windows, range(scan.nodes.count), COSTS)
+        nine = np.flatnonzero((scan.nodes.keys >= 0) & (scan.nodes.keys < 9)).tolist()
+        windows = {length: weighed_edges(scan.window, length) for length in (1, 2, 4, 8)}
+        best_score, best_members = naive.best_weighted_set(windows, nine, COSTS)
         members, starts, scores, _ = scan.candidates()[0]
         if best_score > 3:  # the search keeps only a few of the sets that are this weak
             assert (sorted(members[: starts[1]]), scores[0]) == (

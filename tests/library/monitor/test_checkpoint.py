@@ -19,8 +19,8 @@ from releases import FIXTURES, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
 
-# These hold settings, alarms as users see them, or records by alarm id.
-NOT_KEYED = {"settings", "calibration", "alarm", "group", "ranking", "rate_limit", "by_alarm"}
+# These hold settings, columns, alarms as users see them, or records by alarm id.
+NOT_KEYED = {"settings", "calibration", "columns", "alarm", "ranking", "rate_limit", "by_alarm"}
 
 
 def reloaded(monitor, path):

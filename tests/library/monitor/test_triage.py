@@ -69,7 +69,15 @@ def test_a_verdict_can_be_taken_back_after_a_checkpoint(label):
         monitor.give_verdict(opened[0]["id"], "guilty")
 
 
-@pytest.mark.parametrize("settings", [{}, {"method": "hmix", "size": 5, "nodes": 80, "p0": 0.008}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        pytest.param(
+            {"method": "hmix", "size": 5, "nodes": 80, "p0": 0.008}, marks=pytest.mark.slow
+        ),
+    ],
+)
 def test_a_what_if_is_close_to_running_again(settings):
     snapshots = list(stream(1500, every=70, chance=0.22))
     monitor, opened = run(snapshots, arl=1000, **settings)

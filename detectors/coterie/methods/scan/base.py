@@ -51,7 +51,7 @@ class Scan(Method):
         if self.settings.bipartite:
             possible &= targets[:, None] != targets
         places = np.argwhere(possible)
-        expected = self._expected_by_pair(members[places], length)
+        expected = self._expected_by_pair(members.take(places), length)
         return np.bincount(places.reshape(-1), expected.repeat(2), len(members)).astype(np.float64)
 
     def best_length(self, group: Group) -> int:
