@@ -9,7 +9,7 @@ import pytest
 import naive
 from coterie import Monitor
 from coterie.methods.scan import baseline as learned
-from coterie.methods.scan import counts as decayed
+from coterie.methods.scan import counts
 from internals import pipeline
 from networks import START, clique, latest, match, plant, teams, watch
 
@@ -138,8 +138,8 @@ def test_with_p0_the_statistic_equals_a_search_of_every_set(seed):
 
 
 def shares(baseline, pairs):
-    parts = np.empty((len(pairs), decayed.PARTS))
-    decayed.shares(baseline.model.habits, pairs, parts, np.empty(len(pairs)))
+    parts = np.empty((len(pairs), counts.PARTS))
+    counts.shares(baseline.model.decayed, pairs, parts, np.empty(len(pairs)))
     return parts
 
 
@@ -151,7 +151,7 @@ def test_the_learned_counts_equal_decayed_sums():
         baseline.learn(np.array(edges, np.int32))
     pairs = list(clique(range(10)))
     parts = shares(baseline, np.array(pairs, np.int32))
-    decay = [0.5 ** (age / decayed.HALF_LIVES[1]) for age in range(len(stream))][::-1]
+    decay = [0.5 ** (age / counts.HALF_LIVES[1]) for age in range(len(stream))][::-1]
 
     def decayed(count):
         return sum(weight * count(edges) for weight, edges in zip(decay, stream, strict=True))
@@ -170,10 +170,10 @@ def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
     times = rng.integers(0, 4, len(pairs))
     for least in (1, 2, 3):
         baseline.learn(pairs[times >= least])
-    decayed.fade_pairs(baseline.model.habits, np.ones(2), 1.5, np.arange(60) > 0)
+    counts.fade_pairs(baseline.model.decayed, np.ones(2), 1.5, np.arange(60) > 0)
     kept = shares(baseline, pairs)[:, 1] > 0
     assert kept.tolist() == ((times >= 2) & (pairs[:, 0] > 0)).tolist()
-    assert baseline.model.decayed.tallies[decayed.PAIRS] == kept.sum()
+    assert baseline.model.decayed.tallies[counts.PAIRS] == kept.sum()
 
 
 def test_two_mails_to_one_long_list_are_no_community():

@@ -77,7 +77,7 @@ def test_the_default_search_finds_the_best_of_all_sets(size, seed):
         windows = {length: weighed_edges(scan.window, length) for length in (1, 2, 4, 8)}
         best_score, best_members = naive.best_weighted_set(windows, nine, COSTS)
         members, starts, scores, _ = scan.candidates()[0]
-        if best_score > 3:  # the search keeps only a few of the sets that are this weak
+        if best_score > 0:
             assert (sorted(members[: starts[1]]), scores[0]) == (
                 best_members,
                 pytest.approx(best_score),

@@ -3,6 +3,7 @@
 import functools
 import json
 import operator
+import pickle
 import random
 import zipfile
 
@@ -40,6 +41,14 @@ def test_saving_at_any_moment_changes_no_result(settings, tmp_path):
     assert saved.flush() == steady.flush()
     assert saved.counters == steady.counters
     assert steady.counters.alarms > 0
+
+
+@pytest.mark.parametrize("settings", EVERY_METHOD, ids=label)
+def test_a_pickled_monitor_goes_on_as_the_original_does(settings):
+    stream = [{"edges": edges} for edges in naive.random_stream(0, 12, 0.05, 200)]
+    (monitor := Monitor(**settings)).update_many(stream[:120])
+    copy = pickle.loads(pickle.dumps(monitor))
+    assert copy.update_many(stream[120:]) == monitor.update_many(stream[120:])
 
 
 def test_forgetting_survives_a_save(tmp_path, monkeypatch):
