@@ -1,3 +1,5 @@
+"""Runs the command line for `python -m coterie_service`."""
+
 from coterie_service.cli.main import main
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The web application."""
+"""The web application: its routes, its middleware and its lifespan."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -27,8 +27,29 @@ from coterie_service.sessions import routes as session_routes
 from coterie_service.store.database import Database
 from coterie_service.thresholds import routes as threshold_routes
 
+# Routes are matched in this order, so the busiest come first.
+ROUTERS = (
+    ingest_routes.router,
+    session_routes.router,
+    search_routes.router,
+    alarm_routes.router,
+    triage_routes.router,
+    delivery_routes.router,
+    preview_routes.router,
+    threshold_routes.router,
+    auth_routes.router,
+    monitoring_routes.router,
+    dashboard_routes.router,
+)
+
 
 def create_app(config: Config, database: Database) -> FastAPI:
+    """Return the application. Nothing runs, and the database is not used, until it is started.
+
+    A process may run any number of applications, on any thread. The caller configures logging,
+    handles signals, and closes the database after the application has stopped.
+    """
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Runtime]]:
         async with running(config, database) as runtime:
@@ -45,26 +66,15 @@ def create_app(config: Config, database: Database) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    for resource in (
-        ingest_routes,
-        session_routes,
-        search_routes,
-        alarm_routes,
-        triage_routes,
-        delivery_routes,
-        preview_routes,
-        threshold_routes,
-        auth_routes,
-        monitoring_routes,
-        dashboard_routes,
-    ):
-        app.include_router(resource.router)
+    for router in ROUTERS:
+        app.include_router(router)
     dashboard_routes.mount_files(app)
     handle_errors(app)
+    app.state.drain = Drain()
+    # A request passes through these from the last to the first.
     app.add_middleware(UnknownParameterMiddleware)
     app.add_middleware(SocketTrustMiddleware)
     app.add_middleware(AuthMiddleware, config=config)
-    app.state.drain = Drain()
     app.add_middleware(DrainMiddleware, drain=app.state.drain)
     app.openapi = cache(lambda: describe_api(app))  # type: ignore[method-assign]
     return app

@@ -21,7 +21,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from coterie import Limits
-from coterie_service.auth.keys import Caller, Key, named_key
+from coterie_service.auth.keys import ApiKey, Caller, parse_named_key
 
 
 class LimitsConfig(BaseSettings):
@@ -42,16 +42,18 @@ class LimitsConfig(BaseSettings):
 
     @cached_property
     def limits(self) -> Limits:
+        """The limits on input, in the form that the library takes."""
         return Limits(**{field.name: getattr(self, field.name) for field in fields(Limits)})
 
 
 def is_loopback(host: str) -> bool:
+    """Return whether a host name or address means this machine's loopback interface."""
     with suppress(ValueError):
         return ipaddress.ip_address(host).is_loopback
     return host.lower() == "localhost"
 
 
-def _split(value: object) -> object:
+def _split_at_commas(value: object) -> object:
     return (
         [item.strip() for item in value.split(",") if item.strip()]
         if isinstance(value, str)
@@ -60,21 +62,21 @@ def _split(value: object) -> object:
 
 
 Item = TypeVar("Item")
-Listed = Annotated[list[Item], NoDecode, BeforeValidator(_split)]
+CommaSeparated = Annotated[list[Item], NoDecode, BeforeValidator(_split_at_commas)]
 
 
 class Config(LimitsConfig):
-    """docs/operations.md describes each."""
+    """The service's configuration. docs/operations.md describes each variable."""
 
     store: str = Field(default=str(user_data_path("coterie") / "coterie.db"), repr=False)
     insecure: bool = False
-    api_keys: Listed[SecretStr] = []
-    read_keys: Listed[SecretStr] = []
-    named_keys: Listed[SecretStr] = []
-    allowed_hosts: Listed[str] = []
+    api_keys: CommaSeparated[SecretStr] = []
+    read_keys: CommaSeparated[SecretStr] = []
+    named_keys: CommaSeparated[SecretStr] = []
+    allowed_hosts: CommaSeparated[str] = []
     public_url: HttpUrl | None = None
 
-    alertmanager_urls: Listed[HttpUrl] = []
+    alertmanager_urls: CommaSeparated[HttpUrl] = []
     alertmanager_hold_seconds: Annotated[float, Field(ge=0, le=86_400)] | None = None
     webhook_url: HttpUrl | None = None
     webhook_secret: SecretStr | None = None
@@ -96,19 +98,20 @@ class Config(LimitsConfig):
 
     @property
     def has_keys(self) -> bool:
+        """Whether any API key is set, so that requests need one."""
         return bool(self.api_keys or self.read_keys or self.named_keys)
 
     @property
-    def keys(self) -> list[Key]:
-        """Of two with one secret, the first counts."""
+    def keys(self) -> list[ApiKey]:
+        """All API keys. Of two unnamed keys with the same secret, the first counts."""
         plain = [
-            Key(secret, Caller(f"{kind}-key-{number}", may_write=kind == "api"))
+            ApiKey(secret, Caller(f"{kind}-key-{number}", may_write=kind == "api"))
             for kind, secrets in (("api", self.api_keys), ("read", self.read_keys))
             for number, secret in enumerate(secrets, 1)
         ]
-        named: list[Key] = []
+        named: list[ApiKey] = []
         for number, entry in enumerate(self.named_keys, 1):
-            key = named_key(entry, number)
+            key = parse_named_key(entry, number)
             if any(key.secret == other.secret for other in plain + named):
                 raise ValueError(f"named_keys: entry {number}: another key has the same secret")
             named.append(key)
@@ -116,6 +119,7 @@ class Config(LimitsConfig):
 
     @property
     def webhook_key(self) -> bytes:
+        """The bytes with which webhook requests are signed."""
         secret = self.webhook_secret.get_secret_value() if self.webhook_secret else ""
         try:
             key = base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "==")
@@ -129,15 +133,16 @@ class Config(LimitsConfig):
         return key
 
     def alarm_url(self, alarm_id: str) -> str:
+        """Return the address of an alarm's page in the dashboard."""
         return f"{str(self.public_url or '').rstrip('/')}/#/alarms/{alarm_id}"
 
     @model_validator(mode="after")
-    def _keys_are_clear(self) -> Self:
+    def _check_keys(self) -> Self:
         _ = self.keys
         return self
 
     @model_validator(mode="after")
-    def _webhook_is_signed(self) -> Self:
+    def _check_webhook_secret(self) -> Self:
         if self.webhook_url:
             _ = self.webhook_key
         return self

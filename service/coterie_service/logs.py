@@ -1,4 +1,4 @@
-"""Logs as JSON, one object a line, on standard error."""
+"""The service's log: one JSON object on each line of standard error."""
 
 import json
 import logging
@@ -8,9 +8,10 @@ from coterie.durations import format_time
 
 
 class JsonFormatter(logging.Formatter):
-    """A record's `fields`, passed in `extra`, become keys of its line."""
+    """Formats a record as JSON. The `fields` that are passed in `extra` become keys of its line."""
 
     def format(self, record: logging.LogRecord) -> str:
+        """Return the record's line."""
         line = {
             "time": format_time(int(record.created * 1e6)),
             "level": record.levelname.lower(),
@@ -22,19 +23,21 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(line, default=str)
 
 
-class Throttle:
-    """Lets a warning that would repeat through once in ten seconds."""
+class LogThrottle:
+    """Limits a warning that would keep repeating to once in ten seconds."""
 
     def __init__(self) -> None:
         self._next = 0.0
 
     def allows(self) -> bool:
+        """Return whether the warning may be logged now, and if so start the next pause."""
         if due := time.monotonic() >= self._next:
             self._next = time.monotonic() + 10
         return due
 
 
 def configure_logs(level: str) -> None:
+    """Send all of the process's logging and warnings to standard error, as JSON."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     # Libraries stay at warnings: below that they log URLs and headers, which can hold secrets.

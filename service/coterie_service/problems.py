@@ -1,4 +1,4 @@
-"""Errors as RFC 9457 problems."""
+"""The errors that a client is told of, and their form as RFC 9457 problems."""
 
 import logging
 from http import HTTPStatus
@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 
 
 class Problem(TypedDict):
-    """RFC 9457. `detail` names the field or row, and what would be right."""
+    """An RFC 9457 problem. `detail` names the field or row, and what would be right."""
 
     type: str
     title: str
@@ -22,7 +22,7 @@ class Problem(TypedDict):
 
 
 class ProblemError(Exception):
-    """A subclass's docstring describes its status in the OpenAPI file."""
+    """An error with an HTTP status. A subclass's docstring describes it in the OpenAPI file."""
 
     status: ClassVar[int] = 500
     headers: ClassVar[dict[str, str]] = {}
@@ -42,7 +42,7 @@ class UnauthorizedError(ProblemError):
 
 
 class ForbiddenError(ProblemError):
-    """The key may not write, or is for other sessions. Without keys: a foreign page or host."""
+    """The key may not do this or, where there are no keys, the page or host is foreign."""
 
     status = 403
 
@@ -65,8 +65,8 @@ class TooLargeError(ProblemError):
     status = 413
 
 
-class AbandonedError(TooLargeError):
-    """Found too large half way, so the session must be loaded from the store again."""
+class PartlyAppliedError(TooLargeError):
+    """The input proved too large while it was being applied, so the session must be reloaded."""
 
 
 class InvalidError(ProblemError):
@@ -76,7 +76,7 @@ class InvalidError(ProblemError):
 
 
 class BusyError(ProblemError):
-    """Too many sessions or queued requests. Nothing was applied."""
+    """There are too many sessions or queued requests. Nothing was applied."""
 
     status = 429
     headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
@@ -94,6 +94,7 @@ class UnavailableError(ProblemError):
 
 
 def problem(status: int, detail: str) -> Problem:
+    """Return the problem with this status and explanation."""
     printable = detail.encode(errors="backslashreplace").decode()
     return Problem(
         type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=printable
@@ -101,6 +102,7 @@ def problem(status: int, detail: str) -> Problem:
 
 
 def as_problem(error: Exception) -> Problem:
+    """Return the problem to report for an error. An unexpected one is logged, and kept private."""
     if isinstance(error, ProblemError):
         return problem(error.status, str(error))
     if isinstance(error, ExpansionError):
@@ -112,6 +114,6 @@ def as_problem(error: Exception) -> Problem:
 
 
 def documented(*errors: type[ProblemError]) -> dict[int | str, dict[str, Any]]:
-    """The `responses` of a route that can raise `errors`."""
+    """Return the `responses` of a route that can raise `errors`, for the OpenAPI file."""
     content = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
     return {error.status: {"description": error.__doc__, "content": content} for error in errors}

@@ -1,45 +1,52 @@
-"""The stored events as a live sequence.
-
-Each reader follows the store with a cursor of its own. Nothing is pushed to it, so a slow
-reader costs no memory and holds up nobody.
-"""
+"""The stored events as a live sequence."""
 
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
 from coterie import Event
+from coterie_service.alarms.queries import events_after
 from coterie_service.problems import UnavailableError
-from coterie_service.store.queries import Queries
+from coterie_service.store.reader import StoreReader
 
-PAGE = 200
+PAGE_SIZE = 200
+RETRY_SECONDS = 0.5
 
 
-class Feed:
-    def __init__(self, queries: Queries) -> None:
-        self._queries = queries
+class EventFeed:
+    """Lets any number of clients follow the store's events. Create it on the event loop.
+
+    Each client reads the store with a cursor of its own. Nothing is pushed to it, so a slow one
+    costs no memory and holds up nobody.
+    """
+
+    def __init__(self, reader: StoreReader) -> None:
+        self._reader = reader
         self._loop = asyncio.get_running_loop()
-        self._news = asyncio.Event()
+        self._new_events = asyncio.Event()
 
-    def announce(self) -> None:
+    def notify(self) -> None:
         """Say, from any thread, that events were committed."""
         with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(self._wake)
+            self._loop.call_soon_threadsafe(self._wake_followers)
 
-    def _wake(self) -> None:
-        self._news.set()
-        self._news = asyncio.Event()
-
-    async def follow(self, after: int, session: str | None = None) -> AsyncIterator[Event]:
+    async def follow(self, after: int, session_id: str | None = None) -> AsyncIterator[Event]:
+        """Yield the events after a cursor, and then each new one, for ever."""
         while True:
-            news = self._news  # taken before reading, so that no announcement slips between
+            new_events = self._new_events  # taken before the read, so that none is missed
             try:
-                events = await asyncio.to_thread(self._queries.events, after, session, PAGE)
+                events = await asyncio.to_thread(
+                    events_after, self._reader, after, session_id, PAGE_SIZE
+                )
             except UnavailableError:
-                await asyncio.sleep(0.5)
+                await asyncio.sleep(RETRY_SECONDS)
                 continue
             for event in events:
                 yield event
                 after = event["cursor"]
-            if len(events) < PAGE:
-                await news.wait()
+            if len(events) < PAGE_SIZE:
+                await new_events.wait()
+
+    def _wake_followers(self) -> None:
+        self._new_events.set()
+        self._new_events = asyncio.Event()

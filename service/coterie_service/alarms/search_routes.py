@@ -1,4 +1,4 @@
-"""The list of alarms, searched and sorted, as JSON or CSV."""
+"""The route that lists alarms, searched and sorted, as JSON or CSV."""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -9,31 +9,23 @@ from fastapi.responses import StreamingResponse
 from pydantic import BeforeValidator
 
 from coterie.alarms import ALARM_COLUMNS, as_csv, summary
-from coterie_service.alarms.search import Search, Sort, every_page, find_alarms
-from coterie_service.api.common import (
-    CSV_TOO,
-    Cursor,
-    Json,
-    PageSize,
-    SessionFilter,
-    csv_headers,
-    moment,
-    runtime_of,
-    wants_csv,
-)
-from coterie_service.schemas import AlarmPage, StoredAlarm
+from coterie_service.alarms.schemas import AlarmPage, StoredAlarm
+from coterie_service.alarms.search import AlarmSearch, SortKey, every_page, find_alarms
+from coterie_service.api.context import reader_of
+from coterie_service.api.parameters import Cursor, PageSize, SessionFilter, parse_timestamp
+from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
 
-Moment = Annotated[
-    str, Query(description="Of the opening: a date, an RFC 3339 time, or Unix seconds.")
+OpeningTime = Annotated[
+    str, Query(description="When the alarm opened: a date, an RFC 3339 time, or Unix seconds.")
 ]
 # A blank filter is no filter, as a form sends it.
 BLANK_IS_ZERO = BeforeValidator(lambda value: 0 if value == "" else value)
 BLANK_IS_NONE = BeforeValidator(lambda value: None if value == "" else value)
 
 
-@router.get("/alarms", response_model=AlarmPage, responses=CSV_TOO)
+@router.get("/alarms", response_model=AlarmPage, responses=CSV_RESPONSE)
 def list_alarms(
     request: Request,
     session: SessionFilter = None,
@@ -41,28 +33,28 @@ def list_alarms(
     member: Annotated[str, Query(description="An id in the community.")] = "",
     verdict: Literal["confirmed", "harmless", "unsure", "none", ""] = "",
     silenced: Annotated[bool | None, BLANK_IS_NONE] = None,
-    since: Moment = "",
-    until: Moment = "",
+    since: OpeningTime = "",
+    until: OpeningTime = "",
     min_size: Annotated[int, Query(ge=0, le=2**31 - 1), BLANK_IS_ZERO] = 0,
     min_rarity: Annotated[float, Query(ge=0, allow_inf_nan=False), BLANK_IS_ZERO] = 0,
-    sort: Annotated[Sort, Query(description="The rarest and the largest come first.")] = "",
+    sort: Annotated[SortKey, Query(description="The rarest and the largest come first.")] = "",
     order: Literal["oldest", "newest"] = "oldest",
     after: Cursor = 0,
     limit: PageSize = 100,
 ) -> Response:
-    """Alarms, each as of its latest event, by default in the order in which they opened.
+    """List alarms, each as of its latest event, by default in the order in which they opened.
 
     `Accept: text/csv` gives CSV, and without `limit` it has every alarm that matches.
     """
-    queries = runtime_of(request).queries
-    search = Search(
+    reader = reader_of(request)
+    search = AlarmSearch(
         session=session,
         state=state,
         member=member,
         verdict=verdict,
         silenced=silenced,
-        since=moment("since", since) if since else None,
-        until=moment("until", until) if until else None,
+        since=parse_timestamp("since", since) if since else None,
+        until=parse_timestamp("until", until) if until else None,
         min_size=min_size,
         min_rarity=min_rarity,
         sort=sort,
@@ -70,12 +62,12 @@ def list_alarms(
         after=after,
     )
     if not wants_csv(request):
-        return Json(find_alarms(queries, search, limit))
+        return JsonResponse(find_alarms(reader, search, limit))
     if "limit" in request.query_params:
-        pages = iter([find_alarms(queries, search, limit)["alarms"]])
+        pages = iter([find_alarms(reader, search, limit)["alarms"]])
     else:
-        pages = every_page(queries, search)
-    # The first page is read here, while a fault can still be the reply.
+        pages = every_page(reader, search)
+    # The first page is read here, while a failure can still become the reply's status.
     text = _as_csv(chain([next(pages)], pages))
     return StreamingResponse(text, headers=csv_headers("alarms"), media_type="text/csv")
 

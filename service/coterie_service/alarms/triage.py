@@ -1,98 +1,72 @@
-"""What verdicts and silences do to a session and its events."""
+"""What verdicts and silences do to a session. These run off the event loop, in its queue."""
 
 import secrets
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, cast
 
-from coterie import Event, InputError, Settings
-from coterie.alarms import Alarm, EventType, Silence, Verdict, apply_silences
+from coterie import InputError, Settings
+from coterie.alarms import Silence, Verdict, apply_silences
 from coterie.durations import format_time
 from coterie.errors import shown
+from coterie_service.alarms.events import event_for
+from coterie_service.alarms.queries import active_silences, firing_alarms, read_alarm
+from coterie_service.alarms.schemas import NewSilence, NewVerdict
 from coterie_service.problems import BusyError, NotFoundError
-from coterie_service.schemas import NewSilence, NewVerdict
-from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.log_entries import Judged
+from coterie_service.sessions.log_entries import VerdictEntry
+from coterie_service.sessions.stored import StoredSession
 from coterie_service.store.changes import Change
-from coterie_service.store.queries import Queries
 
-MOST_SILENCES = 1000
+MAX_SILENCES = 1000  # in force, for each session
 
 
-def event_of(kind: EventType, stored: Mapping[str, Any], status: Mapping[str, Any]) -> Event:
-    """An event that no step caused, of an alarm as the store has it."""
-    return Event(
-        cursor=0,
-        type=kind,
-        session=stored["session"],
-        step=status.get("step", stored["opened_step"]),
-        time=status.get("time"),
-        alarm=cast(Alarm, {k: v for k, v in stored.items() if k in Alarm.__annotations__}),
+def give_verdict(
+    live: LiveSession, stored: StoredSession, *, alarm_id: str, given: NewVerdict, by: str
+) -> Outcome:
+    """Put a verdict on an alarm, and let the monitor learn from it. The reply is the alarm."""
+    alarm = read_alarm(stored.reader, alarm_id)
+    earlier = alarm.get("verdict")
+    alarm["verdict"] = verdict = Verdict(label=given.label, note=given.note, by=by, time=_now())
+    entry = VerdictEntry(alarm_id, dict(verdict), earlier["label"] if earlier else None)
+    live.take_verdict(entry)
+    return Outcome(alarm, entry, [event_for("updated", alarm, live.status())])
+
+
+def add_silence(
+    stored: StoredSession, *, given: NewSilence, until: float | None, by: str
+) -> tuple[Change, Silence]:
+    """Return the change that stores a new silence, and that silence."""
+    settings = Settings.parse(stored.summary().get("settings", {}))
+    if until is not None and until <= time.time():
+        raise InputError("until: has passed. It is by the clock, not by the stream's times")
+    if len(active_silences(stored.reader, stored.id)) >= MAX_SILENCES:
+        raise BusyError(f"the limit of {MAX_SILENCES} silences is reached; end some")
+    silence = Silence(
+        id=f"{time.time_ns() // 1000:014x}{secrets.token_hex(2)}",  # so that ids sort by age
+        members=list(dict.fromkeys(map(settings.spelled, given.members))),
+        reason=given.reason,
+        until=None if until is None else format_time(round(until * 1e6)),
+        by=by,
+        time=_now(),
     )
+    return Change(stored.id, new_silence=silence), silence
 
 
-def verdict(alarm_id: str, given: NewVerdict, by: str) -> Callable[[LiveSession, Journal], Outcome]:
-    def apply(live: LiveSession, journal: Journal) -> Outcome:
-        alarm = journal.queries.alarm(alarm_id)
-        earlier = alarm.get("verdict")
-        alarm["verdict"] = new = Verdict(label=given.label, note=given.note, by=by, time=_now())
-        entry = Judged(alarm_id, dict(new), earlier["label"] if earlier else None)
-        live.take_verdict(entry)
-        return Outcome(alarm, entry, [event_of("updated", alarm, live.status())])
-
-    return apply
-
-
-def new_silence(
-    given: NewSilence, until: float | None, by: str
-) -> Callable[[Journal], tuple[Change, Silence]]:
-    def change(journal: Journal) -> tuple[Change, Silence]:
-        session_id, queries = journal.session_id, journal.queries
-        settings = Settings.parse(queries.session(session_id).get("settings", {}))
-        if until is not None and until <= time.time():
-            raise InputError("until: has passed. It is by the clock, not by the stream's times")
-        if len(queries.silences(session_id)) >= MOST_SILENCES:
-            raise BusyError(f"the limit of {MOST_SILENCES} silences is reached; end some")
-        silence = Silence(
-            id=f"{time.time_ns() // 1000:014x}{secrets.token_hex(2)}",  # so that they sort by age
-            members=list(dict.fromkeys(map(settings.spelled, given.members))),
-            reason=given.reason,
-            until=None if until is None else format_time(round(until * 1e6)),
-            by=by,
-            time=_now(),
-        )
-        return Change(session_id, {}, silence=(silence["id"], silence)), silence
-
-    return change
-
-
-def ended_silence(silence_id: str) -> Callable[[Journal], tuple[Change, None]]:
-    def change(journal: Journal) -> tuple[Change, None]:
-        session_id, queries = journal.session_id, journal.queries
-        session, silences = queries.session(session_id), queries.silences(session_id)
-        others = [silence for silence in silences if silence["id"] != silence_id]
-        if len(others) == len(silences):
-            raise NotFoundError(f"there is no silence {shown(silence_id)} in force")
-        firing = [a for a in queries.firing(session_id) if a.get("silenced_by") == silence_id]
-        events = [event_of("updated", alarm, session) for alarm in firing]
-        for event in events:
-            apply_silences(event, silence_id, others)
-        return Change(session_id, {}, events=events, silence=(silence_id, None)), None
-
-    return change
-
-
-def mark_silenced(queries: Queries, session_id: str, events: list[Event]) -> None:
-    """For the events of steps."""
-    silences, latest = queries.silences(session_id), dict[str, str | None]()
+def remove_silence(stored: StoredSession, *, silence_id: str) -> tuple[Change, None]:
+    """Return the change that ends a silence, with an event for each alarm that fires under it."""
+    session, silences = stored.summary(), active_silences(stored.reader, stored.id)
+    others = [silence for silence in silences if silence["id"] != silence_id]
+    if len(others) == len(silences):
+        raise NotFoundError(f"there is no silence {shown(silence_id)} in force")
+    events = [
+        event_for("updated", alarm, session)
+        for alarm in firing_alarms(stored.reader, stored.id)
+        if alarm.get("silenced_by") == silence_id
+    ]
     for event in events:
-        name = event["alarm"]["id"]
-        if name not in latest:
-            latest[name] = None if event["type"] == "opened" else queries.silenced_by(name)
-        apply_silences(event, latest[name], silences)
-        latest[name] = event["alarm"].get("silenced_by")
+        apply_silences(event, silence_id, others)
+    return Change(stored.id, events=events, ended_silence_id=silence_id), None
 
 
 def _now() -> str:
+    """Return the present time as text, to the millisecond."""
     return format_time(time.time_ns() // 10**6 * 1000)

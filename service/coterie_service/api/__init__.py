@@ -1,1 +1,1 @@
-"""Thin routes, a file for each resource."""
+"""What all routes share: parameters, bodies, responses, errors, middleware and API descriptions."""

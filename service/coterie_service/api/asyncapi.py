@@ -6,7 +6,7 @@ import re
 from coterie_service.api.openapi import Schema, one_or_many, ref
 
 
-def describe_sockets(openapi: Schema) -> Schema:
+def _channels() -> Schema:
     token = {"type": "object", "properties": {"token": {"type": "string"}}, "required": ["token"]}
     key = {
         "summary": "With keys set and no Authorization header, the first message. "
@@ -17,7 +17,7 @@ def describe_sockets(openapi: Schema) -> Schema:
         "after": {"type": "integer", "minimum": 0, "description": "Default: live events only."},
         "session": {"type": "string"},
     }
-    channels: Schema = {
+    return {
         "events": {
             "address": "/v1/events",
             "description": "The events after a cursor, then live ones. None is missed or doubled.",
@@ -38,7 +38,12 @@ def describe_sockets(openapi: Schema) -> Schema:
             },
         },
     }
-    replies = _on("stream", "snapshotsReply", "edgesReply", "problem")
+
+
+def describe_sockets(openapi: Schema) -> Schema:
+    """Return the AsyncAPI document, which takes its schemas from the OpenAPI one."""
+    channels = _channels()
+    replies = _messages_on("stream", "snapshotsReply", "edgesReply", "problem")
     return {
         "asyncapi": "3.0.0",
         "info": {"title": "Coterie WebSockets", "version": openapi["info"]["version"]},
@@ -46,20 +51,21 @@ def describe_sockets(openapi: Schema) -> Schema:
         "servers": {"local": {"host": "127.0.0.1:8000", "protocol": "ws"}},
         "channels": channels,
         "operations": {  # as the service sees them
-            "sendEvents": {"action": "send", **_on("events", "event")},
-            "takeFeedToken": {"action": "receive", **_on("events", "token")},
-            "takeStreamToken": {"action": "receive", **_on("stream", "token")},
+            "sendEvents": {"action": "send", **_messages_on("events", "event")},
+            "takeFeedToken": {"action": "receive", **_messages_on("events", "token")},
+            "takeStreamToken": {"action": "receive", **_messages_on("stream", "token")},
             "takeInput": {
                 "action": "receive",
-                **_on("stream", "snapshots", "edges"),
+                **_messages_on("stream", "snapshots", "edges"),
                 "reply": replies,
             },
         },
-        "components": {"schemas": _used_by(channels, openapi["components"]["schemas"])},
+        "components": {"schemas": _schemas_used_by(channels, openapi["components"]["schemas"])},
     }
 
 
-def _on(channel: str, *messages: str) -> Schema:
+def _messages_on(channel: str, *messages: str) -> Schema:
+    """Return an operation's references to a channel and to some of its messages."""
     path = f"#/channels/{channel}"
     return {
         "channel": {"$ref": path},
@@ -67,8 +73,9 @@ def _on(channel: str, *messages: str) -> Schema:
     }
 
 
-def _used_by(part: Schema, schemas: Schema) -> Schema:
+def _schemas_used_by(part: Schema, schemas: Schema) -> Schema:
+    """Return the schemas that a part of a document refers to, directly or through others."""
     used: Schema = {}
     for name in re.findall(r'"#/components/schemas/(\w+)"', json.dumps(part)):
-        used |= {name: schemas[name], **_used_by(schemas[name], schemas)}
+        used |= {name: schemas[name], **_schemas_used_by(schemas[name], schemas)}
     return used

@@ -1,5 +1,6 @@
 """The OpenAPI description. Routes read their own bodies, so those are described here."""
 
+import json
 from typing import Any
 
 from fastapi import FastAPI
@@ -9,29 +10,33 @@ from pydantic import TypeAdapter
 from coterie import InputError, Settings
 from coterie.settings import RETUNABLE
 from coterie_service import problems
+from coterie_service.alarms.schemas import NewSilence, NewVerdict
 from coterie_service.api import examples
-from coterie_service.api.common import ID_PATTERN, KEY_PATTERN
+from coterie_service.api.parameters import ID_PATTERN, IDEMPOTENCY_KEY_PATTERN
 from coterie_service.auth.middleware import PUBLIC
-from coterie_service.schemas import NewSilence, NewVerdict
 
 Schema = dict[str, Any]
 
-_ID = {"type": ["string", "integer"], "description": '7 and "7" are one node.'}
+_NODE_ID = {"type": ["string", "integer"], "description": '7 and "7" are one node.'}
 _ANY_FILE = {"schema": {"type": "string", "contentMediaType": "application/octet-stream"}}
-_KEY = {
+_IDEMPOTENCY_KEY = {
     "name": "Idempotency-Key",
     "in": "header",
     "description": "A repeat with this key gets the first reply, and changes nothing.",
-    "schema": {"type": "string", "pattern": KEY_PATTERN},
+    "schema": {"type": "string", "pattern": IDEMPOTENCY_KEY_PATTERN},
 }
-_REPEATABLE = ("create_session", "post_snapshots", "post_edges", "flush")
+_TAKES_IDEMPOTENCY_KEY = ("create_session", "post_snapshots", "post_edges", "flush")
+# Generated clients use the names of schemas, so a class that was renamed keeps its earlier one.
+_PUBLISHED_NAMES = {"VerdictCounts": "Verdicts"}
 
 
 def ref(name: str) -> Schema:
+    """Return a reference to the schema of this name."""
     return {"$ref": f"#/components/schemas/{name}"}
 
 
 def one_or_many(name: str) -> Schema:
+    """Return a schema that allows one value of the named schema, or an array of them."""
     return {"anyOf": [ref(name), {"type": "array", "items": ref(name)}]}
 
 
@@ -59,8 +64,11 @@ _BODIES = {
 }
 
 
-def _changeable(name: str, field: Schema) -> Schema:
-    """What a change leaves out stays as it is, and only some settings can be unset."""
+def _field_of_change(name: str, field: Schema) -> Schema:
+    """Return a setting's schema within a PATCH.
+
+    It has no default, and allows null only if the setting can be unset.
+    """
     schema = {key: value for key, value in field.items() if key != "default"}
     try:
         Settings.parse({}).retuned({name: None})
@@ -73,14 +81,14 @@ def _changeable(name: str, field: Schema) -> Schema:
 def _request_schemas() -> dict[str, Schema]:
     settings = Settings.model_json_schema()
     fields, closed = settings["properties"], {"type": "object", "additionalProperties": False}
-    pair = {"type": "array", "items": _ID, "minItems": 2, "maxItems": 2}
+    pair = {"type": "array", "items": _NODE_ID, "minItems": 2, "maxItems": 2}
     time = {"type": ["string", "number", "null"], "description": "Default: now."}
     return {
         "Settings": settings,
         "NewSession": closed
         | {"properties": {"id": {"type": "string", "pattern": ID_PATTERN}, **fields}},
         "SessionChange": closed
-        | {"properties": {name: _changeable(name, fields[name]) for name in RETUNABLE}},
+        | {"properties": {name: _field_of_change(name, fields[name]) for name in RETUNABLE}},
         "Snapshot": closed
         | {
             "properties": {
@@ -96,7 +104,7 @@ def _request_schemas() -> dict[str, Schema]:
         "Edge": {
             "type": "object",
             "description": "Other usual names, such as src and dst, work too.",
-            "properties": {"source": _ID, "target": _ID, "time": time},
+            "properties": {"source": _NODE_ID, "target": _NODE_ID, "time": time},
             "required": ["source", "target"],
         },
         "NewVerdict": NewVerdict.model_json_schema(),
@@ -106,6 +114,7 @@ def _request_schemas() -> dict[str, Schema]:
 
 
 def describe_api(app: FastAPI) -> Schema:
+    """Return the application's OpenAPI document."""
     document = get_openapi(
         title=app.title, version=app.version, summary=app.summary, routes=app.routes
     )
@@ -118,11 +127,19 @@ def describe_api(app: FastAPI) -> Schema:
     document["components"]["securitySchemes"] = {"key": scheme}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            _complete(operation, path, method)
-    return document
+            _complete_operation(operation, path, method)
+    return _with_published_names(document)
 
 
-def _complete(operation: Schema, path: str, method: str) -> None:
+def _with_published_names(document: Schema) -> Schema:
+    text = json.dumps(document)
+    for name, published in _PUBLISHED_NAMES.items():
+        text = text.replace(f'"{name}"', f'"{published}"').replace(f'/{name}"', f'/{published}"')
+    return dict(json.loads(text))
+
+
+def _complete_operation(operation: Schema, path: str, method: str) -> None:
+    """Add what FastAPI cannot see in a route: its body, its keys, and the errors that all share."""
     errors: list[type[problems.ProblemError]] = [problems.ForbiddenError]
     if path not in PUBLIC:
         operation["security"] = [{"key": []}, {}]
@@ -131,8 +148,8 @@ def _complete(operation: Schema, path: str, method: str) -> None:
         errors += [problems.InvalidError, problems.BusyError, problems.UnavailableError]
     if path.startswith("/v1/sessions/{id}") or path.endswith("/verdict"):
         errors.append(problems.DamagedError)
-    if operation["operationId"] in _REPEATABLE:
-        operation.setdefault("parameters", []).append(_KEY)
+    if operation["operationId"] in _TAKES_IDEMPOTENCY_KEY:
+        operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
     if content := _BODIES.get(operation["operationId"]):
         operation["requestBody"] = {"required": True, "content": content}
         errors += [problems.MalformedError, problems.TooLargeError]

@@ -1,4 +1,4 @@
-"""What a WebSocket may have buffered, and when its peer counts as dead."""
+"""Flow control for WebSockets: how much may be buffered, and when a peer counts as dead."""
 
 import asyncio
 from collections import deque
@@ -9,26 +9,33 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocket
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
-STRANGER_BYTES = 16 * 2**10  # read from a socket that has not shown its key
-READ_AHEAD = 16 * 2**20  # so that the pings in a burst are answered before its messages are
-MESSAGE_BYTES = 64  # what even an empty message takes while it waits
+UNTRUSTED_BYTES = 16 * 2**10  # that are read from a socket before its key is checked
+READ_AHEAD_BYTES = 16 * 2**20  # so that the pings in a burst are answered before its messages are
+MESSAGE_OVERHEAD_BYTES = 64  # what even an empty message takes while it waits
 UNREAD_BYTES = 4 * 2**20  # of answers, before a producer that reads none has to wait
-UNREAD_SECONDS = 300
-_TRUST = "coterie.trust"
+UNREAD_SECONDS = 300  # that such a producer may wait before it is dropped
+_TRUST = "coterie.trust"  # in a socket's state: the function that lifts its limits
 
 
 class SocketProtocol(WebSocketsSansIOProtocol):
-    """uvicorn's, but mean to strangers and patient with a producer that is held back."""
+    """uvicorn's WebSocket protocol, with two changes.
 
-    _trusted = _has_spoken = False
-    _stranger_bytes = 0
-    _heard_at = _blocked_at = 0.0
+    It reads only a little from a socket until its key has been checked, so that a stranger cannot
+    fill the memory. And it does not drop a producer whose pong is late only because the service has
+    stopped reading from it.
+    """
+
+    _trusted = _has_sent_message = False
+    _untrusted_bytes = 0
+    _received_at = _blocked_at = 0.0
 
     async def run_asgi(self) -> None:
+        """Run the application, with a way for `SocketTrustMiddleware` to lift the limits."""
         self.scope["state"][_TRUST] = self._trust
         await super().run_asgi()
 
     def _trust(self) -> None:
+        """Read freely from now on, and let a producer's answers wait in a larger buffer."""
         self._trusted = True
         if self.read_paused and self.queue.empty():
             self.read_paused = False
@@ -37,60 +44,74 @@ class SocketProtocol(WebSocketsSansIOProtocol):
             self.transport.set_write_buffer_limits(UNREAD_BYTES)
 
     def data_received(self, data: bytes) -> None:
-        self._heard_at = self.loop.time()
-        self._stranger_bytes += len(data) * self.handshake_initiated
-        if self._trusted or self._stranger_bytes <= STRANGER_BYTES:
+        """Take bytes from the peer, and stop reading once an untrusted one has sent too many."""
+        self._received_at = self.loop.time()
+        self._untrusted_bytes += len(data) * self.handshake_initiated
+        if self._trusted or self._untrusted_bytes <= UNTRUSTED_BYTES:
             super().data_received(data)
         elif self.close_sent:
             self.transport.write_eof()  # a close with unread input would lose the reason
         else:
             super().data_received(data)
-            if not self._has_spoken:  # no key is this long, so it is refused as an empty one
-                self._has_spoken = True
+            if not self._has_sent_message:  # no key is this long, so it is refused as an empty one
+                self._has_sent_message = True
                 self.queue.put_nowait({"type": "websocket.receive", "bytes": b""})
             self.read_paused = True
             self.transport.pause_reading()
 
     def send_receive_event_to_app(self) -> None:
-        self._has_spoken = True
+        """Pass a complete message to the application, and note that there has been one."""
+        self._has_sent_message = True
         super().send_receive_event_to_app()
 
     def pause_writing(self) -> None:
+        """Note when the peer stopped taking what is sent to it."""
         self._blocked_at = self.loop.time()
         super().pause_writing()
 
     def keepalive_timeout(self) -> None:
-        """A pong waits behind all that was sent before it, so only silence counts."""
-        now, patience = self.loop.time(), self.ping_timeout or 0
+        """Drop a peer whose pong is overdue, but only if it is silent or has long read nothing.
+
+        A pong waits behind all that the peer sent before it, so its lateness alone proves nothing.
+        """
+        now, timeout = self.loop.time(), self.ping_timeout or 0
         stuck = not self.writable.is_set() and now - self._blocked_at > UNREAD_SECONDS
-        if (self.read_paused or now - self._heard_at < patience) and not stuck:
-            self.pong_timer = self.loop.call_later(patience, self.keepalive_timeout)
+        if (self.read_paused or now - self._received_at < timeout) and not stuck:
+            self.pong_timer = self.loop.call_later(timeout, self.keepalive_timeout)
         else:
             super().keepalive_timeout()
             self.transport.abort()  # a close would wait for the peer to read
 
 
 class SocketTrustMiddleware:
-    """Goes inside `AuthMiddleware`, where accepting a socket waits for its key."""
+    """Tells `SocketProtocol` that a socket's key is valid.
+
+    It must lie inside `AuthMiddleware`, where accepting a socket returns only after that check.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve a request and, if it is a socket, trust it once it has been accepted."""
         if scope["type"] != "websocket" or _TRUST not in scope["state"]:
             return await self._app(scope, receive, send)
 
-        async def trusting(message: Message) -> None:
+        async def send_and_trust(message: Message) -> None:
             await send(message)
             if message["type"] == "websocket.accept":
                 scope["state"][_TRUST]()
 
-        return await self._app(scope, receive, trusting)
+        return await self._app(scope, receive, send_and_trust)
 
 
 @asynccontextmanager
-async def messages_of(socket: WebSocket) -> AsyncIterator[AsyncIterator[bytes]]:
-    """All that the peer sent before it left. Past `READ_AHEAD`, the peer has to wait."""
+async def read_ahead(socket: WebSocket) -> AsyncIterator[AsyncIterator[bytes]]:
+    """Give an iterator of a socket's messages, which are read in the background.
+
+    It yields all that the peer sent before it left. A peer that is more than `READ_AHEAD_BYTES`
+    ahead has to wait.
+    """
     waiting, size = deque[bytes](), 0
     arrived, taken = asyncio.Event(), asyncio.Event()
 
@@ -98,9 +119,9 @@ async def messages_of(socket: WebSocket) -> AsyncIterator[AsyncIterator[bytes]]:
         nonlocal size
         while (message := await socket.receive())["type"] == "websocket.receive":
             waiting.append(message.get("bytes") or (message.get("text") or "").encode())
-            size += len(waiting[-1]) + MESSAGE_BYTES
+            size += len(waiting[-1]) + MESSAGE_OVERHEAD_BYTES
             arrived.set()
-            while size > READ_AHEAD:
+            while size > READ_AHEAD_BYTES:
                 taken.clear()
                 await taken.wait()
 
@@ -108,7 +129,7 @@ async def messages_of(socket: WebSocket) -> AsyncIterator[AsyncIterator[bytes]]:
         nonlocal size
         while waiting or not reader.done():
             if waiting:
-                size -= len(waiting[0]) + MESSAGE_BYTES
+                size -= len(waiting[0]) + MESSAGE_OVERHEAD_BYTES
                 taken.set()
                 yield waiting.popleft()
             else:

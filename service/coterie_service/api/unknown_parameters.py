@@ -10,17 +10,25 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from coterie.errors import shown
 
-MOST_WARNINGS = 5  # proxies limit the size of a reply's headers
-_STARTS = ("http.response.start", "websocket.accept", "websocket.http.response.start")
+MAX_WARNINGS = 5  # proxies limit the size of a reply's headers
+_MESSAGES_WITH_HEADERS = (
+    "http.response.start",
+    "websocket.accept",
+    "websocket.http.response.start",
+)
 
 
 class UnknownParameterMiddleware:
+    """Warns of query parameters that the route does not take, such as a misspelled filter."""
+
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve a request, and add the warnings to its reply or to its socket's handshake."""
+
         async def warn(message: Message) -> None:
-            if message["type"] in _STARTS and message.get("status") != 405:
+            if message["type"] in _MESSAGES_WITH_HEADERS and message.get("status") != 405:
                 added = [(b"warning", _header(text)) for text in _warnings(scope)]
                 message = {**message, "headers": [*(message.get("headers") or ()), *added]}
             await send(message)
@@ -34,12 +42,12 @@ def _warnings(scope: Scope) -> list[str]:
         return []
     parameters = get_flat_params(dependant) if dependant else []
     known = [p.alias for p in parameters if isinstance(p.field_info, Query)]
-    strays = [name for name in QueryParams(scope["query_string"]) if name not in known]
+    unknown = [name for name in QueryParams(scope["query_string"]) if name not in known]
     texts = [
         f"the query parameter {shown(name)} is ignored; {_hint(name, known)}"
-        for name in strays[:MOST_WARNINGS]
+        for name in unknown[:MAX_WARNINGS]
     ]
-    if more := len(strays) - len(texts):
+    if more := len(unknown) - len(texts):
         texts.append(f"further query parameters are ignored: {more}")
     return texts
 
@@ -51,6 +59,6 @@ def _hint(name: str, known: list[str]) -> str:
 
 
 def _header(text: str) -> bytes:
-    """RFC 7234: a code, an agent and a quoted string. `shown` has escaped control characters."""
+    """Return a warning in the form of RFC 7234. `shown` has already escaped control characters."""
     plain = text.encode("ascii", "backslashreplace")
     return b'299 coterie "%s"' % plain.replace(b"\\", b"\\\\").replace(b'"', b'\\"')

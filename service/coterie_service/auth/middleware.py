@@ -1,157 +1,142 @@
-"""Who may do what. Every route is closed unless it is listed here as public."""
+"""Checking each request's key. Every route needs one unless it is listed here as public."""
 
 import asyncio
 import hashlib
 import hmac
 from contextlib import suppress
-from dataclasses import replace
-from functools import lru_cache
-from urllib.parse import urlsplit
 
 import msgspec
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from coterie.errors import shown
-from coterie_service.api.common import problem_response
-from coterie_service.auth.keys import ANONYMOUS
+from coterie_service.api.responses import problem_response
+from coterie_service.auth.keys import ANONYMOUS, UNIDENTIFIED
+from coterie_service.auth.origins import OriginPolicy
 from coterie_service.auth.scopes import check_scope
-from coterie_service.config import Config, is_loopback
+from coterie_service.config import Config
 from coterie_service.problems import ForbiddenError, ProblemError, UnauthorizedError, as_problem
+from coterie_service.store.reader import StoreReader
 
 PUBLIC = ("/", "/healthz", "/readyz", "/docs", "/openapi.json")
 PUBLIC_FOLDER = "/static/"
-TOKEN_SECONDS = 10
-POLICY_VIOLATION = 1008
-LONGEST_REASON = 123  # bytes in a close frame
-NO_SESSIONS = " "  # a prefix that no id has
+TOKEN_SECONDS = 10  # that a socket has for sending its key
+POLICY_VIOLATION = 1008  # a WebSocket close code
+MAX_REASON_BYTES = 123  # in a close frame
 
 
-def writes(scope: Scope) -> bool:
+class _TokenMessage(msgspec.Struct):
+    token: str
+
+
+class _SocketClosedError(Exception):
+    """Ends the route of a socket that closed, or was closed, without a valid key."""
+
+
+class AuthMiddleware:
+    """Refuses a request that its key does not allow, and tells the route who the caller is."""
+
+    def __init__(self, app: ASGIApp, config: Config) -> None:
+        self._app = app
+        self._origins = OriginPolicy(config)
+        self._callers = [
+            (_digest(key.secret.get_secret_value().encode()), key.caller) for key in config.keys
+        ]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Pass a request on to the application, or answer it with 401, 403 or 404."""
+        if scope["type"] == "lifespan":
+            return await self._app(scope, receive, send)
+        headers = Headers(scope=scope)
+        try:
+            if not self._callers:
+                self._origins.check(headers.get("host", "localhost"), headers.get("origin"))
+                scope["state"]["caller"] = ANONYMOUS
+            elif scope["type"] == "websocket" and "authorization" not in headers:
+                return await self._serve_token_socket(scope, receive, send)
+            elif not _is_public(scope):
+                await self._authorize(_bearer_key(headers), scope)
+        except ProblemError as error:
+            _count_refusal(scope, error)
+            return await problem_response(as_problem(error), error.headers)(scope, receive, send)
+        return await self._app(scope, receive, send)
+
+    async def _authorize(self, key: bytes, scope: Scope) -> None:
+        """Record whose key this is, or raise if it is unknown or does not allow the request."""
+        digest = _digest(key)
+        callers = [caller for known, caller in self._callers if hmac.compare_digest(digest, known)]
+        if not callers:
+            raise UnauthorizedError("the key is missing or wrong; send Authorization: Bearer KEY")
+        caller = callers[0]
+        if not caller.may_write and _is_write(scope):
+            raise ForbiddenError("this is a read key, and the request writes")
+        if caller.prefix:
+            reader = StoreReader(scope["state"]["runtime"].database, caller.prefix)
+            await check_scope(caller, scope, reader)
+        scope["state"]["caller"] = caller
+
+    async def _serve_token_socket(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Serve a socket whose key is its first message, as a browser cannot set the header.
+
+        The route starts at once, but its call to accept returns only after a valid key has come.
+        """
+
+        async def send_and_await_key(message: Message) -> None:
+            await send(message)
+            if message["type"] != "websocket.accept":
+                return
+            try:
+                await self._authorize(await _receive_key(receive), scope)
+            except ProblemError as error:
+                _count_refusal(scope, error)
+                await send(_close_message(error))
+                raise _SocketClosedError from None
+
+        scope["state"]["caller"] = UNIDENTIFIED
+        with suppress(_SocketClosedError):
+            await self._app(scope, receive, send_and_await_key)
+
+
+def _is_public(scope: Scope) -> bool:
+    path = scope["path"]
+    return scope["type"] == "http" and (path in PUBLIC or path.startswith(PUBLIC_FOLDER))
+
+
+def _is_write(scope: Scope) -> bool:
     if scope["type"] == "websocket":
         return bool(scope["path"] != "/v1/events")
     return scope["method"] not in ("GET", "HEAD") and scope["path"] != "/v1/thresholds"
 
 
-class _Token(msgspec.Struct):
-    token: str
+def _bearer_key(headers: Headers) -> bytes:
+    scheme, _, key = headers.get("authorization", "").partition(" ")
+    return key.strip().encode("latin-1") if scheme.lower() == "bearer" else b""
 
 
-class _ClosedError(Exception):
-    """Ends a socket's route once the socket has been closed for its key."""
+async def _receive_key(receive: Receive) -> bytes:
+    """Return the key in a socket's first message. It is empty if that is late or malformed."""
+    key = ""
+    with suppress(TimeoutError, ValueError, RecursionError):
+        first = await asyncio.wait_for(receive(), TOKEN_SECONDS)
+        if first["type"] == "websocket.disconnect":
+            raise _SocketClosedError
+        data = first.get("text") or first.get("bytes") or ""
+        key = msgspec.json.decode(data, type=_TokenMessage).token
+    return key.encode()
 
 
-class AuthMiddleware:
-    def __init__(self, app: ASGIApp, config: Config) -> None:
-        self._app, self._config = app, config
-        self._keys = [
-            (_digest(key.secret.get_secret_value().encode()), key.caller) for key in config.keys
-        ]
-        self._hosts = {host.lower() for host in config.allowed_hosts}
-        self._check_browser = lru_cache(256)(self._check_host_and_origin)
-        if config.public_url and config.public_url.host:
-            self._hosts.add(config.public_url.host.strip("[]"))
+def _close_message(error: ProblemError) -> Message:
+    if isinstance(error, UnauthorizedError):
+        advice = 'send a valid key first, as {"token": KEY}'
+    else:
+        advice = str(error).encode("ascii", "replace").decode()
+    reason = f"{error.status}: {advice}"[:MAX_REASON_BYTES]
+    return {"type": "websocket.close", "code": POLICY_VIOLATION, "reason": reason}
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "lifespan":
-            return await self._app(scope, receive, send)
-        headers, path = Headers(scope=scope), scope["path"]
-        try:
-            if not self._config.has_keys:
-                self._check_browser(headers.get("host", "localhost").lower(), headers.get("origin"))
-                scope["state"]["caller"] = ANONYMOUS
-            elif scope["type"] == "websocket" and "authorization" not in headers:
-                _narrow(scope, NO_SESSIONS)  # its route starts before its key is known
-                with suppress(_ClosedError):
-                    await self._app(scope, receive, self._awaiting_token(scope, receive, send))
-                return None
-            elif scope["type"] != "http" or not (path in PUBLIC or path.startswith(PUBLIC_FOLDER)):
-                scheme, _, key = headers.get("authorization", "").partition(" ")
-                await self._admit(
-                    key.strip().encode("latin-1") if scheme.lower() == "bearer" else b"", scope
-                )
-        except ProblemError as error:
-            scope["state"]["runtime"].metrics.problems.labels(error.status).inc()
-            return await problem_response(as_problem(error), error.headers)(scope, receive, send)
-        return await self._app(scope, receive, send)
 
-    async def _admit(self, key: bytes, scope: Scope) -> None:
-        digest = _digest(key)
-        callers = [caller for known, caller in self._keys if hmac.compare_digest(digest, known)]
-        if not callers:
-            raise UnauthorizedError("the key is missing or wrong; send Authorization: Bearer KEY")
-        caller = scope["state"]["caller"] = callers[0]
-        if not caller.may_write and writes(scope):
-            raise ForbiddenError("this is a read key, and the request writes")
-        _narrow(scope, caller.prefix)
-        if caller.prefix:
-            await check_scope(caller, scope, scope["state"]["runtime"].queries)
-
-    def _check_host_and_origin(self, host: str, origin: str | None) -> None:
-        """A page can reach loopback by its own name (DNS rebinding) or by ours (cross-site)."""
-        if not self._is_own(_host_name(f"//{host}")):
-            raise ForbiddenError(
-                f"the Host {shown(host)} is foreign; set keys, or list it in COTERIE_ALLOWED_HOSTS"
-            )
-        own = origin is None or origin.lower() in (f"http://{host}", f"https://{host}")
-        if not own and _host_name(origin or "") not in self._hosts - {
-            "localhost",
-            "127.0.0.1",
-            "::1",
-        }:
-            raise ForbiddenError(f"the Origin {shown(origin)} is foreign; other pages need keys")
-
-    def _is_own(self, name: str) -> bool:
-        # Nobody outside can point an address, or a name with no dot, at us.
-        unowned = bool(name) and (
-            ":" in name or "." not in name or name.replace(".", "").isdecimal()
-        )
-        return is_loopback(name) or name in self._hosts or (self._config.insecure and unowned)
-
-    def _awaiting_token(self, scope: Scope, receive: Receive, send: Send) -> Send:
-        """A browser cannot set a header on a socket, so its first message has the key."""
-
-        async def guarded(message: Message) -> None:
-            await send(message)
-            if message["type"] != "websocket.accept":
-                return
-            key = ""
-            with suppress(TimeoutError, ValueError, RecursionError):
-                first = await asyncio.wait_for(receive(), TOKEN_SECONDS)
-                if first["type"] == "websocket.disconnect":
-                    raise _ClosedError
-                key = msgspec.json.decode(
-                    first.get("text") or first.get("bytes") or "", type=_Token
-                ).token
-            try:
-                await self._admit(key.encode(), scope)
-            except ProblemError as error:
-                scope["state"]["runtime"].metrics.problems.labels(error.status).inc()
-                advice = 'send a valid key first, as {"token": KEY}'
-                if not isinstance(error, UnauthorizedError):
-                    advice = str(error).encode("ascii", "replace").decode()
-                reason = f"{error.status}: {advice}"[:LONGEST_REASON]
-                await send({"type": "websocket.close", "code": POLICY_VIOLATION, "reason": reason})
-                raise _ClosedError from None
-
-        return guarded
+def _count_refusal(scope: Scope, error: ProblemError) -> None:
+    scope["state"]["runtime"].metrics.problems.labels(error.status).inc()
 
 
 def _digest(key: bytes) -> bytes:
-    return hashlib.sha256(key).digest()  # of one length, so not even that shows in the time
-
-
-def _narrow(scope: Scope, prefix: str) -> None:
-    """Let this request's `queries` see only the sessions whose ids start with `prefix`."""
-    runtime = scope["state"]["runtime"]
-    if runtime.queries.prefix:  # its own already, which a socket's route may be holding
-        runtime.queries.prefix = prefix
-    elif prefix:
-        scope["state"]["runtime"] = replace(runtime, queries=runtime.queries.within(prefix))
-
-
-def _host_name(url: str) -> str:
-    try:
-        return urlsplit(url).hostname or ""
-    except ValueError:
-        return ""
+    """Hash a key, so that the time of a comparison does not even reveal its length."""
+    return hashlib.sha256(key).digest()

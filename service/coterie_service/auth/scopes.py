@@ -1,7 +1,7 @@
 """What a key that is limited to a prefix of session ids may ask for.
 
-Any route under a session or an alarm is checked here by its path. Any other is closed to such a
-key until it is in `SHARED`. Either way, the request's `queries` see only the key's own rows.
+A route under a session or an alarm is checked here by its path. Any other route is closed to such a
+key unless it is in `SHARED`. In both cases, `reader_of` then shows it only the key's own rows.
 """
 
 import asyncio
@@ -11,11 +11,13 @@ from starlette.datastructures import QueryParams
 from starlette.types import Scope
 
 from coterie.errors import shown
-from coterie_service.api.common import ALARM_PATTERN
+from coterie_service.alarms.queries import has_alarm, no_alarm
+from coterie_service.api.parameters import ALARM_PATTERN
 from coterie_service.auth.keys import Caller
 from coterie_service.problems import ForbiddenError
-from coterie_service.store.queries import Queries, no_alarm
+from coterie_service.store.reader import StoreReader
 
+# The routes that belong to no one session or alarm, and that any key may use.
 SHARED = {
     ("GET", "/v1/sessions"),
     ("POST", "/v1/sessions"),
@@ -27,11 +29,11 @@ SHARED = {
     ("GET", "/v1/key"),
     ("GET", "/metrics"),
 }
-_OWNED = re.compile(r"/v1/(sessions|alarms)/([^/]*)")
+_RESOURCE_PATH = re.compile(r"/v1/(?P<kind>sessions|alarms)/(?P<id>[^/]*)")
 
 
 def check_session(caller: Caller, session_id: str) -> None:
-    """By the id alone, so the answer does not tell whether the session exists."""
+    """Refuse a session outside the key's prefix. The answer does not tell whether it exists."""
     if not caller.covers(session_id):
         raise ForbiddenError(
             f"this key is for sessions whose id starts with {caller.prefix}, "
@@ -39,18 +41,24 @@ def check_session(caller: Caller, session_id: str) -> None:
         )
 
 
-async def check_scope(caller: Caller, scope: Scope, own: Queries) -> None:
+async def check_scope(caller: Caller, scope: Scope, reader: StoreReader) -> None:
+    """Refuse a request that goes beyond the key's sessions, which are all that `reader` sees."""
     for session_id in filter(None, QueryParams(scope["query_string"]).getlist("session")):
         check_session(caller, session_id)
-    if not (owned := _OWNED.match(scope["path"])):
-        if (scope.get("method", "WS"), scope["path"]) not in SHARED:
-            raise ForbiddenError(
-                f"this key is for sessions whose id starts with {caller.prefix}, "
-                "and this route, if there is one, needs a key for all sessions"
-            )
-    elif owned[1] == "sessions":
-        check_session(caller, owned[2])
-    else:
-        possible = re.fullmatch(ALARM_PATTERN, owned[2]) is not None
-        if not (possible and await asyncio.to_thread(own.has_alarm, owned[2])):
-            raise no_alarm(owned[2])
+    resource = _RESOURCE_PATH.match(scope["path"])
+    if resource and resource["kind"] == "sessions":
+        check_session(caller, resource["id"])
+    elif resource:
+        await _check_alarm(reader, resource["id"])
+    elif (scope.get("method", "WS"), scope["path"]) not in SHARED:
+        raise ForbiddenError(
+            f"this key is for sessions whose id starts with {caller.prefix}, "
+            "and this route, if there is one, needs a key for all sessions"
+        )
+
+
+async def _check_alarm(reader: StoreReader, alarm_id: str) -> None:
+    """Treat another key's alarm as if it did not exist."""
+    well_formed = re.fullmatch(ALARM_PATTERN, alarm_id) is not None
+    if not (well_formed and await asyncio.to_thread(has_alarm, reader, alarm_id)):
+        raise no_alarm(alarm_id)

@@ -1,4 +1,4 @@
-"""The dashboard's own pages. Its views of a session and an alarm are those of `coterie.report`."""
+"""The dashboard. It shares its views of a session and an alarm with `coterie.report`."""
 
 from pathlib import Path
 

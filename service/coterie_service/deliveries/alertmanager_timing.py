@@ -1,7 +1,7 @@
-"""How long an alert must fire before an Alertmanager is sure to have told of it.
+"""How long an alert must fire before Alertmanager is sure to have announced it.
 
-Alertmanager looks at a group once `group_wait` after its first alert, and from then on every
-`group_interval`. An alert that starts and ends between two looks is never told as firing.
+Alertmanager looks at a group `group_wait` after its first alert, and from then on every
+`group_interval`. An alert that starts and ends between two looks is never announced as firing.
 """
 
 import re
@@ -24,47 +24,53 @@ class _Route(msgspec.Struct):
     routes: list["_Route"] = []
 
 
-class _File(msgspec.Struct):
+class _ConfigFile(msgspec.Struct):
     route: _Route
 
 
-class _Config(msgspec.Struct):
+class _LoadedConfig(msgspec.Struct):
     original: str
 
 
-class _Status(msgspec.Struct):
-    config: _Config
+class _StatusReply(msgspec.Struct):
+    config: _LoadedConfig
     uptime: datetime  # when it started
 
 
 _DEFAULTS = _Route([], "30s", "5m")
 
 
-class Timing(NamedTuple):
-    hold: float
-    started_at: float = 0  # by our clock
-    clock_ahead: float = 0
+class AlertmanagerTiming(NamedTuple):
+    """What the service needs to know of one Alertmanager's timers and clock."""
+
+    hold: float  # the seconds that an alert must fire
+    started_at: float = 0  # when Alertmanager started, by our clock
+    clock_ahead: float = 0  # the seconds by which its clock is ahead of ours
 
 
-def default_timing() -> Timing:
-    return Timing(_hold(_DEFAULTS))
+def default_timing() -> AlertmanagerTiming:
+    """Return the timing of an Alertmanager with the default configuration."""
+    return AlertmanagerTiming(_hold_seconds(_DEFAULTS))
 
 
-def read_timing(reply: httpx.Response) -> Timing:
-    """From the reply to GET /api/v2/status."""
-    status = msgspec.json.decode(reply.raise_for_status().content, type=_Status)
-    route = msgspec.yaml.decode(status.config.original, type=_File).route
+def read_timing(reply: httpx.Response) -> AlertmanagerTiming:
+    """Return the timing that Alertmanager's reply to GET /api/v2/status implies."""
+    status = msgspec.json.decode(reply.raise_for_status().content, type=_StatusReply)
+    route = msgspec.yaml.decode(status.config.original, type=_ConfigFile).route
     date = reply.headers.get("Date")
     ahead = parsedate_to_datetime(date).timestamp() - time.time() if date else 0
-    return Timing(_hold(route), status.uptime.timestamp() - ahead, max(0, ahead))
+    return AlertmanagerTiming(
+        _hold_seconds(route), status.uptime.timestamp() - ahead, max(0, ahead)
+    )
 
 
-def _hold(root: _Route) -> float:
-    """The slowest route counts, whichever our alerts take. The margin is for a late look."""
+def _hold_seconds(root: _Route) -> float:
+    """Return the longest wait of any route, whichever our alerts take, with a margin for delay."""
     return 1.1 * max(_waits(root, _DEFAULTS)) + 2
 
 
 def _waits(route: _Route, parent: _Route) -> Iterator[float]:
+    """Yield the seconds that an alert could wait in a route or in those below it."""
     own = _Route(
         parent.group_by if route.group_by is None else route.group_by,
         route.group_wait or parent.group_wait,

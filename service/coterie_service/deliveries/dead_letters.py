@@ -1,4 +1,4 @@
-"""The events that were set aside, as an operator sees and handles them."""
+"""Dead letters: the events that were set aside, as an operator sees and handles them."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -28,7 +28,7 @@ class Delivery(TypedDict):
 
 
 class DeliveryPage(TypedDict):
-    """Pass `next` as `after` for the next page. It is null on the last."""
+    """A page of deliveries. Pass `next` as `after` for the next page. It is null on the last."""
 
     deliveries: list[Delivery]
     next: int | None
@@ -41,39 +41,50 @@ class Queued(TypedDict):
 
 
 class DeadLetters:
+    """Lists, requeues and discards the dead letters of all receivers.
+
+    `labels` has the public name of each configured receiver, by its key in the store. The methods
+    take such a name as `target`, or an empty one for all receivers.
+    """
+
     def __init__(self, database: Database, labels: Mapping[str, str]) -> None:
-        """`labels` names each configured receiver, by its key in the store."""
         self._database, self._labels = database, labels
 
     def page(self, target: str, session: str | None, after: int, limit: int) -> DeliveryPage:
+        """Return up to `limit` dead letters whose ids follow `after`."""
         query = select(set_aside).where(set_aside.c.id > after, *self._matching(target, session))
         with self._database.read() as connection:
             rows = connection.execute(query.order_by(set_aside.c.id).limit(limit + 1)).all()
         following = rows[limit - 1].id if len(rows) > limit else None
-        return {"deliveries": [self._shown(row) for row in rows[:limit]], "next": following}
+        return {"deliveries": [self._as_delivery(row) for row in rows[:limit]], "next": following}
 
     def requeue_all(self, target: str, session: str | None) -> Queued:
+        """Have the matching dead letters sent again, if their receivers are still configured."""
         chosen = [set_aside.c.target.in_(self._labels), *self._matching(target, session)]
         with self._database.write() as connection:
             done = connection.execute(set_aside.update().where(*chosen).values(queued=True))
             return {"queued": done.rowcount}
 
-    def requeue(self, number: int) -> Queued:
-        this = set_aside.c.id == number
+    def requeue(self, letter_id: int) -> Queued:
+        """Have one dead letter sent again."""
+        this = set_aside.c.id == letter_id
         with self._database.write() as connection:
             target = connection.scalar(select(set_aside.c.target).where(this))
             if target in self._labels:
                 connection.execute(set_aside.update().where(this).values(queued=True))
                 return {"queued": 1}
         if target is None:
-            raise _missing(number)
-        raise ConflictError(f"the receiver of delivery {number} is no longer configured")
+            raise _missing(letter_id)
+        raise ConflictError(f"the receiver of delivery {letter_id} is no longer configured")
 
-    def discard(self, number: int) -> None:
+    def discard(self, letter_id: int) -> None:
+        """Delete one dead letter without delivering it."""
         with self._database.write() as connection:
-            found = connection.execute(set_aside.delete().where(set_aside.c.id == number)).rowcount
+            found = connection.execute(
+                set_aside.delete().where(set_aside.c.id == letter_id)
+            ).rowcount
         if not found:
-            raise _missing(number)
+            raise _missing(letter_id)
 
     def _matching(self, target: str, session: str | None) -> list[ColumnElement[bool]]:
         conditions = [set_aside.c.session_id == session] if session else []
@@ -85,7 +96,7 @@ class DeadLetters:
             conditions.append(set_aside.c.target == keys[target])
         return conditions
 
-    def _shown(self, row: Row[Any]) -> Delivery:
+    def _as_delivery(self, row: Row[Any]) -> Delivery:
         return {
             "id": row.id,
             "target": self._labels.get(row.target, row.target),
@@ -97,5 +108,5 @@ class DeadLetters:
         }
 
 
-def _missing(number: int) -> NotFoundError:
-    return NotFoundError(f"no delivery {number} is set aside; GET /v1/deliveries lists them")
+def _missing(letter_id: int) -> NotFoundError:
+    return NotFoundError(f"no delivery {letter_id} is set aside; GET /v1/deliveries lists them")

@@ -1,6 +1,6 @@
-"""The alerts that an Alertmanager got too lately to have told of them for sure.
+"""The alerts that must keep firing a while, because Alertmanager may not have announced them yet.
 
-They are in the store, since another replica, or the next start, may have to end them.
+They are kept in the store, since another replica or the next start may have to end them.
 """
 
 from collections.abc import Collection
@@ -15,13 +15,20 @@ from coterie_service.store.tables import as_json, holds
 
 
 class Alert(NamedTuple):
+    """An alarm as it is sent to Alertmanager.
+
+    `opened_at` is when the alarm was first stored, and `held_since` is when its hold began, if it
+    has one. Both are in Unix seconds.
+    """
+
     alarm: Alarm
     session: str | None
     opened_at: float
     held_since: float | None = None
 
 
-def held(outbox: Outbox, among: Collection[str] | None = None) -> dict[str, Alert]:
+def held_alerts(outbox: Outbox, among: Collection[str] | None = None) -> dict[str, Alert]:
+    """Return the receiver's held alerts by alarm id: all of them, or those `among` some ids."""
     query = select(holds).where(holds.c.target == outbox.target)
     if among is not None:
         query = query.where(holds.c.alarm_id.in_(among))
@@ -30,7 +37,8 @@ def held(outbox: Outbox, among: Collection[str] | None = None) -> dict[str, Aler
     return {r.alarm_id: Alert(decode(r.body), r.session_id, r.opened_at, r.since) for r in rows}
 
 
-def hold(outbox: Outbox, alerts: Collection[Alert]) -> None:
+def save_holds(outbox: Outbox, alerts: Collection[Alert]) -> None:
+    """Store these alerts as held, in place of any earlier holds on their alarms."""
     if not alerts:
         return
     rows = [
@@ -50,7 +58,8 @@ def hold(outbox: Outbox, alerts: Collection[Alert]) -> None:
         connection.execute(holds.insert(), rows)
 
 
-def release(outbox: Outbox, held_before: float) -> None:
+def release_holds(outbox: Outbox, held_before: float) -> None:
+    """Delete the receiver's holds that began before a time."""
     with outbox.database.write() as connection:
         own = holds.delete().where(holds.c.target == outbox.target)
         connection.execute(own.where(holds.c.since < held_before))

@@ -1,154 +1,203 @@
-"""Sessions in memory: a cache of the store's checkpoints and logs."""
+"""The sessions that are in memory, and how one is loaded from its checkpoint and its log."""
 
 import logging
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from sqlalchemy import Row
 from sqlalchemy.exc import SQLAlchemyError
 
 from coterie.compat import fill_matrix_nulls
 from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.problems import DamagedError, UnavailableError
-from coterie_service.sessions.journal import Journal
 from coterie_service.sessions.live import NO_LIMITS, LiveSession
-from coterie_service.sessions.log_entries import Snapshots, decode_entry
-from coterie_service.store.queries import no_session
+from coterie_service.sessions.log_entries import SnapshotsEntry, decode_entry
+from coterie_service.sessions.queries import no_session, original_settings
+from coterie_service.sessions.stored import LogPosition, StoredSession
 
 logger = logging.getLogger(__name__)
 
-ENTRY_WEIGHT = 8192  # an entry costs as much to replay as this many bytes do
-REPLAY_SECONDS = 5.0
+ENTRY_OVERHEAD_BYTES = 8192  # even an empty entry costs as much to replay as this many bytes do
+MAX_REPLAY_SECONDS = 5.0
+CHECKPOINT_BYTES_PER_SECOND = 5e6  # a large session may take longer to replay, at this rate
 
 
 @dataclass
 class CachedSession:
-    """A session as of one version of its row."""
+    """A live session, with the version of the stored one that it equals.
+
+    Attributes:
+        incarnation: Tells it from a deleted session that had the same id.
+        version: The number of changes so far.
+        used_at: When it was last used, by the monotonic clock.
+        checkpoint_bytes: The size of its last checkpoint.
+        log_bytes: The size of the log since then, with an overhead for each entry.
+        log_seconds: How long that log took to apply.
+        original_settings: The first value of each setting that has changed since its creation.
+        recovered: Whether it loaded although the store marks it as damaged.
+    """
 
     live: LiveSession
     incarnation: str
     version: int
     used_at: float = field(default_factory=time.monotonic)
-    checkpoint_size: int = 0
-    log_weight: int = 0
+    checkpoint_bytes: int = 0
+    log_bytes: int = 0
     log_seconds: float = 0
-    replaced: dict[str, Any] = field(default_factory=dict)  # first values of changed settings
-    recovered: bool = False  # it has loaded, though its row says that it is damaged
+    original_settings: dict[str, Any] = field(default_factory=dict)
+    recovered: bool = False
 
-    def is_at(self, stored: Row[Any]) -> bool:
-        return (self.incarnation, self.version) == (stored.incarnation, stored.version)
+    def is_at(self, position: LogPosition) -> bool:
+        """Return whether it is up to date with the store."""
+        return (self.incarnation, self.version) == (position.incarnation, position.version)
 
-    def logged(self, entry: bytes, seconds: float) -> None:
+    def can_replay_to(self, position: LogPosition) -> bool:
+        """Return whether the stored log still has every entry that it lacks."""
+        return (
+            self.incarnation == position.incarnation
+            and position.checkpoint_version <= self.version <= position.version
+        )
+
+    def count_entry(self, entry: bytes, seconds: float) -> None:
+        """Advance by one log entry, which took `seconds` to apply."""
         self.version += 1
-        self.log_weight += len(entry) + ENTRY_WEIGHT
+        self.log_bytes += len(entry) + ENTRY_OVERHEAD_BYTES
         self.log_seconds += seconds
 
-    def needs_checkpoint(self, least_bytes: int) -> bool:
-        """Once the log costs more than a checkpoint, so both stay in proportion to the input."""
-        too_long = self.log_seconds > max(REPLAY_SECONDS, self.checkpoint_size / 5e6)
-        too_large = self.log_weight > max(least_bytes, 2 * self.checkpoint_size)
-        outdated = self.live.monitor.outdated  # so that no log mixes two releases
-        return too_long or too_large or outdated or self.recovered
+    def needs_checkpoint(self, min_log_bytes: int) -> bool:
+        """Return whether the next commit should write a checkpoint in place of a log entry.
 
-    def checkpoint(self) -> bytes:
+        That is so once the log costs more than a checkpoint does, which keeps the cost of both in
+        proportion to the input.
+        """
+        allowed = max(MAX_REPLAY_SECONDS, self.checkpoint_bytes / CHECKPOINT_BYTES_PER_SECOND)
+        too_slow = self.log_seconds > allowed
+        too_large = self.log_bytes > max(min_log_bytes, 2 * self.checkpoint_bytes)
+        outdated = self.live.monitor.outdated  # so that no log mixes the entries of two releases
+        return too_slow or too_large or outdated or self.recovered
+
+    def take_checkpoint(self) -> bytes:
+        """Return a checkpoint, and count the log as empty from here on."""
         data = self.live.checkpoint()
-        self.checkpoint_size, self.log_weight, self.log_seconds = len(data), 0, 0
+        self.checkpoint_bytes, self.log_bytes, self.log_seconds = len(data), 0, 0
         self.live.monitor.outdated = self.recovered = False
         return data
 
 
 class SessionCache:
-    """Touch a session's copy only in that session's turn."""
+    """The sessions in this process's memory. Use one only from work in its own queue.
+
+    Args:
+        config: The limits on sessions, and on how many stay in memory.
+        shared: Whether other processes write to the store, so that a cached session may be behind.
+    """
 
     def __init__(self, config: Config, shared: bool) -> None:
         self._config, self._shared = config, shared
-        self.copies: dict[str, CachedSession] = {}
+        self._sessions: dict[str, CachedSession] = {}
 
-    def current(self, journal: Journal) -> CachedSession:
-        """The session as the store has it: from memory, caught up from the log, or loaded."""
-        session_id = journal.session_id
-        copy = self.copies.get(session_id)
-        if copy is None or self._shared:
+    def __len__(self) -> int:
+        return len(self._sessions)
+
+    def ids(self) -> list[str]:
+        """Return the ids of all sessions in memory."""
+        return list(self._sessions)
+
+    def add(self, cached: CachedSession) -> None:
+        """Keep a session that has just been created."""
+        self._sessions[cached.live.id] = cached
+
+    def remove(self, session_id: str) -> CachedSession | None:
+        """Drop a session from memory, and return it if it was there."""
+        return self._sessions.pop(session_id, None)
+
+    def get(self, stored: StoredSession) -> CachedSession:
+        """Return a session as the store has it, after loading it or catching up if need be.
+
+        Raises:
+            NotFoundError: There is no such session.
+            DamagedError: Its checkpoint or its log cannot be read.
+        """
+        cached = self._sessions.get(stored.id)
+        if cached is None or self._shared:
             try:
-                copy = self.copies[session_id] = self._catch_up(copy, journal)
+                cached = self._sessions[stored.id] = self._refresh(cached, stored)
             except BaseException:
-                self.copies.pop(session_id, None)
+                self.remove(stored.id)
                 raise
-        copy.used_at = time.monotonic()
-        return copy
+        cached.used_at = time.monotonic()
+        return cached
 
-    def unwanted(self) -> list[str]:
-        """The sessions that are idle, or the least recently used of too many."""
-        by_age = sorted((copy.used_at, name) for name, copy in self.copies.copy().items())
+    def ids_to_unload(self) -> list[str]:
+        """Return the sessions long unused, and the least recently used if there are too many."""
+        by_age = sorted((cached.used_at, name) for name, cached in self._sessions.copy().items())
         excess = len(by_age) - self._config.max_live_sessions
         oldest = time.monotonic() - self._config.unload_after_seconds
         return [name for i, (used, name) in enumerate(by_age) if i < excess or used < oldest]
 
-    def _catch_up(self, copy: CachedSession | None, journal: Journal) -> CachedSession:
-        session_id, stored = journal.session_id, journal.position()
-        if stored is None:
-            raise no_session(session_id)
+    def _refresh(self, cached: CachedSession | None, stored: StoredSession) -> CachedSession:
+        if (position := stored.position()) is None:
+            raise no_session(stored.id)
         try:
-            if (
-                copy
-                and copy.incarnation == stored.incarnation
-                and stored.checkpoint_version <= copy.version <= stored.version
-            ):
-                _replay(copy, journal, stored)
+            if cached and cached.can_replay_to(position):
+                _replay(cached, stored, position)
             else:
-                copy = self._load(journal, stored)
-            copy.live.monitor.finish_upgrade()
+                cached = self._load(stored, position)
+            cached.live.monitor.finish_upgrade()
         except (UnavailableError, SQLAlchemyError):
-            raise  # the store's fault, not the session's
+            raise  # the store is at fault, and not the session
         except Exception as error:
-            cause = _cause(error)
-            logger.error(
-                "a session is damaged", extra={"fields": {"session": session_id, "cause": cause}}
-            )
-            raise DamagedError(
-                f"the session {shown(session_id)} is damaged: {cause}. "
-                "Restore a backup, or delete the session"
-            ) from error
-        monitor = copy.live.monitor
-        monitor.set_limits(self._config.limits)
-        copy.live.flush_at = stored.flush_at
-        if copy.recovered and monitor.has_open_buckets:  # marking it took its time away
-            copy.live.flush_at = time.time() + monitor.idle_timeout
-        return copy
+            raise _report_damage(stored.id, error) from error
+        live = cached.live
+        live.monitor.set_limits(self._config.limits)
+        live.flush_at = position.flush_at
+        if cached.recovered and live.monitor.has_open_buckets:
+            # Marking it as damaged cleared the time of its idle flush.
+            live.flush_at = time.time() + live.monitor.idle_timeout
+        return cached
 
-    def _load(self, journal: Journal, stored: Row[Any]) -> CachedSession:
+    def _load(self, stored: StoredSession, position: LogPosition) -> CachedSession:
         """Replay the log on the checkpoint, twice if `fill_matrix_nulls` first guesses wrong."""
-        data, status = journal.checkpoint(), journal.status()
+        data, summary = stored.checkpoint(), stored.summary()
         for null_is_edge in (True, False):
-            live = LiveSession.restored(journal.session_id, data, self._config.trace_steps)
-            copy = CachedSession(live, stored.incarnation, stored.checkpoint_version)
-            guessed = _replay(copy, journal, stored, null_is_edge)
-            if not guessed or live.monitor.counters.edges == status["counters"]["edges"]:
-                copy.checkpoint_size, copy.recovered = len(data), "damaged" in status
-                copy.replaced = journal.queries.replaced_settings(journal.session_id)
-                return copy
+            live = LiveSession.from_checkpoint(stored.id, data, self._config.trace_steps)
+            cached = CachedSession(live, position.incarnation, position.checkpoint_version)
+            guessed = _replay(cached, stored, position, null_is_edge)
+            if not guessed or live.monitor.counters.edges == summary["counters"]["edges"]:
+                cached.checkpoint_bytes, cached.recovered = len(data), "damaged" in summary
+                cached.original_settings = original_settings(stored.reader, stored.id)
+                return cached
         raise ValueError("its log holds matrices with both inf and -inf, and not which was which")
 
 
 def _replay(
-    copy: CachedSession, journal: Journal, stored: Row[Any], null_is_edge: bool | None = None
+    cached: CachedSession,
+    stored: StoredSession,
+    position: LogPosition,
+    null_is_edge: bool | None = None,
 ) -> bool:
-    """Returns whether `null_is_edge` was needed."""
+    """Apply the log entries that a session lacks. Return whether `null_is_edge` was needed."""
+    if cached.version >= position.version:
+        return False
     guessed = False
-    if copy.version < stored.version:
-        copy.live.monitor.set_limits(NO_LIMITS)
-        for data in journal.entries(copy.version, stored.version):
-            started, entry = time.perf_counter(), decode_entry(data)
-            if isinstance(entry, Snapshots) and null_is_edge is not None:
-                guessed |= fill_matrix_nulls(entry.snapshots, null_is_edge)
-            copy.live.replay(entry)
-            copy.logged(data, time.perf_counter() - started)
+    cached.live.monitor.set_limits(NO_LIMITS)
+    for data in stored.log_entries(cached.version, position.version):
+        started, entry = time.perf_counter(), decode_entry(data)
+        if isinstance(entry, SnapshotsEntry) and null_is_edge is not None:
+            guessed |= fill_matrix_nulls(entry.snapshots, null_is_edge)
+        cached.live.replay(entry)
+        cached.count_entry(data, time.perf_counter() - started)
     return guessed
 
 
-def _cause(error: Exception) -> str:
-    """Short and encodable, since it goes into the session's row."""
-    plain = isinstance(error, ValueError) and str(error)
-    return (plain or repr(error))[:300].encode(errors="backslashreplace").decode()
+def _report_damage(session_id: str, error: Exception) -> DamagedError:
+    """Log why a session cannot be loaded, and return the error for the client."""
+    text = (isinstance(error, ValueError) and str(error)) or repr(error)
+    # The cause goes into the session's row, so it must be short and encodable.
+    cause = text[:300].encode(errors="backslashreplace").decode()
+    logger.error("a session is damaged", extra={"fields": {"session": session_id, "cause": cause}})
+    return DamagedError(
+        f"the session {shown(session_id)} is damaged: {cause}. "
+        "Restore a backup, or delete the session"
+    )

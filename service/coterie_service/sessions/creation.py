@@ -1,18 +1,33 @@
-"""Whether a request to create a session repeats the one that created it."""
+"""Making a request to create a session safe to repeat."""
 
+import hashlib
+import uuid
 from typing import Any
 
 from coterie import InputError, Settings
 from coterie.compat import settings_agree
 
 
-def repeats(wanted: Settings, present: dict[str, Any], replaced: dict[str, Any]) -> bool:
-    """`replaced` has the first value of each setting that has changed since."""
-    return _agrees(wanted, present) or (bool(replaced) and _agrees(wanted, present | replaced))
+def new_session_id(prefix: str, idempotency_key: str | None) -> str:
+    """Return an id for a session whose creator gave none.
+
+    An `Idempotency-Key` determines the id, so that a retry finds the first attempt on any replica.
+    """
+    if idempotency_key is None:
+        return prefix + uuid.uuid4().hex[:12]
+    return prefix + hashlib.sha256(f"{prefix} {idempotency_key}".encode()).hexdigest()[:12]
 
 
-def replaced_by(before: Settings, after: Settings) -> dict[str, Any]:
-    """The values that a change took away."""
+def matches_existing(wanted: Settings, current: dict[str, Any], original: dict[str, Any]) -> bool:
+    """Return whether `wanted` are a session's current settings, or those it was created with.
+
+    `original` has the first value of each setting that has changed since.
+    """
+    return _agrees(wanted, current) or (bool(original) and _agrees(wanted, current | original))
+
+
+def replaced_values(before: Settings, after: Settings) -> dict[str, Any]:
+    """Return the earlier value of each setting that differs between the two."""
     now = after.model_dump()
     return {name: value for name, value in before.model_dump().items() if value != now[name]}
 
@@ -20,5 +35,5 @@ def replaced_by(before: Settings, after: Settings) -> dict[str, Any]:
 def _agrees(wanted: Settings, stored: dict[str, Any]) -> bool:
     try:
         return settings_agree(wanted, Settings.parse(stored))
-    except InputError:  # a damaged row
+    except InputError:  # the stored row is damaged
         return False

@@ -12,53 +12,76 @@ from coterie.hosting import (
     HostedMonitor,
     SessionDefinition,
     SessionStatus,
+    VerdictCounts,
     session_definition,
     session_status,
 )
 from coterie.reading import ReadContext, TimedEdges
 from coterie_service.problems import ConflictError
-from coterie_service.schemas import EdgesReply, SnapshotsReply, Trace, tally
-from coterie_service.sessions.log_entries import Edges, Entry, Flush, Judged, Snapshots
+from coterie_service.sessions.log_entries import (
+    EdgesEntry,
+    FlushEntry,
+    LogEntry,
+    SnapshotsEntry,
+    VerdictEntry,
+)
+from coterie_service.sessions.schemas import EdgesReply, Session, SnapshotsReply, Trace
 from coterie_service.sessions.trace import RecentSteps, step_result
 
+# For a replay: what was once accepted must be accepted again, even if the limits are lower now.
 NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapshot_edges=sys.maxsize)
 
 
 @dataclass
 class Outcome:
+    """What an input did to a session.
+
+    Attributes:
+        reply: The answer for the client.
+        entry: The log entry that repeats the input, or None if nothing changed.
+        events: The new events. The reply to a repeated snapshot also holds earlier ones.
+    """
+
     reply: Mapping[str, Any]
-    entry: Entry | None  # None if nothing changed
-    events: list[Event] = field(default_factory=list)  # those that are new
+    entry: LogEntry | None
+    events: list[Event] = field(default_factory=list)
 
 
 class LiveSession:
+    """A monitor, with the state that the service keeps beside it. It never touches the store.
+
+    Attributes:
+        flush_at: When the open buckets close if no edge comes, in Unix seconds.
+    """
+
     def __init__(self, session_id: str, monitor: HostedMonitor, trace_steps: int) -> None:
         self.id = session_id
         self.monitor = monitor
-        self.recent = RecentSteps(trace_steps)
         self.flush_at: float | None = None
-        self.verdicts = Counter[str]()  # alarms by label, those past their retention too
+        self._recent = RecentSteps(trace_steps)
+        self._verdicts = Counter[str]()  # alarms by label, including those past their retention
 
     def checkpoint(self) -> bytes:
-        """What `Monitor.save` writes, with the recent steps added."""
-        own = {"recent": self.recent.last(sys.maxsize), "verdicts": dict(self.verdicts)}
+        """Return what `Monitor.save` writes, with the recent steps and verdict counts added."""
+        own = {"recent": self._recent.last(sys.maxsize), "verdicts": dict(self._verdicts)}
         return self.monitor.checkpoint(own)
 
     @classmethod
-    def restored(cls, session_id: str, checkpoint: bytes, trace_steps: int) -> Self:
-        """With no limits yet: what was once accepted must replay, even if they are lower now."""
-        monitor, state = HostedMonitor.restored(checkpoint, NO_LIMITS)
+    def from_checkpoint(cls, session_id: str, checkpoint: bytes, trace_steps: int) -> Self:
+        """Return the session in a checkpoint. It has no limits yet, so that its log can replay."""
+        monitor, own = HostedMonitor.restored(checkpoint, NO_LIMITS)
         live = cls(session_id, monitor, trace_steps)
-        live.recent.restore(state["recent"])
-        live.verdicts.update(state["verdicts"])
+        live._recent.restore(own["recent"])
+        live._verdicts.update(own["verdicts"])
         return live
 
-    def replay(self, entry: Entry) -> None:
-        if isinstance(entry, Snapshots):
-            self.recent.extend(self.monitor.update_many(entry.taken()), entry.fingerprints)
-        elif isinstance(entry, Edges):
-            self._reply(self.monitor.add(entry.edges()))
-        elif isinstance(entry, Judged):
+    def replay(self, entry: LogEntry) -> None:
+        """Apply a logged input again. Its events, pictures and rows are in the store already."""
+        if isinstance(entry, SnapshotsEntry):
+            self._recent.extend(self.monitor.update_many(entry.to_snapshots()), entry.fingerprints)
+        elif isinstance(entry, EdgesEntry):
+            self._recent.extend(self.monitor.add(entry.to_edges()).results)
+        elif isinstance(entry, VerdictEntry):
             self.take_verdict(entry)
         else:
             self.flush(entry.idle)
@@ -66,78 +89,105 @@ class LiveSession:
         self.monitor.take_rows()
 
     def definition(self) -> SessionDefinition:
+        """Return the part of the session that only a change of settings alters."""
         return session_definition(self.id, self.monitor)
 
     def status(self) -> SessionStatus:
-        return {**session_status(self.monitor), "verdicts": tally(self.verdicts)}
+        """Return the part of the session that any input may alter."""
+        return {**session_status(self.monitor), "verdicts": _verdict_counts(self._verdicts)}
+
+    def summary(self) -> Session:
+        """Return the session as the API shows it."""
+        return {**self.definition(), **self.status()}
 
     def trace(self, count: int) -> Trace:
+        """Return the results of the last `count` steps, with their times."""
         time_of = self.monitor.time_of
-        return {"trace": [{**r, "time": time_of(r["step"])} for r in self.recent.results(count)]}
+        return {"trace": [{**r, "time": time_of(r["step"])} for r in self._recent.results(count)]}
+
+    def retune(self, changes: dict[str, Any]) -> None:
+        """Change some settings. A new idle timeout still counts from the last edge."""
+        earlier_timeout = self.monitor.idle_timeout
+        self.monitor.retune(**changes)
+        if self.flush_at is not None:
+            self.flush_at += self.monitor.idle_timeout - earlier_timeout
 
     def take_snapshots(
         self, snapshots: list[dict[str, Any]], events_at: Callable[[list[int]], list[Event]]
     ) -> Outcome:
-        """Apply the snapshots that are new. One that was taken before gets its first result."""
-        reply = SnapshotsReply(step=0, results=[], events=[])
-        fresh: list[dict[str, Any]] = []
-        for snapshot in snapshots:
-            step, expected = snapshot.get("step"), self.monitor.step + len(fresh) + 1
-            if step is None or step == expected:
-                fresh.append(snapshot)
-            elif step > expected or fresh:
-                raise ConflictError(f"step: expected {expected}, not {step}; send steps in order")
-            elif (taken := self.recent.find(step)) is None:
-                reply.setdefault("skipped", []).append(step)
-            elif taken[1] != self.monitor.fingerprint(snapshot):
-                raise ConflictError(f"step {step} was already taken by another snapshot")
-            else:
-                reply["results"].append(taken[0])
+        """Apply the snapshots that are new, and answer a repeated one with its first result.
+
+        `events_at` gives the stored events of repeated steps.
+        """
+        reply, new = self._answer_repeats(snapshots)
         if reply["results"]:
             reply["events"] = events_at([result["step"] for result in reply["results"]])
-        results, fingerprints = self.monitor.update_numbered(fresh) if fresh else ([], [])
-        self.recent.extend(results, fingerprints)
+        results, fingerprints = self.monitor.update_numbered(new) if new else ([], [])
+        self._recent.extend(results, fingerprints)
         events = [event for result in results for event in result.events]
         reply["results"] += map(step_result, results)
         reply["events"] += events
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
-        return Outcome(reply, Snapshots.of(fresh, fingerprints) if fresh else None, events)
+        entry = SnapshotsEntry.from_snapshots(new, fingerprints) if new else None
+        return Outcome(reply, entry, events)
 
-    def take_edges(self, edges: TimedEdges, reading: ReadContext) -> Outcome:
-        reply = self._reply(self.monitor.add(edges))
+    def take_edges(self, edges: TimedEdges, context: ReadContext) -> Outcome:
+        """Apply timestamped edges. The reply also reports what `context` noted in reading them."""
+        reply = self._record(self.monitor.add(edges))
         if self.monitor.settings.where:
             reply["filtered_rows"] = edges.left_out
-        if reading.diagnostics.guesses:
-            reply["notes"] = reading.diagnostics.guesses
-        if reading.options.skip_bad_rows:
-            reply["skipped_rows"], reply["faults"] = (
-                reading.diagnostics.skipped,
-                reading.diagnostics.faults,
-            )
+        if context.diagnostics.guesses:
+            reply["notes"] = context.diagnostics.guesses
+        if context.options.skip_bad_rows:
+            reply["skipped_rows"] = context.diagnostics.skipped
+            reply["faults"] = context.diagnostics.faults
         if len(edges) and self.monitor.has_open_buckets:
             self.flush_at = time.time() + self.monitor.idle_timeout
-        entry = Edges.of(edges)
-        return Outcome(reply, entry, reply["events"])
+        return Outcome(reply, EdgesEntry.from_edges(edges), reply["events"])
 
-    def take_verdict(self, entry: Judged) -> None:
+    def take_verdict(self, entry: VerdictEntry) -> None:
+        """Tell the monitor of a verdict, and count it in place of the alarm's earlier one."""
         self.monitor.give_verdict(entry.alarm_id, **entry.verdict)
-        self.verdicts[entry.verdict["label"]] += 1
+        self._verdicts[entry.verdict["label"]] += 1
         if entry.replaces:
-            self.verdicts[entry.replaces] -= 1
+            self._verdicts[entry.replaces] -= 1
 
     def flush(self, idle: bool = False) -> Outcome:
-        entry = Flush(idle) if self.monitor.has_open_buckets else None
-        reply = self._reply(self.monitor.pause() if idle else self.monitor.flush())
+        """Close the open buckets. `idle` says that a pause is the cause, and not a request."""
+        entry = FlushEntry(idle) if self.monitor.has_open_buckets else None
+        reply = self._record(self.monitor.pause() if idle else self.monitor.flush())
         self.flush_at = None
         return Outcome(reply, entry, reply["events"])
 
     def flush_if_idle(self) -> Outcome:
+        """Close the open buckets if the idle timeout has passed since the last edge."""
         if self.flush_at is not None and self.flush_at <= time.time():
             return self.flush(idle=True)
-        return Outcome(self._reply(Progress(self.monitor.step)), None)
+        return Outcome(self._record(Progress(self.monitor.step)), None)
 
-    def _reply(self, progress: Progress) -> EdgesReply:
-        self.recent.extend(progress.results)
+    def _answer_repeats(
+        self, snapshots: list[dict[str, Any]]
+    ) -> tuple[SnapshotsReply, list[dict[str, Any]]]:
+        """Return a reply for the snapshots whose steps were taken before, and the new snapshots."""
+        reply = SnapshotsReply(step=0, results=[], events=[])
+        new: list[dict[str, Any]] = []
+        for snapshot in snapshots:
+            step, expected = snapshot.get("step"), self.monitor.step + len(new) + 1
+            if step is None or step == expected:
+                new.append(snapshot)
+            elif step > expected or new:
+                raise ConflictError(f"step: expected {expected}, not {step}; send steps in order")
+            elif (taken := self._recent.find(step)) is None:
+                reply.setdefault("skipped", []).append(step)
+            elif taken.fingerprint != self.monitor.fingerprint(snapshot):
+                raise ConflictError(f"step {step} was already taken by another snapshot")
+            else:
+                reply["results"].append(taken.result)
+        return reply, new
+
+    def _record(self, progress: Progress) -> EdgesReply:
+        """Add the closed buckets' results to the recent steps, and return the reply."""
+        self._recent.extend(progress.results)
         return EdgesReply(
             step=progress.step,
             accepted=progress.accepted,
@@ -145,3 +195,13 @@ class LiveSession:
             self_loops=progress.self_loops,
             events=progress.events,
         )
+
+
+def _verdict_counts(labels: Counter[str]) -> VerdictCounts:
+    confirmed, total = labels["confirmed"], labels.total()
+    return VerdictCounts(
+        confirmed=confirmed,
+        harmless=labels["harmless"],
+        unsure=labels["unsure"],
+        confirmed_share=confirmed / total if total else None,
+    )

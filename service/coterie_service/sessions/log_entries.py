@@ -1,10 +1,10 @@
-"""The log's entries: inputs as the monitor took them, with no trace of how they were sent.
+"""The entries of a session's log: inputs as the monitor took them, however they were sent.
 
-Stores hold these, so a field can be added with a default, but never changed.
+Stores hold these, so a tag or a field can never change. A field can be added, with a default.
 """
 
 from base64 import b64decode, b64encode
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 import numpy as np
@@ -12,46 +12,59 @@ import numpy as np
 from coterie.reading import Block, Originals, Texts, TimedEdges, TimeStyle
 
 
-class Snapshots(msgspec.Struct, tag="snapshots"):
-    """Each has `edges`, a matrix as `bits` and `shape`, or from the first release `adjacency`."""
+class SnapshotsEntry(msgspec.Struct, tag="snapshots"):
+    """Snapshots, and the fingerprint of each by which a repeat is recognised.
+
+    A snapshot has `edges`, or a matrix as `bits` and `shape`, or a matrix as `adjacency`.
+    """
 
     snapshots: list[dict[str, Any]]
     fingerprints: list[int]
 
     @classmethod
-    def of(cls, taken: list[dict[str, Any]], fingerprints: list[int]) -> "Snapshots":
-        return cls(list(map(_logged, taken)), fingerprints)
+    def from_snapshots(cls, snapshots: list[dict[str, Any]], fingerprints: list[int]) -> Self:
+        """Return the entry for snapshots that a monitor has taken."""
+        return cls(list(map(_pack_snapshot, snapshots)), fingerprints)
 
-    def taken(self) -> list[dict[str, Any]]:
-        return [{"adjacency": _matrix(s)} if "bits" in s else s for s in self.snapshots]
+    def to_snapshots(self) -> list[dict[str, Any]]:
+        """Return the snapshots in the form that a monitor takes."""
+        return [{"adjacency": _unpack_matrix(s)} if "bits" in s else s for s in self.snapshots]
 
 
-def _logged(snapshot: dict[str, Any]) -> dict[str, Any]:
-    """Of a matrix only the signs count, and JSON cannot hold every number that NumPy can."""
+def _pack_snapshot(snapshot: dict[str, Any]) -> dict[str, Any]:
+    """Return a snapshot's stored form. Of a matrix it keeps only which entries are positive.
+
+    Nothing else of a matrix counts, and JSON cannot hold every number that NumPy can.
+    """
     if snapshot.get("adjacency") is None:
         return {"edges": snapshot["edges"]}
     linked = np.asarray(snapshot["adjacency"]) > 0
     return {"bits": b64encode(np.packbits(linked).tobytes()).decode(), "shape": linked.shape}
 
 
-def _matrix(logged: dict[str, Any]) -> Any:
+def _unpack_matrix(logged: dict[str, Any]) -> Any:
     (rows, columns), bits = logged["shape"], np.frombuffer(b64decode(logged["bits"]), np.uint8)
     return np.unpackbits(bits, count=rows * columns).reshape(rows, columns)
 
 
-class Edges(msgspec.Struct, tag="edges"):
-    ids: list[str] | str  # or each on a line
+class EdgesEntry(msgspec.Struct, tag="edges"):
+    """A batch of timestamped edges, with the original rows that they came from."""
+
+    ids: list[str] | str  # a list, or one text with an id on each line
     times: bytes  # little-endian 64-bit microseconds
     style: tuple[Any, Any] | None
     ends: bytes | None = None  # little-endian 32-bit places in `ids`. None: `ids` has every end
     origins: bytes | None = None  # little-endian 32-bit rows. None: each edge is a row, in order
     originals: list[tuple[int, int, bytes]] | None = None  # as `Block`s
     amounts: bytes | None = None  # little-endian doubles, by row
-    left_out: int = 0
-    columns: dict[str, str] | None = None  # the rest of `style`
+    left_out: int = 0  # rows that the setting `where` dropped
+    columns: dict[str, str] | None = (
+        None  # the columns of the `TimeStyle`, whose unit and order are `style`
+    )
 
     @classmethod
-    def of(cls, edges: TimedEdges) -> "Edges":
+    def from_edges(cls, edges: TimedEdges) -> Self:
+        """Return the entry for edges that a monitor has taken."""
         times, ends = edges.times.astype("<i8").tobytes(), edges.ends.astype("<i4").tobytes()
         in_order = np.array_equal(edges.origins, np.arange(len(edges)))
         return cls(
@@ -66,7 +79,8 @@ class Edges(msgspec.Struct, tag="edges"):
             columns=edges.style.columns if edges.style else None,
         )
 
-    def edges(self) -> TimedEdges:
+    def to_edges(self) -> TimedEdges:
+        """Return the edges in the form that a monitor takes."""
         times = np.frombuffer(self.times, "<i8")
         style = TimeStyle(*self.style, self.columns) if self.style else None
         ids = Texts.of_lines(self.ids) if isinstance(self.ids, str) else self.ids
@@ -85,33 +99,42 @@ class Edges(msgspec.Struct, tag="edges"):
         )
 
 
-class Flush(msgspec.Struct, tag="flush"):
+class FlushEntry(msgspec.Struct, tag="flush"):
+    """The closing of the open buckets, by a request or, if `idle`, by the idle timeout."""
+
     idle: bool = False
 
 
-class Judged(msgspec.Struct, tag="verdict"):
+class VerdictEntry(msgspec.Struct, tag="verdict"):
+    """A verdict on an alarm. It is logged because it changes later thresholds."""
+
     alarm_id: str
     verdict: dict[str, Any]
-    replaces: str | None  # the label that the alarm had
+    replaces: str | None  # the label of the alarm's earlier verdict
 
 
-Entry = Snapshots | Edges | Flush | Judged
+LogEntry = SnapshotsEntry | EdgesEntry | FlushEntry | VerdictEntry
 
-PACKED_FROM = 100  # edges
+PACKED_FROM = 100  # edges, from which an entry is compressed
 _PACKED = b"\x01"  # then 8 bytes of length, and MessagePack in LZ4. Any other entry is JSON
 _to_json = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
-_from_json, _from_pack = msgspec.json.Decoder(Entry).decode, msgspec.msgpack.Decoder(Edges).decode
+_from_json, _from_msgpack = (
+    msgspec.json.Decoder(LogEntry).decode,
+    msgspec.msgpack.Decoder(EdgesEntry).decode,
+)
 
 
-def encode_entry(entry: Entry) -> bytes:
-    if not isinstance(entry, Edges) or len(entry.times) < 8 * PACKED_FROM:
+def encode_entry(entry: LogEntry) -> bytes:
+    """Return an entry as the log stores it."""
+    if not isinstance(entry, EdgesEntry) or len(entry.times) < 8 * PACKED_FROM:
         return _to_json(entry)
     block = Block.of(0, msgspec.msgpack.encode(entry))
     return _PACKED + block.size.to_bytes(8) + block.data
 
 
-def decode_entry(data: bytes) -> Entry:
+def decode_entry(data: bytes) -> LogEntry:
+    """Return the entry that `encode_entry` stored."""
     if data[:1] == _PACKED:
-        return _from_pack(Block(0, int.from_bytes(data[1:9]), data[9:]).text())
-    entry: Entry = _from_json(data)
+        return _from_msgpack(Block(0, int.from_bytes(data[1:9]), data[9:]).text())
+    entry: LogEntry = _from_json(data)
     return entry

@@ -1,4 +1,4 @@
-"""What the clock sets off: idle flushes, unloading and retention."""
+"""The work that the clock sets off: idle flushes, unloading sessions, and retention."""
 
 import asyncio
 import logging
@@ -9,72 +9,99 @@ from typing import Any
 
 from coterie_service.config import Config
 from coterie_service.problems import ProblemError, UnavailableError
+from coterie_service.sessions.queries import idle_sessions
 from coterie_service.sessions.queues import SessionQueues
 from coterie_service.sessions.service import SessionService
 from coterie_service.store.database import Database
-from coterie_service.store.queries import Queries
-from coterie_service.store.retention import prune
+from coterie_service.store.reader import StoreReader
+from coterie_service.store.retention import delete_expired
 
 logger = logging.getLogger(__name__)
 
-AT_ONCE = 8
+# The longest pause between two runs of each task, in seconds.
+FLUSH_INTERVAL = 0.2
+UNLOAD_INTERVAL = 2
+RETENTION_INTERVAL = 60
+CONCURRENT_UNLOADS = 8
 
 
 class PeriodicTasks:
+    """Runs the periodic work on the event loop. Every replica does so.
+
+    Args:
+        receiver_keys: The configured receivers. An event is kept until all of them have it.
+    """
+
     def __init__(
         self,
         config: Config,
         database: Database,
-        keeper: SessionService,
+        sessions: SessionService,
         queues: SessionQueues,
-        targets: Sequence[str],
+        receiver_keys: Sequence[str],
     ) -> None:
-        self._config, self._keeper, self._queues = config, keeper, queues
-        self._queries = Queries(database)
-        self._prune = partial(prune, database, config, targets)
-        self._listening_since = time.time()
-        self._flushing: dict[str, asyncio.Task[None]] = {}
+        self._config, self._sessions, self._queues = config, sessions, queues
+        self._reader = StoreReader(database)
+        self._delete_expired = partial(delete_expired, database, config, receiver_keys)
+        self._available_since = time.time()
+        self._loops: list[asyncio.Task[None]] = []
+        self._flushes: dict[str, asyncio.Task[None]] = {}
 
-    async def run(self) -> None:
+    def start(self) -> None:
+        """Start the tasks."""
         config = self._config
-        shortest = min(config.receipt_retention_seconds, config.event_retention_seconds)
-        await asyncio.gather(
-            self._every(0.2, self._flush_idle),
-            self._every(min(2, config.unload_after_seconds), self._unload_idle),
-            self._every(min(60, shortest), lambda: asyncio.to_thread(self._prune)),
+        retention = min(config.receipt_retention_seconds, config.event_retention_seconds)
+        loops = (
+            self._repeat(FLUSH_INTERVAL, self._flush_idle),
+            self._repeat(min(UNLOAD_INTERVAL, config.unload_after_seconds), self._unload_unused),
+            self._repeat(min(RETENTION_INTERVAL, retention), self._apply_retention),
         )
+        self._loops = [asyncio.create_task(loop) for loop in loops]
 
-    async def unload(self, session_ids: Sequence[str]) -> None:
-        for start in range(0, len(session_ids), AT_ONCE):
-            some = session_ids[start : start + AT_ONCE]
-            await asyncio.gather(*(self._in_turn(name, self._keeper.unload) for name in some))
+    def stop(self) -> None:
+        """Cancel the tasks. Work that is already in a session's queue still runs."""
+        for task in (*self._loops, *self._flushes.values()):
+            task.cancel()
 
-    async def _every(self, seconds: float, chore: Callable[[], Awaitable[None]]) -> None:
+    async def unload_all(self) -> None:
+        """Checkpoint every session that is in memory, and drop it."""
+        await self._unload(self._sessions.cache.ids())
+
+    async def _repeat(self, seconds: float, task: Callable[[], Awaitable[None]]) -> None:
         while True:
             await asyncio.sleep(seconds)
             try:
-                await chore()
+                await task()
             except UnavailableError:
-                self._listening_since = time.time()
+                self._available_since = time.time()
             except Exception:
                 logger.exception("a periodic job failed")
 
     async def _flush_idle(self) -> None:
-        """Each replica looks, and the session's turn lets only the first one flush."""
+        """Close the buckets of idle sessions. Only the first replica to try finds any open."""
         now = time.time()
-        listening_for = now - max(self._listening_since, self._keeper.failed_at)
-        silent = await asyncio.to_thread(self._queries.silent_sessions, now, listening_for)
-        self._flushing = {name: task for name, task in self._flushing.items() if not task.done()}
-        flush = partial(self._keeper.ingest, apply=lambda live, _: live.flush_if_idle())
-        for name in silent:
-            if name not in self._flushing:  # as tasks, so that a busy session delays no other
-                self._flushing[name] = asyncio.create_task(self._in_turn(name, flush))
+        available_for = now - max(self._available_since, self._sessions.failed_at)
+        idle = await asyncio.to_thread(idle_sessions, self._reader, now, available_for)
+        self._flushes = {name: task for name, task in self._flushes.items() if not task.done()}
+        flush = partial(self._sessions.apply, operation=lambda live, _: live.flush_if_idle())
+        for name in idle:
+            if name not in self._flushes:  # as tasks, so that a busy session delays no other
+                self._flushes[name] = asyncio.create_task(self._run_in_queue(name, flush))
 
-    async def _unload_idle(self) -> None:
-        await self.unload(self._keeper.cache.unwanted())
+    async def _unload_unused(self) -> None:
+        await self._unload(self._sessions.cache.ids_to_unload())
 
-    async def _in_turn(self, session_id: str, work: Callable[[str], Any]) -> None:
+    async def _apply_retention(self) -> None:
+        await asyncio.to_thread(self._delete_expired)
+
+    async def _unload(self, session_ids: Sequence[str]) -> None:
+        unload = self._sessions.unload
+        for start in range(0, len(session_ids), CONCURRENT_UNLOADS):
+            batch = session_ids[start : start + CONCURRENT_UNLOADS]
+            await asyncio.gather(*(self._run_in_queue(name, unload) for name in batch))
+
+    async def _run_in_queue(self, session_id: str, work: Callable[[str], Any]) -> None:
         try:
-            await self._queues.write(session_id, partial(work, session_id))
+            await self._queues.submit(session_id, partial(work, session_id))
         except ProblemError as error:
             logger.debug("a periodic job was put off: %s", error)

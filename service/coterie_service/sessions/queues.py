@@ -1,82 +1,107 @@
-"""One writer a session, in order of arrival, off the event loop."""
+"""Running each session's work one piece at a time, in order of arrival, off the event loop."""
 
 import asyncio
 import traceback
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
 from coterie_service.problems import BusyError
-from coterie_service.sessions.workers import Workers
 
 T = TypeVar("T")
-LARGE = 8192  # bytes
+MAX_THREADS = 64
 
 
-class _Request(NamedTuple):
+class _Job(NamedTuple):
+    session_id: str
     work: Callable[[], Any]
     size: int
     reply: asyncio.Future[Any]
 
 
 class SessionQueues:
-    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool) -> None:
-        self._max_queued, self._free_bytes = max_queued, max_bytes
-        self._remote_store = remote_store  # then every request waits on the network
-        self._loop, self._workers = asyncio.get_running_loop(), Workers()
-        self._queues: dict[str, deque[_Request]] = {}
+    """A queue for each session, and a pool of threads that they share.
 
-    def write(
+    Create and call it on the event loop. A job that was accepted runs even if its caller is
+    cancelled, and the session's next job does not start before it has ended.
+
+    Args:
+        max_queued: The jobs that one session may have, the running one included.
+        max_bytes: The size of all jobs together, across sessions.
+    """
+
+    def __init__(self, max_queued: int, max_bytes: int) -> None:
+        self._max_queued, self._free_bytes = max_queued, max_bytes
+        self._loop = asyncio.get_running_loop()
+        self._threads = ThreadPoolExecutor(MAX_THREADS, "session")
+        self._queues: dict[str, deque[_Job]] = {}
+
+    def submit(
         self, session_id: str, work: Callable[[], Future[T] | T], size: int = 0
     ) -> asyncio.Future[T]:
-        """Run `work`, which holds `size` bytes, once the session's earlier requests are done.
+        """Run `work`, which holds `size` bytes, once the session's earlier jobs are done.
 
-        If it returns a future, its turn lasts until that is done, but its thread is free.
+        If `work` returns a future, the job lasts until that is done, but its thread is free.
+
+        Raises:
+            BusyError: The session's queue is full, or all queues together hold too many bytes.
         """
         if len(self._queues.get(session_id, ())) >= self._max_queued:
             raise BusyError(f"{self._max_queued} requests are queued already; retry shortly")
         if size > self._free_bytes:
             raise BusyError("too much input is queued already; retry shortly")
         self._free_bytes -= size
-        request = _Request(work, size, self._loop.create_future())
+        job = _Job(session_id, work, size, self._loop.create_future())
         queue = self._queues.setdefault(session_id, deque())
-        queue.append(request)
+        queue.append(job)
         if len(queue) == 1:
-            self._start(session_id, request)
-        return request.reply
+            self._start(job)
+        return job.reply
 
-    def _start(self, session_id: str, request: _Request) -> None:
-        def report(result: Any, error: BaseException | None) -> None:
-            with suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(self._finish, session_id, result, error)
+    def close(self) -> None:
+        """Wait for the running jobs, and start no others. Call it off the event loop."""
+        self._threads.shutdown(cancel_futures=True)
 
-        def job() -> None:
-            try:
-                result = request.work()
-            except Exception as error:
-                traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
-                return report(None, error)
-            if not isinstance(result, Future):
-                return report(result, None)
-            return result.add_done_callback(
-                lambda done: report(None if done.exception() else done.result(), done.exception())
-            )
+    def _start(self, job: _Job) -> None:
+        with suppress(RuntimeError):  # the pool is closed, so nobody waits for the job any more
+            self._threads.submit(self._run, job)
 
-        self._workers.submit(job, self._remote_store or request.size > LARGE)
-
-    def _finish(self, session_id: str, result: Any, error: BaseException | None) -> None:
-        queue = self._queues[session_id]
-        request = queue.popleft()
-        self._free_bytes += request.size
-        if queue:
-            self._start(session_id, queue[0])
+    def _run(self, job: _Job) -> None:
+        """Do a job's work, on one of the threads."""
+        try:
+            result = job.work()
+        except BaseException as error:  # polars reports some failures as no Exception
+            traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
+            self._report(job, None, error)
+            return
+        if isinstance(result, Future):
+            result.add_done_callback(lambda done: self._report_future(job, done))
         else:
-            del self._queues[session_id]
-        if request.reply.cancelled():
+            self._report(job, result, None)
+
+    def _report_future(self, job: _Job, done: Future[Any]) -> None:
+        error = done.exception()
+        self._report(job, None if error else done.result(), error)
+
+    def _report(self, job: _Job, result: Any, error: BaseException | None) -> None:
+        """Hand a job's outcome to the event loop, from any thread."""
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(self._finish, job, result, error)
+
+    def _finish(self, job: _Job, result: Any, error: BaseException | None) -> None:
+        """Start the session's next job, and answer this one's caller."""
+        queue = self._queues[job.session_id]
+        queue.popleft()
+        self._free_bytes += job.size
+        if queue:
+            self._start(queue[0])
+        else:
+            del self._queues[job.session_id]
+        if job.reply.cancelled():
             return
         if error:
-            request.reply.set_exception(error)
+            job.reply.set_exception(error)
         else:
-            request.reply.set_result(result)
+            job.reply.set_result(result)

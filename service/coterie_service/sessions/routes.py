@@ -1,34 +1,37 @@
-"""Creating, reading, changing and deleting sessions."""
+"""The routes that create, read, change and delete sessions."""
 
 import asyncio
 import hashlib
-import uuid
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
 from coterie.thresholds import simulates
-from coterie_service.api.common import (
+from coterie_service.api.bodies import decode_object, read_body, read_object
+from coterie_service.api.context import caller_of, reader_of, runtime_of
+from coterie_service.api.guards import check_cusum_size
+from coterie_service.api.parameters import (
     ID_PATTERN,
     ID_RULE,
-    Json,
     PageSize,
     SessionId,
-    caller_of,
     idempotency_key,
     is_session_id,
-    look,
-    read_body,
-    read_object,
-    runtime_of,
 )
+from coterie_service.api.responses import JsonResponse
+from coterie_service.auth.keys import Caller
 from coterie_service.auth.scopes import check_session
-from coterie_service.ingest.decoding import check_settings
 from coterie_service.problems import ConflictError, NotFoundError, documented
 from coterie_service.runtime import Runtime
-from coterie_service.schemas import GroupList, Session, SessionPage, Trace
+from coterie_service.sessions.creation import new_session_id
+from coterie_service.sessions.live import LiveSession
+from coterie_service.sessions.queries import find_session, read_session, session_page
+from coterie_service.sessions.schemas import GroupList, Session, SessionPage, Trace
 from coterie_service.store.changes import Receipt
+from coterie_service.store.reader import StoreReader
 
 router = APIRouter(prefix="/v1/sessions", tags=["Sessions"])
 
@@ -38,30 +41,28 @@ router = APIRouter(prefix="/v1/sessions", tags=["Sessions"])
     status_code=201,
     response_model=Session,
     responses={
-        200: {"model": Session, "description": "It has these settings, or was made with them."},
+        200: {"model": Session, "description": "It exists, and has or first had these settings."},
         **documented(ConflictError),
     },
 )
 async def create_session(request: Request) -> Response:
-    """Create a session from settings and an optional `id`."""
+    """Create a session from settings and an optional `id`.
+
+    Repeating the request is safe: it returns 200 if the settings match the session's original or
+    current ones.
+    """
     runtime, key, body = runtime_of(request), idempotency_key(request), await read_body(request)
-    values = await read_object(request, body)
-    session_id = values.pop("id", None)
-    if session_id is None:
-        session_id = _new_id(caller_of(request).prefix, key)
-    elif not is_session_id(session_id):
-        raise InputError(f"id: {ID_RULE}")
-    check_session(caller_of(request), session_id)
+    values = await decode_object(body, runtime.config)
+    session_id = _choose_id(values.pop("id", None), caller_of(request), key)
     settings = await asyncio.to_thread(Settings.parse, values)
-    if not await asyncio.to_thread(runtime.queries.find_session, session_id):
-        check_settings(settings, runtime.config)
+    if not await asyncio.to_thread(find_session, reader_of(request), session_id):
+        check_cusum_size(settings, runtime.config)
         await _calibrate_ahead(runtime, settings)
-    # No key has a tab, so the session's input may use this one again.
+    # No key holds a tab, so the session's input is free to use this key again.
     receipt = Receipt(f"create\t{key}", hashlib.sha256(body).hexdigest()) if key else None
-    session, new = await runtime.queues.write(
-        session_id, lambda: runtime.keeper.create(session_id, settings, receipt)
-    )
-    return Json(session, 201 if new else 200, {"Location": f"/v1/sessions/{session_id}"})
+    create = partial(runtime.sessions.create, session_id, settings, receipt)
+    session, is_new = await runtime.queues.submit(session_id, create)
+    return JsonResponse(session, 201 if is_new else 200, {"Location": f"/v1/sessions/{session_id}"})
 
 
 @router.get("", response_model=SessionPage)
@@ -70,42 +71,32 @@ def list_sessions(
     after: Annotated[str, Query(pattern=f"^$|{ID_PATTERN}")] = "",
     limit: PageSize = 100,
 ) -> Response:
-    """The sessions, by id."""
-    return Json(runtime_of(request).queries.sessions(after, limit))
+    """List the sessions in the order of their ids."""
+    return JsonResponse(session_page(reader_of(request), after, limit))
 
 
 @router.get("/{id}", response_model=Session, responses=documented(NotFoundError))
 def get_session(request: Request, session_id: SessionId) -> Response:
-    """A session's settings, state and counters."""
-    return Json(runtime_of(request).queries.session(session_id))
+    """Return a session's settings, state and counters."""
+    return JsonResponse(read_session(reader_of(request), session_id))
 
 
 @router.patch("/{id}", response_model=Session, responses=documented(NotFoundError))
 async def change_session(request: Request, session_id: SessionId) -> Response:
-    """Change some settings. All that the session has learned is kept."""
+    """Change some settings. The session keeps all that it has learned."""
     runtime, changes = runtime_of(request), await read_object(request)
-
-    def retuned() -> Settings | None:
-        stored = runtime.queries.session(session_id)
-        try:
-            settings = Settings.parse(stored.get("settings"))
-        except InputError:  # a damaged row is no fault of this request
-            return None
-        return settings.retuned(changes)
-
-    settings = await asyncio.to_thread(retuned)
+    settings = await asyncio.to_thread(_settings_after, reader_of(request), session_id, changes)
     if settings and "arl" in changes:
         await _calibrate_ahead(runtime, settings)
-    return Json(
-        await runtime.queues.write(session_id, lambda: runtime.keeper.retune(session_id, changes))
-    )
+    retune = partial(runtime.sessions.retune, session_id, changes)
+    return JsonResponse(await runtime.queues.submit(session_id, retune))
 
 
 @router.delete("/{id}", status_code=204, responses=documented(NotFoundError))
 async def delete_session(request: Request, session_id: SessionId) -> Response:
     """Delete a session and its alarms. Each firing alarm gets a `resolved` event first."""
     runtime = runtime_of(request)
-    await runtime.queues.write(session_id, lambda: runtime.keeper.delete(session_id))
+    await runtime.queues.submit(session_id, partial(runtime.sessions.delete, session_id))
     return Response(status_code=204)
 
 
@@ -113,24 +104,51 @@ async def delete_session(request: Request, session_id: SessionId) -> Response:
 async def get_trace(
     request: Request, session_id: SessionId, limit: Annotated[int, Query(ge=1, le=10**6)] = 1000
 ) -> Response:
-    """The statistic and threshold of the last `limit` steps."""
-    return await look(request, session_id, lambda live: live.trace(limit))
+    """Return the statistic and the threshold of the last `limit` steps."""
+    return await ask_session(request, session_id, lambda live: live.trace(limit))
 
 
 @router.get("/{id}/groups", response_model=GroupList, responses=documented(NotFoundError))
 async def get_groups(request: Request, session_id: SessionId, limit: PageSize = 20) -> Response:
-    """The rarest groups so far, near misses too."""
-    return await look(request, session_id, lambda live: {"groups": live.monitor.groups(limit)})
+    """Return the rarest groups so far, including those that raised no alarm."""
+    return await ask_session(
+        request, session_id, lambda live: {"groups": live.monitor.groups(limit)}
+    )
 
 
-def _new_id(prefix: str, key: str | None) -> str:
-    """A retry must meet its first attempt, on any replica, so an `Idempotency-Key` fixes the id."""
-    if key is None:
-        return prefix + uuid.uuid4().hex[:12]
-    return prefix + hashlib.sha256(f"{prefix} {key}".encode()).hexdigest()[:12]
+async def ask_session(
+    request: Request, session_id: str, question: Callable[[LiveSession], Any]
+) -> Response:
+    """Reply with the live session's answer to a question, once its earlier requests are done."""
+    runtime = runtime_of(request)
+    return await runtime.queues.submit(
+        session_id, lambda: JsonResponse(runtime.sessions.inspect(session_id, question))
+    )
+
+
+def _choose_id(given: object, caller: Caller, key: str | None) -> str:
+    """Return the id that was given, if the caller may use it, or else a new one."""
+    if given is None:
+        return new_session_id(caller.prefix, key)
+    if not is_session_id(given):
+        raise InputError(f"id: {ID_RULE}")
+    check_session(caller, given)
+    return given
+
+
+def _settings_after(
+    reader: StoreReader, session_id: str, changes: dict[str, Any]
+) -> Settings | None:
+    """Return the settings that a session would have after the changes, or None if it is damaged."""
+    stored = read_session(reader, session_id)
+    try:
+        settings = Settings.parse(stored.get("settings"))
+    except InputError:  # a damaged row is no fault of this request
+        return None
+    return settings.retuned(changes)
 
 
 async def _calibrate_ahead(runtime: Runtime, settings: Settings) -> None:
-    """Fill the calculator's cache, so that the session's own queue does not wait for it."""
+    """Fill the calculator's cache, so that no simulation holds up the session's own queue."""
     if simulates(settings):
-        await runtime.calibrator.calibrate(settings)
+        await runtime.calibrator.calibrate_for_session(settings)

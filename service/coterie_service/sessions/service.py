@@ -1,4 +1,4 @@
-"""Applies requests to sessions and stores the outcome. Run these methods off the event loop."""
+"""Applying requests to sessions, and committing the outcome."""
 
 import logging
 import time
@@ -12,219 +12,258 @@ from coterie import Event, InputError, Settings
 from coterie.alarms import resolved
 from coterie.errors import shown
 from coterie.hosting import HostedMonitor, session_counters
-from coterie_service.alarms.triage import event_of, mark_silenced
+from coterie_service.alarms.events import event_for, mark_silenced
+from coterie_service.alarms.queries import firing_alarms
 from coterie_service.config import Config
 from coterie_service.monitoring.metrics import Metrics
 from coterie_service.problems import (
-    AbandonedError,
     BusyError,
     ConflictError,
     DamagedError,
+    PartlyAppliedError,
     ProblemError,
     UnavailableError,
 )
-from coterie_service.schemas import Session
 from coterie_service.sessions.cache import CachedSession, SessionCache
-from coterie_service.sessions.creation import repeats, replaced_by
-from coterie_service.sessions.journal import Journal
+from coterie_service.sessions.creation import matches_existing, replaced_values
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.log_entries import Flush, Judged, encode_entry
-from coterie_service.store.alarms import packed
+from coterie_service.sessions.log_entries import FlushEntry, LogEntry, VerdictEntry, encode_entry
+from coterie_service.sessions.queries import find_session, original_settings, session_count
+from coterie_service.sessions.schemas import Session
+from coterie_service.sessions.stored import StoredSession
+from coterie_service.store.alarms import compress_rows
 from coterie_service.store.changes import Change, Receipt
-from coterie_service.store.database import Database, Turn
-from coterie_service.store.queries import Queries
+from coterie_service.store.database import Database, SessionTransaction
+from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import as_json
 
 logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 Reply = Mapping[str, Any]
-Apply = Callable[[LiveSession, Journal], Outcome]
+# Changes a session in memory. If it refuses its input, it must have changed nothing.
+Operation = Callable[[LiveSession, StoredSession], Outcome]
 
 
 class SessionService:
-    """The caller runs one method at a time for each session."""
+    """Creates, changes and deletes sessions, and keeps memory and the store in agreement.
+
+    Its methods block, and only one may run at a time for each session. Call them through
+    `SessionQueues`, which sees to both.
+
+    Attributes:
+        cache: The sessions that are in memory.
+        failed_at: When a commit last failed, in Unix seconds.
+    """
 
     def __init__(self, config: Config, database: Database, metrics: Metrics) -> None:
         self._config, self._database, self._metrics = config, database, metrics
         self.cache = SessionCache(config, database.shared)
-        self.failed_at = 0.0  # when a write last failed
+        self.failed_at = 0.0
 
     def create(
         self, session_id: str, settings: Settings, receipt: Receipt | None = None
     ) -> tuple[Session, bool]:
-        """The session, and whether it is new."""
-        with self._turn(session_id) as (turn, journal):
-            if receipt and (reply := journal.first_reply(receipt)):
+        """Create a session unless it exists already. Return it, and whether it is new."""
+        with self._locked(session_id) as (transaction, stored):
+            if reply := stored.earlier_reply(receipt):
                 return reply["session"], reply["new"]
-            if existing := journal.queries.find_session(session_id):
-                replaced = journal.queries.replaced_settings(session_id)
-                if not repeats(settings, existing.get("settings", {}), replaced):
-                    raise ConflictError(
-                        f"the session {shown(session_id)} exists with other settings"
-                    )
+            if existing := find_session(stored.reader, session_id):
+                _check_same_settings(settings, existing, stored)
                 if receipt:
-                    receipt.reply = {"session": existing, "new": False}
-                    self._commit(turn, Change(session_id, {}, receipt=receipt), None).result()
+                    change = Change(session_id)
+                    change.receipt = receipt.with_reply({"session": existing, "new": False})
+                    self._commit(transaction, change, None).result()
                 return existing, False
-            if journal.queries.session_count() >= self._config.max_sessions:
-                raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
-            monitor = HostedMonitor(settings, name=session_id, limits=self._config.limits)
-            live = LiveSession(session_id, monitor, self._config.trace_steps)
-            copy = CachedSession(live, uuid.uuid4().hex, version=0)
-            change = _with_checkpoint(copy)
+            cached = self._new_session(stored, settings)
+            change, session = _checkpoint_change(cached), cached.live.summary()
             change.kind = "create"
-            change.row["incarnation"] = copy.incarnation
-            session: Session = {**live.definition(), **live.status()}
-            if receipt:
-                receipt.reply, change.receipt = {"session": session, "new": True}, receipt
-            self._commit(turn, change, None).result()
-            self.cache.copies[session_id] = copy
+            change.row["incarnation"] = cached.incarnation
+            change.receipt = receipt and receipt.with_reply({"session": session, "new": True})
+            self._commit(transaction, change, None).result()
+            self.cache.add(cached)
             return session, True
 
     def retune(self, session_id: str, changes: dict[str, Any]) -> Session:
-        with self._turn(session_id) as (turn, journal):
-            copy = self.cache.current(journal)
-            live, monitor = copy.live, copy.live.monitor
-            settings, idle_timeout = monitor.settings, monitor.idle_timeout
-            monitor.retune(**changes)
-            copy.replaced = replaced_by(settings, monitor.settings) | copy.replaced
-            if live.flush_at is not None:  # the silence still counts from the last edge
-                live.flush_at += monitor.idle_timeout - idle_timeout
-            copy.version += 1
-            self._commit(turn, _with_checkpoint(copy), None).result()
-            return {**live.definition(), **live.status()}
+        """Change some of a session's settings, and return the session."""
+        with self._locked(session_id) as (transaction, stored):
+            cached = self.cache.get(stored)
+            before = cached.live.monitor.settings
+            cached.live.retune(changes)
+            replaced = replaced_values(before, cached.live.monitor.settings)
+            cached.original_settings = replaced | cached.original_settings
+            cached.version += 1
+            self._commit(transaction, _checkpoint_change(cached), None).result()
+            return cached.live.summary()
 
     def delete(self, session_id: str) -> None:
-        """From the store alone, so that a damaged session can go too."""
-        with self._turn(session_id) as (turn, journal):
-            session = journal.queries.session(session_id)
-            firing = map(resolved, journal.queries.firing(session_id))
-            events = [event_of("resolved", alarm, session) for alarm in firing]
-            self._commit(turn, Change(session_id, {}, "delete", events=events), None).result()
-            self.cache.copies.pop(session_id, None)
+        """Resolve a session's alarms and delete it. It is not loaded, so it may be damaged."""
+        with self._locked(session_id) as (transaction, stored):
+            session = stored.summary()
+            ended = map(resolved, firing_alarms(stored.reader, session_id))
+            events = [event_for("resolved", alarm, session) for alarm in ended]
+            change = Change(session_id, kind="delete", events=events)
+            self._commit(transaction, change, None).result()
+            self.cache.remove(session_id)
 
-    def amend(self, session_id: str, work: Callable[[Journal], tuple[Change, T]]) -> Future[T]:
-        """Change the store alone, in the session's turn."""
-        with self._turn(session_id) as (turn, journal):
-            return self._commit(turn, *work(journal))
+    def change_store(
+        self, session_id: str, prepare: Callable[[StoredSession], tuple[Change, T]]
+    ) -> Future[T]:
+        """Commit a change that needs no monitor. `prepare` returns it, and the future's result."""
+        with self._locked(session_id) as (transaction, stored):
+            return self._commit(transaction, *prepare(stored))
 
-    def look(self, session_id: str, at: Callable[[LiveSession], T]) -> T:
-        """Ask the live session something that changes nothing."""
-        with self._turn(session_id) as (turn, journal):
-            copy = self.cache.current(journal)
-            answer = at(copy.live)
-            if copy.recovered:  # a failure costs nothing: the next load tries again
-                self._commit(turn, _with_checkpoint(copy), None).exception()
+    def inspect(self, session_id: str, question: Callable[[LiveSession], T]) -> T:
+        """Return the answer to a question that needs the live session, and does not change it."""
+        with self._locked(session_id) as (transaction, stored):
+            cached = self.cache.get(stored)
+            answer = question(cached.live)
+            if cached.recovered:
+                # This clears the mark of damage. If it fails, the next load tries again.
+                self._commit(transaction, _checkpoint_change(cached), None).exception()
             return answer
 
-    def ingest(
-        self, session_id: str, apply: Apply, receipt: Receipt | None = None
+    def apply(
+        self, session_id: str, operation: Operation, receipt: Receipt | None = None
     ) -> Future[Reply] | Reply:
-        """The reply, or its future while the commit is under way."""
-        with self._turn(session_id) as (turn, journal):
-            if receipt and (reply := journal.first_reply(receipt)):
+        """Apply an operation, and return its reply, or a future of it if there is a commit."""
+        with self._locked(session_id) as (transaction, stored):
+            if reply := stored.earlier_reply(receipt):
                 return reply
-            copy = self.cache.current(journal)
-            before, started = session_counters(copy.live.monitor), time.perf_counter()
-            outcome = apply(copy.live, journal)
-            seconds = time.perf_counter() - started
-            change = Change(session_id, {})
+            cached = self.cache.get(stored)
+            before, started = session_counters(cached.live.monitor), time.perf_counter()
+            outcome = operation(cached.live, stored)
             if outcome.entry is not None:
-                self._metrics.update_seconds.observe(seconds)
-                copy.logged(entry := encode_entry(outcome.entry), seconds)
-                if copy.needs_checkpoint(self._config.checkpoint_bytes):
-                    del entry  # or it would add to the checkpoint's peak of memory
-                    change = _with_checkpoint(copy)
-                else:
-                    change = Change(session_id, _progress(copy), entry=entry)
-                if outcome.events and not isinstance(outcome.entry, Judged):
-                    mark_silenced(journal.queries, session_id, outcome.events)
-                if not isinstance(outcome.entry, Flush | Judged):
-                    change.row["heard_at"] = time.time()
-                change.events, change.pictures = outcome.events, copy.live.monitor.take_pictures()
-                change.rows = packed(copy.live.monitor.take_rows())
-            if receipt:
-                receipt.reply, change.receipt = outcome.reply, receipt
-            if not change.row and not receipt:
+                change = self._entry_change(cached, outcome.entry, time.perf_counter() - started)
+                _add_alarms(change, outcome, cached.live, stored)
+            elif receipt:
+                change = Change(session_id)
+            else:
                 return outcome.reply
-            after = session_counters(copy.live.monitor)
+            change.receipt = receipt and receipt.with_reply(outcome.reply)
+            after = session_counters(cached.live.monitor)
             added = {name: total - before[name] for name, total in after.items()}
-            return self._commit(turn, change, outcome.reply, added)
+            return self._commit(transaction, change, outcome.reply, added)
 
     def unload(self, session_id: str) -> None:
-        """Drop the session from memory. A checkpoint first makes its next load quick."""
-        with self._turn(session_id) as (turn, journal):
-            copy = self.cache.copies.pop(session_id, None)
-            stored = journal.position() if copy and copy.log_weight else None
-            if copy and stored and copy.is_at(stored):
-                self._commit(turn, _with_checkpoint(copy), None).result()
+        """Drop a session from memory, with a checkpoint that makes its next load quick."""
+        with self._locked(session_id) as (transaction, stored):
+            cached = self.cache.remove(session_id)
+            if cached and cached.log_bytes and (at := stored.position()) and cached.is_at(at):
+                self._commit(transaction, _checkpoint_change(cached), None).result()
+
+    def _new_session(self, stored: StoredSession, settings: Settings) -> CachedSession:
+        if session_count(stored.reader) >= self._config.max_sessions:
+            raise BusyError(f"the limit of {self._config.max_sessions} sessions is reached")
+        monitor = HostedMonitor(settings, name=stored.id, limits=self._config.limits)
+        live = LiveSession(stored.id, monitor, self._config.trace_steps)
+        return CachedSession(live, incarnation=uuid.uuid4().hex, version=0)
+
+    def _entry_change(self, cached: CachedSession, entry: LogEntry, seconds: float) -> Change:
+        """Return the change that stores an applied entry, in the log or within a checkpoint."""
+        self._metrics.update_seconds.observe(seconds)
+        encoded = encode_entry(entry)
+        cached.count_entry(encoded, seconds)
+        if cached.needs_checkpoint(self._config.checkpoint_bytes):
+            del encoded  # or it would add to the checkpoint's peak of memory
+            change = _checkpoint_change(cached)
+        else:
+            change = Change(cached.live.id, _session_row(cached), entry=encoded)
+        if not isinstance(entry, FlushEntry | VerdictEntry):
+            change.row["heard_at"] = time.time()
+        return change
 
     @contextmanager
-    def _turn(self, session_id: str) -> Iterator[tuple[Turn, Journal]]:
-        with self._database.turn(session_id) as turn:
-            journal = Journal(Queries(turn.source), session_id)
+    def _locked(self, session_id: str) -> Iterator[tuple[SessionTransaction, StoredSession]]:
+        """Lock a session, and drop it from memory if a failure may have left it half changed."""
+        with self._database.turn(session_id) as transaction:
+            stored = StoredSession(StoreReader(transaction.source), session_id)
             try:
-                yield turn, journal
+                yield transaction, stored
             except DamagedError as error:
-                self._mark_damaged(turn, journal, str(error))
+                self._mark_damaged(transaction, stored, str(error))
                 raise
             except BaseException as error:
-                # A refusal has changed nothing. After anything else, only the store is sure.
                 refused = isinstance(error, InputError | ProblemError)
-                if not refused or isinstance(error, UnavailableError | AbandonedError):
-                    self.cache.copies.pop(session_id, None)
+                if not refused or isinstance(error, UnavailableError | PartlyAppliedError):
+                    self.cache.remove(session_id)
                 raise
 
-    def _mark_damaged(self, turn: Turn, journal: Journal, cause: str) -> None:
+    def _mark_damaged(
+        self, transaction: SessionTransaction, stored: StoredSession, cause: str
+    ) -> None:
+        """Record the damage in the session's status, and call off its idle flush."""
         self._metrics.damaged.inc()
-        session = journal.queries.session(journal.session_id)
-        status = {k: v for k, v in session.items() if k not in ("id", "settings", "calibration")}
+        definition = ("id", "settings", "calibration")
+        status = {key: value for key, value in stored.summary().items() if key not in definition}
         row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
-        self._commit(turn, Change(journal.session_id, row), None).exception()
+        self._commit(transaction, Change(stored.id, row), None).exception()
 
     def _commit(
-        self, turn: Turn, change: Change, result: T, added: Mapping[str, int] | None = None
+        self,
+        transaction: SessionTransaction,
+        change: Change,
+        result: T,
+        added_counts: Mapping[str, int] | None = None,
     ) -> Future[T]:
+        """Start a commit, and return a future that gets `result` once the change is durable."""
         future: Future[T] = Future()
         started = time.perf_counter()
 
-        def done(error: Exception | None) -> None:
+        def on_done(error: Exception | None) -> None:
             if error:
                 self.failed_at = time.time()
-                self.cache.copies.pop(change.session_id, None)
-                return future.set_exception(error)
+                self.cache.remove(change.session_id)  # it is now ahead of the store
+                future.set_exception(error)
+                return
             self._metrics.commit_seconds.observe(time.perf_counter() - started)
-            self._metrics.count_input(added or {})
+            self._metrics.count_input(added_counts or {})
             for event in change.events:
                 self._metrics.events.labels(event["type"]).inc()
-                _log(event)
-            return future.set_result(result)
+                _log_event(event)
+            future.set_result(result)
 
-        turn.commit(change, done)
+        transaction.commit(change, on_done)
         return future
 
 
-def _log(event: Event) -> None:
+def _check_same_settings(wanted: Settings, existing: Session, stored: StoredSession) -> None:
+    original = original_settings(stored.reader, stored.id)
+    if not matches_existing(wanted, existing.get("settings", {}), original):
+        raise ConflictError(f"the session {shown(stored.id)} exists with other settings")
+
+
+def _add_alarms(change: Change, outcome: Outcome, live: LiveSession, stored: StoredSession) -> None:
+    """Add an outcome's events to a change, with the pictures and rows of their alarms."""
+    if outcome.events and not isinstance(outcome.entry, VerdictEntry):
+        mark_silenced(stored.reader, stored.id, outcome.events)
+    change.events = outcome.events
+    change.pictures = live.monitor.take_pictures()
+    change.alarm_rows = compress_rows(live.monitor.take_rows())
+
+
+def _session_row(cached: CachedSession) -> dict[str, Any]:
+    """Return the columns of the table `sessions` that every change rewrites."""
+    live = cached.live
+    return {
+        "version": cached.version,
+        "status": as_json(live.status()),
+        "flush_at": live.flush_at,
+        "idle_seconds": live.monitor.idle_timeout,  # it changes with a learned lateness
+    }
+
+
+def _checkpoint_change(cached: CachedSession) -> Change:
+    """Return the change that stores a session's whole state, and so empties its log."""
+    row = _session_row(cached) | {"checkpoint_version": cached.version}
+    definition = as_json({**cached.live.definition(), "replaced": cached.original_settings})
+    return Change(cached.live.id, row, definition=definition, checkpoint=cached.take_checkpoint())
+
+
+def _log_event(event: Event) -> None:
     alarm = event["alarm"]
     fields = {key: event[key] for key in ("session", "type", "cursor", "step")}
     facts = {key: alarm[key] for key in ("statistic", "threshold", "onset_step", "community")}
     logger.info(
         "alarm %s", event["type"], extra={"fields": {**fields, "alarm": alarm["id"], **facts}}
     )
-
-
-def _progress(copy: CachedSession) -> dict[str, Any]:
-    live = copy.live
-    return {
-        "version": copy.version,
-        "status": as_json(live.status()),
-        "flush_at": live.flush_at,
-        "idle_seconds": live.monitor.idle_timeout,  # it follows a learned lateness
-    }
-
-
-def _with_checkpoint(copy: CachedSession) -> Change:
-    row = _progress(copy) | {"checkpoint_version": copy.version}
-    definition = as_json({**copy.live.definition(), "replaced": copy.replaced})
-    return Change(copy.live.id, row, definition=definition, checkpoint=copy.checkpoint())

@@ -1,1 +1,1 @@
-"""Tables, and the reads and writes on them."""
+"""The tables, the two databases that can hold them, and how a request's change is written."""

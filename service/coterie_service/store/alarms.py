@@ -23,17 +23,15 @@ from coterie_service.store.tables import (
     head,
 )
 
-StoredRows = dict[str, Any]
+StoredRows = dict[str, Any]  # one alarm's original rows, as columns of the table `alarm_rows`
+
 _TAKE_CURSORS = (
     head.update().values(cursor=head.c.cursor + bindparam("count")).returning(head.c.cursor)
 )
-_THIS = alarms.c.id == bindparam("alarm")
-_READ_ALARM = select(alarms.c.body, alarms.c.opened_at, alarms.c.opened_cursor).where(_THIS)
-_UPDATE_ALARM, _INSERT_ALARM, _INSERT_EVENT = (
-    alarms.update().where(_THIS),
-    alarms.insert(),
-    events.insert(),
-)
+_THIS_ALARM = alarms.c.id == bindparam("alarm")
+_READ_ALARM = select(alarms.c.body, alarms.c.opened_at, alarms.c.opened_cursor).where(_THIS_ALARM)
+_UPDATE_ALARM = alarms.update().where(_THIS_ALARM)
+_INSERT_ALARM, _INSERT_EVENT = alarms.insert(), events.insert()
 _INSERT_FACTS, _INSERT_MEMBERS = alarm_facts.insert(), alarm_members.insert()
 _DELETE_FACTS, _DELETE_MEMBERS = (
     table.delete().where(table.c.opened_cursor == bindparam("cursor"))
@@ -42,6 +40,7 @@ _DELETE_FACTS, _DELETE_MEMBERS = (
 
 
 def write_events(connection: Connection, new: Sequence[Event]) -> None:
+    """Store new events, and bring their alarms up to date. Each event gets its cursor, in place."""
     if not new:
         return
     last = connection.execute(_TAKE_CURSORS, {"count": len(new)}).scalar_one()
@@ -55,11 +54,13 @@ def write_events(connection: Connection, new: Sequence[Event]) -> None:
 
 
 def write_pictures(connection: Connection, pictures: Mapping[str, Picture]) -> None:
+    """Store each picture with its alarm, in place of any earlier one."""
     for alarm_id, picture in pictures.items():
         connection.execute(_UPDATE_ALARM, {"alarm": alarm_id, "picture": as_json(picture)})
 
 
-def packed(excerpts: Mapping[str, Excerpt]) -> list[StoredRows]:
+def compress_rows(excerpts: Mapping[str, Excerpt]) -> list[StoredRows]:
+    """Return each alarm's original rows as compressed JSON Lines, ready for `write_rows`."""
     return [
         {
             "alarm_id": name,
@@ -71,35 +72,37 @@ def packed(excerpts: Mapping[str, Excerpt]) -> list[StoredRows]:
 
 
 def write_rows(connection: Connection, session_id: str, stored: list[StoredRows]) -> None:
+    """Store each alarm's original rows, in place of any earlier ones."""
     for row in stored:
         connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id == row["alarm_id"]))
         connection.execute(alarm_rows.insert(), row | {"session_id": session_id})
 
 
 def _write_alarm(connection: Connection, event: Event, now: float) -> float:
-    """Returns when the alarm opened."""
+    """Create or update an event's alarm, and return when that alarm was first stored."""
     alarm = event["alarm"]
     stored = connection.execute(_READ_ALARM, {"alarm": alarm["id"]}).first()
     before = decode(stored.body) if stored else None
     body = alarm_after(event, before)
     row = {"state": alarm["state"], "changed_at": now, "body": as_json(body)}
     if stored:
+        cursor, opened_at = stored.opened_cursor, stored.opened_at
         connection.execute(_UPDATE_ALARM, {"alarm": alarm["id"], **row})
     else:
-        new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": event["cursor"]}
+        cursor, opened_at = event["cursor"], now
+        new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": cursor}
         connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
-    cursor, opened_at = (
-        (stored.opened_cursor, stored.opened_at) if stored else (event["cursor"], now)
-    )
-    _index(connection, body, before, cursor, opened_at)
+    _update_search_tables(connection, body, before, cursor, opened_at)
     return float(opened_at)
 
 
 def member_key(name: str) -> int:
+    """Return the hash that stands for a member's id in the table `alarm_members`."""
     return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), signed=True)
 
 
 def facts_of(alarm: Mapping[str, Any], cursor: int, opened_at: float) -> dict[str, Any]:
+    """Return an alarm's row in the table `alarm_facts`. `cursor` is that of its first event."""
     opened = alarm["opened_time"]
     return {
         "opened_cursor": cursor,
@@ -114,7 +117,7 @@ def facts_of(alarm: Mapping[str, Any], cursor: int, opened_at: float) -> dict[st
     }
 
 
-def _index(
+def _update_search_tables(
     connection: Connection, alarm: dict[str, Any], before: Any, cursor: int, opened_at: float
 ) -> None:
     if before:
@@ -129,7 +132,7 @@ def _index(
 
 
 def delete_alarms(connection: Connection, which: ColumnElement[bool]) -> None:
-    """With all that is kept beside them."""
+    """Delete the alarms that meet a condition, with their original rows and search entries."""
     for table in (alarm_facts, alarm_members):
         theirs = table.c.opened_cursor.in_(select(alarms.c.opened_cursor).where(which))
         connection.execute(table.delete().where(theirs))

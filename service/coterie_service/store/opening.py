@@ -1,4 +1,4 @@
-"""From `--store` to a database."""
+"""Opening the database that `--store` names."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from coterie_service.store.sqlite import Sqlite
 
 
 def sqlite_path(store: str) -> Path | None:
-    """None if `store` is no file."""
+    """Return the SQLite file that `store` names, or None if it names no file."""
     path = store.removeprefix("sqlite:///")
     if store in ("memory", ":memory:") or "://" in path:
         return None
@@ -16,6 +16,11 @@ def sqlite_path(store: str) -> Path | None:
 
 
 def open_database(store: str) -> Database:
+    """Open a store, after creating or migrating its tables if need be. The caller closes it.
+
+    `store` is a path, a postgresql:// URL, or `memory`. One that cannot be used raises
+    `InputError`.
+    """
     if store.startswith(("postgresql://", "postgres://", "postgresql+psycopg://")):
         try:
             from coterie_service.store.postgres import Postgres

@@ -29,14 +29,15 @@ SERVER_DEFAULTS = {
     "lock_timeout": "30s",
     "idle_in_transaction_session_timeout": "5min",
 }
-_ABOUT = (
+_PROCESS_AND_USER_SETTINGS = (
     "SELECT pg_backend_pid(), ARRAY(SELECT name::text FROM pg_settings WHERE source = 'client')"
 )
+# In the `info` of a connection through a pooler: the statement that starts each transaction.
 _POOLED = "settings for each transaction"
 
 
 def parameters_of(url: str) -> dict[str, Any]:
-    """libpq's parameters, from a URL in its form or in SQLAlchemy's."""
+    """Return libpq's connection parameters for a URL in libpq's form or in SQLAlchemy's."""
     rest = url.partition("://")[2]
     hosts = re.split("[/?]", re.sub("^[^:/]*(:[^@]*)?@", "", rest))[0]
     given: dict[str, Any]
@@ -56,6 +57,7 @@ def parameters_of(url: str) -> dict[str, Any]:
 
 
 def new_engine(parameters: dict[str, Any], **pool: Any) -> Engine:
+    """Return an engine whose connections have the service's timeouts, and follow a failover."""
     engine = create_engine(
         "postgresql+psycopg://",
         connect_args=parameters,
@@ -66,17 +68,18 @@ def new_engine(parameters: dict[str, Any], **pool: Any) -> Engine:
     )
     event.listen(engine, "connect", _set_up, insert=True)
     event.listen(engine, "begin", _begin)
-    event.listen(engine, "handle_error", _leave_a_former_primary)
+    event.listen(engine, "handle_error", _disconnect_if_read_only)
     return engine
 
 
 def is_pooled(connection: Connection) -> bool:
-    """If so, the next transaction may run in another of the server's sessions."""
+    """Return whether a pooler is in between, so that the server's session may change."""
     return _POOLED in connection.info
 
 
 def _set_up(connection: psycopg.Connection[Any], entry: ConnectionPoolEntry) -> None:
-    ((process, users_own),) = connection.execute(_ABOUT).fetchall()
+    """Find out whether a new connection goes through a pooler, and arrange its settings."""
+    ((process, users_own),) = connection.execute(_PROCESS_AND_USER_SETTINGS).fetchall()
     pooled = process != connection.info.backend_pid  # a pooler makes up the one that it announces
     statement = "SELECT " + ", ".join(
         f"set_config('{name}', '{value}', {pooled})"
@@ -96,6 +99,7 @@ def _begin(connection: Connection) -> None:
         connection.exec_driver_sql(connection.info[_POOLED])
 
 
-def _leave_a_former_primary(context: ExceptionContext) -> None:
+def _disconnect_if_read_only(context: ExceptionContext) -> None:
+    """Drop the connections to a former primary, so that new ones find the present one."""
     if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
         context.is_disconnect = True

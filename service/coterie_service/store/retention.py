@@ -18,22 +18,25 @@ from coterie_service.store.tables import (
 )
 
 
-def prune(database: Database, config: Config, targets: Sequence[str]) -> None:
-    """An event stays until each of `targets` has it, and an alarm while it fires."""
+def delete_expired(database: Database, config: Config, targets: Sequence[str]) -> None:
+    """Delete old receipts, events, alarms and silences, unless another replica is doing so.
+
+    An event stays until each receiver in `targets` has it, and an alarm stays while it fires.
+    """
     now = time.time()
     oldest = now - config.event_retention_seconds
     expired = events.delete().where(events.c.stored_at < oldest)
     if targets:
         slowest = select(func.min(deliveries.c.cursor)).where(deliveries.c.target.in_(targets))
         expired = expired.where(events.c.cursor <= slowest.scalar_subquery())
-    with database.duty("prune") as ours:
-        if not ours:
+    with database.try_lock("prune") as locked:
+        if not locked:
             return
         with database.write() as connection:
             stale = receipts.c.stored_at < now - config.receipt_retention_seconds
             connection.execute(receipts.delete().where(stale))
             connection.execute(expired)
-            # Of an Alertmanager that was taken out of the configuration.
+            # An Alertmanager that is no longer configured cannot release its own holds.
             unused = holds.delete().where(holds.c.target.not_in(targets))
             connection.execute(unused.where(holds.c.since < oldest))
             ended = (alarms.c.state == "resolved") & (alarms.c.changed_at < oldest)

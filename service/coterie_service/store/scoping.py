@@ -1,4 +1,4 @@
-"""The tables as a key that is limited to a prefix of session ids sees them."""
+"""Limiting any query to the sessions whose ids start with a prefix."""
 
 from functools import cache
 from typing import Any, cast
@@ -10,7 +10,7 @@ from coterie_service.store.tables import sessions
 
 
 def narrowed(query: Executable, prefix: str) -> Executable:
-    """`query`, blind to the rows of other sessions in every table that has a `session_id`."""
+    """Return the query with each table that belongs to sessions replaced by its matching rows."""
 
     def replace(element: Any, **_: Any) -> Any:
         table = element.table if isinstance(element, Column) else element
@@ -23,6 +23,7 @@ def narrowed(query: Executable, prefix: str) -> Executable:
 
 @cache
 def _view(table: Table, prefix: str) -> Subquery | None:
+    """Return a table's rows for sessions with the prefix, or None if it belongs to no session."""
     owner = table.c.id if table is sessions else table.c.get("session_id")
     if owner is None:
         return None

@@ -1,4 +1,4 @@
-"""SQLite, for one process. Changes that wait together are committed together."""
+"""The store in SQLite, for a single process."""
 
 import os
 import queue
@@ -17,18 +17,17 @@ from sqlalchemy.exc import DBAPIError, OperationalError
 from coterie import InputError
 from coterie_service.store.changes import Change, write_changes
 from coterie_service.store.database import (
-    Committed,
+    CommitCallback,
     Database,
-    Turn,
+    SessionTransaction,
     driver_message,
-    failures_as_problems,
-    unavailable,
 )
 from coterie_service.store.versions import stored_version, upgrade
 
 OLDEST_VERSION = (3, 35)  # the first with RETURNING
 STUCK_SECONDS = 30  # a write that takes longer is not merely a large one
-ROOM_BYTES = 2**20  # free again, before a store that was full counts as writable
+CLOSE_SECONDS = 0.5  # that closing waits for the commits, and again for any other write
+ROOM_BYTES = 2**20  # that must be free before a store that was full counts as writable
 PRAGMAS = (
     "page_size = 8192",
     "journal_mode = WAL",
@@ -37,26 +36,30 @@ PRAGMAS = (
     f"journal_size_limit = {64 * 2**20}",
 )
 
+_Commit = tuple[Change, CommitCallback]
+
 
 class Sqlite(Database):
+    """A SQLite store in a file or, if `path` is None, in memory.
+
+    One thread commits the sessions' changes. Those that wait together share a transaction, and so
+    one sync of the disk.
+    """
+
     shared = False
 
     def __init__(self, path: Path | None) -> None:
         super().__init__()
-        if sqlite3.sqlite_version_info < OLDEST_VERSION:
-            raise InputError(
-                f"store: this Python has SQLite {sqlite3.sqlite_version}, and Coterie needs 3.35 "
-                "or later. Use a newer Python build, or a postgresql:// store"
-            )
+        _check_sqlite_version()
         self._path = path
         self._failing, self._write_began = False, time.monotonic()
-        self._writing = threading.RLock()
-        self._waiting: queue.SimpleQueue[tuple[Change, Committed]] = queue.SimpleQueue()
+        self._write_lock = threading.RLock()
+        self._waiting: queue.SimpleQueue[_Commit | None] = queue.SimpleQueue()  # None ends it
         self._closing = ExitStack()
         self._readers = None
         try:
             if path:
-                self._claim(path)
+                self._lock_file(path)
                 self._readers = _engine(path, poolclass=QueuePool, pool_size=4, max_overflow=-1)
             self._writer = _engine(path, poolclass=NullPool).connect()
             for pragma in PRAGMAS:
@@ -65,42 +68,42 @@ class Sqlite(Database):
                 upgrade(connection)
         except (DBAPIError, OSError) as error:
             raise InputError(f"store: cannot open {path}: {driver_message(error)}") from None
-        threading.Thread(target=self._commit_forever, name="committer", daemon=True).start()
+        self._committer = threading.Thread(target=self._commit_all, name="committer", daemon=True)
+        self._committer.start()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with failures_as_problems():
+        """Lend a reading connection. A store in memory has only the writer's, so this may wait."""
+        with self._failures_as_problems():
             if self._readers:
                 with self._readers.connect() as connection:
                     yield connection
             else:
-                with self._writing:
+                with self._write_lock:
                     yield self._writer
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with failures_as_problems(), self._transaction() as connection:
+        """Lend the one writing connection, in a transaction that lasts as long as the block."""
+        with self._failures_as_problems(), self._transaction() as connection:
             yield connection
 
-    def turn(self, session_id: str) -> AbstractContextManager[Turn]:
-        return nullcontext(Turn(self, self._commit))  # the session's queue is its lock
+    def turn(self, session_id: str) -> AbstractContextManager[SessionTransaction]:
+        """Give access to a session. Its queue in this process is all the locking that it needs."""
+        return nullcontext(SessionTransaction(self, self._commit))
 
-    def duty(self, name: str) -> AbstractContextManager[bool]:
+    def try_lock(self, name: str) -> AbstractContextManager[bool]:
+        """Grant the lock, since there is no other replica."""
         return nullcontext(True)
 
     def probe(self) -> None:
+        """Check that the file exists, and that a write reaches the disk."""
         if self._path is None:
             return
-        try:
-            self._path.stat()  # SQLite would go on writing to a file that has been deleted
-            if self._failing:  # one page can still fit where no request does
-                with tempfile.TemporaryFile(dir=self._path.parent) as scratch:
-                    scratch.write(os.urandom(ROOM_BYTES))
-        except OSError as error:
-            raise unavailable(str(error)) from error
-        if not self._writing.acquire(timeout=0.5):  # the write under way is the evidence
+        self._check_file(self._path)
+        if not self._write_lock.acquire(timeout=0.5):  # judge by the write that is under way
             if self._failing or time.monotonic() - self._write_began > STUCK_SECONDS:
-                raise unavailable("a write does not finish")
+                raise self._unavailable("a write does not finish")
             return
         try:
             with self.write() as connection:
@@ -108,16 +111,31 @@ class Sqlite(Database):
                 connection.exec_driver_sql("PRAGMA user_version = 0")
             self._failing = False
         finally:
-            self._writing.release()
+            self._write_lock.release()
 
     def close(self) -> None:
-        if self._writing.acquire(timeout=1):
+        """Finish the waiting commits and release the file, unless a write is stuck."""
+        self._waiting.put(None)
+        self._committer.join(CLOSE_SECONDS)
+        if self._write_lock.acquire(timeout=CLOSE_SECONDS):
             if self._readers:
                 self._readers.dispose()
             self._writer.close()
             self._closing.close()
+            self._write_lock.release()
 
-    def _claim(self, path: Path) -> None:
+    def _check_file(self, path: Path) -> None:
+        """Check what a small write would not show: that the file exists, and the disk has room."""
+        try:
+            path.stat()  # SQLite would go on writing to a file that has been deleted
+            if self._failing:  # one page can still fit where no request does
+                with tempfile.TemporaryFile(dir=path.parent) as scratch:
+                    scratch.write(os.urandom(ROOM_BYTES))
+        except OSError as error:
+            raise self._unavailable(str(error)) from error
+
+    def _lock_file(self, path: Path) -> None:
+        """Check that a file is a usable store or create it, and lock it against other processes."""
         if path.is_dir():
             raise InputError(
                 f"store: {path} is a folder; name a file, such as {path / 'coterie.db'}"
@@ -138,7 +156,7 @@ class Sqlite(Database):
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
-        with self._writing:
+        with self._write_lock:
             self._write_began = time.monotonic()
             try:
                 self._writer.exec_driver_sql("BEGIN IMMEDIATE")
@@ -149,17 +167,22 @@ class Sqlite(Database):
                 self._writer.rollback()
                 raise
 
-    def _commit(self, change: Change, done: Committed) -> None:
+    def _commit(self, change: Change, done: CommitCallback) -> None:
         self._waiting.put((change, done))
 
-    def _commit_forever(self) -> None:
-        while True:
-            batch = [self._waiting.get()]
-            batch += [self._waiting.get() for _ in range(self._waiting.qsize())]
-            self._commit_batch(batch)
-            del batch  # or a large checkpoint would stay in memory until the next request
+    def _commit_all(self) -> None:
+        while self._commit_waiting():
+            pass
 
-    def _commit_batch(self, batch: list[tuple[Change, Committed]]) -> None:
+    def _commit_waiting(self) -> bool:
+        """Wait for a change, and commit it with all others that wait. Return whether to go on."""
+        waiting = [self._waiting.get()]
+        waiting += [self._waiting.get() for _ in range(self._waiting.qsize())]
+        if batch := [commit for commit in waiting if commit]:
+            self._commit_batch(batch)
+        return len(batch) == len(waiting)
+
+    def _commit_batch(self, batch: list[_Commit]) -> None:
         try:
             with self.write() as connection:
                 write_changes(connection, [change for change, _ in batch])
@@ -171,13 +194,13 @@ class Sqlite(Database):
                 self._commit_batch([one])
             return
         if any(change.events for change, _ in batch):
-            self._announce()
+            self._notify_listeners()
         for _, done in batch:
             done(None)
 
 
 def back_up(path: Path, copy: Path) -> None:
-    """A consistent copy in one file, also while a service uses the store."""
+    """Copy a store to a new file. The copy is consistent even while a service uses the store."""
     if not path.is_file():
         raise InputError(f"store: there is none at {path}")
     copy.touch(0o600, exist_ok=False)
@@ -187,6 +210,14 @@ def back_up(path: Path, copy: Path) -> None:
     except sqlite3.Error as error:
         copy.unlink()
         raise InputError(f"cannot copy {path}: {error}") from None
+
+
+def _check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_VERSION:
+        raise InputError(
+            f"store: this Python has SQLite {sqlite3.sqlite_version}, and Coterie needs 3.35 "
+            "or later. Use a newer Python build, or a postgresql:// store"
+        )
 
 
 def _engine(path: Path | None, **pool: object) -> Engine:

@@ -1,4 +1,4 @@
-"""The schema. JSON is kept as text, byte for byte as it is served."""
+"""The store's tables. JSON is kept as text, byte for byte as it is served."""
 
 import msgspec
 from sqlalchemy import (
@@ -19,10 +19,12 @@ metadata = MetaData()
 
 
 def as_json(value: object) -> str:
+    """Return a value as compact JSON text."""
     return msgspec.json.encode(value).decode()
 
 
-# One row. Taking cursors from it locks it until commit, so cursors follow commit order.
+# One row, with the store's id and the newest event's cursor. Taking cursors from it locks it until
+# the commit, so cursors follow the order of commits.
 head = Table(
     "head",
     metadata,
@@ -30,6 +32,7 @@ head = Table(
     Column("cursor", BigInteger, nullable=False),
 )
 
+# Each session's status, and how far its log has got.
 sessions = Table(
     "sessions",
     metadata,
@@ -44,7 +47,8 @@ sessions = Table(
     Index("sessions_by_flush", "flush_at"),
 )
 
-# Apart from `sessions`, whose row is rewritten by every request: a list of nodes can be long.
+# Each session's settings. They can hold a long list of nodes, so they are kept out of `sessions`,
+# whose row every request rewrites.
 definitions = Table(
     "definitions",
     metadata,
@@ -52,6 +56,7 @@ definitions = Table(
     Column("body", Text, nullable=False),
 )
 
+# Each session's latest checkpoint, in parts.
 checkpoints = Table(
     "checkpoints",
     metadata,
@@ -60,7 +65,7 @@ checkpoints = Table(
     Column("data", LargeBinary, nullable=False),
 )
 
-# The inputs since the checkpoint.
+# Each session's inputs since its checkpoint.
 log = Table(
     "log",
     metadata,
@@ -70,6 +75,7 @@ log = Table(
     Column("entry", LargeBinary, nullable=False),
 )
 
+# The events of all sessions. The feed and the receivers follow them by cursor.
 events = Table(
     "events",
     metadata,
@@ -85,6 +91,7 @@ events = Table(
     Index("events_by_age", "stored_at"),
 )
 
+# Each alarm as of its latest event.
 alarms = Table(
     "alarms",
     metadata,
@@ -101,8 +108,8 @@ alarms = Table(
     Index("alarms_in_order", "opened_cursor"),
 )
 
-# What alarms are searched by, apart from their long bodies. `time` is when one opened, by its
-# stream's times or else by the clock, and `rarity` is 0 where there is none.
+# The fields by which alarms are searched, kept apart from their long bodies. `time` is when one
+# opened, by its stream's times or else by the clock. `rarity` is 0 where there is none.
 alarm_facts = Table(
     "alarm_facts",
     metadata,
@@ -122,13 +129,14 @@ alarm_facts = Table(
     Column("size", Integer, nullable=False),
     Index("facts_by_alarm", "alarm_id"),
     Index("facts_by_session", "session_id", "opened_cursor"),
-    # The filters follow the order, or one that few alarms pass would fetch every row.
+    # These also hold the filters' columns, or a filter that few alarms pass would fetch every row.
     Index("facts_by_time", "time", "opened_cursor", "size", "rarity", "state", "verdict"),
     Index("facts_by_rarity", "rarity", "opened_cursor", "size", "time", "state", "verdict"),
     Index("facts_by_size", "size", "opened_cursor", "rarity", "time", "state", "verdict"),
 )
 
-# A member is a hash of its id, since an id may be too long for an index, or hold a zero byte.
+# The alarms of each member. A member is a hash of its id, since an id may be too long for an index,
+# or hold a zero byte.
 alarm_members = Table(
     "alarm_members",
     metadata,
@@ -138,6 +146,7 @@ alarm_members = Table(
     sqlite_with_rowid=False,
 )
 
+# Each session's silences, until they are ended or expire.
 silences = Table(
     "silences",
     metadata,
@@ -147,6 +156,7 @@ silences = Table(
     Column("body", Text, nullable=False),
 )
 
+# Each alarm's original rows, as compressed JSON Lines, and how many more were not kept.
 alarm_rows = Table(
     "alarm_rows",
     metadata,
@@ -157,6 +167,7 @@ alarm_rows = Table(
     Index("alarm_rows_by_session", "session_id"),
 )
 
+# The replies to requests that carried an `Idempotency-Key`.
 receipts = Table(
     "receipts",
     metadata,
@@ -168,7 +179,7 @@ receipts = Table(
     Index("receipts_by_age", "stored_at"),
 )
 
-# How far each receiver has got.
+# The cursor of the last event that each receiver is done with.
 deliveries = Table(
     "deliveries",
     metadata,
@@ -176,7 +187,7 @@ deliveries = Table(
     Column("cursor", BigInteger, nullable=False),
 )
 
-# Copies of the events that a receiver did not take. They stay until it does, or they are given up.
+# Dead letters: copies of events that a receiver did not take, until it does or they are discarded.
 set_aside = Table(
     "set_aside",
     metadata,

@@ -13,7 +13,10 @@ VERSIONS = ("1", "2")  # the revisions in migrations/versions, oldest first
 
 
 def stored_version(connection: Connection) -> str | None:
-    """None for a new store. Refuses one that this release must not touch."""
+    """Return the version of a store's tables, or None for a new store.
+
+    It raises `InputError` for a database that holds another program's tables, or a newer release's.
+    """
     names = set(inspect(connection).get_table_names())
     if VERSION_TABLE not in names:
         shared = connection.dialect.name != "sqlite"
@@ -30,7 +33,7 @@ def stored_version(connection: Connection) -> str | None:
 
 
 def upgrade(connection: Connection) -> None:
-    """All of it happens in the caller's transaction."""
+    """Create the tables or migrate them to the newest version, in the caller's transaction."""
     if stored_version(connection) == VERSIONS[-1]:
         return
     from alembic import command

@@ -1,5 +1,6 @@
-// The service's public API, and its live feed.
+// The client of the service's public API and of its live feed. Paths are relative to /v1/.
 
+/** A failed request. Its status is 0 if the service could not be reached. */
 export class Problem extends Error {
   constructor(status, detail) {
     super(detail);
@@ -9,13 +10,16 @@ export class Problem extends Error {
 
 const key = () => sessionStorage.getItem("key");
 export const hasKeys = document.documentElement.dataset.keys === "set";
+/** Returns whether the service needs a key that this tab does not have yet. */
 export const lacksKey = () => hasKeys && !key();
 
+/** Keeps a key for this tab, and forgets what was loaded with the one before. */
 export function setKey(value) {
   sessionStorage.setItem("key", value);
   answers.clear();
 }
 
+/** Sends a request with the key. Returns the response, or throws a `Problem`. */
 async function send(path, options, headers = {}) {
   if (hasKeys) headers.Authorization = `Bearer ${key()}`;
   const response = await fetch(`v1/${path}`, { ...options, headers }).catch(() => {
@@ -26,20 +30,25 @@ async function send(path, options, headers = {}) {
   throw new Problem(response.status, body.detail ?? `The service answered ${response.status}.`);
 }
 
+/** Returns the JSON at a path. */
 export const get = async (path) => (await send(path)).json();
+/** Returns what is at a path as a Blob, in CSV if `kind` is "csv" and else in JSON. */
 export const getFile = async (path, kind) =>
   (await send(path, {}, { Accept: kind === "csv" ? "text/csv" : "application/json" })).blob();
+/** Deletes what is at a path. */
 export const remove = (path) => send(path, { method: "DELETE" });
 
 const sender = (method) => async (path, body) =>
   (await send(path, { method, body: body instanceof Blob ? body : JSON.stringify(body) })).json();
+/** These send a file as it is and any other body as JSON, and return the reply's JSON. */
 export const [post, replace, patch] = ["POST", "PUT", "PATCH"].map(sender);
 
 const answers = new Map();
-export const forgetAnswers = () => answers.clear();
+/** Forgets all that `cached` has kept. */
+export const clearCache = () => answers.clear();
 
-/** For what is costly to ask: `load` runs again only once `version` has changed. */
-export async function remembered(name, version, load = () => get(name)) {
+/** Returns the result of `load`, and reuses it until `version` changes. By default it gets the path `name`. */
+export async function cached(name, version, load = () => get(name)) {
   if (answers.get(name)?.version === version) return answers.get(name).answer;
   const answer = await load();
   if (answers.size > 100) answers.clear();
@@ -47,17 +56,18 @@ export async function remembered(name, version, load = () => get(name)) {
   return answer;
 }
 
-export const mayWrite = async () => (await remembered("key", 0)).may_write;
+/** Returns whether this tab's key may write. */
+export const mayWrite = async () => (await cached("key", 0)).may_write;
 
-/** The last `limit` points of a session's trace. */
+/** Returns the last `limit` points of a session's trace, or none if they cannot be loaded. */
 export async function traceOf(session, limit) {
   if (session.damaged || !session.step) return [];
-  return (await remembered(`sessions/${session.id}/trace?limit=${limit}`, session.step).catch(() => ({ trace: [] }))).trace;
+  return (await cached(`sessions/${session.id}/trace?limit=${limit}`, session.step).catch(() => ({ trace: [] }))).trace;
 }
 
 let socket;
 
-/** Connects, and again whenever the connection is lost. No event in between is missed. */
+/** Follows the event feed, and reconnects with a growing pause. It resumes after the last event that it got. */
 export function follow(onEvent, onConnection, after = null, pause = 500) {
   if (socket) {
     socket.onclose = null;

@@ -1,22 +1,25 @@
-// The dashboard: which page is shown, and keeping it current.
+// The dashboard's entry point. It chooses the page from the address, and keeps it up to date.
 
 import { alarmPage } from "./alarm_page.js";
-import { follow, forgetAnswers, lacksKey, setKey } from "./api.js";
+import { follow, clearCache, lacksKey, setKey } from "./api.js";
 import { badge, html, id, muted, problem, row } from "./dom.js";
 import { runDropped, showForm } from "./form.js";
 import { listenToKeys } from "./keyboard.js";
 import { enableMemberPages } from "./links.js";
 import { memberPage } from "./member_page.js";
-import { announce, clearNews, complain } from "./news.js";
+import { announce, clearNotice, showFailure } from "./notices.js";
 import { overviewPage } from "./overview.js";
 import { show } from "./page.js";
-import { rememberList } from "./queue.js";
+import { rememberList } from "./alarm_list.js";
 import { searchPage } from "./search_page.js";
 import { sessionPage } from "./session_page.js";
 import { who } from "./words.js";
 
-const POLL = 2000; // alarms come by the feed, but statistics have none
-let shown, asking = false, loading = false, stale = false;
+const POLL = 2000; // milliseconds. Alarms come by the feed, but statistics must be polled
+let shown; // the address and the data of the page on screen
+let asking = false; // the form for a key is on screen
+let loading = false;
+let stale = false; // another refresh was asked for during this one
 
 /** Loads a page's data, and returns the function that shows it and that function's arguments. */
 function load(kind, name, query) {
@@ -26,6 +29,7 @@ function load(kind, name, query) {
   return overviewPage(kind === "after" ? name : "");
 }
 
+/** Loads the address's page and shows it, unless nothing changed or the user is selecting text. */
 async function render() {
   const hash = location.hash;
   const [, kind, name = "", query] = hash.match(/^#\/(\w+)(?:\/([\w.:@%-]+))?(\?.*)?$/) ?? [];
@@ -39,7 +43,7 @@ async function render() {
   if (hash !== location.hash || state === shown?.state || selecting || asking) return;
   // While the service is away or in trouble, what was last known is more use than an error.
   if (view === showError && shown?.hash === hash) {
-    if ([429, 500].includes(data[0])) return complain({ message: `This page may be out of date: ${data[1]}` });
+    if ([429, 500].includes(data[0])) return showFailure({ message: `This page may be out of date: ${data[1]}` });
     if ([0, 502, 503, 504].includes(data[0])) return;
   }
   shown = { hash, state };
@@ -47,6 +51,7 @@ async function render() {
   rememberList();
 }
 
+/** Renders the page again. Calls that come during a render lead to one more render. */
 async function refresh() {
   stale = true;
   if (loading || asking) return;
@@ -61,6 +66,7 @@ async function refresh() {
   }
 }
 
+/** Shows a page for a request that failed. */
 function showError(status, message) {
   if (status === 401) return askForKey("That key was not accepted.");
   const back = html("a", { href: "#/" }, "All sessions");
@@ -68,6 +74,7 @@ function showError(status, message) {
     problem(message, status === 404 ? back : muted("This page tries again by itself.")));
 }
 
+/** Shows the form that asks for an API key, with the reason if one was refused. */
 function askForKey(fault) {
   asking = true;
   const input = html("input", { type: "password", required: true, pattern: "[ -~]+", autocomplete: "current-password" });
@@ -84,6 +91,7 @@ function askForKey(fault) {
   input.focus();
 }
 
+/** Refreshes the page for an event from the feed, and announces a new alarm. */
 function onEvent({ type, session, alarm, unsilenced }) {
   refresh();
   if (alarm.silenced_by || (type !== "opened" && !unsilenced)) return;
@@ -91,11 +99,13 @@ function onEvent({ type, session, alarm, unsilenced }) {
     html("p", {}, html("strong", {}, `New alarm in ${session}: `), id(who(alarm, 3)))));
 }
 
+/** Shows whether the feed is connected, and catches up when it is. */
 function onConnection(open) {
   document.querySelector("#connection").replaceChildren(badge(open ? "live" : "offline"), open ? "" : " reconnecting…");
   if (open) refresh();
 }
 
+/** Connects to the feed and shows the first page. */
 function start() {
   follow(onEvent, onConnection);
   refresh();
@@ -103,7 +113,7 @@ function start() {
 
 addEventListener("hashchange", ({ oldURL, newURL }) => {
   shown = null;
-  clearNews();
+  clearNotice();
   document.querySelector("dialog")?.close();
   const isSearch = (url) => /#\/alarms(\?|$)/.test(url);
   if (!isSearch(oldURL) || !isSearch(newURL)) document.querySelector("main").focus({ preventScroll: true });
@@ -111,7 +121,7 @@ addEventListener("hashchange", ({ oldURL, newURL }) => {
   refresh();
 });
 addEventListener("changed", () => {
-  forgetAnswers();
+  clearCache();
   if (shown) shown.state = null;
   refresh();
 });

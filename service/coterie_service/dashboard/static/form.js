@@ -1,21 +1,23 @@
-// Creating a session, perhaps to run a file.
+// The form that creates a session, and perhaps runs a file through it.
 
 import { get, post, remove } from "./api.js";
 import { choice, field, fields, filled, tick } from "./controls.js";
-import { card, facts, html, muted, problem, row } from "./dom.js";
+import { card, facts, html, muted, problem, put, row } from "./dom.js";
+import { METHODS } from "./methods.js"; // the service generates it from the registry
 import { show } from "./page.js";
 import { count, number } from "./words.js";
 
 const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
 const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
 
+// The registry's first method is the default.
 const settingFields = () => fields(
   field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
   field("bucket", "Bucket", "The length of a snapshot. Chosen for you with a file.", "such as 5m"),
   field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
   field("amount", "Amount", "The column to total in evidence.", "none"),
-  choice("method", "Method", "scan finds tight groups, and swarm new accounts on one target.", ["scan", "swarm", "mixture", "hmix", "es"]),
+  choice("method", "Method", METHODS[0].summary, METHODS.map(({ name }) => name)),
   field("warmup", "Warm-up", "Snapshots before any alarm.", "128, or 0 with p0"),
   tick("bipartite", "Two sides, such as accounts and products"));
 
@@ -23,7 +25,7 @@ const modelFields = () => fields(
   field("nodes", "Nodes", "How many there are. Needed with p0.", "any"),
   field("p0", "p0", "The usual chance of an edge.", "learned"),
   field("p1", "p1", "The chance of an edge inside a group.", "unknown"),
-  field("size", "Group size", "hmix and es need it.", "unknown"),
+  field("size", "Group size", "How many members a group has.", "unknown"),
   field("threshold", "Fixed threshold", "Instead of a false-alarm rate.", "calculated"));
 
 const readingFields = () => html("details", {}, html("summary", {}, "How to read it"), fields(
@@ -35,9 +37,41 @@ const readingFields = () => html("details", {}, html("summary", {}, "How to read
   field("encoding", "Encoding", "Such as cp1251.", "from the data"),
   tick("skip_bad_rows", "Skip bad rows")));
 
+/** Returns the filled fields among `names` as a query string. */
 const query = (form, names) => new URLSearchParams(filled(form).filter(([name]) => names.includes(name)));
+/** Returns the filled fields that are settings of a session. */
 const settingsOf = (form) => Object.fromEntries(filled(form).filter(([name]) => !FILE_OPTIONS.includes(name)));
 
+/** Returns the registry's entry for the method that is chosen in the form. */
+const methodOf = (form) => METHODS.find(({ name }) => name === form.elements.method.value);
+
+/** Returns what a method needs, and which of the form's settings only other methods take. */
+function needsOf({ name, requires, uses }, form) {
+  const needs = Object.values(requires).join("; and ") || "none of these";
+  const ofOthers = new Set(METHODS.flatMap((method) => method.uses).filter((setting) => !uses.includes(setting)));
+  const unused = [...form.elements].map((control) => control.name).filter((setting) => ofOthers.has(setting));
+  return `${name} needs ${needs}.${unused.length ? ` It does not use ${unused.join(", ")}.` : ""}`;
+}
+
+/** Shows the chosen method's summary and needs. `extra` gets a field for each required setting that the form lacks. */
+function describeMethod(form, needs, extra) {
+  const method = methodOf(form);
+  put(extra);
+  const lacking = Object.entries(method.requires).filter(([name]) => !form.elements.namedItem(name));
+  put(extra, lacking.map(([name, words]) => field(name, name, `Give ${words}.`, "needed")));
+  extra.hidden = !lacking.length;
+  put(form.elements.method.closest("label").querySelector("small"), method.summary);
+  put(needs, needsOf(method, form));
+}
+
+/** Returns a sentence that asks for a setting without which nothing can be calculated, if one is missing. */
+function missingSetting(form, settings) {
+  if (settings.p0 && !settings.nodes) return "With p0, also give the number of nodes.";
+  const [, words] = Object.entries(methodOf(form).requires).find(([name]) => !settings[name]) ?? [];
+  return words && `This method needs ${words}.`;
+}
+
+/** Returns the calculator's reply as text: the threshold, its ARL and the expected delay. */
 function forecast({ threshold, source, arl, delay, notes }) {
   if (threshold === null) {
     return [muted(`The threshold will be, ${notes.history}.`),
@@ -54,12 +88,13 @@ function forecast({ threshold, source, arl, delay, notes }) {
   ];
 }
 
+/** Returns a few lines on what was read from a file, for the session's page. */
 const summary = ({ rows, first_edge: edge, first_time, last_time }) => edge ? [
   `first edge: ${edge.source} → ${edge.target} at ${edge.time}`,
   `${count(rows, "row")}, from ${first_time} to ${last_time}`,
 ] : [];
 
-/** Returns the session's id. A file that fails leaves no session behind. */
+/** Creates the session, sends it the file if there is one, and returns its id. A file that fails leaves no session behind. */
 async function run(form, file) {
   const settings = settingsOf(form);
   if (!file) return (await post("sessions", settings)).id;
@@ -82,32 +117,36 @@ async function run(form, file) {
   return id;
 }
 
+/** Returns the form, and the card of the calculator that follows its settings. */
 function buildForm() {
   const [calculator, outcome] = [card(null), html("div")];
   calculator.setAttribute("aria-live", "polite");
   const picker = html("input", { type: "file", name: "file", "aria-label": "Edge file" });
   const submit = html("button", { class: "primary" }, "Create session");
+  const [needs, extra] = [muted(), fields()];
   const form = html("form", { class: "card" },
     html("h2", {}, "An edge file to run"),
     muted("Rows of a time, a source and a target. It needs no settings. Without a file, the session waits for live data."),
     picker, readingFields(),
     html("h2", {}, "Settings"), settingFields(),
-    html("h2", {}, "A known model"), muted("scan and swarm need none of these."), modelFields(),
+    html("h2", {}, "A known model"), needs, modelFields(), extra,
     html("div", { class: "stack submit" }, outcome, row(submit)));
   let timer, asked = 0;
 
+  /** Asks the calculator about the present settings. A reply is dropped if a newer question was asked. */
   async function calculate() {
     const turn = ++asked;
     const tell = (...parts) => turn === asked && calculator.replaceChildren(...card("Calculator", parts).childNodes);
     const { id, ...settings } = settingsOf(form);
-    if (settings.p0 && !settings.nodes) return tell(muted("With p0, also give the number of nodes."));
-    if (["hmix", "es"].includes(settings.method) && !settings.size) return tell(muted("This method needs a group size."));
+    const missing = missingSetting(form, settings);
+    if (missing) return tell(muted(missing));
     tell(muted("Calculating…"));
     await post("thresholds", settings).then((reply) => tell(forecast(reply)), (error) => tell(muted(error.message)));
   }
 
   form.addEventListener("input", ({ target }) => {
     submit.textContent = picker.files.length ? "Run file" : "Create session";
+    if (target === form.elements.method) describeMethod(form, needs, extra);
     clearTimeout(timer);
     if (target !== picker) timer = setTimeout(calculate, 700);
   });
@@ -123,15 +162,17 @@ function buildForm() {
     }
     submit.disabled = false;
   });
+  describeMethod(form, needs, extra);
   calculate();
   return [form, calculator];
 }
 
+/** Shows the form, unless it is on screen already. */
 export function showForm() {
   if (!document.querySelector("form input[type=file]")) show("New session", html("h1", {}, "New session"), buildForm());
 }
 
-/** With the form's settings, if it is open. */
+/** Runs a file that was dropped on the page, with the form's settings if it is open. */
 export function runDropped(files) {
   showForm();
   const form = document.querySelector("form");

@@ -1,10 +1,10 @@
-// Triage from the keyboard. A key works the control that names it in `aria-keyshortcuts`.
+// Keyboard shortcuts. A key operates the control that names it in `aria-keyshortcuts`.
 
 import { get, mayWrite } from "./api.js";
 import { READ_ONLY, openDialog } from "./controls.js";
 import { button, end, html, muted, table } from "./dom.js";
-import { complain, tell } from "./news.js";
-import { listedAlarms } from "./queue.js";
+import { showFailure, showNotice } from "./notices.js";
+import { listedAlarms } from "./alarm_list.js";
 import { wantSearchFocus } from "./search_page.js";
 import { askForSilence } from "./silences.js";
 import { LABELS, giveVerdict } from "./verdict.js";
@@ -21,15 +21,16 @@ const HELP = [
   ["?", "This list"],
 ];
 
+/** Opens the list of shortcuts. */
 function showHelp() {
   const columns = [["Key", ([keys]) => keys.split(" ").map((key) => html("kbd", {}, key))], ["Does", ([, meaning]) => meaning]];
   const dialog = openDialog("Shortcuts", table(columns, HELP),
     muted("In a list, a verdict or a silence is for the chosen alarm."), end(button("Close", () => dialog.close())));
 }
 
-let last = {}; // where the keyboard was in a list
+let last = {}; // the page and the place of the listed alarm that last had the focus
 
-/** A verdict can take the chosen alarm off a filtered list. The next one then stands in its place. */
+/** Moves the focus down or up a list of alarms. If a verdict took the focused one off the list, it resumes at that place. */
 function move(by) {
   const links = listedAlarms();
   const place = links.indexOf(document.activeElement);
@@ -37,28 +38,30 @@ function move(by) {
   links[Math.max(0, Math.min(links.length - 1, place < 0 ? resumed : place + by))]?.focus();
 }
 
+/** Gives a listed alarm a verdict or, without a label, asks to silence it. */
 async function decide(alarmId, label) {
   if (!(await mayWrite())) throw new Error(READ_ONLY);
   const alarm = await get(`alarms/${alarmId}`);
   if (!label) return askForSilence(alarm);
   await giveVerdict(alarm, label, alarm.verdict?.note ?? "");
-  tell(`Marked as ${label}.`);
+  showNotice(`Marked as ${label}.`);
 }
 
+/** Does what a key stands for, and returns whether it stands for anything. */
 function press(key) {
   const control = [...document.querySelectorAll("[aria-keyshortcuts]")].find((c) => c.getAttribute("aria-keyshortcuts") === key);
   const [chosen, label] = [document.activeElement.dataset.alarm, LABELS.find((name) => name[0] === key)];
-  if (control?.disabled) complain({ message: READ_ONLY });
+  if (control?.disabled) showFailure({ message: READ_ONLY });
   else if (control?.matches("input, textarea")) control.focus();
   else if (control) control.click();
   else if (key === "j" || key === "k") move(key === "j" ? 1 : -1);
-  else if (chosen && (label || key === "s")) decide(chosen, label).catch(complain);
+  else if (chosen && (label || key === "s")) decide(chosen, label).catch(showFailure);
   else if (key === "/") wantSearchFocus();
   else return false;
   return true;
 }
 
-/** `isSettled` is false while another page loads, so that no verdict lands on the alarm that was just left. */
+/** Installs the shortcuts. They wait while `isSettled()` is false, so that no verdict lands on a page that was just left. */
 export function listenToKeys(isSettled) {
   document.querySelector("#help").addEventListener("click", showHelp);
   addEventListener("focusin", ({ target }) => {

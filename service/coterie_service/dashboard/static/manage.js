@@ -1,10 +1,11 @@
-// Retuning and deleting a session.
+// The dialogs that retune and delete a session.
 
 import { get, patch, remove } from "./api.js";
 import { askInDialog, field, fields, labelled } from "./controls.js";
 import { html, muted } from "./dom.js";
-import { tell } from "./news.js";
+import { showNotice } from "./notices.js";
 
+/** Opens the dialog for the settings that can change. Only those that were edited are sent. */
 export async function askToRetune(name) {
   const { settings } = await get(`sessions/${name}`);
   const setting = (key, label, hint, placeholder) => field(key, label, hint, placeholder, { value: settings[key] });
@@ -17,7 +18,7 @@ export async function askToRetune(name) {
     if (changes.threshold && changes.arl === null) delete changes.arl;
     if (!edited.length) return;
     await patch(`sessions/${name}`, changes);
-    tell("The session is retuned.");
+    showNotice("The session is retuned.");
   }
   askInDialog({ title: `Retune ${name}`, action: "Save", act },
     muted("It keeps all that it has learned."),
@@ -29,6 +30,7 @@ export async function askToRetune(name) {
     labelled("Muted ids", "One a line. Their edges are ignored.", html("textarea", { name: "mute", rows: 3 }, settings.mute.join("\n"))));
 }
 
+/** Asks for confirmation, and then deletes the session. */
 export function askToDelete(name) {
   async function act() {
     await remove(`sessions/${name}`);

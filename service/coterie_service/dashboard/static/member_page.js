@@ -1,6 +1,6 @@
-// One member: its alarms, its partners, and its activity over time.
+// The page of one member: its alarms, its partners, and its activity over time.
 
-import { get, remembered } from "./api.js";
+import { get, cached } from "./api.js";
 import { badge, card, counted, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
 import { member } from "./links.js";
 import { alarmTable } from "./lists.js";
@@ -10,6 +10,7 @@ import { count, inUtc, number, when } from "./words.js";
 const ALARMS_SHOWN = 20;
 const total = (activity, field) => activity.reduce((sum, point) => sum + point[field], 0);
 
+/** Returns a bar chart of the rows that the member sent and received, with its alarms shaded. */
 function activityChart({ activity, first_step: first, first_time, last_step: last, stride }, alarms, lastTime) {
   const [left, top, bottom] = [36, 10, 160];
   const most = Math.max(...activity.map((point) => point.rows));
@@ -35,6 +36,7 @@ function activityChart({ activity, first_step: first, first_time, last_step: las
   });
 }
 
+/** Returns the table of the member's busiest partners. */
 function partnersCard(session, { partners, partner_count: all }) {
   const tally = (title, field) => [title, (partner) => number(partner[field]), "numeric"];
   return card(counted("Partners", all),
@@ -42,6 +44,7 @@ function partnersCard(session, { partners, partner_count: all }) {
     all > partners.length && muted(`These are the ${partners.length} busiest of ${number(all)}.`));
 }
 
+/** Shows the member. */
 function view(session, lastTime, found, { alarms, next }) {
   const { activity, stride } = found;
   const span = found.first_step <= found.last_step ? ` since ${inUtc(found.first_time, found.first_step)}` : "";
@@ -68,10 +71,11 @@ function view(session, lastTime, found, { alarms, next }) {
     found.partners.length > 0 && part("partners", [search, found.partners], () => partnersCard(session, found)));
 }
 
+/** Loads a member's page. Returns its view, followed by that view's arguments. */
 export async function memberPage(sessionId, name) {
   const session = await get(`sessions/${sessionId}`);
   // As `name`, because a path would lose an id such as `..`.
-  const found = await remembered(`sessions/${sessionId}/members/-?${new URLSearchParams({ name, limit: 1 })}`, session.step);
+  const found = await cached(`sessions/${sessionId}/members/-?${new URLSearchParams({ name, limit: 1 })}`, session.step);
   const alarms = await get(`alarms?${new URLSearchParams({ session: session.id, member: found.id, order: "newest", limit: ALARMS_SHOWN })}`);
   return [view, session.id, session.time, found, alarms];
 }

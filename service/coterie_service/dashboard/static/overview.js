@@ -1,4 +1,4 @@
-// The page of all sessions.
+// The page of all sessions, with the latest alarms.
 
 import { get, traceOf } from "./api.js";
 import { card, end, html, muted, row } from "./dom.js";
@@ -8,6 +8,7 @@ import { stateBadge, warmup } from "./session.js";
 import { sparkline } from "./trace.js";
 import { confirmedShare, count, number } from "./words.js";
 
+/** Returns a session's card, which links to its page. */
 function sessionCard(session, trace) {
   return html("a", { class: "card", href: `#/sessions/${session.id}` },
     row(html("h2", {}, session.id), html("span", { class: "end" }, stateBadge(session))),
@@ -18,6 +19,7 @@ function sessionCard(session, trace) {
     confirmedShare(session) && muted(`Confirmed: ${confirmedShare(session)}`));
 }
 
+/** Shows one page of sessions. */
 function showOverview(page, traces, alarms, after) {
   const empty = card("No sessions yet",
     html("p", {}, "A session watches one network. ", html("a", { href: "#/new" }, "Create one"),
@@ -37,6 +39,7 @@ function showOverview(page, traces, alarms, after) {
       alarms.length ? alarmTable(alarms, true) : muted("None so far. They appear here as they happen."))));
 }
 
+/** Loads the sessions whose ids follow `after`. Returns the view, followed by its arguments. */
 export async function overviewPage(after) {
   const [page, { alarms }] = await Promise.all([get(`sessions?limit=24&after=${after}`), get("alarms?order=newest&limit=20")]);
   return [showOverview, page, await Promise.all(page.sessions.map((s) => traceOf(s, 200))), alarms, after];

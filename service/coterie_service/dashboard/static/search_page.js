@@ -1,12 +1,12 @@
-// All alarms, searched, sorted and paged. The address holds the whole state.
+// The page of all alarms, searched, sorted and paged. The address holds its whole state.
 
-import { get, getFile, remembered } from "./api.js";
+import { get, getFile, cached } from "./api.js";
 import { choice, field, fields, onSubmit } from "./controls.js";
 import { button, card, end, html, id, muted, problem, put, row } from "./dom.js";
 import { download } from "./exports.js";
 import { memberHref } from "./links.js";
 import { alarmTable } from "./lists.js";
-import { complain } from "./news.js";
+import { showFailure } from "./notices.js";
 import { part, show, widget } from "./page.js";
 
 const PAGE = 50;
@@ -15,12 +15,13 @@ const FILTERS = ["member", "verdict", ...MORE_FILTERS];
 const ANY = ["", "any"];
 let wantsFocus = false;
 
+/** Opens the search page, with the focus in the field for a member. */
 export function wantSearchFocus() {
   wantsFocus = true;
   location.hash = "#/alarms";
 }
 
-/** Takes times as they are shown, too. A day without an hour lasts to its end. */
+/** Turns a typed time, such as "day 12", into one for the API. With `isEnd`, a bare day means its last moment. */
 function moment(text, isEnd) {
   const [, day, clock] = text.match(/^day (\d{1,5})(?:,? +(.+))?$/i) ?? [];
   const date = day ? new Date(day * 86_400_000).toISOString().slice(0, 10) : text;
@@ -28,6 +29,7 @@ function moment(text, isEnd) {
   return isEnd && /^\d{4}-\d\d-\d\d$/.test(date) ? `${date}T23:59:59.999999` : date;
 }
 
+/** Turns the address's query into that of GET /v1/alarms. */
 function requestOf(query) {
   const request = new URLSearchParams([...query].filter(([name, value]) => value && FILTERS.includes(name)));
   for (const name of ["since", "until"]) if (request.has(name)) request.set(name, moment(request.get(name).trim(), name === "until"));
@@ -37,6 +39,7 @@ function requestOf(query) {
   return request;
 }
 
+/** Returns the search form as a widget, whose `update` fills it from the address. */
 function buildFilters() {
   let shownQuery;
   const sessions = html("datalist", { id: "sessions" });
@@ -75,9 +78,10 @@ function buildFilters() {
   return { element: form, update };
 }
 
-/** `after` lists the cursor of every page so far, which is the way back. */
+/** Returns the cursors of all pages so far. The address lists them in `after`, so that one can page back. */
 const trailOf = (query) => query.get("after")?.split(".").filter(Boolean) ?? [];
 
+/** Returns the table of matches with links to the next and the previous page, or the search's fault. */
 function results(query, { alarms, next, fault }) {
   if (fault) return problem(fault);
   const trail = trailOf(query);
@@ -96,9 +100,10 @@ function results(query, { alarms, next, fault }) {
       end(trail.length > 0 && turn("← Previous page", trail.slice(0, -1)), next && turn("Next page →", [...trail, next]))));
 }
 
+/** Shows the form and the matches. */
 function view(text, page, sessions) {
   const query = new URLSearchParams(text);
-  const save = () => getFile(`alarms?${requestOf(query)}`, "csv").then((file) => download("alarms.csv", file), complain);
+  const save = () => getFile(`alarms?${requestOf(query)}`, "csv").then((file) => download("alarms.csv", file), showFailure);
   const filters = widget("filters", [text, sessions], buildFilters);
   show("Alarms",
     part("search heading", text, () => row(html("h1", {}, "Alarms"), end(button("Export CSV", save, { title: "Every match, on all pages" })))),
@@ -108,13 +113,14 @@ function view(text, page, sessions) {
   wantsFocus = false;
 }
 
+/** Loads the matches of a query. Returns the view, followed by its arguments. */
 export async function searchPage(query) {
   const path = `alarms?${requestOf(query)}&${new URLSearchParams({ limit: PAGE, after: trailOf(query).at(-1) ?? 0 })}`;
   const names = async () => (await get("sessions?limit=200")).sessions.map((session) => session.id);
   const refusal = (error) => ([403, 422].includes(error.status) ? { fault: error.message } : Promise.reject(error));
   const [page, sessions] = await Promise.all([
     get(path).catch(refusal),
-    remembered("session names", Math.floor(Date.now() / 60_000), names),
+    cached("session names", Math.floor(Date.now() / 60_000), names),
   ]);
   return [view, String(query), page, sessions];
 }

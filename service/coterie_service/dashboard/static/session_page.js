@@ -1,27 +1,29 @@
-// A session, with what can be done to it.
+// The page of one session, with the controls that change it.
 
-import { get, mayWrite, remembered, traceOf } from "./api.js";
+import { get, mayWrite, cached, traceOf } from "./api.js";
 import { onSubmit, readOnlyNotice } from "./controls.js";
 import { button, html } from "./dom.js";
 import { memberHref } from "./links.js";
 import { askToDelete, askToRetune } from "./manage.js";
-import { complain } from "./news.js";
+import { showFailure } from "./notices.js";
 import { part } from "./page.js";
 import { showSession } from "./session.js";
 import { silencesCard } from "./silences.js";
 import { whatIfCard } from "./what_if.js";
 
+/** Returns the form that opens a member's page by its id. */
 function memberFinder(session) {
   const input = html("input", { type: "search", required: true, placeholder: "Find a member by id", "aria-label": "Find a member", "aria-keyshortcuts": "/" });
   return onSubmit(html("form", { class: "inline finder" }, input), () => (location.hash = memberHref(session, input.value)));
 }
 
+/** Shows the session. Its controls are disabled unless the key may write. */
 function view(data, silences, writable) {
   const { session } = data;
   showSession(data, {
     tools: [
       !session.damaged && memberFinder(session.id),
-      !session.damaged && button("Retune…", () => askToRetune(session.id).catch(complain), { disabled: !writable }),
+      !session.damaged && button("Retune…", () => askToRetune(session.id).catch(showFailure), { disabled: !writable }),
       button("Delete…", () => askToDelete(session.id), { disabled: !writable }),
     ],
     notice: !writable && part("read only", null, readOnlyNotice),
@@ -30,12 +32,13 @@ function view(data, silences, writable) {
   });
 }
 
+/** Loads a session's page. Returns its view, followed by that view's arguments. */
 export async function sessionPage(name) {
   const session = await get(`sessions/${name}`);
   const [trace, { alarms }, { groups }, { silences }, writable] = await Promise.all([
     traceOf(session, 20_000),
     get(`alarms?order=newest&limit=200&session=${name}`),
-    session.damaged ? {} : remembered(`sessions/${name}/groups?limit=10`, session.step),
+    session.damaged ? {} : cached(`sessions/${name}/groups?limit=10`, session.step),
     session.damaged ? {} : get(`sessions/${name}/silences`),
     mayWrite(),
   ]);

@@ -4,16 +4,18 @@ import { post, remove } from "./api.js";
 import { askInDialog, choice, field, fields, tick } from "./controls.js";
 import { button, card, end, html, id, muted } from "./dom.js";
 import { members } from "./links.js";
-import { tell } from "./news.js";
+import { showNotice } from "./notices.js";
 import { part } from "./page.js";
 import { clockTime, isSwarm } from "./words.js";
 
 const DAY = 86_400_000;
 const EXPIRIES = [[1, "In a day"], [7, "In a week"], [30, "In 30 days"], [365, "In a year"], ["date", "On a date"], ["", "Never"]];
 
+/** Returns a silence's reason, end and author as one line. */
 export const terms = ({ reason, until, by }) =>
   [id(reason || "no reason given"), " · ", until ? `until ${clockTime(until)}` : "for good", by && [" · by ", id(by)]];
 
+/** Opens the dialog that silences an alarm's group, or its target if it has one. */
 export function askForSilence(alarm) {
   const names = [...new Set(isSwarm(alarm) ? alarm.sides.targets : alarm.community)];
   const date = field("date", "Last day (UTC)", null, null, { type: "date" });
@@ -23,7 +25,7 @@ export function askForSilence(alarm) {
     if (!chosen.length) throw new Error("Choose at least one member.");
     const until = days === "date" ? `${given.get("date")}T23:59:59Z` : days ? new Date(Date.now() + DAY * days).toISOString() : null;
     await post(`sessions/${alarm.session}/silences`, { members: chosen, reason: given.get("reason").trim(), until });
-    tell("Later alarms of this group are silenced.");
+    showNotice("Later alarms of this group are silenced.");
   }
   const { expiry, date: day } = askInDialog({ title: isSwarm(alarm) ? "Silence this target" : "Silence this group", action: "Silence", act },
     muted(isSwarm(alarm)
@@ -38,11 +40,13 @@ export function askForSilence(alarm) {
   offerDate();
 }
 
+/** Asks for confirmation, and then ends a silence. */
 function askToEnd(session, silence) {
   askInDialog({ title: "End this silence?", action: "End it", dangerous: true, act: () => remove(`sessions/${session}/silences/${silence.id}`) },
     html("p", {}, terms(silence)), muted("An alarm that still fires under it is delivered now."));
 }
 
+/** Returns the card that lists a session's silences. */
 export function silencesCard(session, silences, writable) {
   const item = (silence) => html("li", {},
     html("div", {}, html("p", {}, members(session, silence.members, 12)), muted(terms(silence))),

@@ -1,4 +1,4 @@
-// The decision on an alarm: a verdict, a note, and a silence.
+// The card in which an analyst decides on an alarm: a verdict, a note, and a silence.
 
 import { hasKeys, replace } from "./api.js";
 import { changed, readOnlyNotice } from "./controls.js";
@@ -11,7 +11,7 @@ export const LABELS = ["confirmed", "harmless", "unsure"];
 const capital = (word) => word[0].toUpperCase() + word.slice(1);
 let sending = Promise.resolve();
 
-/** One at a time, so that the last one given is the one that stays. */
+/** Saves a verdict and returns the alarm. Verdicts are sent one at a time, so that the last one given stays. */
 export function giveVerdict(alarm, label, note) {
   const by = (!hasKeys && localStorage.getItem("analyst")) || undefined;
   const sent = sending.then(() => replace(`alarms/${alarm.id}/verdict`, { label, note, by })).finally(changed);
@@ -19,6 +19,7 @@ export function giveVerdict(alarm, label, note) {
   return sent;
 }
 
+/** Returns a line for each silence that covers the alarm or shares members with it. */
 function silenceLines(alarm, silences) {
   const own = new Set(alarm.community);
   const line = (silence) => {
@@ -32,10 +33,11 @@ function silenceLines(alarm, silences) {
   return [hasEnded && muted("Silenced, and not delivered, by a silence that has since ended."), silences.map(line)];
 }
 
+/** Returns the card as a widget. `draftKey` is where it keeps a note that is not saved yet. */
 function build(draftKey, writable) {
   let alarm;
   const saved = () => alarm.verdict?.note ?? "";
-  const draft = () => sessionStorage.getItem(draftKey); // it outlasts a visit to another page
+  const draft = () => sessionStorage.getItem(draftKey); // an unsaved note outlasts a visit to another page
   const note = html("textarea", {
     rows: 2, maxlength: 10_000, "aria-label": "Note", "aria-keyshortcuts": "n", disabled: !writable,
     placeholder: writable && "A note, saved with the verdict",
@@ -55,6 +57,7 @@ function build(draftKey, writable) {
   });
   const [record, notices, fault] = [html("p", { class: "muted record", role: "status" }), html("div", { class: "stack" }), html("div")];
 
+  /** Saves a verdict with the note as it is now. */
   async function give(label) {
     const text = note.value;
     try {
@@ -67,6 +70,7 @@ function build(draftKey, writable) {
     describe();
   }
 
+  /** Brings the buttons, the note and the status line up to date. */
   function describe() {
     const { verdict } = alarm;
     const isDraft = writable && draft() !== null;
@@ -93,5 +97,6 @@ function build(draftKey, writable) {
   return { element, update };
 }
 
+/** Returns an alarm's card. It is kept across refreshes, so that typing is not disturbed. */
 export const decisionCard = (alarm, silences, writable) =>
   widget(`decision ${alarm.id} ${writable}`, [alarm, silences], () => build(`note ${alarm.id}`, writable));

@@ -1,4 +1,4 @@
-// What another ARL would have caught, and applying it.
+// The card that shows what another ARL would have raised, and applies it.
 
 import { get, patch } from "./api.js";
 import { changed, field, onSubmit } from "./controls.js";
@@ -9,6 +9,7 @@ import { count, number } from "./words.js";
 
 const SHOWN = 10;
 
+/** Returns a titled list of the groups that would be added or dropped, if there are any. */
 function difference(title, groups, session) {
   return groups.length > 0 && [
     html("h3", {}, `${title} ${count(groups.length, "group")}`),
@@ -17,11 +18,13 @@ function difference(title, groups, session) {
   ];
 }
 
+/** Returns the card as a widget, whose `update` takes the session's present ARL. */
 function build(session, writable) {
   let asked = 0;
   const [outcome, present] = [html("div", { class: "stack", "aria-live": "polite" }), muted()];
   const fail = (error) => put(outcome, problem(error.message));
 
+  /** Shows the estimate for an ARL, with a button that applies it. */
   function answer(arl, reply) {
     const apply = () => patch(`sessions/${session}`, { arl }).then(() => {
       put(outcome, html("p", {}, "Applied. It holds from the next snapshot, and past alarms stay as they are."));
@@ -54,5 +57,6 @@ function build(session, writable) {
   return { element: card("What if", present, form, outcome), update };
 }
 
+/** Returns a session's card. It is kept across refreshes, so that its answer stays. */
 export const whatIfCard = (session, writable) =>
   widget(`what-if ${session.id} ${writable}`, session.settings.arl, () => build(session.id, writable));

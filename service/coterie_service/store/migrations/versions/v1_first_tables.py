@@ -21,6 +21,7 @@ def _create(table: str, key: str, /, **types: Any) -> Any:
 
 
 def upgrade() -> None:
+    """Create the first tables, and give the store its id."""
     head = _create("head", "store_id", store_id=Text, cursor=BigInteger)
     op.bulk_insert(head, [{"store_id": uuid.uuid4().hex, "cursor": 0}])
     _create(

@@ -27,6 +27,7 @@ down_revision = "1"
 
 
 def upgrade() -> None:
+    """Add the tables and columns of version 2, and index the alarms that are already stored."""
     _add_delivery_tables()
     _name_superseded_events()
     _add_rows_table()

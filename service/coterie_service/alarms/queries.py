@@ -1,0 +1,113 @@
+"""Reading alarms, their rows, their events and silences from the store."""
+
+import time
+import zlib
+from typing import cast
+
+from msgspec import Raw
+from msgspec.json import decode
+from sqlalchemy import bindparam, select
+
+from coterie import Event
+from coterie.alarms import Picture, Silence
+from coterie.compat import with_later_fields
+from coterie.errors import shown
+from coterie_service.alarms.schemas import StoredAlarm
+from coterie_service.problems import NotFoundError
+from coterie_service.store.reader import StoreReader
+from coterie_service.store.tables import alarm_facts, alarm_rows, alarms, events, head, silences
+
+_EVENTS = (
+    select(events.c.body)
+    .where(events.c.cursor > bindparam("after"))
+    .order_by(events.c.cursor)
+    .limit(bindparam("most"))
+)
+_SESSION_EVENTS = _EVENTS.where(events.c.session_id == bindparam("session"))
+
+
+def no_alarm(alarm_id: str) -> NotFoundError:
+    """Return the error for an alarm that does not exist."""
+    return NotFoundError(f"there is no alarm {shown(alarm_id)}")
+
+
+def decode_alarm(body: str) -> StoredAlarm:
+    """Return the alarm in a row of the table `alarms`, with every field of the present API."""
+    return cast(StoredAlarm, with_later_fields(decode(body)))
+
+
+def has_alarm(reader: StoreReader, alarm_id: str) -> bool:
+    """Return whether an alarm exists."""
+    return bool(reader.rows(select(alarms.c.id).where(alarms.c.id == alarm_id)))
+
+
+def read_alarm(reader: StoreReader, alarm_id: str) -> StoredAlarm:
+    """Return an alarm, or raise `NotFoundError`."""
+    if row := reader.first(select(alarms.c.body).where(alarms.c.id == alarm_id)):
+        return decode_alarm(row.body)
+    raise no_alarm(alarm_id)
+
+
+def read_picture(reader: StoreReader, alarm_id: str) -> Picture:
+    """Return an alarm's picture, or raise `NotFoundError`."""
+    row = reader.first(select(alarms.c.picture).where(alarms.c.id == alarm_id))
+    if not row or not row.picture:
+        raise NotFoundError(f"there is no picture of an alarm {shown(alarm_id)}")
+    return cast(Picture, decode(row.picture))
+
+
+def read_rows(reader: StoreReader, alarm_id: str) -> tuple[list[Raw], str | None]:
+    """Return an alarm's original rows, each as JSON, and a note if any are missing."""
+    query = select(alarm_rows.c.data, alarm_rows.c.omitted)
+    if not (found := reader.first(query.where(alarm_rows.c.alarm_id == alarm_id))):
+        if not has_alarm(reader, alarm_id):
+            raise no_alarm(alarm_id)
+        return [], "this alarm is from a release that kept no rows"
+    lines, omitted = zlib.decompress(found.data).split(b"\n"), found.omitted
+    note = f"the last {omitted} rows are past the limit, and were not kept" if omitted else None
+    return [Raw(line) for line in lines if line], note
+
+
+def firing_alarms(reader: StoreReader, session_id: str) -> list[StoredAlarm]:
+    """Return a session's firing alarms, oldest first."""
+    query = select(alarms.c.body).filter_by(session_id=session_id, state="firing")
+    return [decode_alarm(row.body) for row in reader.rows(query.order_by(alarms.c.opened_cursor))]
+
+
+def silenced_by(reader: StoreReader, alarm_id: str) -> str | None:
+    """Return the id of the silence that an alarm is under, if any."""
+    row = reader.first(select(alarm_facts.c.silenced_by).where(alarm_facts.c.alarm_id == alarm_id))
+    return row.silenced_by if row else None
+
+
+def active_silences(reader: StoreReader, session_id: str) -> list[Silence]:
+    """Return a session's silences that have not expired, oldest first."""
+    active = silences.c.until.is_(None) | (silences.c.until > time.time())
+    query = select(silences.c.body).where(silences.c.session_id == session_id, active)
+    return [decode(row.body) for row in reader.rows(query.order_by(silences.c.id))]
+
+
+def last_cursor(reader: StoreReader) -> int:
+    """Return the cursor of the newest event of any session."""
+    return reader.number(select(head.c.cursor))
+
+
+def start_cursor(reader: StoreReader, after: int, session_id: str | None) -> int:
+    """Return the cursor after which to start a reader of events who asked for `after`.
+
+    One who reads a single session from the beginning skips deleted sessions that had its id.
+    """
+    if after or not session_id:
+        return after
+    earlier = select(events.c.cursor).where(events.c.session_id == session_id, events.c.superseded)
+    row = reader.first(earlier.order_by(events.c.cursor.desc()).limit(1))
+    return int(row.cursor) if row else 0
+
+
+def events_after(
+    reader: StoreReader, after: int, session_id: str | None, limit: int
+) -> list[Event]:
+    """Return up to `limit` events after a cursor, of one session or of all."""
+    query = _SESSION_EVENTS if session_id else _EVENTS
+    rows = reader.rows(query, after=after, session=session_id, most=limit)
+    return [decode(row.body) for row in rows]

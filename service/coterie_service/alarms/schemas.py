@@ -1,0 +1,79 @@
+"""The bodies and replies about alarms, verdicts and silences."""
+
+from typing import Annotated, Any, NotRequired
+
+from pydantic import BaseModel, Field, field_validator
+from typing_extensions import TypedDict
+
+from coterie import Event
+from coterie.alarms import Alarm, Label, Member, Silence
+
+
+class StoredAlarm(Alarm):
+    """An alarm as of its latest event, with its session and when it opened and resolved."""
+
+    session: str
+    opened_step: int
+    opened_time: str | None
+    resolved_step: int | None
+    resolved_time: str | None
+
+
+class AlarmPage(TypedDict):
+    """A page of alarms. Pass `next` as `after` for the next page. It is null on the last."""
+
+    alarms: list[StoredAlarm]
+    next: int | None
+
+
+class MemberPage(Member, AlarmPage):
+    """A member's partners and activity, and its alarms with the newest first.
+
+    For further alarms, pass `next` as `after` to `GET /v1/alarms?member=&order=newest`.
+    """
+
+
+class SilencePage(TypedDict):
+    """A page of silences. Pass `next` as `after` for the next page. It is null on the last."""
+
+    silences: list[Silence]
+    next: str | None
+
+
+class RowPage(TypedDict):
+    """A page of an alarm's rows, with their original columns. `note` says if any are missing."""
+
+    rows: list[dict[str, Any]]
+    next: int | None
+    note: NotRequired[str]
+
+
+class EventPage(TypedDict):
+    """A page of events. Pass the last event's cursor as `after` for the next page."""
+
+    events: list[Event]
+
+
+class NewVerdict(BaseModel, extra="forbid"):
+    """An analyst's decision on an alarm. It replaces any earlier one."""
+
+    label: Label
+    note: str = Field("", max_length=10_000)
+    by: str | None = Field(None, max_length=100, description="With keys, the key's name is used.")
+
+    @field_validator("note", mode="before")
+    @classmethod
+    def _none_is_empty(cls, note: object) -> object:
+        return "" if note is None else note
+
+
+class NewSilence(BaseModel, extra="forbid", strict=True):
+    """A group whose later alarms are to be recorded, but not delivered."""
+
+    members: list[Annotated[str, Field(min_length=1, max_length=1024)] | int] = Field(
+        min_length=1, max_length=10_000
+    )
+    reason: str = Field("", max_length=10_000)
+    until: str | float | None = Field(
+        None, description="When it ends, by the clock and not the stream's times. Default: never."
+    )

@@ -1,0 +1,61 @@
+"""What each kind of input does to a session. These run off the event loop, in its queue."""
+
+from typing import Any
+
+import numpy as np
+
+from coterie import Settings
+from coterie.reading import ReadContext, TimedEdges
+from coterie_service.api import guards
+from coterie_service.config import Config
+from coterie_service.ingest.decoding import decode_message, decode_snapshots
+from coterie_service.sessions.live import LiveSession, Outcome
+from coterie_service.sessions.service import Operation
+from coterie_service.sessions.stored import StoredSession
+
+
+def add_snapshots(body: bytes, config: Config, context: ReadContext) -> Operation:
+    """Return the operation that gives a session the snapshots in a body."""
+
+    def operation(live: LiveSession, stored: StoredSession) -> Outcome:
+        return _take_snapshots(live, stored, decode_snapshots(body, config, context), context)
+
+    return operation
+
+
+def add_edges(body: bytes, context: ReadContext, sort: bool) -> Operation:
+    """Return the operation that gives a session the timestamped edges in a body."""
+    return lambda live, _: _take_edges(live, body, context, sort)
+
+
+def add_message(body: bytes, config: Config, context: ReadContext) -> Operation:
+    """Return the operation that gives a session a socket's message, of snapshots or of edges."""
+
+    def operation(live: LiveSession, stored: StoredSession) -> Outcome:
+        snapshots, edges = decode_message(body, config, context)
+        # An empty array could be either, so the session's settings decide.
+        if snapshots is None or (not snapshots and live.monitor.settings.bucket):
+            return _take_edges(live, edges, context, sort=False)
+        return _take_snapshots(live, stored, snapshots, context)
+
+    return operation
+
+
+def _take_snapshots(
+    live: LiveSession, stored: StoredSession, snapshots: list[dict[str, Any]], context: ReadContext
+) -> Outcome:
+    with guards.limit_alarm_memory(live.monitor, context.budget, len(snapshots)):
+        return live.take_snapshots(snapshots, stored.events_at)
+
+
+def _take_edges(
+    live: LiveSession, source: bytes | list[Any], context: ReadContext, sort: bool
+) -> Outcome:
+    edges, settings = live.monitor.read(source, context), live.monitor.settings
+    guards.check_step_count(edges, settings, context.budget)
+    with guards.limit_alarm_memory(live.monitor, context.budget, _buckets_spanned(edges, settings)):
+        return live.take_edges(edges.by_time() if sort else edges, context)
+
+
+def _buckets_spanned(edges: TimedEdges, settings: Settings) -> int:
+    return int(np.ptp(edges.times // (settings.bucket_us or 1))) + 1 if len(edges) else 0

@@ -1,0 +1,83 @@
+"""The replies about sessions. They are plain dictionaries, and their types describe the API."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from coterie import Event
+from coterie.alarms import RankedGroup
+from coterie.hosting import SessionDefinition, SessionStatus
+
+
+class Session(SessionDefinition, SessionStatus):
+    """A session: one monitored stream, with its settings and its present state.
+
+    `time` is the start of its last step. `lateness` is the value in use, in seconds, whether it was
+    given or learned. `damaged` is present if its stored state cannot be read, and says why.
+    """
+
+
+class SessionPage(TypedDict):
+    """A page of sessions. Pass `next` as `after` for the next page. It is null on the last."""
+
+    sessions: list[Session]
+    next: str | None
+
+
+class StepResult(TypedDict):
+    """The result of one step. `exact` is present, and false, if the search was cut short."""
+
+    step: int
+    statistic: float | None
+    threshold: float | None
+    alarm: bool
+    exact: NotRequired[bool]
+
+
+class SnapshotsReply(TypedDict):
+    """The result of each snapshot, and the events that they caused.
+
+    `skipped` lists repeated steps that were first taken too long ago to be compared.
+    """
+
+    step: int
+    results: list[StepResult]
+    events: list[Event]
+    skipped: NotRequired[list[int]]
+
+
+class EdgesReply(TypedDict):
+    """What became of the edges, and the events of the buckets that closed.
+
+    With `skip_bad_rows`, `faults` says why the first few of `skipped_rows` were bad. `notes` says
+    what had to be guessed, such as a code page. With the setting `where`, `filtered_rows` counts
+    the rows that it left out.
+    """
+
+    step: int
+    accepted: int
+    late: int
+    self_loops: int
+    events: list[Event]
+    filtered_rows: NotRequired[int]
+    skipped_rows: NotRequired[int]
+    notes: NotRequired[list[str]]
+    faults: NotRequired[list[str]]
+
+
+class TracePoint(StepResult):
+    """The result of one step, with the time at which its bucket starts."""
+
+    time: str | None
+
+
+class Trace(TypedDict):
+    """A session's recent steps, oldest first. The middle of a long gap is left out."""
+
+    trace: list[TracePoint]
+
+
+class GroupList(TypedDict):
+    """The rarest groups that a session has seen, the rarest first."""
+
+    groups: list[RankedGroup]
