@@ -1,19 +1,30 @@
-"""From bytes, files and frames to timestamped edges. It knows nothing of monitors."""
+"""Reads bytes, files and frames into timestamped edges. It knows nothing of monitors.
 
-from coterie.reading.budget import MemoryBudget
+There are three ways in: `EdgeFile` for whole files, which it sorts; `sources.read_edges` for one
+body or frame; and `follow_edges` for text that is still arriving. All take the same steps:
+
+1. `unpacking` undoes compression and archives, with the guards in `expansion`.
+2. `formats` recognizes each file, and splits it into cells.
+3. `guessing` chooses the time, source and target columns.
+4. `attributes` applies `where` and reads `amount`, while `times` and `ids` parse their columns.
+5. `reader` puts these together into `TimedEdges`, and keeps the rows in `originals` if asked to.
+"""
+
+from coterie.reading.budget import EDGE_BYTES, ID_BYTES, MemoryBudget
+from coterie.reading.compression import compress, compression_of, decompress, unpacked
 from coterie.reading.context import ReadContext, ReadOptions
 from coterie.reading.decoding import decoded
 from coterie.reading.diagnostics import Diagnostics
-from coterie.reading.edges import EDGE_BYTES, TimedEdges
+from coterie.reading.edges import TimedEdges
+from coterie.reading.expansion.json_values import check_json_size, check_nesting
 from coterie.reading.files import EdgeFile, WhatWasRead, nothing_read, tally
-from coterie.reading.formats.json_text import check_json_size, check_nesting
 from coterie.reading.formats.matrices import load_stack
-from coterie.reading.formats.table import is_text
-from coterie.reading.ids import ID_BYTES
+from coterie.reading.formats.registry import is_text
 from coterie.reading.interning import Texts
 from coterie.reading.originals import Block, Originals
-from coterie.reading.packing import BLOCK, compression_of, peek, unpacked
+from coterie.reading.originals.arrow_batch import arrow_batches
 from coterie.reading.parcel import parcels
+from coterie.reading.raw_input import BLOCK, peek
 from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
 
@@ -32,10 +43,13 @@ __all__ = [
     "TimeStyle",
     "TimedEdges",
     "WhatWasRead",
+    "arrow_batches",
     "check_json_size",
     "check_nesting",
+    "compress",
     "compression_of",
     "decoded",
+    "decompress",
     "follow_edges",
     "is_text",
     "load_stack",

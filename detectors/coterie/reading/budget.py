@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 from coterie.errors import ExpansionError
 
+# About how much memory each of these takes.
+EDGE_BYTES = 256  # an edge, from the reader to the detector's window
+ID_BYTES = 440  # a different id, over all the copies that a session makes
+FAULT_BYTES = 1024  # a bad row's error
+
 
 @dataclass(frozen=True, kw_only=True)
 class MemoryBudget:

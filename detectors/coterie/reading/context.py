@@ -6,11 +6,10 @@ from typing import Any
 
 from coterie.errors import InputError
 from coterie.limits import Limits
-from coterie.reading.budget import MemoryBudget
+from coterie.reading.budget import FAULT_BYTES, MemoryBudget
 from coterie.reading.diagnostics import Diagnostics
 
-FAULT_BYTES = 1024
-Sift = Callable[[Sequence[int], list[Any]], tuple[list[int], list[Any]]]
+RecordFilter = Callable[[Sequence[int], list[Any]], tuple[list[int], list[Any]]]
 
 
 @dataclass(kw_only=True)
@@ -40,17 +39,30 @@ class ReadOptions:
 
 @dataclass(kw_only=True)
 class ParserState:
-    """What is known about the file that is being read now."""
+    """What the reader and the format tell each other about the file that is being read now.
 
-    file: str = ""  # its name, where there are several
-    unit: str = "row"  # what is counted in it
-    delimiter: str = ""  # of its cells, if it is text
-    also_read: Sequence[str] = ()  # its columns that `where` and `amount` name
-    sift: Sift | None = None  # from records and their numbers to those that `where` keeps
+    Attributes:
+        file: The file's name if the input has several files. The reader sets it.
+        unit: What messages count in the file, "row" or "line". The format sets it.
+        delimiter: What separates the cells of a text table. The format sets it.
+        also_read: The columns that `where` and `amount` name. `AttributeReader` sets it.
+        sift: Takes row numbers and records, and returns those that `where` keeps.
+            `AttributeReader` sets it if there is a `where`.
+    """
+
+    file: str = ""
+    unit: str = "row"
+    delimiter: str = ""
+    also_read: Sequence[str] = ()
+    sift: RecordFilter | None = None
 
     def place(self, number: int) -> str:
-        """Return where a row is, in the words of a message."""
-        return f"{self.file}{', ' * bool(self.file)}{self.unit} {number}"
+        """Return where a row is for a message, such as `edges.csv, line 7`."""
+        return f"{self.place_prefix()} {number}"
+
+    def place_prefix(self) -> str:
+        """Return what precedes a row's number in a message, such as `edges.csv, line`."""
+        return f"{self.file}, {self.unit}" if self.file else self.unit
 
 
 @dataclass
@@ -70,4 +82,8 @@ class ReadContext:
             remedy = self.diagnostics.option("skip_bad_rows")
             raise kind(f"{message} ({remedy} skips such rows)") from None
         self.diagnostics.skip(message)
-        self.budget.check(self.diagnostics.skipped, FAULT_BYTES, "bad rows")
+        self.check_bad_rows(0)
+
+    def check_bad_rows(self, pending: int) -> None:
+        """Raise `ExpansionError` if the skipped rows and `pending` more exceed the budget."""
+        self.budget.check(self.diagnostics.skipped + pending, FAULT_BYTES, "bad rows")

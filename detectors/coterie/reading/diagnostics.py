@@ -35,10 +35,11 @@ class Diagnostics:
         return "--" + name.replace("_", "-") if self.as_flags else name
 
     def note(self, message: str, guess: bool = True) -> None:
-        """Tell the user something, unless it has been said already."""
+        """Tell the user something once. `guess` says whether the user should check it."""
         if message not in self.notes:
             self.notes.append(message)
-            self.guesses += [message] * guess
+            if guess:
+                self.guesses.append(message)
             self.tell(message)
 
     def skip(self, fault: str) -> None:
@@ -50,9 +51,14 @@ class Diagnostics:
     def report_skipped(self) -> None:
         """Warn of the rows that were skipped, and give the causes of the first few."""
         if self.skipped:
-            self.note(f"warning: skipped {self.skipped:,} bad row{'s' * (self.skipped != 1)}")
+            self.note(f"warning: skipped {counted(self.skipped, 'bad row')}")
         for fault in self.faults:
             self.note(f"  {fault}")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as `1 row` or `2,000 rows`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def log_note(note: str) -> None:

@@ -1,9 +1,8 @@
-"""Whole files or a frame, checked and sorted before any of it is used."""
+"""Reads whole files or a frame, and checks and sorts all of it before any of it is used."""
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import Any, NotRequired, Self
 
 import numpy as np
@@ -13,22 +12,27 @@ from typing_extensions import TypedDict
 from coterie.durations import format_duration, format_time, parse_duration
 from coterie.errors import InputError
 from coterie.reading.context import ReadContext
-from coterie.reading.edges import RECORD, TimedEdges, only_used
+from coterie.reading.edges import RECORD, Records, TimedEdges
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.matrices import load_stack
-from coterie.reading.packing import Part, Unpacker
-from coterie.reading.reader import Reader
-from coterie.reading.sides import never_both, share_numbers
-from coterie.reading.sorting import Sorter
-from coterie.reading.survey import Survey
-from coterie.reading.times import DAYS, MONTHS, YEARS, TimeStyle
+from coterie.reading.ids.resolver import IdResolver
+from coterie.reading.ids.sides import sides_are_disjoint, sides_share_numbers
+from coterie.reading.reader import EdgeReader
+from coterie.reading.sorting import ExternalSorter
+from coterie.reading.times import TimeStyle
+from coterie.reading.times.numeric import TIME_FORMATS
+from coterie.reading.times.survey import TimeSurvey
+from coterie.reading.unpacking import InputPart, Unpacker
 from coterie.settings import DEFAULT_METHOD, METHODS, Settings
-
-_TIME_FORMATS = {YEARS: "%Y", MONTHS: "%Y%m", DAYS: "excel"}
 
 
 class WhatWasRead(TypedDict):
-    """`rows` counts those that were kept. `notes` has each guess, and what was left or merged."""
+    """A summary of an input, by which a user can check that it was read rightly.
+
+    `columns` names the time, source and target columns. `rows` counts the rows that were kept, and
+    `filtered_rows` those that `where` rejected, if there were any. `notes` has each guess, and says
+    what was left out or merged.
+    """
 
     columns: dict[str, str | None]
     first_edge: dict[str, str] | None
@@ -36,22 +40,23 @@ class WhatWasRead(TypedDict):
     last_time: str | None
     rows: int
     notes: list[str]
-    filtered_rows: NotRequired[int]  # that `where` left out, if any
+    filtered_rows: NotRequired[int]
 
 
-def nothing_read(reading: ReadContext, rows: int = 0) -> WhatWasRead:
+def nothing_read(context: ReadContext, rows: int = 0) -> WhatWasRead:
+    """Return the summary of an input with no edges yet. It shows the context's later notes too."""
     return WhatWasRead(
         columns={},
         first_edge=None,
         first_time=None,
         last_time=None,
         rows=rows,
-        notes=reading.diagnostics.notes,
+        notes=context.diagnostics.notes,
     )
 
 
 def tally(read: WhatWasRead, edges: TimedEdges) -> None:
-    """Add the next edges of a stream."""
+    """Add the next edges of a stream to its summary."""
     if edges.left_out:
         read["filtered_rows"] = read.get("filtered_rows", 0) + edges.left_out
     if not len(edges):
@@ -65,153 +70,167 @@ def tally(read: WhatWasRead, edges: TimedEdges) -> None:
 
 
 class EdgeFile:
-    """Enter it to read `source`: a path, several, a folder, a frame, bytes, or blocks of them.
+    """A whole input, as a context manager that reads it on entry and deletes its copies on exit.
 
-    Then it has either `matrices`, or edges `in_order`. `on_rows` hears how many were read.
-    As a `part` of a longer stream, it may lose all its rows to `where`.
+    Inside the `with` block it has either `matrices`, or edges that `in_order` yields.
+
+    Args:
+        source: A path, several paths, a folder, a frame, bytes, or an iterator of blocks of bytes.
+        settings: They say how ids and times are written, and give `where` and `amount`.
+        context: The options and the budget. This sets its option `whole`.
+        style: What earlier input of the same stream settled.
+        on_rows: Called after each batch with the number of rows that have been read.
+        part: Whether the input is part of a longer stream, so that `where` may reject every row.
+
+    Attributes:
+        matrices: The stack of adjacency matrices, if that is what the input holds.
+        read: The summary of the input.
+        survey: The summary of its times.
+
+    Raises:
+        InputError: On entry, if the input cannot be read or holds no edges.
     """
+
+    _ids: IdResolver  # set once all the rows have been read
 
     def __init__(
         self,
         source: Any,
         settings: Settings,
-        reading: ReadContext | None = None,
+        context: ReadContext | None = None,
         style: TimeStyle = TimeStyle(),  # noqa: B008
         on_rows: Callable[[int], None] = lambda _: None,
         part: bool = False,
     ) -> None:
-        self._is_part = part
-        self._source, self._on_rows, self._where = source, on_rows, settings.where
-        self._reading = reading or ReadContext()
-        self._reading.options.whole = True
-        self._reader = Reader(settings, style, self._reading)
-        self._sorter, self.survey = Sorter(), Survey()
+        context = context or ReadContext()
+        context.options.whole = True
+        self._context, self._diagnostics = context, context.diagnostics
+        self._source, self._where = source, settings.where
+        self._on_rows, self._is_part = on_rows, part
+        self._reader = EdgeReader(settings, style, context)
+        self._sorter = ExternalSorter()
         self._target_prefix = ""
         self.matrices: NDArray[Any] | None = None
-        self.read = nothing_read(self._reading)
+        self.read = nothing_read(context)
+        self.survey = TimeSurvey()
 
     def __enter__(self) -> Self:
-        with ExitStack() as self._cleanup:
-            self._cleanup.callback(self._sorter.close)
-            self._open()
-            self._cleanup = self._cleanup.pop_all()
+        with ExitStack() as cleanup:  # which cleans up at once if reading fails
+            cleanup.callback(self._sorter.close)
+            self._read(cleanup.enter_context(closing(Unpacker(self._context))))
+            self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
     def in_order(self) -> Iterator[TimedEdges]:
-        """Another thread fetches each batch while the caller works on the one before."""
+        """Yield the edges in batches, in order of time.
+
+        Another thread prepares each batch while the caller works on the one before.
+        """
         batches, thread = self._batches(), self._cleanup.enter_context(ThreadPoolExecutor(1))
         coming = thread.submit(next, batches, None)
         while (edges := coming.result()) is not None:
             coming = thread.submit(next, batches, None)
             yield edges
 
-    def _batches(self) -> Iterator[TimedEdges]:
-        left_out = self._reader.attributes.left_out
-        emptied = left_out and not self.survey.rows
-        for records in [np.empty(0, RECORD)] if emptied else self._sorter.in_order():
-            edges, left_out = replace(self._reader.edges(records), left_out=left_out), 0
-            if prefix := self._target_prefix:
-                both = [*edges.names, *(prefix + name for name in edges.names)]
-                names, ends = only_used(
-                    both, edges.ends + np.array([0, len(edges.names)], np.int32)
-                )
-                edges = replace(edges, names=names, ends=ends)
-            yield edges
-
     def suggested(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings that the data suggests, where they are not `given`."""
+        """Return the settings that the data suggests, for those that the user has not `given`.
+
+        Call it before `in_order`. If sources and targets must be kept apart and the method cannot
+        do that, then the targets get a prefix from here on.
+        """
         if self.matrices is not None:
-            counts = not given.get("bipartite") and given.get("nodes") is None
-            return {"nodes": self.matrices.shape[1]} if counts else {}
+            needs_count = not given.get("bipartite") and given.get("nodes") is None
+            return {"nodes": self.matrices.shape[1]} if needs_count else {}
         if not self.survey.rows:
             return {}
-        reading, bucket, found = self._reading, given.get("bucket"), self._sides(given)
+        found, bucket = self._suggest_sides(given), given.get("bucket")
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
-            reading.diagnostics.note(
-                f"bucket: {bucket}, chosen from the data; "
-                f"{reading.diagnostics.option('bucket')} sets another"
-            )
-        for warning in self.survey.strays(parse_duration(bucket), self._place):
-            reading.diagnostics.note(warning)
+            option = self._diagnostics.option("bucket")
+            self._diagnostics.note(f"bucket: {bucket}, chosen from the data; {option} sets another")
+        places = self._reader.rows.places
+        for warning in self.survey.outlier_warnings(parse_duration(bucket), places.place):
+            self._diagnostics.note(warning)
         return found
 
     def implied(self) -> dict[str, Any]:
-        """The settings with which a session reads the same bytes in the same way."""
-        pattern = _TIME_FORMATS.get(self._reader.style.unit or "")
-        return self._reading.diagnostics.implied | ({"time_format": pattern} if pattern else {})
+        """Return the settings with which a session reads the same bytes in the same way."""
+        time_format = TIME_FORMATS.get(self._reader.style.unit or "")
+        return self._diagnostics.implied | ({"time_format": time_format} if time_format else {})
 
-    def _sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        two_sided = (
-            given.get("bipartite") or never_both(self._reader) or share_numbers(self._reader)
-        )
-        method, diagnostics = (
-            METHODS[given.get("method", DEFAULT_METHOD)],
-            self._reading.diagnostics,
-        )
-        if two_sided and method.two_sided_advice:
-            advice = method.two_sided_advice.format(method=diagnostics.option("method"))
-            diagnostics.note(
-                f"sources and targets look like two kinds of thing; {advice}", guess=False
-            )
-        if given.get("bipartite") is not None or not share_numbers(self._reader):
-            return {}
-        reading, found = (
-            self._reading,
-            "sources and targets are different things with the same numbers",
-        )
-        undo = f"{'--no-bipartite' if diagnostics.as_flags else 'bipartite false'} joins them"
-        if "bipartite" in method.uses and not isinstance(given.get("nodes"), list):
-            reading.diagnostics.note(f"{found}, so they are kept apart; {undo}")
-            return {"bipartite": True}
-        self._target_prefix = f"{self._reader.labels['target']}:"
-        reading.diagnostics.note(
-            f"{found}, so targets are named as in {self._target_prefix}1; {undo}"
-        )
-        return {}
-
-    def _open(self) -> None:
-        unpacker = self._cleanup.enter_context(closing(Unpacker(self._reading)))
-        parts = [Part("", self._source)] if is_frame(self._source) else unpacker.parts(self._source)
-        if len(parts) == 1 and not is_frame(self._source):
-            self.matrices = load_stack(parts[0].data)
-        if self.matrices is not None:
-            if self._where:
-                raise InputError("where: matrices have no columns to filter")
-            self.read["rows"] = len(self.matrices)
+    def _read(self, unpacker: Unpacker) -> None:
+        if is_frame(self._source):
+            self._read_edges([InputPart("", self._source)])
             return
-        if len(parts) > 1:
-            self._reading.diagnostics.note(f"read {len(parts)} files as one stream", guess=False)
-        self._sort(parts)
+        parts = unpacker.parts(self._source)
+        self.matrices = load_stack(parts[0].data) if len(parts) == 1 else None
+        if self.matrices is None:
+            self._read_edges(parts)
+        elif self._where:
+            raise InputError("where: matrices have no columns to filter")
+        else:
+            self.read["rows"] = len(self.matrices)
 
-    def _sort(self, parts: list[Part]) -> None:
-        reading, reader, start = self._reading, self._reader, None
-        for records in filter(len, reader.records(parts)):
-            start = records[:100].copy() if start is None else start
+    def _read_edges(self, parts: list[InputPart]) -> None:
+        if len(parts) > 1:
+            self._diagnostics.note(f"read {len(parts)} files as one stream", guess=False)
+        first_records, attributes = None, self._reader.attributes
+        for records in filter(len, self._reader.read_parts(parts)):
+            if first_records is None:
+                first_records = records[:100].copy()  # several, since an empty list gives no edge
             self._sorter.add(records)
             self.survey.add(records)
             self._on_rows(self.survey.rows)
-        reader.attributes.finish()
-        reader.finish()
-        if start is None and self._is_part and reader.attributes.left_out:
-            reading.diagnostics.report_skipped()
-            self.read["filtered_rows"] = reader.attributes.left_out
-            return
-        if start is None:
-            why = [
-                f"all {reading.diagnostics.skipped} rows are bad: {fault}"
-                for fault in reading.diagnostics.faults[:1]
-            ]
-            why += [note for note in reading.diagnostics.notes if note.startswith("left out")]
-            raise InputError("; ".join(["the input holds no edges", *why]))
-        reading.diagnostics.report_skipped()
-        edges = replace(reader.edges(start), left_out=reader.attributes.left_out)
-        tally(self.read, edges)
-        self._place = edges.place
-        first, last = (format_time(time) for time, _ in self.survey.ends)
-        self.read.update(
-            {"columns": reader.labels, "first_time": first, "last_time": last, "rows": reader.rows}
-        )
+        attributes.finish()
+        self._ids = self._reader.resolve_ids()
+        if first_records is None and not (self._is_part and attributes.left_out):
+            raise InputError(self._why_empty())
+        self._diagnostics.report_skipped()
+        if first_records is None:
+            self.read["filtered_rows"] = attributes.left_out
+        else:
+            self._summarize(first_records)
+
+    def _why_empty(self) -> str:
+        diagnostics, reasons = self._diagnostics, ["the input holds no edges"]
+        if diagnostics.faults:
+            reasons.append(f"all {diagnostics.skipped} rows are bad: {diagnostics.faults[0]}")
+        reasons += [note for note in diagnostics.notes if note.startswith("left out")]
+        return "; ".join(reasons)
+
+    def _summarize(self, first_records: Records) -> None:
+        reader, read = self._reader, self.read
+        tally(read, reader.edges(first_records, self._ids, reader.attributes.left_out))
+        read["columns"], read["rows"] = reader.labels, reader.rows.count
+        read["first_time"], read["last_time"] = (format_time(t) for t, _ in self.survey.extremes)
+
+    def _batches(self) -> Iterator[TimedEdges]:
+        """Yield the sorted batches. The first counts all the rows that `where` rejected."""
+        left_out = self._reader.attributes.left_out
+        all_rejected = left_out and not self.survey.rows
+        for records in [np.empty(0, RECORD)] if all_rejected else self._sorter.in_order():
+            edges, left_out = self._reader.edges(records, self._ids, left_out), 0
+            yield edges.with_target_prefix(self._target_prefix) if self._target_prefix else edges
+
+    def _suggest_sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Advise on data with two kinds of node, and keep them apart if they share numbers."""
+        method, diagnostics = METHODS[given.get("method", DEFAULT_METHOD)], self._diagnostics
+        share_numbers = sides_share_numbers(self._reader.columns, self._ids)
+        is_two_sided = given.get("bipartite") or share_numbers or sides_are_disjoint(self._ids)
+        if is_two_sided and method.two_sided_advice:
+            advice = method.two_sided_advice.format(method=diagnostics.option("method"))
+            finding = "sources and targets look like two kinds of thing"
+            diagnostics.note(f"{finding}; {advice}", guess=False)
+        if given.get("bipartite") is not None or not share_numbers:
+            return {}
+        finding = "sources and targets are different things with the same numbers"
+        undo = f"{'--no-bipartite' if diagnostics.as_flags else 'bipartite false'} joins them"
+        if "bipartite" in method.uses and not isinstance(given.get("nodes"), list):
+            diagnostics.note(f"{finding}, so they are kept apart; {undo}")
+            return {"bipartite": True}
+        self._target_prefix = f"{self._reader.labels['target']}:"
+        diagnostics.note(f"{finding}, so targets are named as in {self._target_prefix}1; {undo}")
+        return {}

@@ -1,4 +1,4 @@
-"""Texts end to end in one array, numbered and looked up without making an object of each."""
+"""Stores many short texts in one array, and numbers them without making an object of each."""
 
 import secrets
 from collections.abc import Iterator, Sequence
@@ -22,19 +22,23 @@ from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 # Secret, so that nobody can choose an id that passes for another. No result depends on them.
 SEEDS = np.array([secrets.randbits(62), secrets.randbits(62)])
-AT_ONCE = 65_536
+DECODED_AT_ONCE = 65_536  # texts
 NEWLINE = ord("\n")
 
 
 class Texts(Sequence[str]):
-    """Text i is `data[starts[i] : starts[i + 1] - gap]`, in UTF-8."""
+    """A list of texts that lie end to end in one array, so that kernels can read them.
+
+    Text i is `data[starts[i] : starts[i + 1] - gap]`, in UTF-8. `gap` is 1 if a line feed follows
+    each text, and otherwise 0.
+    """
 
     def __init__(self, data: Bytes, starts: Ints, gap: int) -> None:
         self.data, self.starts, self.gap = data, starts, gap
 
     @classmethod
     def of(cls, texts: pl.Series | list[str]) -> Self:
-        """A series must have no nulls."""
+        """Copy a list of texts, or a series of them that has no nulls."""
         if isinstance(texts, pl.Series):
             array = texts.to_arrow(compat_level=pl.CompatLevel.oldest())
             _, offsets, data = array.buffers()
@@ -48,11 +52,12 @@ class Texts(Sequence[str]):
 
     @classmethod
     def of_lines(cls, lines: str) -> Self:
+        """Return the lines of a text in which every line ends with a line feed."""
         data = np.frombuffer(lines.encode(errors="surrogatepass"), np.uint8).copy()
         return cls(data, np.append(0, np.flatnonzero(data == NEWLINE) + 1), 1)
 
     def lines(self, first: int = 0, stop: int | None = None) -> str:
-        """Where `gap` is 1: each text, and a line break."""
+        """Return a range of the texts, each followed by a line feed. `gap` must be 1."""
         last = len(self) if stop is None else min(stop, len(self))
         return str(self.data[self.starts[first] : self.starts[last]].data, errors="surrogatepass")
 
@@ -64,36 +69,41 @@ class Texts(Sequence[str]):
     @overload
     def __getitem__(self, place: slice) -> list[str]: ...
     def __getitem__(self, place: Any) -> str | list[str]:
-        own = range(len(self))[place]
-        if isinstance(own, range):
-            return [self[i] for i in own]
-        text = self.data[self.starts[own] : self.starts[own + 1] - self.gap]
+        index = range(len(self))[place]
+        if isinstance(index, range):
+            return [self[i] for i in index]
+        text = self.data[self.starts[index] : self.starts[index + 1] - self.gap]
         return str(text.data, errors="surrogatepass")
 
     def __iter__(self) -> Iterator[str]:
-        for first in range(0, len(self), AT_ONCE):
-            count = min(AT_ONCE, len(self) - first)
+        for first in range(0, len(self), DECODED_AT_ONCE):
+            count = min(DECODED_AT_ONCE, len(self) - first)
             texts = self.lines(first, first + count).split("\n")[:-1] if self.gap else []
+            # Splitting is quicker, but gives too many if a text holds a line feed itself.
             yield from texts if len(texts) == count else self[first : first + count]
 
     def taken(self, places: Ints) -> "Texts":
+        """Return a copy of the texts at these indices."""
         starts = np.append(0, (self.starts[places + 1] - self.starts[places]).cumsum())
-        _gather(self.data, self.starts[places], starts, data := np.empty(starts[-1], np.uint8))
+        data = np.empty(starts[-1], np.uint8)
+        _gather(self.data, self.starts[places], starts, data)
         return Texts(data, starts, self.gap)
 
     def hashes(self, seed: int) -> Ints:
-        _hash_all(self.data, self.starts, self.gap, seed, hashes := np.empty(len(self), np.int64))
+        """Return the hash of each text, as `hash_text` gives it."""
+        hashes = np.empty(len(self), np.int64)
+        _hash_all(self.data, self.starts, self.gap, seed, hashes)
         return hashes
 
-    def holding(self, marked: Flags, first: int = 0) -> Flags:
-        """From `first` on, whether each has one of the bytes that are `marked`."""
+    def contain_any(self, marked: Flags, first: int = 0) -> Flags:
+        """Return whether each text from `first` on has a byte that is true in `marked`."""
         found = np.empty(len(self) - first, np.bool_)
         _find_marked(self.data, self.starts[first:], self.gap, marked, found)
         return found
 
 
 class Interner:
-    """Numbers the distinct texts in the order in which they first come."""
+    """Gives each distinct text a *code*, which counts from 0 in order of first appearance."""
 
     def __init__(self) -> None:
         self._table, self.count = new_table(0), 0
@@ -102,23 +112,31 @@ class Interner:
 
     @property
     def texts(self) -> Texts:
+        """The distinct texts so far, in the order of their codes."""
         return Texts(self._data, self._starts[: self.count + 1], 1)
 
     def find(self, texts: Texts) -> Slots:
-        """Their codes by their hashes alone, and -1 for those that have not come."""
-        look_up(self._table, texts.hashes(SEEDS[0]), codes := np.empty(len(texts), np.int32))
+        """Return each text's code, or -1 if it has none. This compares only their hashes."""
+        codes = np.empty(len(texts), np.int32)
+        look_up(self._table, texts.hashes(SEEDS[0]), codes)
         return codes
 
-    def make_room(self, columns: list[Texts]) -> None:
+    def codes(self, columns: list[Texts]) -> list[Slots]:
+        """Return the codes of the texts in each column, and give a code to each new text."""
+        self._reserve(columns)
+        return [self._codes_of(texts) for texts in columns]
+
+    def _reserve(self, columns: list[Texts]) -> None:
+        """Grow the arrays as if every text were new, since the kernel cannot allocate."""
         count = sum(map(len, columns))
-        most, size = self.count + count, sum(t.starts[-1] - t.starts[0] for t in columns) + count
+        most = self.count + count
+        size = sum(texts.starts[-1] - texts.starts[0] for texts in columns) + count
         if 2 * most > len(self._table):
             self._table = resized(self._table, most) if self.count else new_table(most)
         self._data = grown(self._data, self._starts[self.count] + size)
         self._starts = grown(self._starts, most + 1)
 
-    def codes(self, texts: Texts) -> Slots:
-        """There must be room for them."""
+    def _codes_of(self, texts: Texts) -> Slots:
         codes, hashes = np.empty(len(texts), np.int32), texts.hashes(SEEDS[0])
         known = (self._table, self._data, self._starts, self.count)
         self.count = _intern(texts.data, texts.starts, texts.gap, hashes, *known, codes)
@@ -127,9 +145,10 @@ class Interner:
 
 @kernel_part
 def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
+    """Return a hash of `data[start:stop]` that is never negative."""
     code = seed + stop - start
     for first in range(start, stop, 8):
-        word = 0
+        word: Any = np.int64(0)  # a plain 0 would become one byte wide without the compiler
         for place in range(u64(first), u64(min(first + 8, stop))):
             word = word << 8 | data[place]
         code = scramble(code ^ word) + seed
@@ -154,6 +173,7 @@ def _intern(
     count: int,
     codes: Slots,
 ) -> int:
+    """Fill `codes`, append the new texts to `known`, and return the new number of known texts."""
     for i in range(len(codes)):
         approach(table, hashes[min(i + AHEAD, len(codes) - 1)])
         text, key = data[starts[i] : starts[i + 1] - gap], hashes[i]
@@ -165,10 +185,12 @@ def _intern(
             key += 1  # another text has this hash
             row = locate(table, key)
         if table[row, 0] == EMPTY:
-            table[row, 0], table[row, 1], copy = key, count, known[known_starts[count] :]
+            table[row, 0], table[row, 1] = key, count
+            copy = known[known_starts[count] :]
             for place in range(len(text)):
                 copy[place] = text[place]
-            copy[len(text)], known_starts[count + 1] = NEWLINE, known_starts[count] + len(text) + 1
+            copy[len(text)] = NEWLINE
+            known_starts[count + 1] = known_starts[count] + len(text) + 1
             count += 1
         codes[i] = table[row, 1]
     return count

@@ -1,274 +1,229 @@
 """The one path from a table in any format to checked edges."""
 
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
-from coterie.durations import format_time
-from coterie.errors import AmbiguityError, ExpansionError, InputError
-from coterie.reading.attributes import Attributes
-from coterie.reading.context import FAULT_BYTES, ReadContext
-from coterie.reading.diagnostics import Diagnostics
-from coterie.reading.edges import EDGE_BYTES, RECORD, Records, TimedEdges, only_used
-from coterie.reading.formats.base import Cells, Column, Table, as_text
-from coterie.reading.formats.table import table_of
-from coterie.reading.guessing.columns import Columns, choose_columns
+from coterie.core.arrays import Ints, Slots
+from coterie.errors import AmbiguityError, InputError
+from coterie.reading.attributes.columns import AttributeReader
+from coterie.reading.budget import EDGE_BYTES, ID_BYTES
+from coterie.reading.cells import Column, as_text
+from coterie.reading.context import ReadContext
+from coterie.reading.diagnostics import Diagnostics, counted
+from coterie.reading.edges import RECORD, Records, TimedEdges, only_used
+from coterie.reading.expansion.sizes import check_rows_read
+from coterie.reading.formats.base import Cells, InputTable, NonEdgeRows
+from coterie.reading.formats.registry import open_table
+from coterie.reading.guessing.columns import EdgeColumns, choose_columns
 from coterie.reading.guessing.profiles import plain_name
-from coterie.reading.ids import ID_BYTES, IdTable
-from coterie.reading.originals import Originals
-from coterie.reading.packing import Part
-from coterie.reading.spellings import Spellings
-from coterie.reading.time_columns import TimeColumns, joined, values_of
-from coterie.reading.times import TimeParser, TimeStyle
+from coterie.reading.ids.resolver import IdResolver
+from coterie.reading.ids.table import with_role
+from coterie.reading.rows_read import RowsRead
+from coterie.reading.times import TimeStyle
+from coterie.reading.times.columns import TimeColumnParser, join_time_columns, time_values
+from coterie.reading.times.rows import row_times
+from coterie.reading.unpacking import InputPart
 from coterie.settings import Settings
 
 
-class _Batch(NamedTuple):
-    """Where some rows stood in the input."""
+class EdgeReader:
+    """Reads the tables of one input into edges, in three steps.
 
-    first: int  # the origin of the first
-    place: str  # such as `edges.csv, line`
-    numbers: Sequence[int] | Ints
+    1. `read_parts` or `read_table` yields compact records, which the caller may sort.
+    2. `resolve_ids` decides what the cells stand for, which it can only once it has seen them all.
+    3. `edges` turns any of the records into `TimedEdges`.
 
+    Args:
+        settings: They say how ids and times are written, and give `where` and `amount`.
+        style: What earlier input of the same stream settled.
+        context: The pass over this input.
+        is_endless: Whether the input may never end.
 
-class Reader:
-    """Read parts with `records`, then `finish`, and then turn the records into `edges`."""
+    Attributes:
+        attributes: Applies `where` and `amount`. Call its `finish` at the end of the input.
+        rows: What is known about the accepted rows.
+        columns: The columns that were chosen in the first table.
+        labels: What those columns are called.
+    """
 
-    def __init__(self, settings: Settings, style: TimeStyle, reading: ReadContext) -> None:
-        self._settings, self._reading = settings, reading
-        self._times = TimeColumns(TimeParser(settings, style, reading))
-        self.attributes = Attributes(settings, style, reading)
-        self._left_out = Counter[str]()
-        self._last: tuple[list[str], int, Columns] | None = None  # a table's names, width, columns
-        self.columns: Columns | None = None  # of the first table
+    def __init__(
+        self, settings: Settings, style: TimeStyle, context: ReadContext, is_endless: bool = False
+    ) -> None:
+        self._settings, self._context = settings, context
+        self._times = TimeColumnParser(settings, style, context)
+        self._non_edges = Counter[str]()  # the rows that a format left out, by its reason
+        self._last_choice: tuple[list[str], int, EdgeColumns] | None = None  # names, width, columns
+        self.attributes = AttributeReader(settings, style, context, is_endless)
+        self.rows = RowsRead(context, has_amounts=bool(settings.amount))
+        self.columns: EdgeColumns | None = None
         self.labels: dict[str, str | None] = {}
-        self.forget()
-
-    def forget(self) -> None:
-        """Start again with no ids and no rows, as an endless stream must."""
-        self._ids, self._batches = IdTable(self._reading), list[_Batch]()
-        self.sides: Flags = np.zeros((0, 2), np.bool_)  # code → seen as a source, as a target
-        self._originals = Originals() if self._reading.options.keep_rows else None
-        self._amounts: Floats | None = np.empty(0) if self._settings.amount else None
-        self.rows = 0
 
     @property
     def style(self) -> TimeStyle:
-        return self._times.parser.style._replace(columns=self.attributes.settled)
+        """What the rows so far have settled about later ones."""
+        return self._times.parser.style._replace(columns=self.attributes.decimal_marks)
 
-    def records(self, parts: Sequence[Part]) -> Iterator[Records]:
-        def every_time() -> Iterator[Column]:
-            # A bad row must not end the search for a telling date.
-            quiet = replace(
-                self._reading,
-                options=replace(self._reading.options, skip_bad_rows=True),
-                diagnostics=Diagnostics(as_flags=self._reading.diagnostics.as_flags),
-                parser=replace(self._reading.parser),
-            )
-            attributes = Attributes(self._settings, self.style, quiet)
-            for table in filter(None, (table_of(part.data, quiet) for part in parts)):
-                attributes.begin(table)
-                columns = self._columns_of(table, quiet, attributes)
-                for cells in table.batches([*columns.time, columns.source, columns.target]):
-                    yield joined([cells.columns[place] for place in columns.time] or [[]])
-
+    def read_parts(self, parts: Sequence[InputPart]) -> Iterator[Records]:
+        """Yield the records of all parts. If there are several, an error names its file."""
         for part in parts:
-            self._reading.parser.file = part.name if len(parts) > 1 else ""
+            name = self._context.parser.file = part.name if len(parts) > 1 else ""
             try:
-                if table := table_of(part.data, self._reading):
-                    yield from self.records_of(table, every_time)
+                if table := open_table(part.data, self._context):
+                    yield from self.read_table(table, parts)
             except InputError as error:
-                name = self._reading.parser.file
-                raise type(error)(
-                    str(error) if name in str(error) else f"{name}: {error}"
-                ) from None
+                message = str(error) if name in str(error) else f"{name}: {error}"
+                raise type(error)(message) from None
 
-    def records_of(
-        self, table: Table, every_time: Callable[[], Iterable[Column]] = tuple
-    ) -> Iterator[Records]:
-        self.attributes.begin(table)
-        columns = self._columns_of(table, self._reading, self.attributes)
-        self._last = (table.names, table.width, columns)
-        if table.names or self._reading.parser.unit == "line" or table.columns is None:
-            columns.announce(table.names, self._reading)
-        self.labels, self.columns = (
-            self.labels or columns.labels(table.names),
-            self.columns or columns,
-        )
-        name = plain_name(columns.labels(table.names)["time"])
-        places = [*columns.time, columns.source, columns.target, *(table.no_edge or ())[:1]]
+    def read_table(self, table: InputTable, parts: Sequence[InputPart] = ()) -> Iterator[Records]:
+        """Yield the records of one table. An ambiguous date has all `parts` searched for a hint."""
+        columns = self._begin_table(table)
+        time_name = plain_name(columns.labels(table.names)["time"])
+        places = [*columns.places, *([table.non_edges.place] if table.non_edges else [])]
         for cells in table.batches(list(dict.fromkeys(places))):
-            cells = self._complete(self.attributes.sifted(cells))
-            if no_edge := table.no_edge:
-                marks = as_text(cells.columns[no_edge.place]).str.strip_chars().str.to_uppercase()
-                cells = self._without(
-                    cells, marks.is_in(no_edge.values).fill_null(False).to_numpy(), no_edge.reason
-                )
+            cells = self._without_incomplete(self.attributes.filter_cells(cells))
+            if table.non_edges:
+                cells = self._without_non_edges(cells, table.non_edges)
             if len(cells.numbers):
-                yield self._checked(cells, columns, name, every_time)
+                yield self._records(cells, columns, time_name, parts)
 
-    def finish(self) -> None:
-        self.spellings = Spellings(self._ids, self.sides[:, 0], self._reading)
-        for reason, rows in self._left_out.items():
-            self._reading.diagnostics.note(f"left out {rows:,} row{'s' * (rows != 1)} {reason}")
-        self._left_out.clear()
-        if self._reading.options.whole:
-            self.spellings.check_rounding()
-            if self._settings.ids != "exact":
-                listed = self._settings.nodes if isinstance(self._settings.nodes, list) else []
-                self.spellings.fold([*self._settings.mute, *listed])
+    def resolve_ids(self) -> IdResolver:
+        """Return what the cells so far stand for, and note the rows that a format left out."""
+        ids = IdResolver(self.rows.ids, self.rows.roles, self._context)
+        for reason, rows in self._non_edges.items():
+            self._context.diagnostics.note(f"left out {counted(rows, 'row')} {reason}")
+        self._non_edges.clear()
+        settings = self._settings
+        if self._context.options.whole:
+            ids.check_rounding()
+            if settings.ids != "exact":
+                listed = settings.nodes if isinstance(settings.nodes, list) else []
+                ids.merge_spellings(preferred=[*settings.mute, *listed])
+        return ids
 
-    def edges(self, records: Records) -> TimedEdges:
-        ends, rows = self.spellings.resolved(records["ends"])
-        records = records if rows is None else records[rows]
-        names, ends = only_used(self.spellings.names, ends)
+    def edges(self, records: Records, ids: IdResolver, left_out: int = 0) -> TimedEdges:
+        """Return the edges of some records. They report `left_out` rows as rejected by `where`."""
+        ends, repeated = ids.resolve(records["ends"])
+        if repeated is not None:
+            records = records[repeated]
+        names, ends = only_used(ids.names, ends)
         size = EDGE_BYTES * len(ends) + ID_BYTES * len(names)
-        self._reading.budget.check(size, 1, "bytes' worth of edges and ids")
-        origins = records["origin"].astype(np.int64)
-        times = records["time"].copy()
-        amounts = None if self._amounts is None else self._amounts[: self.rows]
+        self._context.budget.check(size, 1, "bytes' worth of edges and ids")
         return TimedEdges(
-            names, ends, times, origins, self.style, self._placer(), self._originals, amounts
+            names,
+            ends,
+            times=records["time"].copy(),
+            origins=records["origin"].astype(np.int64),
+            style=self.style,
+            place=self.rows.places.place,
+            originals=self.rows.originals,
+            amounts=self.rows.amounts,
+            left_out=left_out,
         )
 
-    def _placer(self) -> Callable[[int], str]:
-        batches = self._batches
+    def forget_rows(self) -> None:
+        """Start again with no ids and no rows, so that an endless input takes bounded memory."""
+        self.rows = RowsRead(self._context, has_amounts=bool(self._settings.amount))
 
-        def place(origin: int) -> str:
-            batch = batches[bisect_right(batches, origin, key=lambda batch: batch.first) - 1]
-            return f"{batch.place}{batch.numbers[origin - batch.first]}"
+    def _begin_table(self, table: InputTable) -> EdgeColumns:
+        """Choose a table's columns, and tell the user of the choice if there was one to make."""
+        columns = self._choose_columns(table, self.attributes, self._context)
+        self._last_choice = (table.names, table.width, columns)
+        if table.names or self._context.parser.unit == "line" or table.columns is None:
+            columns.announce(table.names, self._context.diagnostics)
+        if self.columns is None:
+            self.columns, self.labels = columns, columns.labels(table.names)
+        return columns
 
-        return place
-
-    def _columns_of(self, table: Table, reading: ReadContext, attributes: Attributes) -> Columns:
-        if table.columns and not (reading.options.columns and table.width):
+    def _choose_columns(
+        self, table: InputTable, attributes: AttributeReader, context: ReadContext
+    ) -> EdgeColumns:
+        attributes.begin_table(table)
+        if table.columns and not (context.options.columns and table.width):
             return table.columns
-        if self._last and self._last[:2] == (table.names, table.width):
-            return self._last[2]  # so that the files of one export are read alike
-        sample, amount = attributes.sample_of(table), attributes.amount_place(table)
-        return choose_columns(table.names, sample, reading, amount)
+        if self._last_choice and self._last_choice[:2] == (table.names, table.width):
+            return self._last_choice[2]  # so that the files of one export are read alike
+        sample, amount_place = attributes.sample_of(table), attributes.amount_place(table)
+        return choose_columns(table.names, sample, context, amount_place)
 
-    def _complete(self, cells: Cells) -> Cells:
+    def _all_times(self, parts: Sequence[InputPart]) -> Iterator[str]:
+        """Read the whole input again in silence, and yield the distinct times of each batch."""
+        if not parts:
+            return
+        # A bad row must not end the search for a date that shows the order of day and month.
+        context = replace(
+            self._context,
+            options=replace(self._context.options, skip_bad_rows=True),
+            diagnostics=Diagnostics(as_flags=self._context.diagnostics.as_flags),
+            parser=replace(self._context.parser),
+        )
+        attributes = AttributeReader(self._settings, self.style, context)
+        for table in filter(None, (open_table(part.data, context) for part in parts)):
+            columns = self._choose_columns(table, attributes, context)
+            for cells in table.batches(columns.places):
+                yield from dict.fromkeys(map(str, time_values(_time_cells(cells, columns))))
+
+    def _without_incomplete(self, cells: Cells) -> Cells:
         if not cells.cut_short:
             return cells
-        short = np.isin(cells.numbers, list(cells.cut_short))
-        for number in np.asarray(cells.numbers)[short].tolist():
-            self._reading.bad_row(number, cells.cut_short[number])
-        return cells.taken(~short)
+        is_short = np.isin(cells.numbers, list(cells.cut_short))
+        for number in np.asarray(cells.numbers)[is_short].tolist():
+            self._context.bad_row(number, cells.cut_short[number])
+        return cells.taken(~is_short)
 
-    def _without(self, cells: Cells, dropped: Flags, reason: str) -> Cells:
-        if not dropped.any():
+    def _without_non_edges(self, cells: Cells, rule: NonEdgeRows) -> Cells:
+        marks = as_text(cells.columns[rule.place]).str.strip_chars().str.to_uppercase()
+        is_non_edge = marks.is_in(rule.values).fill_null(False).to_numpy()
+        if not is_non_edge.any():
             return cells
-        self._left_out[reason] += int(dropped.sum())
-        return cells.taken(~dropped)
+        self._non_edges[rule.reason] += int(is_non_edge.sum())
+        return cells.taken(~is_non_edge)
 
-    def _checked(
-        self, cells: Cells, columns: Columns, name: str, every_time: Callable[[], Iterable[Column]]
+    def _records(
+        self, cells: Cells, columns: EdgeColumns, time_name: str, parts: Sequence[InputPart]
     ) -> Records:
-        reading, count = self._reading, len(cells.numbers)
-        if (
-            reading.budget.max_rows
-            and self.rows + reading.diagnostics.skipped + count > reading.budget.max_rows
-        ):
-            raise ExpansionError(
-                f"the input has more than the limit of {reading.budget.max_rows} rows; "
-                "send it in parts"
-            )
-        reading.budget.check(self.rows + reading.diagnostics.skipped + count, EDGE_BYTES, "rows")
+        """Parse a batch's ids, times and amounts, and return the records of its good rows."""
+        context, count = self._context, len(cells.numbers)
+        check_rows_read(self.rows.count + context.diagnostics.skipped + count, context.budget)
         records = np.empty(count, RECORD)
-        ends: Slots = records["ends"]
-        ends[:, 0], ends[:, 1] = self._ids.codes(
-            cells.columns[p] for p in (columns.source, columns.target)
+        codes: Slots = records["ends"]
+        ends = (cells.columns[columns.source], cells.columns[columns.target])
+        codes[:, 0], codes[:, 1] = self.rows.ids.codes(ends)
+        time_cells = _time_cells(cells, columns)
+        self._times.settle_unit(time_name, time_cells)
+        records["time"], faults = row_times(
+            time_cells, self._times, context, self._all_times(parts)
         )
-        written = (
-            joined([cells.columns[p] for p in columns.time]) if columns.time else [None] * count
-        )
-        self._times.settle(name, written)
-        records["time"], faults = self._moments(written, every_time)
-        if self._ids.faults:
-            for row, side in np.argwhere(np.isin(ends, list(self._ids.faults)))[::-1].tolist():
-                reading.budget.check(
-                    reading.diagnostics.skipped + len(faults), FAULT_BYTES, "bad rows"
-                )
-                fault = self._ids.faults[int(ends[row, side])]
-                faults[row] = type(fault)(str(fault).replace("{}", ("source", "target")[side], 1))
+        self._add_id_faults(codes, faults)
         amounts = self.attributes.amounts(cells, faults)
         if faults:
-            self._report(faults, cells.numbers)
-            kept = np.ones(count, np.bool_)
-            kept[list(faults)] = False
-            records, cells = records[kept], cells.taken(kept)
-            amounts = None if amounts is None else amounts[kept]
-        if self._amounts is not None:
-            self._amounts = grown(self._amounts, self.rows + len(records))
-            self._amounts[self.rows : self.rows + len(records)] = amounts
-        self.sides = grown(self.sides, len(self._ids))
-        for side in range(2):
-            self.sides[records["ends"][:, side], side] = True
-        records["origin"] = np.arange(self.rows, self.rows + len(records))
-        self._batches.append(_Batch(self.rows, reading.parser.place(0)[:-1], cells.numbers))
-        self.rows += len(records)
-        if self._originals is not None:
-            self._originals.add(cells.whole(), reading)
+            self._report_faults(faults, cells.numbers)
+            is_good = np.ones(count, np.bool_)
+            is_good[list(faults)] = False
+            records, cells = records[is_good], cells.taken(is_good)
+            amounts = None if amounts is None else amounts[is_good]
+        records["origin"] = self.rows.add(cells, records["ends"], amounts)
         return records
 
-    def _report(self, faults: dict[int, InputError], numbers: Sequence[int] | Ints) -> None:
+    def _add_id_faults(self, codes: Slots, faults: dict[int, InputError]) -> None:
+        if not (by_code := self.rows.ids.faults):
+            return
+        # Backwards, so that a row's source has the last word if both its ends are faulty.
+        for row, side in np.argwhere(np.isin(codes, list(by_code)))[::-1].tolist():
+            self._context.check_bad_rows(len(faults))
+            faults[row] = with_role(by_code[int(codes[row, side])], ("source", "target")[side])
+
+    def _report_faults(self, faults: dict[int, InputError], numbers: Sequence[int] | Ints) -> None:
+        """Skip the bad rows or raise for the first. An ambiguity is never skipped."""
         for row, fault in sorted(faults.items()):
             if isinstance(fault, AmbiguityError):
-                raise AmbiguityError(f"{self._reading.parser.place(int(numbers[row]))}: {fault}")
-            self._reading.bad_row(int(numbers[row]), fault)
+                raise AmbiguityError(f"{self._context.parser.place(int(numbers[row]))}: {fault}")
+            self._context.bad_row(int(numbers[row]), fault)
 
-    def _moments(
-        self, written: Column, every_time: Callable[[], Iterable[Column]]
-    ) -> tuple[Ints, dict[int, InputError]]:
-        """All are tried at once, and one by one only if that fails."""
-        reading = self._reading
-        now, latest = reading.options.now() if reading.options.now else None, reading.options.latest
-        if now and not isinstance(written, pl.Series) and written.count(None) == len(written):
-            return np.full(len(written), now), {}
-        with suppress(InputError):
-            times = self._times.parse(written)
-            if latest is None or times.max() <= latest:
-                return times, {}
-        times, faults = np.zeros(len(written), np.int64), dict[int, InputError]()
-        for row, value in enumerate(values := values_of(written)):
-            try:
-                times[row] = (
-                    now if value is None and now else self._moment(value, values, every_time)
-                )
-                if latest is not None and times[row] > latest:
-                    raise InputError(
-                        f"the time {format_time(int(times[row]))} is in the future; "
-                        "check it and its zone"
-                    )
-            except InputError as error:
-                faults[row] = type(error)(str(error))  # without the frames that it holds
-                reading.budget.check(
-                    reading.diagnostics.skipped + len(faults), FAULT_BYTES, "bad rows"
-                )
-                if not reading.options.skip_bad_rows or isinstance(error, AmbiguityError):
-                    break
-        return times, faults
 
-    def _moment(
-        self, value: Any, near: list[Any], every_time: Callable[[], Iterable[Column]]
-    ) -> int:
-        """Where a date has two meanings, any other date in sight may settle their order."""
-        parser = self._times.parser
-        try:
-            return parser.parse(value)
-        except AmbiguityError:
-            later = (
-                parser.settle_order(dict.fromkeys(map(str, values_of(column))))
-                for column in every_time()
-            )
-            if parser.style.order or not (parser.settle_order(near) or any(later)):
-                raise
-        return parser.parse(value)
+def _time_cells(cells: Cells, columns: EdgeColumns) -> Column:
+    if not columns.time:
+        return [None] * len(cells.numbers)
+    return join_time_columns([cells.columns[place] for place in columns.time])

@@ -1,8 +1,8 @@
-"""Edges in order of arrival, from a body, a frame or records, or from text as it comes."""
+"""Reads edges in their order of arrival: from one body or frame, or from text as it comes."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,57 +11,81 @@ from coterie.errors import InputError, shown
 from coterie.reading.context import ReadContext
 from coterie.reading.edges import RECORD, TimedEdges
 from coterie.reading.formats.frames import is_frame
-from coterie.reading.formats.table import text_table
-from coterie.reading.packing import Part, Unpacker
-from coterie.reading.parcel import label_of, opened_parcel
-from coterie.reading.reader import Reader
-from coterie.reading.sides import share_numbers
+from coterie.reading.formats.text import text_table
+from coterie.reading.ids.sides import sides_share_numbers
+from coterie.reading.originals.arrow_batch import batch_metadata, read_arrow_batch
+from coterie.reading.reader import EdgeReader
 from coterie.reading.times import TimeStyle
+from coterie.reading.unpacking import InputPart, Unpacker
 from coterie.settings import Settings
 
 
 def read_edges(
-    source: Any, settings: Settings, style: TimeStyle, reading: ReadContext
+    source: Any, settings: Settings, style: TimeStyle, context: ReadContext
 ) -> TimedEdges:
-    """From bytes, a frame, or mappings or `(source, target, time)` tuples."""
-    if not (isinstance(source, bytes) or is_frame(source)):
-        if isinstance(source, str | dict) or not isinstance(source, Iterable):
-            raise InputError(f"expected a frame or a list of edges, not {shown(source)}")
-        source = source.tolist() if isinstance(source, np.ndarray) else list(source)
-    if isinstance(source, bytes) and (label := label_of(source)):
-        return opened_parcel(
-            source, label, settings, reading, lambda frame, s, r: read_edges(frame, s, style, r)
-        )
-    reader = Reader(settings, style, reading)
-    with closing(Unpacker(reading)) as unpacker:
-        parts = unpacker.parts(source) if isinstance(source, bytes) else [Part("", source)]
-        records = list(reader.records(parts)) or [np.empty(0, RECORD)]
+    """Read one input that fits in memory.
+
+    Args:
+        source: Bytes in any format, a frame, or mappings or `(source, target, time)` tuples.
+        settings: They say how ids and times are written, and give `where` and `amount`.
+        style: What earlier input of the same stream settled.
+        context: The options and the budget. Its diagnostics collect the notes.
+
+    Returns:
+        All the edges, in the order of their rows.
+
+    Raises:
+        InputError: If the input cannot be read, or has a bad row that may not be skipped.
+    """
+    if isinstance(source, bytes):
+        if metadata := batch_metadata(source):
+            return read_arrow_batch(source, metadata, settings, context, partial(_read, style))
+    elif not is_frame(source):
+        source = _as_records(source)
+    return _read(style, source, settings, context)
+
+
+def _as_records(source: Any) -> list[Any]:
+    if isinstance(source, str | dict) or not isinstance(source, Iterable):
+        raise InputError(f"expected a frame or a list of edges, not {shown(source)}")
+    records: list[Any] = source.tolist() if isinstance(source, np.ndarray) else list(source)
+    return records
+
+
+def _read(style: TimeStyle, source: Any, settings: Settings, context: ReadContext) -> TimedEdges:
+    reader = EdgeReader(settings, style, context)
+    with closing(Unpacker(context)) as unpacker:
+        parts = unpacker.parts(source) if isinstance(source, bytes) else [InputPart("", source)]
+        batches = list(reader.read_parts(parts)) or [np.empty(0, RECORD)]
     reader.attributes.finish()
-    reader.finish()
-    if not settings.bipartite and share_numbers(reader):
-        reading.diagnostics.note(
+    ids = reader.resolve_ids()
+    if not settings.bipartite and sides_share_numbers(reader.columns, ids):
+        context.diagnostics.note(
             "warning: sources and targets seem to be different things with the same numbers; "
             "bipartite keeps them apart"
         )
-    edges = reader.edges(records[0] if len(records) == 1 else np.concatenate(records))
-    return replace(edges, left_out=reader.attributes.left_out)
+    records = batches[0] if len(batches) == 1 else np.concatenate(batches)
+    return reader.edges(records, ids, reader.attributes.left_out)
 
 
 def follow_edges(
-    blocks: Iterable[bytes], settings: Settings, reading: ReadContext
+    blocks: Iterable[bytes], settings: Settings, context: ReadContext
 ) -> Iterator[TimedEdges]:
-    """Only the last may be empty. It counts the rows that were left out after the last edge."""
-    reader, counted = Reader(settings, TimeStyle(), reading), 0
-    attributes = reader.attributes
-    attributes.endless = True
-    table = text_table(blocks, reading)
-    for records in reader.records_of(table) if table else ():
-        reader.finish()
-        if len(edges := reader.edges(records)):
-            yield replace(edges, left_out=attributes.left_out - counted)
-            counted = attributes.left_out
-        reader.forget()
-    reader.finish()
+    """Yield the edges of a text, such as standard input, as soon as its blocks arrive.
+
+    Only the last batch may be empty. It then counts the rows that `where` rejected after the last
+    edge.
+    """
+    reader = EdgeReader(settings, TimeStyle(), context, is_endless=True)
+    attributes, reported = reader.attributes, 0
+    table = text_table(blocks, context)
+    for records in reader.read_table(table) if table else ():
+        edges = reader.edges(records, reader.resolve_ids(), attributes.left_out - reported)
+        if len(edges):
+            yield edges
+            reported = attributes.left_out
+        reader.forget_rows()
+    ids = reader.resolve_ids()
     attributes.finish()
-    if attributes.left_out > counted:
-        yield replace(reader.edges(np.empty(0, RECORD)), left_out=attributes.left_out - counted)
+    if attributes.left_out > reported:
+        yield reader.edges(np.empty(0, RECORD), ids, attributes.left_out - reported)

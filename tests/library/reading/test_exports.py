@@ -16,8 +16,9 @@ import pyarrow as pa
 import pytest
 
 from coterie import InputError, LimitError, Monitor, Settings
-from coterie.reading import EdgeFile, ReadContext, time_columns
-from coterie.reading.formats import delimited
+from coterie.reading import EdgeFile, ReadContext
+from coterie.reading.formats import splitting
+from coterie.reading.times import columns as time_columns
 from internals import hosted
 from saved_files import NAMES, RECORDS, ROWS, SETTINGS, check, text, unix
 
@@ -193,7 +194,7 @@ def test_columns_read_whole_agree_with_rows_read_one_by_one(pattern, monkeypatch
         for _ in range(400)
     )
     quick = read(data, timezone="Asia/Tokyo")
-    monkeypatch.setattr(delimited, "FEW_LINES", 10**9)
-    monkeypatch.setattr(time_columns, "FEW", 10**9)
+    monkeypatch.setattr(splitting, "MIN_POLARS_LINES", 10**9)
+    monkeypatch.setattr(time_columns, "MIN_POLARS_VALUES", 10**9)
     assert len(quick[0]) == 400
     assert quick == read(data, timezone="Asia/Tokyo")

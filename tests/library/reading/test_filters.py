@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from coterie import InputError, Monitor, Settings
-from coterie.reading import EdgeFile, ReadContext, ReadOptions, follow_edges, parcels
+from coterie.reading import EdgeFile, ReadContext, ReadOptions, arrow_batches, follow_edges
 from internals import hosted
 
 
@@ -247,10 +247,10 @@ def test_originals_of_text_do_not_depend_on_its_length(count):
     assert originals(read(b"time,source,target,x,x\n" + b"1, a,b,,2\n" * count)) == [row] * count
 
 
-def test_parcels_keep_a_row_with_several_recipients_whole():
+def test_arrow_batches_keep_a_row_with_several_recipients_whole():
     settings = {"where": "x > 0", "amount": "x"}
     records = [{"time": n, "from": "a", "to": ["b", "c", "d"], "x": n} for n in range(9)]
-    bodies = list(parcels(read(records, **settings), Settings(**settings), 4))
+    bodies = list(arrow_batches(read(records, **settings), Settings(**settings), 4))
     parts = [read(body, **settings) for body in bodies]
     assert len(parts) > 2
     assert [row for part in parts for row in originals(part)[::3]] == records[1:]
@@ -269,11 +269,13 @@ def test_json_in_a_markdown_fence(where, ending):
         assert originals(fenced) == originals(read(text.encode(), where=where))
 
 
-def test_parcels_carry_each_edges_own_row_across_blocks():
+def test_arrow_batches_carry_each_edges_own_row_across_blocks():
     times = np.random.default_rng(0).permutation(10_000) + 1_700_000_000
     frame = pl.DataFrame({"time": times, "source": "a", "target": "b", "memo": "é\n"})
     settings = Settings(bucket=60)
     with EdgeFile(frame, settings, ReadContext(ReadOptions(keep_rows=True))) as file:
-        bodies = [body for batch in file.in_order() for body in parcels(batch, settings, 3000)]
+        bodies = [
+            body for batch in file.in_order() for body in arrow_batches(batch, settings, 3000)
+        ]
     sent = pl.concat(map(pl.read_ipc_stream, bodies))
     assert list(map(json.loads, sent["row"])) == frame.sort("time").to_dicts()

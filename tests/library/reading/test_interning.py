@@ -5,15 +5,14 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coterie.reading.formats.frames import text_bytes
+from coterie.reading.expansion.sizes import text_bytes
 from coterie.reading.interning import Interner, Texts
 
 TEXTS = st.lists(st.text("ab\n\0é😀", max_size=10), max_size=30)
 
 
 def codes_of(interner, column):
-    interner.make_room([texts := Texts.of(column)])
-    return interner.codes(texts)
+    return interner.codes([Texts.of(column)])[0]
 
 
 @settings(derandomize=True, deadline=None)

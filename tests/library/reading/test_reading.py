@@ -10,8 +10,7 @@ import polars as pl
 import pytest
 
 from coterie import InputError, LimitError, Limits, Monitor, Settings
-from coterie.reading import packing as files
-from coterie.reading import sorting
+from coterie.reading import raw_input, sorting
 from coterie.reading.files import EdgeFile
 from fuzzing import damaged
 from samples import SMALL
@@ -33,7 +32,7 @@ def replay(tmp_path):
 def test_a_file_as_saved_gives_the_result_of_a_clean_one(replay, kind, block, monkeypatch):
     # A code page cannot be told from seven bytes, nor the columns from a row or two.
     if kind not in ("cp1251", "json nested"):
-        monkeypatch.setattr(files, "BLOCK", block)
+        monkeypatch.setattr(raw_input, "BLOCK", block)
     data, names = FILES[kind]
     progress = replay(data)
     assert (progress.step, progress.accepted) == (5, len(ROWS))
@@ -79,7 +78,7 @@ def test_settings_say_how_times_are_written(replay, data, settings):
 
 
 def test_one_late_date_settles_the_order_of_all(replay, monkeypatch):
-    monkeypatch.setattr(files, "BLOCK", 64)
+    monkeypatch.setattr(raw_input, "BLOCK", 64)
     early = "time,source,target\n" + "04/05/2026 09:00,a,b\n" * 50
     assert replay(early + "04/13/2026 09:00,a,b").results[0].time == "2026-04-05T09:00:00Z"
     assert replay(early + "13/05/2026 09:00,a,b").results[0].time == "2026-05-04T09:00:00Z"
@@ -165,9 +164,9 @@ def test_columns_go_by_name_or_number(replay):
 
 def test_a_file_larger_than_a_run_is_sorted(tmp_path, monkeypatch):
     for module, name, value in (
-        (sorting, "RUN", 100),
-        (sorting, "BLOCK", 9),
-        (files, "BLOCK", 300),
+        (sorting, "RUN_ROWS", 100),
+        (sorting, "LOAD_ROWS", 9),
+        (raw_input, "BLOCK", 300),
     ):
         monkeypatch.setattr(module, name, value)
     rng = random.Random(0)

@@ -1,1 +1,1 @@
-"""A file for each format, and a row in `table.py` for each."""
+"""The input formats. To add one, read `base.py` and then `registry.py`."""

@@ -1,4 +1,4 @@
-"""Data frames: polars, pandas, and whatever gives an Arrow stream."""
+"""Reads data frames: those of polars and pandas, and whatever gives an Arrow stream."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -7,51 +7,60 @@ from typing import Any
 import polars as pl
 
 from coterie.errors import InputError
-from coterie.reading.formats.base import BATCH, Cells, Table, distinct_names
+from coterie.reading.cells import Column, casts_to_text
+from coterie.reading.formats.base import Cells, InputTable, distinct_names
+from coterie.reading.guessing.columns import STANDARD_NAMES
 from coterie.reading.guessing.names import named_ends
 
-SAMPLE = 200
-ITEM_BYTES = 40  # about what an item of a list takes
+SAMPLE_ROWS = 200
+BATCH_ROWS = 100_000
 
 
 def is_frame(value: object) -> bool:
-    return (hasattr(type(value), "columns") and hasattr(value, "head")) or hasattr(
-        value, "__arrow_c_stream__"
-    )
+    """Return whether a value is a data frame, without importing the library that made it."""
+    has_columns = hasattr(type(value), "columns") and hasattr(value, "head")
+    return has_columns or hasattr(value, "__arrow_c_stream__")
 
 
-def frame_table(source: Any) -> Table:
+def frame_table(source: Any) -> InputTable:
+    """Open a frame as a table."""
     frame = flattened(_as_polars(source))
-    return batched_table(frame.head(SAMPLE), lambda _: frame.iter_slices(BATCH))
+    return batched_table(frame.head(SAMPLE_ROWS), lambda _: frame.iter_slices(BATCH_ROWS))
 
 
 def batched_table(
     head: pl.DataFrame, frames: Callable[[list[str]], Iterable[pl.DataFrame]]
-) -> Table:
-    """`frames` gives at least the columns that it is asked for."""
+) -> InputTable:
+    """Open a series of frames as one table.
+
+    Args:
+        head: The first rows, with all columns.
+        frames: Takes the names of the edge's columns, and gives all rows. It may leave out the
+            other columns, unless `ReadOptions.keep_rows` or `ParserState.also_read` needs them.
+    """
     names = head.columns
+
+    def column(frame: pl.DataFrame, place: int) -> Column:
+        return frame.get_column(names[place])
 
     def batches(places: list[int]) -> Iterator[Cells]:
         first = 1
         for frame in frames([names[place] for place in places]):
-            columns = {place: frame.get_column(names[place]) for place in places}
-            other = partial(_column, frame, names)
-            yield Cells(range(first, first + len(frame)), {**columns}, frame.clone, other)
-            first += len(frame)
+            numbers = range(first, first + len(frame))
+            columns = {place: column(frame, place) for place in places}
+            yield Cells(numbers, columns, frame.clone, partial(column, frame))
+            first = numbers.stop
 
-    return Table(names, _sample(head), batches)
-
-
-def _column(frame: pl.DataFrame, names: list[str], place: int) -> pl.Series:
-    return frame.get_column(names[place])
+    return InputTable(names, _sample(head), batches)
 
 
 def _sample(head: pl.DataFrame) -> list[Any]:
-    if set(head.columns) == {"time", "source", "target"}:
+    """Return the first rows as short texts, or nothing if the names leave nothing to guess."""
+    if set(head.columns) == STANDARD_NAMES:
         return []
     texts = (
         column.cast(pl.String).str.head(100).to_list()
-        if not (column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration))
+        if casts_to_text(column)
         else ["…"] * len(head)
         for column in head
     )
@@ -59,40 +68,22 @@ def _sample(head: pl.DataFrame) -> list[Any]:
 
 
 def flattened(frame: pl.DataFrame) -> pl.DataFrame:
-    """A struct's fields are columns such as `user.id`."""
+    """Return the frame with each field of a struct as a column of its own, such as `user.id`."""
     while pl.Struct in frame.dtypes:
-        columns = [
-            part
-            for column in frame
-            for part in (
-                [field.alias(f"{column.name}.{field.name}") for field in column.struct.unnest()]
-                if column.dtype == pl.Struct
-                else [column]
-            )
-        ]
+        columns = [field for column in frame for field in _fields_of(column)]
         names = distinct_names([column.name for column in columns], len(columns))
         frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
     return frame
 
 
-def text_bytes(column: pl.Series) -> int:
-    """Once every cell is spelled out. Many can share one long text or name until then."""
-    if isinstance(kind := column.dtype, pl.String | pl.Binary):
-        return int(column.estimated_size())  # the sum of the cells' lengths
-    if kind.is_numeric():
-        return 0
-    if kind == pl.Struct:
-        return sum(len(part) * len(part.name) + text_bytes(part) for part in column.struct.unnest())
-    if column.dtype.is_nested():
-        items = column.explode()
-        return ITEM_BYTES * len(items) + text_bytes(items)
-    if column.dtype in (pl.Categorical, pl.Enum):
-        return int(column.cat.len_bytes().cast(pl.Int64).sum())
-    return 0
+def _fields_of(column: pl.Series) -> list[pl.Series]:
+    if column.dtype != pl.Struct:
+        return [column]
+    return [field.alias(f"{column.name}.{field.name}") for field in column.struct.unnest()]
 
 
 def frame_pairs(source: Any) -> list[tuple[Any, Any]]:
-    """A frame's edges, without their times."""
+    """Return the source and the target in each row of a frame that holds one snapshot."""
     frame = _as_polars(source, with_index=False)
     ends = named_ends(tuple(frame.columns)) or ((0, 1) if frame.width == 2 else None)
     if ends is None:
@@ -101,6 +92,7 @@ def frame_pairs(source: Any) -> list[tuple[Any, Any]]:
 
 
 def _as_polars(frame: Any, with_index: bool = True) -> pl.DataFrame:
+    """Convert any frame. A pandas index becomes a column if it has a name or holds times."""
     if isinstance(frame, pl.LazyFrame | pl.DataFrame):
         return frame if isinstance(frame, pl.DataFrame) else frame.collect()
     if not hasattr(frame, "iloc"):

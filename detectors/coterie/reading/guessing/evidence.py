@@ -1,112 +1,134 @@
-"""The evidence that a column holds the time, or that two hold the ends of an edge.
+"""Weighs the evidence that a column holds the time, or that two columns hold an edge's ends.
 
-Each row of a table is a weight and a test, which says how far it holds, from 0 to 1.
+Each entry of the two tables has a weight and a test. The test says how far the evidence holds,
+usually from 0 to 1. A candidate's score is the sum of each weight times its test.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from coterie.reading.guessing import names
-from coterie.reading.guessing.profiles import Profile
+from coterie.reading.guessing.profiles import ColumnProfile
 
-DATED = ("moment", "unix", "day", "clock")
+DATED = ("moment", "unix", "day", "clock")  # the kinds of value that are surely times
 ADDRESSES = ("ip", "mail", "wallet")
 
+Candidate = TypeVar("Candidate")
+Weights = dict[str, tuple[float, Callable[[Candidate], float]]]
 
-class Time(NamedTuple):
-    column: Profile
-    others: Sequence[Profile]
 
-    def finer_elsewhere(self) -> bool:
-        """Whether it is a coarse counter or a date, beside a time that tells more rows apart."""
+def ranked(
+    candidates: Iterable[Candidate], weights: Weights[Candidate]
+) -> list[tuple[float, Candidate]]:
+    """Return each candidate after its score, the best first. Equal ones keep their order."""
+    scored = [
+        (sum(weight * test(candidate) for weight, test in weights.values()), candidate)
+        for candidate in candidates
+    ]
+    return sorted(scored, key=lambda entry: -entry[0])
+
+
+class TimeCandidate(NamedTuple):
+    """A column that may hold the time, with the other columns that may."""
+
+    column: ColumnProfile
+    others: Sequence[ColumnProfile]
+
+    def has_finer_rival(self) -> bool:
+        """Return whether it is a coarse counter or a date, and another time is more exact."""
         own = self.column
-        coarse = own.plain in names.COUNTERS or own.looks("day") or own.is_constant
-        return coarse and any(
+        is_coarse = own.plain in names.COUNTERS or own.looks_like("day") or own.is_constant
+        return is_coarse and any(
             len(other.distinct) > len(own.distinct)
-            and other.looks("number", "moment")
-            and not names.OTHER_TIMES.intersection(other.words)
-            and (
-                names.TIME_WORDS.intersection(other.words)
-                or other.plain.endswith("time")
-                or other.looks("moment")
-            )
+            and other.looks_like("number", "moment")
+            and not other.has_word(names.OTHER_TIMES)
+            and (names.has_time_word(other) or other.looks_like("moment"))
             for other in self.others
         )
 
-    def leaves_ids(self) -> float:
-        """How much more the first two other columns share their values than it does."""
+    def has_largest_numbers(self) -> bool:
+        """Return whether its numbers are far larger than those of every other column."""
+        return self.column.magnitude > 5 * max((c.magnitude for c in self.others), default=0)
+
+    def overlap_gain(self) -> float:
+        """Return how much more the first two other columns share their values than this one does.
+
+        Sources and targets share values, while a time shares none. This counts only for numbers
+        that do not have a time's name.
+        """
+        if not self.column.looks_like("number") or names.time_rank(self.column) is not None:
+            return 0
         ids = self.others[:2]
         theirs = ids[0].overlap(ids[1]) if len(ids) == 2 else 0
         return theirs - max(map(self.column.overlap, self.others), default=0)
 
 
-class Ends(NamedTuple):
-    source: Profile
-    target: Profile
-    first_two: bool  # of the columns that are left, in a table with no header
+class EndsCandidate(NamedTuple):
+    """Two columns that may hold the source and the target.
 
-    def each(self, test: Callable[[Profile], object]) -> float:
+    Attributes:
+        source: The column that would be the source.
+        target: The column that would be the target.
+        first_two: Whether the table has no header, and these are its first two free columns.
+    """
+
+    source: ColumnProfile
+    target: ColumnProfile
+    first_two: bool
+
+    def share(self, test: Callable[[ColumnProfile], object]) -> float:
+        """Return the share of the two columns that pass a test."""
         return (bool(test(self.source)) + bool(test(self.target))) / 2
 
-    def roles(self) -> float:
-        found = names.role_of(self.source), names.role_of(self.target)
-        wrong = found[0] == "target" or found[1] == "source"
-        return -1 if wrong else ((found[0] == "source") + (found[1] == "target")) / 2
+    def role_score(self) -> float:
+        """Return the share of the two names that say their role, or -1 if one says the opposite."""
+        first, second = names.role_of(self.source), names.role_of(self.target)
+        if first == "target" or second == "source":
+            return -1
+        return ((first == "source") + (second == "target")) / 2
 
 
-def _named(rank: float | None, worst: float) -> float:
+def _rank_score(rank: float | None, worst: float) -> float:
     return 0 if rank is None else 1 - rank / worst
 
 
-def _is_unnamed_number(time: Time) -> bool:
+def _is_unnamed_number(time: TimeCandidate) -> bool:
     column = time.column
-    return column.looks("number") and not column.looks(*DATED) and names.time_rank(column) is None
+    is_plain_number = column.looks_like("number") and not column.looks_like(*DATED)
+    return is_plain_number and names.time_rank(column) is None
 
 
-TIME_EVIDENCE: dict[str, tuple[float, Callable[[Time], float]]] = {
-    "a usual name": (14, lambda t: _named(names.time_rank(t.column), 4)),
+def _holds_dates_or_fractions(column: ColumnProfile) -> bool:
+    is_date = column.looks_like("moment", "day", "clock") and not column.looks_like("number")
+    return is_date or column.looks_like("fraction")
+
+
+TIME_EVIDENCE: Weights[TimeCandidate] = {
+    "a usual name": (14, lambda t: _rank_score(names.time_rank(t.column), 4)),
     "a counter's name": (7, lambda t: t.column.plain in names.COUNTERS),
     "a word for time in its name": (
         6,
-        lambda t: (
-            names.time_rank(t.column) is None
-            and bool(
-                names.TIME_WORDS.intersection(t.column.words) or t.column.plain.endswith("time")
-            )
-        ),
+        lambda t: names.time_rank(t.column) is None and names.has_time_word(t.column),
     ),
-    "a word for some other time": (
-        -6,
-        lambda t: bool(names.OTHER_TIMES.intersection(t.column.words)),
-    ),
+    "a word for some other time": (-6, lambda t: t.column.has_word(names.OTHER_TIMES)),
     "an id's name": (-6, lambda t: t.column.words[-1:] in [("id",), ("number",), ("phone",)]),
-    "dates with a time of day": (7, lambda t: t.column.looks("moment")),
-    "Unix times": (6, lambda t: t.column.looks("unix") and not t.column.looks("moment")),
+    "dates with a time of day": (7, lambda t: t.column.looks_like("moment")),
+    "Unix times": (6, lambda t: t.column.looks_like("unix") and not t.column.looks_like("moment")),
     "dates, or times of day": (
         6,
-        lambda t: t.column.looks("day", "clock") and not t.column.looks("moment"),
+        lambda t: t.column.looks_like("day", "clock") and not t.column.looks_like("moment"),
     ),
     "neither numbers nor dates": (
         -9,
-        lambda t: bool(t.column.values) and not t.column.looks("number", *DATED),
+        lambda t: bool(t.column.values) and not t.column.looks_like("number", *DATED),
     ),
-    "a finer time is there": (-12, Time.finer_elsewhere),
+    "a finer time is there": (-12, TimeCandidate.has_finer_rival),
     "rising numbers": (
         3,
         lambda t: t.column.rises and (_is_unnamed_number(t) or not t.column.name),
     ),
-    "the largest numbers": (
-        1,
-        lambda t: (
-            _is_unnamed_number(t) and t.column.size > 5 * max((o.size for o in t.others), default=0)
-        ),
-    ),
-    "it leaves two columns that share ids": (
-        2,
-        lambda t: (
-            t.leaves_ids() if t.column.looks("number") and names.time_rank(t.column) is None else 0
-        ),
-    ),
+    "the largest numbers": (1, lambda t: _is_unnamed_number(t) and t.has_largest_numbers()),
+    "it leaves two columns that share ids": (2, TimeCandidate.overlap_gain),
     "between two other columns": (
         -2,
         lambda t: _is_unnamed_number(t) and t.column.place == 1 and len(t.others) == 2,
@@ -114,40 +136,40 @@ TIME_EVIDENCE: dict[str, tuple[float, Callable[[Time], float]]] = {
     "row numbers": (-2, lambda t: t.column.counts_rows and len(t.others) > 2),
 }
 
-ENDS_EVIDENCE: dict[str, tuple[float, Callable[[Ends], float]]] = {
-    "a usual pair of names": (16, lambda e: _named(names.pair_rank(e.source, e.target), 8)),
-    "source and target, just so": (2, lambda e: (e.source.plain, e.target.plain) == names.PAIRS[0]),
+ENDS_EVIDENCE: Weights[EndsCandidate] = {
+    "a usual pair of names": (16, lambda e: _rank_score(names.pair_rank(e.source, e.target), 8)),
+    "exactly source and target": (2, lambda e: (e.source.plain, e.target.plain) == names.PAIRS[0]),
     "names such as user and item": (10, lambda e: names.are_two_kinds(e.source, e.target)),
-    "a word for its role in each name": (8, Ends.roles),
-    "names that differ only in those": (
+    "a word for its role in each name": (8, EndsCandidate.role_score),
+    "names that differ only in that word": (
         2,
-        lambda e: e.roles() == 1 and names.other_words(e.source) == names.other_words(e.target),
+        lambda e: (
+            e.role_score() == 1 and names.other_words(e.source) == names.other_words(e.target)
+        ),
     ),
     "further words in such a name": (
         -3,
-        lambda e: e.each(lambda c: names.role_of(c) and set(names.other_words(c)) - names.ID_WORDS),
+        lambda e: e.share(
+            lambda c: names.role_of(c) and set(names.other_words(c)) - names.ID_WORDS
+        ),
     ),
     "a word such as port or label": (
         -14,
-        lambda e: e.each(lambda c: names.ATTRIBUTES.intersection(c.words)),
+        lambda e: e.share(lambda c: c.has_word(names.ATTRIBUTES)),
     ),
     "addresses of one kind": (
         7,
-        lambda e: any(e.source.looks(k) and e.target.looks(k) for k in ADDRESSES),
+        lambda e: any(e.source.looks_like(k) and e.target.looks_like(k) for k in ADDRESSES),
     ),
     "shared values": (3, lambda e: len(e.source.distinct) > 2 and e.source.overlap(e.target) > 0.1),
-    "both are text": (1, lambda e: not (e.source.looks("number") or e.target.looks("number"))),
+    "both are text": (
+        1,
+        lambda e: not (e.source.looks_like("number") or e.target.looks_like("number")),
+    ),
     "side by side": (1, lambda e: e.target.place == e.source.place + 1),
     "the first two, with no header": (5, lambda e: e.first_two),
-    "one value throughout": (-4, lambda e: e.each(lambda c: c.is_constant)),
-    "no value at all": (-12, lambda e: e.each(lambda c: not c.values)),
-    "dates or fractions": (
-        -10,
-        lambda e: e.each(
-            lambda c: (
-                c.looks("fraction") or (c.looks("moment", "day", "clock") and not c.looks("number"))
-            )
-        ),
-    ),
-    "row numbers": (-6, lambda e: e.each(lambda c: c.counts_rows)),
+    "one value throughout": (-4, lambda e: e.share(lambda c: c.is_constant)),
+    "no value at all": (-12, lambda e: e.share(lambda c: not c.values)),
+    "dates or fractions": (-10, lambda e: e.share(_holds_dates_or_fractions)),
+    "row numbers": (-6, lambda e: e.share(lambda c: c.counts_rows)),
 }

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from coterie.reading.guessing.profiles import Profile
+from coterie.reading.guessing.profiles import ColumnProfile
 
 TIMES = (
     "time timestamp ts datetime eventtime unixtimestamp createdat sentat occurredat starttime "
@@ -11,6 +11,7 @@ TIMES = (
 ).split()
 COUNTERS = "tick step snapshot day month year".split()
 TIME_WORDS = {*"time timestamp datetime date ts at epoch when".split()}
+# Words that show that a time is not the one at which the edge happened.
 OTHER_TIMES = {
     *"birth dob duration elapsed updated modified expires expiry end last first registered "
     "signup joined response ingested zone".split()
@@ -37,6 +38,7 @@ TARGETS = (
 ID_WORDS = {
     *"id ip addr address h ipv 4 6 email mail account acct user node host name wallet".split()
 }
+# Words that show that a column describes an edge or its ends, and is no end itself.
 ATTRIBUTES = {
     *"port p bytes packets pkts parent reply label tag nametag country city region geo zone type "
     "bank balance amount value currency asn as mac interface ifindex post nat translated lat lon "
@@ -49,8 +51,8 @@ _SUFFIXES = [
 _TIME_SUFFIX = re.compile(r"(utc|gmt|local|iso|unix|epoch)?(s|ms|us|ns|seconds|millis)?$")
 
 
-def time_rank(column: Profile) -> float | None:
-    """From 0 for the best name to 1."""
+def time_rank(column: ColumnProfile) -> float | None:
+    """Return how usual a column's name is for a time, from 0 for the best to 1, or else None."""
     for name in (column.plain, _TIME_SUFFIX.sub("", column.plain)):
         if name in TIMES:
             return (TIMES.index(name) + (name != column.plain) / 2) / len(TIMES)
@@ -59,24 +61,24 @@ def time_rank(column: Profile) -> float | None:
 
 @lru_cache(maxsize=4096)
 def _stems(plain: str) -> tuple[str, ...]:
+    """Return a plain name, and then that name without more and more of an ending like `userid`."""
     return plain, *(suffix.sub("", plain) for suffix in _SUFFIXES)
 
 
-def pair_rank(source: Profile, target: Profile) -> int | None:
-    """0 if the names are a known pair as they stand, and more if only without their endings."""
+def pair_rank(source: ColumnProfile, target: ColumnProfile) -> int | None:
+    """Return 0 for a known pair of names, more if only their stems are one, and otherwise None."""
     stems = enumerate(zip(_stems(source.plain), _stems(target.plain), strict=True))
     return next((rank for rank, pair in stems if pair in PAIRS), None)
 
 
-def are_two_kinds(source: Profile, target: Profile) -> bool:
-    """Such as a user and an item."""
-    return any(s in ACTORS for s in _stems(source.plain)) and any(
-        t in THINGS for t in _stems(target.plain)
-    )
+def are_two_kinds(source: ColumnProfile, target: ColumnProfile) -> bool:
+    """Return whether the names say that the ends are of two kinds, such as users and items."""
+    is_actor = any(stem in ACTORS for stem in _stems(source.plain))
+    return is_actor and any(stem in THINGS for stem in _stems(target.plain))
 
 
-def role_of(column: Profile) -> str | None:
-    """Also where the words run together, as in TXTO."""
+def role_of(column: ColumnProfile) -> str | None:
+    """Return "source" or "target" if a word in the name says so, even inside a word like TXTO."""
     roles = {"source": SOURCES, "target": TARGETS}
     for word in reversed(column.words):
         if role := next((role for role, names in roles.items() if word in names), None):
@@ -88,14 +90,20 @@ def role_of(column: Profile) -> str | None:
     return None
 
 
-def other_words(column: Profile) -> list[str]:
+def has_time_word(column: ColumnProfile) -> bool:
+    """Return whether a name has a word for time in it, as `login_time` does."""
+    return column.has_word(TIME_WORDS) or column.plain.endswith("time")
+
+
+def other_words(column: ColumnProfile) -> list[str]:
+    """Return the words of a name apart from those that say source or target."""
     return [word for word in column.words if word not in SOURCES and word not in TARGETS]
 
 
 @lru_cache(maxsize=256)
 def named_ends(names: tuple[str, ...]) -> tuple[int, int] | None:
-    """Two columns whose names alone say source and target."""
-    columns = [Profile(place, name, ()) for place, name in enumerate(names)]
+    """Return the places of the source and the target, if the names alone show them."""
+    columns = [ColumnProfile(place, name, ()) for place, name in enumerate(names)]
     known = {name for pair in PAIRS for name in pair} | {*ACTORS, *THINGS}
     likely = [column for column in columns if known.intersection(_stems(column.plain))][:50]
     ranks = [(pair_rank(a, b), a.place, b.place) for a in likely for b in likely]
@@ -109,6 +117,7 @@ def named_ends(names: tuple[str, ...]) -> tuple[int, int] | None:
 
 @lru_cache(maxsize=256)
 def named_time(names: tuple[str, ...]) -> int | None:
-    columns = [Profile(place, name, ()) for place, name in enumerate(names)]
+    """Return the place of the best name for a time, if there is one. A counter is the worst."""
+    columns = [ColumnProfile(place, name, ()) for place, name in enumerate(names)]
     ranks = ((2.0 if c.plain in COUNTERS else time_rank(c), c.place) for c in columns)
     return min(((rank, place) for rank, place in ranks if rank is not None), default=(0, None))[1]

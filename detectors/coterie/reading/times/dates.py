@@ -1,4 +1,4 @@
-"""Dates and clock times in the spellings that ISO 8601 leaves out."""
+"""Parses dates and times of day that are written in other ways than ISO 8601."""
 
 import re
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -9,7 +9,7 @@ from coterie.settings import DateOrder
 
 MONTHS = "january february march april may june july august september october november december"
 WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-ZONES = {  # those of RFC 5322, and others that have one meaning
+ZONES = {  # hours from UTC, for the zones of RFC 5322 and others that have one meaning
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
     **{"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9},
 }
@@ -21,15 +21,21 @@ _CLOCK = re.compile(
     r"|(?P<zone>[a-z]+/[a-z_/]+|[a-z]{1,5})(?=$| \d{4}$))?",
     re.IGNORECASE,
 )
-_NUMERIC = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 
 
 class UnsettledOrderError(Exception):
-    """The date has two meanings, and nothing so far says which."""
+    """A date may have its day or its month first, and nothing so far says which."""
 
 
 def parse_moment(text: str, order: DateOrder | None) -> datetime:
-    day, clock = _split(text)
+    """Parse a date with an optional time of day and zone. `order` settles a date such as 03/02/26.
+
+    Raises:
+        UnsettledOrderError: If the date needs an `order`, and none is given.
+        ValueError: If the text is no date.
+    """
+    day, clock = _split_off_clock(text)
     midnight = datetime.combine(_parse_date(day, order), time())
     if clock is None:
         return midnight
@@ -44,8 +50,8 @@ def parse_moment(text: str, order: DateOrder | None) -> datetime:
 
 
 def order_shown_by(text: str) -> DateOrder | None:
-    """The order of day and month, if this time can be read in one way only."""
-    parts = _NUMERIC.fullmatch(_split(text)[0])
+    """Return the order of day and month, if this date can be read in only one way."""
+    parts = _NUMERIC_DATE.fullmatch(_split_off_clock(text)[0])
     if parts and len(parts[1]) <= 2 and (len(parts[4]) == 4 or parts[2] == "/"):
         first, second = int(parts[1]), int(parts[3])
         if min(first, second) <= 12 < max(first, second) <= 31:
@@ -53,7 +59,9 @@ def order_shown_by(text: str) -> DateOrder | None:
     return None
 
 
-def _split(text: str) -> tuple[str, re.Match[str] | None]:
+def _split_off_clock(text: str) -> tuple[str, re.Match[str] | None]:
+    """Return the text of the date, and the time of day if there is one."""
+    # Logs put brackets around a time, and mail adds a remark such as (CET).
     text = re.sub(r"\s*(\(.*\)|\[.*\])$", "", text.strip()[:200].removeprefix("[")).rstrip("]")
     for clock in _CLOCK.finditer(text):
         if clock["mark"] == ":" or clock.start() >= 6:  # or 02.03.26 would be a time of day
@@ -72,21 +80,24 @@ def _zone(name: str | None) -> tzinfo | None:
 
 @lru_cache(maxsize=4096)
 def _parse_date(text: str, order: DateOrder | None) -> date:
-    parts = _NUMERIC.fullmatch(text)
+    parts = _NUMERIC_DATE.fullmatch(text)
     if parts is None:
-        return _with_month_name(text)
+        return _parse_with_month_name(text)
     first, mark, second, third = parts.groups()
     if len(first) == 4 or order == "ymd":
         return date(_year(first), int(second), int(third))
-    day, month = int(first), int(second)
+    day, month = int(first), int(second)  # unless the order is mdy
     if order is None and mark != ".":
-        date(_year(third), min(day, month), max(day, month))  # an impossible date is no doubt
+        # This raises for a date that is impossible either way, which is a fault and no doubt.
+        date(_year(third), min(day, month), max(day, month))
         if day != month or len(third) < 4:
             raise UnsettledOrderError
-    return date(_year(third), *((day, month) if order == "mdy" else (month, day)))
+    if order == "mdy":
+        day, month = month, day
+    return date(_year(third), month, day)
 
 
-def _with_month_name(text: str) -> date:
+def _parse_with_month_name(text: str) -> date:
     words = [word for word in re.findall(r"[^\W\d_]+", text.lower()) if not _is_filler(word)]
     numbers = re.findall(r"\d+", text)
     months = [n for n, name in enumerate(MONTHS.split(), 1) for w in words if _abbreviates(w, name)]
@@ -107,6 +118,7 @@ def _abbreviates(word: str, name: str) -> bool:
 
 
 def _year(digits: str) -> int:
+    """Return a year. One of two digits lies between 1969 and 2068, as it does for `strptime`."""
     if len(digits) not in (2, 4):
         raise ValueError("a year has two or four digits")
     return int(digits) if len(digits) == 4 else 1969 + (int(digits) - 69) % 100

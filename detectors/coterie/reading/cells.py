@@ -1,0 +1,126 @@
+"""Converts columns of cells, of any type, to Python values, to text and to JSON."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+import msgspec
+import numpy as np
+import polars as pl
+
+Column = pl.Series | list[Any]
+FullRows = pl.DataFrame | list[bytes]  # rows with all their columns. Each `bytes` is a JSON object
+
+# What polars raises for a date in a year that Python's dates lack.
+DATE_RANGE_ERRORS = (ValueError, OverflowError, pl.exceptions.PanicException)
+# The furthest from 1970 that polars can write a date, by the unit that it is counted in.
+_WRITABLE_RANGE = {"d": 2 * 10**6, "ms": 2 * 10**14, "us": 2 * 10**17, "ns": 2**63 - 1}
+
+
+def as_list(column: Column) -> list[Any]:
+    """Return a column's cells as Python values."""
+    return column.to_list() if isinstance(column, pl.Series) else column
+
+
+def casts_to_text(column: pl.Series) -> bool:
+    """Return whether polars can cast a column of this type to text."""
+    return not (column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary, pl.Duration))
+
+
+def as_text(column: Column) -> pl.Series:
+    """Return a column's cells as `str` would write them. Nulls stay null."""
+    if isinstance(column, pl.Series) and casts_to_text(column):
+        return column.cast(pl.String)
+    texts = (None if cell is None else _valid_unicode(str(cell)) for cell in as_list(column))
+    return pl.Series(texts, dtype=pl.String)
+
+
+def cell_texts(column: Column) -> pl.Series:
+    """Return a column's cells as a text file would have them: trimmed, and empty for a null."""
+    if isinstance(column, pl.Series) and (column.dtype.is_nested() or not _is_writable(column)):
+        column = _python_values(column)
+    if isinstance(column, pl.Series):
+        return column.cast(pl.String).str.strip_chars().fill_null("")
+    return pl.Series(list(map(_cell_text, column)), dtype=pl.String).str.strip_chars()
+
+
+def records_as_json(records: list[Any]) -> list[bytes]:
+    """Return each record as one line of JSON, whatever types its values have."""
+    first = records[0] if records else None
+    has_bytes = isinstance(first, dict) and bytes in map(type, first.values())
+    if not has_bytes:  # which msgspec would write as Base64
+        # msgspec may ask the hook again and again about a key that is no text, such as a tuple.
+        with suppress(TypeError, ValueError, OverflowError, RecursionError):
+            return list(map(_encode, records))
+    return [_encode(_json_value(record)) for record in records]
+
+
+def frame_as_json(frame: pl.DataFrame) -> bytes:
+    """Return a frame as JSON Lines, even if it has columns that polars cannot write."""
+    if all(kind == pl.String for kind in frame.dtypes) or all(map(_is_writable, frame)):
+        return frame.write_ndjson().encode()
+    names, rows = frame.columns, zip(*map(_encoded_cells, frame), strict=True)
+    return b"\n".join(_encode(dict(zip(names, row, strict=True))) for row in rows)
+
+
+def _encoded_cells(column: pl.Series) -> list[msgspec.Raw]:
+    """Return each cell as JSON. polars writes only objects, so their wrapping is cut off."""
+    if not _is_writable(column):
+        return [msgspec.Raw(_encode(_json_value(value))) for value in _python_values(column)]
+    lines = column.rename("v").to_frame().write_ndjson().encode().split(b"\n")[:-1]
+    return [msgspec.Raw(line[len(b'{"v":') : -1]) for line in lines]
+
+
+def _cell_text(cell: Any) -> str:
+    if type(cell) is str and cell.isascii():
+        return cell
+    if type(cell) is float:
+        return repr(cell)
+    if (value := _json_value(cell)) is None:
+        return ""
+    return value if isinstance(value, str) else _encode(value).decode()
+
+
+def _json_value(value: Any) -> Any:
+    """Convert a value to types that JSON has. Bytes become hexadecimal text, as they do in ids."""
+    if value is None or type(value) in (int, float, bool):
+        return value
+    if isinstance(value, Mapping):
+        return {_cell_text(key): _json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | frozenset):
+        return list(map(_json_value, value))
+    if isinstance(value, bytes):
+        return "0x" + value.hex()
+    if isinstance(value, np.floating):
+        return float(str(value))
+    if isinstance(value, np.generic | np.ndarray) and value.dtype.kind not in "Mmc":
+        return _json_value(value.tolist())
+    return _valid_unicode(value.isoformat() if isinstance(value, date) else str(value))
+
+
+_encode = msgspec.json.Encoder(enc_hook=_json_value).encode
+
+
+def _valid_unicode(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _is_writable(column: pl.Series) -> bool:
+    """Return whether polars can write all of a column's values as text. It panics at others."""
+    kind = column.dtype
+    if kind == pl.Struct:
+        return all(map(_is_writable, column.struct.unnest()))
+    if kind in (pl.List, pl.Array):
+        return _is_writable(column.explode())
+    if kind in (pl.Date, pl.Datetime):
+        furthest = _WRITABLE_RANGE[getattr(kind, "time_unit", "d")]
+        return bool(column.to_physical().is_between(-furthest, furthest).all())
+    return kind.is_numeric() or kind in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
+
+
+def _python_values(column: pl.Series) -> list[Any]:
+    try:
+        return column.to_list()
+    except DATE_RANGE_ERRORS:
+        return column.to_physical().to_list()

@@ -1,0 +1,51 @@
+"""Turns the errors that libraries raise for damaged data into an `InputError`."""
+
+import errno
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import polars as pl
+
+from coterie.errors import InputError
+
+_UNPACKING_ERRORS = (
+    OSError,
+    ValueError,
+    RuntimeError,
+    OverflowError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
+
+
+@contextmanager
+def unpacking_errors(kind: str) -> Iterator[None]:
+    """Report a failure to decompress or to open an archive as damage to data of this `kind`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except EOFError:
+        raise InputError(f"the {kind} data is cut short") from None
+    except _UNPACKING_ERRORS as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # such as a full disk
+            raise
+        raise InputError(f"the {kind} data is damaged or cut short: {error}") from None
+
+
+@contextmanager
+def parsing_errors(what: str) -> Iterator[None]:
+    """Report any failure as "cannot read the `what`", since each library has many exceptions."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        cause = (str(error).splitlines() or [""])[0]
+        raise InputError(f"cannot read the {what}: {cause}") from None

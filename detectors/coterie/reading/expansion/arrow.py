@@ -1,0 +1,41 @@
+"""Guards against Arrow IPC, whose buffers may be compressed, shared, or absent for nulls."""
+
+from itertools import accumulate
+from typing import Any
+
+from coterie.reading.context import ReadContext
+from coterie.reading.expansion.arrow_messages import allocation_sizes
+from coterie.reading.expansion.sizes import (
+    MIN_VALUE_BYTES,
+    VALUE_BYTES,
+    check_declared_rows,
+    check_expansion,
+    check_value_bytes,
+)
+
+
+def check_arrow_headers(content: bytes, context: ReadContext) -> None:
+    """Refuse Arrow data whose headers ask for too much memory. Call it before pyarrow reads it."""
+    for size in accumulate(allocation_sizes(content)):
+        check_expansion(size, len(content), context)
+        check_value_bytes(size, context.budget)
+
+
+def check_arrow_table(table: Any, packed_bytes: int, context: ReadContext) -> None:
+    """Refuse a pyarrow table with too many values. Call it before polars converts the table."""
+    check_declared_rows(table.num_rows, context.budget)
+    values = sum(_count_values(chunk) for column in table.columns for chunk in column.chunks)
+    check_expansion(MIN_VALUE_BYTES * values, packed_bytes, context)
+    context.budget.check(values, VALUE_BYTES, "values")
+
+
+def _count_values(array: Any) -> int:
+    """Count the values at every level of an array, including nulls, which take no room so far."""
+    children = []
+    if hasattr(array, "field"):
+        children += [array.field(i) for i in range(array.type.num_fields)]
+    if hasattr(array, "dictionary"):
+        children.append(array.dictionary)
+    if hasattr(array, "values"):
+        children = [array.values]
+    return len(array) + sum(map(_count_values, children))

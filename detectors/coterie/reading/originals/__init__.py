@@ -1,0 +1,8 @@
+"""An input's original rows, with all their columns, which an alarm shows as its evidence.
+
+`blocks` keeps them in memory, and `arrow_batch` carries them from a client to the service.
+"""
+
+from coterie.reading.originals.blocks import Block, Originals
+
+__all__ = ["Block", "Originals"]

@@ -1,0 +1,76 @@
+"""What the reader keeps about the rows that it has accepted, until they become edges."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.reading.context import ReadContext
+from coterie.reading.formats.base import Cells
+from coterie.reading.ids.table import IdTable
+from coterie.reading.originals import Originals
+
+
+class _NumberedBatch(NamedTuple):
+    first_origin: int
+    prefix: str  # such as `edges.csv, line`
+    numbers: Sequence[int] | Ints
+
+
+class RowPlaces:
+    """Remembers the file and the line of each row, so that a later message can name them."""
+
+    def __init__(self) -> None:
+        self._batches: list[_NumberedBatch] = []
+
+    def add(self, first_origin: int, prefix: str, numbers: Sequence[int] | Ints) -> None:
+        """Add the line or row numbers of the next batch."""
+        self._batches.append(_NumberedBatch(first_origin, prefix, numbers))
+
+    def place(self, origin: int) -> str:
+        """Return where a row was in the input, such as `edges.csv, line 7`."""
+        index = bisect_right(self._batches, origin, key=lambda batch: batch.first_origin) - 1
+        first_origin, prefix, numbers = self._batches[index]
+        return f"{prefix} {numbers[origin - first_origin]}"
+
+
+class RowsRead:
+    """Everything about the accepted rows that their records do not hold.
+
+    Attributes:
+        count: The number of rows. The next row gets this as its origin.
+        ids: The distinct cells of the source and target columns.
+        roles: For each code of `ids`, whether it has been a source and whether a target.
+        places: Where each row was in the input.
+        originals: The rows with all their columns, if the options keep those.
+    """
+
+    def __init__(self, context: ReadContext, has_amounts: bool) -> None:
+        self._context = context
+        self.count = 0
+        self.ids = IdTable(context)
+        self.roles: Flags = np.zeros((0, 2), np.bool_)
+        self.places = RowPlaces()
+        self.originals = Originals() if context.options.keep_rows else None
+        self._amounts: Floats | None = np.empty(0) if has_amounts else None
+
+    @property
+    def amounts(self) -> Floats | None:
+        """The amount of each row, if the settings name one."""
+        return None if self._amounts is None else self._amounts[: self.count]
+
+    def add(self, cells: Cells, codes: Slots, amounts: Floats | None) -> Ints:
+        """Add a batch of good rows with the codes of their ends, and return their origins."""
+        first, self.count = self.count, self.count + len(codes)
+        if self._amounts is not None:
+            self._amounts = grown(self._amounts, self.count)
+            self._amounts[first : self.count] = amounts
+        self.roles = grown(self.roles, len(self.ids))
+        for side in range(2):
+            self.roles[codes[:, side], side] = True
+        self.places.add(first, self._context.parser.place_prefix(), cells.numbers)
+        if self.originals is not None:
+            self.originals.add(cells.whole(), self._context)
+        return np.arange(first, self.count)
