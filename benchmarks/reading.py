@@ -1,4 +1,6 @@
-"""Time reading and sorting a shuffled CSV file, beside polars alone, and with a fifth of the rows.
+"""Time the reading and sorting of a shuffled CSV file, beside polars alone.
+
+It runs with a fifth of the rows too, to show whether memory grows with the file.
 
 python benchmarks/reading.py [--rows 5000000]
 """
@@ -27,7 +29,7 @@ READERS = {
 
 
 def write_file(path, rows):
-    """10,000 nodes and 1,000 rows a minute, in random order."""
+    """Write a CSV file with 10,000 nodes and 1,000 rows a minute, in random order."""
     rng = np.random.default_rng(0)
     with path.open("w") as file:
         file.write("time,source,target\n")
@@ -39,12 +41,13 @@ def write_file(path, rows):
 
 
 def measure(code, path):
-    """Seconds and peak megabytes, in the quickest of three processes."""
+    """Run the code in three processes, and return the seconds and peak MB of the quickest."""
     command = [sys.executable, "-c", MEASURE.format(code), path]
     return min(tuple(map(float, subprocess.check_output(command).split())) for _ in range(3))
 
 
 def main():
+    """Print a line of results for each size of file."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=5_000_000)
     most = parser.parse_args().rows

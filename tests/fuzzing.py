@@ -1,9 +1,10 @@
-"""Seeded damage to valid input."""
+"""Damages valid input at random, in a way that can be repeated."""
 
 import os
 import random
 
-SPLINTERS = [
+# Bytes that mean something to some parser, or that are likely to trouble one.
+FRAGMENTS = [
     *(bytes([byte]) for byte in b'"\n\r\t ,;|#%[]{}:.-+/\\e09\0\xff\xc3'),
     *b"null true NaN 1e999 1e-99 -1 0.5 [] {} [[]] \\ud800 \\u0000 time source".split(),
     b"9" * 25,
@@ -15,7 +16,10 @@ SPLINTERS = [
 
 
 def damaged(samples, count):
-    """Set FUZZ_SEED to try others."""
+    """Yield `count` copies of random samples, each with a few stretches cut out or replaced.
+
+    The environment variable FUZZ_SEED chooses another series.
+    """
     rng = random.Random(os.environ.get("FUZZ_SEED", "0"))
     for _ in range(count):
         data = bytearray(rng.choice(samples))
@@ -23,6 +27,6 @@ def damaged(samples, count):
             start = rng.randrange(len(data) + 1)
             cut = rng.choice((0, 0, 1, 1, 3, 10, 40, 1000))
             data[start : start + cut] = rng.choice(
-                (b"", rng.choice(SPLINTERS), rng.choice(SPLINTERS))
+                (b"", rng.choice(FRAGMENTS), rng.choice(FRAGMENTS))
             )
         yield bytes(data)

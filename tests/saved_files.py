@@ -1,4 +1,7 @@
-"""One small stream, saved in many ways. With `SETTINGS`, each gives `check`'s result."""
+"""One small stream of edges, saved in many formats and spellings.
+
+A monitor with `SETTINGS` raises the same single alarm for each of `FILES`, which `check` asserts.
+"""
 
 import gzip
 import io
@@ -24,6 +27,7 @@ NAMES = ("ana", "bo", "cy")
 
 
 def check(events, names=NAMES):
+    """Assert that the events are the stream's one alarm, with these names for its members."""
     (event,) = events
     assert (event["step"], event["time"]) == (5, "2026-05-14T13:04:00Z")
     assert event["alarm"]["statistic"] == pytest.approx(6 * math.log(9))
@@ -31,20 +35,24 @@ def check(events, names=NAMES):
 
 
 def unix(time):
+    """Return a datetime as whole seconds since 1970."""
     return int(time.timestamp())
 
 
 def text(head="time,source,target\n", row="{t},{a},{b}\n", time=unix, names=NAMES, tail=""):
+    """Return the stream as text. `time` writes each time, and `names` replace the members' ids."""
     name = dict(zip(NAMES, names, strict=True))
     cells = ({"t": time(t), "a": name.get(a, a), "b": name.get(b, b)} for t, a, b in ROWS)
     return head + "".join(row.format(**c) for c in cells) + tail
 
 
 def spelled(pattern):
+    """Return the stream as CSV, with its times written by a `strftime` pattern."""
     return text(row='"{t}",{a},{b}\n', time=lambda t: t.strftime(pattern))
 
 
 def parquet():
+    """Return the stream as Parquet, with the column names of a mail export."""
     buffer = io.BytesIO()
     pl.DataFrame(ROWS, ["Sent At", "Sender", "Recipient"], orient="row").write_parquet(buffer)
     return buffer.getvalue()
@@ -55,7 +63,7 @@ LINES = "".join(json.dumps(record) + "\n" for record in RECORDS)
 _INDIA = timezone(timedelta(hours=5.5))
 _ZEEK = "#separator \\x09\n#fields\tts\tuid\tid.orig_h\tid.orig_p\tid.resp_h\n#types\ttime\n"
 
-_PLAIN_NAMES = {
+_WITH_USUAL_IDS = {
     "clean": text(),
     "no last line break": text().rstrip(),
     "crlf": text().replace("\n", "\r\n"),
@@ -103,27 +111,28 @@ _PLAIN_NAMES = {
     "web log": spelled("%d/%b/%Y:%H:%M:%S +0000"),
     "compact": spelled("%Y%m%d%H%M%S"),
 }
-_ODD, _LONG = ("#ana", "NA", "Cy, Jr."), tuple(str(2**64 + i) for i in range(3))
-FILES = {
-    name: (data.encode() if isinstance(data, str) else data, names)
-    for name, (data, names) in (
-        {name: (data, NAMES) for name, data in _PLAIN_NAMES.items()}
-        | {
-            "odd ids": (text("source,target,time\n", '{a},"{b}",{t}\n', names=_ODD), _ODD),
-            "two spellings of é": (
-                text(names=("é", "bo", "cy")).replace("é", "e\u0301", 2),
-                ("é", "bo", "cy"),
-            ),
-            "zeros": (text(names=("7", "007", "07")), ("7", "007", "07")),
-            "long ids": (text(names=_LONG), _LONG),
-            "long ids in json": (LINES.replace('"ana"', _LONG[1]), (_LONG[1], "bo", "cy")),
-        }
-        | {
-            page: (text(names=names).encode(page), names)
-            for page, names in {
-                "cp1252": ("Zoë", "José", "cy"),
-                "cp1251": ("Александра", "Борис", "Светлана"),
-            }.items()
-        }
-    ).items()
+_ODD_IDS = ("#ana", "NA", "Cy, Jr.")
+_LONG_IDS = tuple(str(2**64 + i) for i in range(3))
+_ACCENTED_IDS = ("é", "bo", "cy")
+_ZERO_IDS = ("7", "007", "07")
+_LATIN_IDS = ("Zoë", "José", "cy")
+_CYRILLIC_IDS = ("Александра", "Борис", "Светлана")
+_WITH_OTHER_IDS = {
+    "odd ids": (text("source,target,time\n", '{a},"{b}",{t}\n', names=_ODD_IDS), _ODD_IDS),
+    "two spellings of é": (text(names=_ACCENTED_IDS).replace("é", "e\u0301", 2), _ACCENTED_IDS),
+    "zeros": (text(names=_ZERO_IDS), _ZERO_IDS),
+    "long ids": (text(names=_LONG_IDS), _LONG_IDS),
+    "long ids in json": (LINES.replace('"ana"', _LONG_IDS[1]), (_LONG_IDS[1], "bo", "cy")),
+    "cp1252": (text(names=_LATIN_IDS).encode("cp1252"), _LATIN_IDS),
+    "cp1251": (text(names=_CYRILLIC_IDS).encode("cp1251"), _CYRILLIC_IDS),
 }
+
+
+def as_bytes(data):
+    """Return text as UTF-8, and bytes as they are."""
+    return data.encode() if isinstance(data, str) else data
+
+
+# For each kind of file, its bytes and the ids of the alarm's members.
+FILES = {kind: (as_bytes(data), NAMES) for kind, data in _WITH_USUAL_IDS.items()}
+FILES |= {kind: (as_bytes(data), names) for kind, (data, names) in _WITH_OTHER_IDS.items()}

@@ -1,4 +1,4 @@
-"""Streams as real producers send them. Each row is (source, target, seconds)."""
+"""Streams with skewed clocks and stray times. Each row is (source, target, seconds)."""
 
 import random
 
@@ -6,12 +6,16 @@ START = 1_700_000_040  # on a whole minute
 
 
 def steady(seconds, skew=0, first=0):
-    """An edge a second, and no pair twice."""
+    """Return one edge a second, with no pair twice, from a clock that is `skew` seconds ahead."""
     return [(f"a{skew}-{t % 97}", f"b{t // 97}", START + t + skew) for t in range(first, seconds)]
 
 
 def two_producers(seconds, skew, batch, joins_at=0):
-    """Each sends what it has every `batch` seconds."""
+    """Return the rows of two producers, in order of arrival.
+
+    Each sends what it has every `batch` seconds. The second has a clock that is `skew` seconds
+    ahead, and starts to send after `joins_at` seconds.
+    """
     ours, theirs = steady(seconds), steady(seconds, skew)
     return [
         row
@@ -21,7 +25,7 @@ def two_producers(seconds, skew, batch, joins_at=0):
 
 
 def mishaps(seed, seconds=600):
-    """Requests of skewed producers, with stray times. None is a pause."""
+    """Return random requests of two skewed producers, with stray times. None stands for a pause."""
     rng = random.Random(seed)
     rows = two_producers(seconds, rng.choice([5, 30, -90, 200]), rng.choice([1, 7, 40]))
     for n in range(rng.randrange(8)):

@@ -23,10 +23,11 @@ from coterie.reading.formats.registry import is_text
 from coterie.reading.interning import Texts
 from coterie.reading.originals import Block, Originals
 from coterie.reading.originals.arrow_batch import arrow_batches
-from coterie.reading.parcel import parcels
 from coterie.reading.raw_input import BLOCK, peek
 from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
+
+parcels = arrow_batches  # the name that the client imports
 
 __all__ = [
     "BLOCK",

@@ -90,7 +90,7 @@ class Texts(Sequence[str]):
         return Texts(data, starts, self.gap)
 
     def hashes(self, seed: int) -> Ints:
-        """Return the hash of each text, as `hash_text` gives it."""
+        """Return a hash of each text, which is never negative."""
         hashes = np.empty(len(self), np.int64)
         _hash_all(self.data, self.starts, self.gap, seed, hashes)
         return hashes
@@ -144,7 +144,7 @@ class Interner:
 
 
 @kernel_part
-def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
+def _hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
     """Return a hash of `data[start:stop]` that is never negative."""
     code = seed + stop - start
     for first in range(start, stop, 8):
@@ -158,7 +158,7 @@ def hash_text(data: Bytes, start: int, stop: int, seed: int) -> int:
 @kernel_noalloc
 def _hash_all(data: Bytes, starts: Ints, gap: int, seed: int, hashes: Ints) -> None:
     for i in range(len(hashes)):
-        hashes[i] = hash_text(data, starts[i], starts[i + 1] - gap, seed)
+        hashes[i] = _hash_text(data, starts[i], starts[i + 1] - gap, seed)
 
 
 @kernel_noalloc

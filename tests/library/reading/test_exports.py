@@ -20,7 +20,7 @@ from coterie.reading import EdgeFile, ReadContext
 from coterie.reading.formats import splitting
 from coterie.reading.times import columns as time_columns
 from internals import hosted
-from saved_files import NAMES, RECORDS, ROWS, SETTINGS, check, text, unix
+from saved_files import NAMES, RECORDS, ROWS, SETTINGS, as_bytes, check, text, unix
 
 FRAME = pl.DataFrame(ROWS, ["time", "source", "target"], orient="row")
 NUMBER = {name: i for i, name in enumerate((*NAMES, "di", "ed", "flo"), 1)}
@@ -29,15 +29,18 @@ DIGITS, HOSTS = ("1", "2", "3"), ("10.0.0.1", "10.0.0.2", "10.0.0.3")
 
 
 def lines(head, row):
+    """Return the stream with numbers as ids. In `row`, `{n}` is the row's own number."""
     return head + "".join(row.format(t=t, a=a, b=b, n=n) for n, (t, a, b) in enumerate(NUMBERED, 1))
 
 
 def in_turns(*spellings):
+    """Return the stream as CSV whose rows use two spellings in turn."""
     rows = (spellings[n % 2].format(t=t, a=a, b=b) for n, (t, a, b) in enumerate(NUMBERED))
     return "time,from,to\n" + "".join(rows)
 
 
 def written(write):
+    """Return the bytes that a function writes to a file."""
     write(buffer := io.BytesIO())
     return buffer.getvalue()
 
@@ -90,12 +93,8 @@ EXPORTS = {
 }
 
 
-def as_bytes(data):
-    return data.encode() if isinstance(data, str) else data
-
-
 def read(data, **settings):
-    """Each edge as (seconds, source, target), and what was said."""
+    """Return each edge as (seconds, source, target), and the summary with suggested settings."""
     with EdgeFile(as_bytes(data), Settings(**settings), ReadContext()) as file:
         suggested = file.suggested(settings)
         edges = [
@@ -176,8 +175,8 @@ def test_a_folder_is_one_stream(tmp_path):
 
 
 def test_what_would_expand_past_the_limit_is_refused():
-    constant = pl.select(time=pl.repeat(1, 2 * 10**7), source=1, target=2)
-    for data in (written(constant.write_parquet), bz2.compress(b"1,a,b\n" * 10**7)):
+    constant = pl.select(time=pl.repeat(1, 3 * 10**6), source=1, target=2)
+    for data in (written(constant.write_parquet), bz2.compress(b"1,a,b\n" * 10**4) * 1000):
         with pytest.raises(LimitError, match="max_expansion"):
             read(data)
 

@@ -16,9 +16,9 @@ from coterie.reading import EdgeFile, ReadContext, ReadOptions, arrow_batches, f
 from internals import hosted
 
 
-def read(source, reading=None, **settings):
+def read(source, context=None, **settings):
     monitor = hosted(bucket="1m", **settings)
-    return monitor.read(source, reading)
+    return monitor.read(source, context)
 
 
 def originals(edges):
@@ -26,11 +26,13 @@ def originals(edges):
 
 
 def column(*cells, delimiter="\t"):
+    """Return a table whose column `x` has these cells."""
     rows = [("time", "source", "target", "x"), *((n, "a", "b", c) for n, c in enumerate(cells))]
     return "".join(delimiter.join(map(str, row)) + "\n" for row in rows).encode()
 
 
 def rows(count):
+    """Return records with a field of each type that `where` can test."""
     rng = random.Random(count)
     return [
         {
@@ -50,6 +52,7 @@ def rows(count):
 
 
 def every_format(records):
+    """Return the same records as a list, as frames, and as Parquet, CSV and JSON."""
     frame = pl.DataFrame(records)
     flat = frame.with_columns(pl.col("user").struct.field("age").alias("user.age")).drop("user")
     frame.write_parquet(parquet := io.BytesIO())
@@ -127,10 +130,10 @@ def test_a_cell_of_the_wrong_kind_is_a_bad_row_only_if_it_decides():
         read(column(1, "high", -1), where="x > 0")
     edges = read(
         column(1, "high", -1),
-        reading := ReadContext(ReadOptions(skip_bad_rows=True)),
+        context := ReadContext(ReadOptions(skip_bad_rows=True)),
         where="not x < 0",
     )
-    assert (len(edges), edges.left_out, reading.diagnostics.skipped) == (1, 1, 1)
+    assert (len(edges), edges.left_out, context.diagnostics.skipped) == (1, 1, 1)
     assert len(read(column(1, "high", -1), where="x != 'high' and x > 0")) == 1
     assert len(read(column(1, "high", -1), where="x == 'high' or x > 0")) == 2
 
@@ -174,8 +177,8 @@ def test_followed_text_counts_each_row_once_and_warns_of_a_wrong_name():
     batches = list(follow_edges(lines, Settings(where="x == 1"), ReadContext()))
     assert (sum(map(len, batches)), sum(batch.left_out for batch in batches)) == (3, 6)
     with pytest.raises(InputError, match="no column 'y'"):
-        list(follow_edges(lines, Settings(where="y == 1"), reading := ReadContext()))
-    assert reading.diagnostics.notes[0].startswith("warning: so far, where: there is no column 'y'")
+        list(follow_edges(lines, Settings(where="y == 1"), context := ReadContext()))
+    assert context.diagnostics.notes[0].startswith("warning: so far, where: there is no column 'y'")
 
 
 @pytest.mark.parametrize(
@@ -205,11 +208,11 @@ def test_an_unclear_amount_is_a_bad_row(cell):
 
 
 def test_doubts_about_amounts_are_said():
-    amounts = read(column("$1,200", "", "€3"), reading := ReadContext(), amount="x").amounts
+    amounts = read(column("$1,200", "", "€3"), context := ReadContext(), amount="x").amounts
     assert amounts[0] == 1200
     assert math.isnan(amounts[1])
     for words in ("is read as 1200", "no amount in 1 row", "mixes $ and €"):
-        assert any(words in note for note in reading.diagnostics.guesses)
+        assert any(words in note for note in context.diagnostics.guesses)
 
 
 def test_the_amount_is_not_guessed_to_be_an_end():

@@ -14,14 +14,16 @@ from coterie.reading import raw_input, sorting
 from coterie.reading.files import EdgeFile
 from fuzzing import damaged
 from samples import SMALL
-from saved_files import FILES, LINES, ROWS, SETTINGS, check, spelled, text, unix
+from saved_files import FILES, LINES, ROWS, SETTINGS, as_bytes, check, spelled, text, unix
 
 
 @pytest.fixture
 def replay(tmp_path):
+    """Give a function that saves data as a file, and replays it through a new monitor."""
+
     def run(data, settings=None, limits=None, **options):
         path = tmp_path / "edges"
-        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        path.write_bytes(as_bytes(data))
         return Monitor(**SETTINGS | (settings or {}), limits=limits).replay(path, **options)
 
     return run
@@ -84,6 +86,11 @@ def test_one_late_date_settles_the_order_of_all(replay, monkeypatch):
     assert replay(early + "13/05/2026 09:00,a,b").results[0].time == "2026-05-04T09:00:00Z"
     with pytest.raises(InputError, match=r"line 2.*date_order dmy"):
         replay(early, skip_bad_rows=True)
+
+
+def test_a_fault_met_while_settling_the_order_of_dates_names_its_own_line(replay):
+    with pytest.raises(InputError, match=r"^line 3: a quote is never closed$"):
+        replay('time,source,target\n04/05/2026,a,b\n"13/05/2026,a,b\n')
 
 
 @pytest.mark.parametrize(
@@ -182,12 +189,13 @@ def test_a_file_larger_than_a_run_is_sorted(tmp_path, monkeypatch):
     assert sorted(found) == sorted(rows)
 
 
-def test_damaged_files_give_a_result_or_a_clear_error(replay):
+@pytest.mark.parametrize("count", [300, pytest.param(3000, marks=pytest.mark.slow)])
+def test_damaged_files_give_a_result_or_a_clear_error(replay, count):
     results = 0
-    for data in damaged([data for data, _ in FILES.values()], 3000):
+    for data in damaged([data for data, _ in FILES.values()], count):
         with suppress(InputError):
             results += replay(data, {"nodes": 100}, skip_bad_rows=len(data) % 2 == 0).step > 0
-    assert 300 < results < 2900
+    assert count / 10 < results < count * 29 / 30
 
 
 def test_a_monitor_with_no_bucket_takes_one_from_the_file(replay):
