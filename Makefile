@@ -1,15 +1,33 @@
 PYTHON ?= python3
 BIN := .venv/bin
-unexport PYTHONDONTWRITEBYTECODE  # the tests start Python a hundred times
+unexport PYTHONDONTWRITEBYTECODE  # or each process that a test starts would compile the sources
 
-.PHONY: run test lint kernels openapi
+# Each worker runs neighbouring tests, which share fixtures, and takes over the other's at the end.
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
+UNCOMPILED := NUMBA_DISABLE_JIT=1 $(PYTEST) tests/library detectors/coterie \
+	-m "not compiled and not slow and not process"
+
+.PHONY: run test quick uncompiled coverage lint kernels openapi
 
 run: .venv/installed
 	$(BIN)/coterie demo
 
+# Every check and every test.
 test: .venv/installed
 	$(MAKE) --no-print-directory --jobs=2 lint kernels
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
+
+# The tests that need neither another process nor a long simulation.
+quick: kernels
+	$(PYTEST) -m "not process and not slow"
+
+# The library's tests with Numba's compiler off, so that a debugger can step into the kernels.
+uncompiled: .venv/installed
+	$(UNCOMPILED)
+
+# The same tests, with a report of the library's lines that they do not reach.
+coverage: .venv/installed
+	$(UNCOMPILED) --cov=coterie --cov-report=term-missing:skip-covered
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -17,7 +35,7 @@ lint: .venv/installed
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-# Once, before the tests' processes would each do it.
+# Compile the kernels once, or each of the tests' processes would do it.
 kernels: .venv/installed
 	$(BIN)/python -m coterie.compiling
 

@@ -79,7 +79,7 @@ def run_cli(*arguments, stdin=None, **variables):
     """Run the command line, and return its `returncode`, `stdout` and `stderr`.
 
     This takes the arguments of `processes.coterie`, and `stdin` may be text or bytes. It is not
-    for `serve` and `demo`, which take over the logging and the signals of their process.
+    for `serve` and `demo`, which take over their process, but see `run_refused_serve`.
     """
     command = ["coterie", *map(str, arguments)]
     stdout, stderr = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
@@ -106,6 +106,20 @@ def run_detect_json(*arguments, **options):
     done = run_cli("detect", *arguments, "--json", **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
+
+
+def run_refused_serve(*arguments, **variables):
+    """Run a `coterie serve` that has to stop with an error before it opens a port.
+
+    The test fails if the command gets as far as that. The logging and the allocator of this
+    process are left as they are.
+    """
+    with (
+        patch("coterie_service.cli.main.return_freed_memory"),
+        patch("coterie_service.cli.serve.configure_logs"),
+        patch("socket.create_server", side_effect=AssertionError("it was not refused")),
+    ):
+        return run_cli("serve", *arguments, **variables)
 
 
 class _ThreadedService(Service):

@@ -1,4 +1,4 @@
-"""Other programs that the service works with, each real and on loopback."""
+"""The other programs that the service works with. Each is real, and listens on loopback."""
 
 import json
 import os
@@ -22,6 +22,7 @@ UNPRIVILEGED = "nobody" if os.geteuid() == 0 else None  # PostgreSQL and PgBounc
 
 @contextmanager
 def background(command, log, **options):
+    """Run a command for the length of a `with` block, with its output in the file `log`."""
     with log.open("a") as output:
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, **options)
     try:
@@ -32,12 +33,20 @@ def background(command, log, **options):
 
 
 def processor_seconds(pid):
+    """Return the processor time of a process and of its children that have ended."""
     ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:15]
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 class PostgreSQL:
-    def __init__(self):
+    """A new PostgreSQL server in a temporary folder, for the length of a `with` block.
+
+    With `fsync=False` it is quicker, and its commits still survive `crash`, which ends only its
+    processes.
+    """
+
+    def __init__(self, fsync=True):
+        self._fsync = "on" if fsync else "off"
         # Debian keeps the server's programs off the PATH, in a folder for each version.
         debian = Path("/usr/lib/postgresql").glob("*/bin/initdb")
         newest_first = sorted(debian, key=lambda path: -float(path.parts[-3]))
@@ -64,18 +73,22 @@ class PostgreSQL:
         shutil.rmtree(self._folder)
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k ''"
+        """Start the server, and wait until it takes connections."""
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def crash(self):
+        """End the server at once, so that its next start has to recover from its log."""
         self._run("pg_ctl", "stop", "--mode=immediate")
 
     def processor_seconds(self):
+        """Return the processor time of all the server's processes."""
         leader = int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
         children = Path(f"/proc/{leader}/task/{leader}/children").read_text().split()
         return sum(map(processor_seconds, [leader, *children]))
 
     def new_store(self, encoding="UTF8"):
+        """Create an empty database, and return its URL."""
         url, name = f"postgresql://postgres@127.0.0.1:{self.port}", f"t{uuid.uuid4().hex}"
         with psycopg.connect(url, autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
@@ -89,7 +102,7 @@ class PostgreSQL:
 
 @contextmanager
 def pgbouncer(folder, store, mode):
-    """Yields the URL of `store` through a PgBouncer that has its default settings."""
+    """Run a PgBouncer with default settings, and yield the URL of `store` through it."""
     port, direct = free_port(), urlsplit(store)
     config = folder / f"pgbouncer-{port}.ini"
     config.write_text(
@@ -99,13 +112,16 @@ def pgbouncer(folder, store, mode):
     )
     command = [program("pgbouncer"), *(["-u", UNPRIVILEGED] if UNPRIVILEGED else []), config]
     with background(command, log := config.with_suffix(".log")):
-        wait_for(lambda: "process up" in log.read_text(), 20)
+        wait_for(lambda: "process up" in log.read_text())
         yield f"postgresql://postgres@127.0.0.1:{port}{direct.path}"
 
 
 @contextmanager
 def alertmanager(folder, port, webhook, route=None):
-    """Yields a function that lists its active alerts. An empty `route` has its defaults."""
+    """Run an Alertmanager that notifies `webhook`, and yield a function that lists its alerts.
+
+    Without a `route` it notifies at once. An empty `route` has Alertmanager's default timers.
+    """
     if route is None:
         route = {"group_by": ["..."], "group_wait": "0s", "group_interval": "1s"}
     config = {
@@ -120,40 +136,47 @@ def alertmanager(folder, port, webhook, route=None):
         f"--web.listen-address=127.0.0.1:{port}",
         "--cluster.listen-address=",
     ]
-    with background(command, folder / "alertmanager.log"):
-        wait_for(lambda: httpx.get(f"http://127.0.0.1:{port}/-/ready").is_success)
-        yield lambda: httpx.get(f"http://127.0.0.1:{port}/api/v2/alerts").json()
+    with (
+        background(command, folder / "alertmanager.log"),
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=100) as http,
+    ):
+        wait_for(lambda: http.get("/-/ready").is_success)
+        yield lambda: http.get("/api/v2/alerts").json()
 
 
 @contextmanager
 def haproxy(folder, replicas):
-    """Yields a client of the replicas, through HAProxy on the configuration that we ship."""
+    """Run HAProxy on the configuration that we ship, and yield a client that goes through it."""
     front = ServiceClient(folder)
     variables = {f"REPLICA_{n}": f"127.0.0.1:{r.port}" for n, r in enumerate(replicas, 1)}
     variables["COTERIE_BIND"] = f"127.0.0.1:{front.port}"
     command = [program("haproxy"), "-db", "-f", ROOT / "docker" / "haproxy.cfg"]
     with background(command, folder / "haproxy.log", env=variables), front.http:
-        wait_for(lambda: httpx.get(f"{front.url}/readyz").is_success)
+        wait_for(lambda: front.http.get("/readyz").is_success)
         yield front
 
 
 class Receiver(ThreadingHTTPServer):
-    """Records each POST as (status, headers, body). `replies` go first, then `status`.
+    """A web server that stands in for the receiver of webhooks or of Alertmanager's requests.
 
-    `status` may be a function of the parsed body.
+    Attributes:
+        requests: Each POST so far, as the status that it got, its headers and its body.
+        replies: Pairs of a status and headers, which answer the next requests in turn.
+        status: The status once `replies` is empty, or a function from the parsed body to it.
     """
 
     def __init__(self, *replies):
         super().__init__(("127.0.0.1", 0), _Recorder)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
         self.replies, self.status, self.requests = list(replies), 204, []
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
     def __exit__(self, *_):
         self.shutdown()
         self.server_close()
 
     def taken(self):
+        """Return the parsed bodies of the requests that succeeded."""
         return [json.loads(body) for status, _, body in self.requests if status < 300]
 
 

@@ -1,4 +1,4 @@
-"""Files with something to find in them."""
+"""CSV files with groups planted in them, whose ids need escaping in HTML, URLs and CSV."""
 
 import csv
 import io
@@ -18,12 +18,16 @@ HOUR = 3600
 
 
 def as_file(header, rows):
+    """Return the text of a CSV file."""
     csv.writer(text := io.StringIO()).writerows([header, *rows])
     return text.getvalue()
 
 
 def payments(ring=RING, start=0):
-    """500 hours, in which `ring` pays in a circle from hour 300, and ten pay three from 400."""
+    """Return 500 hours of payments.
+
+    `ring` pays in a circle from hour 300, and `PAYERS` pay `MULES` from hour 400.
+    """
     rng, rows = random.Random(start + 1), []
     accounts = [f"acct-{n}" for n in range(300)] + ring + PAYERS + MULES
     for hour in range(500):
@@ -39,7 +43,7 @@ def payments(ring=RING, start=0):
 
 
 def reviews():
-    """Forty new accounts review one quiet product from hour 300."""
+    """Return 340 hours of reviews. From hour 300, forty new accounts review one product."""
     rng, rows = random.Random(2), []
     for hour in range(340):
         pairs = [(f"user-{rng.randrange(400)}", f"item-{rng.randrange(80)}") for _ in range(30)]

@@ -56,6 +56,18 @@ def wait_for(condition, seconds=90):
     raise AssertionError(f"still false after {seconds} s")
 
 
+def with_growing_margin(attempt):
+    """Call `attempt(seconds)` with ever more seconds, and return its first true value.
+
+    This is for a step that has to beat one of the service's timers. On an idle machine the
+    shortest timer will do, and on a busy one the step is repeated with a longer one.
+    """
+    for seconds in (0.25, 1, 4, 16, 64):
+        if value := attempt(seconds):
+            return value
+    raise AssertionError(f"too late even with {seconds} s")
+
+
 def program(*names):
     """Return the path of the first of these system programs that is installed.
 

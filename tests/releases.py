@@ -1,4 +1,7 @@
-"""What a release stored, as tests/fixtures/make_store.py wrote it. Never write one again."""
+"""Stores that earlier releases wrote, and the answers that they must still give.
+
+tests/fixtures/make_store.py made each with the code of its release. Never write one again.
+"""
 
 import gzip
 import json
@@ -15,7 +18,7 @@ FIXTURES = Path(__file__).with_name("fixtures")
 
 
 def stored(name, folder):
-    """The store's path, and what it must answer."""
+    """Unpack a release's store into `folder`, and return its path and its expected answers."""
     (store := folder / "old.db").write_bytes(
         gzip.decompress((FIXTURES / f"{name}.db.gz").read_bytes())
     )
@@ -23,7 +26,7 @@ def stored(name, folder):
 
 
 def copy_to_postgresql(file, url, version="1"):
-    """Copy a store's rows into the tables of its own format, which is frozen."""
+    """Copy a SQLite store into PostgreSQL tables of the same format, and return `url`."""
     source = create_engine(f"sqlite:///{file}")
     target = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
     with source.connect() as reader, target.begin() as writer:
@@ -43,15 +46,21 @@ def copy_to_postgresql(file, url, version="1"):
 
 
 def expected(name):
+    """Return the answers that a release gave for its store."""
     return json.loads(gzip.decompress((FIXTURES / f"{name}.json.gz").read_bytes()))
 
 
 def story(events):
+    """Return the type, step, alarm and members of each event."""
     return [(e["type"], e["step"], e["alarm"]["id"], e["alarm"]["community"]) for e in events]
 
 
 def check_sequel(settings, events, released):
-    """A scan with `arl` has other scores now, but must end what was firing, and find the next."""
+    """Check the events that `workloads.sequel` causes against those that the release gave.
+
+    A scan with `arl` has other scores now. It must still end what was firing, and find the next
+    group.
+    """
     if settings["method"] != "scan" or settings["p0"] or settings["threshold"]:
         assert story(events) == story(released)
         assert [e["alarm"]["statistic"] for e in events] == pytest.approx(

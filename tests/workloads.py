@@ -1,4 +1,4 @@
-"""Streams to send with retries, and what an undisturbed monitor makes of them."""
+"""Streams to send with retries, and the results that an undisturbed monitor gives for them."""
 
 import naive
 from coterie import Monitor
@@ -7,13 +7,17 @@ from samples import timed
 
 
 def sequel():
-    """Snapshots in which a workload's group is gone, and then another comes and goes."""
+    """Return snapshots in which a workload's group is gone, and another comes and goes."""
     stream = naive.random_stream(99, 12, 0.05, 220, (0, 2, 5, 11), 0.8, range(110, 130))
     return [{"edges": edges} for edges in stream]
 
 
 class Workload:
-    """Even seeds send snapshots with their step; odd ones send edges with an Idempotency-Key."""
+    """A new session on `server`, the requests to send to it, and the events that they must cause.
+
+    An even seed sends snapshots with their step, and an odd one sends edges with an
+    Idempotency-Key, so that either can be retried. `sent` counts the requests that were taken.
+    """
 
     def __init__(self, server, settings, seed, steps=260, batch=1):
         bursts = [step for step in range(steps) if step > 120 and step % 110 < 25]
@@ -35,6 +39,7 @@ class Workload:
         self.sent = 0
 
     def send(self, server):
+        """Send every request until it is taken, and check the events in the replies."""
         replied = []
         for route, body in self.requests:
             key = {} if route == "snapshots" else {"Idempotency-Key": str(self.sent)}
@@ -43,6 +48,7 @@ class Workload:
         assert comparable(replied) == comparable(self.events)
 
     def check(self, server):
+        """Check that the session's status and stored events are the undisturbed monitor's."""
         session, monitor = server.session(self.session), self.monitor
         assert (session["step"], session["counters"]["edges"]) == (
             monitor.step,

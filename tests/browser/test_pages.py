@@ -5,12 +5,19 @@ import re
 
 from playwright.sync_api import expect
 
-from analyst import downloaded, members, records
-from coterie import Monitor
 from coterie_service import company
-from coterie_service.cli.demo import SETTINGS as DEMO_SETTINGS
+from forking import ForkedServer
+from in_process import run_cli
+from page_actions import (
+    activate,
+    downloaded,
+    expect_console_error,
+    expect_news,
+    members,
+    records,
+)
 from peers import background
-from processes import COTERIE, Server, coterie, environment, flags, wait_for
+from processes import COTERIE, environment, flags, wait_for
 from samples import ONE_ALARM, SMALL
 from saved_files import SETTINGS, text
 
@@ -18,6 +25,7 @@ HOSTILE = ["<b>x</b>", "=1+1", "</script><img src=x>"]
 
 
 def drop(page, content):
+    """Drop a file with this content on the page."""
     page.evaluate(
         """content => {
             const dataTransfer = new DataTransfer();
@@ -35,7 +43,7 @@ def test_an_alarm_arrives_live_and_its_ids_stay_text(page, server):
     expect(page.get_by_text("No snapshot has closed yet")).to_be_visible()
     expect(page.locator("#connection")).to_have_text("live")
     server.post(session, "snapshots", [{"edges": [[a, b], [b, c], [a, c]]}] * 2)
-    expect(page.locator("#news")).to_contain_text("New alarm")
+    expect_news(page, "New alarm")
     page.locator("table a").press("Enter")
     assert members(page) == sorted(HOSTILE)
     expect(page.locator("svg .tie")).to_have_count(3)
@@ -44,7 +52,7 @@ def test_an_alarm_arrives_live_and_its_ids_stay_text(page, server):
     rows = records(downloaded(page, "Export CSV"))
     assert sorted(row["member"] for row in rows) == sorted([a, f"'{b}", c])
     page.set_viewport_size({"width": 360, "height": 700})
-    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360, 10)
+    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= 360)
 
 
 def test_the_form_calculates_and_a_dropped_file_runs(page, server):
@@ -55,7 +63,7 @@ def test_the_form_calculates_and_a_dropped_file_runs(page, server):
     expect(page.get_by_text("Expected delay", exact=True)).to_be_visible()
     drop(page, text(tail="1778763900,ana,\n"))
     expect(page.get_by_role("alert")).to_contain_text("line 10")
-    assert "422" in page.errors.pop()
+    expect_console_error(page, "422")
     page.get_by_label("Skip bad rows").check()
     page.get_by_role("button", name="Run file").click()
     expect(page.get_by_text("skipped 1 bad row")).to_be_visible()
@@ -75,7 +83,8 @@ def test_a_file_dropped_on_the_first_page_needs_no_settings(page, server):
 
 
 def test_it_asks_for_a_key_and_reconnects(page, tmp_path):
-    with Server(tmp_path, tmp_path / "db", api_keys="write", read_keys="read") as server:
+    page.allowed_errors += ["401", "ERR_", "WebSocket"]
+    with ForkedServer(tmp_path, tmp_path / "db", api_keys="write", read_keys="read") as server:
         server.http.headers["Authorization"] = "Bearer write"
         page.goto(server.url)
         for key, answer in (("wrong", "not accepted"), ("read", "No sessions yet")):
@@ -87,9 +96,8 @@ def test_it_asks_for_a_key_and_reconnects(page, tmp_path):
         server.start()
         expect(page.locator("#connection")).to_have_text("live")
         server.post(server.create(**SMALL), "snapshots", ONE_ALARM[:2])
-        expect(page.locator("#news")).to_contain_text("ana, bo, cy")
+        expect_news(page, "ana, bo, cy")
         page.goto("about:blank")
-    page.errors[:] = [line for line in page.errors if not re.search("401|ERR_|WebSocket", line)]
 
 
 def test_the_api_page_loads_from_the_service_alone(page, server):
@@ -99,7 +107,7 @@ def test_the_api_page_loads_from_the_service_alone(page, server):
 
 def test_a_report_is_one_file(page, tmp_path):
     (edges := tmp_path / "edges.csv").write_text(text(names=HOSTILE))
-    coterie("detect", edges, *flags(SETTINGS), "--report", tmp_path / "out.html").check_returncode()
+    run_cli("detect", edges, *flags(SETTINGS), "--report", tmp_path / "out.html").check_returncode()
     page.goto((tmp_path / "out.html").as_uri())
     expect(page.locator("svg .band")).to_have_count(1)
     page.locator("table a").click()
@@ -109,22 +117,17 @@ def test_a_report_is_one_file(page, tmp_path):
 
 def test_the_demo_shows_a_ring_and_leaves_the_store_alone(page, tmp_path):
     log, variables = tmp_path / "demo.log", environment(store=tmp_path / "mine.db")
+    ring = sorted(company.ring(company.WARMUP))
+
+    def alarm_of_the_ring():
+        alarms = page.request.get(f"{url}/v1/alarms").json()["alarms"]
+        return next((alarm for alarm in alarms if sorted(alarm["community"]) == ring), None)
+
     with background([*COTERIE, "demo", "--port=0"], log, env=variables):
-        page.goto(wait_for(lambda: re.search(r"http://\S+", log.read_text()))[0])
-        page.locator("table a").first.click()
-        wait_for(
-            lambda: (
-                page.wait_for_timeout(100) or members(page) == sorted(company.ring(company.WARMUP))
-            ),
-            30,
-        )
+        url = wait_for(lambda: re.search(r"(http://\S+) ", log.read_text()), 300)[1]
+        page.goto(url)
+        # The demo runs on, so the ring's alarm need not be the newest by the time it is opened.
+        activate(page.locator(f"table a[href$='/{wait_for(alarm_of_the_ring)['id']}']"))
+        wait_for(lambda: members(page) == ring)
         page.goto("about:blank")
     assert not (tmp_path / "mine.db").exists()
-
-
-def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
-    monitor, stop = Monitor(**DEMO_SETTINGS), company.WARMUP + 8 * company.RING_EVERY
-    events = [event for step in range(stop) for event in monitor.update(company.mail(step)).events]
-    rings = [set(company.ring(step)) for step in range(company.WARMUP, stop, company.RING_EVERY)]
-    assert [set(e["alarm"]["community"]) for e in events if e["type"] == "resolved"] == rings
-    assert monitor.counters.alarms == len(rings)

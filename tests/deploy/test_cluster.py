@@ -6,16 +6,24 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import pytest
 from websockets.exceptions import WebSocketException
 
+from forking import ForkedServer
 from peers import PostgreSQL, Receiver, alertmanager, haproxy
-from processes import Server, free_port, wait_for
+from processes import free_port, wait_for
 from samples import EVERY_METHOD, ONE_ALARM, SMALL
 from saved_files import SETTINGS, check, text
 from workloads import Workload
 
+pytestmark = pytest.mark.process
+
+# The interval exceeds the margin that the service adds to every hold, which is two seconds.
+QUICK_TIMERS = {"group_wait": "100ms", "group_interval": "3s"}
+
 
 def follow(front, seen, done):
+    """Add the feed's events to `seen` until `done` is set, reconnecting as often as needed."""
     while not done.is_set():
         after = seen[-1]["cursor"] if seen else 0
         with (
@@ -30,14 +38,14 @@ def follow(front, seen, done):
 
 def test_losing_a_replica_and_the_database_loses_nothing(tmp_path):
     seen, done = [], threading.Event()
-    with PostgreSQL() as database, ThreadPoolExecutor(51) as pool:
+    with PostgreSQL(fsync=False) as database, ThreadPoolExecutor(33) as pool:
         store = database.new_store()
         with (
-            Server(tmp_path, store, checkpoint_bytes=150_000) as one,
-            Server(tmp_path, store, checkpoint_bytes=150_000) as two,
+            ForkedServer(tmp_path, store, checkpoint_bytes=150_000) as one,
+            ForkedServer(tmp_path, store, checkpoint_bytes=150_000) as two,
             haproxy(tmp_path, [one, two]) as front,
         ):
-            methods = [EVERY_METHOD[n // 2 % len(EVERY_METHOD)] for n in range(50)]
+            methods = [settings for settings in EVERY_METHOD for _ in range(4)]
             loads = [Workload(front, settings, n, 150, 4) for n, settings in enumerate(methods)]
             total = sum(len(load.requests) for load in loads)
 
@@ -71,17 +79,17 @@ def test_losing_a_replica_and_the_database_loses_nothing(tmp_path):
             finally:
                 done.set()
     assert seen == events
-    assert len(events) >= 45
+    assert len(events) >= 0.9 * len(loads)
 
 
-def test_replicas_share_sessions_the_feed_and_the_chores(tmp_path, postgresql):
+def test_replicas_share_sessions_the_feed_and_the_periodic_tasks(tmp_path, postgresql):
     with Receiver() as hook:
         options = {
             "store": postgresql.new_store(),
             "webhook_url": hook.url,
             "webhook_secret": "whsec_c2VjcmV0",
         }
-        with Server(tmp_path, **options) as one, Server(tmp_path, **options) as two:
+        with ForkedServer(tmp_path, **options) as one, ForkedServer(tmp_path, **options) as two:
             for _ in range(2):  # the second time, each replica holds a deleted session's copy
                 session = one.create(id="both", **SMALL)
                 with two.socket("/v1/events") as feed:
@@ -103,7 +111,7 @@ def test_replicas_share_sessions_the_feed_and_the_chores(tmp_path, postgresql):
 
 def test_twelve_brief_alarms_reach_an_alertmanager_that_groups_them_all(tmp_path, postgresql):
     """With DEFAULT_TIMERS=1 it runs on Alertmanager's own timers, for eleven minutes."""
-    route = {} if os.environ.get("DEFAULT_TIMERS") else {"group_wait": "1s", "group_interval": "5s"}
+    route = {} if os.environ.get("DEFAULT_TIMERS") else QUICK_TIMERS
     port, raised = free_port(), set()
     options = {"store": postgresql.new_store(), "alertmanager_urls": f"http://127.0.0.1:{port}"}
 
@@ -123,8 +131,8 @@ def test_twelve_brief_alarms_reach_an_alertmanager_that_groups_them_all(tmp_path
     with (
         Receiver() as pager,
         alertmanager(tmp_path, port, pager.url, route) as active,
-        Server(tmp_path, **options) as one,
-        Server(tmp_path, **options) as two,
+        ForkedServer(tmp_path, **options) as one,
+        ForkedServer(tmp_path, **options) as two,
     ):
         raise_brief_alarm(one, two)
         wait_for(lambda: told("firing"))  # so the others must last until the group's next turn
@@ -137,7 +145,10 @@ def test_twelve_brief_alarms_reach_an_alertmanager_that_groups_them_all(tmp_path
 def test_an_alertmanager_that_restarts_within_the_hold_gets_the_alert_again(tmp_path):
     port = free_port()
     url = f"http://127.0.0.1:{port}"
-    with Receiver() as pager, Server(tmp_path, tmp_path / "db", alertmanager_urls=url) as server:
+    with (
+        Receiver() as pager,
+        ForkedServer(tmp_path, tmp_path / "db", alertmanager_urls=url) as server,
+    ):
         with alertmanager(tmp_path, port, pager.url, {"group_wait": "1h"}) as active:
             server.post(server.create(**SMALL), "snapshots", ONE_ALARM)
             wait_for(lambda: not server.metric('coterie_delivery_backlog{target="alertmanager-1"}'))

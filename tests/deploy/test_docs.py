@@ -1,4 +1,4 @@
-"""The documentation's examples run, and its lists are whole."""
+"""The documentation's examples run, its links work, and it names every setting."""
 
 import io
 import os
@@ -11,35 +11,36 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import payments
 import reviews
 from coterie import Settings
-from coterie_service.cli.main import app
 from coterie_service.config import Config
+from in_process import run_cli
 from processes import ROOT, program
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
+    """Return a page's code blocks in one language."""
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
 
 
 def bash(script):
+    """Run a script with this environment's `coterie` on its path, and return its output."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     return subprocess.check_output(
         ["bash", "-ec", script], text=True, env={**os.environ, "PATH": path, "no_proxy": "*"}
     )
 
 
-def test_the_readmes_curl_example_raises_its_alarm(server):
+@pytest.mark.process
+def test_the_readmes_curl_example_raises_its_alarm(empty_server):
     program("curl")
     (script,) = blocks("README.md", "bash")
-    last_reply = bash(script.replace("http://127.0.0.1:8000", server.url)).partition('{"alarms":[')[
-        2
-    ]
+    output = bash(script.replace("http://127.0.0.1:8000", empty_server.url))
+    _, _, last_reply = output.partition('{"alarms":[')
     assert re.search(r'`("community":.*?)`', PAGES[0].read_text("utf-8"))[1] in last_reply
 
 
@@ -56,20 +57,22 @@ def test_the_readmes_worked_examples_print_what_they_show(tmp_path, monkeypatch)
     examples = re.findall(r"^coterie (.*)\n#   → (.*)", PAGES[0].read_text("utf-8"), re.M)
     assert len(examples) == 5
     for command, shown in examples:
-        output = "".join(CliRunner().invoke(app, shlex.split(command)).output.split())
+        done = run_cli(*shlex.split(command))
+        output = "".join((done.stderr + done.stdout).split())
         assert [part for part in shown.replace(" ", "").split("…") if part not in output] == []
 
 
-def test_the_notebook_examples_find_the_planted_group(server):
+def test_the_notebook_examples_find_the_planted_group(empty_server):
     names = {"payments": pd.read_csv(io.BytesIO(payments.as_csv(payments.payments("fan_in"))))}
     for code in blocks("README.md", "python") + blocks("docs/notebook.md", "python"):
         if "payments" in code:
-            exec(code.replace("http://127.0.0.1:8000", server.url), names)
+            exec(code.replace("http://127.0.0.1:8000", empty_server.url), names)
     plt.close("all")
     assert list(names["confirmed"].community) == [names["report"].alarms[0].community]
     assert set(names["alarm"].community) == set(payments.accounts(0, 13))
 
 
+@pytest.mark.process
 def test_the_calculators_example_runs():
     assert "Detection delay" in bash(*blocks("docs/thresholds.md", "bash"))
 

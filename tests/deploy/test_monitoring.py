@@ -6,23 +6,25 @@ import re
 import shutil
 import subprocess
 
-import httpx
 import pytest
 import yaml
 
+from forking import ForkedServer
 from peers import Receiver, background
-from processes import ROOT, Server, free_port, program, wait_for
+from processes import ROOT, free_port, program, wait_for
 from samples import ONE_ALARM, SMALL
 
 DOCKER = ROOT / "docker"
 
 
 def run(*command, **options):
+    """Run a command that must succeed, and return its output."""
     done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
+@pytest.mark.process
 @pytest.mark.parametrize("file", ["compose.yaml", "compose.cluster.yaml"])
 def test_compose_is_valid_pinned_on_loopback_and_has_no_default_secret(file, tmp_path):
     folder = shutil.copytree(DOCKER, tmp_path / "docker", ignore=shutil.ignore_patterns(".env"))
@@ -45,11 +47,13 @@ def test_compose_is_valid_pinned_on_loopback_and_has_no_default_secret(file, tmp
     )
 
 
+@pytest.mark.process
 def test_alertmanager_and_haproxy_take_their_files():
     assert "SUCCESS" in run(program("amtool"), "check-config", DOCKER / "alertmanager.yml")
     run(program("haproxy"), "-c", "-f", DOCKER / "haproxy.cfg")
 
 
+@pytest.mark.process
 def test_prometheus_scrapes_fires_a_rule_and_knows_every_metric_that_we_query(tmp_path):
     promtool, port = program("promtool"), free_port()
     run(promtool, "check", "config", "--syntax-only", DOCKER / "prometheus" / "prometheus.yml")
@@ -58,19 +62,19 @@ def test_prometheus_scrapes_fires_a_rule_and_knows_every_metric_that_we_query(tm
     dashboard = (DOCKER / "grafana" / "dashboards" / "coterie.json").read_text()
 
     def ask(path, **query):
-        reply = httpx.get(f"http://127.0.0.1:{port}/api/v1/{path}", params=query)
+        reply = server.http.get(f"http://127.0.0.1:{port}/api/v1/{path}", params=query)
         return reply.is_success and reply.json()["data"]
 
     with (
         Receiver() as hook,
-        Server(tmp_path, api_keys="w", read_keys="r", alertmanager_urls=hook.url) as server,
+        ForkedServer(tmp_path, api_keys="w", read_keys="r", alertmanager_urls=hook.url) as server,
     ):
         (job,) = config["scrape_configs"]
         (tmp_path / "key").write_text("r")
         del job["dns_sd_configs"], config["alerting"]
         job["static_configs"] = [{"targets": [f"127.0.0.1:{server.port}"]}]
         job["authorization"]["credentials_file"] = str(tmp_path / "key")
-        config |= {"global": dict.fromkeys(config["global"], "1s"), "rule_files": [str(rules)]}
+        config |= {"global": dict.fromkeys(config["global"], "500ms"), "rule_files": [str(rules)]}
         (tmp_path / "prometheus.yml").write_text(json.dumps(config))
         command = [
             program("prometheus"),
@@ -102,12 +106,13 @@ def test_prometheus_scrapes_fires_a_rule_and_knows_every_metric_that_we_query(tm
                 t for panel in json.loads(dashboard)["panels"] for t in panel["targets"]
             ):
                 query = target["expr"].replace("$__rate_interval", "1m").replace("$session", ".*")
-                wait_for(lambda query=query: ask("query", query=query)["result"], 20)
+                wait_for(lambda query=query: ask("query", query=query)["result"])
 
 
+@pytest.mark.process
 def test_rules_fire_for_their_own_trouble_alone(tmp_path):
     def case(alert, at, series, *firing):
-        """`firing` has the labels of each alert that is expected."""
+        """Return a test for promtool. `firing` has the labels of each expected alert."""
         expected = [
             {"labels": f'ALERTS{{alertname="{alert}",alertstate="firing",{labels}}}', "value": 1}
             for labels in firing

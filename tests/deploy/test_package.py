@@ -1,4 +1,4 @@
-"""The package, installed outside the checkout by the image's own commands, and not as root."""
+"""The package works when the Dockerfile installs it, outside the checkout and not as root."""
 
 import json
 import os
@@ -14,13 +14,16 @@ from peers import background
 from processes import ROOT, flags, free_port, wait_for
 from saved_files import SETTINGS, check, text
 
-pytestmark = pytest.mark.skipif(
-    not os.environ.get("CI"), reason="installs every dependency again; set CI=true to run it"
-)
+pytestmark = [
+    pytest.mark.process,
+    pytest.mark.skipif(
+        not os.environ.get("CI"), reason="installs every dependency again; set CI=true to run it"
+    ),
+]
 
 
 class Image:
-    """The Dockerfile, with its folders moved into `root` and its address onto loopback."""
+    """Runs the Dockerfile's commands without Docker, with its folders in `root`, on loopback."""
 
     def __init__(self, root):
         self.home, self.port = root / "home/coterie", free_port()
@@ -46,16 +49,19 @@ class Image:
         self.options = {"cwd": self.home, "user": user, "env": inherited | variables}
 
     def after(self, instruction):
+        """Return the arguments of the Dockerfile's first instruction of this kind."""
         return re.search(rf"^{instruction} (.*)", self.file, re.M)[1]
 
     def run(self, *command):
+        """Run a command that must succeed as the image's user, and return its output."""
         done = subprocess.run(command, capture_output=True, text=True, **self.options)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def image():
+    """The built image, from which the sources have been removed."""
     with tempfile.TemporaryDirectory() as folder:
         image = Image(Path(folder))
         # pip builds a wheel from the sources, and installs that.
@@ -66,7 +72,18 @@ def image():
         yield image
 
 
-def test_the_image_starts_and_becomes_healthy(image, tmp_path):
+def test_the_image_becomes_healthy_and_runs_detect_and_the_demo(image, tmp_path):
+    """This is one test, so that two workers never both build the image."""
+    check_the_service(image, tmp_path / "service.log")
+    check_detect(image)
+    with background(["coterie", "demo", "--port=0"], log := tmp_path / "demo.log", **image.options):
+        wait_for(lambda: "opened" in log.read_text(), 300)
+    typed = {path.parent.name for path in image.home.parents[1].glob("opt/**/coterie*/py.typed")}
+    assert typed == {"coterie", "coterie_service"}
+
+
+def check_the_service(image, log):
+    """Check that the image's command becomes healthy, with nothing left to compile."""
     command = json.loads(image.after("ENTRYPOINT")) + json.loads(image.after("CMD"))
     probe = json.loads(image.after("HEALTHCHECK").partition("CMD")[2])
 
@@ -74,19 +91,16 @@ def test_the_image_starts_and_becomes_healthy(image, tmp_path):
         return subprocess.run(probe, capture_output=True, **image.options).returncode == 0
 
     assert not healthy()
-    with background(command, tmp_path / "log", **image.options):
-        wait_for(healthy)
+    with background(command, log, **image.options):
+        wait_for(healthy, 300)
     assert Path(image.options["env"]["COTERIE_STORE"]).exists()
-    assert "compiling" not in (tmp_path / "log").read_text()
+    assert "compiling" not in log.read_text()
 
 
-def test_the_wheel_runs_detect_and_the_demo(image, tmp_path):
+def check_detect(image):
+    """Check that `coterie detect` finds a known alarm, and can write a report."""
     (image.home / "edges.csv").write_text(text())
     output = image.run(
         "coterie", "detect", "edges.csv", *flags(SETTINGS), "--json", "--report=r.html"
     )
     check(json.loads(output)["events"])
-    with background(["coterie", "demo", "--port=0"], tmp_path / "log", **image.options):
-        wait_for(lambda: "opened" in (tmp_path / "log").read_text())
-    typed = {path.parent.name for path in image.home.parents[1].glob("opt/**/coterie*/py.typed")}
-    assert typed == {"coterie", "coterie_service"}

@@ -1,4 +1,4 @@
-"""Keys, and what protects a service that has none."""
+"""API keys, and what protects a service that has none."""
 
 import json
 import re
@@ -10,7 +10,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from coterie_service.app import create_app
 from coterie_service.config import Config
-from processes import Server, coterie
+from in_process import InProcessServer, run_refused_serve
 from samples import ONE_ALARM, SMALL
 
 PUBLIC = {
@@ -39,13 +39,15 @@ def bearer(key):
 
 @pytest.fixture(scope="module")
 def locked(tmp_path_factory):
+    """A service with keys, none of which may reach its log."""
     keys = {"api_keys": f"spare, {WRITE}", "read_keys": READ, "log_level": "debug"}
-    with Server(tmp_path_factory.mktemp("locked"), **keys) as server:
+    with InProcessServer(tmp_path_factory.mktemp("locked"), **keys) as server:
         yield server
         assert not re.search(f"{WRITE}|{READ}", server.log.read_text())
 
 
 def status(server, method, path, headers):
+    """Return the status code of a request, or of a handshake if `method` is WS."""
     if method != "WS":
         return server.http.request(method, path, headers=headers).status_code
     try:
@@ -56,6 +58,7 @@ def status(server, method, path, headers):
 
 
 def close_reason(server, path, first_message):
+    """Send a socket's first message, and return the code and the status that close it."""
     with server.socket(path) as socket, pytest.raises(ConnectionClosed) as closed:  # noqa: PT012
         socket.send(json.dumps(first_message))
         socket.recv(30)
@@ -92,7 +95,7 @@ def test_a_browser_sends_its_key_first(locked):
 
 
 def test_without_keys_only_loopback_is_bound():
-    done = coterie("serve", "--host", "192.0.2.1", "--store", "memory")
+    done = run_refused_serve("--host", "192.0.2.1", "--store", "memory")
     assert (done.returncode, "--insecure" in done.stderr) == (2, True)
 
 

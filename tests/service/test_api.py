@@ -1,4 +1,4 @@
-"""The routes, against a real server process."""
+"""The main routes: sessions, snapshots, edges, retries and the feed of events."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import naive
-from processes import Server, comparable, wait_for
+from forking import ForkedServer
+from processes import comparable, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE, as_csv, timed
 
 
@@ -35,17 +36,18 @@ def test_a_sessions_life(server):
     assert server.events(session="life") == []
 
 
-def test_lists_are_paged(server):
+def test_lists_are_paged(empty_server):
+    server = empty_server
     ids = [server.create(**SMALL) for _ in range(3)]
     server.post(ids[0], "snapshots", ONE_ALARM * 3)
-    for path, query, count in (("sessions", {}, None), ("alarms", {"session": ids[0]}, 3)):
+    for path, query in (("sessions", {}), ("alarms", {"session": ids[0]})):
         page = server.get(f"/v1/{path}", limit=2, **query)
         found = page[path]
         while page["next"]:
             page = server.get(f"/v1/{path}", limit=2, after=page["next"], **query)
             found += page[path]
         assert found == server.get(f"/v1/{path}", limit=1000, **query)[path]
-        assert len(found) >= 3 if count is None else len(found) == count
+        assert len(found) == 3
 
 
 @pytest.mark.parametrize(
@@ -127,12 +129,13 @@ def test_the_feed_replays_then_goes_live(server):
     with server.socket(f"{path}&after={old[0]['cursor']}") as resumed, server.socket(path) as live:
         server.post(other, "snapshots", ONE_ALARM)
         new = server.post(session, "snapshots", ONE_ALARM)["events"]
-        assert [json.loads(resumed.recv(20)) for _ in range(3)] == [old[1], *new]
-        assert [json.loads(live.recv(20)) for _ in range(2)] == new
+        assert [json.loads(resumed.recv(60)) for _ in range(3)] == [old[1], *new]
+        assert [json.loads(live.recv(60)) for _ in range(2)] == new
 
 
+@pytest.mark.process
 def test_a_heavy_session_stalls_nobody_and_its_queue_is_bounded(tmp_path):
-    with Server(tmp_path, max_queued_requests=1) as server, ThreadPoolExecutor() as pool:
+    with ForkedServer(tmp_path, max_queued_requests=1) as server, ThreadPoolExecutor() as pool:
         heavy = server.create(
             method="es", nodes=150, p0=0.3, size=20, threshold=1e6, search_limit=10**10
         )

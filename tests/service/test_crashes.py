@@ -1,4 +1,4 @@
-"""Nothing that was acknowledged is lost or doubled."""
+"""Kills and concurrent clients lose or double nothing that was acknowledged."""
 
 import json
 import os
@@ -6,9 +6,13 @@ import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from processes import Server
+import pytest
+
+from forking import ForkedServer
 from samples import EVERY_METHOD, SMALL, TRIANGLE
 from workloads import Workload
+
+pytestmark = pytest.mark.process
 
 KILLS = int(os.environ.get("KILLS", "2"))
 
@@ -16,7 +20,7 @@ KILLS = int(os.environ.get("KILLS", "2"))
 def test_kills_during_ingest_change_no_result(tmp_path, store):
     rng, kills, rounds = random.Random(0), 0, 0
     with (
-        Server(tmp_path, store, checkpoint_bytes=200_000) as server,
+        ForkedServer(tmp_path, store, checkpoint_bytes=200_000) as server,
         ThreadPoolExecutor(16) as pool,
     ):
         while kills < KILLS:
@@ -28,7 +32,7 @@ def test_kills_during_ingest_change_no_result(tmp_path, store):
                 while sum(load.sent for load in loads) < moment and any(
                     f.running() for f in sending
                 ):
-                    time.sleep(0.002)
+                    time.sleep(0.002)  # briefer than `wait_for`, to kill at the chosen moment
                 if all(future.done() for future in sending):
                     break
                 server.restart()
@@ -58,7 +62,7 @@ def test_sixteen_writers_a_stalled_reader_and_a_reconnecting_one(tmp_path, store
         return seen
 
     total = 16 * 10 * 2 * 2
-    with Server(tmp_path, store) as server, ThreadPoolExecutor(17) as pool:
+    with ForkedServer(tmp_path, store) as server, ThreadPoolExecutor(17) as pool:
         shared, *sessions = (server.create(**SMALL) for _ in range(17))
         with server.socket("/v1/events", max_queue=1) as stalled:
             reader = pool.submit(reconnect)

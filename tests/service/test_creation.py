@@ -8,18 +8,21 @@ from fastapi.routing import iter_route_contexts
 from coterie.settings import RETUNABLE
 from coterie_service.app import create_app
 from coterie_service.config import Config
-from processes import Server, wait_for
+from in_process import InProcessServer
+from processes import wait_for, with_growing_margin
 from samples import ONE_ALARM, SMALL
 
 WARNING = r'299 coterie "([ !#-\[\]-~]|\\[\\"])*"'
 
 
 def create(server, key=None, **values):
+    """Ask for a new session, with `key` as the Idempotency-Key, and return the reply."""
     headers = {"Idempotency-Key": key} if key else {}
     return server.http.post("/v1/sessions", json=values, headers=headers)
 
 
 def change(server, session, **changes):
+    """Change a session's settings, and return the session."""
     reply = server.http.patch(f"/v1/sessions/{session}", json=changes)
     assert reply.status_code == 200, reply.text
     return reply.json()
@@ -27,7 +30,7 @@ def change(server, session, **changes):
 
 def test_the_first_settings_and_the_first_reply_outlast_changes_and_a_reload(tmp_path, store):
     first = {"id": "mail", "arl": 1000, "bucket": "1m"}
-    with Server(tmp_path, store, checkpoint_bytes=1, unload_after_seconds=0.2) as server:
+    with InProcessServer(tmp_path, store, checkpoint_bytes=1, unload_after_seconds=0.2) as server:
         made = create(server, "k", **first)
         change(server, "mail", threshold=9)
         wait_for(lambda: server.metric("coterie_live_sessions") == 0)
@@ -73,11 +76,14 @@ def test_the_idle_flush_follows_a_change(server):
         server.post(session, "edges", [{"source": "a", "target": "b", "time": 1_700_000_000}])
         return session
 
-    longer = waiting(2)
-    change(server, longer, idle_timeout="1d")
+    def lengthen_in_time(seconds):
+        session = waiting(seconds)
+        return change(server, session, idle_timeout="1d")["step"] == 0 and (session, seconds)
+
+    longer, seconds = with_growing_margin(lengthen_in_time)
     shorter = waiting("1d")
-    change(server, shorter, idle_timeout=2.5)
-    wait_for(lambda: server.session(shorter)["step"], 30)
+    change(server, shorter, idle_timeout=seconds + 0.5)
+    wait_for(lambda: server.session(shorter)["step"])
     assert server.session(longer)["step"] == 0
 
 

@@ -9,9 +9,12 @@ import pytest
 import yaml
 from standardwebhooks import Webhook
 
+from coterie_service.deliveries import failures
 from coterie_service.deliveries.alertmanager_timing import read_timing
+from forking import ForkedServer
+from in_process import InProcessServer, run_refused_serve
 from peers import Receiver, alertmanager
-from processes import Server, coterie, free_port, wait_for
+from processes import free_port, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -20,10 +23,19 @@ FAILURES = 'coterie_delivery_failures_total{target="webhook"}'
 ASIDE = 'coterie_delivery_set_aside{target="webhook"}'
 
 
-def aside(server, **query):
+def dead_letters(server, **query):
+    """Return the first page of the events that were set aside."""
     return server.get("/v1/deliveries", **query)["deliveries"]
 
 
+@pytest.fixture
+def quick_retries(monkeypatch):
+    """Shorten the pauses between an in-process service's attempts to deliver."""
+    monkeypatch.setattr(failures, "FIRST_PAUSE", 0.01)
+    monkeypatch.setattr(failures, "LONGEST_PAUSE", 0.05)
+
+
+@pytest.mark.process
 def test_alertmanager_sees_firing_then_resolved_though_it_was_down(tmp_path):
     port = free_port()
     urls = f"http://127.0.0.1:{free_port()},http://127.0.0.1:{port}"  # the first stays down
@@ -32,7 +44,10 @@ def test_alertmanager_sees_firing_then_resolved_though_it_was_down(tmp_path):
         alerts = (alert for message in pager.taken() for alert in message["alerts"])
         return [alert["status"] for alert in alerts if alert["labels"]["session"] == session]
 
-    with Receiver() as pager, Server(tmp_path, tmp_path / "db", alertmanager_urls=urls) as server:
+    with (
+        Receiver() as pager,
+        ForkedServer(tmp_path, tmp_path / "db", alertmanager_urls=urls) as server,
+    ):
         lasting, brief = server.create(**SMALL), server.create(**SMALL)
         (opened,) = server.post(lasting, "snapshots", ONE_ALARM[:2])["events"]
         server.post(brief, "snapshots", ONE_ALARM)
@@ -51,16 +66,16 @@ def test_alertmanager_sees_firing_then_resolved_though_it_was_down(tmp_path):
             assert (notified(lasting)[0], active()) == ("firing", [])
 
 
+@pytest.mark.process
 def test_webhooks_are_signed_ordered_and_survive_an_outage(tmp_path, store):
     with Receiver() as elsewhere, Receiver((307, {"Location": elsewhere.url})) as hook:
         hook.status = 500
-        with Server(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server:
+        with ForkedServer(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server:
             events = server.post(server.create(**SMALL), "snapshots", ONE_ALARM)["events"]
             wait_for(lambda: server.metric(FAILURES) >= 2)
             assert server.metric(BACKLOG) == 2
-            server.kill()
+            server.restart()
             hook.status = 204
-            server.start()
             wait_for(lambda: server.metric(BACKLOG) == 0)
     link = f"{server.url}/#/alarms/{events[0]['alarm']['id']}"
     assert hook.taken() == [event | {"url": link} for event in events]
@@ -75,25 +90,29 @@ def test_webhooks_are_signed_ordered_and_survive_an_outage(tmp_path, store):
 
 def test_retry_after_is_heeded_and_gone_stops_delivery(tmp_path):
     with (
-        Receiver((429, {"Retry-After": "2"}), (410, {})) as hook,
-        Server(tmp_path, webhook_url=hook.url, webhook_secret=SECRET) as server,
+        Receiver((429, {"Retry-After": "1"}), (410, {})) as hook,
+        InProcessServer(tmp_path, webhook_url=hook.url, webhook_secret=SECRET) as server,
     ):
         server.post(server.create(**SMALL), "snapshots", ONE_ALARM)
         wait_for(lambda: "gone" in server.log.read_text())
-        assert [line["retry_in"] for line in server.log_lines() if "target" in line] == [2, None]
+        assert [line["retry_in"] for line in server.log_lines() if "target" in line] == [1, None]
         assert (len(hook.requests), server.metric(BACKLOG)) == (2, 2)
 
 
 def test_a_webhook_needs_a_secret():
-    done = coterie(
-        "serve", "--store=memory", webhook_url="http://127.0.0.1:1", webhook_secret="s3!"
-    )
+    with Receiver() as hook:
+        options = {"webhook_url": hook.url, "webhook_secret": "s3!"}
+        done = run_refused_serve("--store=memory", **options)
     assert (done.returncode, "whsec_" in done.stderr, "s3!" in done.stderr) == (2, True, False)
 
 
+@pytest.mark.process
 def test_a_refused_event_is_set_aside_shown_and_sent_again(tmp_path, store):
     options = {"webhook_secret": SECRET, "api_keys": "w", "read_keys": "r"}
-    with Receiver() as hook, Server(tmp_path, store, webhook_url=hook.url, **options) as server:
+    with (
+        Receiver() as hook,
+        ForkedServer(tmp_path, store, webhook_url=hook.url, **options) as server,
+    ):
         server.http.headers["Authorization"] = "Bearer w"
         hook.status = lambda event: 400 if event["session"] == "bad" else 204
         bad = server.post(server.create(id="bad", **SMALL), "snapshots", ONE_ALARM * 2)["events"]
@@ -104,19 +123,19 @@ def test_a_refused_event_is_set_aside_shown_and_sent_again(tmp_path, store):
         server.restart()
 
         page = server.get("/v1/deliveries", limit=3)
-        listed = page["deliveries"] + aside(server, after=page["next"])
+        listed = page["deliveries"] + dead_letters(server, after=page["next"])
         assert [one["event"] for one in listed] == bad
         assert {(one["target"], one["state"], one["cause"]) for one in listed} == {
             ("webhook", "set_aside", "HTTP 400")
         }
-        assert (server.metric(ASIDE), aside(server, session="other")) == (4, [])
+        assert (server.metric(ASIDE), dead_letters(server, session="other")) == (4, [])
         assert server.http.get("/v1/deliveries?target=hook").status_code == 422
 
         first, last = (f"/v1/deliveries/{listed[at]['id']}" for at in (0, -1))
         reader = {"Authorization": "Bearer r"}
         assert server.http.post(f"{first}/retry", headers=reader).status_code == 403
         assert server.http.post(f"{first}/retry").status_code == 202
-        wait_for(lambda: [one["attempts"] for one in aside(server)] == [2, 1, 1, 1])
+        wait_for(lambda: [one["attempts"] for one in dead_letters(server)] == [2, 1, 1, 1])
         assert [server.http.delete(last).status_code for _ in range(2)] == [204, 404]
         assert server.http.post(f"{last}/retry").status_code == 404
         hook.status = 204
@@ -126,7 +145,7 @@ def test_a_refused_event_is_set_aside_shown_and_sent_again(tmp_path, store):
     assert len({headers["webhook-id"] for _, headers, _ in hook.requests}) == 6
 
 
-def test_an_event_that_breaks_a_receiver_is_told_from_an_outage(tmp_path):
+def test_an_event_that_breaks_a_receiver_is_told_from_an_outage(tmp_path, quick_retries):
     """The first Alertmanager fails on one event, the second on all, and the third refuses one."""
 
     def fails_with(status):
@@ -139,18 +158,25 @@ def test_an_event_that_breaks_a_receiver_is_told_from_an_outage(tmp_path):
     def sessions(receiver):
         return {alert["labels"]["session"] for alerts in receiver.taken() for alert in alerts}
 
+    def failed(receiver):
+        return [body for status, _, body in receiver.requests if status == 500]
+
     with Receiver() as breaking, Receiver() as down, Receiver() as refusing, Receiver() as hook:
-        breaking.status, down.status, refusing.status = fails_with(500), 500, fails_with(400)
-        hook.status = lambda event: 500 if event["cursor"] == 1 else 204
+        # All are busy, which counts against no event, until both sessions have their events.
+        breaking.status = down.status = refusing.status = hook.status = 429
         urls = ",".join(receiver.url for receiver in (breaking, down, refusing))
         options = {"alertmanager_urls": urls, "webhook_url": hook.url, "webhook_secret": SECRET}
-        with Server(tmp_path, **options) as server:
+        with InProcessServer(tmp_path, **options) as server:
             for session in ("bad", "good"):
                 server.post(server.create(id=session, **SMALL), "snapshots", ONE_ALARM)
-            wait_for(lambda: len(aside(server)) == 3 and len(hook.taken()) == 3)
+            breaking.status, down.status, refusing.status = fails_with(500), 500, fails_with(400)
+            hook.status = lambda event: 500 if event["cursor"] == 1 else 204
+            wait_for(lambda: len(dead_letters(server)) == 3 and len(hook.taken()) == 3)
             wait_for(lambda: sessions(breaking) == sessions(refusing) == {"bad", "good"})
-            wait_for(lambda: any(b'"good"' in body for _, _, body in down.requests[7:]))
-            assert {(x["target"], x["cause"], x["event"]["cursor"]) for x in aside(server)} == {
+            wait_for(lambda: any(b'"good"' in body for body in failed(down)[7:]))
+            assert {
+                (x["target"], x["cause"], x["event"]["cursor"]) for x in dead_letters(server)
+            } == {
                 ("alertmanager-1", "HTTP 500", 1),
                 ("alertmanager-3", "HTTP 400", 1),
                 ("webhook", "HTTP 500", 1),
@@ -160,7 +186,7 @@ def test_an_event_that_breaks_a_receiver_is_told_from_an_outage(tmp_path):
 
             # It goes as the alarm now is, which these receivers take.
             server.http.post("/v1/deliveries/retry?target=alertmanager-3")
-            wait_for(lambda: not aside(server, target="alertmanager-3"))
+            wait_for(lambda: not dead_letters(server, target="alertmanager-3"))
             (alert,) = refusing.taken()[-1]
             lasts = datetime.fromisoformat(alert["endsAt"]) - datetime.fromisoformat(
                 alert["startsAt"]
@@ -168,19 +194,21 @@ def test_an_event_that_breaks_a_receiver_is_told_from_an_outage(tmp_path):
             assert lasts.total_seconds() > 300  # they give no status, so the default timers count
 
 
+@pytest.mark.process
 def test_firing_alerts_go_again_before_a_backlog_and_have_no_control_characters(tmp_path):
     ids = {"ana": "a\x1b[2J\n", "bo": "b\x7f\x9b", "cy": "\u202eçy\U000e0001"}
     odd = [{"edges": [[ids[one], ids[other]] for one, other in TRIANGLE]}] * 2
     with (
         Receiver() as manager,
-        Server(tmp_path, tmp_path / "db", alertmanager_urls=manager.url) as server,
+        ForkedServer(tmp_path, tmp_path / "db", alertmanager_urls=manager.url) as server,
     ):
         server.post(server.create(id="lasting", **SMALL), "snapshots", odd)
         wait_for(lambda: server.metric('coterie_delivery_backlog{target="alertmanager-1"}') == 0)
-        manager.status = 429
+        manager.replies.append((429, {"Retry-After": "3600"}))
         server.post(server.create(**SMALL), "snapshots", ONE_ALARM * 5)
+        wait_for(lambda: manager.requests[-1][0] == 429)
         server.kill()
-        manager.status, manager.requests = 200, []
+        manager.requests.clear()
         server.start()
         (alert,) = (a for a in wait_for(manager.taken)[0] if a["labels"]["session"] == "lasting")
     assert all(text.isprintable() for text in alert["annotations"].values())

@@ -15,19 +15,22 @@ from coterie_service.store import postgres, tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.postgres_connections import parameters_of
 from coterie_service.store.versions import upgrade
+from forking import ForkedServer
 from peers import PostgreSQL, pgbouncer
-from processes import Server, free_port
+from processes import free_port
 from samples import ONE_ALARM, SMALL
 
 NAME = "Жанна 李 🙂"
 
 
 def shown(database, *names):
+    """Return the values of PostgreSQL's settings on one of the database's connections."""
     with database.read() as connection:
         return [connection.scalar(text(f"SHOW {name}")) for name in names]
 
 
 def written_and_read(database, name):
+    """Store a text, and return it as it is read back."""
     with database.write() as connection:
         connection.execute(tables.deliveries.insert(), {"target": name, "cursor": 0})
         return connection.scalar(tables.deliveries.select())
@@ -36,7 +39,7 @@ def written_and_read(database, name):
 def test_the_service_works_through_a_transaction_pooler(tmp_path, postgresql):
     with (
         pgbouncer(tmp_path, postgresql.new_store(), "transaction") as store,
-        Server(tmp_path, store) as server,
+        ForkedServer(tmp_path, store) as server,
         server.socket("/v1/events?after=0") as feed,
         ThreadPoolExecutor(6) as pool,
     ):
@@ -100,7 +103,7 @@ def test_a_users_options_replace_only_the_settings_that_they_name(postgresql):
 def test_of_several_hosts_the_one_that_takes_writes_is_used(postgresql):
     name = postgresql.new_store().rpartition("/")[2]
     with (
-        PostgreSQL() as other,
+        PostgreSQL(fsync=False) as other,
         psycopg.connect(other.new_store(), autocommit=True) as there,
         psycopg.connect(postgresql.new_store(), autocommit=True) as here,
     ):

@@ -12,7 +12,9 @@ import pytest
 
 from coterie import InputError
 from coterie_service.store.opening import open_database
-from processes import Server, coterie, wait_for
+from forking import ForkedServer
+from in_process import run_cli
+from processes import wait_for
 from samples import SMALL, TRIANGLE
 
 
@@ -23,9 +25,10 @@ def test_head_answers_as_get_does(server):
         assert head.headers["Content-Length"] == get.headers["Content-Length"]
 
 
+@pytest.mark.process
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_file_that_takes_no_write_is_not_ready(tmp_path):
-    with Server(tmp_path, store := tmp_path / "store.db", api_keys="key") as server:
+    with ForkedServer(tmp_path, store := tmp_path / "store.db", api_keys="key") as server:
 
         def statuses():
             return [server.http.head(path).status_code for path in ("/healthz", "/readyz")]
@@ -38,7 +41,7 @@ def test_a_file_that_takes_no_write_is_not_ready(tmp_path):
         limit_files((tmp_path / "store.db-wal").stat().st_size + 50_000)  # room for a probe alone
         assert statuses() == [200, 503]
         limit_files(-1)
-        assert statuses() == [200, 200]
+        wait_for(lambda: statuses() == [200, 200])
 
         with closing(sqlite3.connect(store, isolation_level=None)) as intruder:
             intruder.execute("BEGIN IMMEDIATE")
@@ -51,7 +54,11 @@ def test_a_file_that_takes_no_write_is_not_ready(tmp_path):
 
 def test_readiness_does_not_wait_for_threads_or_connections(tmp_path, postgresql):
     store = postgresql.new_store()
-    with Server(tmp_path, store) as server, psycopg.connect(store) as holder, ExitStack() as held:
+    with (
+        ForkedServer(tmp_path, store) as server,
+        psycopg.connect(store) as holder,
+        ExitStack() as held,
+    ):
         session = server.create(**SMALL)
         holder.execute("LOCK TABLE sessions, alarms")
         for path in ["/v1/sessions", "/v1/alarms"] * 30:  # more than there are of either
@@ -73,5 +80,5 @@ def test_an_old_sqlite_is_refused_before_a_file_is_made(tmp_path, monkeypatch):
 
 
 def test_the_version_is_printed():
-    done = coterie("--version")
+    done = run_cli("--version")
     assert (done.returncode, done.stdout) == (0, f"coterie {version('coterie')}\n")

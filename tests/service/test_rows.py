@@ -5,12 +5,12 @@ import io
 import json
 
 import pytest
-from typer.testing import CliRunner
 
 from coterie.alarms import as_csv as safe_csv
-from coterie_service.cli.main import app
+from forking import ForkedServer
+from in_process import run_detect_json
 from payments import PLANTED, as_csv, check_planted, payments
-from processes import Server, comparable, detect_json
+from processes import comparable
 
 SETTINGS = {"bucket": "1m", "amount": "amount", "where": 'kind == "transfer"'}
 
@@ -19,16 +19,17 @@ def parsed(text):
     return list(csv.DictReader(io.StringIO(text, newline="")))
 
 
+@pytest.mark.process
 def test_a_session_keeps_the_rows_that_detect_writes(tmp_path, store):
     rows, file, written = payments("fan_in"), tmp_path / "payments.csv", tmp_path / "rows.csv"
     file.write_bytes(as_csv(rows))
-    found = detect_json(file, *(f"--{k}={v}" for k, v in SETTINGS.items()), "--rows", written)
+    found = run_detect_json(file, *(f"--{k}={v}" for k, v in SETTINGS.items()), "--rows", written)
     alarm, expected = found["events"][-1]["alarm"], parsed(written.read_text())
     assert list(expected[0]) == ["alarm_id", *rows[0]]
     expected = [row for row in expected if row.pop("alarm_id") == alarm["id"]]
     assert len(expected) == alarm["evidence"]["rows"]
     assert {row["memo"] for row in expected} <= {"usual", "'=planted"}
-    with Server(tmp_path, store, checkpoint_bytes=200_000) as server:
+    with ForkedServer(tmp_path, store, checkpoint_bytes=200_000) as server:
         session = server.create(**SETTINGS)
         for start in range(0, len(rows), 500):
             server.post(session, "edges", content=as_csv(rows[start : start + 500]))
@@ -50,8 +51,7 @@ def test_a_session_keeps_the_rows_that_detect_writes(tmp_path, store):
 def test_a_planted_group_by_command_and_over_http(shape, server, tmp_path):
     rows, written = payments(shape, seed=2), tmp_path / "rows.json"
     (file := tmp_path / "payments.csv").write_bytes(as_csv(rows))
-    command = ["detect", str(file), "--bucket=1m", "--amount=amount", "--json", f"--rows={written}"]
-    events = json.loads(CliRunner().invoke(app, command, catch_exceptions=False).stdout)["events"]
+    events = run_detect_json(file, "--bucket=1m", "--amount=amount", f"--rows={written}")["events"]
     (alarm,) = (event["alarm"] for event in events if event["type"] == "resolved")
     behind = json.loads(written.read_text())["rows"]
     assert {row.pop("alarm_id") for row in behind} == {alarm["id"]}

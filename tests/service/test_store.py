@@ -1,4 +1,4 @@
-"""The store, on both databases."""
+"""The store on both databases: upgrades, kills, retention, damage and backups."""
 
 import resource
 import shutil
@@ -15,7 +15,9 @@ from sqlalchemy import create_engine, text
 from coterie_service.store import tables
 from coterie_service.store.opening import open_database
 from coterie_service.store.versions import VERSION_TABLE
-from processes import Server, coterie, free_port, wait_for
+from forking import ForkedServer
+from in_process import InProcessServer, run_cli, run_refused_serve
+from processes import wait_for
 from releases import check_sequel, copy_to_postgresql, nearly, stored
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
@@ -24,6 +26,7 @@ from workloads import sequel
 
 
 def sql(store, statement):
+    """Run a statement on a store, and return its first value, if it has one."""
     url = (
         store.replace("postgresql:", "postgresql+psycopg:")
         if "://" in store
@@ -47,12 +50,13 @@ def test_a_newer_store_is_refused_untouched(store):
     open_database(store).close()
     sql(store, f"UPDATE {VERSION_TABLE} SET version_num = '99'")
     before = "://" in store or Path(store).read_bytes()
-    done = coterie("serve", "--store", store, "--port", free_port())
+    done = run_refused_serve("--store", store)
     assert (done.returncode, "from a newer Coterie" in done.stderr) == (2, True)
     assert sql(store, f"SELECT * FROM {VERSION_TABLE}") == "99"
     assert before == ("://" in store or Path(store).read_bytes())
 
 
+@pytest.mark.process
 @pytest.mark.parametrize(
     ("release", "database"), [("v1", "sqlite"), ("6700c9a", "sqlite"), ("6700c9a", "postgresql")]
 )
@@ -61,7 +65,7 @@ def test_a_released_store_opens_whole_and_carries_on(tmp_path, request, release,
     if database == "postgresql":
         store = copy_to_postgresql(store, request.getfixturevalue("postgresql").new_store())
     assert sql(str(store), "SELECT count(*) FROM log") > 0
-    with Server(
+    with ForkedServer(
         tmp_path, store, event_retention_seconds=1e10, receipt_retention_seconds=1e10
     ) as server:
         assert server.events() == expected["events"]
@@ -87,13 +91,14 @@ def test_a_released_store_opens_whole_and_carries_on(tmp_path, request, release,
             assert (last["step"], last["statistic"]) == (before["step"], before["statistic"])
 
 
+@pytest.mark.process
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path, request, database):
     store, expected = stored("bc1eb7b", tmp_path)
     if database == "postgresql":
         store = copy_to_postgresql(store, request.getfixturevalue("postgresql").new_store(), "2")
     assert sql(str(store), "SELECT count(*) FROM log") > 10 * len(expected["sessions"])
-    with Server(tmp_path, store, event_retention_seconds=1e10) as server:
+    with ForkedServer(tmp_path, store, event_retention_seconds=1e10) as server:
         assert server.events() == expected["events"]
         for case in expected["sessions"].values():
             for path, reply in case["before"].items():
@@ -106,8 +111,9 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
                 assert server.http.get(path).json() == nearly(reply), path
 
 
+@pytest.mark.process
 def test_settings_open_buckets_and_receipts_survive_a_kill(tmp_path, store):
-    with Server(tmp_path, store) as server:
+    with ForkedServer(tmp_path, store) as server:
         session = server.create(**SETTINGS | {"threshold": 99})
         request = {"content": csv_text(), "headers": {"Idempotency-Key": "k"}}
         server.http.patch(f"/v1/sessions/{session}", json={"threshold": 12})
@@ -121,9 +127,11 @@ def test_settings_open_buckets_and_receipts_survive_a_kill(tmp_path, store):
 
 def test_the_store_stays_bounded_and_idle_sessions_leave_memory(tmp_path, store):
     brief = dict.fromkeys(
-        ("event_retention_seconds", "receipt_retention_seconds", "unload_after_seconds"), 1
+        ("event_retention_seconds", "receipt_retention_seconds", "unload_after_seconds"), 0.5
     )
-    with Server(tmp_path, store, checkpoint_bytes=50_000, trace_steps=20, **brief) as server:
+    with InProcessServer(
+        tmp_path, store, checkpoint_bytes=50_000, trace_steps=20, **brief
+    ) as server:
         session = server.create(**SMALL)
         for number in range(30):
             server.post(session, "snapshots", ONE_ALARM, headers={"Idempotency-Key": str(number)})
@@ -135,8 +143,9 @@ def test_the_store_stays_bounded_and_idle_sessions_leave_memory(tmp_path, store)
         assert server.post(session, "snapshots", ONE_ALARM)["events"][0]["cursor"] == 61
 
 
+@pytest.mark.process
 def test_a_damaged_session_is_reported_and_stops_no_other(tmp_path, store):
-    with Server(tmp_path, store) as server:
+    with ForkedServer(tmp_path, store) as server:
         *damaged, sound = (server.create(**SMALL) for _ in range(3))
         for session in (*damaged, sound):
             server.post(session, "snapshots", ONE_ALARM[:2])
@@ -156,8 +165,9 @@ def test_a_damaged_session_is_reported_and_stops_no_other(tmp_path, store):
         assert server.post(sound, "snapshots", {"edges": TRIANGLE})["step"] == 3
 
 
+@pytest.mark.process
 def test_sigterm_stops_cleanly_with_a_socket_open(tmp_path, store):
-    with Server(tmp_path, store) as server:
+    with ForkedServer(tmp_path, store) as server:
         session = server.create(**SMALL)
         server.post(session, "snapshots", ONE_ALARM)
         with server.socket("/v1/events"):
@@ -166,9 +176,10 @@ def test_sigterm_stops_cleanly_with_a_socket_open(tmp_path, store):
         assert server.start().post(session, "snapshots", {"edges": []})["step"] == 17
 
 
+@pytest.mark.process
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_full_disk_gives_503_and_loses_nothing(tmp_path):
-    with Server(tmp_path, tmp_path / "store.db") as server:
+    with ForkedServer(tmp_path, tmp_path / "store.db") as server:
         session = server.create(**SMALL)
         server.post(session, "snapshots", {"edges": TRIANGLE})
         unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, -1))
@@ -180,14 +191,15 @@ def test_a_full_disk_gives_503_and_loses_nothing(tmp_path):
         assert (reply["step"], reply["events"][0]["cursor"]) == (2, 1)
 
 
+@pytest.mark.process
 def test_a_backup_of_a_running_service_restores(tmp_path):
     store, copy = tmp_path / "store.db", tmp_path / "copy.db"
-    with Server(tmp_path, store) as server:
+    with ForkedServer(tmp_path, store) as server:
         session = server.create(**SMALL)
         server.post(session, "snapshots", ONE_ALARM[:2])
-        assert coterie("backup", copy, "--store", store).returncode == 0
-        assert coterie("backup", copy, "--store", store).returncode == 2
-        assert "another process" in coterie("serve", "--store", store, "--port", 0).stderr
+        assert run_cli("backup", copy, "--store", store).returncode == 0
+        assert run_cli("backup", copy, "--store", store).returncode == 2
+        assert "another process" in run_refused_serve("--store", store).stderr
         later = server.post(session, "snapshots", ONE_ALARM[2:])
         server.stop()
         shutil.copy(copy, store)
@@ -200,5 +212,5 @@ def test_another_programs_file_is_left_alone(tmp_path):
     (notes := tmp_path / "notes.txt").write_text("not a database, though long enough to be one")
     for path in (other, notes):
         before = path.read_bytes()
-        assert coterie("serve", "--store", path, "--port", 0).returncode == 2
+        assert run_refused_serve("--store", path).returncode == 2
         assert path.read_bytes() == before

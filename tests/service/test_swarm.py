@@ -1,19 +1,24 @@
 """A swarm is the same from the command line and from a killed session, and is delivered."""
 
+import pytest
+
+from forking import ForkedServer
+from in_process import run_cli, run_detect_json
 from peers import Receiver
-from processes import Server, comparable, coterie, detect_json, wait_for
+from processes import comparable, wait_for
 from reviews import BOTS, as_csv, reviews
 
 SECRET = "whsec_" + "A" * 32
 
 
+@pytest.mark.process
 def test_a_swarm_by_every_way_in_and_out(tmp_path, store):
     rows, file = reviews(), tmp_path / "reviews.csv"
     file.write_text(as_csv(rows))
-    found = detect_json(file, "--method=swarm", "--bucket=1m", "--amount=stars", "--top=3")
+    found = run_detect_json(file, "--method=swarm", "--bucket=1m", "--amount=stars", "--top=3")
     with (
         Receiver() as hook,
-        Server(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server,
+        ForkedServer(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server,
     ):
         session = server.create(method="swarm", bucket="1m", amount="stars", arl=5000)
         cut = next(n for n, row in enumerate(rows) if row["user"] == "bot16")
@@ -45,5 +50,5 @@ def test_a_swarm_by_every_way_in_and_out(tmp_path, store):
 
 def test_the_command_suggests_swarm_and_then_names_the_target(tmp_path):
     (file := tmp_path / "reviews.csv").write_text(as_csv(reviews()))
-    assert "try --method swarm" in coterie("detect", file).stderr
-    assert "and 4 more on pills" in coterie("detect", file, "--method=swarm", "--bucket=1m").stdout
+    assert "try --method swarm" in run_cli("detect", file).stderr
+    assert "and 4 more on pills" in run_cli("detect", file, "--method=swarm", "--bucket=1m").stdout

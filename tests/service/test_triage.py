@@ -1,4 +1,4 @@
-"""Verdicts, silences, search, what-ifs and members, against a real service."""
+"""Verdicts, silences, the search for alarms, what-ifs and members' pages."""
 
 import csv
 import io
@@ -6,8 +6,12 @@ import time
 from itertools import combinations
 from urllib.parse import quote
 
+import pytest
+
+from forking import ForkedServer
+from in_process import InProcessServer, run_cli
 from peers import Receiver
-from processes import Server, coterie, wait_for
+from processes import wait_for, with_growing_margin
 from releases import stored
 
 KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
@@ -16,19 +20,20 @@ TEAM = ["=ana", "b/o", "<cy>", "d\ni", "..", "e\0d"]
 
 
 def meet(server, session, members, steps=3, rest=16):
-    """A clique for some steps, then silence. Returns the alarm as it ends."""
+    """Send a clique for `steps` snapshots and nothing for `rest`, and return the last alarm."""
     snapshots = [{"edges": list(combinations(members, 2))}] * steps + [{"edges": []}] * rest
     return server.post(session, "snapshots", snapshots)["events"][-1]["alarm"]
 
 
 def judge(server, alarm, status=200, **verdict):
+    """Give a verdict on an alarm, and return the reply."""
     reply = server.http.put(f"/v1/alarms/{alarm['id']}/verdict", json=verdict)
     assert reply.status_code == status, reply.text
     return reply.json()
 
 
 def found(server, **query):
-    """The ids on all pages of two."""
+    """Return the ids of the alarms that match a search, read in pages of two."""
     ids, page = [], {"next": 0}
     while page["next"] is not None:
         page = server.get("/v1/alarms", limit=2, after=page["next"], **query)
@@ -36,8 +41,9 @@ def found(server, **query):
     return ids
 
 
+@pytest.mark.process
 def test_verdicts_and_search_survive_a_kill(tmp_path, store):
-    with Server(tmp_path, store) as server:
+    with ForkedServer(tmp_path, store) as server:
         session, started = server.create(**KNOWN), time.time()
         small, large = meet(server, session, TEAM[:4]), meet(server, session, TEAM)
         between, firing = time.time(), meet(server, session, list("vwxyz"), rest=0)
@@ -83,7 +89,7 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
     store, copy = tmp_path / "store.db", tmp_path / "copy.db"
     with (
         Receiver() as hook,
-        Server(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server,
+        InProcessServer(tmp_path, store, webhook_url=hook.url, webhook_secret=SECRET) as server,
     ):
         session = server.create(**KNOWN)
         path = f"/v1/sessions/{session}/silences"
@@ -91,7 +97,7 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
         silence = server.post(session, "silences", {"members": TEAM, "reason": "payroll"}, 201)
         quiet = meet(server, session, [*TEAM, "guest"])
         judged = judge(server, quiet, label="harmless", note="the payroll run", by="Ana")
-        assert coterie("backup", copy, "--store", store).returncode == 0
+        assert run_cli("backup", copy, "--store", store).returncode == 0
         assert (
             quiet["silenced_by"]
             == meet(server, session, TEAM, rest=0)["silenced_by"]
@@ -105,10 +111,15 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
         wait_for(lambda: any(e["alarm"]["id"] == last["id"] for e in hook.taken()))
         assert {e["alarm"]["id"] for e in hook.taken()} == {grown["id"], last["id"]}
         assert found(server, silenced=True) == [quiet["id"]]
-        server.post(session, "silences", {"members": list("wxyz"), "until": time.time() + 1}, 201)
+
+        def silence_briefly(seconds):
+            body = {"members": list("wxyz"), "until": time.time() + seconds}
+            return server.http.post(path, json=body).status_code == 201
+
+        with_growing_margin(silence_briefly)
         wait_for(lambda: not server.get(path)["silences"])
         assert meet(server, session, list("wxyz"), rest=0)["silenced_by"] is None
-    with Server(tmp_path, copy) as restored:
+    with InProcessServer(tmp_path, copy) as restored:
         assert restored.get(path)["silences"] == [silence]
         assert found(restored, verdict="harmless") == [quiet["id"]]
         assert restored.get(f"/v1/alarms/{quiet['id']}") == judged
@@ -118,7 +129,7 @@ def test_a_silence_holds_back_a_team_until_strangers_join_or_it_ends(tmp_path):
 def test_a_released_stores_alarms_are_found_and_judged(tmp_path):
     store, expected = stored("6700c9a", tmp_path)
     alarms = {event["alarm"]["id"]: event["alarm"] for event in expected["events"]}
-    with Server(tmp_path, store, event_retention_seconds=1e10) as server:
+    with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
         assert found(server) == list(alarms)
         for member in {member for alarm in alarms.values() for member in alarm["community"]}:
             own = [alarm["id"] for alarm in alarms.values() if member in alarm["community"]]

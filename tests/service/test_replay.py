@@ -9,8 +9,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from coterie.monitor import pack, unpack
-from processes import Server
+from coterie.core.checkpoint import pack, unpack
+from in_process import InProcessServer
 from samples import ONE_ALARM, SMALL
 
 KINDS = [
@@ -28,6 +28,7 @@ ODD = [
 
 
 def npy(value, dtype):
+    """Return a NumPy file of an adjacency matrix with one entry."""
     matrix = np.zeros((3, 3), dtype)
     matrix[0, 1] = value
     np.save(file := io.BytesIO(), np.asfortranarray(matrix))
@@ -35,6 +36,7 @@ def npy(value, dtype):
 
 
 def odd_requests():
+    """Yield the route and the body of requests with unusual ids, numbers and encodings."""
     filler = '["a","b"],' * 300  # a large body takes another path
     for odd in (*(text.encode() for text in ODD), b'"\xed\xa0\x80"', b'"\xff"'):
         for shape in (
@@ -62,26 +64,28 @@ def odd_requests():
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
+    """A service that keeps every log entry, on a file that the tests read and change."""
     folder = tmp_path_factory.mktemp("poison")
-    with Server(folder, folder / "store.db", checkpoint_bytes=2**30) as server:
+    with InProcessServer(folder, folder / "store.db", checkpoint_bytes=2**30) as server:
         server.store = folder / "store.db"
         yield server
 
 
 def sql(server, statement, *values):
+    """Run a statement on the server's store, and return its rows."""
     with closing(sqlite3.connect(server.store)) as connection, connection:
         return connection.execute(statement, values).fetchall()
 
 
 def state(server, session):
-    """From the live session: a change of nothing stores and returns what it holds."""
+    """Return the live session's status and trace. An empty change makes it report them."""
     reply = server.http.patch(f"/v1/sessions/{session}", json={})
     assert reply.status_code == 200, reply.text
     return reply.json() | {"id": ""}, server.get(f"/v1/sessions/{session}/trace")
 
 
 def copied(server, session, twin):
-    """A session that the server has to load, as it would after a kill."""
+    """Copy a session's rows to the id `twin`, which the server then loads as after a kill."""
     with closing(sqlite3.connect(server.store)) as connection, connection:
         for table in ("sessions", "definitions", "checkpoints", "log"):
             owner = "id" if table == "sessions" else "session_id"
@@ -96,6 +100,7 @@ def copied(server, session, twin):
 
 
 def put_entry(server, session, entry):
+    """Replace a session's log entries with `entry`, under a valid checksum."""
     data = json.dumps(entry).encode()
     statement = "UPDATE log SET entry = ?, checksum = ? WHERE session_id = ?"
     sql(server, statement, data, zlib.crc32(data), session)
@@ -175,7 +180,7 @@ def test_a_session_that_fails_to_load_in_any_way_says_so_and_can_go(service, fau
         put_entry(service, twin, entry | {"fingerprints": [0]})
     else:
         ((data,),) = sql(service, "SELECT data FROM checkpoints WHERE session_id = ?", twin)
-        saved = unpack(io.BytesIO(data))
+        saved = unpack(io.BytesIO(data)).state
         saved["nodes"]["named"] = None
         pack(saved, file := io.BytesIO())
         sql(service, "UPDATE checkpoints SET data = ? WHERE session_id = ?", file.getvalue(), twin)

@@ -16,7 +16,8 @@ from coterie_service.auth.scopes import SHARED
 from coterie_service.config import Config
 from coterie_service.store import tables
 from coterie_service.store.scoping import narrowed
-from processes import Server
+from forking import ForkedServer
+from in_process import InProcessServer
 from samples import ONE_ALARM, SMALL
 
 KEYS = "ana write red_* red-3f9a, wall read red_* wall-77c1, bo write blue-* blue-51d0"
@@ -37,16 +38,22 @@ ROUTES = [
 
 
 def alarmed(server, name):
+    """Create a session with one alarm, and return the alarm's id."""
     server.create(id=name, **SMALL)
     return server.post(name, "snapshots", ONE_ALARM)["events"][0]["alarm"]["id"]
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+@pytest.fixture(
+    scope="module", params=["sqlite", pytest.param("postgresql", marks=pytest.mark.process)]
+)
 def teams(request, tmp_path_factory):
+    """A service with a key for each of two teams, and an alarm in each of their sessions."""
     folder = tmp_path_factory.mktemp("teams")
-    on_file = request.param == "sqlite"
-    store = folder / "store.db" if on_file else request.getfixturevalue("postgresql").new_store()
-    with Server(folder, store, named_keys=KEYS, api_keys="root-9e", log_level="debug") as server:
+    if request.param == "sqlite":
+        serve, store = InProcessServer, folder / "store.db"
+    else:
+        serve, store = ForkedServer, request.getfixturevalue("postgresql").new_store()
+    with serve(folder, store, named_keys=KEYS, api_keys="root-9e", log_level="debug") as server:
         server.http.headers.update(ROOT)
         server.alarm_of = {name: alarmed(server, name) for name in FOREIGN + OWN}
         yield server
@@ -54,6 +61,7 @@ def teams(request, tmp_path_factory):
 
 
 def answer(server, method, path, headers):
+    """Return the status and the text of a reply, or of a handshake if `method` is WS."""
     if method != "WS":
         reply = server.http.request(method, path, headers=headers)
         return reply.status_code, reply.text
@@ -65,6 +73,7 @@ def answer(server, method, path, headers):
 
 
 def filled(path, name):
+    """Return a route's path with `name` as its first parameter, and 1 as any other."""
     return re.sub(r"{[\w:]+}", "1", re.sub(r"{[\w:]+}", name, path, count=1))
 
 

@@ -1,4 +1,4 @@
-"""From an alarm to a decision, in Chromium."""
+"""The pages that lead from an alarm to a verdict or a silence, in Chromium."""
 
 import json
 import re
@@ -6,9 +6,23 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from analyst import card, cells, check_page, downloaded, listed_alarms, members, press, records
+from forking import ForkedServer
+from in_process import run_cli
+from page_actions import (
+    activate,
+    card,
+    cells,
+    check_page,
+    downloaded,
+    expect_console_error,
+    expect_news,
+    listed_alarms,
+    members,
+    press,
+    records,
+)
 from planted import HOUR, MULES, PAYERS, RING, payments, reviews
-from processes import Server, coterie, wait_for
+from processes import wait_for
 from releases import stored
 from samples import ONE_ALARM, SMALL
 
@@ -18,6 +32,7 @@ RING_ROWS = [row for row in LOANS if row["memo"] != "shop"]
 
 
 def upload(page, server, content, method="scan", **settings):
+    """Run a file through the form for a new session, and return the session's id."""
     page.goto(f"{server.url}/#/new")
     file = {"name": "edges.csv", "mimeType": "text/csv", "buffer": content.encode()}
     page.get_by_label("Edge file").set_input_files(file)
@@ -30,11 +45,12 @@ def upload(page, server, content, method="scan", **settings):
 
 
 def alarms_of(server, session):
+    """Return the first page of a session's alarms."""
     return server.get("/v1/alarms", session=session)["alarms"]
 
 
 def triangles(server, count):
-    """A session with that many alarms. The members of the first are 0a, 0b and 0c."""
+    """Create a session with `count` alarms. The members of the first are 0a, 0b and 0c."""
     session = server.create(**SMALL | {"nodes": 3 * count})
     for n in range(count):
         edges = [[f"{n}{a}", f"{n}{b}"] for a, b in ("ab", "bc", "ac")]
@@ -44,6 +60,7 @@ def triangles(server, count):
 
 
 def check_the_ring(page):
+    """Check every part of the page of the ring's alarm, which is open."""
     expect(page.locator("h1")).to_have_text("A group of 6")
     assert members(page) == sorted(RING)
     shape = card(page, "Shape: a cycle")
@@ -104,7 +121,7 @@ def test_from_a_file_to_a_decision(page, server, width):
     check_page(page)
     press(page, "Silence")
     expect(page.get_by_text("names 6 of these 6")).to_contain_text(NOTE)
-    page.get_by_role("link", name=f"← {session}").click()
+    activate(page.get_by_role("link", name=f"← {session}"))
     expect(page.locator(".facts")).to_contain_text("100% of 1 judged")
 
     what_if = card(page, "What if")
@@ -132,7 +149,7 @@ def test_from_a_file_to_a_decision(page, server, width):
 def test_a_report_holds_rows_and_ranked_groups(page, tmp_path):
     (edges := tmp_path / "edges.csv").write_text(payments(), "utf-8")
     report = tmp_path / "out.html"
-    coterie(
+    run_cli(
         "detect", edges, "--bucket=1h", "--amount=amount", "--report", report
     ).check_returncode()
     page.goto(report.as_uri())
@@ -157,14 +174,14 @@ def test_two_sides_stand_apart_and_the_shape_zooms(page, server):
             shape.locator("circle").evaluate_all("all => all.map(c => c.cx.baseVal.value)")
         )
 
-    left, *_, right = fitted = wait_for(columns, 10)
+    left, *_, right = fitted = wait_for(columns)
     assert fitted == [left] * len(senders) + [right] * 3
     press(shape, "Zoom in")
-    wait_for(lambda: columns()[-1] - columns()[0] == pytest.approx(1.5 * (right - left)), 10)
+    wait_for(lambda: columns()[-1] - columns()[0] == pytest.approx(1.5 * (right - left)))
     page.keyboard.press("0")
-    wait_for(lambda: columns() == fitted, 10)
+    wait_for(lambda: columns() == fitted)
     press(shape, "Ring")
-    wait_for(lambda: len(set(columns())) > 6, 10)
+    wait_for(lambda: len(set(columns())) > 6)
 
 
 def test_a_swarm_names_its_target_which_is_what_a_silence_holds(page, server):
@@ -175,7 +192,7 @@ def test_a_swarm_names_its_target_which_is_what_a_silence_holds(page, server):
     check_page(page)
     press(page, "Silence…")
     press(page, "Silence")
-    expect(page.locator("#news")).to_contain_text("silenced")
+    expect_news(page, "silenced")
     (silence,) = server.get(f"/v1/sessions/{session}/silences")["silences"]
     assert silence["members"] == ["item-7"]
     page.locator(".lead").get_by_role("link", name="item-7").click()
@@ -197,11 +214,10 @@ def test_alarms_are_searched_sorted_paged_and_exported(page, server):
     page.keyboard.press("/")
     page.keyboard.type("7b\n")
     expect(listed_alarms(page)).to_have_text([re.compile("^7a, 7b, 7c")])
+    page.allowed_errors.append("422")
     page.get_by_label("Raised from").fill("soon")
     press(page, "Search")
     expect(page.get_by_role("alert")).to_contain_text("soon")
-    page.goto("about:blank")
-    page.errors[:] = [line for line in page.errors if "422" not in line]
 
 
 def test_triage_needs_only_the_keyboard(page, server):
@@ -227,6 +243,7 @@ def test_triage_needs_only_the_keyboard(page, server):
     expect(page.locator(".record")).to_contain_text("Unsure")
     keys("s")
     page.keyboard.type("a team\n")
+    expect(page.locator("dialog")).to_have_count(0)  # an open one would take the next key
     expect(page.get_by_text("names 3 of these 3")).to_contain_text("a team")
     keys("?")
     expect(page.get_by_role("dialog")).to_contain_text("Silence the group")
@@ -251,29 +268,35 @@ def test_a_note_being_typed_outlasts_live_updates_and_a_lost_service(page, serve
     page.route("**/verdict", lambda route: route.abort(), times=1)
     press(page, "Unsure")
     expect(page.get_by_role("alert")).to_contain_text("The verdict was not saved")
-    assert "ERR_FAILED" in page.errors.pop()
+    expect_console_error(page, "ERR_FAILED")
     press(page, "Unsure")
     expect(page.locator(".record")).to_contain_text("Unsure")
     assert alarms_of(server, session)[0]["verdict"]["note"] == "half a thought"
 
 
+@pytest.fixture(scope="module")
+def forgetful_server(tmp_path_factory):
+    """A server that keeps only the last three scores of a session."""
+    with ForkedServer(tmp_path_factory.mktemp("forgetful"), trace_steps=3) as running:
+        yield running
+
+
 @pytest.mark.parametrize("later", [4, 60])
-def test_a_life_is_drawn_after_its_scores_have_expired(page, tmp_path, later):
-    with Server(tmp_path, trace_steps=3) as server:
-        session = server.create(**SMALL)
-        server.post(session, "snapshots", ONE_ALARM[:2])
-        for _ in range(later):
-            server.post(session, "snapshots", {"edges": []})
-        (alarm,) = alarms_of(server, session)
-        assert server.get(f"/v1/sessions/{session}/trace")["trace"][0]["step"] > 2
-        page.goto(f"{server.url}/#/alarms/{alarm['id']}")
-        life = card(page, "Its life")
-        expect(life).to_contain_text("no longer has its scores")
-        expect(life.locator("svg .threshold")).to_have_attribute("points", re.compile(r"\d \d"))
-        expect(life.locator("svg text.name")).to_have_text("+3")
-        assert 0 < float(life.locator("svg circle.hot").get_attribute("cy")) < 220
-        check_page(page)
-        page.goto("about:blank")
+def test_a_life_is_drawn_after_its_scores_have_expired(page, forgetful_server, later):
+    server = forgetful_server
+    session = server.create(**SMALL)
+    server.post(session, "snapshots", ONE_ALARM[:2])
+    for _ in range(later):
+        server.post(session, "snapshots", {"edges": []})
+    (alarm,) = alarms_of(server, session)
+    assert server.get(f"/v1/sessions/{session}/trace")["trace"][0]["step"] > 2
+    page.goto(f"{server.url}/#/alarms/{alarm['id']}")
+    life = card(page, "Its life")
+    expect(life).to_contain_text("no longer has its scores")
+    expect(life.locator("svg .threshold")).to_have_attribute("points", re.compile(r"\d \d"))
+    expect(life.locator("svg text.name")).to_have_text("+3")
+    assert 0 < float(life.locator("svg circle.hot").get_attribute("cy")) < 220
+    check_page(page)
 
 
 def test_a_session_is_retuned_and_deleted(page, server):
@@ -283,23 +306,25 @@ def test_a_session_is_retuned_and_deleted(page, server):
     page.get_by_label("Fixed threshold").fill("many")
     press(page, "Save")
     expect(page.get_by_role("alert")).to_contain_text("threshold")
-    assert "422" in page.errors.pop()
+    expect_console_error(page, "422")
     page.get_by_label("Fixed threshold").fill("12")
     page.get_by_label("Muted ids").fill("\n".join(RING))
     press(page, "Save")
-    expect(page.locator("#news")).to_contain_text("retuned")
+    expect_news(page, "retuned")
     settings = server.session(session)["settings"]
     assert (settings["threshold"], sorted(settings["mute"])) == (12, sorted(RING))
+    page.allowed_errors.append("404")  # the page may ask for the session once more
     press(page, "Delete…")
     press(page, "Delete session")
     expect(page.locator("h1")).to_have_text("Sessions")
     assert server.http.get(f"/v1/sessions/{session}").status_code == 404
-    page.errors[:] = [line for line in page.errors if "404" not in line]
 
 
 def test_an_earlier_releases_alarms_show_and_only_a_write_key_judges(page, tmp_path):
     store, _ = stored("6700c9a", tmp_path)
-    with Server(tmp_path, store, api_keys="write", read_keys="read") as server:
+    page.allowed_errors.append("404")  # these alarms have no pictures
+    options = {"api_keys": "write", "read_keys": "read", "event_retention_seconds": 1e10}
+    with ForkedServer(tmp_path, store, **options) as server:
         server.http.headers["Authorization"] = "Bearer write"
         page.goto(server.url)
         page.get_by_label("API key").fill("read")
@@ -319,11 +344,10 @@ def test_an_earlier_releases_alarms_show_and_only_a_write_key_judges(page, tmp_p
 
         expect(page.get_by_role("button", name="Harmless")).to_be_disabled()
         page.keyboard.press("h")
-        expect(page.locator("#news")).to_contain_text("can only read")
+        expect_news(page, "can only read")
         press(page, "Use another key")
         page.get_by_label("API key").fill("write")
         page.keyboard.press("Enter")
         press(page, "Harmless")
         expect(page.locator(".record")).to_contain_text("Harmless by ")
         page.goto("about:blank")
-    page.errors[:] = [line for line in page.errors if "404" not in line]
