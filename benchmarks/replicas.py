@@ -21,7 +21,10 @@ SECONDS = 12
 
 
 def measure(database, store, replicas, front, nodes, edges):
-    """Requests a second, then for each request: seconds of replicas, of the database, and bytes."""
+    """Return the requests a second, followed by what each request costs.
+
+    The costs are the replicas' processor seconds, the database's, and the bytes of its log.
+    """
 
     def totals():
         with psycopg.connect(store) as connection:
@@ -39,6 +42,7 @@ def measure(database, store, replicas, front, nodes, edges):
 
 
 def main():
+    """Print a table for two replicas and for one, with small and with large requests."""
     print("| Replicas | Edges a request | Requests/s | Replica ms | Database ms | Log written |")
     print("|---" * 6 + "|")
     with tempfile.TemporaryDirectory() as name, PostgreSQL() as database:

@@ -38,7 +38,10 @@ SEARCHES = [
 
 
 def fill(store, count):
-    """Copies of a real alarm with other members, times and verdicts. One id is in a fifth."""
+    """Store `count` copies of a real alarm, with other members, times and verdicts.
+
+    The id `hub` is in every fifth.
+    """
     monitor, rng = Monitor(nodes=50, p0=0.001, threshold=9), random.Random(0)
     model = monitor.update(combinations(range(8), 2)).events[0]["alarm"]
     url = store.replace("://", "+psycopg://") if "://" in store else f"sqlite:///{store}"
@@ -68,12 +71,14 @@ def fill(store, count):
 
 
 def milliseconds(server, search):
+    """Return how long one search takes over HTTP."""
     started = time.perf_counter()
     server.http.get(f"/v1/alarms?{search}").raise_for_status()
     return 1000 * (time.perf_counter() - started)
 
 
 def main():
+    """Print the median time of each search on each database."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alarms", type=int, default=100_000)
     count = parser.parse_args().alarms

@@ -1,4 +1,7 @@
-"""The cases of speed.py that time a real server, or the command line."""
+"""The cases of speed.py that time a real server, or the command line.
+
+Each case yields rows of a label, the measured value, its target and a detail.
+"""
 
 import asyncio
 import itertools
@@ -26,6 +29,7 @@ from saved_files import text
 
 @contextmanager
 def _server(bare=False):
+    """Run the service on SQLite or, if `bare`, a FastAPI route that only parses its body."""
     with tempfile.TemporaryDirectory() as folder:
         server = Server(Path(folder), Path(folder, "store.db"), log_level="warning")
         if bare:
@@ -36,6 +40,7 @@ def _server(bare=False):
 
 
 def mixtures(server, count, nodes, edges):
+    """Create `count` sessions of the mixture method that never alarm, and return their ids."""
     p0 = edges / math.comb(nodes, 2)
     return [
         server.create(method="mixture", nodes=nodes, p0=p0, p1=0.3, threshold=1e9)
@@ -44,6 +49,7 @@ def mixtures(server, count, nodes, edges):
 
 
 def http():
+    """Compare the rate of requests with that of a bare route."""
     for clients, nodes, edges, target in (
         (1, 10_000, 2000, 0.3),
         (4, 10_000, 2000, 0.3),
@@ -61,7 +67,7 @@ def http():
 
 
 async def _latencies(server, sessions, rate, seconds):
-    """From sending a request to its event on the feed, while `rate` others arrive a second."""
+    """Return the seconds from each request to its event, while `rate` others arrive a second."""
     payloads, deadline = bodies(100, 10), time.perf_counter() + seconds
 
     async def background(place, session):
@@ -91,6 +97,8 @@ async def _latencies(server, sessions, rate, seconds):
 
 
 def latency():
+    """Time a request's way to the feed at half load, and again while sessions calibrate."""
+
     def calibrate():
         for number in itertools.count():
             if enough.is_set():
@@ -116,6 +124,7 @@ def latency():
 
 
 def sessions():
+    """Measure the peak memory of a server with ten thousand sessions."""
     batch = b"[" + b",".join(bodies(50, 10, 50)) + b"]"
     with _server() as server:
         for _ in range(10_000):
@@ -128,6 +137,8 @@ def sessions():
 
 
 def start():
+    """Time `coterie --help`, and a first and a later `coterie detect`."""
+
     def seconds(*arguments, **variables):
         started = time.perf_counter()
         subprocess.run(

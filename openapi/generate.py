@@ -11,6 +11,7 @@ from coterie_service.store.opening import open_database
 
 
 def documents():
+    """Return both descriptions, by the names of their files."""
     with closing(open_database("memory")) as database:
         openapi = create_app(Config.model_construct(), database).openapi()
     return {"openapi.json": openapi, "asyncapi.json": describe_sockets(openapi)}

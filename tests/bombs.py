@@ -1,4 +1,4 @@
-"""Bodies under 1 MB that stand for far more. Each is a route, a session's settings and a maker."""
+"""Bodies under 1 MB that stand for far more, as functions that build them."""
 
 import bz2
 import gzip
@@ -7,6 +7,7 @@ import json
 import lzma
 import struct
 import zipfile
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -19,25 +20,30 @@ LONG = "x" * 500_000
 
 
 def gz(data):
+    """Return data compressed with gzip."""
     return gzip.compress(data, 6)
 
 
 def npy(array):
+    """Return an array as a `.npy` file."""
     np.save(file := io.BytesIO(), array)
     return file.getvalue()
 
 
 def declared(shape):
+    """Return a `.npy` header that declares a shape, with no data after it."""
     header = {"descr": "|u1", "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file := io.BytesIO(), header)
     return file.getvalue()
 
 
 def repeated(value, rows):
+    """Return an Arrow column that holds one value many times, in little memory."""
     return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), [value])
 
 
 def table(rows, **columns):
+    """Return an Arrow table of one edge repeated, with `columns` added or replaced."""
     plain = {"source": repeated("a", rows), "target": repeated("b", rows)}
     return pa.table({"time": np.full(rows, T0), **plain, **columns})
 
@@ -48,7 +54,7 @@ def parquet(content, **options):
 
 
 def understated(content):
-    """Parquet whose footer gives its last column a size of one byte."""
+    """Return Parquet whose footer gives its last column a size of one byte."""
     data = parquet(content, use_dictionary=False)
     size = pq.read_metadata(io.BytesIO(data)).row_group(0).column(3).total_uncompressed_size
     digits = [(2 * size >> shift) & 127 for shift in range(0, (2 * size).bit_length(), 7)]
@@ -71,7 +77,7 @@ def arrow_file(content):
 
 
 def overlapping(write):
-    """Arrow in which 200 small columns take their values from one large buffer."""
+    """Return Arrow in which 200 small columns take their values from one large buffer."""
     small = {f"c{i}": pa.nulls(1, pa.int64()).fill_null(7) for i in range(200)}
     data = bytearray(write(table(1, note=["x" * 4 * MB], **small)))
     count = 2 + 2 + 2 + 3 + 2 * len(small)
@@ -83,7 +89,7 @@ def overlapping(write):
 
 
 def repeated_batch():
-    """An Arrow file whose footer names its large first batch in place of all 200."""
+    """Return an Arrow file whose footer names its large first batch in place of all 200."""
     batches = [table(1, note=[text]) for text in ["x" * 4 * MB] + ["x"] * 199]
     data = bytearray(arrow_file(pa.concat_tables(batches)))
     first = data.index(
@@ -94,6 +100,7 @@ def repeated_batch():
 
 
 def lists(rows, each, value):
+    """Return an Arrow column in which each row lists a value `each` times."""
     return pa.ListArray.from_arrays(np.arange(rows + 1) * each, repeated(value, rows * each))
 
 
@@ -105,12 +112,13 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
 
 
 def lying(archive):
-    """Its last member declares 100 bytes."""
+    """Return a zip archive changed so that its last member declares only 100 bytes."""
     place = archive.rindex(b"PK\x01\x02") + 24
     return archive[:place] + struct.pack("<I", 100) + archive[place + 4 :]
 
 
 def workbook(rows, shared="a"):
+    """Return an xlsx file whose sheet has this XML for its rows, and one shared string."""
     relation = '<Relationship Id="r" Type="x/worksheet" Target="worksheets/s.xml"/>'
     sheet = '<sheet name="s" sheetId="1" r:id="r"/>'
     return zipped(
@@ -127,11 +135,13 @@ def workbook(rows, shared="a"):
 
 
 def csv(row, count):
+    """Return a CSV file with a header and `count` lines, of which `row(i)` gives each."""
     return HEAD + "".join(map(row, range(count))).encode()
 
 
 def array(item, count):
-    return b"[" + b",".join([item] * count) + b"]"
+    """Return a JSON array that holds one item `count` times."""
+    return b"[" + (item + b",") * (count - 1) + item + b"]"
 
 
 def edges(pairs):
@@ -142,6 +152,7 @@ CELL, SHARED = "<c><v>1</v></c>", '<c t="s"><v>0</v></c>'
 EVERYONE = ";".join(f"{i}@x.io" for i in range(300))
 PREFIXED = {"use_dictionary": False, "column_encoding": {"note": "DELTA_BYTE_ARRAY"}}
 
+# Bodies that must be refused: by the route of snapshots, by that of edges, and as settings.
 SNAPSHOTS = {
     "npy of a huge shape": lambda: declared((10**6, 10**5, 10**5)),
     "npy with an empty axis": lambda: declared((10**12, 0, 0)),
@@ -215,6 +226,7 @@ SETTINGS = {
     "many faults": lambda: gz(b'{"windows":%s}' % array(b"0", 2_000_000)),
 }
 
+# Settings under which each of `groups` raises an alarm.
 TOUCHY = {
     "method": "hmix",
     "p0": 0.01,
@@ -227,7 +239,7 @@ TOUCHY = {
 
 
 def groups(count):
-    """For each of many short alarms its step and its pairs, whose ids are long."""
+    """Return, for each of many short alarms, its step and its pairs of long ids."""
     names = [f"{i:0100}" for i in range(8)]
     ring = list(combinations(names, 2))
     return [(10 * number, ring) for number in range(count)]
@@ -252,7 +264,7 @@ def mail(count):
 
 
 def crowded(ids, count):
-    """Different edges in one bucket, which the last closes, with 30 MB of rows to keep."""
+    """Return different edges in one bucket, which the last ones close, with 30 MB of rows."""
     rows = np.arange(count)
     return table(
         count,
@@ -263,7 +275,7 @@ def crowded(ids, count):
     )
 
 
-# Bodies just within the limits: a route, a session's settings and a maker.
+# Bodies just within the limits, each as a route, a session's settings and its builder.
 LARGEST = {
     "a matrix": ("snapshots", {}, lambda: npy(np.ones((500, 500), np.uint8))),
     "new ids": ("snapshots", {}, lambda: edges(ring(68_000))),
@@ -296,4 +308,40 @@ LARGEST = {
         TIMED,
         lambda: parquet(table(10_000, **{f"c{i}": np.zeros(10_000, np.int8) for i in range(280)})),
     ),
+}
+
+ORDINARY_ROWS = 100_000
+
+
+@cache
+def ordinary_rows():
+    """Return random edges among a few hundred ids, as records."""
+    ends = np.random.default_rng(0).integers(300, size=(ORDINARY_ROWS, 2)).tolist()
+    return [{"time": T0, "source": f"u{a}", "target": f"v{b}"} for a, b in ends]
+
+
+def ordinary_csv():
+    rows = ordinary_rows()
+    return csv(lambda i: "{time},{source},{target}\n".format(**rows[i]), len(rows))
+
+
+def ordinary_table():
+    return pa.Table.from_pylist(ordinary_rows())
+
+
+# Bodies of edges that are compressed as real ones are, and must be taken.
+ORDINARY = {
+    "gzipped CSV": lambda: gz(ordinary_csv()),
+    "gzipped JSON": lambda: gz(json.dumps(ordinary_rows()).encode()),
+    "zip with bzip2": lambda: zipped({"a.csv": ordinary_csv()}, zipfile.ZIP_BZIP2),
+    "zip with LZMA": lambda: zipped({"a.csv": ordinary_csv()}, zipfile.ZIP_LZMA),
+    "Parquet": lambda: parquet(ordinary_table()),
+    "Parquet with prefixes": lambda: parquet(
+        ordinary_table(),
+        data_page_version="2.0",
+        use_dictionary=False,
+        column_encoding={"source": "DELTA_BYTE_ARRAY"},
+    ),
+    "Arrow stream": lambda: arrow(ordinary_table()),
+    "Arrow file": lambda: arrow_file(ordinary_table()),
 }

@@ -48,7 +48,9 @@ class Runtime:
         self.metrics = Metrics()
         self.sessions = SessionService(config, database, self.metrics)
         self.queues = SessionQueues(
-            config.max_queued_requests, max(config.max_queued_bytes, config.max_body_bytes)
+            config.max_queued_requests,
+            max(config.max_queued_bytes, config.max_body_bytes),
+            database.shared,
         )
         self.feed = EventFeed(StoreReader(database))
         self.calibrator = Calibrator(config.max_queued_requests)

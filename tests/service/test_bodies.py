@@ -1,20 +1,27 @@
-"""Request bodies in every form, and the limits on them."""
+"""Request bodies in every form, the limits on them, and the memory that they take."""
 
 import gzip
 import io
 import json
+import sys
 import time
 from collections import Counter
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import bombs
 import naive
 from coterie import Monitor
 from fuzzing import damaged
-from processes import Server, wait_for
+from in_process import InProcessServer
+from processes import Server, comparable, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import FILES, ROWS, SETTINGS, check, text
+
+MAX_ADDED_MEMORY = 250e6  # bytes that a body under 1 MB may add to an idle server
 
 
 @pytest.mark.parametrize("kind", FILES)
@@ -33,6 +40,7 @@ def test_the_socket_takes_the_same_bodies(server, kind):
     check(server.post(session, "flush")["events"])
 
 
+@pytest.mark.process
 def test_large_snapshots_survive_a_restart_and_equal_the_library(tmp_path):
     stream = [[[f"n{a}", b] for a, b in edges] for edges in naive.random_stream(0, 80, 0.1, 6)]
     settings = {"method": "mixture", "nodes": 200, "p0": 0.01, "threshold": 1e6}
@@ -94,7 +102,7 @@ def test_silence_closes_the_open_buckets(server):
 
 def test_past_a_limit_comes_a_refusal_and_nothing_changes(tmp_path):
     limits = {"max_body_bytes": 5000, "max_sessions": 1, "max_snapshot_edges": 5, "max_nodes": 4}
-    with Server(tmp_path, **limits) as server:
+    with InProcessServer(tmp_path, **limits) as server:
         session = server.create(bucket="1m")
         for route, body, status, cause in [
             ("edges", b" " * 5001, 413, "5000 bytes"),
@@ -126,3 +134,109 @@ def test_damaged_requests_get_a_result_or_a_clear_problem(server):
             assert reply.is_success or (reply.is_client_error and reply.json()["detail"]), body
             statuses[reply.status_code] += 1
     assert min(statuses[200], statuses[400], statuses[422]) > 10
+
+
+@pytest.fixture(scope="module")
+def measured(tmp_path_factory):
+    """One real server for all tests of memory. A cap keeps a failure from taking the machine."""
+    if sys.platform != "linux":
+        pytest.skip("the peak of memory is read from /proc")
+    import resource
+
+    folder = tmp_path_factory.mktemp("measured")
+    with Server(folder, folder / "store.db") as server:
+        resource.prlimit(server.process.pid, resource.RLIMIT_DATA, (4 * 2**30, 4 * 2**30))
+        yield server
+
+
+@contextmanager
+def within_memory(server):
+    """Assert that the server's peak in the block is within the rule, over what it takes now."""
+    folder = Path(f"/proc/{server.process.pid}")
+
+    def status(name):
+        lines = (folder / "status").read_text().splitlines()
+        return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(name))
+
+    (folder / "clear_refs").write_text("5")  # resets the peak
+    before = status("VmRSS")
+    yield
+    assert status("VmHWM") - before <= MAX_ADDED_MEMORY
+
+
+@contextmanager
+def temporary_session(server, **settings):
+    """Create a session and delete it afterwards, so that no idle flush runs during a later test."""
+    session = server.create(**settings)
+    try:
+        yield session
+    finally:
+        server.http.delete(f"/v1/sessions/{session}")
+
+
+def post_within_memory(server, path, body):
+    assert len(body) < bombs.MB
+    with within_memory(server):
+        return server.http.post(path, content=body)
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("name", bombs.LARGEST)
+def test_the_largest_bodies_that_are_taken_fit_in_memory(measured, name):
+    route, settings, make = bombs.LARGEST[name]
+    with temporary_session(measured, **settings) as session:
+        reply = post_within_memory(measured, f"/v1/sessions/{session}/{route}", make())
+    assert reply.status_code == 200, reply.text
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("name", bombs.SNAPSHOTS)
+def test_expanding_snapshots_are_refused_in_little_memory(measured, name):
+    path = f"/v1/sessions/{measured.create()}/snapshots"
+    assert post_within_memory(measured, path, bombs.SNAPSHOTS[name]()).status_code in (413, 422)
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("name", bombs.EDGES)
+def test_expanding_edges_are_refused_in_little_memory(measured, name):
+    path, body = f"/v1/sessions/{measured.create(**bombs.TIMED)}/edges", bombs.EDGES[name]()
+    assert post_within_memory(measured, path, body).status_code in (413, 422)
+    if name.startswith(("gzip", "recip", "Parquet", "Arrow", "xlsx")):
+        assert post_within_memory(measured, "/v1/previews", body).status_code < 500
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("name", bombs.SETTINGS)
+def test_expanding_settings_are_refused_in_little_memory(measured, name):
+    body = bombs.SETTINGS[name]()
+    assert post_within_memory(measured, "/v1/sessions", body).status_code in (413, 422)
+    assert post_within_memory(measured, "/v1/thresholds", body).status_code < 500
+
+
+@pytest.mark.process
+@pytest.mark.parametrize(
+    ("route", "settings", "make"),
+    [("snapshots", {}, bombs.alarming_snapshots), ("edges", bombs.TIMED, bombs.alarming_edges)],
+)
+def test_too_many_alarms_are_refused_and_change_nothing(measured, route, settings, make):
+    with (
+        temporary_session(measured, **bombs.TOUCHY, **settings) as tried,
+        temporary_session(measured, **bombs.TOUCHY, **settings) as untried,
+    ):
+        for session in (tried, untried):
+            assert measured.post(session, route, content=make(2))["events"]
+        reply = post_within_memory(measured, f"/v1/sessions/{tried}/{route}", make(1000))
+        assert reply.status_code == 413
+        assert "more alarms" in reply.json()["detail"]
+        after, expected = (measured.post(s, route, content=make(5)) for s in (tried, untried))
+        assert (after["step"], len(after["events"])) == (expected["step"], len(expected["events"]))
+        events, expected_events = (measured.events(session=s) for s in (tried, untried))
+        assert comparable(events) == comparable(expected_events)
+
+
+@pytest.mark.process
+@pytest.mark.parametrize("name", bombs.ORDINARY)
+def test_ordinary_compressed_bodies_are_taken(measured, name):
+    body = bombs.ORDINARY[name]()
+    with temporary_session(measured, **bombs.TIMED) as session, within_memory(measured):
+        assert measured.post(session, "edges", content=body)["accepted"] == bombs.ORDINARY_ROWS

@@ -1,17 +1,19 @@
-"""openapi/ says what the code does."""
+"""The API descriptions in openapi/ agree with what the service does."""
 
 import json
 import os
 import runpy
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 from jsonschema_rs import validate
 
 from coterie_service.api import examples
-from processes import ROOT, Server
+from in_process import InProcessServer
+from processes import ROOT
 from samples import ONE_ALARM, SMALL
 from saved_files import RECORDS, SETTINGS
 
@@ -25,10 +27,14 @@ def stored(name):
     return json.loads((ROOT / "openapi" / name).read_text("utf-8"))
 
 
+@cache
+def generated():
+    return runpy.run_path(str(ROOT / "openapi" / "generate.py"))["documents"]()
+
+
 @pytest.mark.parametrize("name", ["openapi.json", "asyncapi.json"])
 def test_the_files_match_the_code(name):
-    documents = runpy.run_path(str(ROOT / "openapi" / "generate.py"))["documents"]()
-    assert stored(name) == documents[name], "run `make openapi`"
+    assert stored(name) == generated()[name], "run `make openapi`"
 
 
 @pytest.mark.parametrize("name", examples.BY_SCHEMA)
@@ -63,9 +69,10 @@ def test_the_sockets_say_what_asyncapi_says(server):
         expect(feed, events["messages"]["event"])
 
 
+@pytest.mark.process
 def test_schemathesis_finds_no_fault(tmp_path):
     """Set EXAMPLES for a longer search."""
-    with Server(tmp_path) as server:
+    with InProcessServer(tmp_path) as server:
         server.post(server.create(id="mail", **SMALL, bucket="5m"), "snapshots", ONE_ALARM)
         command = [
             Path(sys.executable).with_name("schemathesis"),
