@@ -8,7 +8,11 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def return_freed_memory() -> None:
-    """Call it before polars is imported. Left to themselves, all three allocators hoard."""
+    """Have glibc, Arrow and polars give freed memory back. Call it before polars is imported.
+
+    By default each of the three keeps what a large request has freed. After the same series of
+    large bodies, an idle server held 800 MB without these settings, and 480 MB with them.
+    """
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
     if platform.libc_ver()[0] == "glibc":

@@ -14,7 +14,7 @@ from coterie_service.problems import BusyError, NotFoundError
 from coterie_service.sessions.live import LiveSession, Outcome
 from coterie_service.sessions.log_entries import VerdictEntry
 from coterie_service.sessions.stored import StoredSession
-from coterie_service.store.changes import Change
+from coterie_service.store.changes import StoreChange
 
 MAX_SILENCES = 1000  # in force, for each session
 
@@ -33,7 +33,7 @@ def give_verdict(
 
 def add_silence(
     stored: StoredSession, *, given: NewSilence, until: float | None, by: str
-) -> tuple[Change, Silence]:
+) -> tuple[StoreChange, Silence]:
     """Return the change that stores a new silence, and that silence."""
     settings = Settings.parse(stored.summary().get("settings", {}))
     if until is not None and until <= time.time():
@@ -48,10 +48,10 @@ def add_silence(
         by=by,
         time=_now(),
     )
-    return Change(stored.id, new_silence=silence), silence
+    return StoreChange(stored.id, new_silence=silence), silence
 
 
-def remove_silence(stored: StoredSession, *, silence_id: str) -> tuple[Change, None]:
+def remove_silence(stored: StoredSession, *, silence_id: str) -> tuple[StoreChange, None]:
     """Return the change that ends a silence, with an event for each alarm that fires under it."""
     session, silences = stored.summary(), active_silences(stored.reader, stored.id)
     others = [silence for silence in silences if silence["id"] != silence_id]
@@ -64,7 +64,7 @@ def remove_silence(stored: StoredSession, *, silence_id: str) -> tuple[Change, N
     ]
     for event in events:
         apply_silences(event, silence_id, others)
-    return Change(stored.id, events=events, ended_silence_id=silence_id), None
+    return StoreChange(stored.id, events=events, ended_silence_id=silence_id), None
 
 
 def _now() -> str:

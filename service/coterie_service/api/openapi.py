@@ -27,7 +27,7 @@ _IDEMPOTENCY_KEY = {
 }
 _TAKES_IDEMPOTENCY_KEY = ("create_session", "post_snapshots", "post_edges", "flush")
 # Generated clients use the names of schemas, so a class that was renamed keeps its earlier one.
-_PUBLISHED_NAMES = {"VerdictCounts": "Verdicts"}
+_PUBLISHED_NAMES = {"VerdictCounts": "Verdicts", "GroupsReply": "GroupList"}
 
 
 def ref(name: str) -> Schema:

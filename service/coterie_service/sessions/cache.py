@@ -96,6 +96,7 @@ class SessionCache:
     def __init__(self, config: Config, shared: bool) -> None:
         self._config, self._shared = config, shared
         self._sessions: dict[str, CachedSession] = {}
+        self.removals = 0  # how often a session has left memory
 
     def __len__(self) -> int:
         return len(self._sessions)
@@ -110,7 +111,9 @@ class SessionCache:
 
     def remove(self, session_id: str) -> CachedSession | None:
         """Drop a session from memory, and return it if it was there."""
-        return self._sessions.pop(session_id, None)
+        if cached := self._sessions.pop(session_id, None):
+            self.removals += 1
+        return cached
 
     def get(self, stored: StoredSession) -> CachedSession:
         """Return a session as the store has it, after loading it or catching up if need be.

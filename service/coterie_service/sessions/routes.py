@@ -29,7 +29,7 @@ from coterie_service.runtime import Runtime
 from coterie_service.sessions.creation import new_session_id
 from coterie_service.sessions.live import LiveSession
 from coterie_service.sessions.queries import find_session, read_session, session_page
-from coterie_service.sessions.schemas import GroupList, Session, SessionPage, Trace
+from coterie_service.sessions.schemas import GroupsReply, Session, SessionPage, Trace
 from coterie_service.store.changes import Receipt
 from coterie_service.store.reader import StoreReader
 
@@ -108,7 +108,7 @@ async def get_trace(
     return await ask_session(request, session_id, lambda live: live.trace(limit))
 
 
-@router.get("/{id}/groups", response_model=GroupList, responses=documented(NotFoundError))
+@router.get("/{id}/groups", response_model=GroupsReply, responses=documented(NotFoundError))
 async def get_groups(request: Request, session_id: SessionId, limit: PageSize = 20) -> Response:
     """Return the rarest groups so far, including those that raised no alarm."""
     return await ask_session(

@@ -77,7 +77,7 @@ class Trace(TypedDict):
     trace: list[TracePoint]
 
 
-class GroupList(TypedDict):
+class GroupsReply(TypedDict):
     """The rarest groups that a session has seen, the rarest first."""
 
     groups: list[RankedGroup]

@@ -32,7 +32,7 @@ from coterie_service.sessions.queries import find_session, original_settings, se
 from coterie_service.sessions.schemas import Session
 from coterie_service.sessions.stored import StoredSession
 from coterie_service.store.alarms import compress_rows
-from coterie_service.store.changes import Change, Receipt
+from coterie_service.store.changes import Receipt, StoreChange
 from coterie_service.store.database import Database, SessionTransaction
 from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import as_json
@@ -71,7 +71,7 @@ class SessionService:
             if existing := find_session(stored.reader, session_id):
                 _check_same_settings(settings, existing, stored)
                 if receipt:
-                    change = Change(session_id)
+                    change = StoreChange(session_id)
                     change.receipt = receipt.with_reply({"session": existing, "new": False})
                     self._commit(transaction, change, None).result()
                 return existing, False
@@ -102,12 +102,12 @@ class SessionService:
             session = stored.summary()
             ended = map(resolved, firing_alarms(stored.reader, session_id))
             events = [event_for("resolved", alarm, session) for alarm in ended]
-            change = Change(session_id, kind="delete", events=events)
+            change = StoreChange(session_id, kind="delete", events=events)
             self._commit(transaction, change, None).result()
             self.cache.remove(session_id)
 
     def change_store(
-        self, session_id: str, prepare: Callable[[StoredSession], tuple[Change, T]]
+        self, session_id: str, prepare: Callable[[StoredSession], tuple[StoreChange, T]]
     ) -> Future[T]:
         """Commit a change that needs no monitor. `prepare` returns it, and the future's result."""
         with self._locked(session_id) as (transaction, stored):
@@ -137,7 +137,7 @@ class SessionService:
                 change = self._entry_change(cached, outcome.entry, time.perf_counter() - started)
                 _add_alarms(change, outcome, cached.live, stored)
             elif receipt:
-                change = Change(session_id)
+                change = StoreChange(session_id)
             else:
                 return outcome.reply
             change.receipt = receipt and receipt.with_reply(outcome.reply)
@@ -159,7 +159,7 @@ class SessionService:
         live = LiveSession(stored.id, monitor, self._config.trace_steps)
         return CachedSession(live, incarnation=uuid.uuid4().hex, version=0)
 
-    def _entry_change(self, cached: CachedSession, entry: LogEntry, seconds: float) -> Change:
+    def _entry_change(self, cached: CachedSession, entry: LogEntry, seconds: float) -> StoreChange:
         """Return the change that stores an applied entry, in the log or within a checkpoint."""
         self._metrics.update_seconds.observe(seconds)
         encoded = encode_entry(entry)
@@ -168,7 +168,7 @@ class SessionService:
             del encoded  # or it would add to the checkpoint's peak of memory
             change = _checkpoint_change(cached)
         else:
-            change = Change(cached.live.id, _session_row(cached), entry=encoded)
+            change = StoreChange(cached.live.id, _session_row(cached), entry=encoded)
         if not isinstance(entry, FlushEntry | VerdictEntry):
             change.row["heard_at"] = time.time()
         return change
@@ -197,12 +197,12 @@ class SessionService:
         definition = ("id", "settings", "calibration")
         status = {key: value for key, value in stored.summary().items() if key not in definition}
         row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
-        self._commit(transaction, Change(stored.id, row), None).exception()
+        self._commit(transaction, StoreChange(stored.id, row), None).exception()
 
     def _commit(
         self,
         transaction: SessionTransaction,
-        change: Change,
+        change: StoreChange,
         result: T,
         added_counts: Mapping[str, int] | None = None,
     ) -> Future[T]:
@@ -233,7 +233,9 @@ def _check_same_settings(wanted: Settings, existing: Session, stored: StoredSess
         raise ConflictError(f"the session {shown(stored.id)} exists with other settings")
 
 
-def _add_alarms(change: Change, outcome: Outcome, live: LiveSession, stored: StoredSession) -> None:
+def _add_alarms(
+    change: StoreChange, outcome: Outcome, live: LiveSession, stored: StoredSession
+) -> None:
     """Add an outcome's events to a change, with the pictures and rows of their alarms."""
     if outcome.events and not isinstance(outcome.entry, VerdictEntry):
         mark_silenced(stored.reader, stored.id, outcome.events)
@@ -253,11 +255,13 @@ def _session_row(cached: CachedSession) -> dict[str, Any]:
     }
 
 
-def _checkpoint_change(cached: CachedSession) -> Change:
+def _checkpoint_change(cached: CachedSession) -> StoreChange:
     """Return the change that stores a session's whole state, and so empties its log."""
     row = _session_row(cached) | {"checkpoint_version": cached.version}
     definition = as_json({**cached.live.definition(), "replaced": cached.original_settings})
-    return Change(cached.live.id, row, definition=definition, checkpoint=cached.take_checkpoint())
+    return StoreChange(
+        cached.live.id, row, definition=definition, checkpoint=cached.take_checkpoint()
+    )
 
 
 def _log_event(event: Event) -> None:

@@ -57,7 +57,7 @@ class Receipt:
 
 
 @dataclass
-class Change:
+class StoreChange:
     """All that one request writes for one session. It is committed whole or not at all.
 
     Attributes:
@@ -84,7 +84,7 @@ class Change:
     receipt: Receipt | None = None
 
 
-def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
+def write_changes(connection: Connection, changes: Sequence[StoreChange]) -> None:
     """Write changes to different sessions in the caller's transaction, in few statements."""
     for change in changes:
         if change.kind == "create":
@@ -108,7 +108,7 @@ def write_changes(connection: Connection, changes: Sequence[Change]) -> None:
             _delete_session(connection, change.session_id)
 
 
-def _update_sessions(connection: Connection, changes: Sequence[Change]) -> None:
+def _update_sessions(connection: Connection, changes: Sequence[StoreChange]) -> None:
     """Update the sessions' rows, with one statement for all that set the same columns."""
     by_columns: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for change in changes:
@@ -132,14 +132,14 @@ def _write_definition(connection: Connection, session_id: str, body: str) -> Non
     connection.execute(definitions.insert(), {"session_id": session_id, "body": body})
 
 
-def _create_session(connection: Connection, change: Change) -> None:
+def _create_session(connection: Connection, change: StoreChange) -> None:
     """Add a session's row, and mark the events of any deleted session that had its id."""
     connection.execute(sessions.insert(), {"id": change.session_id, **change.row})
     earlier = events.update().where(events.c.session_id == change.session_id, ~events.c.superseded)
     connection.execute(earlier.values(superseded=True))
 
 
-def _write_silences(connection: Connection, change: Change) -> None:
+def _write_silences(connection: Connection, change: StoreChange) -> None:
     if change.ended_silence_id:
         key = {"session_id": change.session_id, "id": change.ended_silence_id}
         connection.execute(silences.delete().filter_by(**key))
@@ -159,12 +159,12 @@ def _write_checkpoint(connection: Connection, session_id: str, data: bytes) -> N
         )
 
 
-def _log_row(change: Change, entry: bytes) -> dict[str, Any]:
+def _log_row(change: StoreChange, entry: bytes) -> dict[str, Any]:
     place = {"session_id": change.session_id, "version": change.row["version"]}
     return {**place, "checksum": zlib.crc32(entry), "entry": entry}
 
 
-def _receipt_row(change: Change, receipt: Receipt) -> dict[str, Any]:
+def _receipt_row(change: StoreChange, receipt: Receipt) -> dict[str, Any]:
     return {
         "session_id": change.session_id,
         "key": receipt.key,

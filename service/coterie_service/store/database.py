@@ -13,7 +13,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from coterie_service.logs import LogThrottle
 from coterie_service.problems import InvalidError, UnavailableError
-from coterie_service.store.changes import Change
+from coterie_service.store.changes import StoreChange
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class SessionTransaction(NamedTuple):
     """
 
     source: Readable
-    commit: Callable[[Change, CommitCallback], None]
+    commit: Callable[[StoreChange, CommitCallback], None]
 
 
 class Database(ABC):

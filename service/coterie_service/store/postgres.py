@@ -14,7 +14,7 @@ from sqlalchemy.exc import DBAPIError
 
 from coterie import InputError
 from coterie_service.problems import UnavailableError
-from coterie_service.store.changes import Change, write_changes
+from coterie_service.store.changes import StoreChange, write_changes
 from coterie_service.store.database import CommitCallback, Database, SessionTransaction
 from coterie_service.store.postgres_connections import is_pooled, new_engine, parameters_of
 from coterie_service.store.tables import head
@@ -120,7 +120,7 @@ class Postgres(Database):
         self._engine.dispose()
         self._probe_engine.dispose()
 
-    def _commit(self, connection: Connection, change: Change, done: CommitCallback) -> None:
+    def _commit(self, connection: Connection, change: StoreChange, done: CommitCallback) -> None:
         try:
             with self._failures_as_problems():
                 write_changes(connection, [change])

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from coterie import InputError
-from coterie_service.store.changes import Change, write_changes
+from coterie_service.store.changes import StoreChange, write_changes
 from coterie_service.store.database import (
     CommitCallback,
     Database,
@@ -36,7 +36,7 @@ PRAGMAS = (
     f"journal_size_limit = {64 * 2**20}",
 )
 
-_Commit = tuple[Change, CommitCallback]
+_Commit = tuple[StoreChange, CommitCallback]
 
 
 class Sqlite(Database):
@@ -167,7 +167,7 @@ class Sqlite(Database):
                 self._writer.rollback()
                 raise
 
-    def _commit(self, change: Change, done: CommitCallback) -> None:
+    def _commit(self, change: StoreChange, done: CommitCallback) -> None:
         self._waiting.put((change, done))
 
     def _commit_all(self) -> None:

@@ -28,8 +28,8 @@ _BUSY = "too many calculations are queued already; retry shortly"
 _PROCESS_ENDED = "the calculation's process ended, perhaps for lack of memory; retry"
 
 
-class _NotCachedError(Exception):
-    """The answer would need a simulation."""
+class _NeedsSimulationError(Exception):
+    """The answer is not in the cache."""
 
 
 @dataclass
@@ -100,7 +100,7 @@ class Calibrator:
         """
         with self._join_queue(key) as queue:
             settings = await _run_on(self._parser_thread, parse, await read_body())
-            with suppress(_NotCachedError):
+            with suppress(_NeedsSimulationError):
                 run = _refuse_to_simulate if settings.p0 else operator.call
                 return await _run_on(self._parser_thread, calibrate, settings, True, run)
             return await self._simulate(queue, settings, is_disconnected, all_sources=True)
@@ -249,4 +249,4 @@ def _run_on(threads: ThreadPoolExecutor, work: Callable[..., T], *arguments: Any
 
 
 def _refuse_to_simulate(*_: Any) -> Calibration:
-    raise _NotCachedError
+    raise _NeedsSimulationError

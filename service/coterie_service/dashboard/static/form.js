@@ -45,23 +45,23 @@ const settingsOf = (form) => Object.fromEntries(filled(form).filter(([name]) => 
 /** Returns the registry's entry for the method that is chosen in the form. */
 const methodOf = (form) => METHODS.find(({ name }) => name === form.elements.method.value);
 
-/** Returns what a method needs, and which of the form's settings only other methods take. */
-function needsOf({ name, requires, uses }, form) {
+/** Returns what a method needs, and which of the fields in `model` only other methods take. */
+function needsOf({ name, requires, uses }, model) {
   const needs = Object.values(requires).join("; and ") || "none of these";
   const ofOthers = new Set(METHODS.flatMap((method) => method.uses).filter((setting) => !uses.includes(setting)));
-  const unused = [...form.elements].map((control) => control.name).filter((setting) => ofOthers.has(setting));
+  const unused = [...model.querySelectorAll("input")].map((control) => control.name).filter((setting) => ofOthers.has(setting));
   return `${name} needs ${needs}.${unused.length ? ` It does not use ${unused.join(", ")}.` : ""}`;
 }
 
 /** Shows the chosen method's summary and needs. `extra` gets a field for each required setting that the form lacks. */
-function describeMethod(form, needs, extra) {
+function describeMethod(form, { needs, model, extra }) {
   const method = methodOf(form);
   put(extra);
   const lacking = Object.entries(method.requires).filter(([name]) => !form.elements.namedItem(name));
   put(extra, lacking.map(([name, words]) => field(name, name, `Give ${words}.`, "needed")));
   extra.hidden = !lacking.length;
   put(form.elements.method.closest("label").querySelector("small"), method.summary);
-  put(needs, needsOf(method, form));
+  put(needs, needsOf(method, model));
 }
 
 /** Returns a sentence that asks for a setting without which nothing can be calculated, if one is missing. */
@@ -123,13 +123,13 @@ function buildForm() {
   calculator.setAttribute("aria-live", "polite");
   const picker = html("input", { type: "file", name: "file", "aria-label": "Edge file" });
   const submit = html("button", { class: "primary" }, "Create session");
-  const [needs, extra] = [muted(), fields()];
+  const known = { needs: muted(), model: modelFields(), extra: fields() }; // the parts of "A known model"
   const form = html("form", { class: "card" },
     html("h2", {}, "An edge file to run"),
     muted("Rows of a time, a source and a target. It needs no settings. Without a file, the session waits for live data."),
     picker, readingFields(),
     html("h2", {}, "Settings"), settingFields(),
-    html("h2", {}, "A known model"), needs, modelFields(), extra,
+    html("h2", {}, "A known model"), known.needs, known.model, known.extra,
     html("div", { class: "stack submit" }, outcome, row(submit)));
   let timer, asked = 0;
 
@@ -146,7 +146,7 @@ function buildForm() {
 
   form.addEventListener("input", ({ target }) => {
     submit.textContent = picker.files.length ? "Run file" : "Create session";
-    if (target === form.elements.method) describeMethod(form, needs, extra);
+    if (target === form.elements.method) describeMethod(form, known);
     clearTimeout(timer);
     if (target !== picker) timer = setTimeout(calculate, 700);
   });
@@ -162,7 +162,7 @@ function buildForm() {
     }
     submit.disabled = false;
   });
-  describeMethod(form, needs, extra);
+  describeMethod(form, known);
   calculate();
   return [form, calculator];
 }

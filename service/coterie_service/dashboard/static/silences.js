@@ -29,7 +29,7 @@ export function askForSilence(alarm) {
   }
   const { expiry, date: day } = askInDialog({ title: isSwarm(alarm) ? "Silence this target" : "Silence this group", action: "Silence", act },
     muted(isSwarm(alarm)
-      ? "A later swarm on this target is recorded, but not delivered."
+      ? "A later alarm on this target is recorded, but not delivered."
       : "A later group that is mostly these members is recorded, but not delivered. If enough strangers join it, it alarms."),
     field("reason", "Reason", null, "such as: the payroll team", { maxlength: 10_000, autofocus: true }),
     fields(choice("expiry", "Expires", null, EXPIRIES), date),
