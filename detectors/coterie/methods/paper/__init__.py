@@ -1,1 +1,1 @@
-"""Marangoni-Simonsen and Xie's mixture, H-Mix and exhaustive search."""
+"""The methods of Marangoni-Simonsen and Xie: mixture, H-Mix and exhaustive search."""

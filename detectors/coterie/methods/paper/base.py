@@ -15,13 +15,21 @@ from coterie.stream.warmup import Warmup
 
 
 class UniformMethod(Method):
+    """A method that takes all pairs to be alike, and names at most one group at each step.
+
+    Attributes:
+        baseline: Knows `p0` and the number of nodes.
+        statistic: That of the last step.
+        exact: Whether that came from a complete search.
+    """
+
     SAVED = Method.SAVED | {"baseline": "baseline"}
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)
         self.baseline = UniformBaseline(settings)
         self.statistic = -np.inf
-        self.exact = True  # whether the last statistic came from a complete search
+        self.exact = True
         self._scratch = SlotScratch()
 
     @abstractmethod
@@ -30,25 +38,28 @@ class UniformMethod(Method):
 
     @abstractmethod
     def best_set(self) -> tuple[Slots, int]:
-        """The members and the window behind the last statistic."""
+        """Return the members and the window length behind the last statistic."""
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        """Update the baseline, score the snapshot, and forget nodes if there are too many."""
         self.baseline.learn(edges, self.nodes.keys, warmup)
         statistics, _ = self.run(edges, np.array([len(edges)]), warmup.step, -np.inf)
         self.statistic = float(statistics[0])
-        if forgets := self.baseline.crowded:
+        if forgets := self.baseline.has_too_many_nodes:
             self.baseline.keep_only(self.window.edges(self.window.length), self.nodes.keys)
         is_known = warmup.settled and self.statistic > -np.inf
         return Observation(self.statistic if is_known else None, self.exact, forgets)
 
     def remembered(self) -> Ints:
+        """Return the slots that the baseline has not forgotten."""
         return self.baseline.remembered()
 
     def evidence_length(self, group: Group | None, since_onset: int) -> int | None:
-        """The evidence is the best window at the last change of members."""
+        """Return the best window at the last change of members."""
         return None if group is None else min(group.length, self.window.length)
 
     def groups(self, level: float) -> list[Group]:
+        """Return the best set, if it scores `level` or more."""
         if self.statistic < level:
             return []
         chosen, length = self.best_set()
@@ -58,8 +69,10 @@ class UniformMethod(Method):
         return [Group(members, self.statistic, length)] if len(members) else []
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
+        """Return the same number for each member, since every pair has the chance `p0`."""
         return np.full(len(members), (len(members) - 1) * length * self.baseline.p0)
 
     def rough_threshold(self, arl: float) -> float:
+        """Return the proven bound, for the nodes seen so far."""
         nodes = max(self.baseline.node_count, self.settings.size or 0)
         return math.log(arl) + set_offset(self.settings, nodes)

@@ -1,4 +1,4 @@
-"""One chance of an edge for all pairs: given, or estimated during warm-up."""
+"""The two numbers by which the paper's methods describe a normal network."""
 
 import math
 
@@ -15,6 +15,12 @@ FEW_NODES = 10_000  # are never worth forgetting
 
 
 class UniformBaseline(Stateful):
+    """Knows the chance of an edge and the number of nodes. Each is either given or learned.
+
+    Attributes:
+        p0: The chance as given, or else the frequency of edges during warm-up.
+    """
+
     SAVED = {
         "p0": "p0",
         "seen": "_seen",
@@ -29,27 +35,30 @@ class UniformBaseline(Stateful):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.p0 = settings.p0 or 0.5
-        self._seen = np.zeros(0, np.bool_)
+        self._seen = np.zeros(0, np.bool_)  # by slot
         self._seen_count = 0
         self._forgotten = ForgottenNodes()  # they still count in N
-        self._kept = 0
+        self._kept = 0  # the nodes that stayed when it last forgot some
         self._edges = 0
         self._snapshots = 0
         self._last_step = 0
 
     @property
     def node_count(self) -> int:
-        """N: as declared, else the nodes seen so far."""
+        """The paper's N, which is as declared, or else the nodes seen so far."""
         return self._settings.node_count or max(2, self._seen_count + self._forgotten.count)
 
     @property
-    def crowded(self) -> bool:
+    def has_too_many_nodes(self) -> bool:
+        """Whether the nodes have doubled since it last forgot some, and are worth forgetting."""
         return self._seen_count > max(FEW_NODES, 2 * self._kept)
 
     def remembered(self) -> Ints:
+        """Return the slots that have been seen and not forgotten."""
         return np.flatnonzero(self._seen)
 
     def keep_only(self, edges: Slots, keys: Ints) -> None:
+        """Forget the nodes that are on none of these edges. They still count in `node_count`."""
         gone = self._seen.copy()
         gone[edges] = False
         self._forgotten.add(keys[np.flatnonzero(gone)])
@@ -57,19 +66,26 @@ class UniformBaseline(Stateful):
         self._seen_count = self._kept = int(self._seen.sum())
 
     def learn(self, edges: Slots, keys: Ints, warmup: Warmup) -> None:
+        """Count a snapshot's new nodes, and during warm-up its edges."""
         if not len(edges):
             return
         if self._settings.nodes is None:
-            self._seen = grown(self._seen, int(edges.max()) + 1)
-            new = np.unique(edges[~self._seen[edges]])
+            self._count_nodes(edges, keys)
+        if self._settings.p0 is None and not warmup.done:
+            self._estimate_p0(len(edges), warmup.step)
+
+    def _count_nodes(self, edges: Slots, keys: Ints) -> None:
+        self._seen = grown(self._seen, int(edges.max()) + 1)
+        if len(unseen := edges[~self._seen.take(edges)]):
+            new = np.unique(unseen)
             self._seen[new] = True
             self._seen_count += len(new)
-            if len(new):
-                self._forgotten.discard(keys[new])
-        if self._settings.p0 is None and not warmup.done:
-            self._edges += len(edges)
-            self._snapshots += min(warmup.step - self._last_step, LONGEST_GAP)
-            self._last_step = warmup.step
-            chances = self._snapshots * math.comb(self.node_count, 2)
-            # The evidence needs 0 < p0 < p1, also for a complete graph.
-            self.p0 = min(self._edges / chances, 0.99 * (self._settings.p1 or 1))
+            self._forgotten.discard(keys[new])
+
+    def _estimate_p0(self, edges: int, step: int) -> None:
+        self._edges += edges
+        self._snapshots += min(step - self._last_step, LONGEST_GAP)
+        self._last_step = step
+        chances = self._snapshots * math.comb(self.node_count, 2)
+        # The evidence needs 0 < p0 < p1, also for a complete graph.
+        self.p0 = min(self._edges / chances, 0.99 * (self._settings.p1 or 1))

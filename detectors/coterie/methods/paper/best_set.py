@@ -1,4 +1,11 @@
-"""The statistics that maximise over sets of one size: T_H-Mix and T_ES of the paper."""
+"""The statistics that maximise over sets of one size: T_H-Mix and T_ES of the paper.
+
+H-Mix takes the set that peeling leaves in each window. ES then improves on it by branch and bound.
+Both skip a window that provably cannot beat the best score so far.
+
+The units of work that these kernels count decide how far a simulation runs. A change to them
+therefore changes calculated thresholds.
+"""
 
 import numpy as np
 
@@ -7,6 +14,7 @@ from coterie.graph.adjacency import (
     EDGES,
     NODES,
     PAIRS,
+    Graph,
     counts_inside,
     empty_graph,
     widen_counts,
@@ -15,7 +23,7 @@ from coterie.graph.adjacency import (
 from coterie.graph.counted_peel import last_to_go, new_queue
 from coterie.graph.log import Log
 from coterie.graph.peel import peel, tie_order
-from coterie.jit.decorators import kernel
+from coterie.jit.decorators import kernel, kernel_part
 from coterie.methods.paper.branch_and_bound import densest_set, most_edges_possible
 from coterie.methods.paper.likelihood import (
     SetModel,
@@ -26,108 +34,7 @@ from coterie.methods.paper.likelihood import (
     soften,
 )
 
-
-@kernel
-def pair_weights(model: SetModel, length: int, weights: Floats) -> None:
-    """What a pair adds to a set's sum for each count, over what an unseen pair adds."""
-    for count in range(length + 1):
-        if model.alpha == 1 or model.p1 == 0:
-            weights[count] = count
-        else:
-            weights[count] = soften(evidence(count, length, model.p0, model.p1), model.alpha)
-            weights[count] -= soften(evidence(0, length, model.p0, model.p1), model.alpha)
-
-
-@kernel
-def set_score(model: SetModel, length: int, edges: int, tally: Ints) -> float:
-    """M(S) = Σ h(U) for a set with `edges` edges, of whose pairs `tally[c]` have c."""
-    unseen = model.size * (model.size - 1) // 2
-    p1 = fitted_p1(edges, unseen * length, model.p0, model.p1)
-    if model.alpha == 1:
-        return evidence(edges, unseen * length, model.p0, p1)
-    total = 0.0
-    for count in range(1, length + 1):
-        if tally[count]:
-            total += tally[count] * soften(evidence(count, length, model.p0, p1), model.alpha)
-            unseen -= tally[count]
-    return total + unseen * soften(evidence(0, length, model.p0, p1), model.alpha)
-
-
-@kernel
-def best_set(
-    log: Log,
-    t: int,
-    lengths: Ints,
-    keys: Ints,
-    scratch: Slots,
-    model: SetModel,
-    search_limit: int,
-    floor: float,
-    members: Slots,
-) -> tuple[float, int, bool, int]:
-    """The best score above `floor` over windows that end at `t`, else `floor`.
-
-    H-Mix if `search_limit` is 0, else ES. Writes the set's slots to `members`, padded with -1.
-    Returns the score, its window, whether the search was complete, and the work done.
-    """
-    size, pairs = model.size, model.size * (model.size - 1) // 2
-    graph = empty_graph(log, t, lengths[-1], scratch)
-    by_key = np.empty(0, np.int64)
-    queue = new_queue(graph, by_key)
-    mark, found = np.zeros(len(graph.slot), np.int32), np.empty(size, np.int32)
-    weights, tally = np.empty(lengths[-1] + 1), np.empty(lengths[-1] + 1, np.int64)
-    best, best_length, searched, work, failed_trials = floor, 0, 0, 0, 0
-    for length in lengths:
-        widen_counts(graph, log.starts[t + 1] - log.starts[t + 1 - length])
-        goal = 0
-        if model.alpha == 1:
-            possible = most_edges_possible(graph, size)
-            if set_evidence(possible, pairs * length, model.p0, model.p1) <= best:
-                continue
-            goal = edges_to_beat(best, pairs * length, model.p0, model.p1)
-
-        # A short search often settles the window for less than a peel costs.
-        peel_cost = 3 * graph.extent[PAIRS] + 8 * graph.extent[NODES]
-        trial = peel_cost // 3 if failed_trials < 2 else 0  # longer windows are harder still
-        if search_limit:
-            trial = min(20 * peel_cost, search_limit - searched)
-        settled, edges, chosen = False, 0, found[:0]
-        if (goal > 0 and trial > 0) or search_limit:
-            widen_links(graph, graph.extent[EDGES], graph.extent[PAIRS])
-        if goal > 0 and trial > 0:
-            edges, count, cost = densest_set(graph, size, goal, trial, found)
-            work, searched = (work, searched + cost) if search_limit else (work + cost, 0)
-            settled, chosen = cost <= trial and (edges == 0 or search_limit > 0), found[:count]
-            failed_trials += cost > trial
-            if settled and edges == 0:
-                continue
-
-        if not settled:
-            if len(by_key) == 0:
-                by_key = tie_order(graph, keys)
-                queue = new_queue(graph, by_key) if model.alpha == 1 else queue
-            if queue.entered[0] >= 0:
-                count, edges = last_to_go(graph, by_key, queue, found)
-                chosen = found[:count]
-            else:
-                widen_links(graph, graph.extent[EDGES], graph.extent[PAIRS])
-                pair_weights(model, length, weights)
-                chosen = peel(graph, by_key, weights)[:size]
-                edges = counts_inside(graph, chosen, mark, tally)
-            work += 60 + peel_cost
-            if search_limit > 0 and searched <= search_limit:
-                goal = max(goal, edges + 1)
-                more, count, cost = densest_set(graph, size, goal, search_limit - searched, found)
-                searched += cost
-                if more > 0:
-                    edges, chosen = more, found[:count]
-        score = set_score(model, length, edges, tally)
-        if score > best:
-            best, best_length = score, length
-            for i in range(size):
-                members[i] = graph.slot[chosen[i]] if i < len(chosen) else -1
-    work += searched + 4 * graph.extent[EDGES] + 10 * len(lengths) + 150
-    return best, best_length, searched <= search_limit, work
+OUT_OF_REACH = -1
 
 
 @kernel
@@ -144,7 +51,10 @@ def set_steps(
     members: Slots,
     statistics: Floats,
 ) -> tuple[int, bool, int]:
-    """`best_set` for snapshots `first` and on. Returns the last window, exactness and work."""
+    """Fill `statistics` with `best_set` at the log's snapshots from `first` on, which is `step`.
+
+    Returns the last step's window length, whether all searches were complete, and the work done.
+    """
     length, all_exact, work, usable = 0, True, 0, 0
     for i in range(len(statistics)):
         while usable < len(lengths) and lengths[usable] <= step + i:
@@ -156,3 +66,143 @@ def set_steps(
             )
             all_exact, work = all_exact and exact, work + cost
     return length, all_exact, work
+
+
+@kernel
+def best_set(
+    log: Log,
+    t: int,
+    lengths: Ints,
+    keys: Ints,
+    scratch: Slots,
+    model: SetModel,
+    search_limit: int,
+    floor: float,
+    members: Slots,
+) -> tuple[float, int, bool, int]:
+    """Find the set with the best score above `floor`, over the windows that end at snapshot `t`.
+
+    It is H-Mix if `search_limit` is 0, and else ES. The set's slots are written to `members`,
+    padded with -1.
+
+    Returns:
+        The score or else `floor`, its window's length, whether the search was complete, and the
+        work done.
+    """
+    graph, is_exhaustive = empty_graph(log, t, lengths[-1], scratch), search_limit > 0
+    by_key = np.empty(0, np.int64)  # this and the queue are made only if a window is peeled
+    queue = new_queue(graph, by_key)
+    found, tally = np.empty(model.size, np.int32), np.empty(lengths[-1] + 1, np.int64)
+    best, best_length, searched, peeled, failed_trials = floor, 0, 0, 0, 0
+    for length in lengths:
+        widen_counts(graph, log.starts[t + 1] - log.starts[t + 1 - length])
+        goal = _edges_needed(graph, model, length, best)
+        if goal == OUT_OF_REACH:
+            continue
+
+        # A short search often settles the window for less than peeling costs.
+        limit = _trial_limit(graph, search_limit, searched, failed_trials)
+        is_settled, edges, count = False, 0, 0
+        if goal > 0 and limit > 0:
+            edges, count, cost = densest_set(graph, goal, limit, found)
+            searched, failed_trials = searched + cost, failed_trials + (cost > limit)
+            if cost <= limit and edges == 0:
+                continue
+            is_settled = cost <= limit and is_exhaustive
+
+        if not is_settled:
+            if len(by_key) == 0:
+                by_key = tie_order(graph, keys)
+                queue = new_queue(graph, by_key) if model.alpha == 1 else queue
+            if queue.entered[0] >= 0:
+                count, edges = last_to_go(graph, by_key, queue, found)
+            else:
+                count, edges = _peel_by_weight(graph, by_key, model, length, found, tally)
+            peeled += 60 + _peel_cost(graph)
+
+        if not is_settled and is_exhaustive and searched <= search_limit:
+            goal = max(goal, edges + 1)
+            more, its_count, cost = densest_set(graph, goal, search_limit - searched, found)
+            searched += cost
+            if more > 0:
+                edges, count = more, its_count
+
+        score = _set_score(model, length, edges, tally)
+        if score > best:
+            best, best_length = score, length
+            for i in range(model.size):
+                members[i] = graph.slot[found[i]] if i < count else -1
+    work = searched + peeled + 4 * graph.extent[EDGES] + 10 * len(lengths) + 150
+    return best, best_length, not is_exhaustive or searched <= search_limit, work
+
+
+@kernel_part
+def _edges_needed(graph: Graph, model: SetModel, length: int, score: float) -> int:
+    """Return the edges with which a set beats `score`, or `OUT_OF_REACH` if no set has so many.
+
+    Softened evidence does not depend on the number of edges alone, so it gets 0.
+    """
+    if model.alpha != 1:
+        return 0
+    chances = model.size * (model.size - 1) // 2 * length
+    if set_evidence(most_edges_possible(graph, model.size), chances, model.p0, model.p1) <= score:
+        return OUT_OF_REACH
+    return edges_to_beat(score, chances, model.p0, model.p1)
+
+
+@kernel_part
+def _peel_cost(graph: Graph) -> int:
+    return int(3 * graph.extent[PAIRS] + 8 * graph.extent[NODES])
+
+
+@kernel_part
+def _trial_limit(graph: Graph, search_limit: int, searched: int, failed_trials: int) -> int:
+    """Return the work that a search may take before the window is peeled."""
+    if search_limit > 0:
+        return min(20 * _peel_cost(graph), search_limit - searched)
+    return _peel_cost(graph) // 3 if failed_trials < 2 else 0  # longer windows are harder still
+
+
+@kernel
+def _peel_by_weight(
+    graph: Graph, by_key: Ints, model: SetModel, length: int, found: Slots, tally: Ints
+) -> tuple[int, int]:
+    """Write the nodes that peeling leaves to `found`, and count their pairs in `tally`.
+
+    Returns how many nodes they are, and the edges among them.
+    """
+    widen_links(graph, graph.extent[EDGES], graph.extent[PAIRS])
+    weights = np.empty(length + 1)
+    for count in range(length + 1):
+        weights[count] = _pair_weight(model, length, count)
+    left = peel(graph, by_key, weights)[: len(found)]
+    for i in range(len(left)):
+        found[i] = left[i]
+    return len(left), counts_inside(graph, left, np.zeros(len(graph.slot), np.int32), tally)
+
+
+@kernel_part
+def _pair_weight(model: SetModel, length: int, count: int) -> float:
+    """Return what a pair with `count` edges adds to a set's sum, over what an unseen pair adds.
+
+    Where that is proportional to the count, or `p1` is unknown, the count itself serves.
+    """
+    if model.alpha == 1 or model.p1 == 0:
+        return float(count)
+    seen = soften(evidence(count, length, model.p0, model.p1), model.alpha)
+    return seen - soften(evidence(0, length, model.p0, model.p1), model.alpha)
+
+
+@kernel_part
+def _set_score(model: SetModel, length: int, edges: int, tally: Ints) -> float:
+    """Return M(S) = Σ h(U) for a set with `edges` edges, of whose pairs `tally[c]` have c."""
+    pairs = model.size * (model.size - 1) // 2
+    p1 = fitted_p1(edges, pairs * length, model.p0, model.p1)
+    if model.alpha == 1:
+        return evidence(edges, pairs * length, model.p0, p1)
+    total, unseen = 0.0, pairs
+    for count in range(1, length + 1):
+        if tally[count]:
+            total += tally[count] * soften(evidence(count, length, model.p0, p1), model.alpha)
+            unseen -= tally[count]
+    return total + unseen * soften(evidence(0, length, model.p0, p1), model.alpha)

@@ -12,7 +12,7 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.methods.paper.base import UniformMethod
-from coterie.methods.paper.cusum_kernel import cusum_steps
+from coterie.methods.paper.cusum_kernel import RUN_LENGTH, cusum_steps
 from coterie.methods.paper.hmix import HMix
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -39,6 +39,7 @@ class Cusum(UniformMethod):
         self._runs = np.zeros((len(self._sets), 2), np.int64)
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        """Advance every set's recursion, as `SimulatedMethod.run` describes."""
         p0, p1 = self.baseline.p0, self.settings.p1 or 0.0
         first = self.window.extend(edges, sizes)
         statistics = np.empty(len(sizes))
@@ -48,7 +49,9 @@ class Cusum(UniformMethod):
         return statistics, len(sizes) * self._sets.size * self._sets.shape[1] // 2 + 6 * len(edges)
 
     def best_set(self) -> tuple[Slots, int]:
-        return self._sets[self._best], int(self._runs[self._best, 1])
+        """Return the set with the highest statistic, and the snapshots since it stood at zero."""
+        return self._sets[self._best], int(self._runs[self._best, RUN_LENGTH])
 
     def is_idle(self) -> bool:
+        """Return whether the window is empty and every set stands at zero."""
         return self.statistic <= 0 and super().is_idle()

@@ -19,17 +19,18 @@ from coterie.stream.nodes import Nodes
 class HMix(UniformMethod):
     """Peels each window down to `size` nodes, and sums the evidence inside them."""
 
-    search_limit = 0
+    search_limit = 0  # the work that a step may spend on improving that set
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)
         self._members = np.full(settings.size or 0, -1, np.int32)
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
+        """Find the best set after each snapshot, as `SimulatedMethod.run` describes."""
         p1, alpha = self.settings.p1 or 0.0, self.settings.alpha or 1.0
         first = self.window.extend(edges, sizes)
         statistics = np.empty(len(sizes))
-        self._length, self.exact, work = set_steps(
+        length, exact, work = set_steps(
             self.window.log,
             first,
             step,
@@ -42,7 +43,9 @@ class HMix(UniformMethod):
             self._members,
             statistics,
         )
+        self._length, self.exact = int(length), bool(exact)
         return statistics, work
 
     def best_set(self) -> tuple[Slots, int]:
+        """Return the last step's set, padded with -1, and its window length."""
         return self._members, self._length

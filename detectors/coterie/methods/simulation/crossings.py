@@ -1,4 +1,4 @@
-"""The ARL from weighted samples of the moment at which a statistic rises."""
+"""Estimates the ARL from weighted samples of a step at which the statistic rises."""
 
 import math
 from typing import NamedTuple
@@ -6,21 +6,28 @@ from typing import NamedTuple
 from coterie.core.arrays import Floats
 from coterie.methods.simulation.network import Arl
 
-FEWEST_EFFECTIVE = 15
+FEWEST_EFFECTIVE = 15  # the effective sample size below which there is no estimate
 
 
 class Crossings(NamedTuple):
-    """Weights add up to a chance a step, with no community.
+    """The result of importance sampling, with one entry in each array for each sample.
 
     A statistic that dips and crosses again counts twice, so the ARL errs on the low side.
+
+    Attributes:
+        now: The statistic at the sampled step.
+        before: The highest statistic of the last few steps before it.
+        weights: Their sum over any samples is the chance of such a step, with no community.
+        least: The lowest threshold for which the samples are valid.
     """
 
     now: Floats
-    before: Floats  # the highest statistic of the last few steps
+    before: Floats
     weights: Floats
-    least: float = 0.0  # thresholds below this were not sampled for
+    least: float = 0.0
 
     def arl(self, threshold: float) -> Arl | None:
+        """Return the ARL at `threshold`, or None if too few samples cross it."""
         crossing = self.weights[(self.now >= threshold) & (self.before < threshold)]
         rate, squares = float(crossing.sum()), float((crossing**2).sum())
         if threshold < self.least or squares == 0 or rate**2 / squares < FEWEST_EFFECTIVE:

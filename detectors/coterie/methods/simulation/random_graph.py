@@ -1,4 +1,7 @@
-"""Erdős-Rényi snapshots, from a generator that gives the same stream on every machine."""
+"""Draws Erdős-Rényi snapshots, from a generator that gives the same stream on every machine.
+
+Pairs are numbered in the order (0, 1), (0, 2), (1, 2), (0, 3) and so on.
+"""
 
 import math
 
@@ -6,13 +9,14 @@ import numpy as np
 
 from coterie.core.arrays import Ints, Slots
 from coterie.graph.table import scramble
-from coterie.jit.decorators import kernel
+from coterie.jit.decorators import kernel, kernel_noalloc, kernel_part
 
 _GOLDEN = -0x61C8864680B583EB  # SplitMix64's increment
 
 
-@kernel
+@kernel_noalloc
 def uniform(state: Ints) -> float:
+    """Return a random number between 0 and 1, and advance the one-element `state`."""
     state[0] += _GOLDEN
     return ((scramble(state[0]) >> 11) + 0.5) / 2.0**52
 
@@ -21,9 +25,9 @@ def uniform(state: Ints) -> float:
 def random_snapshots(
     state: Ints, nodes: int, p0: float, group: Slots, q: float, sizes: Ints
 ) -> Slots:
-    """The edges of `len(sizes)` snapshots, whose sizes it fills in.
+    """Return the edges of `len(sizes)` snapshots, and fill in their sizes.
 
-    Every pair has chance `p0`. The sorted `group` adds each of its pairs with chance `q`.
+    Every pair has the chance `p0`. The sorted `group` adds each of its pairs with the chance `q`.
     """
     pairs, inside = nodes * (nodes - 1) // 2, len(group) * (len(group) - 1) // 2
     mean = len(sizes) * (pairs * p0 + inside * q)
@@ -31,15 +35,9 @@ def random_snapshots(
     added = np.empty(inside + 1, np.int64)
     count, per_miss = 0, 1 / math.log1p(-p0)
     for t in range(len(sizes)):
-        extra = 0
-        for j in range(len(group)):
-            for i in range(j):
-                if uniform(state) < q:
-                    added[extra] = np.int64(group[j]) * (group[j] - 1) // 2 + group[i]
-                    extra += 1
-        added[extra] = pairs
+        added[_draw_inside(state, group, q, added)] = pairs  # which ends the list
         before, extra, pair, drawn = count, 0, -1, -1
-        # Skip from edge to edge in the order (0,1), (0,2), (1,2)…, merging in the group's.
+        # Skip a geometric number of pairs from edge to edge, and merge in the group's.
         while count < len(edges):
             if drawn == pair:
                 drawn += 1 + int(min(math.log(uniform(state)) * per_miss, pairs))
@@ -47,8 +45,25 @@ def random_snapshots(
             if pair >= pairs:
                 break
             extra += pair == added[extra]
-            high = int((1 + math.sqrt(1 + 8 * pair)) / 2)
-            edges[count, 0], edges[count, 1] = pair - high * (high - 1) // 2, high
+            edges[count, 0], edges[count, 1] = _ends_of(pair)
             count += 1
         sizes[t] = count - before
     return edges[:count]
+
+
+@kernel_part
+def _draw_inside(state: Ints, group: Slots, q: float, drawn: Ints) -> int:
+    """Write the numbers of the group's pairs that get an edge, rising. Return how many they are."""
+    count = 0
+    for j in range(len(group)):
+        for i in range(j):
+            if uniform(state) < q:
+                drawn[count] = np.int64(group[j]) * (group[j] - 1) // 2 + group[i]
+                count += 1
+    return count
+
+
+@kernel_part
+def _ends_of(pair: int) -> tuple[int, int]:
+    high = int((1 + math.sqrt(1 + 8 * pair)) / 2)
+    return pair - high * (high - 1) // 2, high

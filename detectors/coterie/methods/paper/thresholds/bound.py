@@ -7,7 +7,7 @@ from coterie.settings import Settings
 
 
 def log_choices(nodes: int, size: int) -> float:
-    """log C(nodes, size)."""
+    """Return log C(nodes, size)."""
     return sum(math.log((nodes - i) / (i + 1)) for i in range(min(size, nodes - size)))
 
 

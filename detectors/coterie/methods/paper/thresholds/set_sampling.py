@@ -13,37 +13,53 @@ from coterie.core.arrays import Ints, Slots
 from coterie.methods.paper.best_set import best_set
 from coterie.methods.paper.hmix import HMix
 from coterie.methods.paper.likelihood import SetModel, set_evidence
-from coterie.methods.paper.thresholds.union import tail, union_threshold
+from coterie.methods.paper.thresholds.union import outcomes_above, union_threshold
 from coterie.methods.simulation.crossings import Crossings
 from coterie.methods.simulation.network import WORK_PER_CALL, RandomNetwork, affordable_steps
 from coterie.settings import Settings
 from coterie.stream.window import Window
 
-PLENTY = 1500
-SLACK = 1e-9
-WORTHWHILE = -1.0  # below this log union bound, planting is no better than waiting
+MOST_SAMPLES = 1500
+TOLERANCE = 1e-9
+LEAST_LOG_BOUND = -1.0  # below this log union bound, planting is no better than waiting
 
 
 def set_crossings(settings: Settings, budget: float) -> Crossings | None:
-    """Samples around the threshold that the settings ask about. None if they cost too much."""
+    """Return crossings near the threshold that the settings ask about, or None if too costly."""
     if affordable_steps(settings, budget) < 100 * settings.window_lengths[-1]:
         return None
-    sampler = _Sampler(settings)
+    sampler = _SetSampler(settings)
     if settings.threshold:
         return sampler.sample(settings.threshold, budget)
-    # The union bound says where the answer is at most. A pilot shows how far below that it lies.
+    least = _threshold_below_answer(settings, sampler, budget / 6)
+    return None if least is None else sampler.sample(least, budget)
+
+
+def _threshold_below_answer(
+    settings: Settings, sampler: "_SetSampler", budget: float
+) -> float | None:
+    """Return a threshold a little below the one that meets the target ARL.
+
+    The union bound says where the answer is at most. A pilot sample shows how far below it lies.
+    """
     log_target = math.log(settings.target_arl or 1)
-    pilot = sampler.sample(union_threshold(settings, log_target - 2), budget / 6)
+    pilot = sampler.sample(union_threshold(settings, log_target - 2), budget)
     if pilot is None:
         return None
-    union = float(np.exp(tail(settings, pilot.least).log_sets).sum())
+    union = float(np.exp(outcomes_above(settings, pilot.least).log_sets).sum())
     rate = float(pilot.weights[pilot.before < pilot.least].sum())
     share = max(rate / union, 1 / sampler.drawn)
-    aim = max(log_target + math.log(share) - 1.2, WORTHWHILE)
-    return sampler.sample(max(0, union_threshold(settings, aim) - 0.02), budget)
+    aim = max(log_target + math.log(share) - 1.2, LEAST_LOG_BOUND)
+    return max(0, union_threshold(settings, aim) - 0.02)
 
 
-class _Sampler:
+class _SetSampler:
+    """Plants outcomes on random sets, and keeps those that the method would report.
+
+    Attributes:
+        drawn: The outcomes that the last call of `sample` tried.
+    """
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._network = RandomNetwork(settings, seed=7, create=HMix)
@@ -58,54 +74,59 @@ class _Sampler:
         self.drawn = 0
 
     def sample(self, least: float, budget: float) -> Crossings | None:
-        """Crossings of `least` and above, until the work of all calls reaches `budget`."""
-        outcomes, model = tail(self._settings, least), self._model
+        """Return crossings of `least` and above. The `budget` covers earlier calls too."""
+        outcomes, model = outcomes_above(self._settings, least), self._model
         if not len(outcomes.edges):
             return None
         chances = len(self._pairs) * outcomes.lengths
         cases = zip(outcomes.edges.tolist(), chances.tolist(), strict=True)
         scores = np.array([set_evidence(n, c, model.p0, model.p1) for n, c in cases])
         # Lean towards higher scores, so that a range of thresholds is covered.
-        leaning = outcomes.log_sets + 0.7 * np.minimum(scores - least, 3)
-        proposal = np.exp(leaning - leaning.max())
+        log_proposal = outcomes.log_sets + 0.7 * np.minimum(scores - least, 3)
+        proposal = np.exp(log_proposal - log_proposal.max())
         proposal /= proposal.sum()
         cumulative, self.drawn = proposal.cumsum(), 0
         rows: list[tuple[float, float, float]] = []
-        while self.drawn == 0 or (self._network.work < budget and len(rows) < PLENTY):
+        while self.drawn == 0 or (self._network.work < budget and len(rows) < MOST_SAMPLES):
             i = min(int(cumulative.searchsorted(self._rng.random_sample())), len(scores) - 1)
             self.drawn += 1
-            before = self._try(int(outcomes.lengths[i]), int(outcomes.edges[i]), scores[i], least)
+            before = self._statistic_before(
+                int(outcomes.lengths[i]), int(outcomes.edges[i]), scores[i], least
+            )
             if before is not None:
-                rows.append(
-                    (scores[i], before, math.exp(min(outcomes.log_sets[i], 50)) / proposal[i])
-                )
+                weight = math.exp(min(outcomes.log_sets[i], 50)) / proposal[i]
+                rows.append((scores[i], before, weight))
         now, earlier, weights = np.array(rows).reshape(-1, 3).T
         return Crossings(now, earlier, weights / self.drawn, least)
 
-    def _try(self, length: int, count: int, score: float, least: float) -> float | None:
-        """If the planted set wins, the highest statistic of the steps before. Else None."""
+    def _statistic_before(
+        self, length: int, count: int, score: float, least: float
+    ) -> float | None:
+        """Plant `count` edges in a window, and return the highest statistic of the steps before.
+
+        It is None unless the planted set is the best one, and scores above those steps.
+        """
         network = self._network
         group = network.random_group(self._model.size)
         edges, sizes = self._planted(group, length, count)
-        window = Window(1)
-        window.extend(edges, sizes)
-        if self._best(window, 0, np.array([length]), score - SLACK) > score + SLACK:
-            return None
-        if not np.array_equal(np.sort(self._members), group):
+        if not self._wins_own_window(group, _window_of(edges, sizes), length, score):
             return None
         past, past_sizes = network.snapshots(int(self._lengths[-1]) + self._look_back - length)
-        window = Window(1)
-        window.extend(np.concatenate([past, edges]), np.concatenate([past_sizes, sizes]))
-        before = least - SLACK
+        window = _window_of(np.concatenate([past, edges]), np.concatenate([past_sizes, sizes]))
+        before = least - TOLERANCE
         for back in range(1, self._look_back + 1):
-            before = self._best(window, back, self._lengths, before)
-            if before >= score - SLACK:
+            before = self._best_score(window, back, self._lengths, before)
+            if before >= score - TOLERANCE:
                 return None
-        won = self._best(window, 0, self._lengths, score + SLACK) == score + SLACK
+        won = self._best_score(window, 0, self._lengths, score + TOLERANCE) == score + TOLERANCE
         return before if won else None
 
+    def _wins_own_window(self, group: Slots, window: Window, length: int, score: float) -> bool:
+        best = self._best_score(window, 0, np.array([length]), score - TOLERANCE)
+        return best <= score + TOLERANCE and np.array_equal(np.sort(self._members), group)
+
     def _planted(self, group: Slots, length: int, count: int) -> tuple[Slots, Ints]:
-        """Random snapshots in which `group` has exactly `count` edges."""
+        """Return random snapshots in which `group` has exactly `count` edges."""
         edges, sizes = self._network.snapshots(length)
         self._scratch[group] = 0
         outside = (self._scratch[edges[:, 0]] | self._scratch[edges[:, 1]]) != 0
@@ -119,7 +140,8 @@ class _Sampler:
         self._network.spend(4 * WORK_PER_CALL + 6 * len(edges) + 2 * len(self._pairs) * length, 0)
         return edges[order], np.bincount(steps, minlength=length)
 
-    def _best(self, window: Window, back: int, lengths: Ints, floor: float) -> float:
+    def _best_score(self, window: Window, back: int, lengths: Ints, floor: float) -> float:
+        """Return the method's statistic `back` steps ago, or `floor` if that is higher."""
         limit = self._settings.search_limit if self._settings.method == "es" else 0
         keys, self._members[:] = self._network.nodes.keys, -1
         score, _, _, work = best_set(
@@ -135,3 +157,10 @@ class _Sampler:
         )
         self._network.spend(work, len(window.log.edges))
         return score
+
+
+def _window_of(edges: Slots, sizes: Ints) -> Window:
+    """Return a window whose log holds just these snapshots."""
+    window = Window(1)
+    window.extend(edges, sizes)
+    return window

@@ -1,4 +1,4 @@
-"""The expected number of sets that reach a score at one step, exactly, for es and hmix."""
+"""The union bound for `es` and `hmix`: the expected number of sets that reach a score at a step."""
 
 import math
 from typing import NamedTuple
@@ -14,16 +14,16 @@ from coterie.settings import Settings
 TERMS = 30  # of each binomial tail; later ones are negligible at any useful threshold
 
 
-class Tail(NamedTuple):
-    """For each window length and edge count: the log of the expected number of such sets."""
+class Outcomes(NamedTuple):
+    """Pairs of a window length and an edge count, with the log of the expected such sets."""
 
     lengths: Ints
     edges: Ints
     log_sets: Floats
 
 
-def tail(settings: Settings, threshold: float) -> Tail:
-    """The outcomes that score above `threshold`."""
+def outcomes_above(settings: Settings, threshold: float) -> Outcomes:
+    """Return the outcomes that score above `threshold`."""
     size, p0, p1 = settings.size or 2, settings.p0 or 0.0, settings.p1 or 0.0
     pairs = math.comb(size, 2)
     needed = [edges_to_beat(threshold, pairs * w, p0, p1) for w in settings.window_lengths]
@@ -34,17 +34,17 @@ def tail(settings: Settings, threshold: float) -> Tail:
     misses = pairs * lengths - edges
     log_sets = gammaln(edges + misses + 1) - gammaln(edges + 1) - gammaln(misses + 1)
     log_sets += edges * math.log(p0) + misses * math.log1p(-p0)
-    return Tail(lengths, edges, log_sets + log_choices(settings.node_count or size, size))
+    return Outcomes(lengths, edges, log_sets + log_choices(settings.node_count or size, size))
 
 
 def log_union_arl(settings: Settings, threshold: float) -> float:
-    """A lower bound on log ARL."""
-    terms = tail(settings, threshold).log_sets
+    """Return a proven lower bound on the log of a threshold's ARL."""
+    terms = outcomes_above(settings, threshold).log_sets
     return -float(logsumexp(terms)) if len(terms) else 700.0
 
 
 def union_threshold(settings: Settings, log_arl: float) -> float:
-    """About the lowest threshold for which that bound reaches `log_arl`."""
+    """Return about the lowest threshold for which `log_union_arl` reaches `log_arl`."""
     low, high = 0.0, log_choices(settings.node_count or 2, settings.size or 2) + 50
     while high - low > 0.01:
         middle = (low + high) / 2
