@@ -1,4 +1,4 @@
-"""The threshold for an ARL, or the ARL of a threshold, from each source that applies."""
+"""Works out the threshold for an ARL, or the ARL of a threshold, from each source that applies."""
 
 import math
 import operator
@@ -20,18 +20,24 @@ if TYPE_CHECKING:
 Source = Literal["theorem", "bound", "simulation", "history", "fixed"]
 
 # Only these decide a threshold, so sessions that differ in others share a calculation.
-_DECISIVE = {
+_RELEVANT_SETTINGS = {
     *("method", "p0", "p1", "size", "alpha", "search_limit"),
     *("min_window", "max_window", "windows", "calibration", "threshold"),
 }
-_HISTORY = (
+_HISTORY_NOTE = (
     "after warm-up, the level that the stream's own groups reach once per ARL. "
     "It keeps adapting, and is an alert budget, not a guarantee"
 )
 
 
 class Estimate(TypedDict):
-    """A threshold, and the range of its ARL. A null limit is unknown."""
+    """A threshold from one source, and the range in which its ARL lies.
+
+    Attributes:
+        threshold: The score that raises an alarm.
+        arl_lower: The lower end of the range, in snapshots.
+        arl_upper: The upper end, or None if that is unknown.
+    """
 
     threshold: float
     arl_lower: float | None
@@ -39,7 +45,19 @@ class Estimate(TypedDict):
 
 
 class Calibration(TypedDict):
-    """`notes` says how sure each source is, or why it is null. `arl` is the best estimate."""
+    """A threshold, where it comes from, and how sure it is.
+
+    Attributes:
+        threshold: The score that raises an alarm, or None if it is learned from the stream.
+        source: `theorem`, `simulation` or `bound` for one that is calculated, `history` for one
+            that is learned, and `fixed` for one that was given.
+        arl: The best estimate of the snapshots between false alarms, or None without one.
+        theorem: The paper's Theorem 1, if it applies and a simulation confirms it.
+        bound: The proven and cautious bound, if `p0` is known.
+        simulation: The simulated estimate, if it was needed and the work budget bought one.
+        delay: How long a community takes to raise its alarm, if `size` and `p1` are known.
+        notes: For those fields and `history`, how sure each is, or why it is None.
+    """
 
     threshold: float | None
     source: Source
@@ -52,11 +70,28 @@ class Calibration(TypedDict):
 
 
 def calculate_threshold(**settings: Any) -> Calibration:
-    """Everything that is known about the threshold of these settings.
+    """Return the threshold for an `arl`, or the ARL of a `threshold`, from every source.
+
+    With `p0` it simulates, which takes seconds. Equal settings give an equal answer on every
+    machine, and answers are cached. See docs/thresholds.md.
 
     >>> reply = calculate_threshold(method="mixture", nodes=6, p0=0.3, p1=0.8, calibration="bound")
     >>> round(reply["threshold"], 2), reply["source"]
     (8.52, 'bound')
+
+    Args:
+        **settings: Any settings of a `Monitor`. Give `method`, `nodes` and `p0`, and either `arl`
+            or `threshold`. With `size` and `p1` it also estimates the delay. `calibration` chooses
+            the source.
+
+    Returns:
+        A dictionary with the `threshold`, its `source` and estimated `arl`, the estimates from
+        `theorem`, `bound` and `simulation`, the `delay`, and `notes`. `Calibration` describes
+        each. Without `p0` nothing can be calculated, and the source is `history` or `fixed`.
+
+    Raises:
+        InputError: A setting is unknown or wrong, or `calibration` is `theorem` where that does
+            not apply or fails its check.
     """
     return calibrate(Settings.parse(settings), thorough=True)
 
@@ -64,28 +99,38 @@ def calculate_threshold(**settings: Any) -> Calibration:
 def calibrate(
     settings: Settings, thorough: bool = False, run: Callable[..., Calibration] = operator.call
 ) -> Calibration:
-    """Unless `thorough`, it simulates only where the threshold depends on that.
+    """Return the calibration of checked settings.
 
-    `run` calls the calculation where there is no cached one, perhaps in another process.
+    Args:
+        settings: A detector's settings.
+        thorough: Whether to simulate even where the threshold does not depend on that.
+        run: Calls a function with arguments, perhaps in another process. It is not used for an
+            answer that is cached.
+
+    Raises:
+        InputError: `calibration` is `theorem` where that does not apply or fails its check.
     """
-    decisive = settings.model_dump(include=_DECISIVE)
-    core = Settings.parse(decisive | {"nodes": settings.node_count, "arl": settings.target_arl})
-    question = (core.model_dump_json(), thorough or simulates(settings))
-    answer = _answer_to(question)
+    relevant = settings.model_dump(include=_RELEVANT_SETTINGS)
+    reduced = Settings.parse(relevant | {"nodes": settings.node_count, "arl": settings.target_arl})
+    question = (reduced.model_dump_json(), thorough or simulates(settings))
+    answer = _cache_entry(question)
     if not answer:
         answer.append(run(_calculate, *question))
     return deepcopy(answer[0])
 
 
 def simulates(settings: Settings) -> bool:
-    """Whether `calibrate` may take seconds."""
+    """Return whether the threshold depends on a simulation, so that `calibrate` takes seconds."""
     needed = settings.threshold is None and settings.calibration not in ("bound", "history")
     return settings.p0 is not None and needed
 
 
 @lru_cache(maxsize=1024)
-def _answer_to(question: tuple[str, bool]) -> list[Calibration]:
-    """A place in the cache, empty until the caller fills it."""
+def _cache_entry(question: tuple[str, bool]) -> list[Calibration]:
+    """Return a list that holds the answer, or is empty until the caller adds it.
+
+    The calculation itself cannot be the cached function, since it may run in another process.
+    """
     return []
 
 
@@ -94,6 +139,8 @@ def _calculate(settings_json: str, simulated: bool) -> Calibration:
 
 
 class _Calculation:
+    """Fills in one `Calibration`, source by source."""
+
     def __init__(self, settings: Settings) -> None:
         self.settings, self.target = settings, settings.target_arl
         self.p0 = settings.p0 or 0.0
@@ -117,20 +164,21 @@ class _Calculation:
             from coterie.thresholds.offline.estimator import Estimator  # SciPy is slow to import
 
             estimator = Estimator(self.settings)
-            self._simulation(estimator, self._bound())
-            self._theorem(estimator)
+            self._add_simulation(estimator, self._add_bound())
+            self._add_theorem(estimator)
         else:
-            self._bound()
+            self._add_bound()
             self.notes |= dict.fromkeys(("theorem", "simulation"), "not needed; ask the calculator")
         if self.target and self.p0 and self.settings.calibration != "history":
-            self._choose()
+            self._choose_source()
         if self.reply["source"] == "history":
-            self.notes["history"] = _HISTORY
+            self.notes["history"] = _HISTORY_NOTE
         if estimator and (threshold := self.reply["threshold"]):
-            self._consequences(estimator, threshold)
+            self._add_arl_and_delay(estimator, threshold)
         return self.reply
 
-    def _bound(self) -> float:
+    def _add_bound(self) -> float:
+        """Add the proven bound, and return its threshold."""
         offset = null_model_of(self.settings).bound_offset
         threshold = self.settings.threshold or math.log(self.target or 1) + offset
         lower = self.target or max(1, math.exp(min(threshold - offset, 700)))
@@ -138,7 +186,7 @@ class _Calculation:
         self.notes["bound"] = "proven for every network size, and cautious"
         return threshold
 
-    def _simulation(self, estimator: "Estimator", bound: float) -> None:
+    def _add_simulation(self, estimator: "Estimator", bound: float) -> None:
         threshold = estimator.threshold(self.target, bound) if self.target else bound
         arl = estimator.arl(threshold) if threshold else None
         if not threshold or not arl or (arl.lower, arl.upper) == (1, math.inf):
@@ -146,7 +194,7 @@ class _Calculation:
                 arl.how if arl else "its work budget buys no sure answer here"
             )
             return
-        self.reply["simulation"] = _estimate(threshold, arl.lower, arl.upper)
+        self.reply["simulation"] = _rounded(threshold, arl.lower, arl.upper)
         self.notes["simulation"] = f"{arl.how}; the range is about 95% sure"
         if self.target and arl.lower > 1.5 * self.target:
             self.notes["simulation"] += (
@@ -155,7 +203,8 @@ class _Calculation:
                 else ". The ARL is above its target, since the next lower value would miss it"
             )
 
-    def _theorem(self, estimator: "Estimator") -> None:
+    def _add_theorem(self, estimator: "Estimator") -> None:
+        """Add the method's formula, if it has one and the simulation confirms it."""
         settings, target = self.settings, self.target
         if (formula := null_model_of(settings).formula) is None:
             self.notes["theorem"] = "Theorem 1 covers only the mixture with p1 known"
@@ -169,18 +218,19 @@ class _Calculation:
         if arl is None or arl.upper == math.inf:
             self.notes["theorem"] = "Theorem 1 cannot be checked here, and is never used unchecked"
             return
-        if target:
+        if target:  # the simulated ARL must meet the target, and not be far above it
             holds = target <= arl.value <= 1.9 * target and arl.lower >= 0.7 * target
-        else:
+        else:  # the two ranges must overlap
             holds = lower <= arl.upper and arl.lower <= upper
         self.notes["theorem"] = (
             f"{'passed' if holds else 'failed'} its check: at {threshold:.4g} Theorem 1 promises "
             f"an ARL of at least {lower:,.0f}, and simulation gives {arl.value:,.0f}"
         )
         if holds:
-            self.reply["theorem"] = _estimate(threshold, lower, upper)
+            self.reply["theorem"] = _rounded(threshold, lower, upper)
 
-    def _choose(self) -> None:
+    def _choose_source(self) -> None:
+        """Take the first source that the settings allow. The bound is the last resort."""
         reply, wanted = self.reply, self.settings.calibration
         if wanted == "theorem" and reply["theorem"] is None:
             raise InputError(f"calibration: theorem is refused, use auto ({self.notes['theorem']})")
@@ -196,7 +246,7 @@ class _Calculation:
                 reply["source"], reply["threshold"] = source, estimate["threshold"]
                 return
 
-    def _consequences(self, estimator: "Estimator", threshold: float) -> None:
+    def _add_arl_and_delay(self, estimator: "Estimator", threshold: float) -> None:
         if (arl := estimator.arl(threshold)) and arl.upper < math.inf:
             self.reply["arl"] = round(arl.value, 1)
         size, p1 = self.settings.size, self.settings.p1
@@ -208,6 +258,6 @@ class _Calculation:
             self.notes["delay"] = "too few simulated communities were found within the work budget"
 
 
-def _estimate(threshold: float, lower: float, upper: float) -> Estimate:
+def _rounded(threshold: float, lower: float, upper: float) -> Estimate:
     limit = round(upper, 1) if upper < math.inf else None
     return Estimate(threshold=threshold, arl_lower=round(lower, 1), arl_upper=limit)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from typing_extensions import TypedDict
 
+from coterie.core.arrays import Slots
 from coterie.methods.simulation.network import RandomNetwork, affordable_steps
 from coterie.methods.simulation.null_model import null_model_of
 from coterie.settings import Settings
@@ -15,7 +16,13 @@ LONGEST_RUN = 5000
 
 
 class Delay(TypedDict):
-    """Snapshots from a community's first to its alarm, both included, in simulated runs."""
+    """The snapshots from a community's first to its alarm, both included, in simulated runs.
+
+    Attributes:
+        mean: Their average.
+        standard_error: That of the mean.
+        runs: The number of runs.
+    """
 
     mean: float
     standard_error: float
@@ -25,21 +32,20 @@ class Delay(TypedDict):
 def estimate_delay(
     settings: Settings, threshold: float, size: int, p1: float, budget: float = BUDGET
 ) -> Delay | None:
-    """For a community that is there from step 1. None if too few runs end within the budget."""
+    """Return the delay for a community of `size` nodes that is there from step 1.
+
+    It is None if too few runs end within the work `budget`.
+    """
     if affordable_steps(settings, budget) < 5 * FEWEST_RUNS:
         return None
     network = RandomNetwork(settings, seed=1, create=null_model_of(settings).create)
     delays: list[int] = []
     while len(delays) < MOST_RUNS and network.work < budget:
-        group = network.random_group(size)
-        crossed = np.empty(0, np.int64)
-        while not len(crossed) and network.work < 1.5 * budget and network.step < LONGEST_RUN:
-            start = network.step
-            statistics = network.run(1 + start // 2, threshold - 1e-6, group, p1)
-            crossed = start + 1 + np.flatnonzero(statistics >= threshold)
+        delay = _first_alarm(network, threshold, network.random_group(size), p1, 1.5 * budget)
         if network.step >= LONGEST_RUN:
             return None
-        delays += crossed[:1].tolist()
+        if delay is not None:
+            delays.append(delay)
         network.restart()
     if len(delays) < FEWEST_RUNS:
         return None
@@ -47,3 +53,15 @@ def estimate_delay(
     return Delay(
         mean=round(float(np.mean(delays)), 2), standard_error=round(error, 2), runs=len(delays)
     )
+
+
+def _first_alarm(
+    network: RandomNetwork, threshold: float, group: Slots, p1: float, most_work: float
+) -> int | None:
+    """Run the network until its first alarm and return that step, or None if it takes too long."""
+    while network.work < most_work and network.step < LONGEST_RUN:
+        start = network.step
+        statistics = network.run(1 + start // 2, threshold - 1e-6, group, p1)
+        if len(crossed := np.flatnonzero(statistics >= threshold)):
+            return start + 1 + int(crossed[0])
+    return None
