@@ -28,19 +28,20 @@ FALSE_COMMUNITY = [("es", 9.96, 49.7), ("mixture", 6.71, 4.3), ("hmix", 9.95, 10
 
 
 def detector(method, p0, p1, size):
+    """Return the settings of one method on the paper's six nodes."""
     own = {"alpha": 0.2} if method == "mixture" else {"size": size}
     return {"method": method, "nodes": 6, "p0": p0, "p1": p1, **own}
 
 
 def delay(settings, threshold, busy, p1, runs):
-    """The mean and its standard error, for a change at step 1."""
+    """Return the mean delay and its standard error, where the pairs `busy` change at step 1."""
     streams = Streams(settings, 1, set(busy), p1)
     lengths = [streams.run_length(threshold)[0] for _ in range(runs)]
     return np.mean(lengths), np.std(lengths, ddof=1) / math.sqrt(runs)
 
 
 def community_delay(settings, threshold, size, p1, runs):
-    """Over every choice of members, since H-Mix breaks ties by id."""
+    """Return the same over every choice of members, since H-Mix breaks ties by id."""
     groups = list(itertools.combinations(range(6), size))
     pairs = [itertools.combinations(group, 2) for group in groups]
     found = [delay(settings, threshold, busy, p1, runs // len(groups)) for busy in pairs]
@@ -48,19 +49,23 @@ def community_delay(settings, threshold, size, p1, runs):
 
 
 def arl(settings, threshold, runs):
+    """Return the measured ARL and its standard error, as text."""
     found = measure(settings, threshold, runs)
     return f"{found.mean:,.0f} ± {found.error:,.0f}"
 
 
 def table(title, *columns):
+    """Print a table's title and header."""
     print(f"\n## {title}\n\n| " + " | ".join(columns) + " |\n" + "|---" * len(columns) + "|")
 
 
 def row(*cells):
+    """Print one row of a table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def bounds_and_thresholds(runs):
+    """Print Theorem 1's bounds and thresholds beside the paper's and the simulated ones."""
     table(
         "Bounds", "Threshold", "Lower: paper", "ours", "Upper: paper", "ours", "ARL: paper", "ours"
     )
@@ -87,6 +92,7 @@ def bounds_and_thresholds(runs):
 
 
 def delays(runs):
+    """Print each method's delay at the paper's thresholds."""
     table("Delays", "p0, p1, size", "Method", "Threshold", "Delay: paper", "ours", "Our ARL")
     for (p0, p1, size), printed in DELAYS.items():
 
@@ -105,6 +111,7 @@ def delays(runs):
 
 
 def false_community(runs):
+    """Print how long each method ignores three busy pairs that form no group."""
     table("Three disjoint edges", "Method", "Threshold", "Delay: paper", "ours")
     for method, threshold, paper in FALSE_COMMUNITY:
         settings = detector(method, 0.2, 0.9, 3)
@@ -113,6 +120,7 @@ def false_community(runs):
 
 
 def plot(path, runs):
+    """Draw Theorem 1's bounds against the simulated ARL."""
     curve, points = np.linspace(5, 8.5, 30), np.arange(5, 8.6, 0.5)
     found = [measure(BOUNDS, threshold, runs // 3) for threshold in points]
     figure, axes = plt.subplots(figsize=(7, 4.2), layout="constrained")

@@ -54,15 +54,19 @@ CASES = [  # method, nodes, p0, p1, size, ARL
 
 @dataclass
 class Measured:
+    """The steps and false alarms of all runs so far."""
+
     steps: int = 0
     alarms: int = 0
 
     @property
     def mean(self):
+        """The ARL."""
         return self.steps / self.alarms if self.alarms else math.inf
 
     @property
     def error(self):
+        """The ARL's standard error."""
         return self.mean / math.sqrt(self.alarms or 1)
 
 
@@ -79,6 +83,7 @@ class Streams:
         self.nodes.admit(self.pairs.astype(np.int64))
 
     def snapshots(self, count):
+        """Return the edges of `count` random snapshots, and how many each has."""
         cells, p0 = count * len(self.pairs), self.settings.p0
         if self.busy:
             chance = np.full(len(self.pairs), p0)
@@ -93,7 +98,7 @@ class Streams:
         return self.pairs[pair], np.bincount(step, minlength=count)
 
     def run_length(self, threshold, deadline=math.inf):
-        """The steps to the first alarm, and whether one came before the deadline."""
+        """Return the steps to the first alarm, and whether one came before the deadline."""
         method, step = null_model_of(self.settings).create(self.settings, self.nodes), 0
         while time.monotonic() < deadline:
             count = min(8 + step // 4, 1000)
@@ -105,6 +110,7 @@ class Streams:
 
 
 def measure(settings, threshold, alarms, seconds=math.inf, seed=0):
+    """Run new detectors until `alarms` of them have raised a false alarm, or time is up."""
     streams, total = Streams(settings, seed), Measured()
     deadline = time.monotonic() + seconds
     while total.alarms < alarms and time.monotonic() < deadline:
@@ -146,6 +152,7 @@ def main():
 
 
 def ratio(found, arl):
+    """Return a measured ARL over its target, as a cell of the table."""
     if not found.alarms:
         return f"none in {found.steps / arl:.0f}"
     return f"{found.mean / arl:.2f} ± {found.error / arl:.2f}"

@@ -23,6 +23,8 @@ PLANTED = 10**9  # the planted accounts' ids begin here
 
 @dataclass(frozen=True)
 class Site:
+    """The traffic of one kind of site."""
+
     edges: float = 300  # a snapshot, at the start
     targets: int = 3000
     skew: float = 1.0  # of Zipf's law for the targets
@@ -31,36 +33,42 @@ class Site:
     day: int = 24
     growth: float = 3.0  # over the whole stream
     launches: float = 0.2  # new targets a snapshot, each as popular as a random old one
-    hype: float = 1.0  # how many times more popular a target is at its launch
+    launch_boost: float = 1.0  # how many times more popular a target is at its launch
     surges: float = 0.0  # targets a snapshot that all accounts flock to for a while
-    taste: float = 0.0  # the spread of the log of a target's appeal to new accounts
+    appeal_spread: float = 0.0  # the spread of the log of a target's appeal to new accounts
 
 
 SITES = {
     "shop": Site(),
     "tiny": Site(edges=1.5, targets=60, new=0.15, launches=0.01),
     "small": Site(edges=20, targets=300, skew=1.3, new=0.05, day=288, growth=1.5, launches=0.05),
-    "reviews": Site(edges=100, targets=5000, skew=0.8, new=0.6, launches=0.5, hype=5),
-    "fads": Site(new=0.25, hype=30, surges=0.05, taste=0.5, day=96, rhythm=0.95),
+    "reviews": Site(edges=100, targets=5000, skew=0.8, new=0.6, launches=0.5, launch_boost=5),
+    "fads": Site(new=0.25, launch_boost=30, surges=0.05, appeal_spread=0.5, day=96, rhythm=0.95),
     "large": Site(edges=2000, targets=50_000, skew=1.1, new=0.03, growth=2, launches=2),
 }
 
 
 def generate(site, steps, seed, rushes=()):
-    """Arrays of (account, target). A rush multiplies the new accounts by 5 to 30, for 12 steps."""
+    """Return an array of (account, target) for each snapshot.
+
+    From each step in `rushes`, new accounts come 5 to 30 times as fast for 12 steps.
+    """
     rng = np.random.default_rng(seed)
     weights = np.arange(1, site.targets + 1) ** -site.skew
     launched = np.sort(rng.integers(0, steps, int(site.launches * steps)))
     weights = np.append(weights, rng.choice(weights, len(launched)))
     launched = np.append(np.full(site.targets, -(10**6)), launched)
-    appeal = rng.lognormal(0, site.taste, len(weights))
+    appeal = rng.lognormal(0, site.appeal_spread, len(weights))
     surge, accounts, snapshots = np.zeros(len(weights)), int(50 * site.edges), []
     for step in range(steps):
         if step % 4 == 0:
             age = np.maximum(step - launched, 0)
             surge *= 0.7
             surge[rng.integers(0, site.targets, rng.poisson(4 * site.surges))] = 0.3
-            now = weights * (launched <= step) * (1 + (site.hype - 1) * np.exp(-age / 24)) + surge
+            now = (
+                weights * (launched <= step) * (1 + (site.launch_boost - 1) * np.exp(-age / 24))
+                + surge
+            )
             for_old, for_new = now.cumsum(), (now * appeal).cumsum()
         rate = site.edges * site.growth ** (step / steps)
         rate *= 1 + site.rhythm * np.sin(2 * np.pi * step / site.day)
@@ -79,7 +87,7 @@ def generate(site, steps, seed, rushes=()):
 
 
 def plant(snapshots, site, seed):
-    """Swarms on targets of the less popular half. Returns the stream, and each one's facts."""
+    """Add swarms on the less popular targets. Also return each one's step, target and accounts."""
     rng, snapshots, swarms = np.random.default_rng(seed), list(snapshots), []
     quiet = rng.permutation(np.arange(site.targets // 2, site.targets))
     for number, start in enumerate(range(START, len(snapshots) - SPACING, SPACING)):
@@ -93,6 +101,7 @@ def plant(snapshots, site, seed):
 
 
 def events_of(snapshots, **settings):
+    """Return the events that `swarm` raises on a stream."""
     monitor = Monitor(method="swarm", **settings)
     return [event for edges in snapshots for event in monitor.update(edges).events]
 
@@ -102,6 +111,7 @@ def openings(events):
 
 
 def measure(site, steps, seed):
+    """Return the counts behind one site's row of the table, for one seed."""
     tally, plain = Counter(), generate(site, steps, seed)
     planted, swarms = plant(plain, site, seed)
     events = events_of(planted)
@@ -127,6 +137,7 @@ def measure(site, steps, seed):
 
 
 def quality(names, seeds, steps):
+    """Print the table in docs/swarm.md."""
     print("| Site | Found | Whole | Dated | ARL 200 | ARL 1,000 | ARL 5,000 | Alarms / rushes |")
     print("|---" * 8 + "|")
     for name in names:
@@ -139,7 +150,7 @@ def quality(names, seeds, steps):
 
 
 def speed():
-    """By the process's CPU time."""
+    """Print the edges a second, by the process's CPU time."""
     events_of(generate(Site(), 200, 0))
     for size, steps in ((200, 2000), (2000, 600), (10_000, 300)):
         snapshots = generate(replace(Site(), edges=size, growth=1), steps, 0)

@@ -9,9 +9,11 @@ import pytest
 
 from coterie import InputError, Monitor
 from coterie.methods.swarm import accounts
+from coterie.methods.swarm.burst import burst_span
+from coterie.methods.swarm.score import binomial_excess
 from internals import pipeline
 
-QUIET = 900  # and on: targets that the background never touches
+UNTOUCHED = 900  # and on: targets that the background never touches
 
 
 @cache
@@ -37,8 +39,10 @@ def planted(stream, target, start, sizes, name="bot"):
 
 
 def run(stream, **settings):
-    monitor = Monitor(method="swarm", **settings)
-    return [event for edges in stream for event in monitor.update(edges).events]
+    results = Monitor(method="swarm", **settings).update_many(
+        [{"edges": edges} for edges in stream]
+    )
+    return [event for result in results for event in result.events]
 
 
 def alarms(events, kind):
@@ -54,7 +58,7 @@ def excess(these, those, odds):
 
 
 def slow_statistics(stream, window):
-    """docs/swarm.md, with everything counted afresh at each step. No target is ever held."""
+    """docs/swarm.md, with everything counted afresh at each step. No target is ever frozen."""
     arrived, launched, met, counted = {}, {}, {}, []
     for step, edges in enumerate(stream):
         counted.append(counts := defaultdict(Counter))
@@ -66,7 +70,7 @@ def slow_statistics(stream, window):
             launched.setdefault(target, step)
         new, regular = counts["new"], counts["regular"]
         for target, count in (new + regular).items():
-            counts["due"][target] = count * new.total() / (new + regular).total()
+            counts["at site mix"][target] = count * new.total() / (new + regular).total()
 
     def total(kind, weights):
         sums = Counter()
@@ -74,18 +78,18 @@ def slow_statistics(stream, window):
             sums.update({target: weight * n for target, n in counted[step][kind].items()})
         return sums
 
-    def scores(step, length, apart, popular):
+    def scores(step, length, outliers, popular):
         ended = step + 1 - window
         learned = {s: 0.5 ** ((ended - 1 - s) / 128) for s in range(ended)}
         before = learned | dict.fromkeys(range(ended, step + 1 - length), 1)
         inside = dict.fromkeys(range(step + 1 - length, step + 1), 1)
         span = length / sum(before.values())
         now, then = ({k: total(k, w) for k in ("new", "regular")} for w in (inside, before))
-        usual = [total(kind, learned) for kind in ("new", "regular", "due")]
+        usual = [total(kind, learned) for kind in ("new", "regular", "at site mix")]
         for target in now["new"] + now["regular"]:
             n = now["new"][target]
 
-            def others(counts, left=apart | {target}):
+            def others(counts, left=outliers | {target}):
                 return sum(count for other, count in counts.items() if other not in left)
 
             exposure = {k: span * (others(now[k]) + 2) / (others(then[k]) * span + 2) for k in now}
@@ -96,28 +100,46 @@ def slow_statistics(stream, window):
             odds *= (
                 (had_new + 2) / (due + 2) * (had_new + had_regular - due + 2) / (had_regular + 2)
             )
-            doubt = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
-            mix = excess(n, r, odds) / (1 + doubt * max(0, n * r / max(1, n + r) - 2))
-            bend = 20 if had_new + had_regular and step - launched[target] >= 3 * window else 10
+            variance = 0.1 + 0.3 / (1 + 0.3 * min(had_new, had_regular))
+            mix = excess(n, r, odds) / (1 + variance * max(0, n * r / max(1, n + r) - 2))
+            scale = 20 if had_new + had_regular and step - launched[target] >= 3 * window else 10
             risen = excess(r, then["regular"][target], exposure["regular"])
             popular[target] = max(popular[target], risen * (1 - 1 / max(1, r)))
-            unlikely = bend * min(1.5, math.log(1 + share / bend)) - 2 * popular[target]
+            unlikely = scale * min(1.5, math.log(1 + share / scale)) - 2 * popular[target]
             if n >= 3:
                 yield target, min(share, mix + max(0, unlikely)), share >= 8 and n >= 4 * expected
 
     def statistic(step):
         lengths, popular = [2**power for power in range(window.bit_length())][::-1], Counter()
-        apart = {t for w in lengths for t, _, far in scores(step, w, set(), Counter()) if far}
-        return max((s for w in lengths for _, s, _ in scores(step, w, apart, popular)), default=0)
+        outliers = {t for w in lengths for t, _, far in scores(step, w, set(), Counter()) if far}
+        return max(
+            (s for w in lengths for _, s, _ in scores(step, w, outliers, popular)), default=0
+        )
 
     return statistic
 
 
+@pytest.mark.parametrize("counts", [(9, 0, 0.5), (9, 4, 0.5), (3, 200.5, 0.001), (2, 4, 0.5)])
+def test_the_excess_is_a_binomial_likelihood_ratio(counts):
+    assert binomial_excess(*counts) == pytest.approx(excess(*counts))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_burst_spans_the_stretch_with_the_highest_likelihood_ratio(seed):
+    arrivals = np.random.default_rng(seed).poisson([0.3] * 10 + [3] * 6 + [0.3] * 8)
+
+    def log_ratio(span):  # of four times the usual rate, to the usual rate
+        return sum(n * math.log(1.2 / 0.3) - (1.2 - 0.3) for n in arrivals[span[0] : span[1] + 1])
+
+    spans = [(first, last) for last in range(len(arrivals)) for first in range(last + 1)]
+    assert burst_span(arrivals, 3.0, 0.3) == max(spans, key=log_ratio)
+
+
 def test_the_statistic_is_the_documented_one():
     stream, _ = planted(background(90, 30.0), 40, 60, [2, 3, 1])
-    stream, _ = planted(stream, QUIET, 61, [9], "other")
-    stream, _ = planted(stream, QUIET, 75, [9], "again")
-    stream[69] += tuple((account, QUIET + 1) for account in (*range(4), *"abcdefg"))
+    stream, _ = planted(stream, UNTOUCHED, 61, [9], "other")
+    stream, _ = planted(stream, UNTOUCHED, 75, [9], "again")
+    stream[69] += tuple((account, UNTOUCHED + 1) for account in (*range(4), *"abcdefg"))
     monitor, slow = Monitor(method="swarm", max_window=8), slow_statistics(stream, 8)
     monitor.retune(threshold=1000)
     found = [monitor.update(edges).statistic for edges in stream]
@@ -132,13 +154,16 @@ def test_the_statistic_is_the_documented_one():
     ids=["sudden", "sparse", "huge", "long"],
 )
 def test_a_burst_is_one_alarm_with_all_its_accounts(rate, sizes, settings):
-    stream, ids = planted(background(380 + len(sizes), rate), QUIET, 320, sizes)
+    stream, ids = planted(background(380 + len(sizes), rate), UNTOUCHED, 320, sizes)
     events = run(stream, **settings)
     (alarm,) = alarms(events, "resolved")
     assert len(alarms(events, "opened")) == 1
     assert events[0]["step"] < 320 + 12
     assert len(events) < 20
-    assert (set(alarm["sides"]["sources"]), alarm["sides"]["targets"]) == (set(ids), [str(QUIET)])
+    assert (set(alarm["sides"]["sources"]), alarm["sides"]["targets"]) == (
+        set(ids),
+        [str(UNTOUCHED)],
+    )
     assert (alarm["onset_step"], alarm["evidence"]["shape"]) == (320, "fan_in")
     assert alarm["evidence"]["rows"] == len(alarm["evidence"]["new_members"]) == len(ids)
     assert alarm["rarity"] > 5000
@@ -148,8 +173,8 @@ def test_bursts_at_one_time_are_an_alarm_each():
     stream, expected = background(280), {}
     for number, sizes in enumerate([[2000], *[[2] * 8] * 6, [15], [15]]):
         name = f"bot{min(number, 7)}-"  # the last two are the same accounts
-        stream, ids = planted(stream, QUIET + number, 200 + min(number, 7), sizes, name)
-        expected[str(QUIET + number)] = set(ids)
+        stream, ids = planted(stream, UNTOUCHED + number, 200 + min(number, 7), sizes, name)
+        expected[str(UNTOUCHED + number)] = set(ids)
     sides = [alarm["sides"] for alarm in alarms(run(stream), "resolved")]
     assert {own["targets"][0]: set(own["sources"]) for own in sides} == expected
     assert len(sides) == len(expected)
@@ -160,7 +185,7 @@ def test_a_rush_a_launch_and_a_popular_day_are_no_alarm():
     for step in range(200, 215):
         targets = (80 ** rng.random(200)).astype(int).tolist()
         stream[step] += tuple((f"fan{step}-{i}", target) for i, target in enumerate(targets))
-    for target, steps in ((QUIET, range(280, 420)), (60, range(350, 360))):
+    for target, steps in ((UNTOUCHED, range(280, 420)), (60, range(350, 360))):
         for step in steps:  # all who come to the site, new or not
             stream[step] += tuple((account, target) for account, _ in stream[step])
     assert not run(stream)
@@ -174,7 +199,7 @@ def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
         edges += [(account, account % 2) for account in sleepers if step == 0]
         assert not monitor.update(edges).events
     assert pipeline(monitor).nodes.count < 400
-    (event,) = monitor.update([(account, QUIET) for account in sleepers]).events
+    (event,) = monitor.update([(account, UNTOUCHED) for account in sleepers]).events
     assert event["alarm"]["sides"]["sources"] == list(map(str, sleepers))
 
 
@@ -214,13 +239,13 @@ def test_a_refused_snapshot_leaves_no_target_half_known():
 
 
 def test_muting_the_target_ends_its_alarm():
-    stream, _ = planted(background(230), QUIET, 200, [5] * 30)
+    stream, _ = planted(background(230), UNTOUCHED, 200, [5] * 30)
     monitor = Monitor(method="swarm")
     for step, edges in enumerate(stream):
         monitor.update(edges)
         if step == 205:
             assert monitor.alarms
-            monitor.retune(mute=[QUIET, 1])
+            monitor.retune(mute=[UNTOUCHED, 1])
     assert (monitor.alarms, monitor.counters.alarms) == ([], 1)
 
 
@@ -243,7 +268,9 @@ def test_a_two_sided_file_is_told_of_swarm(method, prefix, told):
     assert any("swarm" in note for note in notes) == told
 
 
-@pytest.mark.parametrize("target", [QUIET, 70, 2], ids=["unknown", "quiet", "busy"])
+@pytest.mark.parametrize("target", [UNTOUCHED, 70, 2], ids=["unknown", "quiet", "busy"])
+@pytest.mark.slow
+@pytest.mark.compiled
 def test_harmless_swarms_make_their_like_less_rare(target):
     stream, starts = background(1500), range(200, 1500, 100)
     for number, start in enumerate(starts):

@@ -1,3 +1,5 @@
+"""Theorem 1 gives the figures that the paper prints."""
+
 import pytest
 
 from coterie.methods.paper.thresholds.theorem import Theorem

@@ -10,11 +10,11 @@ from coterie import Monitor
 from internals import restarted
 from untidy import START, mishaps, steady, two_producers
 
-QUIET = {"method": "mixture", "threshold": 1e9, "bucket": "1m"}
+NO_ALARMS = {"method": "mixture", "threshold": 1e9, "bucket": "1m"}
 
 
 def fed(rows, **settings):
-    monitor = Monitor(**QUIET | settings)
+    monitor = Monitor(**NO_ALARMS | settings)
     monitor.add(rows)
     monitor.flush()
     return monitor
@@ -24,7 +24,7 @@ def fed(rows, **settings):
 @pytest.mark.parametrize("batch", [1, 10])
 @pytest.mark.parametrize("bucket", ["10s", "1m", "10m"])
 def test_a_skew_is_learned_within_five_minutes(skew, batch, bucket):
-    rows, monitor = two_producers(1800, skew, batch), Monitor(**QUIET | {"bucket": bucket})
+    rows, monitor = two_producers(1800, skew, batch), Monitor(**NO_ALARMS | {"bucket": bucket})
     monitor.add(rows[:600])
     assert monitor.add(rows[600:]).late == 0
     assert abs(skew) - 1 <= monitor.lateness <= 2 * abs(skew)
@@ -36,14 +36,14 @@ def test_a_producer_that_joins_ahead_costs_nothing():
 
 def test_a_learned_lateness_is_bounded_and_fades():
     assert fed(two_producers(2000, 900, 10)).lateness <= 600
-    monitor = Monitor(**QUIET)
+    monitor = Monitor(**NO_ALARMS)
     monitor.add(two_producers(600, 30, 10))
     monitor.add(steady(40_000, first=700))
     assert monitor.lateness == 0
 
 
 def test_a_given_lateness_is_fixed_until_it_is_changed():
-    rows, monitor = two_producers(1200, 30, 10), Monitor(**QUIET, lateness=0)
+    rows, monitor = two_producers(1200, 30, 10), Monitor(**NO_ALARMS, lateness=0)
     assert monitor.add(rows[:1200]).late == 200
     monitor.retune(lateness=None)
     monitor.add(rows[1200:1400])
@@ -82,7 +82,7 @@ def test_a_stray_resolves_no_alarm():
 
 
 def test_a_true_gap_is_believed_by_three_rows_or_by_silence():
-    monitor, later = Monitor(**QUIET), steady(6003, first=6000)
+    monitor, later = Monitor(**NO_ALARMS), steady(6003, first=6000)
     monitor.add(steady(120))
     assert monitor.add(later[:2]).step == 1
     assert monitor.add(later[2:]).step == 100
@@ -92,7 +92,7 @@ def test_a_true_gap_is_believed_by_three_rows_or_by_silence():
 
 
 def test_milliseconds_may_follow_a_time_of_zero():
-    monitor = Monitor(**QUIET)
+    monitor = Monitor(**NO_ALARMS)
     monitor.add([("x", "y", 0)])
     monitor.add([(a, b, t * 1000) for a, b, t in steady(180)])
     assert (monitor.flush().step, monitor.counters.edges) == (3, 181)
@@ -102,7 +102,7 @@ def test_milliseconds_may_follow_a_time_of_zero():
 def test_pauses_change_no_count_although_pairs_repeat(seed):
     rng = random.Random(seed)
     rows = [(*rng.sample(range(9), 2), START + t // 2) for t in range(900)]
-    monitor, cuts = Monitor(**QUIET), sorted(rng.sample(range(900), 12))
+    monitor, cuts = Monitor(**NO_ALARMS), sorted(rng.sample(range(900), 12))
     for first, last in zip([0, *cuts], [*cuts, 900], strict=True):
         assert monitor.add(rows[first:last]).late == 0
         monitor.pause()
@@ -113,7 +113,7 @@ def test_pauses_change_no_count_although_pairs_repeat(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_each_edge_is_counted_once_or_reported_however_it_is_cut_or_saved(seed):
-    whole, broken, waiting, late = Monitor(**QUIET), Monitor(**QUIET), [], 0
+    whole, broken, waiting, late = Monitor(**NO_ALARMS), Monitor(**NO_ALARMS), [], 0
     statistics = [[], []]
     for request in [*mishaps(seed), None]:
         if request:

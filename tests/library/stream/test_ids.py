@@ -13,7 +13,6 @@ from coterie.limits import Limits
 from coterie.stream import forgotten
 from coterie.stream.nodes import Nodes
 from coterie.stream.snapshots import edge_keys
-from internals import pipeline
 
 GOOD = st.sampled_from(
     [7, "7", "007", -1, 2**70, "a", 'a"]', "a\\", "é", "e\u0301", "[,", "long id " * 3]
@@ -23,26 +22,39 @@ PAIRS = st.lists(st.lists(GOOD, min_size=2, max_size=2), max_size=12)
 FAULTY = st.lists(st.one_of(ANY, st.lists(ANY, max_size=3)), max_size=3)
 
 
-def outcome(monitor, edges):
+def new_nodes(**settings):
+    return Nodes(Settings.parse(settings), Limits())
+
+
+def outcome(nodes, edges):
+    """Return the keys, slots and ids that a snapshot gets, or else why it is refused."""
     try:
-        return monitor.update(edges), monitor.counters, pipeline(monitor).saved()["nodes"]["names"]
+        with nodes.tentatively():
+            keys = edge_keys(edges, nodes)
+            slots = nodes.admit(keys)
     except InputError as error:
         return str(error)
+    return keys.tolist(), slots.tolist(), list(map(nodes.name, slots.flat)), nodes.saved()["names"]
 
 
-@pytest.mark.parametrize("settings", [{}, {"bipartite": True}, {"nodes": ["a", "7", "é"]}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"bipartite": True}, {"nodes": ["a", "7", "é"]}, {"ids": "fold"}], ids=str
+)
 @given(
     st.lists(st.one_of(PAIRS, PAIRS, FAULTY), max_size=8), st.sampled_from([None, 1]), st.booleans()
 )
-def test_text_and_lists_give_the_same(settings, stream, indent, escaped):
-    fast, slow = (Monitor(**settings, warmup=1, threshold=0.1) for _ in range(2))
+def test_json_and_lists_give_the_same_nodes(settings, stream, indent, escaped):
+    from_json, from_lists = new_nodes(**settings), new_nodes(**settings)
     for edges in stream + stream:
         text = json.dumps(edges, indent=indent, ensure_ascii=escaped)
-        assert outcome(fast, Raw(text.encode())) == outcome(slow, edges)
+        assert outcome(from_json, Raw(text.encode())) == outcome(from_lists, edges)
 
 
-def new_nodes(**settings):
-    return Nodes(Settings.parse(settings), Limits())
+def test_json_raises_the_same_alarm_as_a_list():
+    edges, settings = [["a", 7], [7, "é"], ["é", "a"]], {"nodes": 6, "p0": 0.1, "threshold": 0.5}
+    result = Monitor(method="mixture", **settings).update(Raw(json.dumps(edges).encode()))
+    assert result.events
+    assert result == Monitor(method="mixture", **settings).update(edges)
 
 
 @pytest.mark.parametrize("settings", [{}, {"bipartite": True}, {"nodes": [9, 7, -1, 8]}], ids=str)

@@ -58,7 +58,7 @@ def test_its_memory_is_bounded():
 @pytest.mark.parametrize("edges", [[], [(0, 1), (1, 2), (0, 2)], naive.pairs_of(range(6))])
 def test_unchanging_graphs_get_a_sane_threshold(method, edges):
     monitor = Monitor(method=method, nodes=6, size=3, arl=200)
-    results = [monitor.update(edges) for _ in range(600)]
+    results = monitor.update_many([{"edges": edges}] * 600)
     assert 0 < monitor.threshold < math.inf
     assert not any(result.alarm for result in results)
 

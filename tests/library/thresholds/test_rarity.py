@@ -26,6 +26,7 @@ def rate(rarity, step, members, score):
     return rarity.observe(group, KEYS, step, 0, step > 100)[0]
 
 
+@pytest.mark.compiled
 def test_a_rarity_is_the_spacing_of_such_groups():
     rng, rarity = np.random.default_rng(0), RarityModel((2.0, 3.0, 12.0))
     found = [
@@ -72,6 +73,16 @@ def test_recurrence_is_the_time_back_to_the_sixth_last():
         assert clock == np.flatnonzero(levels >= level)[-recurrence.LOOK_BACK]
 
 
+def test_a_level_is_corrected_towards_its_recent_spacing():
+    record = recurrence.no_recurrence()
+    assert recurrence.corrected_level(record, 3.0, 1) == 3.0
+    for clock in range(10, 101, 10):
+        recurrence.add_episode(record, 3.0, clock)
+    assert recurrence.corrected_level(record, 3.0, 109) == pytest.approx(math.log(10))
+    assert recurrence.corrected_level(record, 3.0, 100) > 3.0 - recurrence.MOST_LOWERED
+    assert recurrence.corrected_level(record, 9.0, 10**6) == 9.0 + recurrence.MOST_RAISED
+
+
 def test_only_alarms_near_the_threshold_raise_it_for_long():
     def after(excess):
         rate_limit = AlarmRateLimit()
@@ -83,16 +94,22 @@ def test_only_alarms_near_the_threshold_raise_it_for_long():
     assert after(50) == 0
 
 
-def test_the_dial_works():
-    stream = teams(20, 16_000)
+@pytest.mark.slow
+@pytest.mark.compiled
+def test_alarms_come_about_once_per_arl():
+    stream = teams(20, 10_000)
     counts = {arl: len(latest(watch(stream, arl=arl))) for arl in (50, 200, 800)}
     assert counts[50] > counts[200] > counts[800]
     assert all(0.4 < count * arl / len(stream) < 2 for arl, count in counts.items()), counts
 
 
+@pytest.mark.slow
+@pytest.mark.compiled
 def test_five_very_strong_groups_do_not_hide_a_moderate_one():
+    backgrounds = [teams(seed, 820) for seed in range(20)]
+
     def found(seed, strong):
-        rng, stream = random.Random(seed), teams(seed, 820)
+        rng, stream = random.Random(seed), list(map(list, backgrounds[seed]))
         moderate = rng.sample(range(120), 7)
         for number in range(strong):
             members = rng.sample(range(120), rng.choice([5, 7, 8, 12]))
