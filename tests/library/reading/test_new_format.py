@@ -51,6 +51,7 @@ def test_the_command_line_reads_it_from_standard_input(with_toy):
     check(json.loads(run_cli("detect", "-", "--json", *flags, stdin=DATA).stdout)["events"])
 
 
+@pytest.mark.compiled
 def test_the_service_reads_it(with_toy, server):
     session = server.create(**SETTINGS)
     assert server.post(session, "edges", content=DATA)["accepted"] == len(ROWS)
