@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from datetime import timedelta
+from functools import cache
 from html.parser import HTMLParser
 from itertools import combinations
 
@@ -19,13 +20,21 @@ from matplotlib.patches import FancyArrowPatch
 import coterie
 from coterie import InputError, Monitor, Settings
 from in_process import run_detect_json
-from payments import PLANTED, accounts, as_csv, payments
+from payments import PLANTED, START, accounts, as_csv, payments
 
 MARKUP = "<img src=x>$\\bad{$\x1b"
 
 
+@cache
+def few_payments(shape):
+    """The planted payments among so few usual ones that a run is quick even uncompiled."""
+    rows = enumerate(payments(shape, steps=262))
+    kept = (row for n, row in rows if row["memo"] != "usual" or n % 19 == 0)
+    return tuple(row for row in kept if int(row["time"]) >= START + 60 * 60)
+
+
 def frame_of(shape):
-    frame = pd.DataFrame(payments(shape)).astype({"amount": "float32", "kind": "category"})
+    frame = pd.DataFrame(few_payments(shape)).astype({"amount": "float32", "kind": "category"})
     return frame.assign(time=pd.to_datetime(frame.time.astype(int), unit="s"))
 
 
@@ -35,8 +44,8 @@ def page_data(path):
 
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
-    rows = payments("fan_in")
-    rows[5]["payee"] = rows[5]["payer"]
+    rows = list(few_payments("fan_in"))
+    rows[5] = rows[5] | {"payee": rows[5]["payer"]}
     (path := tmp_path_factory.mktemp("input") / "pay.csv").write_bytes(as_csv(rows))
     return path
 
@@ -72,8 +81,8 @@ def test_it_finds_and_notes_what_the_command_does(file, tmp_path):
 
 def test_every_kind_of_input_gives_the_same_alarm(file, report, tmp_path):
     frame = pl.read_csv(file)
-    frame[6000:].write_parquet(tmp_path / "b.parquet")
-    frame[:6000].write_csv(tmp_path / "a.csv")
+    frame[200:].write_parquet(tmp_path / "b.parquet")
+    frame[:200].write_csv(tmp_path / "a.csv")
     kinds = (frame.lazy(), frame.to_arrow().to_reader(), tmp_path, tmp_path.glob("*"), str(file))
     for data in kinds:
         (alarm,) = coterie.detect(data, bucket=60, amount="amount").alarms
@@ -83,7 +92,7 @@ def test_every_kind_of_input_gives_the_same_alarm(file, report, tmp_path):
 
 def test_rows_are_the_frames_own_whatever_was_left_out(tmp_path):
     frame = frame_of("cycle").sample(frac=1, random_state=1).assign(tags=lambda f: [{1}] * len(f))
-    frame.loc[list(range(0, 5000, 50)), "payer"] = None
+    frame.loc[list(range(0, 250, 5)), "payer"] = None
     options = {"where": 'kind == "transfer"', "skip_bad_rows": True, "bucket": "1m"}
     report = coterie.detect(frame, columns=["time", "payer", "payee"], **options)
     (alarm,), before = report.alarms, frame.copy()
