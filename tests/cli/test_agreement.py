@@ -48,6 +48,7 @@ def test_all_ways_in_agree(settings, server, tmp_path):
             assert json.loads(socket.recv(60))["results"][0]["statistic"] == statistic
 
 
+@pytest.mark.slow
 def test_the_workplace_stream_through_detect_and_send(workplace, server):
     arguments = [
         workplace,

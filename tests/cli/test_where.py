@@ -57,7 +57,7 @@ def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
 
 def zipped(frame, file):
     with zipfile.ZipFile(file, "w") as archive:
-        for number, part in enumerate(frame.iter_slices(3000)):
+        for number, part in enumerate(frame.iter_slices(len(frame) // 3)):
             archive.writestr(f"{number}.csv", part.write_csv())
 
 
@@ -78,15 +78,21 @@ FORMATS = {
 }
 
 
+@pytest.fixture(scope="module")
+def everything():
+    """More rows than the thousand that columns are guessed from, but few enough to be quick."""
+    rows = enumerate(payments("fan_in", steps=220))
+    return pl.read_csv(as_csv(row for n, row in rows if row["memo"] != "usual" or n % 7 == 0))
+
+
 @pytest.mark.parametrize("suffix", FORMATS)
-def test_every_format_gives_the_alarms_and_rows_of_the_filtered_file(suffix, tmp_path):
+def test_every_format_gives_the_alarms_and_rows_of_the_filtered_file(suffix, everything, tmp_path):
     def detected(name, frame, *arguments):
         FORMATS[suffix](frame, data := io.BytesIO())
         (file := tmp_path / f"{name}.{suffix}").write_bytes(data.getvalue())
         found = run_detect_json(file, *arguments, "--top=5", "--rows", tmp_path / "rows.csv")
         return found["events"], found["groups"], (tmp_path / "rows.csv").read_text()
 
-    everything = pl.read_csv(as_csv(payments("fan_in", steps=230)))
     kept = everything.filter(pl.col("kind") == "transfer", pl.col("amount") > 60)
     expected = detected("kept", kept, "--amount=amount", "--bucket=1m")
     assert expected[0][-1]["alarm"]["evidence"]["amount"] > 0

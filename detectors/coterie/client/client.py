@@ -16,7 +16,7 @@ from coterie.client.upload import Sent, Upload
 from coterie.errors import InputError, shown
 from coterie.report.arguments import ColumnChoice, given_settings, read_context
 from coterie.report.findings import Alarm, Group
-from coterie.report.lists import AlarmList, GroupList
+from coterie.report.lists import AlarmList, RankedGroupList
 from coterie.report.record import Record
 from coterie.report.tables import Library
 
@@ -219,7 +219,7 @@ class Client:
         """
         return self.alarm(alarm).rows(library)
 
-    def groups(self, session: HasId, limit: int = 20) -> GroupList:
+    def groups(self, session: HasId, limit: int = 20) -> RankedGroupList:
         """Return a session's rarest groups, near misses included, with the rarest first.
 
         Args:
@@ -230,7 +230,7 @@ class Client:
         has_alarms = any(group["alarm_id"] for group in groups)
         alarms = self.alarms(session, sort="rarity", limit=PAGE) if has_alarms else AlarmList()
         by_id = {alarm["id"]: alarm for alarm in alarms}
-        return GroupList(Group(group, by_id.get(group["alarm_id"])) for group in groups)
+        return RankedGroupList(Group(group, by_id.get(group["alarm_id"])) for group in groups)
 
     def member(self, session: HasId, member: str | int) -> Record:
         """Return a node's latest `alarms`, its busiest `partners`, and its `activity` over time.

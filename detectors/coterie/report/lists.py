@@ -51,7 +51,7 @@ class AlarmList(_FindingList[Alarm]):
         return alarms_html(self)
 
 
-class GroupList(_FindingList[Group]):
+class RankedGroupList(_FindingList[Group]):
     """A list of groups, the rarest first, that shows as a table and converts to a frame."""
 
     _make_table = group_table

@@ -10,7 +10,7 @@ from coterie.durations import format_duration
 from coterie.hosting import HostedMonitor, session_definition, session_status
 from coterie.reading import WhatWasRead
 from coterie.report.findings import Alarm, Group
-from coterie.report.lists import AlarmList, GroupList
+from coterie.report.lists import AlarmList, RankedGroupList
 from coterie.report.notebook import report_html
 from coterie.report.page import page_html, page_rows
 from coterie.report.text import headline, printable
@@ -43,7 +43,7 @@ class Report:
         trace: list[dict[str, Any]],
         read: WhatWasRead,
     ) -> None:
-        self.alarms, self.groups = AlarmList(alarms), GroupList(groups)
+        self.alarms, self.groups = AlarmList(alarms), RankedGroupList(groups)
         self.monitor, self.settings = monitor, monitor.settings
         self.read, self.notes = read, read["notes"]
         # These are taken now, since the user may go on to feed the monitor.
