@@ -74,7 +74,7 @@ class Database(ABC):
         """Wait until no other process is working on a session, and lock it for the block."""
 
     @abstractmethod
-    def try_lock(self, name: str) -> AbstractContextManager[bool]:
+    def duty(self, name: str) -> AbstractContextManager[bool]:
         """Try for a lock that all replicas share, and tell the block whether it got it."""
 
     @abstractmethod

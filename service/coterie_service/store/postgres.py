@@ -104,7 +104,7 @@ class Postgres(Database):
             yield SessionTransaction(_OpenConnection(connection), partial(self._commit, connection))
 
     @contextmanager
-    def try_lock(self, name: str) -> Iterator[bool]:
+    def duty(self, name: str) -> Iterator[bool]:
         """Take an advisory lock for the block, unless another replica has it."""
         with self.read() as connection:
             yield bool(connection.scalar(_TRY_LOCK, {"name": f"duty {name}"}))

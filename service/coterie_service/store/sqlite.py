@@ -92,7 +92,7 @@ class Sqlite(Database):
         """Give access to a session. Its queue in this process is all the locking that it needs."""
         return nullcontext(SessionTransaction(self, self._commit))
 
-    def try_lock(self, name: str) -> AbstractContextManager[bool]:
+    def duty(self, name: str) -> AbstractContextManager[bool]:
         """Grant the lock, since there is no other replica."""
         return nullcontext(True)
 
