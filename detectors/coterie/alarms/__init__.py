@@ -14,7 +14,7 @@ from coterie.alarms.events import (
 from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
 from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
-from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import count, escape_controls, how_unusual, once_in, what, when, who
 
 __all__ = [
     "ALARM_COLUMNS",
@@ -31,6 +31,7 @@ __all__ = [
     "apply_silences",
     "as_csv",
     "count",
+    "escape_controls",
     "how_unusual",
     "once_in",
     "resolved",

@@ -13,6 +13,11 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def escape_controls(text: str) -> str:
+    """Return a user's text with its control characters escaped, since a terminal obeys them."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def counts_from_zero(time: str) -> bool:
     """Return whether a time comes from a stream that counts from zero, and so lies near 1970."""
     return "1970" <= time < "1975"

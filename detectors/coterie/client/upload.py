@@ -13,7 +13,7 @@ from coterie.client.paths import session_path
 from coterie.client.transport import ServiceError, Transport, as_json
 from coterie.compat import settings_agree
 from coterie.errors import InputError
-from coterie.reading import TimedEdges, parcels
+from coterie.reading import TimedEdges, arrow_batches
 from coterie.settings import Settings
 from coterie.stream.snapshots import edge_ids, matrix_rows
 
@@ -133,7 +133,7 @@ class Upload:
         size = min(EDGES_PER_REQUEST, STEPS_PER_REQUEST // ((settings.max_window or 128) + 2))
         for batch in (batch for batch in batches if batch is not None):
             sent.muted += len(batch)  # muted edges are those that no reply accounts for
-            for body in parcels(batch, settings, size):
+            for body in arrow_batches(batch, settings, size):
                 reply = self._post_once("edges", body, ARROW_TYPE)
                 sent.accepted += reply["accepted"]
                 sent.late += reply["late"]

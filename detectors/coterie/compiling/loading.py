@@ -8,7 +8,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any
@@ -16,22 +16,18 @@ from typing import Any
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 
-from coterie.compiling.progress import announce_compiling, report_progress
+from coterie.compiling.progress import report_progress
 from coterie.compiling.samples import all_samples, is_valid, run_input, run_sample, sample_for
 
 CORES = 2
 
 
-def load_kernels(
-    given: Mapping[str, Any] | None = None, tell: Callable[[str], None] | None = None
-) -> None:
+def load_kernels(given: Mapping[str, Any] | None = None) -> None:
     """Have the kernels ready that a monitor with the `given` settings needs.
 
     With no settings, as in a server, it readies those of every method. The default method comes
     first, so that it can run while the others are still being compiled.
     """
-    if tell:
-        announce_compiling(tell)
     if is_valid(sample := sample_for(given or {})):
         _load(json.dumps([sample]))
     if given is None:

@@ -1,41 +1,45 @@
 """Tells the user that kernels are being compiled, and every few seconds that this goes on."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from numba.core import event
 
 EVERY = 5  # seconds
+_COMPILING_ELSEWHERE = "coterie:compile"  # an event like Numba's own, for other processes
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    def __init__(self) -> None:
-        self.tell: Callable[[str], None] | None = None
-        self.began: float | None = None
+    def __init__(self, tell: Callable[[str], None]) -> None:
+        self._tell = tell
+        self._began: float | None = None
         self._told = 0.0
 
     def on_start(self, _: object) -> None:
         now = time.monotonic()
-        if self.tell and self.began is None:
-            self.began = self._told = now
-            self.tell("compiling what this method needs: under a minute, and only this once")
-        elif self.tell and self.began is not None and now - self._told >= EVERY:
+        if self._began is None:
+            self._began = self._told = now
+            self._tell("compiling what this method needs: under a minute, and only this once")
+        elif now - self._told >= EVERY:
             self._told = now
-            self.tell(f"compiling: {now - self.began:.0f} s so far")
+            self._tell(f"compiling: {now - self._began:.0f} s so far")
 
     def on_end(self, _: object) -> None:
         pass
 
 
-_announcer = _Announcer()
-event.register("numba:compile", _announcer)
-
-
-def announce_compiling(tell: Callable[[str], None]) -> None:
-    """From now on, call `tell` if a kernel has to be compiled, and now and then while it is."""
-    _announcer.tell, _announcer.began = tell, None
+@contextmanager
+def announce_compiling(tell: Callable[[str], None]) -> Iterator[None]:
+    """Within the block, call `tell` if a kernel has to be compiled, and at times while it is."""
+    announcer = _Announcer(tell)
+    with (
+        event.install_listener("numba:compile", announcer),
+        event.install_listener(_COMPILING_ELSEWHERE, announcer),
+    ):
+        yield
 
 
 def report_progress() -> None:
-    """Announce that another process is compiling for this one."""
-    _announcer.on_start(None)
+    """Have it announced that another process is compiling for this one."""
+    event.start_event(_COMPILING_ELSEWHERE)

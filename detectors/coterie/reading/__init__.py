@@ -27,8 +27,6 @@ from coterie.reading.raw_input import BLOCK, peek
 from coterie.reading.sources import follow_edges
 from coterie.reading.times import TimeStyle
 
-parcels = arrow_batches  # the name that the client imports
-
 __all__ = [
     "BLOCK",
     "EDGE_BYTES",
@@ -55,7 +53,6 @@ __all__ = [
     "is_text",
     "load_stack",
     "nothing_read",
-    "parcels",
     "peek",
     "tally",
     "unpacked",

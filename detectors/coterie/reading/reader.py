@@ -89,8 +89,6 @@ class EdgeReader:
             if len(cells.numbers):
                 yield self._records(cells, columns, time_name, parts)
 
-    records_of = read_table  # the name that `coterie.report.preflight` calls
-
     def resolve_ids(self) -> IdResolver:
         """Return what the cells so far stand for, and note the rows that a format left out."""
         ids = IdResolver(self.rows.ids, self.rows.roles, self._context)
@@ -223,9 +221,6 @@ class EdgeReader:
             if isinstance(fault, AmbiguityError):
                 raise AmbiguityError(f"{self._context.parser.place(int(numbers[row]))}: {fault}")
             self._context.bad_row(int(numbers[row]), fault)
-
-
-Reader = EdgeReader  # the name that `coterie.report.preflight` imports
 
 
 def _time_cells(cells: Cells, columns: EdgeColumns) -> Column:

@@ -5,6 +5,7 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+from coterie.compiling import announce_compiling
 from coterie.errors import InputError, shown
 from coterie.hosting import HostedMonitor
 from coterie.limits import Limits
@@ -72,7 +73,8 @@ def detect(
         raise unsupported_data(data) if source else InputError("the input holds no edges")
     frame = InputFrame(source) if is_frame(source) else None
     reading = read_context(columns, encoding, skip_bad_rows, limits, keep_rows=frame is None)
-    prepare_run(source, given, reading, partial(print, file=sys.stderr))
+    with announce_compiling(partial(print, file=sys.stderr)):
+        prepare_run(source, given, reading)
     name = printable(source[0].name) if isinstance(source, list) else "data"
     with EdgeFile(source, provisional, reading) as file:
         builder = _run(name, file, frame, given, reading)

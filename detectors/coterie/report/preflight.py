@@ -16,11 +16,14 @@ from typing import Any
 from coterie.durations import parse_duration
 from coterie.errors import InputError
 from coterie.reading import Diagnostics, EdgeFile, ReadContext, TimeStyle, is_text, peek, unpacked
-from coterie.reading.formats.base import Cells, Table
+from coterie.reading.compression import compression_of
+from coterie.reading.formats.base import Cells, InputTable
 from coterie.reading.formats.frames import is_frame
-from coterie.reading.formats.table import table_of, text_table
-from coterie.reading.packing import Unpacker, blocks_of, compression_of, head_of, is_archive
-from coterie.reading.reader import Reader
+from coterie.reading.formats.registry import open_table
+from coterie.reading.formats.text import text_table
+from coterie.reading.raw_input import blocks_of, head_of
+from coterie.reading.reader import EdgeReader
+from coterie.reading.unpacking import Unpacker, is_archive
 from coterie.settings import Settings
 from coterie.settings.threshold import is_duration
 
@@ -127,9 +130,9 @@ def _size(data: Path | bytes) -> int:
 
 def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
     """Look at the start of a frame, bytes or a file, and raise `InputError` if it seems wrong."""
-    reader = Reader(settings, TimeStyle(), reading)
+    reader = EdgeReader(settings, TimeStyle(), reading)
     if is_frame(data):
-        return _preview_table(table_of(data.head(FRAME_ROWS_PREVIEWED), reading), reader)
+        return _preview_table(open_table(data.head(FRAME_ROWS_PREVIEWED), reading), reader)
     head = head_of(data)
     if (compression_of(head) or is_archive(head)) and _size(data) > MAX_UNPACKED_WHOLE:
         head, blocks = peek(unpacked(blocks_of(data)))
@@ -138,10 +141,10 @@ def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
         return _preview_table(text_table(blocks, reading), reader)
     with closing(Unpacker(reading)) as unpacker:
         parts = unpacker.parts(data)
-        return _preview_table(table_of(parts[0].data, reading) if parts else None, reader)
+        return _preview_table(open_table(parts[0].data, reading) if parts else None, reader)
 
 
-def _preview_table(table: Table | None, reader: Reader) -> _Preview:
+def _preview_table(table: InputTable | None, reader: EdgeReader) -> _Preview:
     """Have the reader choose and check a table's columns, and see whether there is a first row."""
     if table is None:
         return _Preview.EMPTY
@@ -152,7 +155,7 @@ def _preview_table(table: Table | None, reader: Reader) -> _Preview:
         has_rows = any(len(cells.numbers) for cells in table.batches(places))
         return iter(())  # the reader would number the rows' ids, which takes kernels
 
-    list(reader.records_of(replace(table, batches=withhold_rows)))
+    list(reader.read_table(replace(table, batches=withhold_rows)))
     return _Preview.ROWS if has_rows else _Preview.EMPTY
 
 

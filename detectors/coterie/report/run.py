@@ -14,24 +14,18 @@ from coterie.report.preflight import check_input
 from coterie.settings import Settings
 
 
-def prepare_run(
-    source: Any,
-    given: Mapping[str, Any],
-    reading: ReadContext,
-    tell: Callable[[str], None] | None = None,
-) -> None:
+def prepare_run(source: Any, given: Mapping[str, Any], reading: ReadContext) -> None:
     """Check a run's settings and input, and only then load or compile its kernels.
 
     Args:
         source: The input, as `check_input` takes it.
         given: The settings that the user gave.
         reading: How the input is to be read.
-        tell: Called with a message now and then while kernels are compiled.
     """
     check_input(source, given, reading)
     if "bucket" in given:
         check_limits(Settings.provisional(given), reading.options.limits)
-    load_kernels(given, tell)
+    load_kernels(given)
 
 
 def step_results(

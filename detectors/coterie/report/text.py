@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from coterie.alarms.wording import count, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import count, escape_controls, how_unusual, once_in, what, when, who
 from coterie.monitor import Monitor
 
 ALARM_TITLES = ("Who", "Since", "Until", "Shape", "How unusual")
@@ -14,7 +14,7 @@ def printable(text: str, max_length: int = 2000) -> str:
     """Return a user's text with its control characters escaped, and cut in the middle if long."""
     if len(text) > max_length:
         text = f"{text[: max_length // 2]}…{text[1 - max_length // 2 :]}"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    return escape_controls(text)
 
 
 def since(finding: Any) -> str:

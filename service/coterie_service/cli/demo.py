@@ -74,10 +74,10 @@ def feed_forever(url: str, key: str | None) -> None:
         time.sleep(STEP_SECONDS)
 
 
+@announce_compiling(note)
 def run_demo(port: int | None) -> None:
     """Run a service that stores nothing, and feed it from a thread until it is stopped."""
     configure_logs("warning")
-    announce_compiling(note)
     service = _demo_service(port)
 
     def feed() -> None:

@@ -13,13 +13,13 @@ from typing import Any
 import msgspec
 
 from coterie import Event, InputError, Result, Settings
-from coterie.alarms import count
+from coterie.alarms import count, escape_controls
 from coterie.compiling import announce_compiling
 from coterie.hosting import HostedMonitor
 from coterie.reading import ReadContext, WhatWasRead
 from coterie.report import ReportBuilder, headline, note_outcome, prepare_run, step_results
 from coterie_service.cli.inputs import OpenInput, named_files, open_input
-from coterie_service.cli.output import escape_controls, note, print_event, print_read
+from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.cli.rows import write_rows
 from coterie_service.cli.tables import print_alarms, print_groups
 
@@ -43,13 +43,13 @@ class Outputs:
     rows: Path | None
 
 
+@announce_compiling(note)
 def run_detect(
     given: dict[str, Any], files: list[str], reading: ReadContext, outputs: Outputs
 ) -> None:
     """Run a monitor with the `given` settings over the files, and print and write its results."""
     for path in filter(None, (outputs.trace, outputs.report, outputs.rows)):
         _check_output(path, files)
-    announce_compiling(note)
     prepare_run(named_files(files), given, reading)
     with open_input(files, given, reading) as source:
         monitor = HostedMonitor(

@@ -7,15 +7,10 @@ import sys
 from typing import TYPE_CHECKING
 
 from coterie import Event
-from coterie.alarms import count, how_unusual, when, who
+from coterie.alarms import count, escape_controls, how_unusual, when, who
 
 if TYPE_CHECKING:
     from coterie.reading import WhatWasRead
-
-
-def escape_controls(text: str) -> str:
-    """Return a user's text with its control characters escaped, since a terminal obeys them."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def note(message: str) -> None:

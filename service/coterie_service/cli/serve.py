@@ -109,10 +109,10 @@ def _url(host: str, port: int) -> str:
     return f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
 
 
+@announce_compiling(logger.info)
 def run_service(config: Config, host: str, port: int) -> None:
     """Set up logging, and run the service until it is stopped."""
     configure_logs(config.log_level)
-    announce_compiling(logger.info)
     service = Service(config, host, port)
     logger.info("listening", extra={"fields": {"url": service.url}})
     service.run_until_stopped()

@@ -9,9 +9,8 @@ from rich.table import Table
 from rich.text import Text
 
 from coterie import Event
-from coterie.alarms import RankedGroup, alarm_after, when
+from coterie.alarms import RankedGroup, alarm_after, escape_controls, when
 from coterie.report import ALARM_TITLES, GROUP_TITLES, alarm_cells, group_cells
-from coterie_service.cli.output import escape_controls
 
 
 def print_alarms(events: Iterable[Event]) -> None:

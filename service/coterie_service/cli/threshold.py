@@ -13,10 +13,10 @@ from coterie.thresholds import calibrate
 from coterie_service.cli.output import note
 
 
+@announce_compiling(note)
 def run_threshold(given: dict[str, Any], as_json: bool) -> None:
     """Calibrate the `given` settings, and print the result as JSON or as sentences and a table."""
     settings = Settings.parse(given)
-    announce_compiling(note)
     calibration = calibrate(settings, thorough=True)
     if as_json:
         print(json.dumps(calibration))

@@ -130,9 +130,6 @@ class InputTable:
         return len(self.names) or max(map(len, self.sample), default=0)
 
 
-Table = InputTable  # the name that `coterie.report.preflight` imports
-
-
 def distinct_names(names: Sequence[str], width: int) -> list[str]:
     """Return a different name for each column: `column2` for a missing one, `x_3` for a repeat."""
     found: dict[str, None] = {}
