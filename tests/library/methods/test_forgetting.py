@@ -23,6 +23,7 @@ def stream(fresh):
 
 @pytest.mark.parametrize("fresh", [0, 1000])
 @pytest.mark.parametrize("method", ["mixture", "hmix", "es"])
+@pytest.mark.compiled
 def test_forgetting_bounds_the_nodes_and_changes_no_result(method, fresh, monkeypatch):
     whole = Monitor(method=method, **SETTINGS)
     expected = [whole.update(edges) for edges in stream(fresh)]

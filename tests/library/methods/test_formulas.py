@@ -81,6 +81,7 @@ def test_cusum(case):
     assert found == pytest.approx(list(naive.cusum(stream, **model)), abs=1e-8)
 
 
+@pytest.mark.compiled
 def test_long_windows_survive_trimming_of_the_log():
     stream = naive.random_stream(1, 5, 0.4, 700)
     monitor = Monitor(

@@ -153,6 +153,7 @@ def test_the_statistic_is_the_documented_one():
     [(12.0, [15]), (0.7, [2] * 8), (12.0, [1500, 1500, 3, 0, 1]), (12.0, [2, 0, 1] * 50)],
     ids=["sudden", "sparse", "huge", "long"],
 )
+@pytest.mark.compiled
 def test_a_burst_is_one_alarm_with_all_its_accounts(rate, sizes, settings):
     stream, ids = planted(background(380 + len(sizes), rate), UNTOUCHED, 320, sizes)
     events = run(stream, **settings)
@@ -169,6 +170,7 @@ def test_a_burst_is_one_alarm_with_all_its_accounts(rate, sizes, settings):
     assert alarm["rarity"] > 5000
 
 
+@pytest.mark.compiled
 def test_bursts_at_one_time_are_an_alarm_each():
     stream, expected = background(280), {}
     for number, sizes in enumerate([[2000], *[[2] * 8] * 6, [15], [15]]):
@@ -180,6 +182,7 @@ def test_bursts_at_one_time_are_an_alarm_each():
     assert len(sides) == len(expected)
 
 
+@pytest.mark.compiled
 def test_a_rush_a_launch_and_a_popular_day_are_no_alarm():
     stream, rng = list(background(420)), np.random.default_rng(1)
     for step in range(200, 215):
@@ -203,6 +206,7 @@ def test_ids_are_forgotten_and_the_long_silent_are_new(monkeypatch):
     assert event["alarm"]["sides"]["sources"] == list(map(str, sleepers))
 
 
+@pytest.mark.compiled
 def test_order_cuts_gaps_and_saves_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(accounts, "FORGET_AFTER", 64)
     stream, _ = planted(background(340), 50, 240, [3] * 50)

@@ -34,6 +34,7 @@ def test_a_producer_that_joins_ahead_costs_nothing():
     assert fed(two_producers(900, 90, 1, joins_at=300)).counters.late_edges == 0
 
 
+@pytest.mark.compiled
 def test_a_learned_lateness_is_bounded_and_fades():
     assert fed(two_producers(2000, 900, 10)).lateness <= 600
     monitor = Monitor(**NO_ALARMS)
@@ -135,6 +136,7 @@ def test_each_edge_is_counted_once_or_reported_however_it_is_cut_or_saved(seed):
 
 
 @pytest.mark.parametrize("method", [{"method": "mixture"}, {"method": "hmix", "size": 3}])
+@pytest.mark.compiled
 def test_a_long_gap_leaves_the_threshold(method):
     monitor = Monitor(**method, bucket=1)
     stream = naive.random_stream(1, 15, 0.1, 600, [], 0, ())

@@ -101,6 +101,7 @@ def test_simulation_is_seeded():
     assert Estimator(settings).threshold(50, 9) == Estimator(settings).threshold(50, 9)
 
 
+@pytest.mark.compiled
 def test_generated_snapshots_have_the_stated_chances():
     settings = Settings.parse(PAPER | {"p0": 0.1})
     network = RandomNetwork(settings, seed=0, create=null_model_of(settings).create)

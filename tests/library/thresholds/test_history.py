@@ -24,6 +24,7 @@ def noise(seed, steps, scale=3):
 
 
 @pytest.mark.parametrize("arl", [200, 2000])
+@pytest.mark.compiled
 def test_it_spends_its_budget(arl):
     values = noise(0, 100 * arl)
     assert 60 <= (values >= follow(PeakHistory(), values, arl)).sum() <= 140
@@ -56,6 +57,7 @@ def test_its_memory_is_bounded():
 
 @pytest.mark.parametrize("method", ["mixture", "hmix", "es"])
 @pytest.mark.parametrize("edges", [[], [(0, 1), (1, 2), (0, 2)], naive.pairs_of(range(6))])
+@pytest.mark.compiled
 def test_unchanging_graphs_get_a_sane_threshold(method, edges):
     monitor = Monitor(method=method, nodes=6, size=3, arl=200)
     results = monitor.update_many([{"edges": edges}] * 600)

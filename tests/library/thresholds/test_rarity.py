@@ -37,6 +37,7 @@ def test_a_rarity_is_the_spacing_of_such_groups():
         assert 0.6 < np.sum(np.array(found) >= math.log(arl)) * arl / len(found) < 1.7
 
 
+@pytest.mark.compiled
 def test_common_trios_do_not_hide_a_group_of_ten():
     rng, rarity = np.random.default_rng(0), RarityModel((2.0, 3.0, 12.0))
     for step in range(1, 3001):
@@ -123,6 +124,7 @@ def test_five_very_strong_groups_do_not_hide_a_moderate_one():
     assert stormy >= calm - 1 >= 13
 
 
+@pytest.mark.compiled
 def test_an_alarm_is_a_statistic_at_the_threshold():
     monitor = Monitor(arl=300)
     results = [monitor.update(edges) for edges in plant(teams(21), clique(range(3, 90, 15)), 0.5)]
@@ -133,6 +135,7 @@ def test_an_alarm_is_a_statistic_at_the_threshold():
     assert monitor.alarms[-1]["rarity"] > 300
 
 
+@pytest.mark.compiled
 def test_a_fixed_threshold_can_become_an_arl():
     monitor, group = Monitor(threshold=15), range(3, 90, 15)
     stream = plant(teams(22, START + 30), clique(group), 0.4)
