@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from unittest.mock import patch
 
+import numba
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -23,8 +24,10 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Give the `process` mark to each test that names a fixture which is a process."""
+    """Mark the tests whose fixtures are processes, and skip those that need a missing compiler."""
     for item in items:
+        if numba.config.DISABLE_JIT and item.get_closest_marker("compiled"):
+            item.add_marker(pytest.mark.skip(reason="it needs Numba's compiler"))
         if PROCESS_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.process)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
+from functools import partial
 from hashlib import blake2b
 from heapq import merge
 from itertools import islice
@@ -90,7 +91,9 @@ class AlarmManager(Stateful):
 
     def watch(self, method: Method, clock: DetectorClock) -> DetectorAlarms:
         """Start to keep the alarms of one more detector."""
-        writer = AlarmWriter(method, clock, self._recent, self._new_id)
+        writer = AlarmWriter(
+            method, clock, self._recent, partial(_new_id, self._name, self._counters)
+        )
         self.by_detector.append(alarms := DetectorAlarms(method, clock, writer))
         return alarms
 
@@ -145,11 +148,6 @@ class AlarmManager(Stateful):
         tracked = (alarm for own in self.by_detector for alarm in own.tracker.open)
         return [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
 
-    def _new_id(self, onset: int, community: list[str]) -> str:
-        self._counters.alarms += 1
-        identity = repr((self._name, self._counters.alarms, onset, community))
-        return blake2b(identity.encode(), digest_size=8).hexdigest()
-
     def _event(self, kind: EventType, alarm: Alarm) -> Event:
         self._cursor += 1
         event = Event(
@@ -193,6 +191,13 @@ class AlarmManager(Stateful):
         super().restore(state)
         for alarms, saved in zip(self.by_detector, state["by_detector"], strict=True):
             alarms.restore(saved)
+
+
+def _new_id(name: str | None, counters: Counters, onset: int, community: list[str]) -> str:
+    """Count a new alarm, and return its id."""
+    counters.alarms += 1
+    identity = repr((name, counters.alarms, onset, community))
+    return blake2b(identity.encode(), digest_size=8).hexdigest()
 
 
 def _facts(tracked: OpenAlarm, alarm: Alarm) -> AlarmFacts:

@@ -1,6 +1,7 @@
 """One stream, from its input to its alarms. This is what a `Monitor` runs."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -55,6 +56,8 @@ class Pipeline(Stateful):
     Ids, buckets, original rows and alarms exist once, and the detectors share them. A step's
     `Result` has the statistic and threshold of the first detector, and the events of all. A
     pipeline is a deterministic function of its settings and its input.
+
+    No part refers back to the pipeline, so its memory is freed as soon as it is dropped.
     """
 
     SAVED = {
@@ -81,7 +84,7 @@ class Pipeline(Stateful):
         self.clock = Clock(settings.bucket_us)
         self.buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self.recent = RecentRows(self.nodes, has_amounts=settings.amount is not None)
-        self._archive = Archive(in_use=self._held_serials)
+        self._archive = Archive(in_use=partial(_held_serials, self.recent, self.buckets))
         self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
         self.alarms = AlarmManager(
             name, self.clock, self.recent, self._archive, self.counters, attachments
@@ -245,19 +248,14 @@ class Pipeline(Stateful):
                 return [*results, self._step(NO_ROWS)]
         return results
 
-    def _held_rows(self) -> Rows:
-        return joined(self.recent.parts() + self.buckets.waiting())
-
-    def _held_serials(self) -> Ints:
-        return self._held_rows().serials
-
     def _forget_nodes(self) -> None:
         """Drop the ids that nothing refers to any more, once a method has forgotten some."""
         self.nodes.tidy()
         if not sum(detector.has_forgotten() for detector in self.detectors):
             return
         in_use: list[Ints | Slots] = [detector.slots_in_use() for detector in self.detectors]
-        in_use += [self._held_rows().edges.reshape(-1), np.array(self.alarms.slots_in_use(), int)]
+        in_use.append(_held_rows(self.recent, self.buckets).edges.reshape(-1))
+        in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
         if self.nodes.keep_only(np.concatenate(in_use)):
             self.recent.contacts.forget(self.nodes.keys == EMPTY)
 
@@ -299,6 +297,14 @@ def check_limits(settings: Settings, limits: Limits) -> None:
     most = limits.max_open_buckets
     if settings.bucket_us and (settings.lateness_us or 0) > most * settings.bucket_us:
         raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
+
+
+def _held_rows(recent: RecentRows, buckets: Buckets) -> Rows:
+    return joined(recent.parts() + buckets.waiting())
+
+
+def _held_serials(recent: RecentRows, buckets: Buckets) -> Ints:
+    return _held_rows(recent, buckets).serials
 
 
 def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:

@@ -1,7 +1,9 @@
 """What holds for every method, and how a monitor treats its input."""
 
+import gc
 import random
 import tracemalloc
+import weakref
 
 import networkx as nx
 import numpy as np
@@ -12,6 +14,7 @@ from hypothesis import strategies as st
 
 import naive
 from coterie import InputError, LimitError, Limits, Monitor
+from internals import hosted, pipeline
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 
 GROUP = [2, 5, 7, 11]
@@ -101,6 +104,20 @@ def test_results_ignore_how_the_stream_is_cut(seed, lateness, piece):
         return [r for part in [*parts, monitor.flush()] for r in part.results], monitor.counters
 
     assert feed(piece) == feed(len(rows))
+
+
+@every_method
+def test_a_dropped_monitor_is_freed_without_waiting_for_the_garbage_collector(settings):
+    monitor = hosted(bucket="1m", **settings)
+    assert monitor.add(timed(STREAM[:215])).events
+    whole = pipeline(monitor)
+    parts = list(map(weakref.ref, (whole, whole.nodes, whole.recent, whole.detectors[0].method)))
+    gc.disable()
+    try:
+        del monitor, whole
+        assert [part() for part in parts] == [None] * 4
+    finally:
+        gc.enable()
 
 
 def test_late_edges_are_counted():
