@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coterie.methods.base import Group, Method, Observation
+from coterie.methods.base import CandidateGroup, Method, Observation
 from coterie.methods.spec import MethodSpec
 
 
@@ -17,7 +17,11 @@ class Toy(Method):
         edges = self.window.edges(1)
         degrees = np.bincount(edges.ravel())
         members = np.unique(edges[(edges == degrees.argmax()).any(axis=1)])
-        return [Group(members, float(degrees.max()), length=1)] if degrees.max() >= level else []
+        return (
+            [CandidateGroup(members, float(degrees.max()), length=1)]
+            if degrees.max() >= level
+            else []
+        )
 
     def expected_edges(self, members, length):
         return np.zeros(len(members))

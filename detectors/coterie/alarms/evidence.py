@@ -11,8 +11,8 @@ from coterie.alarms.naming import NamedMembers
 from coterie.alarms.shapes import Flows, role_of, shape_of
 from coterie.core.arrays import Floats, Ints
 from coterie.methods.base import Method
+from coterie.stream.amounts import sent_and_received
 from coterie.stream.rows import Rows
-from coterie.stream.turnover import moved
 
 PAIRS_SHOWN, FLOWS_SHOWN = 10, 500
 Total = Callable[[float], float | None]  # gives a sum of amounts as it is reported
@@ -119,7 +119,7 @@ def _describe_members(
     degrees = np.bincount(pairs.low, pairs.edges, size) + np.bincount(pairs.high, pairs.edges, size)
     sent = np.bincount(span.ends[span.rows.firsts(), 0], minlength=size).tolist()
     received = np.bincount(span.ends[:, 1], minlength=size).tolist()
-    amounts = moved(span.rows, span.ends, size).sum(axis=1)
+    amounts = sent_and_received(span.rows, span.ends, size).sum(axis=1)
     return [
         MemberEvidence(
             id=name,

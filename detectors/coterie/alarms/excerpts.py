@@ -9,7 +9,7 @@ import numpy as np
 
 from coterie.alarms.events import Flow
 from coterie.alarms.evidence import Span, count_flows, name_flows
-from coterie.stream.archive import Archive
+from coterie.stream.archive import RowArchive
 
 MOST_ROWS = 100_000
 
@@ -25,7 +25,11 @@ class Excerpt:
     """
 
     def __init__(
-        self, span: Span, names: list[str], archive: Archive, time_of: Callable[[int], str | None]
+        self,
+        span: Span,
+        names: list[str],
+        archive: RowArchive,
+        time_of: Callable[[int], str | None],
     ) -> None:
         rows = np.flatnonzero(span.rows.firsts())
         rows, self.omitted = rows[:MOST_ROWS], max(0, len(rows) - MOST_ROWS)

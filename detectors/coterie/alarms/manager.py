@@ -21,7 +21,7 @@ from coterie.alarms.writer import AlarmWriter, WrittenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.graph.groups import size_class
 from coterie.methods.base import Method
-from coterie.stream.archive import Archive
+from coterie.stream.archive import RowArchive
 from coterie.stream.clock import Clock, DetectorClock
 from coterie.stream.recent import RecentRows
 from coterie.thresholds.online.feedback import AlarmFacts
@@ -79,7 +79,7 @@ class AlarmManager(Stateful):
         name: str | None,
         clock: Clock,
         recent: RecentRows,
-        archive: Archive,
+        archive: RowArchive,
         counters: Counters,
         attachments: Attachments,
     ) -> None:

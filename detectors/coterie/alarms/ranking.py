@@ -7,11 +7,11 @@ from coterie.alarms.events import Alarm, RankedGroup
 from coterie.alarms.naming import name_members
 from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
 from coterie.core.state import State, Stateful, from_saved
-from coterie.methods.base import Group, Method
+from coterie.methods.base import CandidateGroup, Method
 from coterie.methods.overlap import is_same
 from coterie.stream.clock import DetectorClock
 from coterie.thresholds.online.policies import FADED
-from coterie.thresholds.online.rarity import spacing
+from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 GROUPS_KEPT = 1000
 MOST_MEMBERS = 200_000  # in all the groups that are kept
@@ -64,7 +64,7 @@ class Ranking(Stateful):
         alarms = [group for group in everything if group["alarm_id"]]
         return (g for g in everything if g["alarm_id"] or not self._repeats_alarm(g, alarms))
 
-    def note_near_misses(self, step: int, groups: list[Group]) -> None:
+    def note_near_misses(self, step: int, groups: list[CandidateGroup]) -> None:
         """Take the groups that belong to no alarm at the detector's `step`."""
         for group in groups:
             slots = set(group.members.tolist())
@@ -113,7 +113,7 @@ class Ranking(Stateful):
             return any(anchor_ids(alarm) == anchors for alarm in meanwhile)
         return any(is_same(set(alarm["community"]), near["community"]) for alarm in meanwhile)
 
-    def _entry(self, group: Group, step: int) -> RankedGroup:
+    def _entry(self, group: CandidateGroup, step: int) -> RankedGroup:
         clock = self._clock
         members, end = name_members(group.members, self._method.nodes), clock.stream.step
         onset = clock.first_step(step - self._method.best_length(group) + 1)
@@ -124,7 +124,7 @@ class Ranking(Stateful):
             end_step=end,
             end_time=clock.stream.time_of(end),
             score=group.score,
-            rarity=None if group.log_rarity is None else spacing(group.log_rarity),
+            rarity=None if group.log_rarity is None else rarity_in_snapshots(group.log_rarity),
             alarm_id=None,
         )
         if self._method.settings.bipartite:

@@ -10,7 +10,7 @@ import numpy as np
 
 from coterie.alarms.events import EventType
 from coterie.core.state import State, Stateful, from_saved
-from coterie.methods.base import Group
+from coterie.methods.base import CandidateGroup
 from coterie.methods.overlap import SAME_FROM, overlap
 
 RESOLVE_AFTER = 8  # steps in a row in which an alarm's group has faded
@@ -34,7 +34,7 @@ class Detection(NamedTuple):
     step: int
     threshold: float
     faded: float
-    groups: list[Group]
+    groups: list[CandidateGroup]
     exact: bool
     by_rarity: bool
 
@@ -79,13 +79,13 @@ class OpenAlarm(Stateful):
     anchor: int | None = None  # with one, it collects the members of all its groups
     last_joined: int = 0  # the last step at which that added a member
 
-    def similarity(self, group: Group) -> float:
+    def similarity(self, group: CandidateGroup) -> float:
         """Return how like this alarm a group is, from 0 to 1."""
         if group.anchor is not None:
             return float(group.anchor == self.anchor)
         return overlap(set(group.members.tolist()), self.members)
 
-    def absorb(self, group: Group, step: int, threshold: float) -> None:
+    def absorb(self, group: CandidateGroup, step: int, threshold: float) -> None:
         """Update the peak and the best members with a group that belongs to this alarm."""
         fit = group.score if group.fit is None else group.fit
         if group.score > self.peak:
@@ -99,11 +99,13 @@ class OpenAlarm(Stateful):
         if group.log_rarity is not None:
             self.log_rarity = max(group.log_rarity, self.log_rarity or 0.0)
 
-    def at_best(self, step: int) -> Group:
+    def at_best(self, step: int) -> CandidateGroup:
         """Return its best members so far, with its peak score."""
-        return Group(np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1)
+        return CandidateGroup(
+            np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1
+        )
 
-    def _collect(self, group: Group, step: int) -> None:
+    def _collect(self, group: CandidateGroup, step: int) -> None:
         if self.anchor is None:
             self.anchor, self.best_onset = group.anchor, step
         if joined := set(group.members.tolist()).difference(self.best_members):
@@ -116,7 +118,7 @@ class Change(NamedTuple):
 
     type: EventType
     alarm: OpenAlarm
-    group: Group | None
+    group: CandidateGroup | None
 
 
 class AlarmTracker(Stateful):
@@ -129,11 +131,11 @@ class AlarmTracker(Stateful):
     def __init__(self) -> None:
         self.open: list[OpenAlarm] = []
 
-    def track(self, found: Detection) -> tuple[list[Change], list[Group]]:
+    def track(self, found: Detection) -> tuple[list[Change], list[CandidateGroup]]:
         """Return the changes at this step, and the groups that belong to no alarm."""
         step = found.step
         changes: list[Change] = []
-        near_misses: list[Group] = []
+        near_misses: list[CandidateGroup] = []
         for group in found.groups:
             if alarm := self._alarm_of(group):
                 changes += _follow(alarm, group, found)
@@ -159,13 +161,13 @@ class AlarmTracker(Stateful):
             if alarm.anchor is None:
                 alarm.best_members = alarm.members
 
-    def _alarm_of(self, group: Group) -> OpenAlarm | None:
+    def _alarm_of(self, group: CandidateGroup) -> OpenAlarm | None:
         if not self.open:
             return None
         shares = [alarm.similarity(group) for alarm in self.open]
         return self.open[shares.index(max(shares))] if max(shares) >= SAME_FROM else None
 
-    def _open(self, group: Group, found: Detection) -> Change:
+    def _open(self, group: CandidateGroup, found: Detection) -> Change:
         members, step = sorted(group.members.tolist()), found.step
         alarm = OpenAlarm(members, group.score, opened=step, announced=step, seen=step)
         alarm.absorb(group, step, found.threshold)
@@ -185,7 +187,7 @@ def _names_best(alarm: OpenAlarm, found: Detection) -> bool:
     return found.by_rarity or alarm.anchor is not None
 
 
-def _follow(alarm: OpenAlarm, group: Group, found: Detection) -> list[Change]:
+def _follow(alarm: OpenAlarm, group: CandidateGroup, found: Detection) -> list[Change]:
     """Take in the first group of a step that belongs to an alarm. Return its change, if any."""
     step, changes = found.step, []
     if alarm.seen == step or group.score < found.faded:
@@ -198,7 +200,7 @@ def _follow(alarm: OpenAlarm, group: Group, found: Detection) -> list[Change]:
     return changes
 
 
-def _announce(alarm: OpenAlarm, group: Group, step: int) -> Change:
+def _announce(alarm: OpenAlarm, group: CandidateGroup, step: int) -> Change:
     members = sorted(group.members.tolist())
     alarm.updates += members != alarm.members
     alarm.members, alarm.announced_score = members, group.score
@@ -213,7 +215,7 @@ def _has_waited(alarm: OpenAlarm, members: set[int], step: int) -> bool:
     return bool(step - alarm.announced >= (wait // 8 if is_large else wait))
 
 
-def _members_have_changed(alarm: OpenAlarm, group: Group, step: int) -> bool:
+def _members_have_changed(alarm: OpenAlarm, group: CandidateGroup, step: int) -> bool:
     """Other members count while the score grows, or once they persist near its peak.
 
     What is left of a fading community does not describe it better.

@@ -11,10 +11,10 @@ from coterie.alarms.naming import name_members
 from coterie.alarms.tracker import Change, Detection, OpenAlarm
 from coterie.core.arrays import Floats, Slots
 from coterie.core.state import Stateful
-from coterie.methods.base import Group, Method
+from coterie.methods.base import CandidateGroup, Method
 from coterie.stream.clock import DetectorClock
 from coterie.stream.recent import RecentRows
-from coterie.thresholds.online.rarity import spacing
+from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 
 @dataclass
@@ -58,7 +58,9 @@ class AlarmWriter:
         """Return the alarm after a change, and the rows behind it if its evidence is new."""
         tracked, (written, span) = change.alarm, self._described(change, earlier, found)
         alarm, peak_step = written.alarm.copy(), self._clock.last_step(tracked.peak_step)
-        alarm["rarity"] = None if tracked.log_rarity is None else spacing(tracked.log_rarity)
+        alarm["rarity"] = (
+            None if tracked.log_rarity is None else rarity_in_snapshots(tracked.log_rarity)
+        )
         alarm["peak"] = Peak(score=tracked.peak, step=peak_step, time=self._time_of(peak_step))
         alarm = resolved(alarm) if change.type == "resolved" else alarm
         return WrittenAlarm(alarm, written.rates), span
@@ -106,7 +108,7 @@ class AlarmWriter:
             alarm["sides"] = members.sides()
         return WrittenAlarm(alarm, list(zip(ordered.tolist(), rates.tolist(), strict=True))), span
 
-    def _onset(self, group: Group, before: Alarm | None, step: int) -> int:
+    def _onset(self, group: CandidateGroup, before: Alarm | None, step: int) -> int:
         """Better members date the onset better, but only while the window still reaches it."""
         clock, method = self._clock, self._method
         if before and step - clock.containing(before["onset_step"]) >= method.window.length:
@@ -151,8 +153,8 @@ class AlarmWriter:
         )
 
 
-def _as_announced(alarm: OpenAlarm) -> Group:
-    return Group(np.array(alarm.members, np.int32), alarm.announced_score, length=0)
+def _as_announced(alarm: OpenAlarm) -> CandidateGroup:
+    return CandidateGroup(np.array(alarm.members, np.int32), alarm.announced_score, length=0)
 
 
 def _changes(before: Alarm | None, community: list[str], step: int) -> list[MemberChange] | None:

@@ -11,8 +11,9 @@ import numpy as np
 from coterie.compat.records import with_later_fields
 from coterie.core.state import State
 from coterie.durations import parse_duration
-from coterie.stream.watermark import lateness_rungs, new_mark
+from coterie.stream.watermark import lateness_levels
 
+_NEVER = -(2**62)
 _SCAN_MARKS = 4  # numbers that scan keeps for each edge. Format 1 had three
 
 
@@ -28,13 +29,15 @@ def to_format_2(state: State) -> State:
 
 
 def _buckets(old: State, settings: State) -> State:
-    mark = new_mark()
-    mark["newest"], mark["lateness"] = old["newest"], parse_duration(settings["lateness"])
-    mark["closed_before"] = mark["late_before"] = old["closed_before"]
+    mark: State = dict.fromkeys(("stride", "witnesses", "last_time", "last_source", "doubted"), 0)
+    mark |= dict.fromkeys(("first_bucket", "next_fading"), _NEVER)
+    mark |= dict.fromkeys(("closed_before", "late_before"), old["closed_before"])
+    mark |= {"newest": old["newest"], "lateness": parse_duration(settings["lateness"])}
+    mark["doubted_times"] = [0, 0, 0]
     length = 1 if settings["bucket"] is None else parse_duration(settings["bucket"])
     return {
-        "mark": mark,
-        "lags": np.zeros(len(lateness_rungs(length))),
+        "mark": {name: [value] for name, value in mark.items()},  # an array of one record
+        "lags": np.zeros(len(lateness_levels(length))),
         "doubts": False,
         "open": _rows(old["sizes"], old["edges"]),
         **{name: _rows([], _no_edges()) for name in ("held", "carried", "counted")},

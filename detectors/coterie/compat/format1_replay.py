@@ -30,7 +30,7 @@ class _GapCountingPeaks(PeakHistory):
 def as_format_1(pipeline: Pipeline) -> Pipeline:
     """Return the pipeline, behaving as the first release did."""
     pipeline = _with_method_state(pipeline, handover=_FOR_EVER, nodes_kept=_FOR_EVER)
-    pipeline.buckets.shortest_leap = _FOR_EVER
+    pipeline.buckets.shortest_jump = _FOR_EVER
     experience, peaks = pipeline.detectors[0].experience, _GapCountingPeaks()
     peaks.restore(experience.peaks.saved())
     experience.peaks, experience.arls = peaks, [(0, pipeline.settings.target_arl)]

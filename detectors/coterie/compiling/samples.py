@@ -19,7 +19,7 @@ from coterie.errors import InputError
 from coterie.graph.groups import BY_SIZE, no_groups
 from coterie.graph.snapshot import distinct_edges
 from coterie.limits import Limits
-from coterie.methods.base import Group
+from coterie.methods.base import CandidateGroup
 from coterie.methods.simulation.network import RandomNetwork
 from coterie.methods.simulation.null_model import null_model_of
 from coterie.settings import DEFAULT_METHOD, METHODS, Settings
@@ -66,7 +66,7 @@ def run_sample(sample: Sample) -> None:
     pipeline.update([{"edges": _CLIQUE}] * STEPS)
     method, members = pipeline.detectors[0].method, pipeline.recent.parts()[-1].edges[0].copy()
     method.expected_edges(members, 1)
-    method.best_length(Group(members, 0.0, 1))
+    method.best_length(CandidateGroup(members, 0.0, 1))
     if (settings := pipeline.settings).p0:
         network = RandomNetwork(settings, 0, null_model_of(settings).create)
         network.run(2, 0.0, network.random_group(3), 0.9)

@@ -13,7 +13,7 @@ from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import fingerprint
 from coterie.reading.edges import TimedEdges
 from coterie.settings import Settings
-from coterie.stream.archive import Archive
+from coterie.stream.archive import RowArchive
 from coterie.stream.buckets import Buckets, ClosedBucket
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows
@@ -30,7 +30,7 @@ class Intake:
         settings: Settings,
         nodes: Nodes,
         buckets: Buckets,
-        archive: Archive,
+        archive: RowArchive,
         counters: Counters,
     ) -> None:
         self._settings, self._nodes, self._buckets = settings, nodes, buckets

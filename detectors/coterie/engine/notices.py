@@ -6,7 +6,7 @@ from coterie.alarms.events import Counters
 from coterie.alarms.wording import count, once_in
 from coterie.engine.detector import Detector
 from coterie.settings.method import DEFAULT_WINDOW
-from coterie.thresholds.online.rarity import spacing
+from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 Option = Callable[[str], str]  # spells a setting's name as the user would type it
 
@@ -58,7 +58,7 @@ def _why_no_alarm(detector: Detector, option: Option) -> str | None:
         return f"nothing looked like a group; a longer {option('bucket')} finds slower ones"
     if detector.by_rarity:
         return (
-            f"the rarest group comes {once_in(spacing(highest))}; "
+            f"the rarest group comes {once_in(rarity_in_snapshots(highest))}; "
             f"lower {option('arl')} to that or less to hear of it"
         )
     return (

@@ -23,7 +23,7 @@ from coterie.reading.edges import TimedEdges
 from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
-from coterie.stream.archive import Archive
+from coterie.stream.archive import RowArchive
 from coterie.stream.buckets import Buckets
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
@@ -84,7 +84,7 @@ class Pipeline(Stateful):
         self.clock = Clock(settings.bucket_us)
         self.buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
         self.recent = RecentRows(self.nodes, has_amounts=settings.amount is not None)
-        self._archive = Archive(in_use=partial(_held_serials, self.recent, self.buckets))
+        self._archive = RowArchive(in_use=partial(_held_serials, self.recent, self.buckets))
         self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
         self.alarms = AlarmManager(
             name, self.clock, self.recent, self._archive, self.counters, attachments

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u32
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel, kernel_noalloc
 
 EDGES, PAIRS, NODES, HEAVIEST, LINKED = range(5)
@@ -37,7 +37,7 @@ class Graph(NamedTuple):
 
 
 @kernel
-def empty_graph(log: Log, t: int, longest: int, scratch: Slots) -> Graph:
+def empty_graph(log: EdgeLog, t: int, longest: int, scratch: Slots) -> Graph:
     """Return a graph with room for the `longest` snapshots up to `t`, with none of them entered.
 
     `scratch` must have a -1 for every slot, and is left so.

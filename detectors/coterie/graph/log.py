@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots, u64
-from coterie.graph.table import EMPTY, approach, locate, pair_key, prefetch_pairs
+from coterie.graph.table import EMPTY, locate, pair_key, prefetch_key, prefetch_pairs
 from coterie.jit.decorators import kernel_noalloc, kernel_part
 
 
-class Log(NamedTuple):
+class EdgeLog(NamedTuple):
     """The edges of recent snapshots, as arrays that kernels can read."""
 
     edges: Slots  # (capacity, 2)
@@ -22,7 +22,7 @@ class Log(NamedTuple):
 
 
 @kernel_noalloc
-def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
+def append(log: EdgeLog, first: int, edges: Slots, sizes: Ints) -> None:
     """Write consecutive snapshots from number `first` on. Each holds `sizes[i]` of the `edges`."""
     done = 0
     for i in range(len(sizes)):
@@ -31,7 +31,7 @@ def append(log: Log, first: int, edges: Slots, sizes: Ints) -> None:
 
 
 @kernel_part
-def append_one(log: Log, t: int, edges: Slots) -> None:
+def append_one(log: EdgeLog, t: int, edges: Slots) -> None:
     """Write snapshot `t`, and link each of its edges to the same pair's previous edge."""
     latest, first = log.latest, log.starts[t]
     log.starts[t + 1] = first + len(edges)
@@ -47,16 +47,16 @@ def append_one(log: Log, t: int, edges: Slots) -> None:
 
 
 @kernel_part
-def latest_edge(log: Log, keys: Ints, a: int, b: int) -> int:
+def latest_edge(log: EdgeLog, keys: Ints, a: int, b: int) -> int:
     """Return the position of the newest edge between two slots, or -1."""
     row = u64(locate(log.latest, _key_of(keys, a, b)))
     return -1 if log.latest[row, 0] == EMPTY else int(log.latest[row, 1])
 
 
 @kernel_part
-def prefetch_edge(log: Log, keys: Ints, a: int, b: int) -> None:
+def prefetch_edge(log: EdgeLog, keys: Ints, a: int, b: int) -> None:
     """Start loading what `latest_edge` will need for two slots."""
-    approach(log.latest, _key_of(keys, a, b))
+    prefetch_key(log.latest, _key_of(keys, a, b))
 
 
 @kernel_part

@@ -48,7 +48,7 @@ def locate(table: Ints, key: int) -> int:
 
 
 @kernel_part
-def approach(table: Ints, key: int) -> None:
+def prefetch_key(table: Ints, key: int) -> None:
     """Start loading the rows in which a key will soon be looked for."""
     row = scramble(key) & (len(table) - 1)
     prefetch(table, row)
@@ -59,7 +59,7 @@ def approach(table: Ints, key: int) -> None:
 def prefetch_pairs(table: Ints, edges: Slots, now: int) -> None:
     """Start loading the rows of the pairs that a loop over `edges`, now at `now`, reaches soon."""
     for i in range(now + AHEAD if now else 0, min(now + AHEAD + 1, len(edges))):
-        approach(table, pair_key(edges[i, 0], edges[i, 1]))
+        prefetch_key(table, pair_key(edges[i, 0], edges[i, 1]))
 
 
 @kernel_noalloc
@@ -67,7 +67,7 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
     """Fill `values` with each key's value, or -1. Return how many keys were missing."""
     missing = 0
     for i in range(len(keys)):
-        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
+        prefetch_key(table, keys[min(i + AHEAD, len(keys) - 1)])
         row = locate(table, keys[i])
         if table[row, 0] == EMPTY:
             values[i] = -1
@@ -81,7 +81,7 @@ def look_up(table: Ints, keys: Ints, values: Slots) -> int:
 def values_at(table: Ints, keys: Ints, values: Ints) -> None:
     """Fill `values` with each key's 64-bit value, or `EMPTY`."""
     for i in range(len(keys)):
-        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
+        prefetch_key(table, keys[min(i + AHEAD, len(keys) - 1)])
         row = locate(table, keys[i])
         values[i] = EMPTY if table[row, 0] == EMPTY else table[row, 1]
 
@@ -90,7 +90,7 @@ def values_at(table: Ints, keys: Ints, values: Ints) -> None:
 def insert(table: Ints, keys: Ints, values: Ints) -> None:
     """Set each key's value, skipping keys that are `EMPTY`. The table must have room."""
     for i in range(len(keys)):
-        approach(table, keys[min(i + AHEAD, len(keys) - 1)])
+        prefetch_key(table, keys[min(i + AHEAD, len(keys) - 1)])
         if keys[i] != EMPTY:
             row = locate(table, keys[i])
             table[row, 0], table[row, 1] = keys[i], values[i]

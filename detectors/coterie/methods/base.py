@@ -28,7 +28,7 @@ UNLIMITED_WINDOW_KEEPS = 128  # snapshots that are kept as evidence where `max_w
 
 
 @dataclass(slots=True)
-class Group:
+class CandidateGroup:
     """A possible community at the current step.
 
     Two groups are the same one if they share half of the smaller one's members. A method changes
@@ -86,7 +86,9 @@ class Rating(Protocol):
     def candidates(self) -> tuple[Groups, Ints]:
         """Return this step's candidates and their classes, which are empty if sizes decide."""
 
-    def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def rated_groups(
+        self, log_rarities: Floats, level: float, threshold: float
+    ) -> list[CandidateGroup]:
         """Return the groups whose candidates' log-rarities reach `level`, the rarest first."""
 
 
@@ -115,7 +117,7 @@ class Method(Stateful, ABC):
         """Take the next snapshot, which holds each pair once, and add it to `self.window`."""
 
     @abstractmethod
-    def groups(self, level: float) -> list[Group]:
+    def groups(self, level: float) -> list[CandidateGroup]:
         """Return the groups that score `level` or more now, the strongest first."""
 
     @abstractmethod
@@ -140,11 +142,11 @@ class Method(Stateful, ABC):
 
     # Evidence and notices.
 
-    def best_length(self, group: Group) -> int:
+    def best_length(self, group: CandidateGroup) -> int:
         """Return the best estimate of the snapshots since a group's onset."""
         return group.length
 
-    def evidence_length(self, group: Group | None, since_onset: int) -> int | None:
+    def evidence_length(self, group: CandidateGroup | None, since_onset: int) -> int | None:
         """Return the snapshots that an alarm's evidence covers, or None to leave it as it is.
 
         `group` is None where the alarm resolves with the members that it has.

@@ -43,7 +43,7 @@ class MethodSpec:
         warmup: The snapshots with edges that it learns from before its first alarm, by default.
         null_model: Describes the statistic when nothing happens. A method that uses `p0` needs it.
         anchor_ids: Gives the ids that identify an alarm or a ranked group, whoever its other
-            members are. It is empty unless the method sets `Group.anchor`.
+            members are. It is empty unless the method sets `CandidateGroup.anchor`.
         two_sided_advice: What to tell a user whose data has two kinds of node. `{method}` stands
             for the name of that option.
         compile_parts: Gives calls that compile independent parts of the method, the slowest first,

@@ -11,10 +11,10 @@ from coterie.core.arrays import Bytes, Flags, Ints, Slots, grown, u64
 from coterie.graph.table import (
     AHEAD,
     EMPTY,
-    approach,
     locate,
     look_up,
     new_table,
+    prefetch_key,
     resized,
     scramble,
 )
@@ -175,7 +175,7 @@ def _intern(
 ) -> int:
     """Fill `codes`, append the new texts to `known`, and return the new number of known texts."""
     for i in range(len(codes)):
-        approach(table, hashes[min(i + AHEAD, len(codes) - 1)])
+        prefetch_key(table, hashes[min(i + AHEAD, len(codes) - 1)])
         text, key = data[starts[i] : starts[i + 1] - gap], hashes[i]
         row = locate(table, key)
         while table[row, 0] != EMPTY:

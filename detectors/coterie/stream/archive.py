@@ -39,7 +39,7 @@ class ArchivedBatch(NamedTuple):
         return ArchivedBatch(self.first, np.arange(len(originals)), originals)
 
 
-class Archive(Stateful):
+class RowArchive(Stateful):
     """Numbers the input rows, and keeps their text for as long as an alarm may need it.
 
     Args:

@@ -26,7 +26,7 @@ from coterie.stream.watermark import (
     TimeRules,
     Watermark,
     advance_watermark,
-    lateness_rungs,
+    lateness_levels,
     new_watermark,
 )
 
@@ -61,7 +61,7 @@ class Buckets(Stateful):
 
     Attributes:
         length: That of a bucket, in microseconds. Bucket n begins at n × `length`.
-        shortest_leap: A time no further ahead than this is never suspect.
+        shortest_jump: A time no further ahead than this is never suspect.
     """
 
     SAVED = {
@@ -73,8 +73,8 @@ class Buckets(Stateful):
     }
 
     def __init__(self, length: int, lateness: int | None) -> None:
-        self.length, self.shortest_leap = length, SECOND
-        self._levels = lateness_rungs(length)
+        self.length, self.shortest_jump = length, SECOND
+        self._levels = lateness_levels(length)
         self._longest_lateness = int(self._levels[-1])
         self._watermark, self._lags = new_watermark(), np.zeros(len(self._levels))
         self._open = RowsByKey[int]()  # by bucket
@@ -126,7 +126,7 @@ class Buckets(Stateful):
             self._lags.copy(),
             Arrivals.empty(len(times)),
         )
-        rules = TimeRules(self.length, self._levels, self._learns_lateness, self.shortest_leap)
+        rules = TimeRules(self.length, self._levels, self._learns_lateness, self.shortest_jump)
         advance_watermark(watermark, lags, rules, np.array(times), np.array(sources), found)
         if len(times) + self._open.size + self._carried.size + self._suspect.size > most_rows:
             self._check_sizes(times, found, most_rows)

@@ -8,10 +8,10 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State, Stateful
+from coterie.stream.amounts import UsualAmounts, sent_and_received
 from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS, Rows, joined
-from coterie.stream.turnover import UsualAmounts, moved
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
 
@@ -94,7 +94,7 @@ class RecentRows(Stateful):
             return None
         before = [kept.rows for kept in self._snapshots if kept.step < first]
         rows = joined(before)
-        recent = moved(rows, rows.edges, len(self._nodes.keys))[members]
+        recent = sent_and_received(rows, rows.edges, len(self._nodes.keys))[members]
         usual = self._usual_amounts.per_snapshot(members, recent, len(before))
         return None if usual is None else usual * (len(self._snapshots) - len(before))
 

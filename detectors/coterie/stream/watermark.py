@@ -115,12 +115,7 @@ def new_watermark() -> Watermark:
     return watermark
 
 
-def new_mark() -> Watermark:
-    """Return a new watermark whose fields are named by their keys in a checkpoint."""
-    return new_watermark().view([(key, _RECORD[field]) for key, field in SAVED_FIELDS.items()])
-
-
-def lateness_rungs(length: int) -> Ints:
+def lateness_levels(length: int) -> Ints:
     """Return the values that a learned lateness may take, with buckets of this length."""
     bound = min(max(parse_duration("10m"), 2 * length), 100_000 * length)
     levels = [level for level in map(parse_duration, _LEVELS.split()) if level < bound]

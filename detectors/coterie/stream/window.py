@@ -5,12 +5,12 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State, Stateful
-from coterie.graph.log import Log, append
+from coterie.graph.log import EdgeLog, append
 from coterie.graph.table import EMPTY, new_table
 
 
 class Window(Stateful):
-    """Holds the last `length` snapshots or more in a `Log`, and trims that when it is full.
+    """Holds the last `length` snapshots or more in a `EdgeLog`, and trims that when it is full.
 
     It begins with `length` empty snapshots.
 
@@ -109,8 +109,8 @@ class Window(Stateful):
         self._refill(state["edges"], state["sizes"], state["marks"], 0, 0)
 
 
-def _new_log(edges: int, snapshots: int, marks: int) -> Log:
-    return Log(
+def _new_log(edges: int, snapshots: int, marks: int) -> EdgeLog:
+    return EdgeLog(
         edges=np.empty((edges, 2), np.int32),
         snapshot=np.empty(edges, np.int32),
         previous=np.empty(edges, np.int32),

@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots, SlotScratch
-from coterie.methods.base import Group, Method, Observation
+from coterie.methods.base import CandidateGroup, Method, Observation
 from coterie.methods.paper.baseline import UniformBaseline
 from coterie.methods.paper.thresholds.bound import set_offset
 from coterie.settings import Settings
@@ -54,11 +54,11 @@ class UniformMethod(Method):
         """Return the slots that the baseline has not forgotten."""
         return self.baseline.remembered()
 
-    def evidence_length(self, group: Group | None, since_onset: int) -> int | None:
+    def evidence_length(self, group: CandidateGroup | None, since_onset: int) -> int | None:
         """Return the best window at the last change of members."""
         return None if group is None else min(group.length, self.window.length)
 
-    def groups(self, level: float) -> list[Group]:
+    def groups(self, level: float) -> list[CandidateGroup]:
         """Return the best set, if it scores `level` or more."""
         if self.statistic < level:
             return []
@@ -66,7 +66,7 @@ class UniformMethod(Method):
         # A fixed size can force in nodes that have no edge to the others.
         edges = self.window.edges(min(length, self.window.length))
         members = np.unique(edges[np.isin(edges, chosen).all(axis=1)])
-        return [Group(members, self.statistic, length)] if len(members) else []
+        return [CandidateGroup(members, self.statistic, length)] if len(members) else []
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
         """Return the same number for each member, since every pair has the chance `p0`."""

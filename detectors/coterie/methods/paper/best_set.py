@@ -21,7 +21,7 @@ from coterie.graph.adjacency import (
     widen_links,
 )
 from coterie.graph.counted_peel import last_to_go, new_queue
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.graph.peel import peel, tie_order
 from coterie.jit.decorators import kernel, kernel_part
 from coterie.methods.paper.branch_and_bound import densest_set, most_edges_possible
@@ -39,7 +39,7 @@ OUT_OF_REACH = -1
 
 @kernel
 def set_steps(
-    log: Log,
+    log: EdgeLog,
     first: int,
     step: int,
     lengths: Ints,
@@ -70,7 +70,7 @@ def set_steps(
 
 @kernel
 def best_set(
-    log: Log,
+    log: EdgeLog,
     t: int,
     lengths: Ints,
     keys: Ints,

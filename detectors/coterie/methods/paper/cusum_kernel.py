@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Bytes, Floats, Ints, Slots
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.graph.table import scramble
 from coterie.jit.decorators import kernel, kernel_part
 
@@ -14,7 +14,7 @@ RUN_EDGES, RUN_LENGTH = range(2)
 
 @kernel
 def cusum_steps(
-    log: Log,
+    log: EdgeLog,
     first: int,
     sets: Slots,
     runs: Ints,

@@ -8,13 +8,13 @@ a ring, in which a step's row is the step modulo the longest window.
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel, kernel_part
 
 
 @kernel
 def mixture_steps(
-    log: Log,
+    log: EdgeLog,
     first: int,
     step: int,
     ranks: Slots,
@@ -54,7 +54,7 @@ def mixture_steps(
 
 
 @kernel_part
-def _rank_edges(log: Log, t: int, ranks: Slots, row: int) -> int:
+def _rank_edges(log: EdgeLog, t: int, ranks: Slots, row: int) -> int:
     """Enter snapshot `t` in `row`, and move its pairs' earlier edges a rank on. Return the work."""
     span, oldest = len(ranks), log.starts[max(0, t + 1 - len(ranks))]
     for rank in range(span):

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.methods.base import Group, Method
+from coterie.methods.base import CandidateGroup, Method
 from coterie.methods.scan.by_score.runner import ScoreSearch
 from coterie.methods.scan.dating import best_length
 from coterie.methods.scan.surprise import STREAK
@@ -36,11 +36,11 @@ class Scan(Method):
         """Any score above zero is ranked."""
         return 1e-9
 
-    def groups(self, level: float) -> list[Group]:
+    def groups(self, level: float) -> list[CandidateGroup]:
         """Return the groups of the search by score that reach `level`."""
         members, starts, scores, lengths = self._by_score.groups
         return [
-            Group(members[starts[g] : starts[g + 1]], float(scores[g]), int(lengths[g]))
+            CandidateGroup(members[starts[g] : starts[g + 1]], float(scores[g]), int(lengths[g]))
             for g in np.flatnonzero(scores >= level)
         ]
 
@@ -54,7 +54,7 @@ class Scan(Method):
         expected = self._expected_by_pair(members.take(places), length)
         return np.bincount(places.reshape(-1), expected.repeat(2), len(members)).astype(np.float64)
 
-    def best_length(self, group: Group) -> int:
+    def best_length(self, group: CandidateGroup) -> int:
         """Try every start for these members, since the search tries only a few window lengths."""
         window, sums = self.window, np.zeros((self.window.length, 2))
         return best_length(window.log, window.newest, self.nodes.keys, group.members, sums)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown, u32
 from coterie.core.state import State, Stateful
-from coterie.graph.log import Log, append_one
+from coterie.graph.log import EdgeLog, append_one
 from coterie.graph.table import EMPTY, new_table, resized
 from coterie.jit.decorators import kernel_noalloc, one_signature
 from coterie.methods.scan.counts import (
@@ -48,7 +48,7 @@ class BaselineModel(NamedTuple):
 @one_signature
 @kernel_noalloc
 def append_and_weigh(
-    model: BaselineModel, log: Log, t: int, edges: Slots, first_seen: Ints, step: int
+    model: BaselineModel, log: EdgeLog, t: int, edges: Slots, first_seen: Ints, step: int
 ) -> None:
     """Write snapshot `t` to the log with its edges' weights, and note the nodes that are new."""
     for i in range(len(edges)):

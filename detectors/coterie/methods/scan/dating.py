@@ -3,14 +3,14 @@
 import math
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.graph.log import Log, latest_edge
+from coterie.graph.log import EdgeLog, latest_edge
 from coterie.jit.decorators import kernel_noalloc
 from coterie.methods.scan.score import evidence_at, fitted_q
 from coterie.methods.scan.surprise import ATTRIBUTED, WEIGHT
 
 
 @kernel_noalloc
-def best_length(log: Log, t: int, keys: Ints, members: Slots, sums: Floats) -> int:
+def best_length(log: EdgeLog, t: int, keys: Ints, members: Slots, sums: Floats) -> int:
     """Return the number of snapshots, ending at `t`, in which these members have most evidence.
 
     `sums` is a work array with a row of two zeros for each snapshot of the window.

@@ -7,7 +7,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.graph.groups import BY_SIZE, Groups, no_groups
-from coterie.methods.base import Group, Observation, Rating
+from coterie.methods.base import CandidateGroup, Observation, Rating
 from coterie.methods.scan.base import Scan
 from coterie.methods.scan.baseline import LearnedBaseline, append_and_weigh
 from coterie.methods.scan.by_size.runner import SizeSearch
@@ -99,7 +99,9 @@ class LearnedScan(Scan):
         scores = groups.scores + (self._costs - COSTS)[np.diff(groups.starts)]
         return groups._replace(scores=scores), BY_SIZE
 
-    def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def rated_groups(
+        self, log_rarities: Floats, level: float, threshold: float
+    ) -> list[CandidateGroup]:
         """Return each rare group once. One that raises an alarm also gets its weakest members."""
         groups = distinct_groups(self.candidates()[0], log_rarities, level, threshold)
         return [self._completed(g) if g.score >= threshold else g for g in groups]
@@ -116,7 +118,7 @@ class LearnedScan(Scan):
     def _expected_by_pair(self, pairs: Slots, length: int) -> Floats:
         return self._baseline.expected(pairs, length)
 
-    def _completed(self, group: Group) -> Group:
+    def _completed(self, group: CandidateGroup) -> CandidateGroup:
         if len(group.members) >= LARGEST_GROUP:
             return group
         edges, weights = self.window.edges(group.length), self.window.marks(group.length)[:, WEIGHT]

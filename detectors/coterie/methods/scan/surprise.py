@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from coterie.core.arrays import Floats, Ints, u64
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.graph.table import prefetch_pairs
 from coterie.jit.decorators import kernel_part
 from coterie.methods.scan.counts import LEARNED, PARTS, DecayedCounts, pair_shares
@@ -52,7 +52,7 @@ def weigh(chance: float) -> tuple[float, float]:
 
 @kernel_part
 def weigh_snapshot(
-    log: Log, t: int, decayed: DecayedCounts, repeats: RepeatModel, fit: MixtureFit
+    log: EdgeLog, t: int, decayed: DecayedCounts, repeats: RepeatModel, fit: MixtureFit
 ) -> None:
     """Weigh the edges of snapshot `t`, and refit the model to them by one step of online EM."""
     count, waiting, sums = log.starts[t + 1] - log.starts[t], repeats.waiting, fit.sums
@@ -86,7 +86,7 @@ def _age(waiting: Floats, volumes: Floats) -> None:
 
 @kernel_part
 def _weigh_edges(
-    log: Log, t: int, decayed: DecayedCounts, repeats: RepeatModel, work: Floats
+    log: EdgeLog, t: int, decayed: DecayedCounts, repeats: RepeatModel, work: Floats
 ) -> None:
     """Write each edge's marks, and credit its possible causes in proportion to their chances."""
     marks, first, parts = log.marks, log.starts[t], work[SHARES]
@@ -114,7 +114,7 @@ def _weigh_edges(
 
 
 @kernel_part
-def _refit_repeats(log: Log, t: int, repeats: RepeatModel, memory: float) -> None:
+def _refit_repeats(log: EdgeLog, t: int, repeats: RepeatModel, memory: float) -> None:
     """Add the newest snapshot to the rates of repeats, and move its pairs to their new states."""
     for streak in range(STREAKS):
         age = 0
@@ -134,6 +134,6 @@ def _refit_repeats(log: Log, t: int, repeats: RepeatModel, memory: float) -> Non
 
 
 @kernel_part
-def _oldest(log: Log, t: int, repeats: RepeatModel) -> int:
+def _oldest(log: EdgeLog, t: int, repeats: RepeatModel) -> int:
     """Return the position of the oldest edge that a new one can repeat."""
     return int(log.starts[max(0, t + 1 - len(repeats.waiting))])

@@ -4,7 +4,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
 from coterie.core.state import Stateful
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel_noalloc
 from coterie.methods.swarm.score import NEW, REGULAR
 from coterie.stream.window import Window
@@ -57,7 +57,7 @@ class NodeAges(Stateful):
 
 @kernel_noalloc
 def _classify(
-    log: Log, t: int, times: Ints, step: int, clock: int, new_for: int, forget_after: int
+    log: EdgeLog, t: int, times: Ints, step: int, clock: int, new_for: int, forget_after: int
 ) -> None:
     for position in range(log.starts[t], log.starts[t + 1]):
         account, target = log.edges[position, 0], log.edges[position, 1]

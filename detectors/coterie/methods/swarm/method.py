@@ -14,7 +14,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, SlotScratch
 from coterie.graph.groups import Groups
-from coterie.methods.base import Group, Method, Observation, Rating
+from coterie.methods.base import CandidateGroup, Method, Observation, Rating
 from coterie.methods.swarm.accounts import NodeAges
 from coterie.methods.swarm.baseline import TargetBaseline
 from coterie.methods.swarm.burst import burst_span
@@ -129,7 +129,7 @@ class Swarm(Method):
 
     # Groups.
 
-    def groups(self, level: float) -> list[Group]:
+    def groups(self, level: float) -> list[CandidateGroup]:
         """Return the swarms on the targets that score `level` or more, the strongest first."""
         return self._swarms(np.flatnonzero(self._best[:, SCORE] >= level))
 
@@ -149,14 +149,16 @@ class Swarm(Method):
         scores = self._best[:, SCORE] - ORDINARY_SCORE
         return Groups(self._targets, starts, scores, lengths), self._classes
 
-    def rated_groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def rated_groups(
+        self, log_rarities: Floats, level: float, threshold: float
+    ) -> list[CandidateGroup]:
         """Return the swarms on the targets whose log-rarities reach `level`, the rarest first."""
         order = np.argsort(-log_rarities, kind="stable")
         rows = order[log_rarities[order] >= level]
         rated = zip(self._swarms(rows), log_rarities[rows].tolist(), strict=True)
         return [replace(group, score=rarity, log_rarity=rarity) for group, rarity in rated]
 
-    def _swarms(self, rows: Ints) -> list[Group]:
+    def _swarms(self, rows: Ints) -> list[CandidateGroup]:
         if not len(rows):
             return []
         accounts, times, row_of = self._newcomers_to(rows)
@@ -174,12 +176,12 @@ class Swarm(Method):
         times = window.sizes(length).cumsum().searchsorted(positions, "right")
         return edges[positions, 0], times, row_of
 
-    def _swarm(self, row: int, accounts: Slots, times: Ints) -> Group:
+    def _swarm(self, row: int, accounts: Slots, times: Ints) -> CandidateGroup:
         """Return a target with those of its newcomers that came during the burst."""
         best, target, length = self._best[row], self._targets[row], self.window.length
         rates = best[FOUND] / best[LENGTH], best[EXPECTED] / best[LENGTH]
         first, last = burst_span(np.bincount(times, minlength=length), *rates)
-        return Group(
+        return CandidateGroup(
             members=np.append(accounts[(first <= times) & (times <= last)], target),
             score=float(best[SCORE]),
             length=length - first,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel, kernel_part
 
 # The kinds of count. The last is the newcomers that a target would have had, if its accounts had
@@ -38,7 +38,7 @@ class _Traffic(NamedTuple):
 
 
 @kernel
-def count_accounts(log: Log, newest: int, lengths: Ints, rows: Slots, targets: int) -> Floats:
+def count_accounts(log: EdgeLog, newest: int, lengths: Ints, rows: Slots, targets: int) -> Floats:
     """Return each target's NEW and REGULAR accounts by [row, w, kind], and a last row for the site.
 
     `lengths` must rise. `rows` gives the row of each slot, with -1 for those that have none.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel
 from coterie.methods.swarm.score import NEW, REGULAR, SCORE
 
@@ -15,7 +15,7 @@ MOST_REPORTED = 1000
 
 
 @kernel
-def targets_to_score(log: Log, t: int, followed: Slots, rows: Slots) -> Slots:
+def targets_to_score(log: EdgeLog, t: int, followed: Slots, rows: Slots) -> Slots:
     """Return the `followed` targets, and then the others that have a newcomer in snapshot `t`.
 
     `rows` has a -1 for each slot. Each target's place in the result is written to it.

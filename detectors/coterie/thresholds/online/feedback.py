@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from coterie.core.state import State, Stateful, from_saved
-from coterie.thresholds.online.peaks import APART, PeakHistory
+from coterie.thresholds.online.peaks import PEAK_SEPARATION, PeakHistory
 from coterie.thresholds.online.rarity import RarityModel
 
 ALARMS_KEPT = 1000
@@ -69,7 +69,7 @@ class VerdictFeedback(Stateful):
         if facts.resolved:
             alarm.rarity_class, alarm.own_score = facts.rarity_class, facts.own_score
             alarm.peak, alarm.log_rarity = facts.peak, facts.log_rarity
-            alarm.ended, alarm.recorded_by = clock + APART, step + APART
+            alarm.ended, alarm.recorded_by = clock + PEAK_SEPARATION, step + PEAK_SEPARATION
             self._find_pending()
 
     def set_label(self, alarm_id: str, label: str) -> bool:

@@ -10,7 +10,7 @@ from statistics import fmean, median
 
 from coterie.core.state import State, Stateful, from_saved
 
-APART = 16  # a peak is the highest value within this many steps after it
+PEAK_SEPARATION = 16  # a peak is the highest value within this many steps after it
 LONGEST_EXCURSION = 256  # a statistic that stays high for longer has a new normal
 HORIZON = 10  # ARLs of history that count,
 SHORTEST_HORIZON = 1000  # but no fewer steps than this
@@ -63,7 +63,7 @@ class PeakHistory(Stateful):
         heights = sorted((peak.height for peak in self.peaks), reverse=True)
         if heights:
             self._level = _level(heights, min(self._clock, horizon) / arl)
-        self._next_review = self._clock + APART
+        self._next_review = self._clock + PEAK_SEPARATION
 
     def threshold_for(self, arl: float) -> float | None:
         """Return what `threshold` would be at another ARL. It changes nothing."""
@@ -106,7 +106,7 @@ class PeakHistory(Stateful):
             self._rising = peak = _Peak(self._clock, statistic)
         if statistic >= (self.threshold(arl) or math.inf):
             self._last_high = self._clock
-        has_subsided = self._clock - max(peak.at, self._last_high) >= APART
+        has_subsided = self._clock - max(peak.at, self._last_high) >= PEAK_SEPARATION
         if has_subsided or self._clock - self._began >= LONGEST_EXCURSION:
             self.peaks.append(_Peak(self._clock, peak.height))
             self._rising, self._falling, self._next_review = None, True, 0

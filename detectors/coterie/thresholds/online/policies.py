@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from coterie.core.arrays import Floats
-from coterie.methods.base import Group, Method, Rating
+from coterie.methods.base import CandidateGroup, Method, Rating
 from coterie.stream.warmup import Warmup
 from coterie.thresholds.online.experience import Experience
 from coterie.thresholds.online.feedback import AlarmFacts
@@ -36,7 +36,7 @@ class ThresholdPolicy(ABC):
         """Return the score below which an alarm has faded, and the lowest that is ranked."""
         return FADED * threshold, min(FADED * threshold, self._method.notable_score)
 
-    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[CandidateGroup]:
         """Return the groups whose score reaches `level`, the strongest first."""
         return self._method.groups(level)
 
@@ -66,7 +66,7 @@ class FixedThreshold(ThresholdPolicy):
         """Return the one threshold, from the first step on."""
         return self._threshold
 
-    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[CandidateGroup]:
         """Return the method's groups, with their rarities for information, where it has any."""
         groups = self._method.groups(level)
         rated = zip(groups, log_rarities.tolist(), strict=False)
@@ -116,7 +116,7 @@ class RarityThreshold(ThresholdPolicy):
         """Return levels that follow from the ARL alone, so that the rate limit ends no alarm."""
         return self._levels
 
-    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[Group]:
+    def groups(self, log_rarities: Floats, level: float, threshold: float) -> list[CandidateGroup]:
         """Return the groups that are rare enough, with their log-rarities as their scores."""
         return self._rating.rated_groups(log_rarities, level, threshold)
 

@@ -151,7 +151,7 @@ class RarityModel(Stateful):
             array[...] = state[key]
 
 
-def spacing(log_rarity: float) -> float:
+def rarity_in_snapshots(log_rarity: float) -> float:
     """Return a log-rarity as a finite number of snapshots."""
     return math.exp(min(max(log_rarity, 0.0), 690.0))
 

@@ -9,7 +9,7 @@ import numpy as np
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.graph.adjacency import EDGES, PAIRS, Graph, empty_graph, widen_links
 from coterie.graph.groups import Groups
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel
 from coterie.methods.scan.by_score.local_search import best_set_near, new_growth_buffers
 from coterie.methods.scan.by_score.seeds import rate_seeds
@@ -22,7 +22,13 @@ SEEDS = 4  # seeds that may come to nothing in one window, in a small network
 
 @kernel
 def find_groups(
-    log: Log, t: int, lengths: Ints, scratch: Slots, costs: Floats, two_sided: bool, carried: Groups
+    log: EdgeLog,
+    t: int,
+    lengths: Ints,
+    scratch: Slots,
+    costs: Floats,
+    two_sided: bool,
+    carried: Groups,
 ) -> tuple[Groups, int]:
     """Return the groups in the windows that end at snapshot `t`, and the work that they took.
 
@@ -66,7 +72,7 @@ def find_groups(
 
 
 @kernel
-def _widen_sums(graph: Graph, log: Log, t: int, length: int, sums: Floats) -> None:
+def _widen_sums(graph: Graph, log: EdgeLog, t: int, length: int, sums: Floats) -> None:
     """Extend the graph to a window of `length`, and add the new edges to their pairs' two sums."""
     end = log.starts[t + 1]
     edges = end - log.starts[t + 1 - length]

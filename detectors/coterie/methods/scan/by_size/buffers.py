@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.graph.groups import Groups
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.methods.scan.score import LARGEST_GROUP, MemberBuffers, new_member_buffers
 
 MOST_GROUPS = 128  # that a step keeps
@@ -19,7 +19,7 @@ MOST_LEADS = 32  # links of a new edge's end that are followed in search of a cy
 class WindowView(NamedTuple):
     """The windows of these `lengths` that end at snapshot `t` of the log, and the nodes' keys."""
 
-    log: Log
+    log: EdgeLog
     t: int
     lengths: Ints
     keys: Ints
@@ -76,11 +76,11 @@ class SearchBuffers(NamedTuple):
     best: Groups  # with room for MOST_GROUPS
 
 
-class _Own(threading.local):
+class _ThreadBuffers(threading.local):
     buffers: SearchBuffers | None = None
 
 
-_own = _Own()
+_own = _ThreadBuffers()
 
 
 def thread_buffers(slots: int, edges: int) -> SearchBuffers:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Slots, single, u32, u64
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel_part
 from coterie.jit.intrinsics import lowest_one, prefetch
 from coterie.methods.scan.by_size.buffers import MOST_LEADS, NodeBuffers, Seeds
@@ -20,7 +20,7 @@ TOTAL, HEAVIEST = 0, 1
 
 @kernel_part
 def rate_edges(
-    graph: Neighbours, log: Log, t: int, tick: int, by_node: NodeBuffers, seeds: Seeds
+    graph: Neighbours, log: EdgeLog, t: int, tick: int, by_node: NodeBuffers, seeds: Seeds
 ) -> int:
     """Fill `seeds` with the edges of snapshot `t` that close a cycle. Return how many there are."""
     edges, rated, count = log.edges[log.starts[t] : log.starts[t + 1]], by_node.flags, 0

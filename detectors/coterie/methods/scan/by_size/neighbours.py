@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Floats, Ints, Slots, u32, u64
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel_part
 from coterie.jit.intrinsics import prefetch
 from coterie.methods.scan.surprise import STRENGTH, WEIGHT
@@ -57,7 +57,7 @@ def least_room(slots: int, edges: int) -> int:
 
 
 @kernel_part
-def advance(graph: Neighbours, log: Log, t: int) -> int:
+def advance(graph: Neighbours, log: EdgeLog, t: int) -> int:
     """Add snapshot `t` to the lists, and return its tick. The pool must have the `least_room`.
 
     If the pool runs out, or is new, the whole window is entered afresh.
@@ -75,7 +75,7 @@ def advance(graph: Neighbours, log: Log, t: int) -> int:
 
 
 @kernel_part
-def _enter(graph: Neighbours, log: Log, t: int, tick: int) -> bool:
+def _enter(graph: Neighbours, log: EdgeLog, t: int, tick: int) -> bool:
     """Link the pairs of snapshot `t`. Return False if the pool ran out, which spoils it."""
     marks, window, stop = log.marks, len(graph.fading), log.starts[t + 1]
     for place in range(log.starts[t], stop):
@@ -150,7 +150,7 @@ def _copy(graph: Neighbours, first: int, stop: int, to: int) -> None:
 
 
 @kernel_part
-def _allocate_links(graph: Neighbours, log: Log, t: int) -> None:
+def _allocate_links(graph: Neighbours, log: EdgeLog, t: int) -> None:
     """Empty the lists, and give each node twice the room that the window needs."""
     window, spans, graph.state[USED] = len(graph.fading), graph.spans, 0
     for node in range(len(spans)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.core.arrays import Slots
-from coterie.graph.log import Log
+from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel_part
 from coterie.methods.scan.by_size.neighbours import NEARBY, Neighbours, latest, strength_now
 from coterie.methods.scan.surprise import STRENGTH
@@ -14,7 +14,7 @@ REPEATED = 9.0  # a strength that takes two surprising edges or more
 
 @kernel_part
 def best_ring(
-    graph: Neighbours, log: Log, t: int, tick: int, path: Slots, best: Slots
+    graph: Neighbours, log: EdgeLog, t: int, tick: int, path: Slots, best: Slots
 ) -> tuple[int, float]:
     """Put the best ring through a new edge in `best`. Return its size and its evidence.
 

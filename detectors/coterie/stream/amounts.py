@@ -10,7 +10,7 @@ from coterie.stream.rows import Rows
 DECAY = 0.5 ** (1 / 512)  # for each snapshot with edges
 
 
-def moved(rows: Rows, ends: Ints | Slots, nodes: int) -> Floats:
+def sent_and_received(rows: Rows, ends: Ints | Slots, nodes: int) -> Floats:
     """Return the amount that each node sent and received, as an array of shape (`nodes`, 2).
 
     `ends` numbers the nodes of the rows' edges. A row to several recipients is sent once.
@@ -36,7 +36,7 @@ class UsualAmounts(Stateful):
         """Add one snapshot's rows to the sums."""
         self._clock += 1
         slots, ends = np.unique(rows.edges, return_inverse=True)
-        sums = self._current_sums(slots) + moved(rows, ends.reshape(-1, 2), len(slots))
+        sums = self._current_sums(slots) + sent_and_received(rows, ends.reshape(-1, 2), len(slots))
         self._sums[slots], self._updated_at[slots] = sums, self._clock
         self._keys[slots] = self._nodes.keys[slots]
 
