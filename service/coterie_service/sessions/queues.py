@@ -30,8 +30,8 @@ class SessionQueues:
     Create and call it on the event loop. A job that was accepted runs even if its caller is
     cancelled, and the session's next job does not start before it has ended.
 
-    Small jobs share one thread, since many threads with short jobs spend much of their time on
-    handing over the GIL. With 16 producers of 10 edges a request, that saves about a fifth of the
+    Small jobs share one thread, since many threads with short jobs lose time in handing over the
+    GIL. With 16 producers of 10 edges a request on two busy cores, that saved about 3% of the
     server's processor time. A job that would wait long for that thread goes to the pool after all.
 
     Args:
