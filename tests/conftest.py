@@ -23,10 +23,11 @@ settings.load_profile("seeded")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Mark the tests whose fixtures are processes, and skip those that need a missing compiler."""
+    lacks_compiler = numba.config.DISABLE_JIT and not config.getoption("markexpr")
     for item in items:
-        if numba.config.DISABLE_JIT and item.get_closest_marker("compiled"):
+        if lacks_compiler and any(map(item.get_closest_marker, ("compiled", "slow"))):
             item.add_marker(pytest.mark.skip(reason="it needs Numba's compiler"))
         if PROCESS_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.process)

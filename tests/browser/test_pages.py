@@ -5,7 +5,7 @@ import re
 
 from playwright.sync_api import expect
 
-from coterie_service import company
+from coterie_service.cli import demo_data
 from forking import ForkedServer
 from in_process import run_cli
 from page_actions import (
@@ -72,14 +72,14 @@ def test_the_form_calculates_and_a_dropped_file_runs(page, server):
 
 
 def test_a_file_dropped_on_the_first_page_needs_no_settings(page, server):
-    steps = range(company.WARMUP - 300, company.WARMUP + 20)
-    rows = (f"{300 * step},{a},{b}\n" for step in steps for a, b in company.mail(step))
+    steps = range(demo_data.WARMUP - 300, demo_data.WARMUP + 20)
+    rows = (f"{300 * step},{a},{b}\n" for step in steps for a, b in demo_data.mail(step))
     page.goto(server.url)
     expect(page.locator("h1")).to_have_text("Sessions")
     drop(page, "time,source,target\n" + "".join(rows))
     expect(page.locator("h1")).to_contain_text("edges-")
     page.locator("table a").first.click()
-    assert members(page) == sorted(company.ring(company.WARMUP))
+    assert members(page) == sorted(demo_data.ring(demo_data.WARMUP))
 
 
 def test_it_asks_for_a_key_and_reconnects(page, tmp_path):
@@ -117,7 +117,7 @@ def test_a_report_is_one_file(page, tmp_path):
 
 def test_the_demo_shows_a_ring_and_leaves_the_store_alone(page, tmp_path):
     log, variables = tmp_path / "demo.log", environment(store=tmp_path / "mine.db")
-    ring = sorted(company.ring(company.WARMUP))
+    ring = sorted(demo_data.ring(demo_data.WARMUP))
 
     def alarm_of_the_ring():
         alarms = page.request.get(f"{url}/v1/alarms").json()["alarms"]

@@ -13,6 +13,7 @@ from samples import EVERY_METHOD, as_csv, label, timed
 
 
 @pytest.mark.parametrize("settings", EVERY_METHOD, ids=label)
+@pytest.mark.slow
 def test_all_ways_in_agree(settings, server, tmp_path):
     stream = [[(0, 1)], *naive.random_stream(5, 12, 0.05, 200, [1, 4, 6, 9], 0.8, range(150, 170))]
     stream.append([(0, 1)])

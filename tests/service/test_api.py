@@ -1,11 +1,14 @@
 """The main routes: sessions, snapshots, edges, retries and the feed of events."""
 
+import gc
 import json
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import naive
+from coterie.engine.pipeline import Pipeline
 from forking import ForkedServer
 from processes import comparable, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE, as_csv, timed
@@ -155,3 +158,17 @@ def test_a_heavy_session_stalls_nobody_and_its_queue_is_bounded(tmp_path):
         assert server.get("/healthz") == {"status": "ok"}
         assert not request.done()
         server.kill()
+
+
+def test_a_deleted_session_is_freed_without_waiting_for_the_garbage_collector(server):
+    session = server.create(**SMALL, bucket="1m")
+    server.post(session, "edges", timed([TRIANGLE] * 4))
+    server.post(session, "edges", [{"source": "ana"}], status=422)
+    own = (o for o in gc.get_objects() if type(o) is Pipeline and o.name == session)
+    (pipeline,) = map(weakref.ref, own)
+    gc.disable()
+    try:
+        server.http.delete(f"/v1/sessions/{session}")
+        wait_for(lambda: pipeline() is None, 30)
+    finally:
+        gc.enable()

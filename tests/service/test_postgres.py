@@ -62,7 +62,7 @@ def test_pooled_replicas_keep_timeouts_and_locks_and_hear_each_other(tmp_path, p
     ):
         for _ in range(2):
             assert shown(one, "lock_timeout") == ["30s"]
-        with one.duty("x") as first, two.duty("x") as second:
+        with one.try_lock("x") as first, two.try_lock("x") as second:
             assert (first, second) == (True, False)
         heard = threading.Event()
         two.listeners.append(heard.set)
@@ -179,7 +179,7 @@ def test_the_probe_writes_and_waits_for_no_turn_or_lock(postgresql):
     store = postgresql.new_store()
     with closing(open_database(store)) as database, ExitStack() as held:
         for number in range(postgres.CONNECTIONS):
-            turn = held.enter_context(database.turn(str(number)))
+            turn = held.enter_context(database.lock_session(str(number)))
         with turn.source.read() as connection:
             connection.execute(tables.head.update().values(cursor=1))
         database.probe()

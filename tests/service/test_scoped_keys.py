@@ -15,7 +15,7 @@ from coterie_service.auth.middleware import PUBLIC
 from coterie_service.auth.scopes import SHARED
 from coterie_service.config import Config
 from coterie_service.store import tables
-from coterie_service.store.scoping import narrowed
+from coterie_service.store.scoping import scoped
 from forking import ForkedServer
 from in_process import InProcessServer
 from samples import ONE_ALARM, SMALL
@@ -177,7 +177,7 @@ def test_any_query_is_narrowed():
             select(log.c.session_id).outerjoin(alarms, alarms.c.session_id == log.c.session_id),
             select(log.c.session_id).union(select(alarms.c.session_id)),
         ):
-            assert sorted(connection.scalars(narrowed(query, "red_"))) == OWN
+            assert sorted(connection.scalars(scoped(query, "red_"))) == OWN
 
 
 def test_every_key_has_a_name_and_plain_keys_keep_their_meaning():

@@ -170,7 +170,7 @@ class AlarmManager(Stateful):
             self.memory.set_rows(alarm["id"], len(span.steps))
 
     def _attach_pictures(self, own: DetectorAlarms, step: int, changed: list[AlarmFacts]) -> None:
-        """Take one at each event, and twice more when the window shows both sides of the onset."""
+        """Take a picture at each event, and twice more while the onset is within the window."""
         if (pictures := self._attachments.pictures) is None:
             return
         ids, length = {alarm.id for alarm in changed}, own.method.window.length

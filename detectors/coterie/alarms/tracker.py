@@ -15,8 +15,9 @@ from coterie.methods.overlap import SAME_FROM, overlap
 
 RESOLVE_AFTER = 8  # steps in a row in which an alarm's group has faded
 LONGEST_WAIT = 32  # steps between two announced changes of members
-GROWN = 1.5  # a peak this many times the announced score is announced too,
-SETTLED, GROWING = 4, 16  # once it has stood for so many steps, or the last event is so old
+GROWTH_FACTOR = 1.5  # a peak this many times the announced score gets an event of its own
+STABLE_STEPS = 4  # that event waits until the peak has stood for so many steps
+LONGEST_GROWTH_WAIT = 16  # but no longer than this after the last event
 
 
 class Detection(NamedTuple):
@@ -145,12 +146,12 @@ class AlarmTracker(Stateful):
                 near_misses.append(group)
         for alarm in self.open:
             is_fresh = alarm.announced < alarm.seen == step
-            if is_fresh and _names_best(alarm, found) and _best_has_changed(alarm, step):
+            if is_fresh and _reports_best_members(alarm, found) and _best_has_changed(alarm, step):
                 changes.append(_announce(alarm, alarm.at_best(step), step))
         for alarm in self.open.copy():
             if step - alarm.seen >= RESOLVE_AFTER:
                 self.open.remove(alarm)
-                best = alarm.at_best(step) if _names_best(alarm, found) else None
+                best = alarm.at_best(step) if _reports_best_members(alarm, found) else None
                 changes.append(Change("resolved", alarm, best))
         return changes, near_misses
 
@@ -183,7 +184,7 @@ class AlarmTracker(Stateful):
         self.open = [from_saved(OpenAlarm, alarm) for alarm in state["open"]]
 
 
-def _names_best(alarm: OpenAlarm, found: Detection) -> bool:
+def _reports_best_members(alarm: OpenAlarm, found: Detection) -> bool:
     return found.by_rarity or alarm.anchor is not None
 
 
@@ -193,7 +194,9 @@ def _follow(alarm: OpenAlarm, group: CandidateGroup, found: Detection) -> list[C
     if alarm.seen == step or group.score < found.faded:
         return []
     alarm.seen = step
-    has_changed = not _names_best(alarm, found) and _members_have_changed(alarm, group, step)
+    has_changed = not _reports_best_members(alarm, found) and _members_have_changed(
+        alarm, group, step
+    )
     if has_changed and group.score >= found.threshold:
         changes.append(_announce(alarm, group, step))
     alarm.absorb(group, step, found.threshold)
@@ -216,9 +219,10 @@ def _has_waited(alarm: OpenAlarm, members: set[int], step: int) -> bool:
 
 
 def _members_have_changed(alarm: OpenAlarm, group: CandidateGroup, step: int) -> bool:
-    """Other members count while the score grows, or once they persist near its peak.
+    """Return whether a change of members should be announced.
 
-    What is left of a fading community does not describe it better.
+    It should while the score grows, or once the new members have persisted near its peak. What is
+    left of a fading community does not describe it better.
     """
     members = set(group.members.tolist())
     alarm.differing = alarm.differing + 1 if members != set(alarm.members) else 0
@@ -231,10 +235,10 @@ def _members_have_changed(alarm: OpenAlarm, group: CandidateGroup, step: int) ->
 
 def _best_has_changed(alarm: OpenAlarm, step: int) -> bool:
     """Return whether the best members or the peak differ enough from what was announced."""
-    settled = step - max(alarm.peak_step, alarm.last_joined) >= SETTLED
+    settled = step - max(alarm.peak_step, alarm.last_joined) >= STABLE_STEPS
     if alarm.best_members != alarm.members and (
         settled or _has_waited(alarm, set(alarm.best_members), step)
     ):
         return True
-    grown = alarm.peak >= GROWN * alarm.announced_score
-    return grown and (settled or step - alarm.announced >= GROWING)
+    grown = alarm.peak >= GROWTH_FACTOR * alarm.announced_score
+    return grown and (settled or step - alarm.announced >= LONGEST_GROWTH_WAIT)

@@ -18,10 +18,17 @@ class Stateful:
     """An object that can be saved, and later restored to go on exactly as it would have.
 
     `SAVED` maps each key in the checkpoint to the attribute that it holds. A value is an array, a
-    JSON value or another `Stateful`. Override both methods for anything else.
+    JSON value or another `Stateful`. A subclass lists only its own keys, and inherits the rest.
+    Override both methods for any other kind of value.
     """
 
     SAVED: ClassVar[dict[str, str]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.SAVED = {
+            k: v for base in cls.__mro__[::-1] for k, v in vars(base).get("SAVED", {}).items()
+        }
 
     def saved(self) -> State:
         """Return the state by key. It shares arrays with this object, so write it out at once."""

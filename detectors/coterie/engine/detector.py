@@ -26,7 +26,7 @@ class Detector(Stateful):
     """Turns a stream's snapshots into a statistic, a threshold and groups.
 
     Its bucket may be a multiple of the stream's, and it then joins that many snapshots into one.
-    It takes checked input only, so nothing here refuses or fails half way.
+    Its snapshots have been checked already, so no step can be refused or fail half way.
 
     Attributes:
         statistic: That of its last step.

@@ -123,7 +123,7 @@ class Pipeline(Stateful):
         return read_edges(source, self.settings, self.time_style, reading)
 
     def add(self, edges: Any) -> Progress:
-        """Take timestamped edges, and the steps whose buckets they close."""
+        """Add timestamped edges, and take a step for each bucket that they close."""
         if self.settings.bucket is None:
             raise InputError("timestamped edges need the setting bucket, such as 5m")
         if isinstance(edges, bytes):

@@ -95,8 +95,8 @@ class Rating(Protocol):
 class Method(Stateful, ABC):
     """Turns each snapshot into a statistic, and names the groups behind it.
 
-    A method must give the same results for the same snapshots, and must list in `SAVED` whatever
-    it needs in order to go on after a restart.
+    A method must give the same results for the same snapshots, also across a restart. Its window is
+    saved already, and `SAVED = {"key": "attribute"}` saves anything else.
 
     Args:
         settings: The detector's settings.
@@ -114,7 +114,11 @@ class Method(Stateful, ABC):
 
     @abstractmethod
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
-        """Take the next snapshot, which holds each pair once, and add it to `self.window`."""
+        """Take the next snapshot, which holds each pair once, and add it to `self.window`.
+
+        `warmup` has the step's number, and says whether a learned baseline has `settled`. The
+        detector itself sees to it that no alarm is raised during warm-up.
+        """
 
     @abstractmethod
     def groups(self, level: float) -> list[CandidateGroup]:
@@ -168,7 +172,7 @@ class Method(Stateful, ABC):
         self.settings = settings
 
     def mute(self, muted: Flags) -> None:
-        """Discount the muted slots' earlier edges. By default they just leave the window."""
+        """Discount the muted slots' earlier edges. By default they count until they expire."""
         return
 
     def remembered(self) -> Ints:

@@ -1,4 +1,4 @@
-"""Gives each id a *key*, which is an integer that depends on the id alone.
+"""Gives each id a *key*, an integer that does not depend on when the id arrives.
 
 The key is the id's place in a `nodes` list, else the id itself if it is an integer, else a hash of
 it. Keys break ties, so no result depends on the order in which nodes arrive. In a bipartite network

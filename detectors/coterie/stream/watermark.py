@@ -31,10 +31,8 @@ _RECORD = np.dtype(
         ("newest", "i8"),  # the latest time that is accepted
         ("lateness", "i8"),
         ("closed_before", "i8"),  # earlier buckets are closed
-        (
-            "late_before",
-            "i8",
-        ),  # rows for earlier buckets are late. The other closed ones closed early
+        # Rows for earlier buckets are late. Those from here to `closed_before` closed early.
+        ("late_before", "i8"),
         ("first_bucket", "i8"),
         ("pace", "i8"),  # the longest recent advance of `newest`
         ("distinct_rows", "i8"),

@@ -10,7 +10,7 @@ from coterie.graph.table import EMPTY, new_table
 
 
 class Window(Stateful):
-    """Holds the last `length` snapshots or more in a `EdgeLog`, and trims that when it is full.
+    """Holds the last `length` snapshots or more in an `EdgeLog`, and trims that when it is full.
 
     It begins with `length` empty snapshots.
 

@@ -13,7 +13,7 @@ from coterie.client import Transport, Upload
 from coterie.compiling import announce_compiling
 from coterie.durations import SECOND
 from coterie.reading import TimedEdges
-from coterie_service import company
+from coterie_service.cli import demo_data
 from coterie_service.cli.output import note, print_event
 from coterie_service.cli.serve import PortError, Service
 from coterie_service.config import Config
@@ -33,7 +33,7 @@ class _Feeder:
         self,
         transport: Transport,
         name: str,
-        edges_at: Callable[[int], company.EdgeList],
+        edges_at: Callable[[int], demo_data.EdgeList],
         **settings: Any,
     ) -> None:
         self._upload, self._edges_at = Upload(transport, name, on_event=print_event), edges_at
@@ -42,16 +42,16 @@ class _Feeder:
         if session["time"]:
             self.step = session["step"] + 1
             last = int(datetime.fromisoformat(session["time"]).timestamp())
-            self._start = last - (session["step"] - 1) * company.BUCKET_SECONDS
+            self._start = last - (session["step"] - 1) * demo_data.BUCKET_SECONDS
 
     def advance_to(self, stop: int) -> None:
         """Send the steps before `stop`, but none whose time lies in the future."""
-        stop = min(stop, int(time.time() - self._start) // company.BUCKET_SECONDS)
+        stop = min(stop, int(time.time() - self._start) // demo_data.BUCKET_SECONDS)
         snapshots = {step: self._edges_at(step) for step in range(self.step, stop)}
         if not snapshots:
             return
         steps = np.repeat(list(snapshots), list(map(len, snapshots.values())))
-        times = (self._start + steps * company.BUCKET_SECONDS) * SECOND
+        times = (self._start + steps * demo_data.BUCKET_SECONDS) * SECOND
         ids = [name for edge in itertools.chain(*snapshots.values()) for name in edge]
         self._upload.send_edges([TimedEdges.of(ids, times)])
         self.step = stop
@@ -62,11 +62,11 @@ def feed_forever(url: str, key: str | None) -> None:
     transport = Transport(url, key, PATIENCE, warn=lambda _: None)
     transport.get("/readyz")
     feeders = [
-        _Feeder(transport, "demo-mail", company.mail),
-        _Feeder(transport, "demo-logins", company.logins, bipartite=True),
+        _Feeder(transport, "demo-mail", demo_data.mail),
+        _Feeder(transport, "demo-logins", demo_data.logins, bipartite=True),
     ]
     for feeder in feeders:
-        feeder.advance_to(company.WARMUP)
+        feeder.advance_to(demo_data.WARMUP)
     print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
     while True:
         for feeder in feeders:

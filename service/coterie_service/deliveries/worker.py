@@ -87,7 +87,7 @@ class DeliveryWorker(threading.Thread):
 
     def _deliver_some(self) -> None:
         """Deliver for a few rounds, unless another replica is doing so."""
-        with self._outbox.database.duty(self._outbox.target) as locked:
+        with self._outbox.database.try_lock(self._outbox.target) as locked:
             if not locked:
                 return
             for _ in range(ROUNDS_PER_LOCK):

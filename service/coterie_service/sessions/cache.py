@@ -25,7 +25,7 @@ CHECKPOINT_BYTES_PER_SECOND = 5e6  # a large session may take longer to replay, 
 
 @dataclass
 class CachedSession:
-    """A live session, with the version of the stored one that it equals.
+    """A session in memory, and the version in the store that it has caught up to.
 
     Attributes:
         incarnation: Tells it from a deleted session that had the same id.
@@ -96,7 +96,6 @@ class SessionCache:
     def __init__(self, config: Config, shared: bool) -> None:
         self._config, self._shared = config, shared
         self._sessions: dict[str, CachedSession] = {}
-        self.removals = 0  # how often a session has left memory
 
     def __len__(self) -> int:
         return len(self._sessions)
@@ -111,9 +110,7 @@ class SessionCache:
 
     def remove(self, session_id: str) -> CachedSession | None:
         """Drop a session from memory, and return it if it was there."""
-        if cached := self._sessions.pop(session_id, None):
-            self.removals += 1
-        return cached
+        return self._sessions.pop(session_id, None)
 
     def get(self, stored: StoredSession) -> CachedSession:
         """Return a session as the store has it, after loading it or catching up if need be.

@@ -9,7 +9,7 @@ from typing import Any, Self
 import msgspec
 import numpy as np
 
-from coterie.reading import Block, Originals, Texts, TimedEdges, TimeStyle
+from coterie.reading import Block, Originals, Texts, TimedEdges, TimeStyle, compress, decompress
 
 
 class SnapshotsEntry(msgspec.Struct, tag="snapshots"):
@@ -128,13 +128,13 @@ def encode_entry(entry: LogEntry) -> bytes:
     """Return an entry as the log stores it."""
     if not isinstance(entry, EdgesEntry) or len(entry.times) < 8 * PACKED_FROM:
         return _to_json(entry)
-    block = Block.of(0, msgspec.msgpack.encode(entry))
-    return _PACKED + block.size.to_bytes(8) + block.data
+    data = msgspec.msgpack.encode(entry)
+    return _PACKED + len(data).to_bytes(8) + compress(data)
 
 
 def decode_entry(data: bytes) -> LogEntry:
     """Return the entry that `encode_entry` stored."""
     if data[:1] == _PACKED:
-        return _from_msgpack(Block(0, int.from_bytes(data[1:9]), data[9:]).text())
+        return _from_msgpack(decompress(data[9:], int.from_bytes(data[1:9])))
     entry: LogEntry = _from_json(data)
     return entry

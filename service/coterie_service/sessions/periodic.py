@@ -1,7 +1,6 @@
 """The work that the clock sets off: idle flushes, unloading sessions, and retention."""
 
 import asyncio
-import gc
 import logging
 import time
 from collections.abc import Awaitable, Callable, Sequence
@@ -23,7 +22,6 @@ logger = logging.getLogger(__name__)
 FLUSH_INTERVAL = 0.2
 UNLOAD_INTERVAL = 2
 RETENTION_INTERVAL = 60
-COLLECTION_INTERVAL = 60
 CONCURRENT_UNLOADS = 8
 
 
@@ -46,7 +44,6 @@ class PeriodicTasks:
         self._reader = StoreReader(database)
         self._delete_expired = partial(delete_expired, database, config, receiver_keys)
         self._available_since = time.time()
-        self._collected_removals = 0
         self._loops: list[asyncio.Task[None]] = []
         self._flushes: dict[str, asyncio.Task[None]] = {}
 
@@ -58,7 +55,6 @@ class PeriodicTasks:
             self._repeat(FLUSH_INTERVAL, self._flush_idle),
             self._repeat(min(UNLOAD_INTERVAL, config.unload_after_seconds), self._unload_unused),
             self._repeat(min(RETENTION_INTERVAL, retention), self._apply_retention),
-            self._repeat(COLLECTION_INTERVAL, self._free_removed),
         )
         self._loops = [asyncio.create_task(loop) for loop in loops]
 
@@ -94,16 +90,6 @@ class PeriodicTasks:
 
     async def _unload_unused(self) -> None:
         await self._unload(self._sessions.cache.ids_to_unload())
-
-    async def _free_removed(self) -> None:
-        """Collect garbage if a session has been deleted or unloaded since the last time.
-
-        A monitor holds reference cycles, and Python schedules its collections by the number of
-        objects and not by their size. Nine large deleted sessions were seen to keep 150 MB.
-        """
-        if self._collected_removals != self._sessions.cache.removals:
-            self._collected_removals = self._sessions.cache.removals
-            gc.collect()
 
     async def _apply_retention(self) -> None:
         await asyncio.to_thread(self._delete_expired)

@@ -176,7 +176,7 @@ class SessionService:
     @contextmanager
     def _locked(self, session_id: str) -> Iterator[tuple[SessionTransaction, StoredSession]]:
         """Lock a session, and drop it from memory if a failure may have left it half changed."""
-        with self._database.turn(session_id) as transaction:
+        with self._database.lock_session(session_id) as transaction:
             stored = StoredSession(StoreReader(transaction.source), session_id)
             try:
                 yield transaction, stored

@@ -70,11 +70,11 @@ class Database(ABC):
         """Lend a connection in a transaction, which commits unless the block raises."""
 
     @abstractmethod
-    def turn(self, session_id: str) -> AbstractContextManager[SessionTransaction]:
+    def lock_session(self, session_id: str) -> AbstractContextManager[SessionTransaction]:
         """Wait until no other process is working on a session, and lock it for the block."""
 
     @abstractmethod
-    def duty(self, name: str) -> AbstractContextManager[bool]:
+    def try_lock(self, name: str) -> AbstractContextManager[bool]:
         """Try for a lock that all replicas share, and tell the block whether it got it."""
 
     @abstractmethod

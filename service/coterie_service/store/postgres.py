@@ -97,14 +97,14 @@ class Postgres(Database):
             yield connection
 
     @contextmanager
-    def turn(self, session_id: str) -> Iterator[SessionTransaction]:
+    def lock_session(self, session_id: str) -> Iterator[SessionTransaction]:
         """Take the session's advisory lock, which lasts until the commit or the block's end."""
         with self.read() as connection:
             connection.execute(_LOCK, {"name": f"session {session_id}"})
             yield SessionTransaction(_OpenConnection(connection), partial(self._commit, connection))
 
     @contextmanager
-    def duty(self, name: str) -> Iterator[bool]:
+    def try_lock(self, name: str) -> Iterator[bool]:
         """Take an advisory lock for the block, unless another replica has it."""
         with self.read() as connection:
             yield bool(connection.scalar(_TRY_LOCK, {"name": f"duty {name}"}))

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Executable, Row
 
 from coterie_service.store.database import Readable
-from coterie_service.store.scoping import narrowed
+from coterie_service.store.scoping import scoped
 
 
 class StoreReader:
@@ -23,7 +23,7 @@ class StoreReader:
     def rows(self, query: Executable, **values: object) -> Sequence[Row[Any]]:
         """Return all rows of a query, with `values` for its bound parameters."""
         if self._prefix:
-            query = narrowed(query, self._prefix)
+            query = scoped(query, self._prefix)
         with self._source.read() as connection:
             return connection.execute(query, values).all()
 

@@ -29,7 +29,7 @@ def delete_expired(database: Database, config: Config, targets: Sequence[str]) -
     if targets:
         slowest = select(func.min(deliveries.c.cursor)).where(deliveries.c.target.in_(targets))
         expired = expired.where(events.c.cursor <= slowest.scalar_subquery())
-    with database.duty("prune") as locked:
+    with database.try_lock("prune") as locked:
         if not locked:
             return
         with database.write() as connection:

@@ -9,7 +9,7 @@ from sqlalchemy.sql.visitors import replacement_traverse
 from coterie_service.store.tables import sessions
 
 
-def narrowed(query: Executable, prefix: str) -> Executable:
+def scoped(query: Executable, prefix: str) -> Executable:
     """Return the query with each table that belongs to sessions replaced by its matching rows."""
 
     def replace(element: Any, **_: Any) -> Any:

@@ -88,11 +88,11 @@ class Sqlite(Database):
         with self._failures_as_problems(), self._transaction() as connection:
             yield connection
 
-    def turn(self, session_id: str) -> AbstractContextManager[SessionTransaction]:
+    def lock_session(self, session_id: str) -> AbstractContextManager[SessionTransaction]:
         """Give access to a session. Its queue in this process is all the locking that it needs."""
         return nullcontext(SessionTransaction(self, self._commit))
 
-    def duty(self, name: str) -> AbstractContextManager[bool]:
+    def try_lock(self, name: str) -> AbstractContextManager[bool]:
         """Grant the lock, since there is no other replica."""
         return nullcontext(True)
 

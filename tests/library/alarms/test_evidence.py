@@ -24,12 +24,14 @@ def strongest(events):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("shape", PLANTED)
+@pytest.mark.compiled
 def test_a_planted_group_has_its_shape_roles_totals_and_rows(shape, seed):
     rows, monitor = payments(shape, seed), watched()
     alarm = strongest(monitor.replay(as_csv(rows)).events)
     check_planted(shape, rows, alarm, monitor.take_rows()[alarm["id"]].records())
 
 
+@pytest.mark.compiled
 def test_rows_and_amounts_survive_checkpoints():
     rows, whole, broken, events = payments("cycle"), watched(), watched(), []
     expected, excerpts = whole.replay(as_csv(rows)).events, {}

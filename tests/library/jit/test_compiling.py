@@ -32,6 +32,7 @@ print(sorted(overloads() - before))
 
 
 @pytest.mark.process
+@pytest.mark.compiled
 def test_a_session_needs_no_other_kernel():
     done = subprocess.run([sys.executable, "-c", SESSION], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr

@@ -27,6 +27,7 @@ def events_of_every_method():
 
 
 @pytest.mark.process
+@pytest.mark.compiled
 def test_every_method_gives_the_same_events_with_the_compiler_off():
     script = f"import json, runpy; print(json.dumps(runpy.run_path({__file__!r})[{NAME!r}]()))"
     paths = os.pathsep.join([str(ROOT / "tests"), *sys.path])

@@ -7,6 +7,8 @@ import pytest
 
 from coterie.jit.decorators import kernel
 
+pytestmark = pytest.mark.compiled
+
 
 def double(number):
     return 2 * number

@@ -23,6 +23,7 @@ from networks import START, clique, latest, match, plant, teams, watch
         (range(1, 101, 2), 0.05),
     ],
 )
+@pytest.mark.compiled
 def test_groups_of_unknown_size_and_strength_are_found(group, chance):
     events = watch(plant(teams(1), clique(group), chance))
     (alarm,) = latest(events)
@@ -40,6 +41,7 @@ def test_groups_of_unknown_size_and_strength_are_found(group, chance):
     ],
     ids=["pair", "star", "chain"],
 )
+@pytest.mark.compiled
 def test_a_tree_is_no_community(pairs):
     assert watch(plant(teams(2), pairs, 0.9)) == []
 
@@ -53,10 +55,12 @@ def test_a_tree_is_no_community(pairs):
     ],
     ids=["surge", "gap", "rhythm"],
 )
+@pytest.mark.compiled
 def test_a_change_of_volume_is_no_community(volume):
     assert watch(teams(3, volume=volume)) == []
 
 
+@pytest.mark.compiled
 def test_slow_drift_is_learned():
     stream, rng = teams(4, 1500), random.Random(4)
     for step, edges in enumerate(stream):
@@ -65,6 +69,7 @@ def test_slow_drift_is_learned():
 
 
 @pytest.mark.parametrize("bipartite", [False, True])
+@pytest.mark.compiled
 def test_two_sided_groups_are_found(bipartite):
     rng = random.Random(5)
     stream = [
@@ -80,6 +85,7 @@ def test_two_sided_groups_are_found(bipartite):
         assert all(name.startswith("a") for name in alarm["sides"]["sources"])
 
 
+@pytest.mark.compiled
 def test_a_strong_group_does_not_hide_a_weak_one():
     strong, weak = range(1, 120, 10), range(4, 120, 20)
     stream = plant(plant(teams(6), clique(strong), 0.9), clique(weak), 0.25)
@@ -87,6 +93,7 @@ def test_a_strong_group_does_not_hide_a_weak_one():
     assert (match(first, strong), match(second, weak)) == (1, 1)
 
 
+@pytest.mark.compiled
 def test_a_group_that_becomes_the_norm_resolves_once():
     events = watch(plant(teams(7, 1200), clique(range(4, 120, 20)), 0.4))
     assert [e["type"] for e in events if e["type"] != "updated"] == ["opened", "resolved"]
@@ -105,6 +112,7 @@ def test_the_evidence_counts_what_happened():
     assert evidence["new_members"] == ["new1", "new2"]
 
 
+@pytest.mark.compiled
 def test_fresh_ids_are_forgotten(monkeypatch):
     monkeypatch.setattr(learned, "MOST_NODES", 4000)
     monitor, held = Monitor(), []
@@ -176,6 +184,7 @@ def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
     assert baseline.model.decayed.tallies[counts.PAIRS] == kept.sum()
 
 
+@pytest.mark.compiled
 def test_two_mails_to_one_long_list_are_no_community():
     mails = itertools.product((5, 77), range(20, 70))
     assert watch(plant(teams(11), mails, 1, slice(START, START + 1))) == []

@@ -86,6 +86,7 @@ def test_the_default_search_finds_the_best_of_all_sets(size, seed):
     assert compared >= 3
 
 
+@pytest.mark.compiled
 def test_a_huge_clique_is_reported_in_parts_and_says_so():
     monitor, rng = Monitor(warmup=40), np.random.default_rng(0)
     for _ in range(60):

@@ -18,6 +18,7 @@ def stream(seed):
 
 
 @pytest.mark.parametrize("settings", [{}, {"arl": 50, "mute": [70]}, {"max_window": 5}], ids=str)
+@pytest.mark.compiled
 def test_snapshots(settings):
     snapshots, single, many = stream(len(settings)), Monitor(**settings), Monitor(**settings)
     expected = [single.update(edges) for edges in snapshots]
@@ -28,6 +29,7 @@ def test_snapshots(settings):
     assert many.member(200) == single.member(200)
 
 
+@pytest.mark.compiled
 def test_timestamped_edges():
     rows = [[(f"n{a}", f"n{b}", 60 * t) for a, b in edges] for t, edges in enumerate(stream(3))]
     single, many = Monitor(bucket="1m"), Monitor(bucket="1m")

@@ -15,7 +15,7 @@ from coterie.alarms.attachments import Attachments
 from coterie.compat import restore_pipeline
 from coterie.core.checkpoint import VERSION, Checkpoint
 from coterie.methods.scan import baseline as learned
-from internals import pipeline
+from internals import pipeline, restarted
 from releases import FIXTURES, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
@@ -30,14 +30,14 @@ def reloaded(monitor, path):
 
 
 @pytest.mark.parametrize("settings", EVERY_METHOD, ids=label)
-def test_saving_at_any_moment_changes_no_result(settings, tmp_path):
+def test_saving_at_any_moment_changes_no_result(settings):
     rows = timed(naive.random_stream(0, 12, 0.05, 300, (1, 4, 7, 9), 0.7, range(200, 240)))
     rows = [row | {"time": row["time"] * 1000, "source": f"n{row['source']}"} for row in rows]
     rows = [row | {"target": f"n{row['target']}"} for row in rows]
     steady, saved = (Monitor(**settings, bucket="1m", lateness="2m", mute=["n0"]) for _ in range(2))
     for start in range(0, len(rows), 17):
         assert saved.add(rows[start : start + 17]) == steady.add(rows[start : start + 17])
-        saved = reloaded(saved, tmp_path / "monitor")
+        saved = restarted(saved)
     assert saved.flush() == steady.flush()
     assert saved.counters == steady.counters
     assert steady.counters.alarms > 0

@@ -49,6 +49,7 @@ def test_one_community_is_one_alarm(settings):
 
 
 @every_method
+@pytest.mark.compiled
 def test_every_form_of_a_snapshot_gives_the_same_results(settings):
     def matrix(edges):
         dense = np.zeros((12, 12))
@@ -80,11 +81,12 @@ def test_the_statistic_ignores_the_threshold(settings):
 
 
 @every_method
+@pytest.mark.compiled
 def test_a_gap_equals_its_empty_snapshots(settings):
     stream = [[(0, 1)], *STREAM[:215], *[[]] * 6000, *STREAM[150:230], [(0, 1)]]
     monitor = Monitor(bucket="1m", **settings)
     jumped = monitor.add(timed(stream)).results + monitor.flush().results
-    walked = run(settings, stream)
+    walked = Monitor(**settings).update_many([{"edges": edges} for edges in stream])
     assert len(jumped) < 1000
     for result in jumped:
         slow = walked[result.step - 1]
@@ -201,6 +203,7 @@ def test_bad_settings_name_their_cause(settings, cause):
         Monitor(**settings)
 
 
+@pytest.mark.compiled
 def test_a_million_nodes_cost_what_their_edges_do():
     rng = np.random.default_rng(0)
     tracemalloc.start()

@@ -34,6 +34,7 @@ def run(snapshots, label=None, **settings):
     return monitor, opened
 
 
+@pytest.mark.compiled
 def test_confirmed_groups_keep_the_scan_alert_and_harmless_ones_quiet_it():
     runs = [
         run(stream(1600, every=40), label, arl=300) for label in ("confirmed", None, "harmless")
@@ -52,6 +53,7 @@ def test_a_confirmed_peak_leaves_a_threshold_from_history():
 
 
 @pytest.mark.parametrize("label", ["confirmed", "harmless"])
+@pytest.mark.compiled
 def test_a_verdict_can_be_taken_back_after_a_checkpoint(label):
     snapshots = list(stream(700, every=50))
     (monitor, opened), (twin, _) = (run(snapshots[:600], arl=100) for _ in range(2))
@@ -78,6 +80,7 @@ def test_a_verdict_can_be_taken_back_after_a_checkpoint(label):
         ),
     ],
 )
+@pytest.mark.compiled
 def test_a_what_if_is_close_to_running_again(settings):
     snapshots = list(stream(1500, every=70, chance=0.22))
     monitor, opened = run(snapshots, arl=1000, **settings)

@@ -23,7 +23,7 @@ class UniformMethod(Method):
         exact: Whether that came from a complete search.
     """
 
-    SAVED = Method.SAVED | {"baseline": "baseline"}
+    SAVED = {"baseline": "baseline"}
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)

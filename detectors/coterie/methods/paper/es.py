@@ -29,7 +29,7 @@ class ExhaustiveSearch(HMix):
 class Cusum(UniformMethod):
     """Tries every start time at once, with one recursion for every set."""
 
-    SAVED = UniformMethod.SAVED | {"runs": "_runs"}
+    SAVED = {"runs": "_runs"}
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)

@@ -43,7 +43,7 @@ def gain_table(p0: float, p1: float | None, alpha: float, lengths: tuple[int, ..
 class Mixture(UniformMethod):
     """Sums the softened evidence of all pairs. It ignores whether they form a group."""
 
-    SAVED = UniformMethod.SAVED | {"ranks": "_ranks"}
+    SAVED = {"ranks": "_ranks"}
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes)

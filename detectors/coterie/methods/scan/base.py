@@ -19,7 +19,7 @@ _ONLY_STREAK = np.arange(MARKS) == STREAK
 class Scan(Method):
     """Looks for dense groups of any size, against the chance that each of their pairs had."""
 
-    SAVED = Method.SAVED | {"first_seen": "_first_seen", "step": "_step", "by_score": "_by_score"}
+    SAVED = {"first_seen": "_first_seen", "step": "_step", "by_score": "_by_score"}
 
     def __init__(self, settings: Settings, nodes: Nodes) -> None:
         super().__init__(settings, nodes, MARKS)

@@ -153,7 +153,7 @@ class LearnedBaseline(Stateful):
             "totals": decayed.totals,
             "waiting": repeats.waiting,
             "echoes_seen": repeats.seen,
-            "echo_chances": repeats.chances,
+            "echo_chances": repeats.exposure,
             "credit": fit.credit,
             "volumes": fit.volumes,
         }

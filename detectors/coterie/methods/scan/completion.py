@@ -1,8 +1,8 @@
 """Finds the members that a rare group's score leaves out.
 
-A score counts every pair, or two sides of equal size. Where ten pay three, that charges each payer
-for pairs that do not exist, so the best score is reached without the weakest payers. Their
-second-heaviest tie to the group tells them from passers-by.
+A score counts every pair, or two sides of equal size. Suppose that ten accounts pay three others.
+The score then expects edges between the payers too, so it is highest without the weakest payers.
+Those can be told from unrelated nodes by their second-heaviest tie to the group.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ SHARE = 0.4  # of a typical member's second tie
 
 
 def left_out(members: Slots, edges: Slots, weights: NDArray[np.float32], slots: int) -> Slots:
-    """Return the other nodes that have repeated ties, like the members', to two on one side.
+    """Return the other nodes that have repeated edges to two members on the same side.
 
     `edges` and `weights` are those of the group's window, and `slots` is the number of all slots.
     """

@@ -32,7 +32,7 @@ class LearnedScan(Scan):
     Both searches then run for a *handover*, during which the score still decides.
     """
 
-    SAVED = Scan.SAVED | {
+    SAVED = {
         "baseline": "_baseline",
         "learned_to": "_learned_to",
         "by_size": "_by_size",

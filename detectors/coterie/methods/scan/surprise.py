@@ -1,4 +1,4 @@
-"""The chance that each new edge had, and the weight as evidence that follows from it."""
+"""Each new edge's probability under the baseline, and its weight as evidence of a community."""
 
 import math
 from typing import NamedTuple
@@ -31,7 +31,7 @@ class RepeatModel(NamedTuple):
     waiting: Floats  # [age, streak] → the pairs in that state now
     band: Ints  # age → its row below; old ages share one
     seen: Floats  # [band, streak] → edges put down to a repeat, decayed
-    chances: Floats  # [band, streak] → pair-snapshots spent in that state, decayed
+    exposure: Floats  # [band, streak] → pair-snapshots spent in that state, decayed
     credit: Floats  # [band, streak] → what the newest snapshot adds to `seen`
 
 
@@ -88,7 +88,7 @@ def _age(waiting: Floats, volumes: Floats) -> None:
 def _weigh_edges(
     log: EdgeLog, t: int, decayed: DecayedCounts, repeats: RepeatModel, work: Floats
 ) -> None:
-    """Write each edge's marks, and credit its possible causes in proportion to their chances."""
+    """Write each edge's marks, and credit its possible causes in proportion to their exposure."""
     marks, first, parts = log.marks, log.starts[t], work[SHARES]
     edges, oldest = log.edges[first : log.starts[t + 1]], _oldest(log, t, repeats)
     for i in range(len(edges)):
@@ -102,7 +102,7 @@ def _weigh_edges(
             band, before = repeats.band[t - log.snapshot[earlier]], int(marks[earlier, STREAK])
             streak = min(before + 1, STREAKS - 1)
             repeat = min(
-                0.99, (repeats.seen[band, before] + 0.01) / (repeats.chances[band, before] + 5)
+                0.99, (repeats.seen[band, before] + 0.01) / (repeats.exposure[band, before] + 5)
             )
             repeats.credit[band, before] += repeat / (repeat + usual - repeat * usual)
         not_repeat = usual / (repeat + usual - repeat * usual)
@@ -124,7 +124,7 @@ def _refit_repeats(log: EdgeLog, t: int, repeats: RepeatModel, memory: float) ->
                 exposed, age = exposed + repeats.waiting[age, streak], age + 1
             seen, repeats.credit[band, streak] = repeats.credit[band, streak], 0
             repeats.seen[band, streak] = memory * repeats.seen[band, streak] + seen
-            repeats.chances[band, streak] = memory * repeats.chances[band, streak] + exposed
+            repeats.exposure[band, streak] = memory * repeats.exposure[band, streak] + exposed
     oldest = _oldest(log, t, repeats)
     for position in range(log.starts[t], log.starts[t + 1]):
         earlier = log.previous[position]

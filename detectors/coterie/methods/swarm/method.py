@@ -21,9 +21,9 @@ from coterie.methods.swarm.burst import burst_span
 from coterie.methods.swarm.score import (
     EXPECTED,
     FOUND,
-    LENGTH,
     NEW,
     SCORE,
+    WINDOW,
     count_accounts,
     score_targets,
 )
@@ -43,7 +43,7 @@ class Swarm(Method):
     It is its own `Rating`, and each target that it reports is one candidate.
     """
 
-    SAVED = Method.SAVED | {
+    SAVED = {
         "accounts": "_ages",
         "baseline": "_baseline",
         "targets": "_targets",
@@ -61,7 +61,7 @@ class Swarm(Method):
         self._scratch = SlotScratch()
         # The targets that the last step reported, best first. The next step follows them.
         self._targets: Slots = np.empty(0, np.int32)
-        self._best: Floats = np.empty((0, 4))  # as `score_targets` gives it, with LENGTH in steps
+        self._best: Floats = np.empty((0, 4))  # as `score_targets` gives it, but WINDOW is a length
         self._classes: Ints = np.empty(0, np.int64)
         self._high_for: Ints = np.empty(0, np.int64)  # steps in a row at `HIGH_SCORE` or more
 
@@ -101,7 +101,7 @@ class Swarm(Method):
         high_for = np.zeros(len(targets), np.int64)
         high_for[: len(self._high_for)] = self._high_for  # the followed targets come first
         self._targets, self._best = targets[rows], best[rows]
-        self._best[:, LENGTH] = self.lengths[self._best[:, LENGTH].astype(np.int64)]
+        self._best[:, WINDOW] = self.lengths[self._best[:, WINDOW].astype(np.int64)]
         is_high = (self._best[:, SCORE] >= HIGH_SCORE) & warmup.done
         self._high_for = (high_for[rows] + 1) * is_high
 
@@ -145,7 +145,7 @@ class Swarm(Method):
 
     def candidates(self) -> tuple[Groups, Ints]:
         """Return each reported target as a group of one, which stands for its swarm."""
-        starts, lengths = np.arange(len(self._targets) + 1), self._best[:, LENGTH].astype(np.int64)
+        starts, lengths = np.arange(len(self._targets) + 1), self._best[:, WINDOW].astype(np.int64)
         scores = self._best[:, SCORE] - ORDINARY_SCORE
         return Groups(self._targets, starts, scores, lengths), self._classes
 
@@ -179,7 +179,7 @@ class Swarm(Method):
     def _swarm(self, row: int, accounts: Slots, times: Ints) -> CandidateGroup:
         """Return a target with those of its newcomers that came during the burst."""
         best, target, length = self._best[row], self._targets[row], self.window.length
-        rates = best[FOUND] / best[LENGTH], best[EXPECTED] / best[LENGTH]
+        rates = best[FOUND] / best[WINDOW], best[EXPECTED] / best[WINDOW]
         first, last = burst_span(np.bincount(times, minlength=length), *rates)
         return CandidateGroup(
             members=np.append(accounts[(first <= times) & (times <= last)], target),

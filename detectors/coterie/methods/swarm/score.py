@@ -16,13 +16,13 @@ from coterie.jit.decorators import kernel, kernel_part
 # The kinds of count. The last is the newcomers that a target would have had, if its accounts had
 # been new as often as those of the whole site.
 NEW, REGULAR, NEW_AT_SITE_MIX = range(3)
-SCORE, LENGTH, FOUND, EXPECTED = range(4)  # the columns that `score_targets` returns
+SCORE, WINDOW, FOUND, EXPECTED = range(4)  # the columns that `score_targets` returns
 
 FEWEST_NEWCOMERS = 3  # that make a swarm
-PRIOR = 2.0  # accounts added to both sides of a ratio, which few accounts could not steady
+PRIOR = 2.0  # a pseudo-count on both sides of a ratio, which steadies it where counts are small
 DRIFT = 0.1  # the variance of the log of a target's share, or of its mix, on ordinary days
 UNKNOWN_MIX = 0.3  # the further variance of the mix of a target with no history
-LAUNCH_COST, SURGE_COST = 10.0, 20.0  # how unlikely popularity is, without a history and with one
+LAUNCH_COST, SURGE_COST = 10.0, 20.0  # scales of `popularity_cost` for new and established targets
 OUTLIER_SCORE, OUTLIER_RATIO = 8.0, 4.0  # from these on, a target says nothing about the site
 
 
@@ -67,10 +67,10 @@ def score_targets(
 ) -> Floats:
     """Return each target's SCORE in its best window, and the FOUND and EXPECTED newcomers there.
 
-    The column LENGTH holds that window's `w`.
+    The column WINDOW holds that window's `w`.
 
     Args:
-        counts: As `count_accounts` returns them. The last window covers all that is not learned.
+        counts: As `count_accounts` returns them. The last window has all edges not yet in `usual`.
         usual: The learned counts by [row, kind], with the same rows.
         is_unknown: Which targets have no history.
         spans: Each window's time over the time before it.
@@ -126,13 +126,13 @@ def _score_target(traffic: _Traffic, row: int, is_unknown: bool, tried: Ints, be
         if score > best[row, SCORE]:
             if _regulars_excess(traffic, row, w) > PRIOR:  # a popular target draws newcomers too
                 expected = max(expected, regular * odds)
-            best[row, SCORE], best[row, LENGTH] = score, w
+            best[row, SCORE], best[row, WINDOW] = score, w
             best[row, FOUND], best[row, EXPECTED] = new, expected
 
 
 @kernel_part
 def _share_test(traffic: _Traffic, row: int, w: int) -> tuple[float, float]:
-    """Compare a target's newcomers with its earlier ones. Return the score and the expected."""
+    """Compare a target's newcomers with its earlier ones. Return a score and their expectation."""
     earlier, exposure = _earlier_and_exposure(traffic, row, w, NEW)
     expected = earlier * exposure
     excess = binomial_excess(traffic.counts[row, w, NEW], earlier, exposure)
@@ -172,7 +172,8 @@ def _popularity(traffic: _Traffic, row: int, w: int, tried: Ints) -> float:
     popularity = 0.0
     for longer in tried:
         if longer >= w:
-            beyond_one = 1 - 1 / max(1.0, traffic.counts[row, longer, REGULAR])  # one is chance
+            # A single regular account is no evidence.
+            beyond_one = 1 - 1 / max(1.0, traffic.counts[row, longer, REGULAR])
             popularity = max(popularity, _regulars_excess(traffic, row, longer) * beyond_one)
     return popularity
 
@@ -206,7 +207,7 @@ def _of_others(traffic: _Traffic, row: int, total: float, own: float) -> float:
 
 @kernel_part
 def binomial_excess(these: float, those: float, odds: float) -> float:
-    """Return the binomial log-likelihood ratio for more of `these` to `those` than `odds`."""
+    """Return the one-sided binomial log-likelihood ratio that `these` / `those` exceeds `odds`."""
     if these <= those * odds:
         return 0.0
     expected_those = (these + those) / (1 + odds)

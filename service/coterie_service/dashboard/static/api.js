@@ -47,7 +47,7 @@ const answers = new Map();
 /** Forgets all that `cached` has kept. */
 export const clearCache = () => answers.clear();
 
-/** Returns the result of `load`, and reuses it until `version` changes. By default it gets the path `name`. */
+/** Returns the result of `load`, and reuses it until `version` changes. `load` defaults to a GET of the path `name`. */
 export async function cached(name, version, load = () => get(name)) {
   if (answers.get(name)?.version === version) return answers.get(name).answer;
   const answer = await load();

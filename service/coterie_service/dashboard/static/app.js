@@ -41,7 +41,7 @@ async function render() {
   const state = JSON.stringify([hash, data]);
   const selecting = shown?.hash === hash && shown.state && !getSelection().isCollapsed;
   if (hash !== location.hash || state === shown?.state || selecting || asking) return;
-  // While the service is away or in trouble, what was last known is more use than an error.
+  // Keep the last page while the service is unreachable or failing. It is more use than an error.
   if (view === showError && shown?.hash === hash) {
     if ([429, 500].includes(data[0])) return showFailure({ message: `This page may be out of date: ${data[1]}` });
     if ([0, 502, 503, 504].includes(data[0])) return;

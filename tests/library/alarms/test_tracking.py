@@ -11,6 +11,7 @@ GROUP = [3, 18, 33, 48, 63]
 
 
 @pytest.mark.parametrize("settings", [{}, {"threshold": 15}])
+@pytest.mark.compiled
 def test_evidence_covers_the_span_from_the_onset(settings):
     stream = plant(teams(30, START + 160), clique(GROUP), 0.6, slice(START, START + 70))
     plant(
@@ -51,6 +52,7 @@ def test_the_score_follows_a_group_whose_members_stay():
 
 
 @pytest.mark.parametrize("settings", [{"arl": 1e12}, {"threshold": 1e9}])
+@pytest.mark.compiled
 def test_near_misses_are_ranked(settings):
     monitor = Monitor(**settings)
     for edges in plant(teams(32, START + 90), clique(GROUP), 0.25, slice(START, START + 7)):
@@ -63,6 +65,7 @@ def test_near_misses_are_ranked(settings):
     assert monitor.notices()[0].startswith("no alarm")
 
 
+@pytest.mark.compiled
 def test_each_alarm_is_ranked_once_and_the_list_is_bounded(monkeypatch):
     monkeypatch.setattr(ranking, "GROUPS_KEPT", 40)
     monitor = Monitor(arl=200)
@@ -73,6 +76,7 @@ def test_each_alarm_is_ranked_once_and_the_list_is_bounded(monkeypatch):
     assert sorted(listed) == sorted(e["alarm"]["id"] for e in events if e["type"] == "opened") != []
 
 
+@pytest.mark.compiled
 def test_what_is_left_of_an_alarm_in_the_window_is_no_near_miss():
     monitor = Monitor(bucket="1h")
     monitor.replay(planted.payments(start=1772442000).encode())
@@ -91,6 +95,7 @@ def test_what_is_left_of_an_alarm_in_the_window_is_no_near_miss():
         ({"mute": list(range(120))}, "check mute"),
     ],
 )
+@pytest.mark.compiled
 def test_a_silent_zero_names_its_remedy(settings, remedy):
     monitor = Monitor(**settings)
     for edges in teams(34):
