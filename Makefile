@@ -3,8 +3,8 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE  # or each process that a test starts would compile the sources
 
 # Each worker runs neighbouring tests, which share fixtures, and takes over the other's at the end.
-PYTEST := $(BIN)/pytest -n 2 --dist worksteal
-UNCOMPILED := NUMBA_DISABLE_JIT=1 $(PYTEST) tests/library detectors/coterie \
+PYTEST := $(BIN)/pytest --dist worksteal
+UNCOMPILED := NUMBA_DISABLE_JIT=1 $(PYTEST) -n 2 tests/library detectors/coterie \
 	-m "not compiled and not slow and not process"
 
 .PHONY: run test quick uncompiled coverage lint kernels openapi
@@ -12,14 +12,14 @@ UNCOMPILED := NUMBA_DISABLE_JIT=1 $(PYTEST) tests/library detectors/coterie \
 run: .venv/installed
 	$(BIN)/coterie demo
 
-# Every check and every test.
+# Every check and every test. Many tests wait for other processes, so three workers fill two cores.
 test: .venv/installed
 	$(MAKE) --no-print-directory --jobs=2 lint kernels
-	$(PYTEST)
+	$(PYTEST) -n 3
 
 # The tests that need neither another process nor a long simulation.
 quick: kernels
-	$(PYTEST) -m "not process and not slow"
+	$(PYTEST) -n 2 -m "not process and not slow"
 
 # The library's tests with Numba's compiler off, so that a debugger can step into the kernels.
 uncompiled: .venv/installed

@@ -98,14 +98,14 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
     if database == "postgresql":
         store = copy_to_postgresql(store, request.getfixturevalue("postgresql").new_store(), "2")
     assert sql(str(store), "SELECT count(*) FROM log") > 10 * len(expected["sessions"])
-    with ForkedServer(tmp_path, store, event_retention_seconds=1e10) as server:
+    with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
         assert server.events() == expected["events"]
         for case in expected["sessions"].values():
             for path, reply in case["before"].items():
                 assert server.http.get(path).json() == nearly(reply), path
         for session, case in expected["sessions"].items():
             assert server.post(session, "edges", case["rows"])["events"] == nearly(case["events"])
-        server.restart()
+    with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
         for case in expected["sessions"].values():
             for path, reply in case["after"].items():
                 assert server.http.get(path).json() == nearly(reply), path
