@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import math
 import os
 import subprocess
@@ -104,6 +105,23 @@ def http(kind, folder, sessions=1, edges=2000):
         return {"edges/s": sessions * 800_000 / (time.perf_counter() - started)}
 
 
+def http_snapshots(nodes, edges, requests, clients, folder):
+    """Requests of one JSON snapshot with text ids. Each client has a `scan` session on SQLite."""
+    stream = itertools.islice(uniform(nodes, edges), 200 + requests)
+    bodies = [json.dumps({"edges": [[f"user{a}", f"user{b}"] for a, b in s]}) for s in stream]
+
+    def send(session, some):
+        for body in some:
+            server.post(session, "snapshots", content=body)
+
+    with Server(folder, folder / f"{time.time_ns()}.db") as server, ThreadPoolExecutor(16) as pool:
+        ids = [server.create() for _ in range(clients)]
+        list(pool.map(partial(send, some=bodies[:200]), ids))
+        started = time.perf_counter()
+        list(pool.map(partial(send, some=bodies[200:]), ids))
+        return {"edges/s": clients * requests * edges / (time.perf_counter() - started)}
+
+
 def two_sessions(edges, folder):
     one, two = (http("ipc_stream", folder, sessions, edges)["edges/s"] for sessions in (1, 2))
     return {"× one": two / one}
@@ -150,6 +168,9 @@ CASES = {
     "http-parquet": partial(http, "parquet"),
     "http-arrow": partial(http, "ipc_stream"),
     "http-arrow-20000": partial(http, "ipc_stream", edges=20_000),
+    "http-snapshots": partial(http_snapshots, 10_000, 2000, 400, 1),
+    "http-snapshots-20": partial(http_snapshots, 200, 20, 1500, 1),
+    "http-snapshots-20-clients-16": partial(http_snapshots, 200, 20, 150, 16),
     "two-threads": threads,
     "two-sessions": partial(two_sessions, 2000),
     "two-sessions-20000": partial(two_sessions, 20_000),

@@ -1,6 +1,6 @@
 """Time the paths that users take, beside an earlier commit in the same run. Needs Linux and git.
 
-python benchmarks/paths.py [--beside 6700c9a] [--rounds 3] [CASE ...]
+python benchmarks/paths.py [--beside bc1eb7b] [--rounds 3] [CASE ...]
 """
 
 import argparse
@@ -28,7 +28,7 @@ def main():
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=", ".join(CASES))
-    parser.add_argument("--beside", default="6700c9a")
+    parser.add_argument("--beside", default="bc1eb7b")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--alone", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()

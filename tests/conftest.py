@@ -1,5 +1,6 @@
 """Fixtures that many tests share, and the rule that only marked tests start processes."""
 
+import gc
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +16,9 @@ from peers import PostgreSQL
 
 TESTS = Path(__file__).parent
 PROCESS_FIXTURES = {"browser", "postgresql"}
+
+# As the command line does. Numba leaves so many objects that frequent collections slow every test.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
