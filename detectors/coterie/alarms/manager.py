@@ -115,7 +115,8 @@ class AlarmManager(Stateful):
             alarms.ranking.note_alarm(written.alarm, change.alarm)
             events.append(self._event(change.type, written.alarm))
             facts.append(_facts(change.alarm, written.alarm))
-        self._attach_pictures(alarms, found.step, facts)
+        if alarms.written:
+            self._attach_pictures(alarms, found.step, facts)
         return events, facts
 
     def firing(self) -> Sequence[Alarm]:

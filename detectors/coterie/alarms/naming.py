@@ -31,8 +31,8 @@ def name_members(members: Slots, nodes: Nodes) -> NamedMembers:
     ids = list(map(nodes.name, slots))
     ordered = sorted(zip(is_target, map(_natural_order, ids), ids, slots, strict=True))
     return NamedMembers(
-        np.array([member[3] for member in ordered], np.int32),
-        [member[2] for member in ordered],
+        np.array([slot for _, _, _, slot in ordered], np.int32),
+        [name for _, _, name, _ in ordered],
         is_target.count(False),
     )
 

@@ -98,7 +98,9 @@ class RarityModel(Stateful):
             kinds: The class of each group. By default its size decides.
         """
         self.clock += quiet < LONGEST_GAP
-        return _rate_groups(self._records, groups, kinds, keys, step, self.clock, warm)
+        log_rarities = np.empty(len(groups.scores))
+        _rate_groups(self._records, groups, kinds, keys, step, self.clock, warm, log_rarities)
+        return log_rarities
 
     def wait(self, steps: int, quiet: int) -> None:
         """Let empty snapshots pass while it `is_idle`. `quiet` includes them."""
@@ -158,10 +160,18 @@ def rarity_in_snapshots(log_rarity: float) -> float:
 
 @kernel
 def _rate_groups(
-    records: _Records, groups: Groups, kinds: Ints, keys: Ints, step: int, clock: int, warm: bool
-) -> Floats:
+    records: _Records,
+    groups: Groups,
+    kinds: Ints,
+    keys: Ints,
+    step: int,
+    clock: int,
+    warm: bool,
+    log_rarities: Floats,
+) -> None:
+    """Fill `log_rarities`, and then enter the groups in the records."""
     count, now = len(groups.scores), _Now(step, clock, warm)
-    log_rarities, levels, signature = np.empty(count), np.empty(count), np.empty(WORDS, np.uint64)
+    levels, signature = np.empty(count), np.empty(WORDS, np.uint64)
     for g in range(count):
         levels[g] = _level(records, _class_of(groups, kinds, g), groups.scores[g], clock)
         log_rarities[g] = corrected_level(records.recurrence, levels[g], clock)
@@ -171,7 +181,6 @@ def _rate_groups(
         _follow(records, _class_of(groups, kinds, g), signature, groups.scores[g], levels[g], now)
         levels[g] = -np.inf
     _end_stale_episodes(records, now)
-    return log_rarities
 
 
 @kernel_part
