@@ -18,7 +18,7 @@ test: .venv/installed
 	$(PYTEST) -n 3
 
 # The tests that need neither another process nor a long simulation.
-quick: kernels
+quick: .venv/installed
 	$(PYTEST) -n 2 -m "not process and not slow"
 
 # The library's tests with Numba's compiler off, so that a debugger can step into the kernels.

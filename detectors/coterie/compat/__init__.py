@@ -5,12 +5,13 @@ A checkpoint is converted one format at a time, and then restored as any other i
 
 from coterie.compat.checkpoints import host_state, restore_pipeline
 from coterie.compat.format1_replay import finish_upgrade
-from coterie.compat.records import fill_matrix_nulls, settings_agree, with_later_fields
+from coterie.compat.records import MendSnapshots, replay_log, settings_agree, with_later_fields
 
 __all__ = [
-    "fill_matrix_nulls",
+    "MendSnapshots",
     "finish_upgrade",
     "host_state",
+    "replay_log",
     "restore_pipeline",
     "settings_agree",
     "with_later_fields",

@@ -1,8 +1,13 @@
 """Alarms, settings and log entries as format 1 stored them."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 from coterie.settings import Settings
+
+MendSnapshots = Callable[[list[dict[str, Any]]], None]
+Replayed = TypeVar("Replayed")
 
 _ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by")
 _EVIDENCE_FIELDS = ("shape", "rows", "amount", "usual_amount", "flows")
@@ -22,16 +27,34 @@ def settings_agree(wanted: Settings, stored: Settings) -> bool:
     return (wanted.changed(lateness=0) if is_unsaid else wanted).meaning() == stored.meaning()
 
 
-def fill_matrix_nulls(snapshots: list[dict[str, Any]], is_edge: bool) -> bool:
-    """Replace each null in the matrices of a log entry, and return whether there was one.
+def replay_log(
+    replay: Callable[[MendSnapshots], Replayed], has_stored_edges: Callable[[Replayed], bool]
+) -> Replayed:
+    """Return the result of replaying a session's log on its checkpoint.
 
-    Format 1 logged both inf and -inf as null, and only inf is an edge. Taking all nulls for edges,
-    or none of them, is right exactly if the replay then gives the stored count of edges.
+    Format 1 logged both inf and -inf in a matrix as null, and only inf is an edge. A log with such
+    nulls is replayed taking them for edges, and if need be once more taking them for none.
+
+    Args:
+        replay: Does one whole replay. It must call its argument on each entry's snapshots first.
+        has_stored_edges: Says whether a result has the count of edges that the store records.
+
+    Raises:
+        ValueError: Neither reading of the nulls gives that count.
     """
-    rows = [row for s in snapshots for row in s.get("adjacency") or () if None in row]
-    for row in rows:
+    for is_edge in (True, False):
+        filled: list[list[Any]] = []
+        result = replay(partial(_fill_nulls, is_edge, filled))
+        if not filled or has_stored_edges(result):
+            return result
+    raise ValueError("its log holds matrices with both inf and -inf, and not which was which")
+
+
+def _fill_nulls(is_edge: bool, filled: list[list[Any]], snapshots: list[dict[str, Any]]) -> None:
+    """Replace each null in the snapshots' matrices, and add the rows that had one to `filled`."""
+    for row in (row for s in snapshots for row in s.get("adjacency") or () if None in row):
         row[:] = [is_edge if entry is None else entry for entry in row]
-    return bool(rows)
+        filled.append(row)
 
 
 def _with_nulls(known: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from coterie.compat import fill_matrix_nulls
+from coterie.compat import MendSnapshots, replay_log
 from coterie.errors import shown
 from coterie_service.config import Config
 from coterie_service.problems import DamagedError, UnavailableError
@@ -158,37 +158,40 @@ class SessionCache:
         return cached
 
     def _load(self, stored: StoredSession, position: LogPosition) -> CachedSession:
-        """Replay the log on the checkpoint, twice if `fill_matrix_nulls` first guesses wrong."""
+        """Restore a session's checkpoint, and replay its log on that."""
         data, summary = stored.checkpoint(), stored.summary()
-        for null_is_edge in (True, False):
+
+        def replay(mend: MendSnapshots) -> CachedSession:
             live = LiveSession.from_checkpoint(stored.id, data, self._config.trace_steps)
             cached = CachedSession(live, position.incarnation, position.checkpoint_version)
-            guessed = _replay(cached, stored, position, null_is_edge)
-            if not guessed or live.monitor.counters.edges == summary["counters"]["edges"]:
-                cached.checkpoint_bytes, cached.recovered = len(data), "damaged" in summary
-                cached.original_settings = original_settings(stored.reader, stored.id)
-                return cached
-        raise ValueError("its log holds matrices with both inf and -inf, and not which was which")
+            _replay(cached, stored, position, mend)
+            return cached
+
+        def has_stored_edges(cached: CachedSession) -> bool:
+            return bool(cached.live.monitor.counters.edges == summary["counters"]["edges"])
+
+        cached = replay_log(replay, has_stored_edges)
+        cached.checkpoint_bytes, cached.recovered = len(data), "damaged" in summary
+        cached.original_settings = original_settings(stored.reader, stored.id)
+        return cached
 
 
 def _replay(
     cached: CachedSession,
     stored: StoredSession,
     position: LogPosition,
-    null_is_edge: bool | None = None,
-) -> bool:
-    """Apply the log entries that a session lacks. Return whether `null_is_edge` was needed."""
+    mend: MendSnapshots = lambda _: None,
+) -> None:
+    """Apply the log entries that a session lacks, after calling `mend` on their snapshots."""
     if cached.version >= position.version:
-        return False
-    guessed = False
+        return
     cached.live.monitor.set_limits(NO_LIMITS)
     for data in stored.log_entries(cached.version, position.version):
         started, entry = time.perf_counter(), decode_entry(data)
-        if isinstance(entry, SnapshotsEntry) and null_is_edge is not None:
-            guessed |= fill_matrix_nulls(entry.snapshots, null_is_edge)
+        if isinstance(entry, SnapshotsEntry):
+            mend(entry.snapshots)
         cached.live.replay(entry)
         cached.count_entry(data, time.perf_counter() - started)
-    return guessed
 
 
 def _report_damage(session_id: str, error: Exception) -> DamagedError:
