@@ -139,6 +139,21 @@ def test_the_feed_holds_only_its_own_even_once_an_id_is_used_again(teams, as_a_b
     assert teams.http.get("/v1/events", headers=BLUE).json()["events"] == own
 
 
+@pytest.mark.parametrize("as_a_browser", [False, True])
+def test_the_feed_of_one_session_skips_a_deleted_one_with_its_id(teams, as_a_browser):
+    alarmed(teams, "blue-reused")
+    teams.http.delete("/v1/sessions/blue-reused")
+    alarmed(teams, "blue-reused")
+    *_, opened, _resolved = teams.events()
+    headers = {} if as_a_browser else BLUE
+    with teams.socket("/v1/events?after=0&session=blue-reused", additional_headers=headers) as feed:
+        if as_a_browser:
+            feed.send(json.dumps({"token": "blue-51d0"}))
+        first = json.loads(feed.recv(30))
+    teams.http.delete("/v1/sessions/blue-reused")
+    assert first == opened
+
+
 @pytest.mark.parametrize("path", ["sessions/blue-hidden/stream", f"events?session={'b' * 128}"])
 def test_a_browsers_socket_to_another_team_is_closed(teams, path):
     with teams.socket(f"/v1/{path}") as socket:

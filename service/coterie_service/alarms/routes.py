@@ -14,6 +14,7 @@ from coterie_service.api.context import caller_of, reader_of, runtime_of
 from coterie_service.api.parameters import AlarmId, Cursor, PageSize, SessionFilter
 from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
 from coterie_service.problems import NotFoundError, documented
+from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import as_json
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
@@ -68,10 +69,12 @@ async def follow_events(
 ) -> None:
     """Send one event in each message: first those after the cursor, and then live ones."""
     # The start is read before accepting, so that whatever the client causes once connected is live.
+    # The caller's key may not have come yet, so this reads all sessions. `_send_events` filters.
+    reader = StoreReader(runtime_of(socket).database)
     if after is None:
-        start = await asyncio.to_thread(queries.last_cursor, reader_of(socket))
+        start = await asyncio.to_thread(queries.last_cursor, reader)
     else:
-        start = await asyncio.to_thread(queries.start_cursor, reader_of(socket), after, session)
+        start = await asyncio.to_thread(queries.start_cursor, reader, after, session)
     await socket.accept()
     async with asyncio.TaskGroup() as tasks:
         sender = tasks.create_task(_send_events(socket, start, session))
