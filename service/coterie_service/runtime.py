@@ -48,9 +48,7 @@ class Runtime:
         self.metrics = Metrics()
         self.sessions = SessionService(config, database, self.metrics)
         self.queues = SessionQueues(
-            config.max_queued_requests,
-            max(config.max_queued_bytes, config.max_body_bytes),
-            database.shared,
+            config.max_queued_requests, max(config.max_queued_bytes, config.max_body_bytes)
         )
         self.feed = EventFeed(StoreReader(database))
         self.calibrator = Calibrator(config.max_queued_requests)

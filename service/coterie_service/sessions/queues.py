@@ -1,7 +1,6 @@
 """Running each session's work one piece at a time, in order of arrival, off the event loop."""
 
 import asyncio
-import time
 import traceback
 from collections import deque
 from collections.abc import Callable
@@ -13,8 +12,6 @@ from coterie_service.problems import BusyError
 
 T = TypeVar("T")
 MAX_THREADS = 64
-SMALL_JOB_BYTES = 8192
-SMALL_JOB_WAIT_SECONDS = 0.02  # for the small jobs' thread, before a job moves to the pool
 
 
 class _Job(NamedTuple):
@@ -30,23 +27,15 @@ class SessionQueues:
     Create and call it on the event loop. A job that was accepted runs even if its caller is
     cancelled, and the session's next job does not start before it has ended.
 
-    Small jobs share one thread, since many threads with short jobs lose time in handing over the
-    GIL. With 16 producers of 10 edges a request on two busy cores, that saved about 3% of the
-    server's processor time. A job that would wait long for that thread goes to the pool after all.
-
     Args:
         max_queued: The jobs that one session may have, the running one included.
         max_bytes: The size of all jobs together, across sessions.
-        remote_store: Whether every job waits for the network, so that none is short.
     """
 
-    def __init__(self, max_queued: int, max_bytes: int, remote_store: bool) -> None:
-        self._remote_store = remote_store
+    def __init__(self, max_queued: int, max_bytes: int) -> None:
         self._max_queued, self._free_bytes = max_queued, max_bytes
         self._loop = asyncio.get_running_loop()
         self._pool = ThreadPoolExecutor(MAX_THREADS, "session")
-        self._small_job_thread = ThreadPoolExecutor(1, "session-small")
-        self._small_job_began: float | None = None
         self._queues: dict[str, deque[_Job]] = {}
 
     def submit(
@@ -73,35 +62,11 @@ class SessionQueues:
 
     def close(self) -> None:
         """Wait for the running jobs, and start no others. Call it off the event loop."""
-        self._small_job_thread.shutdown(cancel_futures=True)
         self._pool.shutdown(cancel_futures=True)
 
     def _start(self, job: _Job) -> None:
-        began = self._small_job_began
-        is_held_up = began is not None and time.monotonic() - began > SMALL_JOB_WAIT_SECONDS
-        if job.size > SMALL_JOB_BYTES or self._remote_store or is_held_up:
-            self._start_in_pool(job)
-        else:
-            # After the requests that came with this one, so that the thread wakes once for all.
-            self._loop.call_soon(self._start_small, job)
-
-    def _start_in_pool(self, job: _Job) -> None:
         with suppress(RuntimeError):  # the pool is closed, so nobody waits for the job any more
             self._pool.submit(self._run, job)
-
-    def _start_small(self, job: _Job) -> None:
-        with suppress(RuntimeError):  # as above
-            waiting = self._small_job_thread.submit(self._run_small, job)
-            self._loop.call_later(SMALL_JOB_WAIT_SECONDS, self._move_if_waiting, job, waiting)
-
-    def _move_if_waiting(self, job: _Job, waiting: Future[None]) -> None:
-        if waiting.cancel():
-            self._start_in_pool(job)
-
-    def _run_small(self, job: _Job) -> None:
-        self._small_job_began = time.monotonic()
-        self._run(job)
-        self._small_job_began = None
 
     def _run(self, job: _Job) -> None:
         """Do a job's work, on one of the threads."""
