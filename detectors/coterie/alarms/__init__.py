@@ -14,7 +14,8 @@ from coterie.alarms.events import (
 from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
 from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
-from coterie.alarms.wording import count, escape_controls, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import escape_controls, how_unusual, once_in, what, when, who
+from coterie.core.plural import count
 
 __all__ = [
     "ALARM_COLUMNS",

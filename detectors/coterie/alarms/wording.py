@@ -3,14 +3,10 @@
 from datetime import date
 
 from coterie.alarms.events import Alarm, RankedGroup
+from coterie.core.plural import count
 from coterie.durations import EPOCH
 
 MEMBERS_SHOWN = 20
-
-
-def count(number: int, noun: str) -> str:
-    """Return a number with its noun, as in `1 edge` and `1,200 edges`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def escape_controls(text: str) -> str:

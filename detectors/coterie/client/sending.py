@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from coterie.alarms.wording import count
 from coterie.client.transport import Transport
 from coterie.client.upload import Sent, Upload
+from coterie.core.plural import count
 from coterie.errors import InputError
 from coterie.reading import EdgeFile, ReadContext, TimedEdges, TimeStyle
 from coterie.reading.formats.frames import is_frame

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from coterie.alarms.events import Counters
-from coterie.alarms.wording import count, once_in
+from coterie.alarms.wording import once_in
+from coterie.core.plural import count
 from coterie.engine.detector import Detector
 from coterie.settings.method import DEFAULT_WINDOW
 from coterie.thresholds.online.rarity import rarity_in_snapshots

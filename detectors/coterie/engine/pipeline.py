@@ -251,7 +251,9 @@ class Pipeline(Stateful):
     def _forget_nodes(self) -> None:
         """Drop the ids that nothing refers to any more, once a method has forgotten some."""
         self.nodes.tidy()
-        if not sum(detector.has_forgotten() for detector in self.detectors):
+        # Asking clears a detector's answer, so all of them are asked.
+        forgot = [detector.has_forgotten() for detector in self.detectors]
+        if not any(forgot):
             return
         in_use: list[Ints | Slots] = [detector.slots_in_use() for detector in self.detectors]
         in_use.append(_held_rows(self.recent, self.buckets).edges.reshape(-1))

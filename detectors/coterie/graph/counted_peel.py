@@ -111,10 +111,8 @@ def _enter(graph: Graph, queue: Queue) -> None:
     """Add the edges that the window has gained to the neighbour lists, and rank every node."""
     spans = queue.spans
     for pair in graph.pair_of[queue.entered[0] : graph.extent[EDGES]]:
-        a, b = (
-            queue.place[graph.ends[u32(pair), 0]],
-            queue.place[graph.ends[u32(pair), 1]],
-        )
+        a = queue.place[graph.ends[u32(pair), 0]]
+        b = queue.place[graph.ends[u32(pair), 1]]
         queue.links[spans[a, STOP]], queue.links[spans[b, STOP]] = b, a
         spans[a, STOP] += 1
         spans[b, STOP] += 1

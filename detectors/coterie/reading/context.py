@@ -46,7 +46,7 @@ class ParserState:
         unit: What messages count in the file, "row" or "line". The format sets it.
         delimiter: What separates the cells of a text table. The format sets it.
         also_read: The columns that `where` and `amount` name. `AttributeReader` sets it.
-        sift: Takes row numbers and records, and returns those that `where` keeps.
+        record_filter: Takes row numbers and records, and returns those that `where` keeps.
             `AttributeReader` sets it if there is a `where`.
     """
 
@@ -54,7 +54,7 @@ class ParserState:
     unit: str = "row"
     delimiter: str = ""
     also_read: Sequence[str] = ()
-    sift: RecordFilter | None = None
+    record_filter: RecordFilter | None = None
 
     def place(self, number: int) -> str:
         """Return where a row is for a message, such as `edges.csv, line 7`."""

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from coterie.core.plural import count
+
 FAULTS_SHOWN = 5
 
 
@@ -51,14 +53,9 @@ class Diagnostics:
     def report_skipped(self) -> None:
         """Warn of the rows that were skipped, and give the causes of the first few."""
         if self.skipped:
-            self.note(f"warning: skipped {counted(self.skipped, 'bad row')}")
+            self.note(f"warning: skipped {count(self.skipped, 'bad row')}")
         for fault in self.faults:
             self.note(f"  {fault}")
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a count with its noun, such as `1 row` or `2,000 rows`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def log_note(note: str) -> None:

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
+from coterie.core.plural import count
 from coterie.errors import AmbiguityError, InputError
 from coterie.reading.attributes.columns import AttributeReader
 from coterie.reading.budget import EDGE_BYTES, ID_BYTES
 from coterie.reading.cells import Column, as_text
 from coterie.reading.context import ReadContext
-from coterie.reading.diagnostics import Diagnostics, counted
+from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.edges import RECORD, Records, TimedEdges, only_used
 from coterie.reading.expansion.sizes import check_rows_read
 from coterie.reading.formats.base import Cells, InputTable, NonEdgeRows
@@ -93,7 +94,7 @@ class EdgeReader:
         """Return what the cells so far stand for, and note the rows that a format left out."""
         ids = IdResolver(self.rows.ids, self.rows.roles, self._context)
         for reason, rows in self._non_edges.items():
-            self._context.diagnostics.note(f"left out {counted(rows, 'row')} {reason}")
+            self._context.diagnostics.note(f"left out {count(rows, 'row')} {reason}")
         self._non_edges.clear()
         settings = self._settings
         if self._context.options.whole:

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
-from coterie.alarms.wording import count, once_in, what
+from coterie.alarms.wording import once_in, what
+from coterie.core.plural import count
 from coterie.report.figures import LITERAL_TEXT, new_figure
 from coterie.report.graphs import AlarmGraph, Node
 from coterie.report.layout import Point, Positions, circle_layout, column_layout

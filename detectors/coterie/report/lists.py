@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import polars as pl
 
-from coterie.alarms.wording import count
+from coterie.core.plural import count
 from coterie.report.findings import Alarm, Group
 from coterie.report.notebook import alarms_html, groups_html
 from coterie.report.tables import alarm_table, group_table, to_pandas

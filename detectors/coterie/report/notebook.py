@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from coterie.alarms.wording import count, how_unusual, what
+from coterie.alarms.wording import how_unusual, what
+from coterie.core.plural import count
 from coterie.report.text import (
     ALARM_TITLES,
     GROUP_TITLES,

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from coterie.alarms.wording import count
+from coterie.core.plural import count
 from coterie.report.rows import RowSource
 
 STATIC = Path(__file__).with_name("static")

@@ -21,7 +21,7 @@ from coterie.reading.formats.base import Cells, InputTable
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.registry import open_table
 from coterie.reading.formats.text import text_table
-from coterie.reading.raw_input import blocks_of, head_of
+from coterie.reading.raw_input import blocks_of, head_of, size_of
 from coterie.reading.reader import EdgeReader
 from coterie.reading.unpacking import Unpacker, is_archive
 from coterie.settings import Settings
@@ -120,12 +120,8 @@ def _to_preview(source: Any) -> Iterator[Any]:
         return
     for path in map(Path, source[:PATHS_PREVIEWED]):
         files = filter(Path.is_file, path.rglob("*") if path.is_dir() else [path])
-        if largest := max(files, key=_size, default=None):
+        if largest := max(files, key=size_of, default=None):
             yield largest
-
-
-def _size(data: Path | bytes) -> int:
-    return len(data) if isinstance(data, bytes) else data.stat().st_size
 
 
 def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
@@ -134,7 +130,7 @@ def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
     if is_frame(data):
         return _preview_table(open_table(data.head(FRAME_ROWS_PREVIEWED), reading), reader)
     head = head_of(data)
-    if (compression_of(head) or is_archive(head)) and _size(data) > MAX_UNPACKED_WHOLE:
+    if (compression_of(head) or is_archive(head)) and size_of(data) > MAX_UNPACKED_WHOLE:
         head, blocks = peek(unpacked(blocks_of(data)))
         if not is_text(head):
             return _Preview.SKIPPED

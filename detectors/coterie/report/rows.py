@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from coterie.alarms.events import Flow
-from coterie.alarms.wording import count
+from coterie.core.plural import count
 from coterie.hosting import Excerpt
 from coterie.reading import Originals, ReadContext, TimedEdges
 from coterie.reading.formats.frames import frame_table

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from coterie.alarms.events import Result
-from coterie.alarms.wording import count
 from coterie.compiling import load_kernels
+from coterie.core.plural import count
 from coterie.engine.pipeline import check_limits
 from coterie.hosting import HostedMonitor
 from coterie.monitor import Monitor

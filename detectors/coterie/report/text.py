@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from coterie.alarms.wording import count, escape_controls, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import escape_controls, how_unusual, once_in, what, when, who
+from coterie.core.plural import count
 from coterie.monitor import Monitor
 
 ALARM_TITLES = ("Who", "Since", "Until", "Shape", "How unusual")

@@ -121,11 +121,9 @@ class Buckets(Stateful):
         Raises:
             LimitError: They would put more than `most_rows` into one bucket.
         """
-        watermark, lags, found = (
-            self._watermark.copy(),
-            self._lags.copy(),
-            Arrivals.empty(len(times)),
-        )
+        watermark = self._watermark.copy()
+        lags = self._lags.copy()
+        found = Arrivals.empty(len(times))
         rules = TimeRules(self.length, self._levels, self._learns_lateness, self.shortest_jump)
         advance_watermark(watermark, lags, rules, np.array(times), np.array(sources), found)
         if len(times) + self._open.size + self._carried.size + self._suspect.size > most_rows:

@@ -29,13 +29,13 @@ class Window(Stateful):
 
     def extend(self, edges: Slots, sizes: Ints) -> int:
         """Add snapshots that hold `sizes` of the edges each. Return the first one's number."""
-        self.make_room(len(edges), len(sizes))
+        self.reserve(len(edges), len(sizes))
         first = self.newest + 1
         append(self.log, first, edges, sizes)
         self.newest += len(sizes)
         return first
 
-    def make_room(self, edges: int, snapshots: int) -> None:
+    def reserve(self, edges: int, snapshots: int) -> None:
         """Trim the log, unless it has room for so many more edges and snapshots."""
         full = self.log.starts.item(self.newest + 1) + edges > len(self.log.edges)
         if full or self.newest + snapshots + 2 > len(self.log.starts):

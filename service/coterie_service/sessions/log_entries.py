@@ -58,9 +58,7 @@ class EdgesEntry(msgspec.Struct, tag="edges"):
     originals: list[tuple[int, int, bytes]] | None = None  # as `Block`s
     amounts: bytes | None = None  # little-endian doubles, by row
     left_out: int = 0  # rows that the setting `where` dropped
-    columns: dict[str, str] | None = (
-        None  # the columns of the `TimeStyle`, whose unit and order are `style`
-    )
+    columns: dict[str, str] | None = None  # of the `TimeStyle`; `style` has its unit and order
 
     @classmethod
     def from_edges(cls, edges: TimedEdges) -> Self:
@@ -118,10 +116,8 @@ LogEntry = SnapshotsEntry | EdgesEntry | FlushEntry | VerdictEntry
 PACKED_FROM = 100  # edges, from which an entry is compressed
 _PACKED = b"\x01"  # then 8 bytes of length, and MessagePack in LZ4. Any other entry is JSON
 _to_json = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
-_from_json, _from_msgpack = (
-    msgspec.json.Decoder(LogEntry).decode,
-    msgspec.msgpack.Decoder(EdgesEntry).decode,
-)
+_from_json = msgspec.json.Decoder(LogEntry).decode
+_from_msgpack = msgspec.msgpack.Decoder(EdgesEntry).decode
 
 
 def encode_entry(entry: LogEntry) -> bytes:

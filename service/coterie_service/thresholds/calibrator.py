@@ -84,7 +84,7 @@ class Calibrator:
     ) -> Calibration:
         """Return what `calibrate_for_session` would, but as one of a key's questions."""
         with self._join_queue(key) as queue:
-            return await self._simulate(queue, settings, is_disconnected, all_sources=False)
+            return await self._simulate(queue, settings, is_disconnected, thorough=False)
 
     async def calculate(
         self,
@@ -103,7 +103,7 @@ class Calibrator:
             with suppress(_NeedsSimulationError):
                 run = _refuse_to_simulate if settings.p0 else operator.call
                 return await _run_on(self._parser_thread, calibrate, settings, True, run)
-            return await self._simulate(queue, settings, is_disconnected, all_sources=True)
+            return await self._simulate(queue, settings, is_disconnected, thorough=True)
 
     def stop(self) -> None:
         """Kill the processes, which makes their calculations fail."""
@@ -122,7 +122,7 @@ class Calibrator:
         queue: _KeyQueue,
         settings: Settings,
         is_disconnected: IsDisconnected,
-        all_sources: bool,
+        thorough: bool,
     ) -> Calibration:
         """Answer a question after the key's earlier ones. Keys thus take turns at the processes."""
         async with queue.lock:
@@ -131,7 +131,7 @@ class Calibrator:
                 if await is_disconnected():
                     raise InputError("the client left before its turn")
                 threads = self._question_threads
-                return await _run_on(threads, calibrate, settings, all_sources, pool.run)
+                return await _run_on(threads, calibrate, settings, thorough, pool.run)
             finally:
                 self._idle_pools.put_nowait(pool)
 

@@ -154,7 +154,7 @@ def shares(baseline, pairs):
 def test_the_learned_counts_equal_decayed_sums():
     stream = [sorted(set(edges)) for edges in teams(10, 100)]
     baseline = learned.LearnedBaseline(32, two_sided=False)
-    baseline.make_room(120)
+    baseline.reserve(120)
     for edges in stream:
         baseline.learn(np.array(edges, np.int32))
     pairs = list(clique(range(10)))
@@ -173,7 +173,7 @@ def test_the_learned_counts_equal_decayed_sums():
 
 def test_a_sweep_drops_faded_pairs_and_finds_all_others_again():
     rng, baseline = np.random.default_rng(0), learned.LearnedBaseline(32, two_sided=False)
-    baseline.make_room(60)
+    baseline.reserve(60)
     pairs = np.array(list(clique(range(60))), np.int32)
     times = rng.integers(0, 4, len(pairs))
     for least in (1, 2, 3):

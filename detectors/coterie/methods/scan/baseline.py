@@ -82,7 +82,7 @@ class LearnedBaseline(Stateful):
         """The number of nodes that it remembers."""
         return int(self._tallies.item(NODES))
 
-    def make_room(self, slots: int) -> None:
+    def reserve(self, slots: int) -> None:
         """Grow the arrays that have an entry for each node."""
         decayed = self.model.decayed
         if len(decayed.degrees) < slots:
@@ -96,11 +96,8 @@ class LearnedBaseline(Stateful):
             self._rehash(len(edges))
         learn(self.model.decayed, edges)
         pairs, nodes, learned = self._tallies.tolist()
-        if (
-            is_time_to_forget := pairs > MOST_PAIRS
-            or nodes > MOST_NODES
-            or learned % SWEEP_EVERY == 0
-        ):
+        is_time_to_forget = pairs > MOST_PAIRS or nodes > MOST_NODES or learned % SWEEP_EVERY == 0
+        if is_time_to_forget:
             self._sweep()
         return bool(is_time_to_forget)
 
@@ -140,8 +137,8 @@ class LearnedBaseline(Stateful):
         vars(self).update(state)
         self._change(counts=self.model.decayed.pairs.view(np.float32))
 
-    def _rehash(self, room: int) -> None:
-        pairs = resized(self.model.decayed.pairs, (int(self._tallies[PAIRS]) + room) * 3 // 4)
+    def _rehash(self, spare_rows: int) -> None:
+        pairs = resized(self.model.decayed.pairs, (int(self._tallies[PAIRS]) + spare_rows) * 3 // 4)
         self._change(pairs=pairs, counts=pairs.view(np.float32))
 
     def _change(self, **arrays: Any) -> None:

@@ -135,11 +135,11 @@ class LearnedScan(Scan):
         """
         window, baseline, slots = self.window, self._baseline, len(self.nodes.keys)
         self._first_seen = grown(self._first_seen, slots)
-        baseline.make_room(slots)
+        baseline.reserve(slots)
         swept = False
         if self._step - window.length > self._learned_to:
             swept = baseline.learn(window.oldest())
-        window.make_room(len(edges), 1)
+        window.reserve(len(edges), 1)
         window.newest += 1
         append_and_weigh(
             baseline.model, window.log, window.newest, edges, self._first_seen, self._step

@@ -35,10 +35,10 @@ def _search_by_score(settings: Settings) -> None:
 def _weigh_and_date() -> None:
     baseline, window = LearnedBaseline(2, two_sided=False), Window(2, MARKS)
     edges, by_slot = np.array([[0, 1]], np.int32), np.arange(2)
-    baseline.make_room(2)
+    baseline.reserve(2)
     for _ in range(SWEEP_EVERY):
         baseline.learn(edges)
-    window.make_room(1, 1)
+    window.reserve(1, 1)
     append_and_weigh(baseline.model, window.log, window.newest + 1, edges, by_slot, 1)
     baseline.expected(edges, 1)
     best_length(window.log, window.newest, by_slot, edges[0], np.zeros((2, 2)))

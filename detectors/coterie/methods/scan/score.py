@@ -123,10 +123,8 @@ def exact_score(inside: Floats, size: int, scoring: Scoring, work: MemberBuffers
             tie = inside[new, i, WEIGHT]
             if reach[i] == joined:
                 beyond = i != nearest[new]
-                weight, attributed = (
-                    weight + beyond * tie,
-                    attributed + beyond * inside[new, i, ATTRIBUTED],
-                )
+                weight += beyond * tie
+                attributed += beyond * inside[new, i, ATTRIBUTED]
             elif tie > reach[i]:
                 reach[i], nearest[i] = tie, new
     chances, length = chances_beyond_tree(size, scoring), scoring.length

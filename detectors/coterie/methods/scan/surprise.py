@@ -88,7 +88,7 @@ def _age(waiting: Floats, volumes: Floats) -> None:
 def _weigh_edges(
     log: EdgeLog, t: int, decayed: DecayedCounts, repeats: RepeatModel, work: Floats
 ) -> None:
-    """Write each edge's marks, and credit its possible causes in proportion to their exposure."""
+    """Write each edge's marks, and credit its possible causes in proportion to their chances."""
     marks, first, parts = log.marks, log.starts[t], work[SHARES]
     edges, oldest = log.edges[first : log.starts[t + 1]], _oldest(log, t, repeats)
     for i in range(len(edges)):

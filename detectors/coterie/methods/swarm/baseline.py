@@ -30,7 +30,7 @@ class TargetBaseline(Stateful):
         """The snapshots that the counts cover, decayed as they are."""
         return self._time / self._weight
 
-    def make_room(self, slots: int) -> None:
+    def reserve(self, slots: int) -> None:
         """Make sure that there are counts for so many slots."""
         self._counts = grown(self._counts, slots)
 

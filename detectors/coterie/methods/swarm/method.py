@@ -84,7 +84,7 @@ class Swarm(Method):
 
     def _learn_oldest(self) -> None:
         window, slots = self.window, len(self.nodes.keys)
-        self._baseline.make_room(slots)
+        self._baseline.reserve(slots)
         if len(edges := window.oldest()):
             frozen = self._targets[(self._high_for > 0) & (self._high_for <= LONGEST_FROZEN)]
             marks = window.marks(window.length)[: len(edges)]
@@ -107,11 +107,9 @@ class Swarm(Method):
 
     def _count_accounts(self) -> tuple[Slots, Floats]:
         """Return the targets to score, and their accounts in each window."""
-        log, newest, rows = (
-            self.window.log,
-            self.window.newest,
-            self._scratch.of(len(self.nodes.keys)),
-        )
+        log = self.window.log
+        newest = self.window.newest
+        rows = self._scratch.of(len(self.nodes.keys))
         targets = targets_to_score(log, newest, self._targets, rows)
         counts = count_accounts(log, newest, self._counted_lengths, rows, len(targets))
         rows[targets] = -1

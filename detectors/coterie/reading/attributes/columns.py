@@ -11,13 +11,14 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints
 from coterie.core.conditions import names_in, parse_condition
+from coterie.core.plural import count
 from coterie.errors import InputError, shown
 from coterie.reading.attributes.filters import FilterOutcome
 from coterie.reading.attributes.numbers import NumberColumnParser
 from coterie.reading.budget import FAULT_BYTES
 from coterie.reading.cells import Column
 from coterie.reading.context import ReadContext
-from coterie.reading.diagnostics import Diagnostics, counted
+from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.formats.base import Cells, InputTable, column_of, distinct_names
 from coterie.reading.formats.records import field_values
 from coterie.reading.formats.wrappers import flat_record
@@ -70,7 +71,7 @@ class AttributeReader:
         self._places: dict[str, int] | None = None  # in the current table, unless it has records
         self._has_read_amounts = False
         self.left_out = self._without_amount = 0
-        context.parser.sift = self._filter_records if self._condition else None
+        context.parser.record_filter = self._filter_records if self._condition else None
 
     @property
     def decimal_marks(self) -> dict[str, str] | None:
@@ -140,10 +141,10 @@ class AttributeReader:
                 raise InputError(f"{self._absence(name)}; {advice}")
         diagnostics = self._diagnostics
         if self.left_out:
-            rows = counted(self.left_out, "row")
+            rows = count(self.left_out, "row")
             diagnostics.note(f"left out {rows} by {diagnostics.option('where')}", guess=False)
         if self._without_amount:
-            rows = counted(self._without_amount, "row")
+            rows = count(self._without_amount, "row")
             diagnostics.note(f"no amount in {rows}; totals omit them")
 
     def _find_place(self, name: str, table: InputTable, names: list[str]) -> int:

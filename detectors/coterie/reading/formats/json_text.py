@@ -53,7 +53,7 @@ def json_table(head: bytes, rest: Iterable[bytes], context: ReadContext) -> Inpu
         return record_table(JsonStream(context).batches(texts), context)
     blocks = line_blocks(texts, context)
     # `where` needs whole records, and a single line may be a document that wraps the records.
-    if context.parser.sift or not later_lines.strip():
+    if context.parser.record_filter or not later_lines.strip():
         return record_table((decode_lines(*block, context) for block in blocks), context)
     return json_lines_table(blocks, context)
 

@@ -35,8 +35,8 @@ def record_table(
 
     If `guess` is false, a tuple is taken to be a source, a target and a time.
     """
-    if sift := context.parser.sift:
-        batches = (sift(*batch) for batch in batches)
+    if record_filter := context.parser.record_filter:
+        batches = (record_filter(*batch) for batch in batches)
     filled = (batch for batch in batches if batch[1])
     if (first := next(filled, None)) is None:
         return None

@@ -199,7 +199,7 @@ class RowSplitter:
     def _can_wait_for_filter(self, cells: list[str]) -> bool:
         """Return whether a row merely ends early, which does no harm if `where` leaves it out."""
         ends_early = self._delimiter != SPACES and len(cells) <= max(self._places)
-        return ends_early and self._context.parser.sift is not None
+        return ends_early and self._context.parser.record_filter is not None
 
 
 def _line_numbers(frame: pl.DataFrame, first: int, lines: int) -> Sequence[int] | None:

@@ -65,10 +65,8 @@ def grow(
         members[size], place[node] = node, size
         size += 1
         beyond = ties[node, WEIGHT] - ties[node, HEAVIEST]
-        weight, attributed = (
-            weight + beyond,
-            attributed + ties[node, ATTRIBUTED] - ties[node, HEAVIEST + ATTRIBUTED],
-        )
+        weight += beyond
+        attributed = attributed + ties[node, ATTRIBUTED] - ties[node, HEAVIEST + ATTRIBUTED]
         score = rough_score(weight, attributed, size, scoring)
         if score > best or size <= len(seed):
             best, misses = score, 0

@@ -90,14 +90,14 @@ def thread_buffers(slots: int, edges: int) -> SearchBuffers:
     """
     buffers = _own.buffers or _new_buffers()
     if len(buffers.by_node.flags) < slots:
-        buffers = buffers._replace(by_node=_new_scratch(slots))
+        buffers = buffers._replace(by_node=_new_node_buffers(slots))
     if len(buffers.seeds.priority) < (most := min(edges, 6 * slots)):
         buffers = buffers._replace(seeds=_new_seeds(2 * most))
     _own.buffers = buffers
     return buffers
 
 
-def _new_scratch(slots: int) -> NodeBuffers:
+def _new_node_buffers(slots: int) -> NodeBuffers:
     return NodeBuffers(
         np.zeros((slots, 2), np.float32),
         np.zeros(slots, np.uint8),
@@ -137,4 +137,4 @@ def _new_buffers() -> SearchBuffers:
         np.empty(MOST_GROUPS),
         np.empty(MOST_GROUPS, np.int64),
     )
-    return SearchBuffers(_new_scratch(0), _new_seeds(0), found, one_set, best)
+    return SearchBuffers(_new_node_buffers(0), _new_seeds(0), found, one_set, best)

@@ -109,11 +109,9 @@ def _leads(graph: Neighbours, a: int, first: int, stop: int, by_node: NodeBuffer
         if hits | int(by_node.near[c]) and c != a:
             c_first, c_stop = latest(graph, c, FAR)
             hits &= -1 << (FAR - c_stop + c_first)
-            by_node.leads[count, 0], by_node.leads[count, 1], by_node.leads[count, 2] = (
-                link,
-                hits,
-                c_stop,
-            )
+            by_node.leads[count, 0] = link
+            by_node.leads[count, 1] = hits
+            by_node.leads[count, 2] = c_stop
             count += 1
             for onward in (c_first, c_stop - 1):
                 prefetch(graph.other, onward)

@@ -30,14 +30,14 @@ class SizeSearch(Stateful):
     def find(self, lengths: Ints, keys: Ints) -> bool:
         """Search after a new snapshot. Return False if the bound on work cut the search short."""
         window, edges = self._window, self._window.edge_count
-        self._make_room(len(keys), edges)
+        self._reserve(len(keys), edges)
         view = WindowView(window.log, window.newest, lengths, keys)
         buffers = thread_buffers(len(keys), edges)
         count, exact = find_by_size(view, self.graph, buffers, self.groups)
         self.groups = first_groups(buffers.best, count)
         return exact
 
-    def _make_room(self, slots: int, edges: int) -> None:
+    def _reserve(self, slots: int, edges: int) -> None:
         least = least_room(slots, edges)
         if not 5 * least // 4 <= len(self.graph.other) <= 8 * least + 1024:
             self.graph = no_neighbours(self._window.length, 7 * least // 4 + 64, slots)

@@ -46,21 +46,16 @@ def offer_best_parts(
     view: WindowView, members: Slots, one_set: SetBuffers, first: int, found: FoundSets
 ) -> int:
     """Offer the best parts of a set in each window. Return the size of the largest."""
-    pairs, work, largest = (
-        one_set.pairs[: link_pairs(view, members, one_set.pairs)[0]],
-        one_set.by_member,
-        0,
-    )
+    pairs = one_set.pairs[: link_pairs(view, members, one_set.pairs)[0]]
+    work = one_set.by_member
+    largest = 0
     sums = one_set.sums[: 2 * len(members) ** 2].reshape(len(members), len(members), 2)
     _clear(one_set, len(members))
     for length in view.lengths:
-        count = (
-            _pack_core(sums, members, one_set) if _widen(view, pairs, length, sums, one_set) else 0
-        )
-        core, nodes = (
-            one_set.inside[: 2 * count * count].reshape(count, count, 2),
-            one_set.core[:count],
-        )
+        has_widened = _widen(view, pairs, length, sums, one_set)
+        count = _pack_core(sums, members, one_set) if has_widened else 0
+        core = one_set.inside[: 2 * count * count].reshape(count, count, 2)
+        nodes = one_set.core[:count]
         for sides in range(1, 1 + (count >= 3) + (count >= SMALLEST_TWO_SIDED)):
             if sides == 2 and keep_across(core, work) < TWO_SIDED:
                 break

@@ -161,11 +161,9 @@ def _keep_distinct(found: FoundSets, by_node: NodeBuffers, best: Groups, weak_ke
         c = 0
         for other in range(found.used[0]):
             c = other if found.scores[other] > found.scores[c] else c
-        members, score, strong = (
-            found.members[c, : found.sizes[c]],
-            found.scores[c],
-            _is_strong(found, c),
-        )
+        members = found.members[c, : found.sizes[c]]
+        score = found.scores[c]
+        strong = _is_strong(found, c)
         found.scores[c], kind, shared = -np.inf, size_class(len(members)), 0
         for node in members:
             shared += taken[node] >> kind & 1
