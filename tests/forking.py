@@ -1,9 +1,9 @@
-"""Real server processes that start in less than half the usual time.
+"""Real server processes that start in a fraction of the usual time.
 
-Most of a start goes into importing third-party libraries. A template process imports them once,
-and forks for each server. The child then runs `python -m coterie_service` from its first line: it
-imports the product, loads the kernels and opens the store itself, and it can be killed like any
-other process. Its memory grows a little more than usual, as it maps the libraries' code anew.
+Most of a start goes into importing modules and loading kernels. A template process does both once,
+and forks for each server. The child then runs `python -m coterie_service`: it reads its own
+configuration, opens the store itself, and can be killed like any other process. Tests of memory,
+and of a start from nothing, use `processes.Server` instead.
 """
 
 import atexit
@@ -17,14 +17,13 @@ import signal
 import subprocess
 import sys
 from functools import cache
+from pathlib import Path
 
 from processes import COTERIE, Server, wait_for
 
-# Polars and Arrow are left out. They start threads, which a fork would lose.
 PRELOADED = """
-alembic.command alembic.config fastapi filelock httpx msgspec numba numpy prometheus_client
-pydantic_settings rich.progress sqlalchemy.dialects.postgresql sqlalchemy.dialects.sqlite typer
-uvicorn uvicorn.protocols.websockets.websockets_sansio_impl yaml
+coterie_service.cli.main coterie_service.cli.serve coterie_service.store.postgres alembic.command
+alembic.config sqlalchemy.dialects.sqlite uvloop httptools httpcore
 """.split()
 
 
@@ -96,10 +95,15 @@ class _ForkedProcess:
 
 def _preload():
     gc.disable()
+    importlib.import_module("coterie_service.memory").return_freed_memory()
     for name in PRELOADED:
         importlib.import_module(name)
-    # Numba would set up its compiler when the first kernel is loaded.
-    importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+    samples = importlib.import_module("coterie.compiling.samples")
+    for sample in samples.all_samples():
+        samples.run_sample(sample)
+    # polars starts its pool of threads on first use. A child would wait for them for ever.
+    threads = [path.read_text().strip() for path in Path("/proc/self/task").glob("*/comm")]
+    assert "polars-0" not in threads, "importing the product, or a sample, ran a query in polars"
     gc.freeze()
     gc.enable()
 

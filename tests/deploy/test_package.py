@@ -9,7 +9,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from platformdirs import user_cache_path
 
+from coterie.compiling import load_kernels
 from peers import background
 from processes import ROOT, flags, free_port, wait_for
 from saved_files import SETTINGS, check, text
@@ -20,6 +22,16 @@ pytestmark = [
         not os.environ.get("CI"), reason="installs every dependency again; set CI=true to run it"
     ),
 ]
+
+
+def share_compiled_kernels(cache):
+    """Copy the tests' own kernels to the image's cache, except a few that the build must compile.
+
+    Compiling all of them for a second time would take longer than the rest of this test.
+    """
+    load_kernels()
+    own = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie")
+    shutil.copytree(own, cache, ignore=shutil.ignore_patterns("interning-*", "targets-*"))
 
 
 class Image:
@@ -36,6 +48,8 @@ class Image:
                 (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(
                     ROOT / name, self.home / name
                 )
+        self.cache = root / "var/cache/coterie"
+        share_compiled_kernels(self.cache)
         user = "nobody" if os.geteuid() == 0 else None
         for path in (root, *root.rglob("*")) if user else ():
             shutil.chown(path, user)
@@ -64,9 +78,11 @@ def image():
     """The built image, from which the sources have been removed."""
     with tempfile.TemporaryDirectory() as folder:
         image = Image(Path(folder))
+        kernels = set(image.cache.rglob("*.nbc"))
         # pip builds a wheel from the sources, and installs that.
         for command in re.findall(r"^RUN (.*)", image.file, re.M)[1:]:
             image.run("sh", "-c", command)
+        assert set(image.cache.rglob("*.nbc")) > kernels
         for source in ("detectors", "service"):
             shutil.rmtree(image.home / source)
         yield image

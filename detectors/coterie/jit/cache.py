@@ -29,7 +29,13 @@ from platformdirs import user_cache_path
 logger = logging.getLogger(__name__)
 
 _ROOT = Path(__file__).parents[1]
-_VERSIONS = (sys.version, numba.__version__, np.__version__)
+# Python keeps its binary interface across patch releases, so those can share compiled kernels.
+_VERSIONS = (
+    sys.implementation.cache_tag,
+    getattr(sys, "abiflags", ""),
+    numba.__version__,
+    np.__version__,
+)
 _CHECKSUM_BYTES = 32
 _IMPORT = re.compile(rb"^from coterie\.([\w.]+) import (\w*)", re.MULTILINE)
 

@@ -32,7 +32,6 @@ _UNSIGNED = {
     for mark, other_mark in (".,", ",.")
 }
 _AMBIGUOUS_POINT = r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$"  # 1.200 may be twelve hundred
-_MISSING = pl.Series(sorted(MISSING)).implode()
 
 
 class ParsedNumbers(NamedTuple):
@@ -63,7 +62,7 @@ class ParsedNumbers(NamedTuple):
 
 def is_missing(texts: pl.Series) -> Flags:
     """Return whether each text is empty, or a word such as NULL."""
-    return texts.is_in(_MISSING).to_numpy()
+    return texts.is_in(MISSING).to_numpy()
 
 
 class NumberColumnParser:
