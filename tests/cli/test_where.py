@@ -8,9 +8,10 @@ import zipfile
 import polars as pl
 import pytest
 
+from forking import ForkedServer
 from in_process import run_cli, run_detect_json
 from payments import as_csv, payments
-from processes import Server, comparable, flags
+from processes import comparable, flags
 
 WHERE = {"where": 'kind == "transfer" and amount > 60', "amount": "amount"}
 
@@ -28,7 +29,7 @@ def test_a_filter_gives_the_alarms_of_the_filtered_file(tmp_path):
     left_out = len(rows) - len(kept)
     assert found["read"]["filtered_rows"] == left_out
 
-    with Server(tmp_path, tmp_path / "store.db") as server:
+    with ForkedServer(tmp_path, tmp_path / "store.db") as server:
         live, replies = server.create(bucket="1m", **WHERE), []
         cut = len(rows) * 17 // 20  # inside the planted group's time
         replies.append(server.post(live, "edges", content=as_csv(rows[:cut])))

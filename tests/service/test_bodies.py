@@ -15,6 +15,7 @@ import pytest
 import bombs
 import naive
 from coterie import Monitor
+from forking import ForkedServer
 from fuzzing import damaged
 from in_process import InProcessServer
 from processes import Server, comparable, wait_for
@@ -45,7 +46,7 @@ def test_large_snapshots_survive_a_restart_and_equal_the_library(tmp_path):
     stream = [[[f"n{a}", b] for a, b in edges] for edges in naive.random_stream(0, 80, 0.1, 6)]
     settings = {"method": "mixture", "nodes": 200, "p0": 0.01, "threshold": 1e6}
     monitor = Monitor(**settings)
-    with Server(tmp_path, tmp_path / "store.db") as server:
+    with ForkedServer(tmp_path, tmp_path / "store.db") as server:
         session = server.create(**settings)
         for step, edges in enumerate(stream, 1):
             reply = server.post(session, "snapshots", {"edges": edges, "step": step})

@@ -16,9 +16,10 @@ import pytest
 
 import coterie
 from coterie import Client, InputError
+from forking import ForkedServer
 from in_process import run_cli
 from payments import as_csv, payments
-from processes import Server, wait_for
+from processes import wait_for
 
 PAPER = {"method": "hmix", "nodes": 6, "p0": 0.1, "p1": 0.9, "size": 3, "threshold": 12}
 TRIANGLE = list(combinations("abc", 2))
@@ -178,7 +179,7 @@ def test_tuples_snapshots_and_paging(server, monkeypatch, caplog):
 
 @pytest.mark.process
 def test_the_feed_and_a_send_outlast_a_killed_server(tmp_path, frame, expected):
-    with Server(tmp_path, tmp_path / "store.db", api_keys="s3cret") as server:
+    with ForkedServer(tmp_path, tmp_path / "store.db", api_keys="s3cret") as server:
         client = Client(server.url, "s3cret", patience=150)
         assert "s3cret" not in repr(client) + repr(Client("http://me:s3cret@127.0.0.1:1"))
         with pytest.raises(InputError, match="401"):
