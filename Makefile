@@ -4,8 +4,10 @@ unexport PYTHONDONTWRITEBYTECODE  # or each process that a test starts would com
 
 # Each worker runs neighbouring tests, which share fixtures, and takes over the other's at the end.
 PYTEST := $(BIN)/pytest --dist worksteal
+# The calculator's example simulates many runs, and an example in a docstring cannot carry a mark.
 UNCOMPILED := NUMBA_DISABLE_JIT=1 $(PYTEST) -n 2 tests/library detectors/coterie \
-	-m "not compiled and not slow and not process"
+	-m "not compiled and not slow and not process" \
+	--ignore=detectors/coterie/thresholds/offline/calculator.py
 
 .PHONY: run test quick uncompiled coverage lint kernels openapi
 

@@ -44,6 +44,7 @@ def test_confirmed_groups_keep_the_scan_alert_and_harmless_ones_quiet_it():
     assert math.log(300) == confirmed.threshold <= plain.threshold
 
 
+@pytest.mark.compiled
 def test_a_confirmed_peak_leaves_a_threshold_from_history():
     snapshots = list(stream(900, every=120, chance=0.9))
     confirmed, plain = (
