@@ -300,7 +300,7 @@ def test_a_life_is_drawn_after_its_scores_have_expired(page, forgetful_server, l
 
 
 def test_a_session_is_retuned_and_deleted(page, server):
-    session = server.create(nodes=50, p0=0.01)
+    session = server.create()
     page.goto(f"{server.url}/#/sessions/{session}")
     press(page, "Retune…")
     page.get_by_label("Fixed threshold").fill("many")
