@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from platformdirs import user_cache_path
 
 from coterie.compiling import load_kernels
+from coterie.jit.cache import cache_folder
 from peers import background
 from processes import ROOT, flags, free_port, wait_for
 from saved_files import SETTINGS, check, text
@@ -25,13 +25,14 @@ pytestmark = [
 
 
 def share_compiled_kernels(cache):
-    """Copy the tests' own kernels to the image's cache, except a few that the build must compile.
+    """Copy the tests' own kernels to the image's cache, except a few.
 
-    Compiling all of them for a second time would take longer than the rest of this test.
+    Compiling all of them for a second time would take longer than the rest of this test. The few
+    are left out so that the test can see that the build compiles what is missing.
     """
     load_kernels()
-    own = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie")
-    shutil.copytree(own, cache, ignore=shutil.ignore_patterns("interning-*", "targets-*"))
+    left_out = shutil.ignore_patterns("interning-*", "targets-*")
+    shutil.copytree(cache_folder(), cache, ignore=left_out)
 
 
 class Image:

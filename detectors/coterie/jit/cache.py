@@ -110,9 +110,14 @@ def _text(source: Path) -> bytes:
     return source.read_bytes()
 
 
+def cache_folder() -> Path:
+    """Return the folder in which compiled kernels are kept."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie"))
+
+
 def _roots(create: bool) -> Iterator[Path]:
     """Yield the cache's folder, and then a temporary one for when that cannot be written."""
-    root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("coterie"))
+    root = cache_folder()
     yield root
     if sys.platform == "win32":
         return
