@@ -34,6 +34,7 @@ class Detector(Stateful):
         by_rarity: Whether its scores are log-rarities now, and not the method's own.
         highest: The highest statistic since warm-up.
         watched: The snapshots with edges at which an alarm was possible.
+        forgot_nodes: Whether its method has dropped nodes since the pipeline last cleared this.
     """
 
     SAVED = {
@@ -61,7 +62,7 @@ class Detector(Stateful):
         self.highest: float | None = None
         self.watched = 0
         self._parts: list[Slots] = []  # the stream's snapshots so far in the open bucket
-        self._forgot_nodes = False
+        self.forgot_nodes = False
         self._rating = self.method.rating
         self._choose_policy()
 
@@ -83,7 +84,7 @@ class Detector(Stateful):
         warmup, has_edges = self.warmup, len(edges) > 0
         warmup.advance(1, has_edges)
         own_score, self.exact, forgot_nodes = self.method.observe(edges, warmup)
-        self._forgot_nodes |= forgot_nodes
+        self.forgot_nodes |= forgot_nodes
         if self.by_rarity != self._can_use_rarities():
             self._choose_policy()
             self.highest = None
@@ -132,11 +133,6 @@ class Detector(Stateful):
     def open_edges(self) -> Slots:
         """Return the edges that wait for the detector's bucket to close."""
         return np.concatenate([NO_ROWS.edges, *self._parts])
-
-    def has_forgotten(self) -> bool:
-        """Return whether its method has dropped nodes since the last call."""
-        forgot, self._forgot_nodes = self._forgot_nodes, False
-        return forgot
 
     def slots_in_use(self) -> Ints:
         """Return the slots of the nodes that it still has a use for."""

@@ -251,10 +251,10 @@ class Pipeline(Stateful):
     def _forget_nodes(self) -> None:
         """Drop the ids that nothing refers to any more, once a method has forgotten some."""
         self.nodes.tidy()
-        # Asking clears a detector's answer, so all of them are asked.
-        forgot = [detector.has_forgotten() for detector in self.detectors]
-        if not any(forgot):
+        if not any(detector.forgot_nodes for detector in self.detectors):
             return
+        for detector in self.detectors:
+            detector.forgot_nodes = False
         in_use: list[Ints | Slots] = [detector.slots_in_use() for detector in self.detectors]
         in_use.append(_held_rows(self.recent, self.buckets).edges.reshape(-1))
         in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
