@@ -98,6 +98,7 @@ def _preload():
     importlib.import_module("coterie_service.memory").return_freed_memory()
     for name in PRELOADED:
         importlib.import_module(name)
+    # `load_kernels` would also read rows, which uses polars. So only the samples are run.
     samples = importlib.import_module("coterie.compiling.samples")
     for sample in samples.all_samples():
         samples.run_sample(sample)

@@ -52,13 +52,13 @@ class EdgesEntry(msgspec.Struct, tag="edges"):
 
     ids: list[str] | str  # a list, or one text with an id on each line
     times: bytes  # little-endian 64-bit microseconds
-    style: tuple[Any, Any] | None
+    style: tuple[Any, Any] | None  # `TimeStyle.unit` and `TimeStyle.order`
     ends: bytes | None = None  # little-endian 32-bit places in `ids`. None: `ids` has every end
     origins: bytes | None = None  # little-endian 32-bit rows. None: each edge is a row, in order
     originals: list[tuple[int, int, bytes]] | None = None  # as `Block`s
     amounts: bytes | None = None  # little-endian doubles, by row
     left_out: int = 0  # rows that the setting `where` dropped
-    columns: dict[str, str] | None = None  # of the `TimeStyle`; `style` has its unit and order
+    columns: dict[str, str] | None = None  # `TimeStyle.columns`
 
     @classmethod
     def from_edges(cls, edges: TimedEdges) -> Self:
