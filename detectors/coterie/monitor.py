@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
@@ -24,8 +25,9 @@ from coterie.alarms.events import (
 from coterie.alarms.members import describe_member
 from coterie.core import checkpoint
 from coterie.durations import SECOND
+from coterie.engine.detector import plan_detectors
 from coterie.engine.notices import notices
-from coterie.engine.pipeline import Pipeline, check_limits, plan_detectors
+from coterie.engine.pipeline import Pipeline, check_limits
 from coterie.engine.what_if import what_if
 from coterie.errors import InputError, shown
 from coterie.limits import Limits
@@ -188,7 +190,8 @@ class Monitor:
             if file.matrices is None and suggested and not (self.step or self.has_open_buckets):
                 settings = self.settings.changed(**suggested)
                 self._start(settings, pipeline.name, self.limits, pipeline.attachments)
-            parts = list(self._pipeline.play(file.matrices, file.in_order()))
+            batches = self._pipeline.read_ahead(file.in_order())
+            parts = list(self._pipeline.play(file.matrices, batches))
         for notice in self.notices():
             diagnostics.note(notice)
         return Progress(
@@ -256,7 +259,7 @@ class Monitor:
         """
         if count < 0:
             raise InputError("the number of groups cannot be negative")
-        return self._pipeline.alarms.top(count)
+        return deepcopy(list(islice(self._pipeline.alarms.ranked(), count)))
 
     def what_if(self, arl: float | str) -> WhatIf:
         """Estimate the alarms that another `arl` would have raised so far. It changes nothing.
@@ -310,7 +313,7 @@ class Monitor:
     @property
     def calibration(self) -> Calibration:
         """Where the threshold comes from, and how sure that is."""
-        return self._pipeline.detectors[0].calibration
+        return self._pipeline.detectors[0].plan.calibration
 
     @property
     def step(self) -> int:
@@ -320,12 +323,12 @@ class Monitor:
     @property
     def statistic(self) -> float | None:
         """The highest score of any group at the last step, or None while there is none yet."""
-        return self._pipeline.detectors[0].statistic
+        return self._pipeline.detectors.leader.statistic
 
     @property
     def threshold(self) -> float | None:
         """The score that raises an alarm now, or None while it is still being learned."""
-        return self._pipeline.detectors[0].policy.threshold()
+        return self._pipeline.detectors.threshold
 
     @property
     def state(self) -> State:

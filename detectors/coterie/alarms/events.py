@@ -6,6 +6,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from coterie.core.state import Stateful
+from coterie.methods.spec import GroupKind
 
 Role = Literal["sender", "receiver", "both"]
 Shape = Literal["clique", "cycle", "fan_in", "fan_out", "two_sided", "mixed"]
@@ -94,9 +95,23 @@ class MemberChange(TypedDict):
     left: list[str]
 
 
-class RankedGroup(TypedDict):
-    """A group in the ranked list, at its peak. `alarm_id` is null if it raised no alarm."""
+class FoundBy(TypedDict):
+    """The detector behind a finding: its method, and its bucket if the stream has one."""
 
+    method: str
+    bucket: str | None
+
+
+class RankedGroup(TypedDict):
+    """A group in the ranked list, at its peak. `alarm_id` is null if it raised no alarm.
+
+    An `emerging` group became tight, a `swarm` converged on a target, and a `standing` group has
+    kept together all along. A standing group has no `rarity`.
+    """
+
+    id: str
+    kind: GroupKind
+    found_by: FoundBy | None
     community: list[str]
     sides: NotRequired[Sides]
     onset_step: int
@@ -195,6 +210,7 @@ class Alarm(TypedDict):
     changes: NotRequired[list[MemberChange] | None]
     verdict: NotRequired[Verdict | None]
     silenced_by: NotRequired[str | None]
+    found_by: NotRequired[FoundBy | None]
 
 
 EventType = Literal["opened", "updated", "resolved"]

@@ -74,7 +74,7 @@ def describe(members: NamedMembers, span: Span, method: Method, exact: bool) -> 
         usual_amount=None if usual is None else _rounded(usual[:, 0].sum()),
         flows=name_flows(members.ids, flows, flow_amounts, busiest, total is _total),
     )
-    if (new := method.newcomers(members.slots, span.own_snapshots)) is not None:
+    if (new := method.newcomers(members.slots, members.is_target, span.own_snapshots)) is not None:
         evidence["new_members"] = list(compress(members.ids, new))
     return evidence
 

@@ -1,11 +1,9 @@
 """A stream's alarms: from its detectors' groups to numbered events."""
 
-from collections.abc import Sequence
-from copy import deepcopy
+from collections.abc import Iterator, Sequence
 from functools import partial
-from hashlib import blake2b
 from heapq import merge
-from itertools import islice
+from itertools import product
 
 import msgspec
 
@@ -14,9 +12,12 @@ from coterie.alarms.events import Alarm, Counters, Event, EventType, RankedGroup
 from coterie.alarms.evidence import Span
 from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.memory import AlarmMemory
+from coterie.alarms.merging import ReportedGroups
+from coterie.alarms.naming import hashed_id
 from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking, strength
-from coterie.alarms.tracker import AlarmTracker, Detection, OpenAlarm
+from coterie.alarms.reading_order import without_repeats
+from coterie.alarms.tracker import AlarmTracker, Change, Detection, OpenAlarm
 from coterie.alarms.writer import AlarmWriter, WrittenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.graph.groups import size_class
@@ -32,9 +33,11 @@ class DetectorAlarms(Stateful):
 
     SAVED = {"tracker": "tracker", "ranking": "ranking"}
 
-    def __init__(self, method: Method, clock: DetectorClock, writer: AlarmWriter) -> None:
+    def __init__(
+        self, method: Method, clock: DetectorClock, writer: AlarmWriter, joins_anchors: bool
+    ) -> None:
         self.method, self.clock, self.writer = method, clock, writer
-        self.tracker, self.ranking = AlarmTracker(), Ranking(method, clock)
+        self.tracker, self.ranking = AlarmTracker(joins_anchors), Ranking(method, clock)
         self.written: dict[OpenAlarm, WrittenAlarm] = {}
 
     def is_idle(self) -> bool:
@@ -47,13 +50,24 @@ class DetectorAlarms(Stateful):
         for written in self.written.values():
             written.alarm = written.alarm | {"statistic": threshold, "threshold": threshold}
 
+    def hand_over(self, alarm_id: str) -> tuple[OpenAlarm, Alarm] | None:
+        """Stop tracking a firing alarm and return it, if it is this detector's."""
+        for tracked, written in self.written.items():
+            if written.alarm["id"] == alarm_id:
+                del self.written[tracked]
+                self.tracker.open.remove(tracked)
+                self.ranking.remove_alarm(alarm_id)
+                return tracked, written.alarm
+        return None
+
     def firing_facts(self) -> list[AlarmFacts]:
         """Return what thresholds need to know about each firing alarm."""
         return [_facts(tracked, written.alarm) for tracked, written in self.written.items()]
 
     def saved(self) -> State:
         """Return the tracker, the ranking, and each open alarm as it was last written."""
-        return super().saved() | {"written": [alarm.saved() for alarm in self.written.values()]}
+        written = [self.written[tracked].saved() for tracked in self.tracker.open]
+        return super().saved() | {"written": written}
 
     def restore(self, state: State) -> None:
         """Take over a saved state, and pair each open alarm with its written form again."""
@@ -69,10 +83,11 @@ class AlarmManager(Stateful):
 
     Attributes:
         by_detector: Each detector's alarms, in the order in which `watch` was called.
+        reported: The alarms' groups, which are kept only where there are several detectors.
         memory: Is told the size of each event and attachment, while it is set.
     """
 
-    SAVED = {"cursor": "_cursor"}
+    SAVED = {"cursor": "_cursor", "reported": "reported"}
 
     def __init__(
         self,
@@ -82,7 +97,9 @@ class AlarmManager(Stateful):
         archive: RowArchive,
         counters: Counters,
         attachments: Attachments,
+        merges: bool,
     ) -> None:
+        self._merges, self.reported = merges, ReportedGroups()
         self._name, self._clock, self._recent, self._archive = name, clock, recent, archive
         self._counters, self._attachments = counters, attachments
         self.by_detector: list[DetectorAlarms] = []
@@ -94,7 +111,7 @@ class AlarmManager(Stateful):
         writer = AlarmWriter(
             method, clock, self._recent, partial(_new_id, self._name, self._counters)
         )
-        self.by_detector.append(alarms := DetectorAlarms(method, clock, writer))
+        self.by_detector.append(alarms := DetectorAlarms(method, clock, writer, self._merges))
         return alarms
 
     def update(
@@ -105,6 +122,8 @@ class AlarmManager(Stateful):
         alarms.ranking.note_near_misses(found.step, near_misses)
         events, facts = [], []
         for change in changes:
+            if self._merges and change.type == "opened":
+                change = self._taken_over(alarms, change)
             written, span = alarms.writer.write(change, alarms.written.get(change.alarm), found)
             if change.type == "resolved":
                 del alarms.written[change.alarm]
@@ -113,6 +132,9 @@ class AlarmManager(Stateful):
             if span:
                 self._attach_rows(written.alarm, span)
             alarms.ranking.note_alarm(written.alarm, change.alarm)
+            if self._merges:
+                has_ended = change.type == "resolved"
+                self.reported.note(written.alarm["id"], change.alarm, alarms.clock, has_ended)
             events.append(self._event(change.type, written.alarm))
             facts.append(_facts(change.alarm, written.alarm))
         if alarms.written:
@@ -123,10 +145,11 @@ class AlarmManager(Stateful):
         """Return the alarms that are firing now. Callers must not change them."""
         return [written.alarm for own in self.by_detector for written in own.written.values()]
 
-    def top(self, count: int) -> list[RankedGroup]:
-        """Return copies of the `count` strongest groups of all detectors."""
+    def ranked(self) -> Iterator[RankedGroup]:
+        """Yield the groups of all detectors, the strongest first. Callers must not change them."""
         rankings = (alarms.ranking.ranked() for alarms in self.by_detector)
-        return deepcopy(list(islice(merge(*rankings, key=strength, reverse=True), count)))
+        groups = merge(*rankings, key=strength, reverse=True)
+        return without_repeats(list(groups)) if self._merges else groups
 
     def set_verdict(self, alarm_id: str, verdict: Verdict) -> None:
         """Have an alarm's later events carry a verdict, if it is still firing."""
@@ -138,7 +161,10 @@ class AlarmManager(Stateful):
         """Return the first step whose rows may still be needed as evidence."""
         earliest = self._clock.step + 1
         for own in self.by_detector:
-            window_start = own.clock.completed(self._clock.step) + 1 - own.method.window.length
+            length = own.method.window.length
+            if own.clock.span > 1 and not own.method.window.edge_count:
+                length = 0  # its snapshots are too large for it, and their rows are many
+            window_start = own.clock.completed(self._clock.step) + 1 - length
             earliest = min(earliest, own.clock.first_step(window_start))
             for written in own.written.values():
                 earliest = min(earliest, written.alarm["onset_step"])
@@ -147,7 +173,23 @@ class AlarmManager(Stateful):
     def slots_in_use(self) -> list[int]:
         """Return the slots of every node that an open alarm may still name."""
         tracked = (alarm for own in self.by_detector for alarm in own.tracker.open)
-        return [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
+        slots = [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
+        return slots + self.reported.slots_in_use()
+
+    def _taken_over(self, taker: DetectorAlarms, change: Change) -> Change:
+        """Turn a new alarm into an update, if another detector's alarm is a part of its group."""
+        assert change.group is not None
+        others = [own for own in self.by_detector if own is not taker]
+        for alarm_id, own in product(self.reported.improved_by(change.group, taker.clock), others):
+            if handed := own.hand_over(alarm_id):
+                earlier, alarm = handed
+                if earlier.peak > change.alarm.peak:
+                    change.alarm.peak, change.alarm.log_rarity = earlier.peak, earlier.log_rarity
+                    peak_step = own.clock.last_step(earlier.peak_step)
+                    change.alarm.peak_step = taker.clock.containing(peak_step)
+                taker.written[change.alarm] = WrittenAlarm(alarm, rates=[])
+                return change._replace(type="updated")
+        return change
 
     def _event(self, kind: EventType, alarm: Alarm) -> Event:
         self._cursor += 1
@@ -197,8 +239,7 @@ class AlarmManager(Stateful):
 def _new_id(name: str | None, counters: Counters, onset: int, community: list[str]) -> str:
     """Count a new alarm, and return its id."""
     counters.alarms += 1
-    identity = repr((name, counters.alarms, onset, community))
-    return blake2b(identity.encode(), digest_size=8).hexdigest()
+    return hashed_id(name, counters.alarms, onset, community)
 
 
 def _facts(tracked: OpenAlarm, alarm: Alarm) -> AlarmFacts:
@@ -207,7 +248,7 @@ def _facts(tracked: OpenAlarm, alarm: Alarm) -> AlarmFacts:
         id=alarm["id"],
         opened=tracked.opened,
         resolved=alarm["state"] == "resolved",
-        anchored=tracked.anchor is not None,
+        anchored=bool(tracked.anchors),
         peak=tracked.peak,
         excess=tracked.peak - alarm["threshold"],
         own_score=tracked.best_fit,

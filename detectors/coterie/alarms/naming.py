@@ -1,13 +1,17 @@
-"""Puts a group's members in the order in which users see them, and gives them their ids."""
+"""The names that users see: a group's members in order, its own id, and what found it."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import Sides
-from coterie.core.arrays import Slots
+from coterie.alarms.events import FoundBy, Sides
+from coterie.core.arrays import Flags, Slots
+from coterie.methods.base import Method
+from coterie.stream.clock import DetectorClock
 from coterie.stream.nodes import Nodes
 
 _DIGITS = re.compile(r"([0-9]+)")
@@ -20,14 +24,33 @@ class NamedMembers(NamedTuple):
     ids: list[str]
     sources: int  # how many of them are not targets
 
+    @property
+    def is_target(self) -> Flags:
+        """Which of the members are targets."""
+        return np.arange(len(self.ids)) >= self.sources
+
     def sides(self) -> Sides:
         """Return the ids of each side."""
         return Sides(sources=self.ids[: self.sources], targets=self.ids[self.sources :])
 
 
-def name_members(members: Slots, nodes: Nodes) -> NamedMembers:
-    """Return the members in order, with their ids."""
-    slots, is_target = members.tolist(), nodes.are_targets(members).tolist()
+def hashed_id(*identity: object) -> str:
+    """Return an id for an alarm or a group, which follows from what identifies it."""
+    return blake2b(repr(identity).encode(), digest_size=8).hexdigest()
+
+
+def found_by(method: Method, clock: DetectorClock) -> FoundBy:
+    """Return how a detector's findings name it."""
+    return FoundBy(method=method.settings.method, bucket=clock.bucket)
+
+
+def name_members(members: Slots, nodes: Nodes, targets: Sequence[int] = ()) -> NamedMembers:
+    """Return the members in order, with their ids.
+
+    The slots in `targets` count as targets even in a network that has only one side.
+    """
+    slots, flags = members.tolist(), nodes.are_targets(members)
+    is_target = (flags | np.isin(members, targets) if targets else flags).tolist()
     ids = list(map(nodes.name, slots))
     ordered = sorted(zip(is_target, map(_natural_order, ids), ids, slots, strict=True))
     return NamedMembers(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from coterie.alarms.events import Alarm, RankedGroup
-from coterie.alarms.naming import name_members
+from coterie.alarms.naming import found_by, hashed_id, name_members
 from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import CandidateGroup, Method
@@ -72,7 +72,8 @@ class Ranking(Stateful):
             if near is None:
                 self._near.append(near := NearMiss(sorted(slots), self._entry(group, step), step))
             elif group.score > near.group["score"]:
-                near.slots, near.group = sorted(slots), self._entry(group, step)
+                entry = self._entry(group, step) | {"id": near.group["id"]}
+                near.slots, near.group = sorted(slots), entry
             if group.score >= FADED * near.group["score"]:
                 near.seen = step
         if ended := [near.group for near in self._near if step - near.seen >= RESOLVE_AFTER]:
@@ -82,8 +83,12 @@ class Ranking(Stateful):
     def note_alarm(self, alarm: Alarm, tracked: OpenAlarm) -> None:
         """Take an alarm that has had an event. It replaces the near miss that it grew from."""
         members, end = set(tracked.members), self._clock.last_step(tracked.seen)
-        self._near = [near for near in self._near if not near.matches(members, tracked.anchor)]
+        for anchor in tracked.anchors or [None]:
+            self._near = [near for near in self._near if not near.matches(members, anchor)]
         self._firing[alarm["id"]] = entry = RankedGroup(
+            id=alarm["id"],
+            kind=self._method.settings.spec.kind,
+            found_by=alarm.get("found_by"),
             community=alarm["community"],
             onset_step=alarm["onset_step"],
             onset_time=alarm["onset_time"],
@@ -97,6 +102,14 @@ class Ranking(Stateful):
             entry["sides"] = alarm["sides"]
         if alarm["state"] == "resolved":
             self._keep([self._firing.pop(alarm["id"])])
+
+    def remove_alarm(self, alarm_id: str) -> None:
+        """Drop a firing alarm that another detector has taken over."""
+        del self._firing[alarm_id]
+
+    def inherit(self, other: "Ranking") -> None:
+        """Take over the groups of a detector that has no firing alarm, and stops."""
+        self._keep(list(other.ranked()))
 
     def _near_miss(self, members: set[int], anchor: int | None) -> NearMiss | None:
         for near in self._near:
@@ -115,9 +128,14 @@ class Ranking(Stateful):
 
     def _entry(self, group: CandidateGroup, step: int) -> RankedGroup:
         clock = self._clock
-        members, end = name_members(group.members, self._method.nodes), clock.stream.step
+        anchors = [] if group.anchor is None else [group.anchor]
+        members, end = name_members(group.members, self._method.nodes, anchors), clock.stream.step
         onset = clock.first_step(step - self._method.best_length(group) + 1)
+        finder = found_by(self._method, clock)
         entry = RankedGroup(
+            id=hashed_id(finder, end, members.ids),
+            kind=self._method.settings.spec.kind,
+            found_by=finder,
             community=members.ids,
             onset_step=onset,
             onset_time=clock.stream.time_of(onset),

@@ -24,7 +24,8 @@ class Silence(TypedDict):
 def covers(silence: Silence, alarm: Alarm) -> bool:
     """Return whether an alarm is about the group that a silence names."""
     known, community = set(silence["members"]), alarm["community"]
-    if (anchors := METHODS[alarm["method"]].anchor_ids(alarm)) and known.issuperset(anchors):
+    method = (alarm.get("found_by") or alarm)["method"]
+    if (anchors := METHODS[method].anchor_ids(alarm)) and known.issuperset(anchors):
         return True  # its other members are strangers by nature
     strangers = sum(member not in known for member in community)
     is_mostly_known = len(community) - strangers >= KNOWN_SHARE * len(community)

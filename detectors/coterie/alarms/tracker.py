@@ -59,7 +59,7 @@ class OpenAlarm(Stateful):
         "fit": "best_fit",
         "best_members": "best_members",
         "best_onset": "best_onset",
-        "anchor": "anchor",
+        "anchors": "anchors",
         "gathered": "last_joined",
     }
 
@@ -77,14 +77,16 @@ class OpenAlarm(Stateful):
     best_fit: float = 0.0  # the best so far, the members that had it, and their onset
     best_members: list[int] = field(default_factory=list)
     best_onset: int = 0
-    anchor: int | None = None  # with one, it collects the members of all its groups
+    anchors: list[int] = field(default_factory=list)  # with any, it collects its groups' members
     last_joined: int = 0  # the last step at which that added a member
 
-    def similarity(self, group: CandidateGroup) -> float:
-        """Return how like this alarm a group is, from 0 to 1."""
-        if group.anchor is not None:
-            return float(group.anchor == self.anchor)
-        return overlap(set(group.members.tolist()), self.members)
+    def similarity(self, group: CandidateGroup, may_add_anchor: bool) -> float:
+        """Return how like this alarm a group is, from 0 to 1, or 2 if it has its anchor."""
+        if group.anchor is None:
+            return overlap(set(group.members.tolist()), self.members)
+        if group.anchor in self.anchors:
+            return 2.0
+        return overlap(set(group.members.tolist()), self.best_members) if may_add_anchor else 0.0
 
     def absorb(self, group: CandidateGroup, step: int, threshold: float) -> None:
         """Update the peak and the best members with a group that belongs to this alarm."""
@@ -93,7 +95,7 @@ class OpenAlarm(Stateful):
             self.peak, self.peak_step, self.rarity_class = group.score, step, group.rarity_class
             self.best_fit = self.best_fit if group.anchor is None else fit
         if group.anchor is not None:
-            self._collect(group, step)
+            self._collect(group, group.anchor, step)
         elif group.score >= threshold and (fit > self.best_fit or not self.best_members):
             self.best_fit, self.best_onset = fit, step - group.length + 1
             self.best_members = sorted(group.members.tolist())
@@ -106,9 +108,11 @@ class OpenAlarm(Stateful):
             np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1
         )
 
-    def _collect(self, group: CandidateGroup, step: int) -> None:
-        if self.anchor is None:
-            self.anchor, self.best_onset = group.anchor, step
+    def _collect(self, group: CandidateGroup, anchor: int, step: int) -> None:
+        if not self.anchors:
+            self.best_onset = step
+        if anchor not in self.anchors:
+            self.anchors = [*self.anchors, anchor]
         if joined := set(group.members.tolist()).difference(self.best_members):
             self.best_members, self.last_joined = sorted([*self.best_members, *joined]), step
             self.best_onset = min(self.best_onset, step - group.length + 1)
@@ -127,9 +131,14 @@ class AlarmTracker(Stateful):
 
     An alarm on a method's own score names the members that are found now. One that is judged by
     rarity, or has an anchor, names its best members so far, and also reports a score that grows.
+
+    Args:
+        joins_anchors: Whether the same members on a further anchor join their alarm. Otherwise
+            each anchor has an alarm of its own.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, joins_anchors: bool = False) -> None:
+        self._joins_anchors = joins_anchors
         self.open: list[OpenAlarm] = []
 
     def track(self, found: Detection) -> tuple[list[Change], list[CandidateGroup]]:
@@ -138,7 +147,7 @@ class AlarmTracker(Stateful):
         changes: list[Change] = []
         near_misses: list[CandidateGroup] = []
         for group in found.groups:
-            if alarm := self._alarm_of(group):
+            if alarm := self.alarm_of(group, found.threshold):
                 changes += _follow(alarm, group, found)
             elif group.score >= found.threshold:
                 changes.append(self._open(group, found))
@@ -159,13 +168,15 @@ class AlarmTracker(Stateful):
         """Start every alarm's peak again at `threshold`, since scores now mean something else."""
         for alarm in self.open:
             alarm.peak, alarm.announced_score, alarm.best_fit = threshold, threshold, 0.0
-            if alarm.anchor is None:
+            if not alarm.anchors:
                 alarm.best_members = alarm.members
 
-    def _alarm_of(self, group: CandidateGroup) -> OpenAlarm | None:
+    def alarm_of(self, group: CandidateGroup, threshold: float) -> OpenAlarm | None:
+        """Return the open alarm that a group belongs to, if there is one."""
         if not self.open:
             return None
-        shares = [alarm.similarity(group) for alarm in self.open]
+        may_add_anchor = self._joins_anchors and group.score >= threshold
+        shares = [alarm.similarity(group, may_add_anchor) for alarm in self.open]
         return self.open[shares.index(max(shares))] if max(shares) >= SAME_FROM else None
 
     def _open(self, group: CandidateGroup, found: Detection) -> Change:
@@ -185,13 +196,16 @@ class AlarmTracker(Stateful):
 
 
 def _reports_best_members(alarm: OpenAlarm, found: Detection) -> bool:
-    return found.by_rarity or alarm.anchor is not None
+    return found.by_rarity or bool(alarm.anchors)
 
 
 def _follow(alarm: OpenAlarm, group: CandidateGroup, found: Detection) -> list[Change]:
-    """Take in the first group of a step that belongs to an alarm. Return its change, if any."""
+    """Take in a group that belongs to an alarm, and return its change, if any.
+
+    Only the first such group of a step counts, or the first on each anchor.
+    """
     step, changes = found.step, []
-    if alarm.seen == step or group.score < found.faded:
+    if (alarm.seen == step and group.anchor is None) or group.score < found.faded:
         return []
     alarm.seen = step
     has_changed = not _reports_best_members(alarm, found) and _members_have_changed(

@@ -7,7 +7,7 @@ import numpy as np
 
 from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
 from coterie.alarms.evidence import Span, describe
-from coterie.alarms.naming import name_members
+from coterie.alarms.naming import NamedMembers, found_by, name_members
 from coterie.alarms.tracker import Change, Detection, OpenAlarm
 from coterie.core.arrays import Floats, Slots
 from coterie.core.state import Stateful
@@ -71,7 +71,7 @@ class AlarmWriter:
         method, clock, tracked = self._method, self._clock, change.alarm
         before, ending = earlier.alarm if earlier else None, change.type == "resolved"
         group = change.group or _as_announced(tracked)
-        members = name_members(group.members, method.nodes)
+        members = name_members(group.members, method.nodes, tracked.anchors)
         ordered, community = members.slots, members.ids
         if before and (ending or community == before["community"]):
             onset = before["onset_step"]
@@ -83,15 +83,17 @@ class AlarmWriter:
             assert earlier is not None  # a new alarm comes with a group
             return earlier, None
         first = max(clock.first_step(found.step - length + 1), self._recent.first_step)
-        known_rates = dict(earlier.rates) if earlier and tracked.anchor is None else {}
-        rates, expected = self._expected(ordered, first, found.step, known_rates)
+        known_rates = dict(earlier.rates) if earlier and not tracked.anchors else {}
+        rates, expected = self._expected(members, first, found.step, known_rates)
         span = self._span(ordered, first, expected)
 
         meets_threshold = not ending and group.score >= found.threshold
         alarm = Alarm(
             id=before["id"] if before else self._new_id(onset, community),
             state="firing",
-            method=method.settings.method,
+            method=before["method"]
+            if before
+            else method.settings.method,  # it is a label of alerts
             statistic=group.score,
             threshold=before["threshold"] if before and not meets_threshold else found.threshold,
             onset_step=onset,
@@ -101,6 +103,7 @@ class AlarmWriter:
             changes=_changes(before, community, clock.stream.step),
             verdict=before.get("verdict") if before else None,
             silenced_by=None,
+            found_by=found_by(method, clock),
         )
         alarm["evidence"]["first_step"] = first
         alarm["evidence"]["first_time"] = self._time_of(first)
@@ -119,7 +122,7 @@ class AlarmWriter:
         return onset
 
     def _expected(
-        self, ordered: Slots, first: int, step: int, known_rates: dict[int, float]
+        self, members: NamedMembers, first: int, step: int, known_rates: dict[int, float]
     ) -> tuple[Floats, Floats]:
         """Return each member's expected edges in one snapshot that has any, and from `first` on.
 
@@ -127,13 +130,17 @@ class AlarmWriter:
         back, a member therefore keeps the rate that it had at the alarm's earlier events.
         """
         clock, length = self._clock, step - self._clock.containing(first) + 1
-        reach = min(length, self._method.window.length)
-        expected = self._method.expected_edges(ordered, reach)
-        rates = expected / max(1, len(self._recent.since(clock.first_step(step - reach + 1))))
+        ordered, reach = members.slots, min(length, self._method.window.length)
+        expected = self._method.expected_by_side(ordered, members.is_target, reach)
+        rates = expected / max(1, self._snapshots_since(clock.first_step(step - reach + 1)))
         if length > reach:
             rates = np.array(list(map(known_rates.get, ordered.tolist(), rates.tolist())))
-            expected = rates * len(self._recent.since(first))
+            expected = rates * self._snapshots_since(first)
         return rates, expected
+
+    def _snapshots_since(self, first: int) -> int:
+        """Return how many of the detector's snapshots have had edges, from step `first` on."""
+        return len({self._clock.containing(kept.step) for kept in self._recent.since(first)})
 
     def _span(self, ordered: Slots, first: int, expected: Floats) -> Span:
         clock, recent = self._clock, self._recent

@@ -14,7 +14,8 @@ import numpy as np
 from msgspec import Raw
 
 from coterie.alarms.attachments import Attachments
-from coterie.engine.pipeline import Pipeline, plan_detectors
+from coterie.engine.detector import plan_detectors
+from coterie.engine.pipeline import Pipeline
 from coterie.errors import InputError
 from coterie.graph.groups import BY_SIZE, no_groups
 from coterie.graph.snapshot import distinct_edges

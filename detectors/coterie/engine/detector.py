@@ -1,18 +1,21 @@
 """One detector: a method, a bucket and a threshold policy."""
 
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from coterie.alarms.tracker import Detection
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State, Stateful
-from coterie.errors import InputError
-from coterie.graph.snapshot import distinct_edges
+from coterie.methods.base import CandidateGroup
 from coterie.settings import Settings
 from coterie.stream.clock import Clock, DetectorClock
+from coterie.stream.joining import SnapshotJoiner
 from coterie.stream.nodes import Nodes
-from coterie.stream.rows import NO_ROWS
 from coterie.stream.warmup import Warmup
-from coterie.thresholds.offline.calculator import Calibration
+from coterie.thresholds.offline.calculator import Calibration, calibrate
+from coterie.thresholds.online.budget import SharedRarityThreshold
 from coterie.thresholds.online.experience import Experience
 from coterie.thresholds.online.policies import (
     FixedThreshold,
@@ -20,6 +23,40 @@ from coterie.thresholds.online.policies import (
     RarityThreshold,
     ThresholdPolicy,
 )
+from coterie.thresholds.online.rate_limit import AlarmRateLimit
+
+Screen = Callable[[CandidateGroup, float], bool]  # says if a group counts, given the threshold
+
+
+class DetectorPlan(NamedTuple):
+    """What a detector is built from. The first three fields are those of its `DetectorSpec`.
+
+    Attributes:
+        calibration: Where its threshold comes from.
+        is_stand_in: Whether it only judges a file's first rows, while another detector warms up.
+    """
+
+    overrides: Mapping[str, Any]
+    span: int
+    share: float
+    calibration: Calibration
+    is_stand_in: bool = False
+
+    def settings_for(self, stream: Settings) -> Settings:
+        """Return the detector's settings, given the stream's."""
+        return _overridden(stream, self.overrides)
+
+
+def plan_detectors(settings: Settings) -> list[DetectorPlan]:
+    """Return the plans of the method's detectors, calculating any threshold that needs it."""
+    return [
+        DetectorPlan(*own, calibrate(_overridden(settings, own.overrides)))
+        for own in settings.spec.detectors(settings)
+    ]
+
+
+def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
+    return settings.changed(**overrides) if overrides else settings
 
 
 class Detector(Stateful):
@@ -34,6 +71,8 @@ class Detector(Stateful):
         by_rarity: Whether its scores are log-rarities now, and not the method's own.
         highest: The highest statistic since warm-up.
         watched: The snapshots with edges at which an alarm was possible.
+        suited: The snapshots with edges that were of the kind that its method is made for. They
+            are counted only where it is one of several detectors.
         forgot_nodes: Whether its method has dropped nodes since the pipeline last cleared this.
     """
 
@@ -45,39 +84,58 @@ class Detector(Stateful):
         "statistic": "statistic",
         "highest": "highest",
         "watched": "watched",
+        "suited": "suited",
+        "joiner": "joiner",
     }
 
     def __init__(
-        self, settings: Settings, calibration: Calibration, nodes: Nodes, clock: Clock
+        self,
+        stream: Settings,
+        plan: DetectorPlan,
+        nodes: Nodes,
+        clock: Clock,
+        rate_limit: AlarmRateLimit,
     ) -> None:
-        span, rest = divmod(settings.bucket_us or 1, clock.bucket or 1)
-        if rest:
-            raise InputError("bucket: a detector's must be a multiple of the stream's")
-        self.settings, self.calibration = settings, calibration
-        self.clock, self.warmup = DetectorClock(clock, span), Warmup(settings)
+        settings = plan.settings_for(stream)
+        assert settings.spec.create  # an ensemble's detectors have methods of their own
+        self.settings, self.plan, self._is_one_of_several = settings, plan, stream.spec.is_ensemble
+        self.clock, self.warmup = DetectorClock(clock, plan.span), Warmup(settings)
+        self.joiner = SnapshotJoiner(nodes)
         self.method = settings.spec.create(settings, nodes)
-        self.experience = Experience(settings, self.method, self.warmup)
+        self.experience = Experience(settings, self.method, self.warmup, rate_limit)
         self.statistic: float | None = None
         self.exact = True
         self.highest: float | None = None
-        self.watched = 0
-        self._parts: list[Slots] = []  # the stream's snapshots so far in the open bucket
+        self.watched = self.suited = 0
         self.forgot_nodes = False
         self._rating = self.method.rating
         self._choose_policy()
 
+    @property
+    def suits_data(self) -> bool:
+        """Whether most snapshots so far were of the kind that its method is made for."""
+        return not self._is_one_of_several or 2 * self.suited >= self.warmup.active
+
     def collect(self, edges: Slots) -> Slots | None:
         """Take the stream's current snapshot. Return the detector's own, if this completes one."""
-        self._parts.append(edges)
-        if self.clock.completed(self.clock.stream.step) == self.warmup.step:
-            return None
-        parts, self._parts = self._parts, []
-        if len(parts) == 1:
+        if self.clock.span == 1:
             return edges
-        return distinct_edges(np.concatenate(parts), self.method.nodes.keys)
+        self.joiner.add(edges)
+        is_complete = self.clock.completed(self.clock.stream.step) > self.warmup.step
+        return self.joiner.take() if is_complete else None
 
-    def observe(self, edges: Slots) -> tuple[float | None, Detection | None]:
-        """Take one of its own snapshots.
+    def close_early(self) -> Slots | None:
+        """Return its own snapshot before the bucket is complete, if there is one to return.
+
+        The edges of the rest of that bucket then join the next.
+        """
+        is_open = self.clock.containing(self.clock.stream.step) > self.warmup.step
+        return self.joiner.take() if is_open and self.joiner else None
+
+    def observe(
+        self, edges: Slots, screen: Screen | None = None
+    ) -> tuple[float | None, Detection | None]:
+        """Take one of its own snapshots. A group that does not pass the `screen` does not count.
 
         Returns the threshold that applied to it, and what was found if an alarm is possible yet.
         """
@@ -85,6 +143,7 @@ class Detector(Stateful):
         warmup.advance(1, has_edges)
         own_score, self.exact, forgot_nodes = self.method.observe(edges, warmup)
         self.forgot_nodes |= forgot_nodes
+        self.suited += self._is_one_of_several and has_edges and self.method.suits_snapshot(warmup)
         if self.by_rarity != self._can_use_rarities():
             self._choose_policy()
             self.highest = None
@@ -94,34 +153,39 @@ class Detector(Stateful):
         if own_score is None:
             self.statistic = None
             return threshold, None
-        log_rarities = self.experience.rate_candidates()
+        log_rarities = policy.scaled(self.experience.rate_candidates())
         self.statistic = statistic = policy.statistic(own_score, log_rarities)
         if warmup.done and threshold is not None:
             self.watched += has_edges
-            self.highest = statistic if self.highest is None else max(self.highest, statistic)
             faded, level = policy.levels(threshold)
             groups = policy.groups(log_rarities, level, threshold) if statistic >= level else []
+            if screen and groups:
+                groups = [group for group in groups if screen(group, threshold)]
+                self.statistic = groups[0].score if groups else _highest_below(level, log_rarities)
+            highest = self.statistic if self.highest is None else self.highest
+            self.highest = max(highest, self.statistic)
             found = Detection(warmup.step, threshold, faded, groups, self.exact, self.by_rarity)
         policy.learn(statistic, 1)
         return threshold, found
 
     def is_idle(self) -> bool:
         """Return whether further empty snapshots would change nothing but its clocks."""
-        is_drained = self.warmup.quiet > self.method.window.length and not self.open_edges().size
+        is_drained = self.warmup.quiet > self.method.window.length and not self.joiner
         return is_drained and self.method.is_idle() and self.experience.is_idle()
 
     def catch_up(self) -> None:
         """Count the empty snapshots that the stream has jumped over while it `is_idle`."""
-        if steps := self.clock.completed(self.clock.stream.step) - self.warmup.step:
+        if (steps := self.clock.completed(self.clock.stream.step) - self.warmup.step) > 0:
             self.warmup.advance(steps, False)
             if self.statistic is not None:
                 self.policy.learn(self.statistic, steps)
                 self.experience.skip(steps)
 
-    def retune(self, settings: Settings, calibration: Calibration) -> None:
-        """Take settings that differ only in what may change on a running monitor."""
+    def retune(self, stream: Settings, calibration: Calibration) -> None:
+        """Take the stream's new settings, which differ only in what may change on the way."""
         was_fixed, was_by_rarity = self.settings.arl is None, self.by_rarity
-        self.settings, self.calibration = settings, calibration
+        self.plan = self.plan._replace(calibration=calibration)
+        self.settings = settings = self.plan.settings_for(stream)
         self.method.retune(settings, self.warmup)
         self.experience.change_arl(settings.target_arl)
         if was_fixed and self._rating and not self._rating.ready:
@@ -130,13 +194,15 @@ class Detector(Stateful):
         if self.by_rarity != was_by_rarity:
             self.highest = None
 
-    def open_edges(self) -> Slots:
-        """Return the edges that wait for the detector's bucket to close."""
-        return np.concatenate([NO_ROWS.edges, *self._parts])
+    def inherit(self, stand_in: "Detector") -> None:
+        """Count what a stand-in saw during this detector's warm-up as seen by this one."""
+        self.watched += stand_in.watched
+        known = [score for score in (self.highest, stand_in.highest) if score is not None]
+        self.highest = max(known, default=None)
 
     def slots_in_use(self) -> Ints:
         """Return the slots of the nodes that it still has a use for."""
-        return np.concatenate([self.method.remembered(), self.open_edges().reshape(-1)])
+        return np.concatenate([self.method.remembered(), self.joiner.edges().reshape(-1)])
 
     def _can_use_rarities(self) -> bool:
         return self._rating is not None and self.settings.arl is not None and self._rating.ready
@@ -145,19 +211,25 @@ class Detector(Stateful):
         arl, shared = self.settings.target_arl, (self.method, self.warmup, self.experience)
         self.by_rarity = self._can_use_rarities()
         self.policy: ThresholdPolicy
-        if arl is None or self.calibration["source"] != "history":
-            self.policy = FixedThreshold(*shared, self.calibration["threshold"])
+        if arl is None or self.plan.calibration["source"] != "history":
+            self.policy = FixedThreshold(*shared, self.plan.calibration["threshold"])
+        elif self._rating and self._is_one_of_several:
+            share = self.plan.share
+            self.policy = SharedRarityThreshold(*shared, arl, self._rating, self.clock, share)
         elif self._rating and self.by_rarity:
             self.policy = RarityThreshold(*shared, arl, self._rating)
         else:
             self.policy = HistoryThreshold(*shared, arl)
 
     def saved(self) -> State:
-        """Return all that it has learned, and the edges of its open bucket."""
-        return super().saved() | {"open_edges": self.open_edges()}
+        """Return all that it has learned, and the plan that it was built from."""
+        return super().saved() | {"plan": self.plan._asdict()}
 
     def restore(self, state: State) -> None:
         """Take over a saved state, and choose the threshold policy that goes with it."""
         super().restore(state)
-        self._parts = [edges] if len(edges := state["open_edges"]) else []
         self._choose_policy()
+
+
+def _highest_below(level: float, log_rarities: Floats) -> float:
+    return float(log_rarities[log_rarities < level].max(initial=0.0))

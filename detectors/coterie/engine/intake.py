@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coterie.alarms.events import Counters
-from coterie.core.arrays import Flags, Ints
+from coterie.core.arrays import Flags, Ints, Slots
 from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import fingerprint
 from coterie.reading.edges import TimedEdges
@@ -78,6 +78,14 @@ class Intake:
         counters.late_edges += late
         counters.self_loops += loops
         return len(slots), late, loops
+
+    def preview(self, batch: TimedEdges) -> tuple[Ints, Slots]:
+        """Return the buckets and slots of edges that `take_edges` is yet to get."""
+        with self._nodes.tentatively():
+            keys = self._nodes.keys_of_edges(batch)
+            kept, _, _ = self._filter(keys)
+            slots = self._nodes.admit(keys.compress(kept, axis=0))
+        return batch.times[kept] // self._buckets.length, slots
 
     def take_closed(self) -> Iterator[ClosedBucket]:
         """Remove and yield the closed buckets, without the edges that were muted as they waited."""

@@ -1,18 +1,20 @@
 """One stream, from its input to its alarms. This is what a `Monitor` runs."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from coterie.alarms.attachments import Attachments
 from coterie.alarms.events import Counters, Progress, Result, Verdict
-from coterie.alarms.manager import AlarmManager, DetectorAlarms
+from coterie.alarms.manager import AlarmManager
 from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State, Stateful
 from coterie.durations import SECOND
-from coterie.engine.detector import Detector
+from coterie.engine.detector import DetectorPlan
+from coterie.engine.ensemble import Ensemble
+from coterie.engine.first_rows import add_stand_ins
 from coterie.engine.intake import Intake, Snapshot
 from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import distinct_edges
@@ -29,32 +31,12 @@ from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
 from coterie.stream.recent import RecentRows
 from coterie.stream.rows import NO_ROWS, Rows, joined
-from coterie.thresholds.offline.calculator import Calibration, calibrate
-
-
-class DetectorPlan(NamedTuple):
-    """How one detector differs from its stream's settings, and where its threshold comes from."""
-
-    overrides: Mapping[str, Any]
-    calibration: Calibration
-
-
-def plan_detectors(
-    settings: Settings, overrides: Sequence[Mapping[str, Any]] = ({},)
-) -> list[DetectorPlan]:
-    """Return the plans of a pipeline's detectors, calculating any threshold that needs it.
-
-    By default there is one detector, with the stream's own settings. For `scan` at two paces and
-    `swarm` on a stream of one-minute buckets, give `[{}, {"bucket": "4m"}, {"method": "swarm"}]`.
-    """
-    return [DetectorPlan(own, calibrate(_overridden(settings, own))) for own in overrides]
 
 
 class Pipeline(Stateful):
     """Takes one stream's input, hands each snapshot to every detector, and returns the events.
 
-    Ids, buckets, original rows and alarms exist once, and the detectors share them. A step's
-    `Result` has the statistic and threshold of the first detector, and the events of all. A
+    Ids, buckets, original rows and alarms exist once, and the detectors share them. A
     pipeline is a deterministic function of its settings and its input.
 
     No part refers back to the pipeline, so its memory is freed as soon as it is dropped.
@@ -86,15 +68,11 @@ class Pipeline(Stateful):
         self.recent = RecentRows(self.nodes, has_amounts=settings.amount is not None)
         self._archive = RowArchive(in_use=partial(_held_serials, self.recent, self.buckets))
         self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
+        merges = settings.spec.is_ensemble
         self.alarms = AlarmManager(
-            name, self.clock, self.recent, self._archive, self.counters, attachments
+            name, self.clock, self.recent, self._archive, self.counters, attachments, merges
         )
-        self._overrides = [plan.overrides for plan in plans]
-        self.detectors = [
-            Detector(_overridden(settings, own), calibration, self.nodes, self.clock)
-            for own, calibration in plans
-        ]
-        self._stages = [(d, self.alarms.watch(d.method, d.clock)) for d in self.detectors]
+        self.detectors = Ensemble(settings, plans, self.nodes, self.clock, self.alarms)
 
     @property
     def idle_timeout(self) -> float:
@@ -137,7 +115,8 @@ class Pipeline(Stateful):
     def flush(self) -> Progress:
         """Close the open buckets for good."""
         self.buckets.close_all()
-        results = self._step_closed_buckets()
+        if results := self._step_closed_buckets():
+            self.detectors.close_early(results[-1])
         return Progress(self.clock.step, results=results)
 
     def pause(self) -> Progress:
@@ -145,6 +124,15 @@ class Pipeline(Stateful):
         self.buckets.close_early(round(self.idle_timeout * SECOND))
         results = self._step_closed_buckets()
         return Progress(self.clock.step, results=results)
+
+    def read_ahead(self, batches: Iterator[TimedEdges]) -> Iterator[TimedEdges]:
+        """Prepare to judge the first rows of a whole input too, if the method does that.
+
+        Returns the batches for `play`. They must be in order of time.
+        """
+        if not self.settings.spec.is_ensemble or self.clock.step or self.buckets:
+            return batches
+        return add_stand_ins(batches, self.intake, self.detectors)
 
     def play(
         self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
@@ -165,18 +153,9 @@ class Pipeline(Stateful):
         settings = self.settings.retuned(changes)
         check_limits(settings, self.nodes.limits)
         muted = self.nodes.keys_on_any_side(settings.mute)
-        if changes.keys() & {"arl", "threshold"}:
-            plans = plan_detectors(settings, self._overrides)
-        else:
-            plans = self._plans()
+        self.detectors.retune(settings, recalibrate=bool(changes.keys() & {"arl", "threshold"}))
         self.settings, self.intake.muted = settings, muted
         self.buckets.set_lateness(settings.lateness_us)
-        for (detector, alarms), (own, calibration) in zip(self._stages, plans, strict=True):
-            was_by_rarity = detector.by_rarity
-            detector.retune(_overridden(settings, own), calibration)
-            if detector.by_rarity != was_by_rarity:
-                alarms.rescale(detector.policy.threshold() or 0.0)
-            detector.method.mute(np.isin(self.nodes.keys, muted))
 
     def give_verdict(self, alarm_id: str, verdict: Verdict) -> None:
         """Let the detector that raised an alarm learn from a verdict on it."""
@@ -189,38 +168,17 @@ class Pipeline(Stateful):
         clock = self.clock
         if not clock.step:
             for detector in self.detectors:
-                detector.clock.align()
+                detector.clock.align(detector.warmup.step)
         clock.step = step = clock.step + 1
-        edges = distinct_edges(rows.edges[: len(rows.edges) - repeats], self.nodes.keys)
-        self.counters.edges += len(edges)
+        edges = rows.edges[: len(rows.edges) - repeats]
+        pairs = distinct_edges(edges, self.nodes.keys)
+        self.counters.edges += len(pairs)
         self.recent.add(step, rows)
         result = Result(step, clock.time_of(step), None, None, False, [])
-        for detector, alarms in self._stages:
-            if (own := detector.collect(edges)) is not None:
-                self._detect(detector, alarms, own, result)
+        self.detectors.step(edges, pairs, result)
         self.counters.inexact_steps += not result.exact
         self.recent.keep_from(self.alarms.earliest_step())
         return result
-
-    def _detect(
-        self, detector: Detector, alarms: DetectorAlarms, edges: Slots, result: Result
-    ) -> None:
-        """Give a detector one of its own snapshots, and add the outcome to the step's result."""
-        was_by_rarity = detector.by_rarity
-        threshold, found = detector.observe(edges)
-        if detector.by_rarity != was_by_rarity:
-            alarms.rescale(threshold or 0.0)
-        if detector is self.detectors[0]:
-            result.statistic, result.threshold = detector.statistic, threshold
-        result.exact &= detector.exact
-        if found is None:
-            return
-        result.alarm |= (detector.statistic or 0.0) >= found.threshold
-        if found.groups or not alarms.is_idle():
-            events, changed = self.alarms.update(alarms, found)
-            result.events += events
-            if changed or alarms.written:
-                detector.policy.note_alarms(changed, alarms.firing_facts())
 
     def _step_closed_buckets(self) -> list[Result]:
         clock = self.clock
@@ -236,16 +194,15 @@ class Pipeline(Stateful):
         return results
 
     def _step_gap(self, steps: int) -> list[Result]:
-        """Take empty snapshots. Once they change nothing more, jump to the last of them."""
-        results: list[Result] = []
-        while len(results) < steps:
+        """Take empty snapshots, and jump over those that change nothing, except for the last."""
+        results, last = [], self.clock.step + steps
+        while self.clock.step < last:
             results.append(self._step(NO_ROWS))
-            jump = steps - len(results) - 1
-            if jump > 0 and all(d.is_idle() and alarms.is_idle() for d, alarms in self._stages):
+            skippable = last - self.clock.step - 1
+            if skippable > 0 and (jump := self.detectors.steps_to_skip(skippable)):
                 self.clock.step += jump
                 for detector in self.detectors:
                     detector.catch_up()
-                return [*results, self._step(NO_ROWS)]
         return results
 
     def _forget_nodes(self) -> None:
@@ -261,21 +218,13 @@ class Pipeline(Stateful):
         if self.nodes.keep_only(np.concatenate(in_use)):
             self.recent.contacts.forget(self.nodes.keys == EMPTY)
 
-    def _plans(self) -> list[DetectorPlan]:
-        calibrations = (detector.calibration for detector in self.detectors)
-        return list(map(DetectorPlan, self._overrides, calibrations))
-
     def saved(self) -> State:
         """Return the whole state, with the settings that `restored` needs to build it again."""
-        detectors = [
-            {"overrides": plan.overrides, "calibration": plan.calibration} | detector.saved()
-            for plan, detector in zip(self._plans(), self.detectors, strict=True)
-        ]
         return super().saved() | {
             "name": self.name,
             "settings": self.settings.model_dump(),
             "time_style": self.time_style.saved(),
-            "detectors": detectors,
+            "detectors": [detector.saved() for detector in self.detectors],
         }
 
     def restore(self, state: State) -> None:
@@ -288,7 +237,7 @@ class Pipeline(Stateful):
     @classmethod
     def restored(cls, state: State, limits: Limits, attachments: Attachments) -> Self:
         """Return the pipeline that `saved` gave this state for. It must have today's format."""
-        plans = [DetectorPlan(own["overrides"], own["calibration"]) for own in state["detectors"]]
+        plans = [DetectorPlan(**own["plan"]) for own in state["detectors"]]
         pipeline = cls(Settings.parse(state["settings"]), plans, state["name"], limits, attachments)
         pipeline.restore(state)
         return pipeline
@@ -307,7 +256,3 @@ def _held_rows(recent: RecentRows, buckets: Buckets) -> Rows:
 
 def _held_serials(recent: RecentRows, buckets: Buckets) -> Ints:
     return _held_rows(recent, buckets).serials
-
-
-def _overridden(settings: Settings, overrides: Mapping[str, Any]) -> Settings:
-    return settings.changed(**overrides) if overrides else settings

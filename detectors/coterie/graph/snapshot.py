@@ -20,6 +20,13 @@ def distinct_edges(edges: Slots, keys: Ints) -> Slots:
     return result[: _fill_distinct(edges, keys, result)]
 
 
+def distinct_directed_edges(edges: Slots, keys: Ints) -> Slots:
+    """Return each ordered pair once, in an order that follows from the keys."""
+    rises = keys.take(edges[:, 0]) < keys.take(edges[:, 1])
+    rising, falling = (distinct_edges(edges.compress(own, 0), keys) for own in (rises, ~rises))
+    return np.concatenate([rising, falling[:, ::-1]])
+
+
 @kernel
 def _fill_distinct(edges: Slots, keys: Ints, result: Slots) -> int:
     hashes, order = np.empty(len(edges), np.int64), np.empty(len(edges), np.int32)

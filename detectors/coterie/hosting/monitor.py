@@ -54,6 +54,10 @@ class HostedMonitor(Monitor):
         """Read edges for `add`, going on from what earlier ones settled about their times."""
         return self._pipeline.read(source, reading)
 
+    def read_ahead(self, batches: Iterator[TimedEdges]) -> Iterator[TimedEdges]:
+        """Prepare to judge a whole, sorted input's first rows. Return the batches to `play`."""
+        return self._pipeline.read_ahead(batches)
+
     def play(
         self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
     ) -> Iterator[Progress]:

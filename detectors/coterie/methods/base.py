@@ -157,13 +157,30 @@ class Method(Stateful, ABC):
         """
         return since_onset
 
-    def newcomers(self, members: Slots, length: int) -> Flags | None:
+    def expected_by_side(self, members: Slots, is_target: Flags, length: int) -> Floats:
+        """Return the `expected_edges`. A method with anchors may need to know which those are."""
+        return self.expected_edges(members, length)
+
+    def newcomers(self, members: Slots, is_target: Flags, length: int) -> Flags | None:
         """Return which members are new to the network, if the method knows."""
         return None
 
     def blind_spot(self) -> str | None:
         """Return why the method can find nothing in the stream so far, if that is so."""
         return None
+
+    # As one of several detectors.
+
+    def suits_snapshot(self, warmup: Warmup) -> bool:
+        """Return whether the newest snapshot is of the kind that the method is made for."""
+        return True
+
+    def withhold(self, groups: list[Slots]) -> None:
+        """At the next step, give no weight to the window's edges within each of these groups.
+
+        A finer detector has reported them. By default they still count.
+        """
+        return
 
     # Upkeep.
 

@@ -6,13 +6,29 @@ loads no compiled code, so that `coterie --help` stays quick.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from coterie.methods.base import Method
     from coterie.methods.simulation.null_model import NullModel
     from coterie.settings import Settings
     from coterie.stream.nodes import Nodes
+
+GroupKind = Literal["emerging", "swarm", "standing"]
+
+
+class DetectorSpec(NamedTuple):
+    """One of the detectors that a method runs. Most methods run one, with these defaults.
+
+    Attributes:
+        overrides: The settings in which it differs from its stream.
+        span: How many of the stream's snapshots it joins into one of its own.
+        share: Its part of the stream's budget of false alarms.
+    """
+
+    overrides: Mapping[str, Any] = {}
+    span: int = 1
+    share: float = 1.0
 
 
 def every_length(shortest: int, longest: int) -> tuple[int, ...]:
@@ -33,7 +49,12 @@ class MethodSpec:
     Attributes:
         name: The value of the setting `method`.
         summary: One sentence that says what the method finds, for the dashboard's form.
-        create: Makes the method from the settings and the stream's nodes.
+        create: Makes the method from the settings and the stream's nodes. It is None for a
+            method that only runs other methods as its `detectors`.
+        detectors: Gives the detectors to run, the finest first. Several share one budget, and
+            their methods need a `Rating`.
+        kind: What the ranked list calls the method's groups.
+        directed: Whether its snapshots keep each edge's source before its target.
         uses: Those of `p0`, `p1`, `size`, `alpha`, `bipartite`, `search_limit` and
             `unlimited_window` (a `max_window` of null) that mean something to the method.
         requires: The settings that the user must give, each with the words that ask for it.
@@ -52,7 +73,10 @@ class MethodSpec:
 
     name: str
     summary: str
-    create: Callable[["Settings", "Nodes"], "Method"]
+    create: Callable[["Settings", "Nodes"], "Method"] | None
+    detectors: Callable[["Settings"], list[DetectorSpec]] = lambda _: [DetectorSpec()]
+    kind: GroupKind = "emerging"
+    directed: bool = False
     uses: frozenset[str] = frozenset()
     requires: Mapping[str, str] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)
@@ -63,6 +87,11 @@ class MethodSpec:
     anchor_ids: Callable[[Mapping[str, Any]], list[str]] = lambda _: []
     two_sided_advice: str | None = None
     compile_parts: Callable[["Settings"], list[Callable[[], object]]] = lambda _: []
+
+    @property
+    def is_ensemble(self) -> bool:
+        """Whether it runs other methods, and has no statistic of its own."""
+        return self.create is None
 
     def __post_init__(self) -> None:
         if "p0" in self.uses and self.null_model is None:

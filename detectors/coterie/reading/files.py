@@ -23,7 +23,9 @@ from coterie.reading.times import TimeStyle
 from coterie.reading.times.numeric import TIME_FORMATS
 from coterie.reading.times.survey import TimeSurvey
 from coterie.reading.unpacking import InputPart, Unpacker
-from coterie.settings import DEFAULT_METHOD, METHODS, Settings
+from coterie.settings import DEFAULT_METHOD, METHODS, MethodSpec, Settings, bucket_option
+
+WARMUP_PARTS, SHORTEST_WARMUP = 10, 3  # a short input's warm-up is one of so many equal parts
 
 
 class WhatWasRead(TypedDict):
@@ -143,18 +145,20 @@ class EdgeFile:
         """
         if self.matrices is not None:
             needs_count = not given.get("bipartite") and given.get("nodes") is None
-            return {"nodes": self.matrices.shape[1]} if needs_count else {}
+            found = {"nodes": self.matrices.shape[1]} if needs_count else {}
+            return found | self._suggest_warmup(given, len(self.matrices))
         if not self.survey.rows:
             return {}
         found, bucket = self._suggest_sides(given), given.get("bucket")
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
-            option = self._diagnostics.option("bucket")
+            option = bucket_option(_method_of(given), self._diagnostics.option)
             self._diagnostics.note(f"bucket: {bucket}, chosen from the data; {option} sets another")
         places = self._reader.rows.places
         for warning in self.survey.outlier_warnings(parse_duration(bucket), places.place):
             self._diagnostics.note(warning)
-        return found
+        snapshots = self.survey.snapshots_with_edges(parse_duration(bucket))
+        return found | self._suggest_warmup(given, snapshots)
 
     def implied(self) -> dict[str, Any]:
         """Return the settings with which a session reads the same bytes in the same way."""
@@ -215,18 +219,28 @@ class EdgeFile:
             edges, left_out = self._reader.edges(records, self._ids, left_out), 0
             yield edges.with_target_prefix(self._target_prefix) if self._target_prefix else edges
 
+    def _suggest_warmup(self, given: Mapping[str, Any], snapshots: int) -> dict[str, Any]:
+        """Shorten an ensemble's warm-up to suit an input with so many snapshots with edges."""
+        method, in_proportion = _method_of(given), max(SHORTEST_WARMUP, snapshots // WARMUP_PARTS)
+        is_free = method.is_ensemble and given.get("warmup") is None and not self._is_part
+        return {"warmup": in_proportion} if is_free and in_proportion < method.warmup else {}
+
     def _suggest_sides(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Advise on data with two kinds of node, and keep them apart if they share numbers."""
-        method, diagnostics = METHODS[given.get("method", DEFAULT_METHOD)], self._diagnostics
+        method, diagnostics = _method_of(given), self._diagnostics
         share_numbers = sides_share_numbers(self._reader.columns, self._ids)
         is_two_sided = given.get("bipartite") or share_numbers or sides_are_disjoint(self._ids)
         if is_two_sided and method.two_sided_advice:
             advice = method.two_sided_advice.format(method=diagnostics.option("method"))
             finding = "sources and targets look like two kinds of thing"
             diagnostics.note(f"{finding}; {advice}", guess=False)
-        if given.get("bipartite") is not None or not share_numbers:
+        tells_sides = method.is_ensemble and not self._is_part and "nodes" not in given
+        if given.get("bipartite") is not None or not (
+            share_numbers or (is_two_sided and tells_sides)
+        ):
             return {}
-        finding = "sources and targets are different things with the same numbers"
+        finding = "sources and targets are different things"
+        finding += " with the same numbers" if share_numbers else ", since no id is both"
         undo = f"{'--no-bipartite' if diagnostics.as_flags else 'bipartite false'} joins them"
         if "bipartite" in method.uses and not isinstance(given.get("nodes"), list):
             diagnostics.note(f"{finding}, so they are kept apart; {undo}")
@@ -234,3 +248,7 @@ class EdgeFile:
         self._target_prefix = f"{self._reader.labels['target']}:"
         diagnostics.note(f"{finding}, so targets are named as in {self._target_prefix}1; {undo}")
         return {}
+
+
+def _method_of(given: Mapping[str, Any]) -> MethodSpec:
+    return METHODS[given.get("method", DEFAULT_METHOD)]

@@ -24,7 +24,7 @@ from coterie.report.results import Report
 from coterie.report.rows import InputFrame
 from coterie.report.run import note_outcome, prepare_run, step_results
 from coterie.report.text import printable
-from coterie.settings import Settings
+from coterie.settings import Settings, for_whole_input
 
 MAX_GROUPS = 1000
 
@@ -67,7 +67,7 @@ def detect(
     """
     if not (isinstance(top, Integral) and 0 <= top <= MAX_GROUPS):
         raise InputError(f"top: expected a number of groups up to {MAX_GROUPS}, not {shown(top)}")
-    given = given_settings(settings)
+    given = for_whole_input(given_settings(settings))
     provisional, source = Settings.provisional(given), as_source(data)
     if is_records(source):
         raise unsupported_data(data) if source else InputError("the input holds no edges")
@@ -91,6 +91,6 @@ def _run(
     builder, batches = ReportBuilder(name, monitor), file.in_order()
     if frame:
         batches = frame.with_row_numbers(batches, file.read["rows"])
-    for result in step_results(monitor, file.matrices, batches):
+    for result in step_results(monitor, file.matrices, monitor.read_ahead(batches)):
         builder.add(result)
     return builder

@@ -1,7 +1,7 @@
 """All the settings together, and the rules that span their parts."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, Self
@@ -10,6 +10,8 @@ from pydantic import ConfigDict, ValidationError, model_validator
 
 from coterie.durations import parse_duration
 from coterie.errors import InputError, explain, shown
+from coterie.methods.registry import WHOLE_INPUT_METHOD
+from coterie.methods.spec import MethodSpec
 from coterie.settings.input import InputSettings
 from coterie.settings.method import MethodSettings, with_method_defaults
 from coterie.settings.threshold import (
@@ -20,6 +22,19 @@ from coterie.settings.threshold import (
 )
 
 RETUNABLE = ("arl", "threshold", "mute", "lateness", "idle_timeout")
+# Whoever gives one of these has chosen what to look for, and gets the method that they always got.
+_CHOICES = frozenset({"method", "bucket", "threshold", "p0", "calibration"})
+
+
+def for_whole_input(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a user's settings for a whole file or frame, with that case's default method."""
+    return dict(given) if given.keys() & _CHOICES else {**given, "method": WHOLE_INPUT_METHOD}
+
+
+def bucket_option(method: MethodSpec, option: Callable[[str], str]) -> str:
+    """Return what to type for another bucket, which alone would change the default method."""
+    name = option("bucket")
+    return f"{name} (with {option('method')} {method.name})" if method.is_ensemble else name
 
 
 class Settings(InputSettings, ThresholdSettings, MethodSettings):

@@ -1,7 +1,7 @@
 """Steps and their times, for a stream and for each detector that watches it."""
 
 from coterie.core.state import Stateful
-from coterie.durations import format_time
+from coterie.durations import format_duration, format_time
 
 
 class Clock(Stateful):
@@ -38,11 +38,21 @@ class DetectorClock(Stateful):
 
     def __init__(self, stream: Clock, span: int) -> None:
         self.stream, self.span = stream, span
-        self._offset = 0  # the steps of its first bucket that lie before the stream began
+        self._offset = 0  # the stream's steps by which its first bucket began before the stream
 
-    def align(self) -> None:
-        """Fix where the detector's buckets begin. Call it before the stream's first step."""
-        self._offset = (self.stream.first_bucket or 0) % self.span
+    @property
+    def bucket(self) -> str | None:
+        """The length of the detector's bucket in words, or None for a plain snapshot."""
+        if self.stream.bucket:
+            return format_duration(self.stream.bucket * self.span)
+        return f"{self.span} snapshots" if self.span > 1 else None
+
+    def align(self, steps_taken: int) -> None:
+        """Fix where the detector's buckets begin. Call it before the stream's first step.
+
+        `steps_taken` are those in which the detector has learned from later rows, if it has.
+        """
+        self._offset = (self.stream.first_bucket or 0) % self.span + steps_taken * self.span
 
     def completed(self, step: int) -> int:
         """Return how many of the detector's steps have ended by the end of the stream's `step`."""
@@ -54,8 +64,12 @@ class DetectorClock(Stateful):
 
     def first_step(self, own: int) -> int:
         """Return the stream's step at which the detector's step `own` begins."""
-        return self.last_step(own - 1) + 1 if own != 1 else 1
+        return max(1, self.last_step(own - 1) + 1)
 
     def last_step(self, own: int) -> int:
-        """Return the stream's step at which the detector's step `own` ends."""
-        return own * self.span - self._offset
+        """Return the stream's step at which the detector's step `own` ends, or has got to."""
+        return min(own * self.span - self._offset, self.stream.step)
+
+    def steps_left(self) -> int:
+        """Return how many more of the stream's steps it takes to end the detector's bucket."""
+        return self.span - (self.stream.step + self._offset) % self.span

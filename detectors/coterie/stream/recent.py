@@ -8,6 +8,7 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State, Stateful
+from coterie.graph.subgraphs import edges_within
 from coterie.stream.amounts import UsualAmounts, sent_and_received
 from coterie.stream.contacts import Contacts
 from coterie.stream.nodes import Nodes
@@ -68,7 +69,7 @@ class RecentRows(Stateful):
         """Return the steps and the rows of all edges between two members, from step `first` on."""
         snapshots = self.since(first)
         edges = np.concatenate([NO_ROWS.edges, *(kept.rows.edges for kept in snapshots)])
-        inside = self._places_among(members, edges)
+        inside = edges_within([members], edges, len(self._nodes.keys))
         starts = np.cumsum([0, *(len(kept.rows.edges) for kept in snapshots)])
         cuts = inside.searchsorted(starts).tolist()
         parts = [
@@ -78,12 +79,6 @@ class RecentRows(Stateful):
         ]
         steps = np.array([kept.step for kept in snapshots], np.int64)
         return steps.repeat(np.diff(cuts)), joined(parts)
-
-    def _places_among(self, members: Slots, edges: Slots) -> Ints:
-        is_member = np.zeros(len(self._nodes.keys), np.bool_)
-        is_member[members] = True
-        from_member = np.flatnonzero(is_member.take(edges[:, 0]))
-        return np.asarray(from_member[is_member.take(edges[from_member, 1])])
 
     def usual_amounts(self, members: Slots, first: int) -> Floats | None:
         """Return what each member would usually send and receive in the steps from `first` on.

@@ -18,6 +18,7 @@ from coterie.compiling import announce_compiling
 from coterie.hosting import HostedMonitor
 from coterie.reading import ReadContext, WhatWasRead
 from coterie.report import ReportBuilder, headline, note_outcome, prepare_run, step_results
+from coterie.settings import for_whole_input
 from coterie_service.cli.inputs import OpenInput, named_files, open_input
 from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.cli.rows import write_rows
@@ -50,6 +51,7 @@ def run_detect(
     """Run a monitor with the `given` settings over the files, and print and write its results."""
     for path in filter(None, (outputs.trace, outputs.report, outputs.rows)):
         _check_output(path, files)
+    given = for_whole_input(given)
     prepare_run(named_files(files), given, reading)
     with open_input(files, given, reading) as source:
         monitor = HostedMonitor(
@@ -90,7 +92,10 @@ def _run_steps(
     events: list[Event] = []
     prints_events = source.live and not outputs.as_json
     with _trace_writer(outputs.trace, source.live) as write_trace:
-        for result in step_results(monitor, source.matrices, source.batches):
+        batches = (
+            source.batches if source.live else monitor.read_ahead(filter(None, source.batches))
+        )
+        for result in step_results(monitor, source.matrices, batches):
             events += result.events
             if builder:
                 builder.add(result)

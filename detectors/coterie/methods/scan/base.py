@@ -59,7 +59,7 @@ class Scan(Method):
         window, sums = self.window, np.zeros((self.window.length, 2))
         return best_length(window.log, window.newest, self.nodes.keys, group.members, sums)
 
-    def newcomers(self, members: Slots, length: int) -> Flags:
+    def newcomers(self, members: Slots, is_target: Flags, length: int) -> Flags:
         """Return which members were first seen less than a window before the group began."""
         return self._first_seen[members] > max(self._step - length - self.window.length, 1)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.graph.groups import BY_SIZE, Groups, no_groups
+from coterie.graph.subgraphs import edges_within
 from coterie.methods.base import CandidateGroup, Observation, Rating
 from coterie.methods.scan.base import Scan
 from coterie.methods.scan.baseline import LearnedBaseline, append_and_weigh
@@ -15,7 +16,7 @@ from coterie.methods.scan.by_size.scoring import COSTS
 from coterie.methods.scan.completion import left_out
 from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.score import LARGEST_GROUP, member_costs
-from coterie.methods.scan.surprise import WEIGHT
+from coterie.methods.scan.surprise import ATTRIBUTED, WEIGHT
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -47,6 +48,7 @@ class LearnedScan(Scan):
         self._has_arl = settings.arl is not None
         self._learned_to = 0  # the last step that the baseline counted before it had settled
         self._handover = 0  # snapshots with edges that are left of it
+        self._withheld: list[Slots] = []
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         """Weigh a snapshot's edges, and search. The statistic is 0 where rarities decide."""
@@ -55,6 +57,8 @@ class LearnedScan(Scan):
             self._set_handover(self._handover - 1)
         settled = warmup.settled
         forgot = self._weigh_and_learn(edges, settled)
+        if self._withheld:
+            self._unweigh_withheld()
         lengths, statistic, exact = self._lengths_at(self._step), 0.0, True
         if self._has_arl:
             exact = self._by_size.find(lengths, self.nodes.keys)
@@ -76,6 +80,10 @@ class LearnedScan(Scan):
         """Take all weight from the muted slots' edges, and rebuild the neighbour lists."""
         super().mute(muted)
         self._by_size.reset()
+
+    def withhold(self, groups: list[Slots]) -> None:
+        """Have the next step take all weight from these groups' edges. They are still learned."""
+        self._withheld = groups
 
     def remembered(self) -> Ints:
         """Return the slots that are in the baseline, in the window or in a group."""
@@ -150,6 +158,16 @@ class LearnedScan(Scan):
         if swept:
             self._forget_unknown_nodes()
         return swept
+
+    def _unweigh_withheld(self) -> None:
+        window, groups, self._withheld = self.window, self._withheld, []
+        edges, marks = window.edges(window.length), window.marks(window.length)
+        places = edges_within(groups, edges, len(self.nodes.keys))
+        older = places[places < len(edges) - len(window.edges(1))]
+        was_searched = marks[older, WEIGHT].any()
+        marks[places, WEIGHT] = marks[places, ATTRIBUTED] = 0
+        if was_searched:
+            self._by_size.reset()
 
     def _forget_unknown_nodes(self) -> None:
         remembered = np.zeros(len(self._first_seen), np.bool_)

@@ -39,10 +39,13 @@ class NodeAges(Stateful):
             window.log, window.newest, times, step, self.clock, self._new_for, self._forget_after
         )
 
+    def steps_since_arrival(self, slots: Slots, step: int) -> Ints:
+        """Return the age of each of these accounts or targets."""
+        return step - self._times[slots, ARRIVED]
+
     def just_launched(self, targets: Slots, step: int) -> Flags:
         """Return which of these targets have only just appeared."""
-        ages: Ints = step - self._times[targets, ARRIVED]
-        return ages < LAUNCH_WINDOWS * self._new_for
+        return self.steps_since_arrival(targets, step) < LAUNCH_WINDOWS * self._new_for
 
     def forget_silent(self) -> Flags:
         """Forget the slots that have long been silent, and return which they are."""

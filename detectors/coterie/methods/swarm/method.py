@@ -35,6 +35,7 @@ from coterie.stream.warmup import Warmup
 ORDINARY_SCORE = 6.0  # is taken to be common until rarities are learned
 LONGEST_FROZEN = 1024  # steps after which a swarm that goes on becomes its target's usual traffic
 FORGET_EVERY = 256  # snapshots with edges
+LASTING_STEPS, LASTING_SHARE = 2, 0.25  # the age of a lasting target, and such targets' least share
 
 
 class Swarm(Method):
@@ -191,16 +192,28 @@ class Swarm(Method):
     # Evidence and upkeep.
 
     def expected_edges(self, members: Slots, length: int) -> Floats:
-        """Return the target's usual newcomers, and for each account an equal share of them."""
-        is_target = self.nodes.are_targets(members)
-        usual = self._baseline.usual(members[is_target])[0, NEW] / max(1.0, self._baseline.time)
+        """Return `expected_by_side`, in a network whose ids tell the two sides apart."""
+        return self.expected_by_side(members, self.nodes.are_targets(members), length)
+
+    def expected_by_side(self, members: Slots, is_target: Flags, length: int) -> Floats:
+        """Return each target's usual newcomers, and for each account an equal share of them."""
+        usual = self._baseline.usual(members[is_target])[:-1, NEW] / max(1.0, self._baseline.time)
         expected = usual * np.count_nonzero(self.window.sizes(length))
-        shares: Floats = np.where(is_target, expected, expected / max(1, len(members) - 1))
+        shares = np.full(len(members), expected.sum() / max(1, len(members) - len(expected)))
+        shares[is_target] = expected
         return shares
 
-    def newcomers(self, members: Slots, length: int) -> Flags:
+    def newcomers(self, members: Slots, is_target: Flags, length: int) -> Flags:
         """Return which members are accounts, since a swarm has only new ones."""
-        return ~self.nodes.are_targets(members)
+        return ~is_target
+
+    def suits_snapshot(self, warmup: Warmup) -> bool:
+        """Return whether enough of its edges go to targets that were there before.
+
+        Where every target is a short burst, as a tender is, all of them look like swarms.
+        """
+        ages = self._ages.steps_since_arrival(self.window.edges(1)[:, 1], warmup.step)
+        return bool(np.count_nonzero(ages >= LASTING_STEPS) >= LASTING_SHARE * len(ages))
 
     def remembered(self) -> Ints:
         """Return the slots that have not been silent for long enough to be forgotten."""

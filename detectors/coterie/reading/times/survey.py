@@ -57,6 +57,10 @@ class TimeSurvey:
         lengths = [length for length in map(parse_duration, BUCKETS) if length % tick == 0]
         return min([*lengths, tick], key=lambda length: abs(math.log(length / wanted)))
 
+    def snapshots_with_edges(self, bucket: int) -> int:
+        """Return how many buckets of this length hold rows. For many rows it is a lower bound."""
+        return len(np.unique(self._sample // bucket))
+
     def outlier_warnings(self, bucket: int, place: Callable[[int], str]) -> list[str]:
         """Return a warning if the earliest time lies far from most rows, and one for the latest."""
         low, high = np.quantile(self._sample, [0.25, 0.75], method="nearest")

@@ -26,17 +26,19 @@ class Experience(Stateful):
     Attributes:
         peaks: The past peaks of the method's own statistic.
         rarities: How often groups reach each score. It is None unless the method has a `rating`.
-        rate_limit: How far recent alarms have outrun their budget.
+        rate_limit: How far recent alarms have outrun their budget. A stream's detectors share it.
         arls: The step from which each `arl` applied. It is None for a fixed threshold.
     """
 
     SAVED = {"peaks": "peaks", "rate_limit": "rate_limit", "feedback": "_feedback", "arls": "arls"}
 
-    def __init__(self, settings: Settings, method: Method, warmup: Warmup) -> None:
+    def __init__(
+        self, settings: Settings, method: Method, warmup: Warmup, rate_limit: AlarmRateLimit
+    ) -> None:
         self._method, self._warmup, self._rating = method, warmup, method.rating
         self._keeps_peaks = settings.p0 is None or settings.calibration == "history"
         self._arl = settings.target_arl or DEFAULT_ARL
-        self.peaks, self.rate_limit = PeakHistory(), AlarmRateLimit()
+        self.peaks, self.rate_limit = PeakHistory(), rate_limit
         self._feedback = VerdictFeedback()
         self.arls: list[tuple[int, float | None]] = [(0, settings.target_arl)]
         self.restart_rarities()

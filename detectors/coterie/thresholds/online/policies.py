@@ -28,6 +28,10 @@ class ThresholdPolicy(ABC):
     def threshold(self) -> float | None:
         """Return the score that raises an alarm now, or None while that is not known."""
 
+    def scaled(self, log_rarities: Floats) -> Floats:
+        """Return the candidates' log-rarities as users are told them."""
+        return log_rarities
+
     def statistic(self, own_score: float, log_rarities: Floats) -> float:
         """Return a step's statistic, from the method's own and its candidates' log-rarities."""
         return own_score
@@ -106,7 +110,8 @@ class RarityThreshold(ThresholdPolicy):
         """Return the log of the ARL after warm-up, raised by the rate limit."""
         if not self._has_history():
             return None
-        return self._experience.rate_limit.threshold(self._warmup.step, self._arl)
+        step = self._rate_limit_step(self._warmup.step)
+        return self._experience.rate_limit.threshold(step, self._arl)
 
     def statistic(self, own_score: float, log_rarities: Floats) -> float:
         """Return the highest log-rarity of any candidate, or 0."""
@@ -125,11 +130,15 @@ class RarityThreshold(ThresholdPolicy):
 
     def note_alarms(self, changed: list[AlarmFacts], firing: list[AlarmFacts]) -> None:
         """Record the alarms with their rarities, and count them towards the rate limit."""
-        step, rate_limit = self._warmup.step, self._experience.rate_limit
+        step, rate_limit = self._rate_limit_step(self._warmup.step), self._experience.rate_limit
         for alarm in firing:
             if not alarm.anchored:  # alarms on different anchors each have their own cause
-                rate_limit.firing(alarm.id, alarm.opened, alarm.excess, step)
+                rate_limit.firing(alarm.id, self._rate_limit_step(alarm.opened), alarm.excess, step)
         for alarm in changed:
             self._experience.record_alarm(alarm)
             if alarm.resolved:
                 rate_limit.resolved(alarm.id, alarm.excess, step, self._arl)
+
+    def _rate_limit_step(self, own: int) -> int:
+        """Return one of the detector's steps as the rate limit counts it."""
+        return own

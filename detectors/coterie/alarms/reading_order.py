@@ -1,0 +1,58 @@
+"""Puts the groups of several detectors into one list, in the order in which to read them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, zip_longest
+
+from coterie.alarms.events import RankedGroup
+from coterie.methods.overlap import SAME_FROM
+
+
+def without_repeats(groups: Sequence[RankedGroup]) -> Iterator[RankedGroup]:
+    """Yield the alarms, and those other groups that repeat no alarm and no group before them.
+
+    One repeats another if their times overlap, and they share half of the smaller one's members.
+    """
+    listed = _ListedGroups(group for group in groups if group["alarm_id"])
+    for group in groups:
+        if group["alarm_id"]:
+            yield group
+        elif not listed.has_like(group):
+            listed.add(group)
+            yield group
+
+
+def in_reading_order(
+    ranked: Iterable[RankedGroup], standing: Sequence[RankedGroup]
+) -> Iterator[RankedGroup]:
+    """Yield the groups with their kinds taking turns, and the strongest of each kind first."""
+    by_kind: dict[str, list[RankedGroup]] = defaultdict(list)
+    for group in chain(ranked, standing):
+        by_kind[group["kind"]].append(group)
+    return (group for turn in zip_longest(*by_kind.values()) for group in turn if group)
+
+
+class _ListedGroups:
+    """Groups, with an index of their members."""
+
+    def __init__(self, groups: Iterable[RankedGroup]) -> None:
+        self._groups: list[RankedGroup] = []
+        self._places_by_member: dict[str, list[int]] = defaultdict(list)
+        for group in groups:
+            self.add(group)
+
+    def add(self, group: RankedGroup) -> None:
+        for member in group["community"]:
+            self._places_by_member[member].append(len(self._groups))
+        self._groups.append(group)
+
+    def has_like(self, group: RankedGroup) -> bool:
+        members = group["community"]
+        shared = Counter(place for name in members for place in self._places_by_member[name])
+        return any(
+            count >= max(2, SAME_FROM * min(len(members), len(other["community"])))
+            and other["onset_step"] <= group["end_step"]
+            and group["onset_step"] <= other["end_step"]
+            for place, count in shared.items()
+            for other in [self._groups[place]]
+        )

@@ -1,0 +1,194 @@
+"""The detectors of one stream. Most methods have one, and `auto` has several."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.alarms.events import Result
+from coterie.alarms.manager import AlarmManager, DetectorAlarms
+from coterie.alarms.tracker import RESOLVE_AFTER
+from coterie.core.arrays import Slots
+from coterie.engine.detector import Detector, DetectorPlan
+from coterie.graph.snapshot import distinct_directed_edges
+from coterie.methods.base import CandidateGroup
+from coterie.methods.busy_core import is_busy_core
+from coterie.settings import Settings
+from coterie.stream.clock import Clock
+from coterie.stream.nodes import Nodes
+from coterie.thresholds.offline.calculator import calibrate
+from coterie.thresholds.online.rate_limit import AlarmRateLimit
+
+
+class Stage(NamedTuple):
+    """A detector and its alarms."""
+
+    detector: Detector
+    alarms: DetectorAlarms
+
+
+class Ensemble:
+    """Hands each snapshot to every detector, the finest first, and their groups to the alarms.
+
+    Where there are several, they share one limit on the rate of alarms, and each one's groups are
+    screened: see `_counts`.
+
+    Attributes:
+        stages: The detectors that stay, and after them any stand-ins for a file's first rows.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        plans: Sequence[DetectorPlan],
+        nodes: Nodes,
+        clock: Clock,
+        alarms: AlarmManager,
+    ) -> None:
+        self._settings, self._nodes, self._clock, self._alarms = settings, nodes, clock, alarms
+        self._has_several, self._rate_limit = settings.spec.is_ensemble, AlarmRateLimit()
+        self.stages: list[Stage] = []
+        self._finest_first: list[Stage] = []
+        for plan in plans:
+            self.add(self.new_detector(plan))
+
+    def __iter__(self) -> Iterator[Detector]:
+        return (stage.detector for stage in self.stages)
+
+    def __getitem__(self, place: int) -> Detector:
+        return self.stages[place].detector
+
+    @property
+    def leader(self) -> Detector:
+        """The detector with the highest statistic, which is the one that users are shown."""
+        if not self._has_several:
+            return self[0]
+        judging = (d for d in self if d.warmup.done and d.statistic is not None)
+        return max(judging, key=lambda detector: detector.statistic or 0.0, default=self[0])
+
+    @property
+    def threshold(self) -> float | None:
+        """The threshold in force, or None while every detector is still learning."""
+        thresholds = (detector.policy.threshold() for detector in self)
+        return next((threshold for threshold in thresholds if threshold is not None), None)
+
+    def new_detector(self, plan: DetectorPlan) -> Detector:
+        """Return a detector for this stream. It takes part once it is given to `add`."""
+        return Detector(self._settings, plan, self._nodes, self._clock, self._rate_limit)
+
+    def add(self, detector: Detector) -> None:
+        """Have a detector take part. Call it before the stream's first step."""
+        self.stages.append(Stage(detector, self._alarms.watch(detector.method, detector.clock)))
+        self._finest_first = sorted(self.stages, key=lambda stage: stage.detector.clock.span)
+
+    def edges_for(self, detector: Detector, rows: Slots, pairs: Slots) -> Slots:
+        """Return a snapshot as a detector takes it, given its rows and their distinct `pairs`."""
+        # Where the network has two sides, the pairs have their source first already.
+        if detector.settings.spec.directed and not self._settings.bipartite:
+            return distinct_directed_edges(rows, self._nodes.keys)
+        return pairs
+
+    def step(self, rows: Slots, pairs: Slots, result: Result) -> None:
+        """Take the stream's current snapshot, and add the outcome to its `result`."""
+        for stage in self._finest_first:
+            own = stage.detector.collect(self.edges_for(stage.detector, rows, pairs))
+            if own is not None:
+                self._detect(stage, own, result)
+        if self._has_several:
+            self._finish_step(result)
+
+    def close_early(self, result: Result) -> None:
+        """Have the coarse detectors judge their open buckets, as part of the last step."""
+        for stage in self._finest_first:
+            if (own := stage.detector.close_early()) is not None:
+                self._detect(stage, own, result)
+                self._finish_step(result)
+
+    def steps_to_skip(self, most: int) -> int:
+        """Return how many empty snapshots, up to `most`, would change nothing but the clocks."""
+        busy = (d for d, alarms in self.stages if not (d.is_idle() and alarms.is_idle()))
+        return min([most, *(detector.clock.steps_left() - 1 for detector in busy)])
+
+    def retune(self, settings: Settings, recalibrate: bool) -> None:
+        """Take the stream's new settings. It raises only before anything has changed."""
+        calibrations = [
+            calibrate(d.plan.settings_for(settings)) if recalibrate else d.plan.calibration
+            for d in self
+        ]
+        self._settings = settings
+        muted = np.isin(self._nodes.keys, self._nodes.keys_on_any_side(settings.mute))
+        for (detector, alarms), calibration in zip(self.stages, calibrations, strict=True):
+            was_by_rarity = detector.by_rarity
+            detector.retune(settings, calibration)
+            if detector.by_rarity != was_by_rarity:
+                alarms.rescale(detector.policy.threshold() or 0.0)
+            detector.method.mute(muted)
+
+    def _detect(self, stage: Stage, edges: Slots, result: Result) -> None:
+        """Give a detector one of its own snapshots, and add the outcome to the step's result."""
+        (detector, alarms), screen = stage, None
+        if self._has_several:
+            screen = partial(self._counts, stage)
+            if detector.clock.span > 1:
+                withheld = self._alarms.reported.withheld_from(detector.method, detector.clock)
+                detector.method.withhold(withheld)
+        was_by_rarity = detector.by_rarity
+        result.threshold, found = detector.observe(edges, screen)
+        if detector.by_rarity != was_by_rarity:
+            alarms.rescale(result.threshold or 0.0)
+        result.statistic = detector.statistic
+        result.exact &= detector.exact
+        if found is None:
+            return
+        result.alarm |= (detector.statistic or 0.0) >= found.threshold
+        if found.groups or not alarms.is_idle():
+            events, changed = self._alarms.update(alarms, found)
+            result.events += events
+            if changed or alarms.written:
+                detector.policy.note_alarms(changed, alarms.firing_facts())
+
+    def _counts(self, stage: Stage, group: CandidateGroup, threshold: float) -> bool:
+        """Return whether a group may be ranked or raise an alarm.
+
+        It may not if its method does not suit the data, if it is only the network's busy core, or
+        if it has an alarm from another detector.
+        """
+        detector, alarms = stage
+        method = detector.method
+        if alarms.tracker.alarm_of(group, threshold):
+            return True
+        if not detector.suits_data or self._is_relieved(detector):
+            return False
+        if self._alarms.reported.repeats(group, method, detector.clock):
+            return False
+        if group.anchor is not None:
+            return True
+        edges = method.window.edges(method.best_length(group))
+        return not is_busy_core(group.members, edges, len(self._nodes.keys))
+
+    def _finish_step(self, result: Result) -> None:
+        """Put the figures of all detectors together, and drop what has served its purpose."""
+        for stage in [s for s in self.stages if self._is_relieved(s.detector)]:
+            if not stage.alarms.written:
+                self._retire(stage)
+        result.statistic, result.threshold = self.leader.statistic, self.threshold
+        if result.events:
+            longest = max((d.method.window.length + RESOLVE_AFTER) * d.clock.span for d in self)
+            self._alarms.reported.forget_before(self._clock.step - longest)
+
+    def _principal_of(self, stand_in: Detector) -> Stage:
+        """Return the stage of the detector whose warm-up a stand-in covers."""
+        return next(s for s in self.stages if s.detector.plan[:3] == stand_in.plan[:3])
+
+    def _is_relieved(self, detector: Detector) -> bool:
+        """Return whether a detector is a stand-in for one that has warmed up."""
+        return detector.plan.is_stand_in and self._principal_of(detector).detector.warmup.done
+
+    def _retire(self, stand_in: Stage) -> None:
+        principal = self._principal_of(stand_in.detector)
+        principal.alarms.ranking.inherit(stand_in.alarms.ranking)
+        principal.detector.inherit(stand_in.detector)
+        for stages in (self.stages, self._finest_first):
+            stages.remove(stand_in)
+        self._alarms.by_detector.remove(stand_in.alarms)
