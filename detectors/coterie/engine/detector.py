@@ -97,11 +97,12 @@ class Detector(Stateful):
         rate_limit: AlarmRateLimit,
     ) -> None:
         settings = plan.settings_for(stream)
-        assert settings.spec.create  # an ensemble's detectors have methods of their own
+        create = (stream.spec.is_ensemble and settings.spec.create_as_part) or settings.spec.create
+        assert create  # an ensemble's detectors have methods of their own
         self.settings, self.plan, self._is_one_of_several = settings, plan, stream.spec.is_ensemble
         self.clock, self.warmup = DetectorClock(clock, plan.span), Warmup(settings)
         self.joiner = SnapshotJoiner(nodes)
-        self.method = settings.spec.create(settings, nodes)
+        self.method = create(settings, nodes)
         self.experience = Experience(settings, self.method, self.warmup, rate_limit)
         self.statistic: float | None = None
         self.exact = True

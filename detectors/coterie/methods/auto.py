@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from coterie.settings import Settings
 
 # Each rung's bucket as a multiple of the stream's, and its share of the budget.
-SCAN_SHARES = {1: 0.2, 4: 0.2, 16: 0.2, 64: 0.2}
-SWARM_SHARE = 0.2
+SCAN_SHARES = {1: 0.4, 4: 0.25, 16: 0.2, 64: 0.05}
+SWARM_SHARE = 0.1
+E, W = 1, 32
 SHORTEST_COARSE_WARMUP = 8  # of the rung's own snapshots
 
 
@@ -29,7 +30,7 @@ def _warmup(settings: "Settings", span: int) -> dict[str, Any]:
     if span == 1:
         return {}
     finest = SCAN.warmup if settings.warmup is None else settings.warmup
-    return {"warmup": max(SHORTEST_COARSE_WARMUP, finest // span)}
+    return {"warmup": max(SHORTEST_COARSE_WARMUP, int(finest / span**E))} | ({"max_window": W} if span == 64 else {})
 
 
 def _check_settings(settings: "Settings") -> None:

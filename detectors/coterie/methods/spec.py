@@ -51,6 +51,7 @@ class MethodSpec:
         summary: One sentence that says what the method finds, for the dashboard's form.
         create: Makes the method from the settings and the stream's nodes. It is None for a
             method that only runs other methods as its `detectors`.
+        create_as_part: Takes the place of `create` where the method is one of several detectors.
         detectors: Gives the detectors to run, the finest first. Several share one budget, and
             their methods need a `Rating`.
         kind: What the ranked list calls the method's groups.
@@ -74,6 +75,7 @@ class MethodSpec:
     name: str
     summary: str
     create: Callable[["Settings", "Nodes"], "Method"] | None
+    create_as_part: Callable[["Settings", "Nodes"], "Method"] | None = None
     detectors: Callable[["Settings"], list[DetectorSpec]] = lambda _: [DetectorSpec()]
     kind: GroupKind = "emerging"
     directed: bool = False

@@ -7,7 +7,6 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
 from coterie.graph.groups import BY_SIZE, Groups, no_groups
-from coterie.graph.subgraphs import edges_within
 from coterie.methods.base import CandidateGroup, Observation, Rating
 from coterie.methods.scan.base import Scan
 from coterie.methods.scan.baseline import LearnedBaseline, append_and_weigh
@@ -16,7 +15,7 @@ from coterie.methods.scan.by_size.scoring import COSTS
 from coterie.methods.scan.completion import left_out
 from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.score import LARGEST_GROUP, member_costs
-from coterie.methods.scan.surprise import ATTRIBUTED, WEIGHT
+from coterie.methods.scan.surprise import WEIGHT
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 from coterie.stream.warmup import Warmup
@@ -48,7 +47,6 @@ class LearnedScan(Scan):
         self._has_arl = settings.arl is not None
         self._learned_to = 0  # the last step that the baseline counted before it had settled
         self._handover = 0  # snapshots with edges that are left of it
-        self._withheld: list[Slots] = []
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         """Weigh a snapshot's edges, and search. The statistic is 0 where rarities decide."""
@@ -57,8 +55,6 @@ class LearnedScan(Scan):
             self._set_handover(self._handover - 1)
         settled = warmup.settled
         forgot = self._weigh_and_learn(edges, settled)
-        if self._withheld:
-            self._unweigh_withheld()
         lengths, statistic, exact = self._lengths_at(self._step), 0.0, True
         if self._has_arl:
             exact = self._by_size.find(lengths, self.nodes.keys)
@@ -81,10 +77,6 @@ class LearnedScan(Scan):
         super().mute(muted)
         self._by_size.reset()
 
-    def withhold(self, groups: list[Slots]) -> None:
-        """Have the next step take all weight from these groups' edges. They are still learned."""
-        self._withheld = groups
-
     def remembered(self) -> Ints:
         """Return the slots that are in the baseline, in the window or in a group."""
         return np.flatnonzero(self._first_seen)
@@ -101,18 +93,20 @@ class LearnedScan(Scan):
 
     def candidates(self) -> tuple[Groups, Ints]:
         """Return the groups of the search in use, with the costs that rarities are learned at."""
-        if self._has_arl:
-            return self._by_size.groups, BY_SIZE
-        groups = self._by_score.groups
-        scores = groups.scores + (self._costs - COSTS)[np.diff(groups.starts)]
-        return groups._replace(scores=scores), BY_SIZE
+        return self._found(), BY_SIZE
 
     def rated_groups(
         self, log_rarities: Floats, level: float, threshold: float
     ) -> list[CandidateGroup]:
         """Return each rare group once. One that raises an alarm also gets its weakest members."""
-        groups = distinct_groups(self.candidates()[0], log_rarities, level, threshold)
+        groups = distinct_groups(self._found(), log_rarities, level, threshold)
         return [self._completed(g) if g.score >= threshold else g for g in groups]
+
+    def _found(self) -> Groups:
+        if self._has_arl:
+            return self._by_size.groups
+        groups = self._by_score.groups
+        return groups._replace(scores=groups.scores + (self._costs - COSTS)[np.diff(groups.starts)])
 
     @property
     def _costs(self) -> Floats:
@@ -146,28 +140,27 @@ class LearnedScan(Scan):
         baseline.reserve(slots)
         swept = False
         if self._step - window.length > self._learned_to:
-            swept = baseline.learn(window.oldest())
+            swept = self._learn(window.oldest())
         window.reserve(len(edges), 1)
         window.newest += 1
         append_and_weigh(
             baseline.model, window.log, window.newest, edges, self._first_seen, self._step
         )
-        if not settled:
+        if settled:
+            self._adjust_weights()
+        else:
             window.marks(1)[:, :2] = 0
-            swept, self._learned_to = baseline.learn(edges), self._step
+            swept, self._learned_to = self._learn(edges), self._step
         if swept:
             self._forget_unknown_nodes()
         return swept
 
-    def _unweigh_withheld(self) -> None:
-        window, groups, self._withheld = self.window, self._withheld, []
-        edges, marks = window.edges(window.length), window.marks(window.length)
-        places = edges_within(groups, edges, len(self.nodes.keys))
-        older = places[places < len(edges) - len(window.edges(1))]
-        was_searched = marks[older, WEIGHT].any()
-        marks[places, WEIGHT] = marks[places, ATTRIBUTED] = 0
-        if was_searched:
-            self._by_size.reset()
+    def _learn(self, edges: Slots) -> bool:
+        """Count a snapshot as usual traffic. Return whether faded counts were then dropped."""
+        return self._baseline.learn(edges)
+
+    def _adjust_weights(self) -> None:
+        """Change weights in the window before the search. A subclass may have reason to."""
 
     def _forget_unknown_nodes(self) -> None:
         remembered = np.zeros(len(self._first_seen), np.bool_)

@@ -19,6 +19,12 @@ def _create(settings: "Settings", nodes: "Nodes") -> "Method":
     return KnownChanceScan(settings, nodes) if settings.p0 else LearnedScan(settings, nodes)
 
 
+def _create_rung(settings: "Settings", nodes: "Nodes") -> "Method":
+    from coterie.methods.scan.rung import RungScan
+
+    return RungScan(settings, nodes)
+
+
 def _null_model(settings: "Settings") -> "NullModel":
     from coterie.methods.scan.known import null_model
 
@@ -35,6 +41,7 @@ SCAN = MethodSpec(
     name="scan",
     summary="Finds tight groups of any size, against what each pair usually does.",
     create=_create,
+    create_as_part=_create_rung,
     uses=frozenset({"p0", "p1", "size", "bipartite"}),
     window_lengths=powers_of_two,
     null_model=_null_model,
