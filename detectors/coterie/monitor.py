@@ -259,7 +259,7 @@ class Monitor:
         """
         if count < 0:
             raise InputError("the number of groups cannot be negative")
-        return deepcopy(list(islice(self._pipeline.alarms.ranked(), count)))
+        return deepcopy(list(islice(self._pipeline.detectors.ranked(), count)))
 
     def what_if(self, arl: float | str) -> WhatIf:
         """Estimate the alarms that another `arl` would have raised so far. It changes nothing.

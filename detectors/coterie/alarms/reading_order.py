@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, zip_longest
+from itertools import chain, islice, zip_longest
 
 from coterie.alarms.events import RankedGroup
 from coterie.methods.overlap import SAME_FROM
+
+ALARMS_IN_A_ROW = 5
 
 
 def without_repeats(groups: Sequence[RankedGroup]) -> Iterator[RankedGroup]:
@@ -25,11 +27,23 @@ def without_repeats(groups: Sequence[RankedGroup]) -> Iterator[RankedGroup]:
 def in_reading_order(
     ranked: Iterable[RankedGroup], standing: Sequence[RankedGroup]
 ) -> Iterator[RankedGroup]:
-    """Yield the groups with their kinds taking turns, and the strongest of each kind first."""
+    """Yield the alarms, the rarest first, and then the other groups with their kinds taking turns.
+
+    So that many alarms do not bury the standing groups, one of those follows every few. A near miss
+    that is also a standing group is left out, and so is a standing group that raised an alarm.
+    """
+    groups = list(ranked)
+    alarms = [group for group in groups if group["alarm_id"]]
+    listed = _ListedGroups(alarms)
+    standing = [group for group in standing if not listed.has_like(group)]
+    listed, waiting = _ListedGroups(standing), iter(standing)
+    for place, alarm in enumerate(alarms, 1):
+        yield alarm
+        yield from islice(waiting, place % ALARMS_IN_A_ROW == 0)
     by_kind: dict[str, list[RankedGroup]] = defaultdict(list)
-    for group in chain(ranked, standing):
+    for group in chain((g for g in groups if not (g["alarm_id"] or listed.has_like(g))), waiting):
         by_kind[group["kind"]].append(group)
-    return (group for turn in zip_longest(*by_kind.values()) for group in turn if group)
+    yield from (group for turn in zip_longest(*by_kind.values()) for group in turn if group)
 
 
 class _ListedGroups:

@@ -8,7 +8,7 @@ import numpy as np
 from coterie.alarms.tracker import Detection
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State, Stateful
-from coterie.methods.base import CandidateGroup
+from coterie.methods.base import CandidateGroup, Method
 from coterie.settings import Settings
 from coterie.stream.clock import Clock, DetectorClock
 from coterie.stream.joining import SnapshotJoiner
@@ -73,6 +73,7 @@ class Detector(Stateful):
         watched: The snapshots with edges at which an alarm was possible.
         suited: The snapshots with edges that were of the kind that its method is made for. They
             are counted only where it is one of several detectors.
+        is_relieved: Whether it is a stand-in for a detector that has now warmed up.
         forgot_nodes: Whether its method has dropped nodes since the pipeline last cleared this.
     """
 
@@ -85,6 +86,7 @@ class Detector(Stateful):
         "highest": "highest",
         "watched": "watched",
         "suited": "suited",
+        "relieved": "is_relieved",
         "joiner": "joiner",
     }
 
@@ -97,18 +99,16 @@ class Detector(Stateful):
         rate_limit: AlarmRateLimit,
     ) -> None:
         settings = plan.settings_for(stream)
-        create = (stream.spec.is_ensemble and settings.spec.create_as_part) or settings.spec.create
-        assert create  # an ensemble's detectors have methods of their own
         self.settings, self.plan, self._is_one_of_several = settings, plan, stream.spec.is_ensemble
         self.clock, self.warmup = DetectorClock(clock, plan.span), Warmup(settings)
-        self.joiner = SnapshotJoiner(nodes)
-        self.method = create(settings, nodes)
+        self.joiner = SnapshotJoiner(nodes, settings.spec.directed)
+        self.method = self._create_method(nodes)
         self.experience = Experience(settings, self.method, self.warmup, rate_limit)
         self.statistic: float | None = None
         self.exact = True
         self.highest: float | None = None
         self.watched = self.suited = 0
-        self.forgot_nodes = False
+        self.forgot_nodes = self.is_relieved = False
         self._rating = self.method.rating
         self._choose_policy()
 
@@ -116,6 +116,11 @@ class Detector(Stateful):
     def suits_data(self) -> bool:
         """Whether most snapshots so far were of the kind that its method is made for."""
         return not self._is_one_of_several or 2 * self.suited >= self.warmup.active
+
+    @property
+    def may_report(self) -> bool:
+        """Whether a new group of this detector counts."""
+        return self.suits_data and not self.is_relieved
 
     def collect(self, edges: Slots) -> Slots | None:
         """Take the stream's current snapshot. Return the detector's own, if this completes one."""
@@ -204,6 +209,13 @@ class Detector(Stateful):
     def slots_in_use(self) -> Ints:
         """Return the slots of the nodes that it still has a use for."""
         return np.concatenate([self.method.remembered(), self.joiner.edges().reshape(-1)])
+
+    def _create_method(self, nodes: Nodes) -> Method:
+        spec = self.settings.spec
+        if self._is_one_of_several and spec.create_as_part:
+            return spec.create_as_part(self.settings, nodes, self.clock.span)
+        assert spec.create  # an ensemble's detectors have methods of their own
+        return spec.create(self.settings, nodes)
 
     def _can_use_rarities(self) -> bool:
         return self._rating is not None and self.settings.arl is not None and self._rating.ready

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import Result
+from coterie.alarms.events import RankedGroup, Result
+from coterie.alarms.reading_order import in_reading_order
+from coterie.alarms.standing import StandingList
 from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.tracker import RESOLVE_AFTER
-from coterie.core.arrays import Slots
+from coterie.core.arrays import Ints, Slots
 from coterie.engine.detector import Detector, DetectorPlan
+from coterie.engine.screening import counts
 from coterie.graph.snapshot import distinct_directed_edges
-from coterie.methods.base import CandidateGroup
-from coterie.methods.busy_core import is_busy_core
 from coterie.settings import Settings
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
+from coterie.stream.pair_history import PairHistory
 from coterie.thresholds.offline.calculator import calibrate
 from coterie.thresholds.online.rate_limit import AlarmRateLimit
 
@@ -32,10 +34,12 @@ class Ensemble:
     """Hands each snapshot to every detector, the finest first, and their groups to the alarms.
 
     Where there are several, they share one limit on the rate of alarms, and each one's groups are
-    screened: see `_counts`.
+    screened. The stream's standing groups are then listed too.
 
     Attributes:
         stages: The detectors that stay, and after them any stand-ins for a file's first rows.
+        history: The pairs of the whole stream. It stays empty where there is only one detector.
+        foresight: The pairs of rows that were read ahead, with their buckets' numbers as steps.
     """
 
     def __init__(
@@ -48,6 +52,9 @@ class Ensemble:
     ) -> None:
         self._settings, self._nodes, self._clock, self._alarms = settings, nodes, clock, alarms
         self._has_several, self._rate_limit = settings.spec.is_ensemble, AlarmRateLimit()
+        self.history = PairHistory(nodes)
+        self.foresight: PairHistory | None = None
+        self._standing = StandingList(self.history, nodes, clock)
         self.stages: list[Stage] = []
         self._finest_first: list[Stage] = []
         for plan in plans:
@@ -73,6 +80,12 @@ class Ensemble:
         thresholds = (detector.policy.threshold() for detector in self)
         return next((threshold for threshold in thresholds if threshold is not None), None)
 
+    def ranked(self) -> Iterator[RankedGroup]:
+        """Yield the groups in the order in which to read them. Callers must not change them."""
+        if not self._has_several:
+            return self._alarms.ranked()
+        return in_reading_order(self._alarms.ranked(), self._standing.ranked())
+
     def new_detector(self, plan: DetectorPlan) -> Detector:
         """Return a detector for this stream. It takes part once it is given to `add`."""
         return Detector(self._settings, plan, self._nodes, self._clock, self._rate_limit)
@@ -89,8 +102,17 @@ class Ensemble:
             return distinct_directed_edges(rows, self._nodes.keys)
         return pairs
 
+    def begin(self) -> None:
+        """Get ready for the stream's first step, whose time is now known."""
+        for detector in self:
+            detector.clock.align(detector.warmup.step)
+        if self.foresight:
+            self.foresight.renumber(1 - (self._clock.first_bucket or 0))
+
     def step(self, rows: Slots, pairs: Slots, result: Result) -> None:
         """Take the stream's current snapshot, and add the outcome to its `result`."""
+        if self._has_several:
+            self.history.add(self._clock.step, rows)
         for stage in self._finest_first:
             own = stage.detector.collect(self.edges_for(stage.detector, rows, pairs))
             if own is not None:
@@ -104,11 +126,18 @@ class Ensemble:
             if (own := stage.detector.close_early()) is not None:
                 self._detect(stage, own, result)
                 self._finish_step(result)
+        self.history.enter_pending()
+        self.foresight = None
 
     def steps_to_skip(self, most: int) -> int:
         """Return how many empty snapshots, up to `most`, would change nothing but the clocks."""
         busy = (d for d, alarms in self.stages if not (d.is_idle() and alarms.is_idle()))
         return min([most, *(detector.clock.steps_left() - 1 for detector in busy)])
+
+    def slots_in_use(self) -> list[Ints | Slots]:
+        """Return the slots of the nodes that there is still a use for."""
+        histories = filter(None, [self.history, self.foresight])
+        return [part.slots_in_use() for part in (*self, *histories)]
 
     def retune(self, settings: Settings, recalibrate: bool) -> None:
         """Take the stream's new settings. It raises only before anything has changed."""
@@ -129,7 +158,7 @@ class Ensemble:
         """Give a detector one of its own snapshots, and add the outcome to the step's result."""
         (detector, alarms), screen = stage, None
         if self._has_several:
-            screen = partial(self._counts, stage)
+            screen = partial(counts, *stage, self._alarms.reported, self.foresight or self.history)
             if detector.clock.span > 1:
                 withheld = self._alarms.reported.withheld_from(detector.method, detector.clock)
                 detector.method.withhold(withheld)
@@ -148,30 +177,14 @@ class Ensemble:
             if changed or alarms.written:
                 detector.policy.note_alarms(changed, alarms.firing_facts())
 
-    def _counts(self, stage: Stage, group: CandidateGroup, threshold: float) -> bool:
-        """Return whether a group may be ranked or raise an alarm.
-
-        It may not if its method does not suit the data, if it is only the network's busy core, or
-        if it has an alarm from another detector.
-        """
-        detector, alarms = stage
-        method = detector.method
-        if alarms.tracker.alarm_of(group, threshold):
-            return True
-        if not detector.suits_data or self._is_relieved(detector):
-            return False
-        if self._alarms.reported.repeats(group, method, detector.clock):
-            return False
-        if group.anchor is not None:
-            return True
-        edges = method.window.edges(method.best_length(group))
-        return not is_busy_core(group.members, edges, len(self._nodes.keys))
-
     def _finish_step(self, result: Result) -> None:
         """Put the figures of all detectors together, and drop what has served its purpose."""
-        for stage in [s for s in self.stages if self._is_relieved(s.detector)]:
-            if not stage.alarms.written:
+        for stage in [stage for stage in self.stages if stage.detector.plan.is_stand_in]:
+            stage.detector.is_relieved = self._principal_of(stage.detector).detector.warmup.done
+            if stage.detector.is_relieved and not stage.alarms.written:
                 self._retire(stage)
+        if self.foresight and self.foresight.last_step < self._clock.step:
+            self.foresight = None
         result.statistic, result.threshold = self.leader.statistic, self.threshold
         if result.events:
             longest = max((d.method.window.length + RESOLVE_AFTER) * d.clock.span for d in self)
@@ -180,10 +193,6 @@ class Ensemble:
     def _principal_of(self, stand_in: Detector) -> Stage:
         """Return the stage of the detector whose warm-up a stand-in covers."""
         return next(s for s in self.stages if s.detector.plan[:3] == stand_in.plan[:3])
-
-    def _is_relieved(self, detector: Detector) -> bool:
-        """Return whether a detector is a stand-in for one that has warmed up."""
-        return detector.plan.is_stand_in and self._principal_of(detector).detector.warmup.done
 
     def _retire(self, stand_in: Stage) -> None:
         principal = self._principal_of(stand_in.detector)

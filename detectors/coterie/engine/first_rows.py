@@ -5,7 +5,7 @@ the input from its first row, until the detector itself is ready.
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from coterie.engine.intake import Intake
 from coterie.graph.snapshot import distinct_edges
 from coterie.reading.edges import TimedEdges
 from coterie.stream.joining import MOST_JOINED_EDGES
+from coterie.stream.pair_history import PairHistory
 from coterie.stream.rows import NO_ROWS
 from coterie.stream.warmup import Warmup
 
@@ -23,7 +24,7 @@ MOST_ROWS_AHEAD = 400_000
 MOST_LEARNED = 160  # snapshots with edges that a stand-in learns from
 
 
-def add_stand_ins(
+def read_ahead(
     batches: Iterable[TimedEdges], intake: Intake, ensemble: Ensemble
 ) -> Iterator[TimedEdges]:
     """Read ahead in edges that are in order of time, and add stand-ins that have learned there.
@@ -42,17 +43,26 @@ def add_stand_ins(
             _teach(stand_in, _after_warmup(stand_in, buckets, edges), ensemble)
             if stand_in.warmup.complete:
                 ensemble.add(stand_in)
+        ensemble.foresight = history = PairHistory(ensemble[0].method.nodes)
+        for number, snapshot in _snapshots(buckets, edges):
+            history.add(number, snapshot)
     return chain(ahead, batches)
+
+
+def _snapshots(buckets: Ints, edges: Slots) -> list[tuple[int, Slots]]:
+    """Return the number and the rows of each bucket that has any."""
+    numbers, starts = np.unique(buckets, return_index=True)
+    return list(zip(numbers.tolist(), np.split(edges, starts[1:]), strict=False))
 
 
 def _after_warmup(detector: Detector, buckets: Ints, edges: Slots) -> list[tuple[int, Slots]]:
     """Return the number and the rows of each of a detector's snapshots that follow its warm-up."""
-    numbers, starts = np.unique(buckets // detector.clock.span, return_index=True)
+    snapshots = _snapshots(buckets // detector.clock.span, edges)
     warmup, later = Warmup(detector.settings), []
-    for number, cut in zip(numbers.tolist(), pairwise([*starts, len(edges)]), strict=False):
-        warmup.advance(number - int(numbers[0]) + 1 - warmup.step, has_edges=True)
+    for number, rows in snapshots:
+        warmup.advance(number - snapshots[0][0] + 1 - warmup.step, has_edges=True)
         if warmup.done:
-            later.append((number, edges[slice(*cut)]))
+            later.append((number, rows))
         if len(later) == MOST_LEARNED:
             break
     return later

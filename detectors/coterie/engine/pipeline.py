@@ -14,7 +14,7 @@ from coterie.core.state import State, Stateful
 from coterie.durations import SECOND
 from coterie.engine.detector import DetectorPlan
 from coterie.engine.ensemble import Ensemble
-from coterie.engine.first_rows import add_stand_ins
+from coterie.engine.first_rows import read_ahead
 from coterie.engine.intake import Intake, Snapshot
 from coterie.errors import InputError, LimitError
 from coterie.graph.snapshot import distinct_edges
@@ -132,7 +132,7 @@ class Pipeline(Stateful):
         """
         if not self.settings.spec.is_ensemble or self.clock.step or self.buckets:
             return batches
-        return add_stand_ins(batches, self.intake, self.detectors)
+        return read_ahead(batches, self.intake, self.detectors)
 
     def play(
         self, matrices: Iterable[Any] | None, batches: Iterable[TimedEdges | None]
@@ -167,8 +167,7 @@ class Pipeline(Stateful):
         """Take one snapshot. Its last `repeats` rows are evidence, but were counted earlier."""
         clock = self.clock
         if not clock.step:
-            for detector in self.detectors:
-                detector.clock.align(detector.warmup.step)
+            self.detectors.begin()
         clock.step = step = clock.step + 1
         edges = rows.edges[: len(rows.edges) - repeats]
         pairs = distinct_edges(edges, self.nodes.keys)
@@ -212,7 +211,7 @@ class Pipeline(Stateful):
             return
         for detector in self.detectors:
             detector.forgot_nodes = False
-        in_use: list[Ints | Slots] = [detector.slots_in_use() for detector in self.detectors]
+        in_use = self.detectors.slots_in_use()
         in_use.append(_held_rows(self.recent, self.buckets).edges.reshape(-1))
         in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
         if self.nodes.keep_only(np.concatenate(in_use)):
@@ -224,6 +223,7 @@ class Pipeline(Stateful):
             "name": self.name,
             "settings": self.settings.model_dump(),
             "time_style": self.time_style.saved(),
+            "history": self.detectors.history.saved(),
             "detectors": [detector.saved() for detector in self.detectors],
         }
 
@@ -231,6 +231,7 @@ class Pipeline(Stateful):
         """Take over a saved state. The pipeline must be new, with the same settings and plans."""
         super().restore(state)
         self.time_style = TimeStyle.restored(state["time_style"])
+        self.detectors.history.restore(state["history"])
         for detector, saved in zip(self.detectors, state["detectors"], strict=True):
             detector.restore(saved)
 

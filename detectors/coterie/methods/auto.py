@@ -1,6 +1,6 @@
-"""`auto`: `scan` on a ladder of buckets and `swarm`, within one budget. See docs/auto.md."""
+"""`auto`: `scan` and `swarm` on a ladder of buckets, within one budget. See docs/auto.md."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from coterie.methods.scan.spec import SCAN
 from coterie.methods.spec import DetectorSpec, MethodSpec, powers_of_two
@@ -9,28 +9,41 @@ from coterie.methods.swarm.spec import SWARM
 if TYPE_CHECKING:
     from coterie.settings import Settings
 
-# Each rung's bucket as a multiple of the stream's, and its share of the budget.
-SCAN_SHARES = {1: 0.4, 4: 0.25, 16: 0.2, 64: 0.05}
-SWARM_SHARE = 0.1
-E, W = 1, 32
+
+class _Rung(NamedTuple):
+    method: MethodSpec
+    span: int  # its bucket, as a multiple of the stream's
+    share: float  # of the budget
+    window: int | None = None  # by default the stream's
+
+
+# The coarsest window is short, since a baseline learns a snapshot only as it leaves the window.
+# Swarms need little of the budget, since a real one passes any threshold by far.
+LADDER = (
+    _Rung(SCAN, 1, 0.4),
+    _Rung(SWARM, 1, 0.08),
+    _Rung(SCAN, 4, 0.25, window=32),
+    _Rung(SWARM, 8, 0.02, window=32),
+    _Rung(SCAN, 16, 0.2, window=32),
+    _Rung(SCAN, 64, 0.05, window=16),
+)
 SHORTEST_COARSE_WARMUP = 8  # of the rung's own snapshots
 
 
 def _detectors(settings: "Settings") -> list[DetectorSpec]:
-    fine, *coarse = (
-        DetectorSpec({"method": SCAN.name} | _warmup(settings, span), span, share)
-        for span, share in SCAN_SHARES.items()
-    )
-    swarm = {"method": SWARM.name, "bipartite": True, "p1": None, "size": None, "nodes": None}
-    return [fine, DetectorSpec(swarm, 1, SWARM_SHARE), *coarse]
+    return [DetectorSpec(_overrides(settings, rung), rung.span, rung.share) for rung in LADDER]
 
 
-def _warmup(settings: "Settings", span: int) -> dict[str, Any]:
-    """A coarse rung learns for as long as the finest does, if that gives it enough snapshots."""
-    if span == 1:
-        return {}
-    finest = SCAN.warmup if settings.warmup is None else settings.warmup
-    return {"warmup": max(SHORTEST_COARSE_WARMUP, int(finest / span**E))} | ({"max_window": W} if span == 64 else {})
+def _overrides(settings: "Settings", rung: _Rung) -> dict[str, Any]:
+    own: dict[str, Any] = {"method": rung.method.name, **rung.method.defaults}
+    own |= dict.fromkeys(["nodes", "p1", "size"])  # no rung detects by these
+    if rung.window:
+        own |= {"min_window": 1, "max_window": rung.window, "windows": None}
+    if rung.span > 1:
+        # It learns from fewer snapshots than the finest rung does, but for a longer time.
+        finest = rung.method.warmup if settings.warmup is None else settings.warmup
+        own["warmup"] = max(SHORTEST_COARSE_WARMUP, int(finest / rung.span**0.5))
+    return own
 
 
 def _check_settings(settings: "Settings") -> None:

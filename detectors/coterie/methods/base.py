@@ -175,6 +175,10 @@ class Method(Stateful, ABC):
         """Return whether the newest snapshot is of the kind that the method is made for."""
         return True
 
+    def candidate_weights(self) -> Floats | float:
+        """Return how much of the budget each candidate's class has, over an equal part."""
+        return 1.0
+
     def withhold(self, groups: list[Slots]) -> None:
         """At the next step, give no weight to the window's edges within each of these groups.
 

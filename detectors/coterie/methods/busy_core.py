@@ -1,12 +1,16 @@
 """Tells a group from the network's most active members, who meet often only by being busy."""
 
+import math
+
 import numpy as np
 
 from coterie.core.arrays import Slots
 from coterie.graph.subgraphs import ends_among
 
-TIMES_CHANCE = 2.0  # a group's share must be this many times what chance gives,
-SHARE_OF_REST = 0.3  # or cover this much of the way from chance to 1
+# A group's share must be so many times what chance gives, or cover so much of the way from there
+# to 1. A loose group, in which few of the pairs have met, needs wider margins.
+MARGINS, LOOSE_MARGINS = (2.0, 0.3), (4.0, 0.6)
+LOOSE = 0.3
 
 
 def is_busy_core(members: Slots, edges: Slots, slots: int) -> bool:
@@ -22,5 +26,8 @@ def is_busy_core(members: Slots, edges: Slots, slots: int) -> bool:
     ends = ends_among(members, edges, slots)
     if not (theirs := np.count_nonzero(ends)):
         return False
-    share, chance = 2 * np.count_nonzero(ends[:, 0] & ends[:, 1]) / theirs, theirs / ends.size
-    return bool(share < TIMES_CHANCE * chance and share - chance < SHARE_OF_REST * (1 - chance))
+    inside = ends[:, 0] & ends[:, 1]
+    share, chance = 2 * np.count_nonzero(inside) / theirs, theirs / ends.size
+    is_loose = len(np.unique(edges[inside], axis=0)) < LOOSE * math.comb(len(members), 2)
+    times_chance, share_of_rest = LOOSE_MARGINS if is_loose else MARGINS
+    return bool(share < times_chance * chance and share - chance < share_of_rest * (1 - chance))

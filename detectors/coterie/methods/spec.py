@@ -52,6 +52,7 @@ class MethodSpec:
         create: Makes the method from the settings and the stream's nodes. It is None for a
             method that only runs other methods as its `detectors`.
         create_as_part: Takes the place of `create` where the method is one of several detectors.
+            It is also given the detector's span.
         detectors: Gives the detectors to run, the finest first. Several share one budget, and
             their methods need a `Rating`.
         kind: What the ranked list calls the method's groups.
@@ -75,7 +76,7 @@ class MethodSpec:
     name: str
     summary: str
     create: Callable[["Settings", "Nodes"], "Method"] | None
-    create_as_part: Callable[["Settings", "Nodes"], "Method"] | None = None
+    create_as_part: Callable[["Settings", "Nodes", int], "Method"] | None = None
     detectors: Callable[["Settings"], list[DetectorSpec]] = lambda _: [DetectorSpec()]
     kind: GroupKind = "emerging"
     directed: bool = False

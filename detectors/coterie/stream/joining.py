@@ -4,7 +4,7 @@ import numpy as np
 
 from coterie.core.arrays import Slots
 from coterie.core.state import State, Stateful
-from coterie.graph.snapshot import distinct_edges
+from coterie.graph.snapshot import distinct_directed_edges, distinct_edges
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS
 
@@ -21,7 +21,8 @@ class SnapshotJoiner(Stateful):
 
     SAVED = {"skipped": "skipped", "too_large": "_is_too_large"}
 
-    def __init__(self, nodes: Nodes) -> None:
+    def __init__(self, nodes: Nodes, directed: bool) -> None:
+        self._distinct = distinct_directed_edges if directed else distinct_edges
         self._nodes, self._parts, self._size = nodes, list[Slots](), 0
         self._is_too_large, self.skipped = False, 0
 
@@ -49,7 +50,7 @@ class SnapshotJoiner(Stateful):
         return np.concatenate([NO_ROWS.edges, *self._parts])
 
     def _compact(self) -> None:
-        edges = distinct_edges(self.edges(), self._nodes.keys)
+        edges = self._distinct(self.edges(), self._nodes.keys)
         self._is_too_large |= len(edges) > MOST_JOINED_EDGES
         self._parts, self._size = ([], 0) if self._is_too_large else ([edges], len(edges))
 

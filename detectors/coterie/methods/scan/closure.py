@@ -26,7 +26,6 @@ BANDS = 12  # of similarity. The first is for a node without neighbours
 MEMORY = 0.9998  # of the counts, for each first edge
 PRIOR_EDGES = 10  # in each band, as if it made no difference
 MOST_LIFT = 30.0
-F, G = 1.0, 1.0
 MET, RANDOM, LIFT = range(3)
 
 
@@ -44,9 +43,14 @@ class Circles(NamedTuple):
 
 
 class ClosureModel(Stateful):
-    """Corrects the chance of each first edge by the similarity of its two nodes' neighbours."""
+    """Corrects the chance of each first edge by the similarity of its two nodes' neighbours.
 
-    def __init__(self) -> None:
+    Args:
+        discount: A further factor on the chance of every first edge.
+    """
+
+    def __init__(self, discount: float) -> None:
+        self._discount = discount
         self._circles = Circles(np.zeros((0, WORDS), np.uint64), np.zeros((3, BANDS)))
 
     def learn(self, edges: Slots, keys: Ints) -> None:
@@ -65,7 +69,7 @@ class ClosureModel(Stateful):
         counts = circles.bands[:LIFT]
         scale = (counts[MET].sum() + 1) / (counts[RANDOM].sum() + 1)
         lifts = (counts[MET] + PRIOR_EDGES) / (scale * counts[RANDOM] + PRIOR_EDGES)
-        circles.bands[LIFT] = F * np.clip(lifts, 1 / MOST_LIFT, MOST_LIFT) ** G
+        circles.bands[LIFT] = self._discount * lifts.clip(1 / MOST_LIFT, MOST_LIFT)
         first_edges = _reweigh(circles, window.log, window.newest, window.length, pairs, keys)
         counts *= max(0.5, MEMORY**first_edges)
 
@@ -109,8 +113,8 @@ def _reweigh(circles: Circles, log: EdgeLog, t: int, length: int, pairs: Ints, k
         circles.bands[MET, band] += 1
         count += 1
         draw = edge_hash(keys[a], keys[b])
-        side = draw & 1
-        a, b = log.edges[position, side], log.edges[oldest + (draw >> 1) % (stop - oldest), 1 - side]
+        side, other = draw & 1, oldest + (draw >> 1) % (stop - oldest)
+        a, b = log.edges[position, side], log.edges[other, 1 - side]
         if a != b and latest_edge(log, keys, a, b) < oldest and not _is_known(pairs, keys, a, b):
             circles.bands[RANDOM, _band(circles, a, b)] += 1
     return count

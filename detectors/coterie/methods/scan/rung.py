@@ -1,10 +1,12 @@
 """`scan` as one rung of the ladder that `auto` runs. See docs/auto.md."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State
-from coterie.graph.groups import BY_SIZE, Groups
+from coterie.graph.groups import BY_SIZE, CLASSES, Groups, size_class
 from coterie.graph.subgraphs import edges_within
 from coterie.methods.scan.closure import ClosureModel
 from coterie.methods.scan.learned import LearnedScan
@@ -13,6 +15,10 @@ from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
 
 FULL_SIZE = 12  # a larger group is rated by its score for so many of its members
+# A coarse rung weighs a pair's first edge as if its chance were so much lower. In long buckets a
+# few busy pairs would otherwise outscore a group of many new ones.
+COARSE_DISCOUNT = 0.3
+CLASS_SHARES = np.array([0.5, 0.3, 0.2])  # of the budget. Small groups are the hardest to tell
 
 
 class RungScan(LearnedScan):
@@ -25,9 +31,9 @@ class RungScan(LearnedScan):
     SAVED = {"closure": "_closure"}
     prior_scales = (2.0, 3.0, 6.0)
 
-    def __init__(self, settings: Settings, nodes: Nodes) -> None:
+    def __init__(self, settings: Settings, nodes: Nodes, span: int) -> None:
         super().__init__(settings, nodes)
-        self._closure = ClosureModel()
+        self._closure = ClosureModel(COARSE_DISCOUNT if span > 1 else 1.0)
         self._withheld: list[Slots] = []
 
     def withhold(self, groups: list[Slots]) -> None:
@@ -42,6 +48,12 @@ class RungScan(LearnedScan):
         sizes = groups.starts[1:] - groups.starts[:-1]
         scores = groups.scores * np.minimum(1.0, FULL_SIZE / sizes)
         return groups._replace(scores=np.minimum(scores, groups.scores)), BY_SIZE
+
+    def candidate_weights(self) -> Floats | float:
+        """Return a weight for each candidate by its class of size."""
+        starts = self._found().starts.tolist()
+        classes = [size_class(stop - start) for start, stop in pairwise(starts)]
+        return CLASSES * CLASS_SHARES[classes]
 
     def _learn(self, edges: Slots) -> bool:
         if swept := super()._learn(edges):

@@ -19,10 +19,10 @@ def _create(settings: "Settings", nodes: "Nodes") -> "Method":
     return KnownChanceScan(settings, nodes) if settings.p0 else LearnedScan(settings, nodes)
 
 
-def _create_rung(settings: "Settings", nodes: "Nodes") -> "Method":
+def _create_rung(settings: "Settings", nodes: "Nodes", span: int) -> "Method":
     from coterie.methods.scan.rung import RungScan
 
-    return RungScan(settings, nodes)
+    return RungScan(settings, nodes, span)
 
 
 def _null_model(settings: "Settings") -> "NullModel":

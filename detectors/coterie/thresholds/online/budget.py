@@ -12,7 +12,7 @@ from coterie.thresholds.online.experience import Experience
 from coterie.thresholds.online.feedback import AlarmFacts
 from coterie.thresholds.online.policies import FADED, NOTABLE, RarityThreshold
 
-HALF_TRUSTED = 32  # snapshots with edges at which an extrapolated rarity counts by half
+HALF_TRUSTED = 20  # snapshots with edges at which an extrapolated rarity counts by half
 
 
 class SharedRarityThreshold(RarityThreshold):
@@ -43,8 +43,11 @@ class SharedRarityThreshold(RarityThreshold):
 
     def scaled(self, log_rarities: Floats) -> Floats:
         """Return the detector's own log-rarities on the stream's scale."""
+        if not len(log_rarities):
+            return log_rarities
         seen, trust = self._evidence()
-        return np.minimum(log_rarities, seen + trust * (log_rarities - seen)) + self._offset
+        shrunk = np.minimum(log_rarities, seen + trust * (log_rarities - seen))
+        return shrunk + (self._offset + np.log(self._method.candidate_weights()))
 
     def note_alarms(self, changed: list[AlarmFacts], firing: list[AlarmFacts]) -> None:
         """Record the alarms with the detector's own rarities, which its verdicts apply to."""

@@ -1,0 +1,1 @@
+"""Standing groups, which have kept together all along. See docs/auto.md."""

@@ -1,0 +1,140 @@
+"""Finds the standing groups in a stream's history of pairs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from coterie.core.arrays import Ints, Slots
+from coterie.methods.standing.ties import Ties, direct_ties, shared_target_ties
+from coterie.stream.nodes import Nodes
+from coterie.stream.pair_history import Links, PairHistory
+
+RESOLUTIONS = (1.5, 1, 1)  # of the modularity at each split. A higher one gives smaller parts
+WEAKEST_MEMBER = 0.5  # a member's ties within its group, over the group's mean
+LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
+LEAST_DENSITY = 0.25  # the share of its pairs that are tied
+LEAST_WEIGHT = 1.2  # of a member's ties within its group. One shared target gives 1 at most
+SHORTEST_LIFE = 0.25  # of the stream's periods
+MOST_GROUPS, MOST_TARGETS = 200, 20
+
+
+class StandingGroup(NamedTuple):
+    """A group that has kept together.
+
+    Attributes:
+        members: Its slots. In a two-sided network these are accounts.
+        targets: In a two-sided network, the targets that most of them share.
+        score: The shared targets, or the periods with an edge, of all its pairs, for each member.
+        first_step: The start of the first period in which it was seen.
+        last_step: The end of the last.
+    """
+
+    members: Slots
+    targets: Slots
+    score: float
+    first_step: int
+    last_step: int
+
+
+def standing_groups(history: PairHistory, nodes: Nodes) -> list[StandingGroup]:
+    """Return the groups that keep together and have lasted, the most closely tied first."""
+    if not len(history.links.ends):
+        return []
+    slots, links = _numbered_by_key(history.links, nodes)
+    ties = (shared_target_ties if history.is_two_sided else direct_ties)(links, len(slots))
+    cores = _tight_communities(ties)
+    scored = [(_score(core, ties), core) for core in cores if _keeps_together(core, ties)]
+    groups = []
+    for score, members in sorted(scored, key=lambda group: -group[0])[:MOST_GROUPS]:
+        targets, periods = _common_ground(members, links, history.is_two_sided)
+        first, last = (periods & -periods).bit_length() - 1, periods.bit_length() - 1
+        if periods.bit_count() > 1 and last - first + 1 >= SHORTEST_LIFE * history.periods_entered:
+            steps = history.steps_of(first, last)
+            groups.append(StandingGroup(slots[members], slots[targets], score, *steps))
+    return groups
+
+
+def _numbered_by_key(links: Links, nodes: Nodes) -> tuple[Slots, Links]:
+    """Return the slots in order of key, and the links with places in that order as their ends."""
+    used = np.flatnonzero(np.bincount(links.ends.reshape(-1))).astype(np.int32)
+    slots = used[nodes.keys[used].argsort()]
+    places = np.zeros(len(nodes.keys), np.int32)
+    places[slots] = np.arange(len(slots))
+    return slots, Links(places[links.ends], links.periods)
+
+
+def _tight_communities(ties: Ties) -> Iterator[Ints]:
+    """Split the graph by the method of Louvain (Blondel et al., 2008), and loose parts again."""
+    import networkx as nx  # it is slow to import
+
+    pairs, graph = sparse.triu(ties.weights).tocoo(), nx.Graph()
+    edges = zip(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist(), strict=True)
+    graph.add_weighted_edges_from(sorted(edges))
+    loose = [graph] if graph else []
+    for resolution in RESOLUTIONS:
+        split = (nx.community.louvain_communities(g, resolution=resolution, seed=0) for g in loose)
+        communities, loose = [sorted(c) for found in split for c in found if len(c) >= 3], []
+        for community in communities:
+            if _is_tight(core := _without_weak_members(np.array(community), ties), ties):
+                yield core
+            elif len(community) > 3:
+                loose.append(_subgraph(graph, community))
+
+
+def _subgraph(graph: Any, members: list[int]) -> Any:
+    """Return a copy, with its nodes and edges in an order that does not depend on hashing."""
+    inside, part = set(members), type(graph)()
+    part.add_edges_from((a, b, tie) for a, b, tie in graph.edges(members, True) if b in inside)
+    return part
+
+
+def _is_tight(members: Ints, ties: Ties) -> bool:
+    """Return whether enough pairs are tied. A tree of ties, such as a star, is no group."""
+    least_ties = max(2, LEAST_DENSITY * (len(members) - 1))  # for each member
+    return bool(ties.weights[members][:, members].nnz >= len(members) * least_ties)
+
+
+def _without_weak_members(members: Ints, ties: Ties) -> Ints:
+    """Drop the member with the weakest ties, for as long as those are far below the mean."""
+    inside = ties.weights[members][:, members]
+    strengths, is_kept = inside.sum(axis=1), np.ones(len(members), np.bool_)
+    for _ in range(len(members) - 3):
+        weakest = int(np.where(is_kept, strengths, np.inf).argmin())
+        if strengths[weakest] >= WEAKEST_MEMBER * strengths[is_kept].mean():
+            break
+        row = slice(inside.indptr[weakest], inside.indptr[weakest + 1])
+        is_kept[weakest] = False
+        strengths[inside.indices[row]] -= inside.data[row]
+    return members[is_kept]
+
+
+def _keeps_together(members: Ints, ties: Ties) -> bool:
+    """Return whether the members' ties to each other are more than their activity explains.
+
+    Either a fair share of their activity stays among them, or the excess is too large to come from
+    having picked them out of so many nodes.
+    """
+    observed, activity = ties.weights[members][:, members].sum() / 2, ties.activity[members]
+    expected = (activity.sum() ** 2 - (activity**2).sum()) / (2 * ties.activity.sum())
+    if observed < max(LEAST_LIFT * expected, LEAST_WEIGHT * len(members) / 2):
+        return False
+    evidence = observed * math.log(observed / expected) - observed + expected
+    is_significant = evidence >= len(members) * math.log(np.count_nonzero(ties.activity))
+    return bool(is_significant or 2 * observed >= LEAST_SHARE * activity.sum())
+
+
+def _score(members: Ints, ties: Ties) -> float:
+    return float(ties.meetings[members][:, members].sum() / (2 * len(members)))
+
+
+def _common_ground(members: Ints, links: Links, two_sided: bool) -> tuple[Ints, int]:
+    """Return the targets that the members share most, and the periods in which they met."""
+    own = links.taken(np.isin(links.ends[:, 0], members))
+    targets, place, counts = np.unique(own.ends[:, 1], return_inverse=True, return_counts=True)
+    is_common = counts > 1 if two_sided else np.isin(targets, members)
+    periods = int(np.bitwise_or.reduce(own.periods[is_common[place]]))
+    listed = min(MOST_TARGETS, np.count_nonzero(is_common)) if two_sided else 0
+    return targets[np.argsort(-counts, kind="stable")[:listed]], periods

@@ -1,0 +1,170 @@
+"""When each pair has had edges, over the whole life of a stream and in bounded memory."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coterie.core.arrays import Flags, Ints, Slots
+from coterie.core.state import State, Stateful
+from coterie.graph.subgraphs import ends_among
+from coterie.stream.nodes import Nodes
+from coterie.stream.rows import NO_ROWS
+
+PERIODS = 32
+MOST_PAIRS = 600_000
+MOST_PENDING = 300_000  # rows that wait to be entered
+MOST_MIXED = 0.02  # in a two-sided network, the share of pairs whose source is also a target
+Masks = NDArray[np.uint32]
+
+
+class Links(NamedTuple):
+    """Ordered pairs, each with a bit for every period in which it had an edge."""
+
+    ends: Slots
+    periods: Masks
+
+    def taken(self, which: Flags | Ints) -> "Links":
+        """Return the links that a mask or an array of places selects."""
+        return Links(self.ends[which], self.periods[which])
+
+    def merged(self) -> "Links":
+        """Return each pair once, with the periods of all its entries."""
+        if not len(self.ends):
+            return self
+        codes = np.ascontiguousarray(self.ends).view(np.int64).reshape(-1)
+        order = codes.argsort(kind="stable")  # the quickest sort where most are in order already
+        codes = codes[order]
+        starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+        ends = codes[starts].view(np.int32).reshape(-1, 2)
+        return Links(ends, np.bitwise_or.reduceat(self.periods[order], starts))
+
+
+class PairHistory(Stateful):
+    """Divides a stream's past into up to `PERIODS` periods, and knows which pairs met in each.
+
+    A period is a number of snapshots with edges. When the periods run out, each two become one.
+    Past `MOST_PAIRS`, the pairs that met in the fewest periods and longest ago are dropped.
+
+    Attributes:
+        links: The pairs that have been entered. That happens at least at the end of each period.
+        starts: The first step of each period.
+        last_step: That of the latest snapshot with edges.
+        version: A number that changes whenever `links` does.
+        is_two_sided: Whether hardly any source is also a target.
+        is_complete: Whether no pair has been dropped.
+    """
+
+    SAVED = {
+        "starts": "starts",
+        "length": "_length",
+        "filled": "_filled",
+        "last_step": "last_step",
+        "entered_to": "_entered_to",
+        "two_sided": "is_two_sided",
+        "complete": "is_complete",
+    }
+
+    def __init__(self, nodes: Nodes) -> None:
+        self._nodes, self.links = nodes, Links(NO_ROWS.edges, np.empty(0, np.uint32))
+        self._pending: list[Slots] = []  # rows of the current period
+        self._pending_rows = self.version = self.last_step = self._entered_to = 0
+        self.starts: list[int] = []
+        self._length = self._filled = 1  # the snapshots in a period, and in the current one
+        self.is_two_sided, self.is_complete = False, True
+
+    def add(self, step: int, edges: Slots) -> None:
+        """Take the rows of a snapshot, each from its source to its target."""
+        if not len(edges):
+            return
+        if self._filled == self._length:
+            self._begin_period(step)
+        self._pending.append(edges)
+        self._pending_rows += len(edges)
+        self._filled, self.last_step = self._filled + 1, step
+        if self._filled == self._length or self._pending_rows > MOST_PENDING:
+            self.enter_pending()
+
+    def enter_pending(self) -> None:
+        """Bring `links` up to date."""
+        if not self._pending_rows:
+            return
+        pending = self._pending_links().merged()
+        self.links = _joined(self.links, pending).merged()
+        self._pending, self._pending_rows, self.version = [], 0, self.version + 1
+        self._entered_to = self.last_step
+        if len(self.links.ends) > MOST_PAIRS:
+            self._drop_faintest()
+        sources, targets = self.links.ends.T
+        mixed = np.count_nonzero(ends_among(targets, sources, len(self._nodes.keys)))
+        self.is_two_sided = bool(mixed <= MOST_MIXED * len(sources))
+
+    def touching(self, members: Slots) -> Links:
+        """Return all links so far that have one of these nodes at either end."""
+        found = []
+        for links in (self.links, self._pending_links()):
+            ends = ends_among(members, links.ends, len(self._nodes.keys))
+            found.append(links.taken(ends[:, 0] | ends[:, 1]))
+        return _joined(*found).merged()
+
+    @property
+    def periods_entered(self) -> int:
+        """The number of periods that `links` covers."""
+        return self.period_of(self._entered_to) + 1
+
+    def period_of(self, step: int) -> int:
+        """Return the period that contains a step."""
+        return max(0, bisect_right(self.starts, step) - 1)
+
+    def steps_of(self, first: int, last: int) -> tuple[int, int]:
+        """Return the first step of one period, and the last step of another."""
+        ends = [*(start - 1 for start in self.starts[1:]), self._entered_to]
+        return self.starts[first], min(ends[last], self._entered_to)
+
+    def renumber(self, shift: int) -> None:
+        """Add a number to every step."""
+        self.starts = [start + shift for start in self.starts]
+        self.last_step, self._entered_to = self.last_step + shift, self._entered_to + shift
+
+    def slots_in_use(self) -> Slots:
+        """Return the slots of all the pairs' ends."""
+        return np.concatenate([self.links.ends, *self._pending]).reshape(-1)
+
+    def _pending_links(self) -> Links:
+        ends = np.concatenate([NO_ROWS.edges, *self._pending])
+        return Links(ends, np.full(len(ends), 1 << max(0, len(self.starts) - 1), np.uint32))
+
+    def _begin_period(self, step: int) -> None:
+        if len(self.starts) == PERIODS:
+            halved = np.zeros_like(self.links.periods)
+            for period in range(PERIODS):
+                halved |= (self.links.periods >> period & 1) << period // 2
+            self.links, self.version = Links(self.links.ends, halved), self.version + 1
+            self.starts, self._length = self.starts[::2], 2 * self._length
+        self.starts, self._filled = [*self.starts, step], 0
+
+    def _drop_faintest(self) -> None:
+        """Ties are broken by the nodes' keys, since no result may depend on slots."""
+        periods, keys = self.links.periods, self._nodes.keys[self.links.ends]
+        chance = (keys[:, 0] * 0x2545F491 + keys[:, 1]) * 0x4F6CDD1D >> 24 & 0xFFFFFF
+        worth = (np.bitwise_count(periods).astype(np.int64) << 32 | periods) << 24 | chance
+        kept = MOST_PAIRS * 3 // 4
+        self.links = self.links.taken(worth >= np.partition(worth, -kept)[-kept])
+        self.is_complete = False
+
+    def saved(self) -> State:
+        """Return the state, with the links and the rows that wait to be entered."""
+        ends, periods = self.links
+        arrays = {"ends": ends, "periods": periods, "pending": self._pending_links().ends}
+        return super().saved() | arrays
+
+    def restore(self, state: State) -> None:
+        """Take over a saved state and its links."""
+        super().restore(state)
+        self.links = Links(state["ends"], state["periods"])
+        self._pending, self._pending_rows = [state["pending"]], len(state["pending"])
+
+
+def _joined(one: Links, other: Links) -> Links:
+    return Links(np.concatenate([one.ends, other.ends]), np.append(one.periods, other.periods))
