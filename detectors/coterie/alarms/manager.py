@@ -157,18 +157,9 @@ class AlarmManager(Stateful):
             if alarm["id"] == alarm_id:
                 alarm["verdict"] = verdict.copy()
 
-    def earliest_step(self) -> int:
-        """Return the first step whose rows may still be needed as evidence."""
-        earliest = self._clock.step + 1
-        for own in self.by_detector:
-            length = own.method.window.length
-            if own.clock.span > 1 and not own.method.window.edge_count:
-                length = 0  # its snapshots are too large for it, and their rows are many
-            window_start = own.clock.completed(self._clock.step) + 1 - length
-            earliest = min(earliest, own.clock.first_step(window_start))
-            for written in own.written.values():
-                earliest = min(earliest, written.alarm["onset_step"])
-        return earliest
+    def onsets(self) -> list[int]:
+        """Return the step from which each firing alarm's rows are needed as evidence."""
+        return [w.alarm["onset_step"] for own in self.by_detector for w in own.written.values()]
 
     def slots_in_use(self) -> list[int]:
         """Return the slots of every node that an open alarm may still name."""

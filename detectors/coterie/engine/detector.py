@@ -1,6 +1,8 @@
 """One detector: a method, a bucket and a threshold policy."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor, Future
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +10,8 @@ import numpy as np
 from coterie.alarms.tracker import Detection
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.core.state import State, Stateful
-from coterie.methods.base import CandidateGroup, Method
+from coterie.graph.snapshot import distinct_directed_edges
+from coterie.methods.base import CandidateGroup, Method, Observation
 from coterie.settings import Settings
 from coterie.stream.clock import Clock, DetectorClock
 from coterie.stream.joining import SnapshotJoiner
@@ -24,6 +27,8 @@ from coterie.thresholds.online.policies import (
     ThresholdPolicy,
 )
 from coterie.thresholds.online.rate_limit import AlarmRateLimit
+
+COARSE_SPARE_ROOM = 0.25  # in its window, which is the largest thing that a detector holds
 
 Screen = Callable[[CandidateGroup, float], bool]  # says if a group counts, given the threshold
 
@@ -101,8 +106,13 @@ class Detector(Stateful):
         settings = plan.settings_for(stream)
         self.settings, self.plan, self._is_one_of_several = settings, plan, stream.spec.is_ensemble
         self.clock, self.warmup = DetectorClock(clock, plan.span), Warmup(settings)
-        self.joiner = SnapshotJoiner(nodes, settings.spec.directed)
+        self.joiner = SnapshotJoiner(nodes, settings.spec)
+        # Where the network has two sides, the distinct pairs have their source first already.
+        self._needs_directions = settings.spec.directed and not stream.bipartite
+        self._ahead: Future[tuple[Slots, Observation]] | None = None
         self.method = self._create_method(nodes)
+        if plan.span > 1:
+            self.method.window.spare = COARSE_SPARE_ROOM
         self.experience = Experience(settings, self.method, self.warmup, rate_limit)
         self.statistic: float | None = None
         self.exact = True
@@ -122,13 +132,49 @@ class Detector(Stateful):
         """Whether a new group of this detector counts."""
         return self.suits_data and not self.is_relieved
 
-    def collect(self, edges: Slots) -> Slots | None:
-        """Take the stream's current snapshot. Return the detector's own, if this completes one."""
+    def collect(self, rows: Slots, pairs: Slots) -> Slots | None:
+        """Take the rows of the stream's current snapshot, and their distinct `pairs`.
+
+        Returns the detector's own snapshot, if this completes one.
+        """
         if self.clock.span == 1:
-            return edges
-        self.joiner.add(edges)
+            return self.own_snapshot(rows, pairs)
         is_complete = self.clock.completed(self.clock.stream.step) > self.warmup.step
+        if self._ahead:
+            return self._ahead.result()[0] if is_complete else None
+        self.joiner.add(rows)
         return self.joiner.take() if is_complete else None
+
+    def own_snapshot(self, rows: Slots, pairs: Slots) -> Slots:
+        """Return some rows as its method takes them, given their distinct `pairs`."""
+        if self.clock.span > 1:
+            self.joiner.add(rows)
+            return self.joiner.take()
+        if self._needs_directions:
+            return distinct_directed_edges(rows, self.method.nodes.keys)
+        return pairs
+
+    @property
+    def can_run_ahead(self) -> bool:
+        """Whether it is a coarse detector that is just waiting for its next bucket to end."""
+        is_in_step = self.clock.completed(self.clock.stream.step) == self.warmup.step
+        return self.clock.span > 1 and is_in_step and not self._ahead
+
+    def run_ahead(self, snapshots: list[Slots], threads: Executor) -> None:
+        """Have another thread give its method the open bucket, whose remaining rows these are.
+
+        That changes no result, since `observe` judges the outcome at the same step as it would
+        have. Until then, nothing else may use the method or the joiner.
+        """
+        warmup = copy(self.warmup)
+
+        def work() -> tuple[Slots, Observation]:
+            for rows in snapshots:
+                self.joiner.add(rows)
+            warmup.advance(1, len(edges := self.joiner.take()) > 0)
+            return edges, self.method.observe(edges, warmup)
+
+        self._ahead = threads.submit(work)
 
     def close_early(self) -> Slots | None:
         """Return its own snapshot before the bucket is complete, if there is one to return.
@@ -139,15 +185,24 @@ class Detector(Stateful):
         return self.joiner.take() if is_open and self.joiner else None
 
     def observe(
-        self, edges: Slots, screen: Screen | None = None
+        self, edges: Slots, screen: Screen | None = None, withheld: list[Slots] | None = None
     ) -> tuple[float | None, Detection | None]:
-        """Take one of its own snapshots. A group that does not pass the `screen` does not count.
+        """Take one of its own snapshots.
 
-        Returns the threshold that applied to it, and what was found if an alarm is possible yet.
+        Args:
+            edges: The snapshot.
+            screen: A group that does not pass it does not count.
+            withheld: Groups whose edges are to have no weight.
+
+        Returns:
+            The threshold that applied, and what was found if an alarm is possible yet.
         """
-        warmup, has_edges = self.warmup, len(edges) > 0
+        warmup, has_edges, ahead, self._ahead = self.warmup, len(edges) > 0, self._ahead, None
         warmup.advance(1, has_edges)
-        own_score, self.exact, forgot_nodes = self.method.observe(edges, warmup)
+        observation = ahead.result()[1] if ahead else self.method.observe(edges, warmup)
+        own_score, self.exact, forgot_nodes = observation
+        if withheld is not None:
+            self.method.withhold(withheld)
         self.forgot_nodes |= forgot_nodes
         self.suited += self._is_one_of_several and has_edges and self.method.suits_snapshot(warmup)
         if self.by_rarity != self._can_use_rarities():
@@ -165,7 +220,7 @@ class Detector(Stateful):
             self.watched += has_edges
             faded, level = policy.levels(threshold)
             groups = policy.groups(log_rarities, level, threshold) if statistic >= level else []
-            if screen and groups:
+            if screen and statistic >= level:
                 groups = [group for group in groups if screen(group, threshold)]
                 self.statistic = groups[0].score if groups else _highest_below(level, log_rarities)
             highest = self.statistic if self.highest is None else self.highest
@@ -176,8 +231,10 @@ class Detector(Stateful):
 
     def is_idle(self) -> bool:
         """Return whether further empty snapshots would change nothing but its clocks."""
-        is_drained = self.warmup.quiet > self.method.window.length and not self.joiner
-        return is_drained and self.method.is_idle() and self.experience.is_idle()
+        is_drained = self.warmup.quiet > self.method.window.length and not self._ahead
+        return (
+            is_drained and not self.joiner and self.method.is_idle() and self.experience.is_idle()
+        )
 
     def catch_up(self) -> None:
         """Count the empty snapshots that the stream has jumped over while it `is_idle`."""
@@ -200,6 +257,13 @@ class Detector(Stateful):
         if self.by_rarity != was_by_rarity:
             self.highest = None
 
+    def earliest_step(self) -> int:
+        """Return the first of the stream's steps whose rows a new group could have."""
+        length = self.method.window.length
+        if self.clock.span > 1 and self.warmup.quiet >= length:
+            length = 0  # perhaps its snapshots are too large for it, and then their rows are many
+        return self.clock.first_step(self.clock.completed(self.clock.stream.step) + 1 - length)
+
     def inherit(self, stand_in: "Detector") -> None:
         """Count what a stand-in saw during this detector's warm-up as seen by this one."""
         self.watched += stand_in.watched
@@ -208,7 +272,7 @@ class Detector(Stateful):
 
     def slots_in_use(self) -> Ints:
         """Return the slots of the nodes that it still has a use for."""
-        return np.concatenate([self.method.remembered(), self.joiner.edges().reshape(-1)])
+        return np.concatenate([self.method.remembered(), self.joiner.rows().reshape(-1)])
 
     def _create_method(self, nodes: Nodes) -> Method:
         spec = self.settings.spec

@@ -1,26 +1,28 @@
 """The detectors of one stream. Most methods have one, and `auto` has several."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from coterie.alarms.events import RankedGroup, Result
+from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.reading_order import in_reading_order
 from coterie.alarms.standing import StandingList
-from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.tracker import RESOLVE_AFTER
 from coterie.core.arrays import Ints, Slots
 from coterie.engine.detector import Detector, DetectorPlan
 from coterie.engine.screening import counts
-from coterie.graph.snapshot import distinct_directed_edges
 from coterie.settings import Settings
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
 from coterie.stream.pair_history import PairHistory
 from coterie.thresholds.offline.calculator import calibrate
 from coterie.thresholds.online.rate_limit import AlarmRateLimit
+
+FEWEST_ROWS_FOR_THREAD = 1500  # with fewer, handing them over costs more than it saves
 
 
 class Stage(NamedTuple):
@@ -95,13 +97,6 @@ class Ensemble:
         self.stages.append(Stage(detector, self._alarms.watch(detector.method, detector.clock)))
         self._finest_first = sorted(self.stages, key=lambda stage: stage.detector.clock.span)
 
-    def edges_for(self, detector: Detector, rows: Slots, pairs: Slots) -> Slots:
-        """Return a snapshot as a detector takes it, given its rows and their distinct `pairs`."""
-        # Where the network has two sides, the pairs have their source first already.
-        if detector.settings.spec.directed and not self._settings.bipartite:
-            return distinct_directed_edges(rows, self._nodes.keys)
-        return pairs
-
     def begin(self) -> None:
         """Get ready for the stream's first step, whose time is now known."""
         for detector in self:
@@ -114,11 +109,24 @@ class Ensemble:
         if self._has_several:
             self.history.add(self._clock.step, rows)
         for stage in self._finest_first:
-            own = stage.detector.collect(self.edges_for(stage.detector, rows, pairs))
+            own = stage.detector.collect(rows, pairs)
             if own is not None:
                 self._detect(stage, own, result)
         if self._has_several:
             self._finish_step(result)
+
+    def run_ahead(self, upcoming: Sequence[tuple[int, Slots]], threads: Executor) -> None:
+        """Start each coarse detector whose bucket ends within these next steps and their rows."""
+        for detector in (detector for detector in self if detector.can_run_ahead):
+            last = self._clock.step + detector.clock.steps_left()
+            if last <= upcoming[-1][0]:
+                snapshots = [rows for step, rows in upcoming if step <= last]
+                if sum(map(len, snapshots)) >= FEWEST_ROWS_FOR_THREAD:
+                    detector.run_ahead(snapshots, threads)
+
+    def earliest_step(self) -> int:
+        """Return the first step whose rows may still be needed as evidence."""
+        return min(*(d.earliest_step() for d in self), *self._alarms.onsets(), self._clock.step + 1)
 
     def close_early(self, result: Result) -> None:
         """Have the coarse detectors judge their open buckets, as part of the last step."""
@@ -156,14 +164,13 @@ class Ensemble:
 
     def _detect(self, stage: Stage, edges: Slots, result: Result) -> None:
         """Give a detector one of its own snapshots, and add the outcome to the step's result."""
-        (detector, alarms), screen = stage, None
+        (detector, alarms), screen, withheld = stage, None, None
         if self._has_several:
             screen = partial(counts, *stage, self._alarms.reported, self.foresight or self.history)
             if detector.clock.span > 1:
                 withheld = self._alarms.reported.withheld_from(detector.method, detector.clock)
-                detector.method.withhold(withheld)
         was_by_rarity = detector.by_rarity
-        result.threshold, found = detector.observe(edges, screen)
+        result.threshold, found = detector.observe(edges, screen, withheld)
         if detector.by_rarity != was_by_rarity:
             alarms.rescale(result.threshold or 0.0)
         result.statistic = detector.statistic

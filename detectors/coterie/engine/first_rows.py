@@ -15,7 +15,6 @@ from coterie.engine.ensemble import Ensemble
 from coterie.engine.intake import Intake
 from coterie.graph.snapshot import distinct_edges
 from coterie.reading.edges import TimedEdges
-from coterie.stream.joining import MOST_JOINED_EDGES
 from coterie.stream.pair_history import PairHistory
 from coterie.stream.rows import NO_ROWS
 from coterie.stream.warmup import Warmup
@@ -40,7 +39,7 @@ def read_ahead(
         buckets, edges = (np.concatenate(part)[:MOST_ROWS_AHEAD] for part in parts)
         for detector in list(ensemble):
             stand_in = ensemble.new_detector(detector.plan._replace(is_stand_in=True))
-            _teach(stand_in, _after_warmup(stand_in, buckets, edges), ensemble)
+            _teach(stand_in, _after_warmup(stand_in, buckets, edges))
             if stand_in.warmup.complete:
                 ensemble.add(stand_in)
         ensemble.foresight = history = PairHistory(ensemble[0].method.nodes)
@@ -68,15 +67,13 @@ def _after_warmup(detector: Detector, buckets: Ints, edges: Slots) -> list[tuple
     return later
 
 
-def _teach(stand_in: Detector, snapshots: list[tuple[int, Slots]], ensemble: Ensemble) -> None:
+def _teach(stand_in: Detector, snapshots: list[tuple[int, Slots]]) -> None:
     """Give them in reverse, so that it remembers best those that lie nearest to the first rows."""
     keys, window = stand_in.method.nodes.keys, stand_in.method.window.length
     previous = snapshots[-1][0] + 1 if snapshots else 0
     for number, rows in reversed(snapshots):
         _pass_time(stand_in, min(previous - number - 1, window))
-        edges = ensemble.edges_for(stand_in, rows, distinct_edges(rows, keys))
-        if stand_in.clock.span == 1 or len(edges) <= MOST_JOINED_EDGES:
-            stand_in.observe(edges)
+        stand_in.observe(stand_in.own_snapshot(rows, distinct_edges(rows, keys)))
         previous = number
     if stand_in.warmup.active:
         _pass_time(stand_in, window)  # so that no group is made of these rows

@@ -1,6 +1,7 @@
 """One stream, from its input to its alarms. This is what a `Monitor` runs."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 from coterie.alarms.attachments import Attachments
 from coterie.alarms.events import Counters, Progress, Result, Verdict
 from coterie.alarms.manager import AlarmManager
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Ints
 from coterie.core.state import State, Stateful
 from coterie.durations import SECOND
 from coterie.engine.detector import DetectorPlan
@@ -26,11 +27,13 @@ from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
 from coterie.stream.archive import RowArchive
-from coterie.stream.buckets import Buckets
+from coterie.stream.buckets import Buckets, ClosedBucket
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
 from coterie.stream.recent import RecentRows
 from coterie.stream.rows import NO_ROWS, Rows, joined
+
+COARSE_THREADS, LONGEST_SPAN = 2, 64  # a detector with a longer bucket does not work ahead
 
 
 class Pipeline(Stateful):
@@ -176,20 +179,30 @@ class Pipeline(Stateful):
         result = Result(step, clock.time_of(step), None, None, False, [])
         self.detectors.step(edges, pairs, result)
         self.counters.inexact_steps += not result.exact
-        self.recent.keep_from(self.alarms.earliest_step())
+        self.recent.keep_from(self.detectors.earliest_step())
         return result
 
     def _step_closed_buckets(self) -> list[Result]:
-        clock = self.clock
-        results: list[Result] = []
-        for bucket in self.intake.take_closed():
-            if clock.first_bucket is None:
-                clock.first_bucket = bucket.number - clock.step
-            results += self._step_gap(bucket.number - clock.first_bucket - clock.step)
-            results.append(self._step(bucket.rows, bucket.repeats))
+        clock, closed = self.clock, list(self.intake.take_closed())
+        if closed and clock.first_bucket is None:
+            clock.first_bucket = closed[0].number - clock.step
+        results = self._step_buckets(closed) if closed else []
         if clock.first_bucket is not None:
             results += self._step_gap(self.buckets.closed_before - clock.first_bucket - clock.step)
         self._forget_nodes()
+        return results
+
+    def _step_buckets(self, closed: list[ClosedBucket]) -> list[Result]:
+        """Take each bucket and the gap before it. Coarse detectors meanwhile work ahead."""
+        first_bucket, results = self.clock.first_bucket or 0, []
+        steps = [bucket.number - first_bucket + 1 for bucket in closed]
+        upcoming = list(zip(steps, (bucket.counted_edges for bucket in closed), strict=True))
+        with ThreadPoolExecutor(COARSE_THREADS) as threads:  # it starts none until there is work
+            for place, bucket in enumerate(closed):
+                results += self._step_gap(steps[place] - 1 - self.clock.step)
+                if self.clock.step:
+                    self.detectors.run_ahead(upcoming[place : place + LONGEST_SPAN], threads)
+                results.append(self._step(bucket.rows, bucket.repeats))
         return results
 
     def _step_gap(self, steps: int) -> list[Result]:
@@ -212,9 +225,9 @@ class Pipeline(Stateful):
         for detector in self.detectors:
             detector.forgot_nodes = False
         in_use = self.detectors.slots_in_use()
-        in_use.append(_held_rows(self.recent, self.buckets).edges.reshape(-1))
+        in_use += [rows.edges for rows in self.recent.parts() + self.buckets.waiting()]
         in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
-        if self.nodes.keep_only(np.concatenate(in_use)):
+        if self.nodes.keep_only(in_use):
             self.recent.contacts.forget(self.nodes.keys == EMPTY)
 
     def saved(self) -> State:
@@ -251,9 +264,5 @@ def check_limits(settings: Settings, limits: Limits) -> None:
         raise LimitError(f"lateness: keeps more than the limit of {most} buckets open")
 
 
-def _held_rows(recent: RecentRows, buckets: Buckets) -> Rows:
-    return joined(recent.parts() + buckets.waiting())
-
-
 def _held_serials(recent: RecentRows, buckets: Buckets) -> Ints:
-    return _held_rows(recent, buckets).serials
+    return joined(recent.parts() + buckets.waiting()).serials

@@ -23,7 +23,7 @@ LADDER = (
     _Rung(SCAN, 1, 0.4),
     _Rung(SWARM, 1, 0.08),
     _Rung(SCAN, 4, 0.25, window=32),
-    _Rung(SWARM, 8, 0.02, window=32),
+    _Rung(SWARM, 8, 0.02, window=16),
     _Rung(SCAN, 16, 0.2, window=32),
     _Rung(SCAN, 64, 0.05, window=16),
 )

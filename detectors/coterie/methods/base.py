@@ -180,7 +180,7 @@ class Method(Stateful, ABC):
         return 1.0
 
     def withhold(self, groups: list[Slots]) -> None:
-        """At the next step, give no weight to the window's edges within each of these groups.
+        """Give no weight to the window's edges within each of these groups, at this step too.
 
         A finer detector has reported them. By default they still count.
         """

@@ -57,6 +57,7 @@ class MethodSpec:
             their methods need a `Rating`.
         kind: What the ranked list calls the method's groups.
         directed: Whether its snapshots keep each edge's source before its target.
+        works_on_sample: Whether a coarse detector may run it on a sample of a large snapshot.
         uses: Those of `p0`, `p1`, `size`, `alpha`, `bipartite`, `search_limit` and
             `unlimited_window` (a `max_window` of null) that mean something to the method.
         requires: The settings that the user must give, each with the words that ask for it.
@@ -80,6 +81,7 @@ class MethodSpec:
     detectors: Callable[["Settings"], list[DetectorSpec]] = lambda _: [DetectorSpec()]
     kind: GroupKind = "emerging"
     directed: bool = False
+    works_on_sample: bool = False
     uses: frozenset[str] = frozenset()
     requires: Mapping[str, str] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)

@@ -55,6 +55,11 @@ class ClosedBucket(NamedTuple):
     repeats: int = 0
     merged: int = 0
 
+    @property
+    def counted_edges(self) -> Slots:
+        """The edges of its rows, without the repeats."""
+        return self.rows.edges[: len(self.rows.edges) - self.repeats]
+
 
 class Buckets(Stateful):
     """The rows that wait for their buckets to close. It is true while there are any.

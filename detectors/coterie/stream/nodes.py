@@ -4,6 +4,8 @@ An id first gets a key (see `keys.py`), and the key then gets a slot, in order o
 depends on slots, and the slot of a forgotten node is used again.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
@@ -64,10 +66,11 @@ class Nodes(NodeKeys):
             slots[unknown] = self._add(new)[inverse]
         return slots.reshape(-1, 2)
 
-    def keep_only(self, slots: Ints) -> bool:
+    def keep_only(self, in_use: Iterable[Ints | Slots]) -> bool:
         """Forget all other nodes and free their slots, if they are many. Return whether it did."""
         gone = self.keys != EMPTY
-        gone[slots] = False
+        for slots in in_use:
+            gone[slots] = False
         # Each call costs as much as all nodes do, so wait until it frees a fair share.
         if self._declared_count is not None or 8 * gone.sum() <= self.count:
             return False

@@ -21,10 +21,11 @@ class Window(Stateful):
     Attributes:
         log: The snapshots. Trimming replaces it and numbers them afresh.
         newest: The number of the newest snapshot in the log.
+        spare: The room that trimming leaves, over the edges kept. Less takes more trimming.
     """
 
     def __init__(self, length: int, marks: int = 0) -> None:
-        self.length = length
+        self.length, self.spare = length, 7 / 8
         self.log, self.newest = _new_log(0, length + 1, marks), length - 1
 
     def extend(self, edges: Slots, sizes: Ints) -> int:
@@ -83,7 +84,7 @@ class Window(Stateful):
         more_snapshots: int,
     ) -> None:
         """Start the log again with these snapshots, and with room for more."""
-        capacity = max(64, 15 * len(edges) // 8 + more_edges)
+        capacity = max(64, int((1 + self.spare) * len(edges)) + more_edges)
         snapshots, log = 3 * self.length + more_snapshots + 32, self.log
         # Fresh memory costs more than the copying does. Edges only move towards the start.
         if 0.9 < len(log.edges) / capacity < 2 and len(log.edges) >= len(edges) + more_edges:

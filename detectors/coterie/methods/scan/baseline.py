@@ -63,6 +63,7 @@ class LearnedBaseline(Stateful):
     """Owns the baseline's arrays: it grows them, forgets what has faded, and saves them."""
 
     def __init__(self, window: int, two_sided: bool) -> None:
+        self.pairs_divisor = 1  # it remembers this many times fewer pairs than `MOST_PAIRS`
         pairs, totals = new_table(0), np.array([[1.0, 1.0], [1e-9, 1e-9], [1e-9, 1e-9]])
         self._tallies = np.zeros(3, np.int64)
         counts, spread = pairs.view(np.float32), 1.0 + two_sided
@@ -96,7 +97,9 @@ class LearnedBaseline(Stateful):
             self._rehash(len(edges))
         learn(self.model.decayed, edges)
         pairs, nodes, learned = self._tallies.tolist()
-        is_time_to_forget = pairs > MOST_PAIRS or nodes > MOST_NODES or learned % SWEEP_EVERY == 0
+        is_time_to_forget = (
+            pairs > self._most_pairs or nodes > MOST_NODES or learned % SWEEP_EVERY == 0
+        )
         if is_time_to_forget:
             self._sweep()
         return bool(is_time_to_forget)
@@ -114,6 +117,10 @@ class LearnedBaseline(Stateful):
         share = parts @ (fit.credit / fit.credit.sum())
         return np.asarray(np.maximum(-np.expm1(-np.outer(volumes, share)), own).sum(axis=0))
 
+    @property
+    def _most_pairs(self) -> int:
+        return MOST_PAIRS // self.pairs_divisor
+
     def _sweep(self) -> None:
         """Apply the decay, and drop what has faded. Past the caps, the faintest go as well."""
         decayed = self.model.decayed
@@ -125,9 +132,9 @@ class LearnedBaseline(Stateful):
         before, self._tallies[NODES] = self.node_count, known.sum()
 
         least = FADED_COUNT
-        if self._tallies[PAIRS] > MOST_PAIRS:
+        if self._tallies[PAIRS] > self._most_pairs:
             counts = decayed.counts[:, 2 + SLOW][decayed.pairs[:, 0] != EMPTY]
-            least = _drop_level(counts / unit[SLOW], MOST_PAIRS)
+            least = _drop_level(counts / unit[SLOW], self._most_pairs)
         fade_pairs(decayed, unit, least, known if self.node_count < before else known[:0])
         if 16 * self._tallies[PAIRS] < len(decayed.pairs):
             self._rehash(0)

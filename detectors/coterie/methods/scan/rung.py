@@ -5,14 +5,17 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
-from coterie.core.state import State
 from coterie.graph.groups import BY_SIZE, CLASSES, Groups, size_class
 from coterie.graph.subgraphs import edges_within
+from coterie.methods.base import CandidateGroup, Observation
+from coterie.methods.scan.busy_core import is_busy_core
 from coterie.methods.scan.closure import ClosureModel
 from coterie.methods.scan.learned import LearnedScan
+from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.surprise import ATTRIBUTED, WEIGHT
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
+from coterie.stream.warmup import Warmup
 
 FULL_SIZE = 12  # a larger group is rated by its score for so many of its members
 # A coarse rung weighs a pair's first edge as if its chance were so much lower. In long buckets a
@@ -25,20 +28,37 @@ class RungScan(LearnedScan):
     """A learned scan that also allows for what long buckets bring out.
 
     Over a long time, friends of friends meet, and large crowds become loosely tied. So it has a
-    model of triadic closure, and rates a large group by its score for each member.
+    model of triadic closure, rates a large group by its score for each member, and passes over the
+    network's busy core.
     """
 
-    SAVED = {"closure": "_closure"}
+    SAVED = {"closure": "_closure", "withheld": "_withheld"}
     prior_scales = (2.0, 3.0, 6.0)
 
     def __init__(self, settings: Settings, nodes: Nodes, span: int) -> None:
         super().__init__(settings, nodes)
         self._closure = ClosureModel(COARSE_DISCOUNT if span > 1 else 1.0)
         self._withheld: list[Slots] = []
+        self._carried = self._by_size.groups  # those from which the last search started
+        if span > 1:  # several rungs must fit into the memory that one scan may take
+            self._baseline.pairs_divisor = 3
+
+    def observe(self, edges: Slots, warmup: Warmup) -> Observation:
+        """Take a snapshot as `scan` does, and keep what `withhold` needs to search it again."""
+        self._carried = self._by_size.groups
+        return super().observe(edges, warmup)
 
     def withhold(self, groups: list[Slots]) -> None:
-        """Have the next step take all weight from these groups' edges. They are still learned."""
+        """Take all weight from these groups' edges, which are still learned, and search again."""
         self._withheld = groups
+        if self._unweigh(self.window.length):
+            self._by_size.reset()
+            self._by_size.groups = self._carried
+            self._by_size.find(self._lengths_at(self._step), self.nodes.keys)
+
+    def remembered(self) -> Ints:
+        """Return the slots that `scan` remembers, and those that are withheld."""
+        return np.concatenate([super().remembered(), *self._withheld])
 
     def candidates(self) -> tuple[Groups, Ints]:
         """Return the groups that were found, with the scores of large ones scaled down."""
@@ -55,35 +75,44 @@ class RungScan(LearnedScan):
         classes = [size_class(stop - start) for start, stop in pairwise(starts)]
         return CLASSES * CLASS_SHARES[classes]
 
+    def rated_groups(
+        self, log_rarities: Floats, level: float, threshold: float
+    ) -> list[CandidateGroup]:
+        """Return each rare group once, unless it is only the network's busy core."""
+        groups = distinct_groups(self._found(), log_rarities, level, threshold)
+        groups = [group for group in groups if not self._is_busy_core(group)]
+        return [self._completed(g) if g.score >= threshold else g for g in groups]
+
+    def _is_busy_core(self, group: CandidateGroup) -> bool:
+        """Judge it since its onset, or in its whole window if that onset leaves out most of it."""
+        for length in (self.best_length(group), group.length):
+            verdict = is_busy_core(group.members, self.window, length, len(self.nodes.keys))
+            if verdict is not None:
+                return verdict
+        return False
+
     def _learn(self, edges: Slots) -> bool:
-        if swept := super()._learn(edges):
-            self._closure.relearn(self._pairs, self.nodes.keys)
-        elif len(edges):
+        if len(edges):
             self._closure.learn(edges, self.nodes.keys)
+        if swept := super()._learn(edges):
+            self._closure.forget(self._baseline.known(), self._pairs, self.nodes.keys)
         return swept
 
     def _adjust_weights(self) -> None:
         if len(self.window.edges(1)):
             self._closure.reweigh(self.window, self._pairs, self.nodes.keys)
-        if self._withheld:
-            self._unweigh(self._withheld)
-            self._withheld = []
+            self._unweigh(1)  # which mostly spares `withhold` a second search
 
-    def _unweigh(self, groups: list[Slots]) -> None:
-        window = self.window
-        edges, marks = window.edges(window.length), window.marks(window.length)
-        places = edges_within(groups, edges, len(self.nodes.keys))
-        older = places[places < len(edges) - len(window.edges(1))]
-        was_searched = marks[older, WEIGHT].any()
+    def _unweigh(self, snapshots: int) -> bool:
+        """Clear the withheld groups' weights in the last snapshots. Return whether any had one."""
+        if not self._withheld:
+            return False
+        edges, marks = self.window.edges(snapshots), self.window.marks(snapshots)
+        places = edges_within(self._withheld, edges, len(self.nodes.keys))
+        had_weight = bool(marks[places, WEIGHT].any())
         marks[places, WEIGHT] = marks[places, ATTRIBUTED] = 0
-        if was_searched:
-            self._by_size.reset()
+        return had_weight
 
     @property
     def _pairs(self) -> Ints:
         return self._baseline.model.decayed.pairs
-
-    def restore(self, state: State) -> None:
-        """Take over a saved state, and work out each node's neighbours from the baseline."""
-        super().restore(state)
-        self._closure.relearn(self._pairs, self.nodes.keys)

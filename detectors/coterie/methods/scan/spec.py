@@ -42,6 +42,7 @@ SCAN = MethodSpec(
     summary="Finds tight groups of any size, against what each pair usually does.",
     create=_create,
     create_as_part=_create_rung,
+    works_on_sample=True,
     uses=frozenset({"p0", "p1", "size", "bipartite"}),
     window_lengths=powers_of_two,
     null_model=_null_model,

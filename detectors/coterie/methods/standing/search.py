@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from graspologic_native import leiden_csr
 
 from coterie.core.arrays import Ints, Slots
+from coterie.graph.subgraphs import ends_among
 from coterie.methods.standing.ties import Ties, direct_ties, shared_target_ties
 from coterie.stream.nodes import Nodes
 from coterie.stream.pair_history import Links, PairHistory
 
-RESOLUTIONS = (1.5, 1, 1)  # of the modularity at each split. A higher one gives smaller parts
+RESOLUTIONS = (2, 1, 1)  # of the modularity at each split. A higher one gives smaller parts
 WEAKEST_MEMBER = 0.5  # a member's ties within its group, over the group's mean
 LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
 LEAST_DENSITY = 0.25  # the share of its pairs that are tied
 LEAST_WEIGHT = 1.2  # of a member's ties within its group. One shared target gives 1 at most
 SHORTEST_LIFE = 0.25  # of the stream's periods
-MOST_GROUPS, MOST_TARGETS = 200, 20
+MOST_COMMUNITIES, MOST_GROUPS, MOST_TARGETS = 400, 200, 20
 
 
 class StandingGroup(NamedTuple):
@@ -49,7 +50,7 @@ def standing_groups(history: PairHistory, nodes: Nodes) -> list[StandingGroup]:
     scored = [(_score(core, ties), core) for core in cores if _keeps_together(core, ties)]
     groups = []
     for score, members in sorted(scored, key=lambda group: -group[0])[:MOST_GROUPS]:
-        targets, periods = _common_ground(members, links, history.is_two_sided)
+        targets, periods = _common_ground(members, links, len(slots), history.is_two_sided)
         first, last = (periods & -periods).bit_length() - 1, periods.bit_length() - 1
         if periods.bit_count() > 1 and last - first + 1 >= SHORTEST_LIFE * history.periods_entered:
             steps = history.steps_of(first, last)
@@ -67,28 +68,31 @@ def _numbered_by_key(links: Links, nodes: Nodes) -> tuple[Slots, Links]:
 
 
 def _tight_communities(ties: Ties) -> Iterator[Ints]:
-    """Split the graph by the method of Louvain (Blondel et al., 2008), and loose parts again."""
-    import networkx as nx  # it is slow to import
-
-    pairs, graph = sparse.triu(ties.weights).tocoo(), nx.Graph()
-    edges = zip(pairs.row.tolist(), pairs.col.tolist(), pairs.data.tolist(), strict=True)
-    graph.add_weighted_edges_from(sorted(edges))
-    loose = [graph] if graph else []
+    """Split the graph into communities, and those that are loose once more."""
+    loose = [np.flatnonzero(np.diff(ties.weights.indptr))] if ties.weights.nnz else []
     for resolution in RESOLUTIONS:
-        split = (nx.community.louvain_communities(g, resolution=resolution, seed=0) for g in loose)
-        communities, loose = [sorted(c) for found in split for c in found if len(c) >= 3], []
-        for community in communities:
-            if _is_tight(core := _without_weak_members(np.array(community), ties), ties):
+        found = [part for nodes in loose for part in _split(nodes, ties, resolution)]
+        heaviest = sorted(found, key=lambda part: -part[0])[:MOST_COMMUNITIES]
+        loose = []
+        for _, community in heaviest:
+            if _is_tight(core := _without_weak_members(community, ties), ties):
                 yield core
             elif len(community) > 3:
-                loose.append(_subgraph(graph, community))
+                loose.append(community)
 
 
-def _subgraph(graph: Any, members: list[int]) -> Any:
-    """Return a copy, with its nodes and edges in an order that does not depend on hashing."""
-    inside, part = set(members), type(graph)()
-    part.add_edges_from((a, b, tie) for a, b, tie in graph.edges(members, True) if b in inside)
-    return part
+def _split(nodes: Ints, ties: Ties, resolution: float) -> list[tuple[float, Ints]]:
+    """Return the communities of three or more, each after its third strongest member's weight.
+
+    They are found by the Leiden method (Traag, Waltman and van Eck, 2019).
+    """
+    graph = ties.weights[nodes][:, nodes]
+    graph.sort_indices()
+    arrays = graph.indptr.astype(np.int64), graph.indices.astype(np.int32), graph.data
+    _, found = leiden_csr(*arrays, len(nodes), resolution=resolution, iterations=2, seed=0)
+    labels, strengths = np.array([found[node] for node in range(len(nodes))]), graph.sum(axis=1)
+    parts = np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
+    return [(float(np.partition(strengths[p], -3)[-3]), nodes[p]) for p in parts if len(p) >= 3]
 
 
 def _is_tight(members: Ints, ties: Ties) -> bool:
@@ -130,9 +134,9 @@ def _score(members: Ints, ties: Ties) -> float:
     return float(ties.meetings[members][:, members].sum() / (2 * len(members)))
 
 
-def _common_ground(members: Ints, links: Links, two_sided: bool) -> tuple[Ints, int]:
+def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Ints, int]:
     """Return the targets that the members share most, and the periods in which they met."""
-    own = links.taken(np.isin(links.ends[:, 0], members))
+    own = links.taken(ends_among(members.astype(np.int32), links.ends[:, 0], nodes))
     targets, place, counts = np.unique(own.ends[:, 1], return_inverse=True, return_counts=True)
     is_common = counts > 1 if two_sided else np.isin(targets, members)
     periods = int(np.bitwise_or.reduce(own.periods[is_common[place]]))

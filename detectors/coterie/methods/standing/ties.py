@@ -11,7 +11,7 @@ from coterie.stream.pair_history import Links
 LARGEST_SHARED = 100  # a target with more accounts ties none of them
 MOST_ACCOUNT_PAIRS = 4_000_000  # over all targets. Past it, the largest targets are left out too
 FEWEST_PERIODS = 2  # in which a pair must have had an edge, to be tied
-MOST_TIES = 30_000
+MOST_TIES = 100_000
 
 
 class Ties(NamedTuple):
