@@ -4,7 +4,7 @@ import ctypes
 import os
 import platform
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def return_freed_memory() -> None:
@@ -19,3 +19,12 @@ def return_freed_memory() -> None:
         library = ctypes.CDLL(None)
         library.mallopt(_M_MMAP_THRESHOLD, 2**20)
         library.mallopt(_M_TRIM_THRESHOLD, 4 * 2**20)
+
+
+def share_freed_memory() -> None:
+    """Let each thread use what another has freed. Call it before any thread is started.
+
+    By default glibc keeps a heap for each thread, which adds a third to the memory of `auto`.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)

@@ -225,7 +225,8 @@ class Pipeline(Stateful):
         for detector in self.detectors:
             detector.forgot_nodes = False
         in_use = self.detectors.slots_in_use()
-        in_use += [rows.edges for rows in self.recent.parts() + self.buckets.waiting()]
+        held = (NO_ROWS, *self.recent.parts(), *self.buckets.waiting())
+        in_use.append(np.concatenate([rows.edges for rows in held]))
         in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
         if self.nodes.keep_only(in_use):
             self.recent.contacts.forget(self.nodes.keys == EMPTY)

@@ -70,7 +70,7 @@ class Nodes(NodeKeys):
         """Forget all other nodes and free their slots, if they are many. Return whether it did."""
         gone = self.keys != EMPTY
         for slots in in_use:
-            gone[slots] = False
+            gone.put(slots, False)
         # Each call costs as much as all nodes do, so wait until it frees a fair share.
         if self._declared_count is not None or 8 * gone.sum() <= self.count:
             return False

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 from coterie.core.arrays import Flags, Ints, Slots
 from coterie.core.state import State, Stateful
+from coterie.graph.snapshot import edge_hash
 from coterie.graph.subgraphs import ends_among
+from coterie.jit.decorators import kernel_noalloc
+from coterie.jit.intrinsics import count_ones
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS
 
@@ -17,6 +20,8 @@ MOST_PAIRS = 600_000
 MOST_PENDING = 300_000  # rows that wait to be entered
 MOST_MIXED = 0.02  # in a two-sided network, the share of pairs whose source is also a target
 Masks = NDArray[np.uint32]
+# For every 16 bits, the 8 bits that say whether either of each two neighbours is set.
+_HALVED = sum((np.arange(2**16) >> 2 * i & 3 > 0) << i for i in range(8)).astype(np.uint32)
 
 
 class Links(NamedTuple):
@@ -27,18 +32,16 @@ class Links(NamedTuple):
 
     def taken(self, which: Flags | Ints) -> "Links":
         """Return the links that a mask or an array of places selects."""
-        return Links(self.ends[which], self.periods[which])
+        return Links(_ends(_codes(self.ends)[which]), self.periods[which])
 
     def merged(self) -> "Links":
         """Return each pair once, with the periods of all its entries."""
         if not len(self.ends):
             return self
-        codes = np.ascontiguousarray(self.ends).view(np.int64).reshape(-1)
-        order = codes.argsort(kind="stable")  # the quickest sort where most are in order already
+        order = (codes := _codes(self.ends)).argsort()
         codes = codes[order]
         starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-        ends = codes[starts].view(np.int32).reshape(-1, 2)
-        return Links(ends, np.bitwise_or.reduceat(self.periods[order], starts))
+        return Links(_ends(codes[starts]), np.bitwise_or.reduceat(self.periods[order], starts))
 
 
 class PairHistory(Stateful):
@@ -48,7 +51,7 @@ class PairHistory(Stateful):
     Past `MOST_PAIRS`, the pairs that met in the fewest periods and longest ago are dropped.
 
     Attributes:
-        links: The pairs that have been entered. That happens at least at the end of each period.
+        links: The pairs that have been entered, sorted. That happens at least once in a period.
         starts: The first step of each period.
         last_step: That of the latest snapshot with edges.
         version: A number that changes whenever `links` does.
@@ -90,8 +93,11 @@ class PairHistory(Stateful):
         """Bring `links` up to date."""
         if not self._pending_rows:
             return
-        pending = self._pending_links().merged()
-        self.links = _joined(self.links, pending).merged()
+        rows, room = np.concatenate(self._pending), len(self.links.ends) + self._pending_rows
+        merged = np.empty(room, np.int64), np.empty(room, np.uint32)
+        old = _codes(self.links.ends), self.links.periods
+        count = _merge(*old, np.sort(_codes(rows)), self._current_bit, *merged)
+        self.links = Links(_ends(merged[0][:count]), merged[1][:count])
         self._pending, self._pending_rows, self.version = [], 0, self.version + 1
         self._entered_to = self.last_step
         if len(self.links.ends) > MOST_PAIRS:
@@ -133,23 +139,24 @@ class PairHistory(Stateful):
 
     def _pending_links(self) -> Links:
         ends = np.concatenate([NO_ROWS.edges, *self._pending])
-        return Links(ends, np.full(len(ends), 1 << max(0, len(self.starts) - 1), np.uint32))
+        return Links(ends, np.full(len(ends), self._current_bit, np.uint32))
+
+    @property
+    def _current_bit(self) -> int:
+        return 1 << max(0, len(self.starts) - 1)
 
     def _begin_period(self, step: int) -> None:
         if len(self.starts) == PERIODS:
-            halved = np.zeros_like(self.links.periods)
-            for period in range(PERIODS):
-                halved |= (self.links.periods >> period & 1) << period // 2
+            periods = self.links.periods
+            halved = _HALVED[periods & 0xFFFF] | _HALVED[periods >> 16] << 8
             self.links, self.version = Links(self.links.ends, halved), self.version + 1
             self.starts, self._length = self.starts[::2], 2 * self._length
         self.starts, self._filled = [*self.starts, step], 0
 
     def _drop_faintest(self) -> None:
         """Ties are broken by the nodes' keys, since no result may depend on slots."""
-        periods, keys = self.links.periods, self._nodes.keys[self.links.ends]
-        chance = (keys[:, 0] * 0x2545F491 + keys[:, 1]) * 0x4F6CDD1D >> 24 & 0xFFFFFF
-        worth = (np.bitwise_count(periods).astype(np.int64) << 32 | periods) << 24 | chance
-        kept = MOST_PAIRS * 3 // 4
+        worth, kept = np.empty(len(self.links.ends), np.int64), MOST_PAIRS * 3 // 4
+        _rate_links(*self.links, self._nodes.keys, worth)
         self.links = self.links.taken(worth >= np.partition(worth, -kept)[-kept])
         self.is_complete = False
 
@@ -168,3 +175,37 @@ class PairHistory(Stateful):
 
 def _joined(one: Links, other: Links) -> Links:
     return Links(np.concatenate([one.ends, other.ends]), np.append(one.periods, other.periods))
+
+
+def _codes(ends: Slots) -> Ints:
+    """Return one integer for each pair, in the same memory."""
+    return np.ascontiguousarray(ends).reshape(-1).view(np.int64)
+
+
+def _ends(codes: Ints) -> Slots:
+    return codes.view(np.int32).reshape(-1, 2)
+
+
+@kernel_noalloc
+def _merge(old: Ints, periods: Masks, new: Ints, bit: int, codes: Ints, merged: Masks) -> int:
+    """Merge two sorted runs of pairs into `codes` and `merged`, and return how many there are."""
+    i = j = count = 0
+    while i < len(old) or j < len(new):
+        if j == len(new) or (i < len(old) and old[i] <= new[j]):
+            codes[count], merged[count] = old[i], periods[i]
+            i, count = i + 1, count + 1
+        elif count and codes[count - 1] == new[j]:
+            merged[count - 1] |= bit
+            j += 1
+        else:
+            codes[count], merged[count] = new[j], bit
+            j, count = j + 1, count + 1
+    return count
+
+
+@kernel_noalloc
+def _rate_links(ends: Slots, periods: Masks, keys: Ints, worth: Ints) -> None:
+    """Fill `worth` so that it orders links by their number of periods, and then by the latest."""
+    for i in range(len(ends)):
+        draw = edge_hash(keys[ends[i, 0]], keys[ends[i, 1]]) & 0xFFFFFF
+        worth[i] = (count_ones(np.uint64(periods[i])) << 32 | int(periods[i])) << 24 | draw

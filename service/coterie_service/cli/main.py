@@ -14,7 +14,7 @@ from coterie import InputError
 from coterie.errors import explain
 from coterie_service.cli.options import with_settings
 from coterie_service.cli.output import note
-from coterie_service.memory import return_freed_memory
+from coterie_service.memory import return_freed_memory, share_freed_memory
 
 if TYPE_CHECKING:
     from coterie.reading import ReadContext
@@ -129,6 +129,7 @@ def detect(
     ] = None,
 ) -> None:
     """Replay a file and print its alarms. Needs no server."""
+    share_freed_memory()
     from coterie_service.cli.detect import Outputs, run_detect
 
     reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=bool(rows or report))

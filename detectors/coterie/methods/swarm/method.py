@@ -78,7 +78,7 @@ class Swarm(Method):
                 self._baseline.rescale()
         if not warmup.settled:
             return Observation(None, forgot_nodes=forgot)
-        if len(edges) or len(self._targets):
+        if len(self._targets) or self.window.marks(1)[:, NEW].any():
             self._score(warmup)
         statistic = self._best.item(0, SCORE) if len(self._best) else 0.0
         return Observation(statistic, forgot_nodes=forgot)
