@@ -31,6 +31,7 @@ from coterie.engine.pipeline import Pipeline, check_limits
 from coterie.engine.what_if import what_if
 from coterie.errors import InputError, shown
 from coterie.limits import Limits
+from coterie.methods.spec import GroupKind
 from coterie.reading.context import ReadContext, ReadOptions
 from coterie.reading.diagnostics import Diagnostics, log_note
 from coterie.reading.files import EdgeFile
@@ -251,15 +252,24 @@ class Monitor:
 
     # Questions
 
-    def groups(self, count: int = 10) -> list[RankedGroup]:
-        """Return the `count` rarest groups so far, near misses included. A thousand are kept.
+    def groups(self, count: int = 10, kind: GroupKind | None = None) -> list[RankedGroup]:
+        """Return the strongest groups so far, near misses included.
+
+        The rarest come first. With `auto` the alarms come first, and then the kinds take turns.
+
+        Args:
+            count: How many to return at most. Each detector keeps a thousand.
+            kind: `emerging`, `swarm` or `standing`, to get only that kind.
 
         Raises:
-            InputError: `count` is negative.
+            InputError: `count` is negative, or `kind` is none of the three.
         """
         if count < 0:
             raise InputError("the number of groups cannot be negative")
-        return deepcopy(list(islice(self._pipeline.detectors.ranked(), count)))
+        if kind not in (None, *get_args(GroupKind)):
+            raise InputError(f"kind: expected {', '.join(get_args(GroupKind))}, not {shown(kind)}")
+        groups = (g for g in self._pipeline.detectors.ranked() if kind in (None, g["kind"]))
+        return deepcopy(list(islice(groups, count)))
 
     def what_if(self, arl: float | str) -> WhatIf:
         """Estimate the alarms that another `arl` would have raised so far. It changes nothing.
@@ -274,8 +284,7 @@ class Monitor:
             InputError: `arl` is not a valid value for that setting.
         """
         pipeline = self._pipeline
-        ranking = pipeline.alarms.by_detector[0].ranking
-        return what_if(pipeline.detectors[0], ranking, pipeline.counters.alarms, arl)
+        return what_if(pipeline.detectors, self.settings, pipeline.counters.alarms, arl)
 
     def member(self, name: str | int) -> Member:
         """Return a node's partners and activity, as far back as they are remembered.
@@ -291,10 +300,12 @@ class Monitor:
     def notices(self, option: Callable[[str], str] = str) -> list[str]:
         """Return what has hampered detection so far, or else why no alarm came, with remedies.
 
+        With `auto` they first say which detectors have run, and why.
+
         Args:
             option: Spells a setting's name as the user would type it, such as `--max-window`.
         """
-        return notices(self._pipeline.detectors[0], self._pipeline.counters, option)
+        return notices(self.settings, self._pipeline.detectors, self._pipeline.counters, option)
 
     def time_of(self, step: int) -> str | None:
         """Return when a step began, in RFC 3339, or None if the stream has no times."""

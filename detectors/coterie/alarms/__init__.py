@@ -14,13 +14,24 @@ from coterie.alarms.events import (
 from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
 from coterie.alarms.silences import Silence, apply_silences
 from coterie.alarms.spreadsheet import as_csv
-from coterie.alarms.wording import escape_controls, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import (
+    MEMBERS_SHOWN,
+    escape_controls,
+    how_unusual,
+    once_in,
+    what,
+    when,
+    who,
+)
 from coterie.core.plural import count
+from coterie.methods.spec import GroupKind
 
 __all__ = [
     "ALARM_COLUMNS",
+    "MEMBERS_SHOWN",
     "Alarm",
     "EventType",
+    "GroupKind",
     "Label",
     "Member",
     "Picture",

@@ -210,6 +210,7 @@ class Alarm(TypedDict):
     changes: NotRequired[list[MemberChange] | None]
     verdict: NotRequired[Verdict | None]
     silenced_by: NotRequired[str | None]
+    kind: NotRequired[GroupKind | None]
     found_by: NotRequired[FoundBy | None]
 
 
@@ -251,6 +252,7 @@ class Picture(TypedDict):
     """A group and its nearest neighbours over one window, for drawing.
 
     It has the busiest pairs. `omitted` counts the further pairs of members that were left out.
+    Each mark covers `span` steps, which is more than 1 for a detector with a longer bucket.
     """
 
     first_step: int
@@ -260,6 +262,7 @@ class Picture(TypedDict):
     nodes: list[PictureNode]
     links: list[PictureLink]
     omitted: int
+    span: NotRequired[int]
 
 
 def resolved(alarm: Alarm) -> Alarm:

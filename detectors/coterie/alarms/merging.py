@@ -34,7 +34,7 @@ class ReportedGroup(Stateful):
 
     def is_improved_by(self, group: CandidateGroup) -> bool:
         """Return whether a group has so many further members that this was only a part of it."""
-        return np.count_nonzero(~np.isin(group.members, self.members)) >= GROWTH * len(self.members)
+        return len(np.setdiff1d(group.members, self.members)) >= GROWTH * len(self.members)
 
 
 class ReportedGroups(Stateful):

@@ -42,4 +42,5 @@ def take_picture(members: list[int], method: Method, clock: DetectorClock, step:
         ],
         links=[PictureLink(a=a, b=b, steps=seen[a, b]) for a, b in pairs[:MOST_LINKS]],
         omitted=sum(b < len(members) for _, b in pairs[MOST_LINKS:]),
+        span=clock.span,
     )

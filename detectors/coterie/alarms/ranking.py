@@ -83,7 +83,8 @@ class Ranking(Stateful):
     def note_alarm(self, alarm: Alarm, tracked: OpenAlarm) -> None:
         """Take an alarm that has had an event. It replaces the near miss that it grew from."""
         members, end = set(tracked.members), self._clock.last_step(tracked.seen)
-        for anchor in tracked.anchors or [None]:
+        anchors: list[int | None] = [*tracked.anchors] or [None]
+        for anchor in anchors:
             self._near = [near for near in self._near if not near.matches(members, anchor)]
         self._firing[alarm["id"]] = entry = RankedGroup(
             id=alarm["id"],

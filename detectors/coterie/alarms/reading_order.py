@@ -29,19 +29,21 @@ def in_reading_order(
 ) -> Iterator[RankedGroup]:
     """Yield the alarms, the rarest first, and then the other groups with their kinds taking turns.
 
-    So that many alarms do not bury the standing groups, one of those follows every few. A near miss
-    that is also a standing group is left out, and so is a standing group that raised an alarm.
+    So that many alarms do not bury the standing groups, one of those follows every few. A standing
+    group that raised an alarm is left out. So is a near miss within a standing group, except for
+    the strongest, which has been tested for being more than a habit.
     """
     groups = list(ranked)
     alarms = [group for group in groups if group["alarm_id"]]
+    misses = [group for group in groups if not group["alarm_id"]]
     listed = _ListedGroups(alarms)
-    standing = [group for group in standing if not listed.has_like(group)]
+    standing = [group for group in standing if not listed.covers(group)]
     listed, waiting = _ListedGroups(standing), iter(standing)
     for place, alarm in enumerate(alarms, 1):
         yield alarm
         yield from islice(waiting, place % ALARMS_IN_A_ROW == 0)
     by_kind: dict[str, list[RankedGroup]] = defaultdict(list)
-    for group in chain((g for g in groups if not (g["alarm_id"] or listed.has_like(g))), waiting):
+    for group in chain(misses[:1], (g for g in misses[1:] if not listed.covers(g)), waiting):
         by_kind[group["kind"]].append(group)
     yield from (group for turn in zip_longest(*by_kind.values()) for group in turn if group)
 
@@ -61,12 +63,23 @@ class _ListedGroups:
         self._groups.append(group)
 
     def has_like(self, group: RankedGroup) -> bool:
+        """Return whether one of them shares half of its members, or half of the group's."""
         members = group["community"]
-        shared = Counter(place for name in members for place in self._places_by_member[name])
         return any(
-            count >= max(2, SAME_FROM * min(len(members), len(other["community"])))
-            and other["onset_step"] <= group["end_step"]
-            and group["onset_step"] <= other["end_step"]
-            for place, count in shared.items()
-            for other in [self._groups[place]]
+            shared >= SAME_FROM * min(len(members), len(other["community"]))
+            for other, shared in self._sharing(members, group)
         )
+
+    def covers(self, group: RankedGroup) -> bool:
+        """Return whether one of them has most of the group's members, not counting targets."""
+        members = group["sides"]["sources"] if "sides" in group else group["community"]
+        return any(shared > SAME_FROM * len(members) for _, shared in self._sharing(members, group))
+
+    def _sharing(self, members: list[str], group: RankedGroup) -> Iterator[tuple[RankedGroup, int]]:
+        """Yield those that overlap a group in time and have two of these members, and how many."""
+        counts = Counter(place for name in members for place in self._places_by_member[name])
+        for place, shared in counts.items():
+            other = self._groups[place]
+            first = max(group["onset_step"], other["onset_step"])
+            if shared > 1 and first <= min(group["end_step"], other["end_step"]):
+                yield other, shared

@@ -29,16 +29,16 @@ def when(time: str | None, step: int) -> str:
     return f"{day} {clock}"
 
 
-def who(alarm: Alarm | RankedGroup) -> str:
-    """Return a group's first members. A lone target is what its group is about, so it is named."""
-    if (sides := alarm.get("sides")) and sides["sources"] and len(sides["targets"]) == 1:
-        return f"{_listed(sides['sources'])} on {sides['targets'][0]}"
-    return _listed(alarm["community"])
+def who(alarm: Alarm | RankedGroup, most: int = MEMBERS_SHOWN) -> str:
+    """Return up to `most` of a group's members, and apart from those the first targets."""
+    if (sides := alarm.get("sides")) and sides["sources"] and sides["targets"]:
+        return f"{_listed(sides['sources'], most)} on {_listed(sides['targets'], most // 2 or 1)}"
+    return _listed(alarm["community"], most)
 
 
-def _listed(names: list[str]) -> str:
-    more = len(names) - MEMBERS_SHOWN
-    return ", ".join(names[:MEMBERS_SHOWN]) + (f" and {more} more" if more > 0 else "")
+def _listed(names: list[str], most: int) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def once_in(rarity: float) -> str:

@@ -91,9 +91,8 @@ class AlarmWriter:
         alarm = Alarm(
             id=before["id"] if before else self._new_id(onset, community),
             state="firing",
-            method=before["method"]
-            if before
-            else method.settings.method,  # it is a label of alerts
+            # It stays, also if another method takes the alarm over, since it labels the alerts.
+            method=before["method"] if before else method.settings.method,
             statistic=group.score,
             threshold=before["threshold"] if before and not meets_threshold else found.threshold,
             onset_step=onset,
@@ -103,6 +102,7 @@ class AlarmWriter:
             changes=_changes(before, community, clock.stream.step),
             verdict=before.get("verdict") if before else None,
             silenced_by=None,
+            kind=method.settings.spec.kind,
             found_by=found_by(method, clock),
         )
         alarm["evidence"]["first_step"] = first

@@ -219,14 +219,16 @@ class Client:
         """
         return self.alarm(alarm).rows(library)
 
-    def groups(self, session: HasId, limit: int = 20) -> RankedGroupList:
-        """Return a session's rarest groups, near misses included, with the rarest first.
+    def groups(self, session: HasId, limit: int = 20, kind: str | None = None) -> RankedGroupList:
+        """Return a session's strongest groups, near misses included, in the order to read them.
 
         Args:
             session: The session to ask.
             limit: How many groups to return at most.
+            kind: `emerging`, `swarm` or `standing`, to get only that kind.
         """
-        groups = self._transport.get(session_path(id_of(session), "groups"), limit=limit)["groups"]
+        query: dict[str, Any] = {"limit": limit} | ({"kind": kind} if kind else {})
+        groups = self._transport.get(session_path(id_of(session), "groups"), **query)["groups"]
         has_alarms = any(group["alarm_id"] for group in groups)
         alarms = self.alarms(session, sort="rarity", limit=PAGE) if has_alarms else AlarmList()
         by_id = {alarm["id"]: alarm for alarm in alarms}

@@ -6,6 +6,9 @@ of detectors, and holds those once beside it. Parts that did not change are pass
 
 import numpy as np
 
+from coterie.alarms.naming import hashed_id
+from coterie.compat.records import with_later_fields
+from coterie.core.arrays import Slots
 from coterie.core.state import State
 
 _RARITY_ARRAYS = (
@@ -32,7 +35,8 @@ def to_format_3(state: State) -> State:
         "clock": {"step": old["warmup"]["step"], "first_bucket": old["first_bucket"]},
         "recent": old["past"],
         "counters": old["counters"],
-        "alarms": _alarms(old["desk"]),
+        "alarms": _alarms(old["desk"], "swarm" if "accounts" in old["method"] else "emerging"),
+        "history": _no_history(),
         "detectors": [_detector(old, state["settings"], state["calibration"])],
     }
 
@@ -43,8 +47,7 @@ def _detector(old: State, settings: State, calibration: State) -> State:
         arrays = dict(zip(_RARITY_ARRAYS, known["arrays"], strict=True))
         rarities = {"clock": known["clock"], **arrays}
     return {
-        "overrides": {},
-        "calibration": calibration,
+        "plan": {"overrides": {}, "span": 1, "share": 1.0, "calibration": calibration},
         "clock": {"offset": 0},
         "warmup": old["warmup"],
         "method": _method(old["method"], 0 if settings["arl"] is None else judge["bridge"]),
@@ -58,8 +61,20 @@ def _detector(old: State, settings: State, calibration: State) -> State:
         "statistic": old["statistic"],
         "highest": old["highest"],
         "watched": old["watched"],
-        "open_edges": np.empty((0, 2), np.int32),
+        "suited": 0,
+        "relieved": False,
+        "joiner": {"sampled": 0, "skipped": 0, "too_large": False, "rows": _no_edges()},
     }
+
+
+def _no_history() -> State:
+    arrays = {"ends": _no_edges(), "periods": np.empty(0, np.uint32), "pending": _no_edges()}
+    counts = {"length": 1, "filled": 1, "last_step": 0, "entered_to": 0}
+    return {"starts": [], "two_sided": False, "complete": True, **counts, **arrays}
+
+
+def _no_edges() -> Slots:
+    return np.empty((0, 2), np.int32)
 
 
 def _method(old: State, handover: int) -> State:
@@ -70,15 +85,34 @@ def _method(old: State, handover: int) -> State:
     return _without(old, "groups", "sized_groups") | searches
 
 
-def _alarms(desk: State) -> State:
+def _alarms(desk: State, kind: str) -> State:
     lives = desk["tracker"]["open"]
     tracked = [
-        _without(life, "alarm", "usual") | {"announced_score": life["alarm"]["statistic"]}
+        _without(life, "alarm", "usual", "anchor")
+        | {"announced_score": life["alarm"]["statistic"]}
+        | {"anchors": [] if life["anchor"] is None else [life["anchor"]]}
         for life in lives
     ]
-    written = [{"alarm": life["alarm"], "rates": life["usual"]} for life in lives]
-    own = {"tracker": {"open": tracked}, "ranking": desk["ranking"], "written": written}
-    return {"cursor": desk["cursor"], "by_detector": [own]}
+    written = [
+        {"alarm": with_later_fields(life["alarm"]), "rates": life["usual"]} for life in lives
+    ]
+    own: State = {"tracker": {"open": tracked}, "written": written}
+    own["ranking"] = _ranking(desk["ranking"], kind)
+    return {"cursor": desk["cursor"], "reported": {"by_alarm": {}}, "by_detector": [own]}
+
+
+def _ranking(old: State, kind: str) -> State:
+    """Groups had no `id`, `kind` or `found_by`."""
+
+    def named(group: State) -> State:
+        name = group["alarm_id"] or hashed_id(group["end_step"], group["community"])
+        return {"id": name, "kind": kind, "found_by": None} | group
+
+    return old | {
+        "ended": list(map(named, old["ended"])),
+        "alarms": {name: named(group) for name, group in old["alarms"].items()},
+        "near": [near | {"group": named(near["group"])} for near in old["near"]],
+    }
 
 
 def _without(state: State, *keys: str) -> State:

@@ -1,4 +1,4 @@
-"""Alarms, settings and log entries as format 1 stored them."""
+"""Alarms, settings and log entries as earlier formats stored them."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +9,7 @@ from coterie.settings import Settings
 MendSnapshots = Callable[[list[dict[str, Any]]], None]
 Replayed = TypeVar("Replayed")
 
-_ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by")
+_ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by", "kind", "found_by")
 _EVIDENCE_FIELDS = ("shape", "rows", "amount", "usual_amount", "flows")
 _MEMBER_FIELDS = ("sent", "received", "role", "amount", "usual_amount")
 

@@ -68,7 +68,11 @@ def run_sample(sample: Sample) -> None:
     method, members = pipeline.detectors[0].method, pipeline.recent.parts()[-1].edges[0].copy()
     method.expected_edges(members, 1)
     method.best_length(CandidateGroup(members, 0.0, 1))
-    if (settings := pipeline.settings).p0:
+    if (settings := pipeline.settings).spec.is_ensemble:
+        pipeline.detectors.history.keep_strongest(1)
+        for job in settings.spec.compile_parts(settings):
+            job()
+    if settings.p0:
         network = RandomNetwork(settings, 0, null_model_of(settings).create)
         network.run(2, 0.0, network.random_group(3), 0.9)
 
@@ -95,7 +99,9 @@ def share_out(samples: Sequence[Sample]) -> tuple[list[Job], list[Job]]:
         return [job for first, job in jobs if first], [job for first, job in jobs if not first]
     settings = Settings.parse(samples[0])
     largest, *others = settings.spec.compile_parts(settings) or [partial(run_sample, samples[0])]
-    return [largest], [run_input, partial(_rate_nothing, samples[0]), *others]
+    _, *further = dict.fromkeys(plan.overrides.get("method") for plan in plan_detectors(settings))
+    other_methods = [partial(run_sample, sample_for({"method": name})) for name in further]
+    return [largest], [run_input, partial(_rate_nothing, samples[0]), *others, *other_methods]
 
 
 def _rate_nothing(sample: Sample) -> None:

@@ -74,7 +74,7 @@ class Detector(Stateful):
         statistic: That of its last step.
         exact: Whether that came from a complete search.
         by_rarity: Whether its scores are log-rarities now, and not the method's own.
-        highest: The highest statistic since warm-up.
+        highest: The highest statistic since warm-up, of groups that counted.
         watched: The snapshots with edges at which an alarm was possible.
         suited: The snapshots with edges that were of the kind that its method is made for. They
             are counted only where it is one of several detectors.
@@ -223,8 +223,9 @@ class Detector(Stateful):
             if screen and statistic >= level:
                 groups = [group for group in groups if screen(group, threshold)]
                 self.statistic = groups[0].score if groups else _highest_below(level, log_rarities)
-            highest = self.statistic if self.highest is None else self.highest
-            self.highest = max(highest, self.statistic)
+            # What lies below the level has not been screened, so it might not count.
+            counted = self.statistic if groups or not screen else 0.0
+            self.highest = counted if self.highest is None else max(self.highest, counted)
             found = Detection(warmup.step, threshold, faded, groups, self.exact, self.by_rarity)
         policy.learn(statistic, 1)
         return threshold, found
@@ -245,7 +246,7 @@ class Detector(Stateful):
                 self.experience.skip(steps)
 
     def retune(self, stream: Settings, calibration: Calibration) -> None:
-        """Take the stream's new settings, which differ only in what may change on the way."""
+        """Take the stream's new settings, in which only what can be retuned has changed."""
         was_fixed, was_by_rarity = self.settings.arl is None, self.by_rarity
         self.plan = self.plan._replace(calibration=calibration)
         self.settings = settings = self.plan.settings_for(stream)

@@ -88,6 +88,10 @@ class Ensemble:
             return self._alarms.ranked()
         return in_reading_order(self._alarms.ranked(), self._standing.ranked())
 
+    def watched_by(self, detector: Detector) -> int:
+        """Return the snapshots with edges that a detector or its stand-in could raise alarms in."""
+        return sum(own.watched for own in self if self._principal_of(own).detector is detector)
+
     def new_detector(self, plan: DetectorPlan) -> Detector:
         """Return a detector for this stream. It takes part once it is given to `add`."""
         return Detector(self._settings, plan, self._nodes, self._clock, self._rate_limit)
@@ -198,7 +202,7 @@ class Ensemble:
             self._alarms.reported.forget_before(self._clock.step - longest)
 
     def _principal_of(self, stand_in: Detector) -> Stage:
-        """Return the stage of the detector whose warm-up a stand-in covers."""
+        """Return the stage of the detector that a stand-in covers for. Any other is its own."""
         return next(s for s in self.stages if s.detector.plan[:3] == stand_in.plan[:3])
 
     def _retire(self, stand_in: Stage) -> None:

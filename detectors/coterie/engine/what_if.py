@@ -5,22 +5,31 @@ from collections.abc import Iterator
 from copy import deepcopy
 
 from coterie.alarms.events import RankedGroup, WhatIf
-from coterie.alarms.ranking import GROUPS_KEPT, Ranking
+from coterie.alarms.ranking import GROUPS_KEPT
 from coterie.alarms.tracker import RESOLVE_AFTER
 from coterie.engine.detector import Detector
+from coterie.engine.ensemble import Ensemble
+from coterie.settings import Settings
 from coterie.thresholds.offline.calculator import calibrate
-from coterie.thresholds.online.policies import FADED, NOTABLE
+from coterie.thresholds.online.policies import FADED
 from coterie.thresholds.online.rate_limit import AlarmRateLimit
 
 
-def what_if(detector: Detector, ranking: Ranking, raised: int, arl_given: float | str) -> WhatIf:
-    """Return what a detector that has `raised` so many alarms would have done at another ARL."""
-    settings = detector.settings.retuned({"arl": arl_given})
-    arl, groups = settings.target_arl or math.inf, deepcopy(list(ranking.ranked()))
+def what_if(detectors: Ensemble, settings: Settings, raised: int, arl_given: float | str) -> WhatIf:
+    """Return what detectors that have `raised` so many alarms would have done at another ARL.
+
+    Where there are several, their rarities are on one scale, and the first stands for them all.
+    """
+    detector, settings = detectors[0], settings.retuned({"arl": arl_given})
+    arl = settings.target_arl or math.inf
+    groups = deepcopy([group for group in detectors.ranked() if group["kind"] != "standing"])
     if detector.experience.rarities:
         threshold = math.log(arl)
         passed = list(_rare_enough(detector, groups, arl))
-        complete = threshold >= NOTABLE and arl > ranking.highest_dropped
+        complete = all(
+            threshold >= own.policy.lowest_ranked_rarity and arl > alarms.ranking.highest_dropped
+            for own, alarms in detectors.stages
+        )
     else:
         threshold = (
             calibrate(settings)["threshold"]

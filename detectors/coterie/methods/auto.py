@@ -1,5 +1,6 @@
 """`auto`: `scan` and `swarm` on a ladder of buckets, within one budget. See docs/auto.md."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from coterie.methods.scan.spec import SCAN
@@ -53,6 +54,12 @@ def _check_settings(settings: "Settings") -> None:
         )
 
 
+def _compile_parts(settings: "Settings") -> list[Callable[[], object]]:
+    from coterie.methods.scan.precompile import compile_rung
+
+    return [*SCAN.compile_parts(settings), compile_rung]
+
+
 AUTO = MethodSpec(
     name="auto",
     summary="Finds tight groups at every pace, swarms and standing groups, with nothing to tune.",
@@ -61,4 +68,5 @@ AUTO = MethodSpec(
     uses=SCAN.uses - {"p0"},
     check_settings=_check_settings,
     window_lengths=powers_of_two,
+    compile_parts=_compile_parts,
 )

@@ -68,6 +68,8 @@ class MethodSpec:
         null_model: Describes the statistic when nothing happens. A method that uses `p0` needs it.
         anchor_ids: Gives the ids that identify an alarm or a ranked group, whoever its other
             members are. It is empty unless the method sets `CandidateGroup.anchor`.
+        looks_for: What it finds, in a few words, for the notes on a run with several detectors.
+        unsuited: Why it was left out of such a run, if its `suits_snapshot` said so.
         two_sided_advice: What to tell a user whose data has two kinds of node. `{method}` stands
             for the name of that option.
         compile_parts: Gives calls that compile independent parts of the method, the slowest first,
@@ -90,6 +92,8 @@ class MethodSpec:
     warmup: int = 128
     null_model: Callable[["Settings"], "NullModel"] | None = None
     anchor_ids: Callable[[Mapping[str, Any]], list[str]] = lambda _: []
+    looks_for: str = "groups"
+    unsuited: str = "it does not suit the data"
     two_sided_advice: str | None = None
     compile_parts: Callable[["Settings"], list[Callable[[], object]]] = lambda _: []
 

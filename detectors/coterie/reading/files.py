@@ -234,13 +234,12 @@ class EdgeFile:
             advice = method.two_sided_advice.format(method=diagnostics.option("method"))
             finding = "sources and targets look like two kinds of thing"
             diagnostics.note(f"{finding}; {advice}", guess=False)
-        tells_sides = method.is_ensemble and not self._is_part and "nodes" not in given
-        if given.get("bipartite") is not None or not (
-            share_numbers or (is_two_sided and tells_sides)
-        ):
+        tells_sides = method.is_ensemble and not self._is_part and given.get("nodes") is None
+        keeps_apart = share_numbers or (is_two_sided and tells_sides)
+        if given.get("bipartite") is not None or not keeps_apart:
             return {}
-        finding = "sources and targets are different things"
-        finding += " with the same numbers" if share_numbers else ", since no id is both"
+        finding = "sources and targets are different things with the same numbers"
+        finding = finding if share_numbers else "no id is both a source and a target"
         undo = f"{'--no-bipartite' if diagnostics.as_flags else 'bipartite false'} joins them"
         if "bipartite" in method.uses and not isinstance(given.get("nodes"), list):
             diagnostics.note(f"{finding}, so they are kept apart; {undo}")

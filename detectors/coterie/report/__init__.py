@@ -5,19 +5,21 @@ The folder `static` holds the page's JavaScript, which the service's dashboard u
 """
 
 from coterie.report.builder import ReportBuilder
+from coterie.report.known import KnownIds, KnownScore, known_sentences
 from coterie.report.preflight import check_files, check_input
 from coterie.report.run import note_outcome, prepare_run, step_results
-from coterie.report.text import ALARM_TITLES, GROUP_TITLES, alarm_cells, group_cells, headline
+from coterie.report.text import ALARM_TITLES, alarm_cells, headline
 
 __all__ = [
     "ALARM_TITLES",
-    "GROUP_TITLES",
+    "KnownIds",
+    "KnownScore",
     "ReportBuilder",
     "alarm_cells",
     "check_files",
     "check_input",
-    "group_cells",
     "headline",
+    "known_sentences",
     "note_outcome",
     "prepare_run",
     "step_results",

@@ -48,7 +48,7 @@ class ReportBuilder:
         Args:
             excerpts: The rows behind each alarm, from the monitor's `take_rows`.
             read: What was read.
-            top: How many of the rarest groups to list, or None for the default.
+            top: How many of the strongest groups to list, or None for the default.
             frame: The input, if it was a frame. The alarms then take their rows from it.
         """
         alarms = {

@@ -20,6 +20,8 @@ from coterie.report.arguments import (
     unsupported_data,
 )
 from coterie.report.builder import DEFAULT_GROUPS, ReportBuilder
+from coterie.report.known import KnownIds
+from coterie.report.record import Record
 from coterie.report.results import Report
 from coterie.report.rows import InputFrame
 from coterie.report.run import note_outcome, prepare_run, step_results
@@ -36,10 +38,11 @@ def detect(
     encoding: str | None = None,
     skip_bad_rows: bool = False,
     top: int = DEFAULT_GROUPS,
+    known: Any = None,
     limits: Limits | None = None,
     **settings: Any,
 ) -> Report:
-    """Find the groups that emerge in a whole file or frame, as `coterie detect` does.
+    """Find the groups in a whole file or frame, as `coterie detect` does.
 
     The rows are taken in order of time. The first call after an installation compiles the
     detector, and says so on standard error. It checks the settings and the start of the input
@@ -52,13 +55,17 @@ def detect(
             text with commas, or a dictionary with those three keys. By default they are guessed.
         encoding: The encoding of a text file. By default it is guessed.
         skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
-        top: How many of the rarest groups the report lists, up to 1,000.
+        top: How many of the strongest groups the report lists, up to 1,000.
+        known: Ids that are known to be bad, or the path of a file of them. The report's `known`
+            then says how many of them the alarms and groups name.
         limits: Caps on the input, if the defaults do not suit.
         **settings: Any of the `Settings`, such as `bucket="5min"`, `arl="30d"`,
             `where="rating > 0"` or `amount="value"`. Without `bucket`, one is chosen from the data.
+            The method is `auto`, unless `method`, `bucket`, `threshold`, `p0` or `calibration` is
+            given.
 
     Returns:
-        The alarms and the rarest groups. The report's `notes` list all that was guessed.
+        The alarms and the strongest groups. The report's `notes` list all that was guessed.
 
     Raises:
         InputError: An argument or a setting is wrong, or the data cannot be read or holds no edges.
@@ -73,17 +80,26 @@ def detect(
         raise unsupported_data(data) if source else InputError("the input holds no edges")
     frame = InputFrame(source) if is_frame(source) else None
     reading = read_context(columns, encoding, skip_bad_rows, limits, keep_rows=frame is None)
+    known_ids = None if known is None else KnownIds(known, reading.diagnostics)
     with announce_compiling(partial(print, file=sys.stderr)):
         prepare_run(source, given, reading)
     name = printable(source[0].name) if isinstance(source, list) else "data"
     with EdgeFile(source, provisional, reading) as file:
-        builder = _run(name, file, frame, given, reading)
+        builder = _run(name, file, frame, given, reading, known_ids)
     note_outcome(builder.monitor, reading)
-    return builder.build(builder.monitor.take_rows(), file.read, top, frame)
+    report = builder.build(builder.monitor.take_rows(), file.read, top, frame)
+    if known_ids:
+        report.known = Record(known_ids.score(report.settings, report.alarms, report.groups))
+    return report
 
 
 def _run(
-    name: str, file: EdgeFile, frame: InputFrame | None, given: dict[str, Any], reading: ReadContext
+    name: str,
+    file: EdgeFile,
+    frame: InputFrame | None,
+    given: dict[str, Any],
+    reading: ReadContext,
+    known: KnownIds | None,
 ) -> ReportBuilder:
     """Feed an open file to a new monitor, and return a builder that has seen every step."""
     settings = Settings.parse(given | file.suggested(given))
@@ -91,6 +107,8 @@ def _run(
     builder, batches = ReportBuilder(name, monitor), file.in_order()
     if frame:
         batches = frame.with_row_numbers(batches, file.read["rows"])
+    if known:
+        batches = known.watch(batches, file.matrices)
     for result in step_results(monitor, file.matrices, monitor.read_ahead(batches)):
         builder.add(result)
     return builder

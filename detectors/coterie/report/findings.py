@@ -120,12 +120,15 @@ class Alarm(Record):
 
 
 class Group(Record):
-    """One of the rarest groups of a stream, at its peak. `detect` and `Client` return these.
+    """One of the strongest groups of a stream, at its peak. `detect` and `Client` return these.
 
     It is the API's dictionary, and its items are also attributes. A group that raised no alarm is
-    a near miss. Only alarms keep their rows, so a near miss cannot list or draw them.
+    a near miss or a standing group. Only alarms keep their rows, so those cannot list or draw them.
 
     Attributes:
+        id: Identifies the group. That of an alarm's group is the alarm's.
+        kind: `emerging`, `swarm` or `standing`.
+        found_by: The `method` and the `bucket` that found it.
         community: The ids of its members.
         onset_step: The step at which it began. `onset_time` is that step's time, or None.
         end_step: The step at which it was last seen. `end_time` is that step's time, or None.
@@ -175,9 +178,12 @@ class Group(Record):
         return self._require_alarm().plot(ax)
 
     def _require_alarm(self) -> Alarm:
+        if self.get("kind") == "standing":
+            raise InputError("only an alarm keeps its rows, and a standing group raises none")
         if self.alarm is None:
             raise InputError("only an alarm keeps its rows; a lower arl lets a near miss raise one")
         return self.alarm
 
     def __repr__(self) -> str:
-        return f"<Group, {'alarmed' if self['alarm_id'] else 'near miss'}: {one_line(self)}>"
+        without_alarm = "standing" if self.get("kind") == "standing" else "near miss"
+        return f"<Group, {'alarmed' if self['alarm_id'] else without_alarm}: {one_line(self)}>"

@@ -52,7 +52,7 @@ class AlarmList(_FindingList[Alarm]):
 
 
 class RankedGroupList(_FindingList[Group]):
-    """A list of groups, the rarest first, that shows as a table and converts to a frame."""
+    """A list of groups, the strongest first, that shows as a table and converts to a frame."""
 
     _make_table = group_table
 

@@ -20,7 +20,7 @@ from coterie.report.text import (
 )
 
 ROWS_SHOWN = 20
-NEAR_MISSES_SHOWN = 5
+OTHER_GROUPS_SHOWN = 6
 # Jupyter typesets what stands between dollar signs, except under these classes.
 _BOX = '<div class="tex2jax_ignore mathjax_ignore" style="text-align:left">{}</div>'
 
@@ -28,13 +28,16 @@ _BOX = '<div class="tex2jax_ignore mathjax_ignore" style="text-align:left">{}</d
 def report_html(
     headline: str, notes: list[str], alarms: Sequence[Any], groups: Sequence[Any]
 ) -> str:
-    """Return a report's headline and notes, above its alarms or else its nearest misses."""
+    """Return a report's headline and notes, above its alarms and its strongest other groups."""
     parts = [_line(headline, "b")]
     parts += [_line(note, "mark" if note.startswith("warning") else "span") for note in notes]
     if alarms:
         parts.append(alarms_html(alarms))
-    elif groups:
-        parts += [_line("The nearest misses", "b"), groups_html(groups[:NEAR_MISSES_SHOWN])]
+    others = [index for index, group in enumerate(groups) if not group["alarm_id"]]
+    if others:
+        rows = [(index, *group_cells(groups[index])) for index in others[:OTHER_GROUPS_SHOWN]]
+        parts += [_line("The strongest groups without an alarm", "b")]
+        parts += [_table(("", *GROUP_TITLES), rows, len(rows))]
     return "".join(parts)
 
 

@@ -10,6 +10,7 @@ from coterie.durations import format_duration
 from coterie.hosting import HostedMonitor, session_definition, session_status
 from coterie.reading import WhatWasRead
 from coterie.report.findings import Alarm, Group
+from coterie.report.known import known_sentences
 from coterie.report.lists import AlarmList, RankedGroupList
 from coterie.report.notebook import report_html
 from coterie.report.page import page_html, page_rows
@@ -25,14 +26,17 @@ class Report:
 
     Attributes:
         alarms: Every `Alarm`, resolved or not, in the order in which they opened.
-        groups: The rarest `Group`s, near misses included, with the rarest first. Both lists have
-            `to_pandas` and `to_polars`.
+        groups: The strongest `Group`s, near misses and standing groups included, in the order in
+            which to read them. Both lists have `to_pandas` and `to_polars`.
+        known: How the alarms and groups fared against the `known` ids, or None without those.
         notes: Every guess and warning, as sentences.
         read: What was read: the `columns`, the number of `rows`, the `first_edge`, and the
             `first_time` and `last_time`.
         settings: The settings that were used, with those that were chosen from the data.
         monitor: The `Monitor`, as the data left it.
     """
+
+    known: Any = None
 
     def __init__(
         self,
@@ -101,8 +105,11 @@ class Report:
         Path(path).expanduser().write_text(page_html(data), "utf-8")
 
     def __repr__(self) -> str:
-        notes = "".join(f"\n  {printable(note)}" for note in self.notes)
+        notes = "".join(f"\n  {printable(note)}" for note in self._remarks())
         return f"<Report: {self._headline}{notes}>"
 
     def _repr_html_(self) -> str:
-        return report_html(self._headline, self.notes, self.alarms, self.groups)
+        return report_html(self._headline, self._remarks(), self.alarms, self.groups)
+
+    def _remarks(self) -> list[str]:
+        return [*self.notes, *(known_sentences(self.known) if self.known else ())]

@@ -13,7 +13,7 @@ from coterie.report.optional import import_optional
 Library = Literal["pandas", "polars"]
 GROUP_COLUMNS = (
     *("community", "size", "onset_step", "onset_time", "end_step", "end_time"),
-    *("score", "rarity", "alarm_id"),
+    *("score", "rarity", "alarm_id", "id", "kind"),
 )
 _COUNTS = ("size", "rows", "observed_edges")
 _MEASURES = (
@@ -42,7 +42,7 @@ def group_table(groups: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
 
 def _typed_frame(records: Sequence[Mapping[str, Any]], names: Sequence[str]) -> pl.DataFrame:
     return pl.DataFrame(
-        [_typed_column(name, [record[name] for record in records]) for name in names]
+        [_typed_column(name, [record.get(name) for record in records]) for name in names]
     )
 
 

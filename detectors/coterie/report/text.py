@@ -8,7 +8,7 @@ from coterie.core.plural import count
 from coterie.monitor import Monitor
 
 ALARM_TITLES = ("Who", "Since", "Until", "Shape", "How unusual")
-GROUP_TITLES = ("Who", "Since", "Until", "Score", "Rarity", "Alarm")
+GROUP_TITLES = ("Who", "Kind", "Since", "Until", "Score", "Rarity", "Alarm")
 
 
 def printable(text: str, max_length: int = 2000) -> str:
@@ -39,6 +39,7 @@ def group_cells(group: Any) -> tuple[str, ...]:
     """Return a ranked group as a row of a table with the `GROUP_TITLES`."""
     return (
         who(group),
+        group["kind"],
         since(group),
         when(group["end_time"], group["end_step"]),
         f"{group['score']:.1f}",

@@ -1,8 +1,8 @@
 """The settings of a monitor. Each has one name in Python, in JSON and on the command line."""
 
 from coterie.methods.registry import DEFAULT_METHOD, METHODS
-from coterie.methods.spec import MethodSpec
 from coterie.settings.input import DateOrder, TimeUnit
+from coterie.settings.method import MethodSpec
 from coterie.settings.settings import RETUNABLE, Settings, bucket_option, for_whole_input
 
 __all__ = [

@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field, field_validator
 
 from coterie.core.ids import id_text
 from coterie.durations import is_timedelta
-from coterie.methods.registry import DEFAULT_METHOD, METHODS
-from coterie.methods.spec import MethodSpec
+from coterie.methods.registry import DEFAULT_METHOD, METHODS, WHOLE_INPUT_METHOD
+from coterie.methods.spec import MethodSpec as MethodSpec
 
 LONGEST_WINDOW = 512
 DEFAULT_WINDOW = 32
@@ -24,7 +24,11 @@ else:
 class MethodSettings(BaseModel):
     """The method, its model of the network, and its windows."""
 
-    method: MethodName = Field(DEFAULT_METHOD, description="The detection method.")
+    method: MethodName = Field(
+        DEFAULT_METHOD,
+        description=f"The detection method. Default: {DEFAULT_METHOD}, or {WHOLE_INPUT_METHOD} "
+        "for a whole file without bucket, threshold, p0 or calibration.",
+    )
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
         None, description="A count, or a list of ids. Needed with p0. Default: any node."
     )
@@ -55,7 +59,7 @@ class MethodSettings(BaseModel):
     )
     bipartite: bool = Field(
         False,
-        description="Sources and targets are separate sets of ids. For scan; swarm implies it.",
+        description="Sources and targets are separate sets of ids. swarm implies it.",
     )
 
     @property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Flags, Ints, Slots
+from coterie.core.arrays import Flags, Ints, Slots, u64
 from coterie.core.state import State, Stateful
 from coterie.graph.snapshot import edge_hash
 from coterie.graph.subgraphs import ends_among
@@ -21,7 +21,7 @@ MOST_PENDING = 300_000  # rows that wait to be entered
 MOST_MIXED = 0.02  # in a two-sided network, the share of pairs whose source is also a target
 Masks = NDArray[np.uint32]
 # For every 16 bits, the 8 bits that say whether either of each two neighbours is set.
-_HALVED = sum((np.arange(2**16) >> 2 * i & 3 > 0) << i for i in range(8)).astype(np.uint32)
+_HALVED = np.sum([(np.arange(2**16) >> 2 * i & 3 > 0) << i for i in range(8)], 0, np.uint32)
 
 
 class Links(NamedTuple):
@@ -101,7 +101,7 @@ class PairHistory(Stateful):
         self._pending, self._pending_rows, self.version = [], 0, self.version + 1
         self._entered_to = self.last_step
         if len(self.links.ends) > MOST_PAIRS:
-            self._drop_faintest()
+            self.keep_strongest(MOST_PAIRS * 3 // 4)
         sources, targets = self.links.ends.T
         mixed = np.count_nonzero(ends_among(targets, sources, len(self._nodes.keys)))
         self.is_two_sided = bool(mixed <= MOST_MIXED * len(sources))
@@ -153,9 +153,9 @@ class PairHistory(Stateful):
             self.starts, self._length = self.starts[::2], 2 * self._length
         self.starts, self._filled = [*self.starts, step], 0
 
-    def _drop_faintest(self) -> None:
-        """Ties are broken by the nodes' keys, since no result may depend on slots."""
-        worth, kept = np.empty(len(self.links.ends), np.int64), MOST_PAIRS * 3 // 4
+    def keep_strongest(self, kept: int) -> None:
+        """Drop all but so many links. Keys break ties, since no result may depend on slots."""
+        worth = np.empty(len(self.links.ends), np.int64)
         _rate_links(*self.links, self._nodes.keys, worth)
         self.links = self.links.taken(worth >= np.partition(worth, -kept)[-kept])
         self.is_complete = False
@@ -208,4 +208,4 @@ def _rate_links(ends: Slots, periods: Masks, keys: Ints, worth: Ints) -> None:
     """Fill `worth` so that it orders links by their number of periods, and then by the latest."""
     for i in range(len(ends)):
         draw = edge_hash(keys[ends[i, 0]], keys[ends[i, 1]]) & 0xFFFFFF
-        worth[i] = (count_ones(np.uint64(periods[i])) << 32 | int(periods[i])) << 24 | draw
+        worth[i] = (count_ones(u64(periods[i])) << 32 | int(periods[i])) << 24 | draw

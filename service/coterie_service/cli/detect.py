@@ -1,28 +1,38 @@
-"""`coterie detect`, which runs a monitor over a whole input and prints its alarms."""
+"""`coterie detect`, which runs a monitor over a whole input and prints what it finds."""
 
 import csv
 import errno
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 
 from coterie import Event, InputError, Result, Settings
-from coterie.alarms import count, escape_controls
+from coterie.alarms import RankedGroup, alarm_after, count, escape_controls
 from coterie.compiling import announce_compiling
 from coterie.hosting import HostedMonitor
-from coterie.reading import ReadContext, WhatWasRead
-from coterie.report import ReportBuilder, headline, note_outcome, prepare_run, step_results
+from coterie.reading import ReadContext, TimedEdges, WhatWasRead
+from coterie.report import (
+    KnownIds,
+    ReportBuilder,
+    headline,
+    note_outcome,
+    prepare_run,
+    step_results,
+)
 from coterie.settings import for_whole_input
 from coterie_service.cli.inputs import OpenInput, named_files, open_input
 from coterie_service.cli.output import note, print_event, print_read
 from coterie_service.cli.rows import write_rows
-from coterie_service.cli.tables import print_alarms, print_groups
+from coterie_service.cli.tables import print_alarms, print_groups, print_totals
+
+GROUPS_OF_EACH_KIND = 5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +41,8 @@ class Outputs:
 
     Attributes:
         as_json: Whether to print one JSON object instead of tables.
-        top: How many of the rarest groups to list, if any.
+        top: How many groups to list. By default a few of each kind are.
+        known: A file of ids that are known to be bad, to score the results against.
         trace: A CSV file for the score and threshold at each step.
         report: An HTML file for the report.
         rows: A CSV or JSON file for the rows behind each alarm.
@@ -39,6 +50,7 @@ class Outputs:
 
     as_json: bool
     top: int | None
+    known: Path | None
     trace: Path | None
     report: Path | None
     rows: Path | None
@@ -50,8 +62,9 @@ def run_detect(
 ) -> None:
     """Run a monitor with the `given` settings over the files, and print and write its results."""
     for path in filter(None, (outputs.trace, outputs.report, outputs.rows)):
-        _check_output(path, files)
+        _check_output(path, [*files, *filter(None, [outputs.known])])
     given = for_whole_input(given)
+    known = KnownIds(outputs.known, reading.diagnostics) if outputs.known else None
     prepare_run(named_files(files), given, reading)
     with open_input(files, given, reading) as source:
         monitor = HostedMonitor(
@@ -61,6 +74,8 @@ def run_detect(
             rows=reading.options.keep_rows,
         )
         print_read(source.read)
+        if known:
+            source.batches = known.watch(source.batches, source.matrices)
         name = escape_controls(Path(files[0]).name)
         builder = ReportBuilder(name, monitor) if outputs.report else None
         events = _run_steps(monitor, source, builder, outputs)
@@ -69,13 +84,10 @@ def run_detect(
         print_read(source.read)
     note(f"counted {count(monitor.node_count, 'node')} and {count(monitor.counters.edges, 'edge')}")
     _write_files(monitor, source.read, builder, outputs)
-    if outputs.as_json:
-        _print_json(monitor, events, source.read, reading.diagnostics.skipped, outputs.top)
-    else:
-        _print_tables(monitor, [] if source.live else events, outputs.top)
+    _print_results(monitor, events, source, reading, known, outputs)
 
 
-def _check_output(path: Path, inputs: list[str]) -> None:
+def _check_output(path: Path, inputs: list[str | Path]) -> None:
     """Raise now for a file that could not be written, or should not be, after the run."""
     if path.exists() and any(Path(name).exists() and path.samefile(name) for name in inputs):
         raise InputError(f"{path} is the input, and would be overwritten")
@@ -92,9 +104,9 @@ def _run_steps(
     events: list[Event] = []
     prints_events = source.live and not outputs.as_json
     with _trace_writer(outputs.trace, source.live) as write_trace:
-        batches = (
-            source.batches if source.live else monitor.read_ahead(filter(None, source.batches))
-        )
+        batches = source.batches
+        if not source.live:  # then there is no None among them
+            batches = monitor.read_ahead(cast(Iterator[TimedEdges], batches))
         for result in step_results(monitor, source.matrices, batches):
             events += result.events
             if builder:
@@ -130,27 +142,54 @@ def _write_files(
         write_rows(outputs.rows, excerpts)
 
 
-def _print_json(
-    monitor: HostedMonitor, events: list[Event], read: WhatWasRead, skipped: int, top: int | None
+def _print_results(
+    monitor: HostedMonitor,
+    events: list[Event],
+    source: OpenInput,
+    reading: ReadContext,
+    known: KnownIds | None,
+    outputs: Outputs,
 ) -> None:
+    alarms: dict[str, dict[str, Any]] = {}
+    for event in events:
+        alarms[event["alarm"]["id"]] = alarm_after(event, alarms.get(event["alarm"]["id"]))
+    groups = monitor.groups(outputs.top) if outputs.top else _first_page(monitor)
+    score = known.score(monitor.settings, list(alarms.values()), groups) if known else None
+    if outputs.as_json:
+        reply = _json_reply(monitor, events, source.read, reading.diagnostics.skipped)
+        reply |= {"groups": groups} | ({"known": score} if score else {})
+        sys.stdout.buffer.write(msgspec.json.encode(reply) + b"\n")
+        return
+    if not source.live:
+        as_rows = not (sys.stdout.isatty() or monitor.settings.spec.is_ensemble)
+        print_alarms(list(alarms.values()), as_rows)
+    print_groups(groups, score)
+    print_totals(headline(monitor))
+
+
+def _first_page(monitor: HostedMonitor) -> list[RankedGroup]:
+    """Return the strongest few groups of each kind, in the ranked list's order."""
+    listed, page = Counter[str](), []
+    for group in monitor.groups(sys.maxsize):
+        listed[group["kind"]] += 1
+        if listed[group["kind"]] <= GROUPS_OF_EACH_KIND:
+            page.append(group)
+    return page
+
+
+def _json_reply(
+    monitor: HostedMonitor, events: list[Event], read: WhatWasRead, skipped: int
+) -> dict[str, Any]:
     counters, nodes = monitor.counters, monitor.node_count
-    summary = {
+    return {
         "snapshots": monitor.step,
         "edges": counters.edges,
         "nodes": nodes,
         "threshold": monitor.threshold,
+        "method": monitor.settings.method,
         "bucket": monitor.settings.bucket,
         "late": counters.late_edges,
         "skipped_rows": skipped,
         "events": events,
         "read": read | {"nodes": nodes, "edges": counters.edges},
-        **({"groups": monitor.groups(top)} if top else {}),
     }
-    sys.stdout.buffer.write(msgspec.json.encode(summary) + b"\n")
-
-
-def _print_tables(monitor: HostedMonitor, unprinted: list[Event], top: int | None) -> None:
-    print_alarms(unprinted)
-    if top:
-        print_groups(monitor.groups(top))
-    print(headline(monitor))

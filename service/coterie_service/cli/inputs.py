@@ -31,6 +31,7 @@ from coterie.reading import (
 from coterie_service.cli.output import note
 
 STANDARD_INPUT = "-"
+PROGRESS_EVERY = 5  # seconds
 
 
 @dataclass
@@ -89,7 +90,7 @@ def open_input(
 def _read_whole(
     source: Any, settings: Settings, given: dict[str, Any], reading: ReadContext, part: bool
 ) -> Iterator[OpenInput]:
-    """Read and sort an input. On a terminal a bar shows that, and then the run's progress."""
+    """Read and sort an input. A bar shows the progress, or in a log a line now and then."""
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Reading", total=None)
@@ -98,9 +99,13 @@ def _read_whole(
             bar.update(task, description=f"Reading: {rows:,} rows")
 
         def batches() -> Iterator[TimedEdges]:
+            done, told = 0, time.monotonic()
             for batch in file.in_order():
                 yield batch
-                bar.advance(task, len(batch))
+                bar.update(task, completed=(done := done + len(batch)))
+                if bar.disable and time.monotonic() - told >= PROGRESS_EVERY:
+                    note(f"progress: {done / file.survey.rows:.0%} of {file.survey.rows:,} rows")
+                    told = time.monotonic()
 
         with EdgeFile(source, settings, reading, on_rows=show_rows, part=part) as file:
             chosen = given | file.suggested(given)

@@ -119,8 +119,12 @@ def detect(
     top: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1000, metavar="N", help="List the N rarest groups, near misses too."
+            min=1, max=1000, metavar="N", help="List N groups. Default: five of each kind."
         ),
+    ] = None,
+    known: Annotated[
+        Path | None,
+        typer.Option(metavar="IDS", help="Score the results against this file of known bad ids."),
     ] = None,
     trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
@@ -128,12 +132,15 @@ def detect(
         Path | None, typer.Option(help="Write the rows behind each alarm to this CSV or JSON file.")
     ] = None,
 ) -> None:
-    """Replay a file and print its alarms. Needs no server."""
+    """Replay a file, and print its alarms and its strongest groups. Needs no server.
+
+    The method is auto, unless --method, --bucket, --threshold, --p0 or --calibration is given.
+    """
     share_freed_memory()
     from coterie_service.cli.detect import Outputs, run_detect
 
     reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=bool(rows or report))
-    outputs = Outputs(as_json=as_json, top=top, trace=trace, report=report, rows=rows)
+    outputs = Outputs(as_json=as_json, top=top, known=known, trace=trace, report=report, rows=rows)
     run_detect(given, files, reading, outputs)
 
 

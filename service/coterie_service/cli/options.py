@@ -35,7 +35,7 @@ def _flag(name: str) -> inspect.Parameter:
     text = field.description or ""
     if name in LIST_SETTINGS:
         text += " Separate a list with commas."
-    if field.default:
+    if field.default and "Default" not in text:
         text += f" Default: {field.default}."
     option = typer.Option(
         f"--{name}/--no-{name}" if field.annotation is bool else "--" + name.replace("_", "-"),

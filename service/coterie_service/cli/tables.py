@@ -1,42 +1,112 @@
-"""The tables of alarms and groups that `coterie detect` prints."""
+"""The alarms and the table of groups that `coterie detect` prints."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from coterie import Event
-from coterie.alarms import RankedGroup, alarm_after, escape_controls, when
-from coterie.report import ALARM_TITLES, GROUP_TITLES, alarm_cells, group_cells
+from coterie.alarms import MEMBERS_SHOWN, RankedGroup, escape_controls, when, who
+from coterie.report import ALARM_TITLES, KnownScore, alarm_cells, known_sentences
+
+HEADINGS = {
+    "emerging": "Emerging groups, which became tight",
+    "swarm": "Swarms of new accounts on a target",
+    "standing": "Standing groups, which kept together all along and raise no alarm",
+}
+NARROWEST, GAP = 40, 2
 
 
-def print_alarms(events: Iterable[Event]) -> None:
-    """Print one row for each alarm, as its last event left it. Print nothing if there are none."""
-    alarms: dict[str, dict[str, Any]] = {}
-    for event in events:
-        alarm_id = event["alarm"]["id"]
-        alarms[alarm_id] = alarm_after(event, alarms.get(alarm_id))
-    rows = [(when(a["opened_time"], a["opened_step"]), *alarm_cells(a)) for a in alarms.values()]
-    _print_table(("When", *ALARM_TITLES), rows)
-
-
-def print_groups(groups: Sequence[RankedGroup]) -> None:
-    """Print one row for each ranked group, under a heading."""
-    rows = [(str(rank), *group_cells(group)) for rank, group in enumerate(groups, 1)]
-    print("\nThe strongest groups:" if rows else "\nThere are no groups to rank.")
-    _print_table(("", *GROUP_TITLES), rows)
-
-
-def _print_table(titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    if not rows:
+def print_alarms(alarms: Sequence[Any], as_rows: bool) -> None:
+    """Print each alarm as a paragraph, or `as_rows` on one line, so that grep can use it."""
+    if as_rows:
+        rows = [(when(a["opened_time"], a["opened_step"]), *alarm_cells(a)) for a in alarms]
+        _print_table(("When", *ALARM_TITLES), rows, width=1000)
         return
+    for alarm in alarms:
+        members, since, until, shape, how_unusual = alarm_cells(alarm)
+        method, bucket = alarm["found_by"]["method"], alarm["found_by"]["bucket"]
+        finder = f"{method} at {bucket}" if bucket else method
+        _print_wrapped(f"Alarm at {when(alarm['opened_time'], alarm['opened_step'])}, by {finder}")
+        period = f"since {since}, {until if alarm['state'] == 'firing' else f'resolved {until}'}"
+        for line in (members, f"{period}; {shape}", how_unusual):
+            _print_wrapped(line, indent="  ")
+
+
+def print_groups(groups: Sequence[RankedGroup], known: KnownScore | None) -> None:
+    """Print a table for each kind of group, with one line for each and its place in the list."""
+    print("\nThe strongest groups:" if groups else "\nThere are no groups to rank.")
+    for kind, heading in HEADINGS.items():
+        if places := [place for place, group in enumerate(groups) if group["kind"] == kind]:
+            print()
+            _print_wrapped(heading)
+            _print_kind(groups, places, known)
+    if any(group["rarity"] for group in groups):
+        print()
+        _print_wrapped("'Once in' counts the snapshots between two groups as strong in this data.")
+    for sentence in known_sentences(known) if known else ():
+        _print_wrapped(sentence)
+
+
+def print_totals(headline: str) -> None:
+    """Print the run's last line."""
+    _print_wrapped(headline)
+
+
+def _print_kind(groups: Sequence[RankedGroup], places: list[int], known: KnownScore | None) -> None:
+    own = [groups[place] for place in places]
+    columns = {
+        "": [str(place + 1) for place in places],
+        "Since": [when(g["onset_time"], g["onset_step"]) for g in own],
+    }
+    if all(group["rarity"] for group in own):
+        columns["Once in"] = [_brief(group["rarity"] or 0) for group in own]
+    else:
+        columns["Score"] = [f"{group['score']:.1f}" for group in own]
+    if own[0]["kind"] != "standing":
+        columns["Alarm"] = ["yes" if group["alarm_id"] else "no" for group in own]
+    if known:
+        overlaps = (known["by_group"][place] for place in places)
+        columns["Known"] = [f"{overlap['known']}/{overlap['members']}" for overlap in overlaps]
+    room = _width() - sum(max(map(len, [title, *cells])) + GAP for title, cells in columns.items())
+    columns["Who"] = [_members_within(room, group) for group in own]
+    _print_table(list(columns), list(zip(*columns.values(), strict=True)), _width())
+
+
+def _members_within(room: int, group: RankedGroup) -> str:
+    """Return as many members as fit, or else one that is cut short."""
+    texts = (escape_controls(who(group, most)) for most in range(MEMBERS_SHOWN, 0, -1))
+    if fitting := next((text for text in texts if cell_len(text) <= room), None):
+        return fitting
+    first, *others = group["community"]
+    name, rest = Text(escape_controls(first)), f" and {len(others)} more"
+    name.truncate(max(2, room - len(rest)), overflow="ellipsis")
+    return name.plain + rest
+
+
+def _brief(rarity: float) -> str:
+    return "1e9+" if rarity >= 1e9 else f"{float(format(rarity, '.2g')):,.0f}"
+
+
+def _width() -> int:
+    return max(NARROWEST, shutil.get_terminal_size().columns)
+
+
+def _print_wrapped(text: str, indent: str = "") -> None:
+    lines = textwrap.wrap(escape_controls(text), _width() - len(indent), break_on_hyphens=False)
+    sys.stdout.writelines(f"{indent}{line}\n" for line in lines)
+
+
+def _print_table(titles: Sequence[str], rows: Iterable[Sequence[str]], width: int) -> None:
     table = Table(box=None, pad_edge=False, header_style="bold")
     for title in titles:
         table.add_column(title, overflow="fold")
     for cells in rows:
         table.add_row(*(Text(escape_controls(cell)) for cell in cells))  # Text is never markup
-    # In a pipe a row stays on one line, so that tools such as grep can use it.
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+    if table.row_count:
+        Console(width=width).print(table)

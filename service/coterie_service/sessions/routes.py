@@ -4,11 +4,12 @@ import asyncio
 import hashlib
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
+from coterie.alarms import GroupKind
 from coterie.thresholds import simulates
 from coterie_service.api.bodies import decode_object, read_body, read_object
 from coterie_service.api.context import caller_of, reader_of, runtime_of
@@ -109,10 +110,15 @@ async def get_trace(
 
 
 @router.get("/{id}/groups", response_model=GroupsReply, responses=documented(NotFoundError))
-async def get_groups(request: Request, session_id: SessionId, limit: PageSize = 20) -> Response:
-    """Return the rarest groups so far, including those that raised no alarm."""
+async def get_groups(
+    request: Request,
+    session_id: SessionId,
+    limit: PageSize = 20,
+    kind: Annotated[Literal[GroupKind, ""], Query(description="Only groups of this kind.")] = "",
+) -> Response:
+    """Return the strongest groups so far, including those that raised no alarm."""
     return await ask_session(
-        request, session_id, lambda live: {"groups": live.monitor.groups(limit)}
+        request, session_id, lambda live: {"groups": live.monitor.groups(limit, kind or None)}
     )
 
 

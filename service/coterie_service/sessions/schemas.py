@@ -78,6 +78,6 @@ class Trace(TypedDict):
 
 
 class GroupsReply(TypedDict):
-    """The rarest groups that a session has seen, the rarest first."""
+    """The strongest groups that a session has seen, in the order in which to read them."""
 
     groups: list[RankedGroup]

@@ -24,9 +24,7 @@ WORDS = 8  # of 64 bits, in a node's set of neighbours
 BITS = 64 * WORDS
 BANDS = 12  # of similarity. The first is for a node without neighbours
 MEMORY = 0.9998  # of the counts, for each first edge that is counted
-MOST_COUNTED = (
-    128  # first edges of a snapshot. They are in the order of a hash, so any are a sample
-)
+MOST_COUNTED = 128  # first edges of a snapshot, which are a sample as they are in a hash's order
 RELEARN_EVERY = 8  # sweeps of the baseline
 PRIOR_EDGES = 10  # in each band, as if it made no difference
 MOST_LIFT = 30.0

@@ -5,11 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from coterie.graph.table import new_table
 from coterie.limits import Limits
 from coterie.methods.scan.base import MARKS
 from coterie.methods.scan.baseline import SWEEP_EVERY, LearnedBaseline, append_and_weigh
+from coterie.methods.scan.busy_core import is_busy_core
 from coterie.methods.scan.by_score.runner import ScoreSearch
 from coterie.methods.scan.by_size.runner import SizeSearch
+from coterie.methods.scan.closure import ClosureModel
 from coterie.methods.scan.dating import best_length
 from coterie.methods.scan.score import member_costs
 from coterie.settings import Settings
@@ -21,6 +24,15 @@ def compile_parts(settings: Settings) -> list[Callable[[], object]]:
     """Return the call that compiles the search that these settings use, and that for the rest."""
     by_size = settings.p0 is None and settings.arl is not None
     return [_search_by_size if by_size else partial(_search_by_score, settings), _weigh_and_date]
+
+
+def compile_rung() -> None:
+    """Call the kernels that only a rung of `auto` has."""
+    window, closure = Window(2, MARKS), ClosureModel(1.0)
+    edges, keys = np.array([[0, 1]], np.int32), np.arange(2)
+    closure.learn(edges, keys)
+    closure.reweigh(window, new_table(0), keys)
+    is_busy_core(edges[0], window, 1, 2)
 
 
 def _search_by_size() -> None:

@@ -38,6 +38,7 @@ class RungScan(LearnedScan):
     def __init__(self, settings: Settings, nodes: Nodes, span: int) -> None:
         super().__init__(settings, nodes)
         self._closure = ClosureModel(COARSE_DISCOUNT if span > 1 else 1.0)
+        self._has_triangles = not settings.bipartite  # without any, that model stays empty
         self._withheld: list[Slots] = []
         self._carried = self._by_size.groups  # those from which the last search started
         if span > 1:  # several rungs must fit into the memory that one scan may take
@@ -73,7 +74,7 @@ class RungScan(LearnedScan):
         """Return a weight for each candidate by its class of size."""
         starts = self._found().starts.tolist()
         classes = [size_class(stop - start) for start, stop in pairwise(starts)]
-        return CLASSES * CLASS_SHARES[classes]
+        return np.asarray(CLASSES * CLASS_SHARES[classes])
 
     def rated_groups(
         self, log_rarities: Floats, level: float, threshold: float
@@ -92,16 +93,16 @@ class RungScan(LearnedScan):
         return False
 
     def _learn(self, edges: Slots) -> bool:
-        if len(edges):
+        if self._has_triangles and len(edges):
             self._closure.learn(edges, self.nodes.keys)
-        if swept := super()._learn(edges):
+        if (swept := super()._learn(edges)) and self._has_triangles:
             self._closure.forget(self._baseline.known(), self._pairs, self.nodes.keys)
         return swept
 
     def _adjust_weights(self) -> None:
-        if len(self.window.edges(1)):
+        if self._has_triangles and len(self.window.edges(1)):
             self._closure.reweigh(self.window, self._pairs, self.nodes.keys)
-            self._unweigh(1)  # which mostly spares `withhold` a second search
+        self._unweigh(1)  # which mostly spares `withhold` a second search
 
     def _unweigh(self, snapshots: int) -> bool:
         """Clear the withheld groups' weights in the last snapshots. Return whether any had one."""

@@ -47,5 +47,6 @@ SCAN = MethodSpec(
     window_lengths=powers_of_two,
     null_model=_null_model,
     compile_parts=_compile_parts,
+    looks_for="tight groups",
     two_sided_advice="to find new accounts that converge on one target, try {method} swarm",
 )

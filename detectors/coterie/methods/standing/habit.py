@@ -40,7 +40,7 @@ def is_habit(members: Slots, first_step: int, last_step: int, history: PairHisto
 
 def _pairs_among(members: Slots, links: Links) -> Masks:
     """Return the periods of each pair of members."""
-    own = links.taken(np.isin(links.ends, members).all(axis=1))
+    own = links.taken(np.isin(links.ends[:, 0], members) & np.isin(links.ends[:, 1], members))
     return Links(np.sort(own.ends, axis=1), own.periods).merged().periods
 
 

@@ -134,7 +134,7 @@ def _score(members: Ints, ties: Ties) -> float:
     return float(ties.meetings[members][:, members].sum() / (2 * len(members)))
 
 
-def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Ints, int]:
+def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Slots, int]:
     """Return the targets that the members share most, and the periods in which they met."""
     own = links.taken(ends_among(members.astype(np.int32), links.ends[:, 0], nodes))
     targets, place, counts = np.unique(own.ends[:, 1], return_inverse=True, return_counts=True)

@@ -67,4 +67,4 @@ def _heaviest(weights: sparse.csr_array) -> sparse.csr_array:
     upper.sort_indices()
     upper.data[np.argsort(-upper.data, kind="stable")[MOST_TIES:]] = 0
     upper.eliminate_zeros()
-    return (upper + upper.T).tocsr()
+    return sparse.csr_array(upper + upper.T)

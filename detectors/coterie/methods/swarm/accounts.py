@@ -41,7 +41,8 @@ class NodeAges(Stateful):
 
     def steps_since_arrival(self, slots: Slots, step: int) -> Ints:
         """Return the age of each of these accounts or targets."""
-        return step - self._times[slots, ARRIVED]
+        ages: Ints = step - self._times[slots, ARRIVED]
+        return ages
 
     def just_launched(self, targets: Slots, step: int) -> Flags:
         """Return which of these targets have only just appeared."""

@@ -47,6 +47,7 @@ function summary(alarm, bucketSeconds) {
     facts({
       Moved: moved != null && beside(amount(moved), usual != null && `usually ${estimatedAmount(usual)}`),
       Rarity: alarm.rarity && beside(oneIn(alarm.rarity), "snapshots"),
+      "Found by": alarm.found_by && beside(alarm.found_by.method, alarm.found_by.bucket && `buckets of ${alarm.found_by.bucket}`),
       Score: beside(number(alarm.statistic), `threshold ${number(alarm.threshold)}`),
       [timeTitle("Raised", [alarm.opened_time])]: beside(when(alarm.opened_time, alarm.opened_step), `after ${delay}`),
     }));

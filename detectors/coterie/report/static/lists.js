@@ -29,15 +29,17 @@ export function alarmTable(alarms, withSession = false) {
   return list;
 }
 
-/** Returns a list of ranked groups. Each links to its alarm, or is marked as a near miss. */
+/** Returns a list of ranked groups. Each links to its alarm, or is marked as a near miss or as standing. */
 export function groupList(groups, session) {
   const item = (group) => html("li", {},
     html("p", {}, group.sides
       ? [members(session, group.sides.sources, 5), " → ", members(session, group.sides.targets, 5)]
       : members(session, group.community, 8)),
     end(
+      group.kind === "swarm" && badge("swarm"),
       html("span", { class: "muted" }, when(group.onset_time, group.onset_step)),
       html("strong", {}, strength(group.rarity, group.score)),
-      group.alarm_id ? html("a", { class: "badge firing", href: `#/alarms/${group.alarm_id}` }, "alarm →") : badge("near_miss")));
+      group.alarm_id ? html("a", { class: "badge firing", href: `#/alarms/${group.alarm_id}` }, "alarm →")
+        : badge(group.kind === "standing" ? "standing" : "near_miss")));
   return html("ol", { class: "items" }, groups.map(item));
 }

@@ -10,11 +10,12 @@ export const innerLinks = ({ nodes, links }) => links.filter((link) => nodes[lin
 
 /** Returns the chart of a picture's busiest pairs, under bars of all pairs' edges. Marks from the step `onset` on stand out. */
 export function raster(picture, onset) {
-  const { nodes, first_step: first, last_step: last } = picture;
+  const { nodes, first_step: first, last_step: last, span = 1 } = picture;
   const links = innerLinks(picture);
   const rows = links.slice(0, MAX_PAIRS);
   const totals = Array(last - first + 1).fill(0);
   for (const link of links) for (const step of link.steps) totals[step - first]++;
+  const highest = Math.max(1, ...totals);
   const [top, rowHeight] = [62, Math.min(36, Math.floor(280 / Math.max(1, rows.length)))];
   const bottom = top + rows.length * rowHeight;
   const label = stepLabels(last, picture.last_time, picture.bucket_seconds);
@@ -26,11 +27,11 @@ export function raster(picture, onset) {
     const cell = (width - left) / totals.length;
     const x = (step) => left + (step - first) * cell;
     const mark = (step, y, height, title) => svg("rect",
-      { class: step >= onset ? "hot" : "cold", x: x(step) + 0.5, y, width: Math.max(1, cell - 1.5), height, rx: 1.5 },
+      { class: step + span > onset ? "hot" : "cold", x: x(step) + 0.5, y, width: Math.max(1, cell * Math.min(span, last - step + 1) - 1.5), height, rx: 1.5 },
       svg("title", {}, `${title} at ${label(step)}`));
     const bar = (total, index) => {
-      const height = (36 * total) / Math.max(1, ...totals);
-      return mark(first + index, top - 8 - height, height, count(total, "edge"));
+      const height = (36 * total) / highest;
+      return total > 0 && mark(first + index, top - 8 - height, height, count(total, "edge"));
     };
     const row = (link, index) => {
       const y = top + index * rowHeight;

@@ -1,4 +1,4 @@
-// The page of one session: its status, chart, alarms and rarest groups.
+// The page of one session: its status, chart, alarms and strongest groups.
 
 import { badge, card, end, facts, html, muted, problem, put, row } from "./dom.js";
 import { alarmTable, groupList } from "./lists.js";
@@ -54,8 +54,10 @@ function status(session) {
     warmup(session), session.notices?.map((notice) => muted(withTimes(notice))));
 }
 
-const rankedList = (session, groups) => card("The rarest groups",
-  muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm."), groupList(groups, session));
+const rankedList = (session, groups) => card("The strongest groups",
+  muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm.",
+    groups.some(({ kind }) => kind === "standing") && " A standing group has kept together all along, and raises none."),
+  groupList(groups, session));
 
 /**
  * Shows a session's page. The dashboard adds elements of its own: `tools` and `notice` go with the title,

@@ -75,9 +75,11 @@ export const shorten = (text, most) => {
 
 /**
  * Tells whether an alarm is of new accounts that converge on one target.
- * The sources must all be new, since known ones around a lone target are an ordinary group, and are silenced as one.
+ * An alarm of an earlier release has no kind. Its sources must then all be new,
+ * since known ones around a lone target are an ordinary group, and are silenced as one.
  */
-export function isSwarm({ sides, evidence }) {
+export function isSwarm({ kind, sides, evidence }) {
+  if (kind) return kind === "swarm";
   if (sides?.targets.length !== 1) return false;
   const newMembers = new Set(evidence?.new_members);
   return sides.sources.every((name) => newMembers.has(name));

@@ -39,7 +39,8 @@ class SharedRarityThreshold(RarityThreshold):
         super().__init__(method, warmup, experience, arl, rating)
         self._clock, self._offset = clock, math.log(clock.span * share)
         faded = min(self._offset + FADED * (math.log(arl) - self._offset), math.log(arl))
-        self._levels = faded, min(faded, self._offset + NOTABLE)
+        self.lowest_ranked_rarity = max(0.0, self._offset) + NOTABLE
+        self._levels = faded, min(faded, self.lowest_ranked_rarity)
 
     def scaled(self, log_rarities: Floats) -> Floats:
         """Return the detector's own log-rarities on the stream's scale."""

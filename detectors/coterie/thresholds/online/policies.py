@@ -19,7 +19,12 @@ class ThresholdPolicy(ABC):
 
     A policy has no state of its own. What it learns goes into the detector's `Experience`, so one
     policy can replace another on a running monitor. By default the method's own score counts.
+
+    Attributes:
+        lowest_ranked_rarity: The log-rarity from which a group is ranked at any ARL.
     """
+
+    lowest_ranked_rarity = NOTABLE
 
     def __init__(self, method: Method, warmup: Warmup, experience: Experience) -> None:
         self._method, self._warmup, self._experience = method, warmup, experience

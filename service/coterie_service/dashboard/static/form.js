@@ -10,7 +10,7 @@ import { count, number } from "./words.js";
 const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
 const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
 
-// The registry's first method is the default.
+// The form offers the registry's first method first.
 const settingFields = () => fields(
   field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
   field("bucket", "Bucket", "The length of a snapshot. Chosen for you with a file.", "such as 5m"),
@@ -18,7 +18,7 @@ const settingFields = () => fields(
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
   field("amount", "Amount", "The column to total in evidence.", "none"),
   choice("method", "Method", METHODS[0].summary, METHODS.map(({ name }) => name)),
-  field("warmup", "Warm-up", "Snapshots before any alarm.", "128, or 0 with p0"),
+  field("warmup", "Warm-up", "Snapshots before any alarm.", "128; less for a short file"),
   tick("bipartite", "Two sides, such as accounts and products"));
 
 const modelFields = () => fields(
@@ -44,6 +44,11 @@ const settingsOf = (form) => Object.fromEntries(filled(form).filter(([name]) => 
 
 /** Returns the registry's entry for the method that is chosen in the form. */
 const methodOf = (form) => METHODS.find(({ name }) => name === form.elements.method.value);
+
+/** Selects the first method that can take the form's p0 or fixed threshold, as the command line does. */
+function suggestMethod({ elements: { method, p0, threshold } }) {
+  method.value = METHODS.find(({ uses }) => uses.includes("p0") || !(p0.value || threshold.value)).name;
+}
 
 /** Returns what a method needs, and which of the fields in `model` only other methods take. */
 function needsOf({ name, requires, uses }, model) {
@@ -131,7 +136,7 @@ function buildForm() {
     html("h2", {}, "Settings"), settingFields(),
     html("h2", {}, "A known model"), known.needs, known.model, known.extra,
     html("div", { class: "stack submit" }, outcome, row(submit)));
-  let timer, asked = 0;
+  let timer, asked = 0, isMethodChosen = false;
 
   /** Asks the calculator about the present settings. A reply is dropped if a newer question was asked. */
   async function calculate() {
@@ -146,7 +151,9 @@ function buildForm() {
 
   form.addEventListener("input", ({ target }) => {
     submit.textContent = picker.files.length ? "Run file" : "Create session";
-    if (target === form.elements.method) describeMethod(form, known);
+    isMethodChosen ||= target === form.elements.method;
+    if (!isMethodChosen) suggestMethod(form);
+    if (target === form.elements.method || target.closest(".fields") === known.model) describeMethod(form, known);
     clearTimeout(timer);
     if (target !== picker) timer = setTimeout(calculate, 700);
   });

@@ -38,7 +38,7 @@ export async function sessionPage(name) {
   const [trace, { alarms }, { groups }, { silences }, writable] = await Promise.all([
     traceOf(session, 20_000),
     get(`alarms?order=newest&limit=200&session=${name}`),
-    session.damaged ? {} : cached(`sessions/${name}/groups?limit=10`, session.step),
+    session.damaged ? {} : cached(`sessions/${name}/groups?limit=15`, session.step),
     session.damaged ? {} : get(`sessions/${name}/silences`),
     mayWrite(),
   ]);
