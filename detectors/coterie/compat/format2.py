@@ -11,6 +11,7 @@ from coterie.compat.records import with_later_fields
 from coterie.core.arrays import Slots
 from coterie.core.state import State
 
+_ONLY_DETECTOR = {"overrides": {}, "span": 1, "share": 1.0, "is_stand_in": False}
 _RARITY_ARRAYS = (
     *("episode_signatures", "episode_facts", "tail_peaks", "tail_counts", "tail_fits"),
     *("recent_episodes", "stairs", "recurrence_counts"),
@@ -47,7 +48,7 @@ def _detector(old: State, settings: State, calibration: State) -> State:
         arrays = dict(zip(_RARITY_ARRAYS, known["arrays"], strict=True))
         rarities = {"clock": known["clock"], **arrays}
     return {
-        "plan": {"overrides": {}, "span": 1, "share": 1.0, "calibration": calibration},
+        "plan": _ONLY_DETECTOR | {"calibration": calibration},
         "clock": {"offset": 0},
         "warmup": old["warmup"],
         "method": _method(old["method"], 0 if settings["arl"] is None else judge["bridge"]),

@@ -252,7 +252,8 @@ class Pipeline(Stateful):
     @classmethod
     def restored(cls, state: State, limits: Limits, attachments: Attachments) -> Self:
         """Return the pipeline that `saved` gave this state for. It must have today's format."""
-        plans = [DetectorPlan(**own["plan"]) for own in state["detectors"]]
+        saved_plans = (own["plan"] for own in state["detectors"])
+        plans = [DetectorPlan(*(plan[key] for key in DetectorPlan._fields)) for plan in saved_plans]
         pipeline = cls(Settings.parse(state["settings"]), plans, state["name"], limits, attachments)
         pipeline.restore(state)
         return pipeline

@@ -22,9 +22,9 @@ class _Rung(NamedTuple):
 # Swarms need little of the budget, since a real one passes any threshold by far.
 LADDER = (
     _Rung(SCAN, 1, 0.4),
-    _Rung(SWARM, 1, 0.08),
+    _Rung(SWARM, 1, 0.09),
     _Rung(SCAN, 4, 0.25, window=32),
-    _Rung(SWARM, 8, 0.02, window=16),
+    _Rung(SWARM, 8, 0.01, window=16),
     _Rung(SCAN, 16, 0.2, window=32),
     _Rung(SCAN, 64, 0.05, window=16),
 )

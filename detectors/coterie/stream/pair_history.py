@@ -21,7 +21,7 @@ MOST_PENDING = 300_000  # rows that wait to be entered
 MOST_MIXED = 0.02  # in a two-sided network, the share of pairs whose source is also a target
 Masks = NDArray[np.uint32]
 # For every 16 bits, the 8 bits that say whether either of each two neighbours is set.
-_HALVED = np.sum([(np.arange(2**16) >> 2 * i & 3 > 0) << i for i in range(8)], 0, np.uint32)
+_HALVED: Masks = np.sum([(np.arange(2**16) >> 2 * i & 3 > 0) << i for i in range(8)], 0, np.uint32)
 
 
 class Links(NamedTuple):

@@ -13,7 +13,8 @@ from coterie.methods.standing.ties import Ties, direct_ties, shared_target_ties
 from coterie.stream.nodes import Nodes
 from coterie.stream.pair_history import Links, PairHistory
 
-RESOLUTIONS = (2, 1, 1)  # of the modularity at each split. A higher one gives smaller parts
+SPLITS = 3  # how often a community that is still loose is split
+MOST_TRIALS, TIES_FOR_TRIALS = 8, 400_000  # the best of several random splits is the most stable
 WEAKEST_MEMBER = 0.5  # a member's ties within its group, over the group's mean
 LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
 LEAST_DENSITY = 0.25  # the share of its pairs that are tied
@@ -28,7 +29,7 @@ class StandingGroup(NamedTuple):
     Attributes:
         members: Its slots. In a two-sided network these are accounts.
         targets: In a two-sided network, the targets that most of them share.
-        score: The shared targets, or the periods with an edge, of all its pairs, for each member.
+        score: The weight of the ties within it, for each member.
         first_step: The start of the first period in which it was seen.
         last_step: The end of the last.
     """
@@ -68,10 +69,11 @@ def _numbered_by_key(links: Links, nodes: Nodes) -> tuple[Slots, Links]:
 
 
 def _tight_communities(ties: Ties) -> Iterator[Ints]:
-    """Split the graph into communities, and those that are loose once more."""
+    """Split the graph into communities, and split again those that are loose."""
     loose = [np.flatnonzero(np.diff(ties.weights.indptr))] if ties.weights.nnz else []
-    for resolution in RESOLUTIONS:
-        found = [part for nodes in loose for part in _split(nodes, ties, resolution)]
+    trials = min(MOST_TRIALS, max(1, TIES_FOR_TRIALS // max(1, ties.weights.nnz)))
+    for _ in range(SPLITS):
+        found = [part for nodes in loose for part in _split(nodes, ties, trials)]
         heaviest = sorted(found, key=lambda part: -part[0])[:MOST_COMMUNITIES]
         loose = []
         for _, community in heaviest:
@@ -81,7 +83,7 @@ def _tight_communities(ties: Ties) -> Iterator[Ints]:
                 loose.append(community)
 
 
-def _split(nodes: Ints, ties: Ties, resolution: float) -> list[tuple[float, Ints]]:
+def _split(nodes: Ints, ties: Ties, trials: int) -> list[tuple[float, Ints]]:
     """Return the communities of three or more, each after its third strongest member's weight.
 
     They are found by the Leiden method (Traag, Waltman and van Eck, 2019).
@@ -89,7 +91,7 @@ def _split(nodes: Ints, ties: Ties, resolution: float) -> list[tuple[float, Ints
     graph = ties.weights[nodes][:, nodes]
     graph.sort_indices()
     arrays = graph.indptr.astype(np.int64), graph.indices.astype(np.int32), graph.data
-    _, found = leiden_csr(*arrays, len(nodes), resolution=resolution, iterations=2, seed=0)
+    _, found = leiden_csr(*arrays, len(nodes), resolution=1.0, iterations=2, trials=trials, seed=0)
     labels, strengths = np.array([found[node] for node in range(len(nodes))]), graph.sum(axis=1)
     parts = np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
     return [(float(np.partition(strengths[p], -3)[-3]), nodes[p]) for p in parts if len(p) >= 3]
@@ -131,7 +133,7 @@ def _keeps_together(members: Ints, ties: Ties) -> bool:
 
 
 def _score(members: Ints, ties: Ties) -> float:
-    return float(ties.meetings[members][:, members].sum() / (2 * len(members)))
+    return float(ties.weights[members][:, members].sum() / len(members))
 
 
 def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Slots, int]:

@@ -19,12 +19,10 @@ class Ties(NamedTuple):
 
     Attributes:
         weights: The symmetric matrix of the ties' weights.
-        meetings: The same ties' numbers of shared targets, or of periods with an edge.
         activity: Each node's total weight, counting also those who are too loose to be tied to it.
     """
 
     weights: sparse.csr_array
-    meetings: sparse.csr_array
     activity: Floats
 
 
@@ -35,8 +33,7 @@ def direct_ties(links: Links, nodes: int) -> Ties:
     activity = np.bincount(pairs.ends.reshape(-1), counts.repeat(2), nodes).astype(np.float64)
     lasts = counts >= FEWEST_PERIODS
     periods = sparse.csr_array((counts[lasts], tuple(pairs.ends[lasts].T)), shape=(nodes, nodes))
-    weights = _heaviest(periods)
-    return Ties(weights, weights, activity)
+    return Ties(_heaviest(periods), activity)
 
 
 def shared_target_ties(links: Links, nodes: int) -> Ties:
@@ -52,7 +49,7 @@ def shared_target_ties(links: Links, nodes: int) -> Ties:
     cells = (np.ones(np.count_nonzero(is_shared)), (accounts[is_shared], targets[is_shared]))
     uses = sparse.csr_array(cells, shape=(nodes, nodes))
     weights = _heaviest(uses.multiply(1 / np.maximum(sizes - 1, 1)) @ uses.T)
-    return Ties(weights, (uses @ uses.T).multiply(weights > 0).tocsr(), activity.astype(np.float64))
+    return Ties(weights, activity.astype(np.float64))
 
 
 def _largest_size(sizes: Ints) -> int:
