@@ -20,7 +20,7 @@ from coterie.stream.warmup import Warmup
 FULL_SIZE = 12  # a larger group is rated by its score for so many of its members
 # A coarse rung weighs a pair's first edge as if its chance were so much lower. In long buckets a
 # few busy pairs would otherwise outscore a group of many new ones.
-COARSE_DISCOUNT = 0.3
+COARSE_DISCOUNT = 0.25
 CLASS_SHARES = np.array([0.5, 0.3, 0.2])  # of the budget. Small groups are the hardest to tell
 
 

@@ -12,7 +12,7 @@ from coterie.thresholds.online.experience import Experience
 from coterie.thresholds.online.feedback import AlarmFacts
 from coterie.thresholds.online.policies import FADED, NOTABLE, RarityThreshold
 
-HALF_TRUSTED = 20  # snapshots with edges at which an extrapolated rarity counts by half
+HALF_TRUSTED = 16  # snapshots with edges at which an extrapolated rarity counts by half
 
 
 class SharedRarityThreshold(RarityThreshold):
