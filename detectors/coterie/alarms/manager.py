@@ -133,8 +133,7 @@ class AlarmManager(Stateful):
                 self._attach_rows(written.alarm, span)
             alarms.ranking.note_alarm(written.alarm, change.alarm)
             if self._merges:
-                has_ended = change.type == "resolved"
-                self.reported.note(written.alarm["id"], change.alarm, alarms.clock, has_ended)
+                self.reported.note(written.alarm, change.alarm, alarms.clock)
             events.append(self._event(change.type, written.alarm))
             facts.append(_facts(change.alarm, written.alarm))
         if alarms.written:
@@ -171,7 +170,8 @@ class AlarmManager(Stateful):
         """Turn a new alarm into an update, if another detector's alarm is a part of its group."""
         assert change.group is not None
         others = [own for own in self.by_detector if own is not taker]
-        for alarm_id, own in product(self.reported.improved_by(change.group, taker.clock), others):
+        parts = self.reported.improved_by(change.group, taker.method, taker.clock)
+        for alarm_id, own in product(parts, others):
             if handed := own.hand_over(alarm_id):
                 earlier, alarm = handed
                 if earlier.peak > change.alarm.peak:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from coterie.alarms.events import Alarm
 from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
 from coterie.core.arrays import Slots
 from coterie.core.state import State, Stateful, from_saved
@@ -23,18 +24,28 @@ class ReportedGroup(Stateful):
     Attributes:
         members: Their slots.
         span: That of the detector that last described it.
+        onset: Its first step.
         ended: The last step at which it had not faded, or None while it fires.
     """
 
-    SAVED = {"members": "members", "span": "span", "ended": "ended"}
+    SAVED = {"members": "members", "span": "span", "onset": "onset", "ended": "ended"}
 
     members: Slots
     span: int
+    onset: int
     ended: int | None
 
-    def is_improved_by(self, group: CandidateGroup) -> bool:
-        """Return whether a group has so many further members that this was only a part of it."""
-        return len(np.setdiff1d(group.members, self.members)) >= GROWTH * len(self.members)
+    def is_improved_by(self, group: CandidateGroup, method: Method, clock: DetectorClock) -> bool:
+        """Return whether a group has so many further members that this was only a part of it.
+
+        A finer detector must also see back to the onset, or it would lose a slow group too soon.
+        """
+        sees_all = clock.span >= self.span or _window_start(method, clock) <= self.onset
+        return sees_all and self.further_members(group) >= GROWTH * len(self.members)
+
+    def further_members(self, group: CandidateGroup) -> int:
+        """Return how many of a group's members are not among these."""
+        return len(np.setdiff1d(group.members, self.members))
 
 
 class ReportedGroups(Stateful):
@@ -43,11 +54,12 @@ class ReportedGroups(Stateful):
     def __init__(self) -> None:
         self._by_alarm: dict[str, ReportedGroup] = {}
 
-    def note(self, alarm_id: str, alarm: OpenAlarm, clock: DetectorClock, resolved: bool) -> None:
+    def note(self, alarm: Alarm, tracked: OpenAlarm, clock: DetectorClock) -> None:
         """Take an alarm that has had an event."""
-        ended = clock.last_step(alarm.seen) if resolved else None
-        members = np.array(alarm.best_members if resolved else alarm.members, np.int32)
-        self._by_alarm[alarm_id] = ReportedGroup(members, clock.span, ended)
+        resolved = alarm["state"] == "resolved"
+        ended = clock.last_step(tracked.seen) if resolved else None
+        members = np.array(tracked.best_members if resolved else tracked.members, np.int32)
+        self._by_alarm[alarm["id"]] = ReportedGroup(members, clock.span, alarm["onset_step"], ended)
         over = [name for name, group in self._by_alarm.items() if group.ended is not None]
         for name in over[:-MOST_RESOLVED]:
             del self._by_alarm[name]
@@ -57,7 +69,7 @@ class ReportedGroups(Stateful):
 
         It would otherwise find each again, with bystanders added.
         """
-        start = clock.stream.step - (method.window.length + 1) * clock.span
+        start = _window_start(method, clock)
         return [
             group.members
             for group in self._by_alarm.values()
@@ -69,7 +81,9 @@ class ReportedGroups(Stateful):
         onset = None
         for known in self._same_as(group, clock.span).values():
             if known.ended is None:
-                if not known.is_improved_by(group):
+                further = known.further_members(group)
+                is_news = further >= max(GROWTH * len(known.members), len(group.members) / 2)
+                if not (is_news or known.is_improved_by(group, method, clock)):
                     return True
                 continue
             now = clock.containing(clock.stream.step)
@@ -79,10 +93,13 @@ class ReportedGroups(Stateful):
                 return True
         return False
 
-    def improved_by(self, group: CandidateGroup, clock: DetectorClock) -> list[str]:
+    def improved_by(self, group: CandidateGroup, method: Method, clock: DetectorClock) -> list[str]:
         """Return the ids of the firing alarms that are a part of this group."""
-        same = self._same_as(group, clock.span).items()
-        return [name for name, known in same if known.ended is None and known.is_improved_by(group)]
+        return [
+            name
+            for name, known in self._same_as(group, clock.span).items()
+            if known.ended is None and known.is_improved_by(group, method, clock)
+        ]
 
     def forget_before(self, step: int) -> None:
         """Drop the alarms that ended before a step."""
@@ -94,7 +111,10 @@ class ReportedGroups(Stateful):
         return [slot for group in self._by_alarm.values() for slot in group.members.tolist()]
 
     def _same_as(self, group: CandidateGroup, span: int) -> dict[str, ReportedGroup]:
-        """A quick ring within a large, slow group is news, as is a large group around a ring."""
+        """Return the alarms that a group is the same as, by their ids.
+
+        A quick ring within a large, slow group is not the same, nor is a large group around a ring.
+        """
         members, size = set(group.members.tolist()), len(group.members)
         return {
             name: known
@@ -112,3 +132,7 @@ class ReportedGroups(Stateful):
         """Take over the groups."""
         saved = state["by_alarm"].items()
         self._by_alarm = {name: from_saved(ReportedGroup, group) for name, group in saved}
+
+
+def _window_start(method: Method, clock: DetectorClock) -> int:
+    return clock.stream.step - (method.window.length + 1) * clock.span
