@@ -15,6 +15,8 @@ from sqlalchemy import MetaData, create_engine
 from coterie_service.store import versions
 
 FIXTURES = Path(__file__).with_name("fixtures")
+# By a field that identifies the kind of object.
+LATER_FIELDS = {"community": ("kind", "found_by"), "alarm_id": ("id",), "links": ("span",)}
 
 
 def stored(name, folder):
@@ -70,6 +72,16 @@ def check_sequel(settings, events, released):
     assert story(events)[0] == story(released)[0]
     assert events[0]["type"] == "resolved"
     assert ["0", "2", "5", "11"] in [event["alarm"]["community"] for event in events]
+
+
+def as_in_format_2(value):
+    """Return a JSON value without the fields that alarms, groups and pictures have gained since."""
+    if isinstance(value, list):
+        return list(map(as_in_format_2, value))
+    if not isinstance(value, dict):
+        return value
+    later = {field for mark, fields in LATER_FIELDS.items() if mark in value for field in fields}
+    return {key: as_in_format_2(item) for key, item in value.items() if key not in later}
 
 
 def nearly(value):

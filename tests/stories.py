@@ -41,7 +41,7 @@ def three_stories():
 
 
 def tenders(steps, seed=0):
-    """Return bids of firms in one new tender a snapshot. The cartel bids together in every fifth."""
+    """Return firms' bids in one new tender a snapshot. The cartel bids together in every fifth."""
     rng, firms = random.Random(seed), [f"firm{n}" for n in range(80)]
     bidders = (rng.sample(firms, 3) + CARTEL * (step % 5 == 0) for step in range(steps))
     return [[(firm, f"tender{step}") for firm in own] for step, own in enumerate(bidders)]

@@ -153,7 +153,7 @@ def test_a_report_holds_rows_and_ranked_groups(page, tmp_path):
         "detect", edges, "--bucket=1h", "--amount=amount", "--report", report
     ).check_returncode()
     page.goto(report.as_uri())
-    ranked = card(page, "The rarest groups")
+    ranked = card(page, "The strongest groups")
     expect(ranked).to_contain_text("near miss")
     check_page(page)
     ranked.locator("li", has_text="<b>x</b>").get_by_role("link").first.click()

@@ -35,7 +35,8 @@ def test_all_ways_in_agree(settings, server, tmp_path):
     replies = [server.post(session, "edges", timed(stream)), server.post(session, "flush")]
     assert comparable(replies[0]["events"] + replies[1]["events"]) == events
     served = server.get(f"/v1/sessions/{session}/groups", limit=5)["groups"]
-    assert [g | {"alarm_id": 0} for g in served] == [g | {"alarm_id": 0} for g in monitor.groups(5)]
+    unnamed = {"id": 0, "alarm_id": 0}  # an alarm's id depends on its session's name
+    assert [g | unnamed for g in served] == [g | unnamed for g in monitor.groups(5)]
 
     matrices = [[[int((a, b) in s) for a in range(12)] for b in range(12)] for s in stream]
     reply = server.post(

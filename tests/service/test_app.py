@@ -43,7 +43,7 @@ def test_the_dashboard_gets_its_methods_from_the_registry(server, monkeypatch):
     module = server.http.get("/static/methods.js").text
     methods = json.loads(module.removeprefix("export const METHODS = ").removesuffix(";\n"))
     assert [method["name"] for method in methods] == list(METHODS)
-    assert methods[0]["name"] == default.name  # the form starts with the first
+    assert methods[0]["name"] == "auto"  # the form starts with the first
     assert methods[-1] == {
         "name": "added",
         "summary": "Is new.",

@@ -50,5 +50,5 @@ def test_a_swarm_by_every_way_in_and_out(tmp_path, store):
 
 def test_the_command_suggests_swarm_and_then_names_the_target(tmp_path):
     (file := tmp_path / "reviews.csv").write_text(as_csv(reviews()))
-    assert "try --method swarm" in run_cli("detect", file).stderr
+    assert "try --method swarm" in run_cli("detect", file, "--method=scan").stderr
     assert "and 4 more on pills" in run_cli("detect", file, "--method=swarm", "--bucket=1m").stdout

@@ -64,7 +64,8 @@ def is_valid(sample: Sample) -> bool:
 def run_sample(sample: Sample) -> None:
     """Watch a made-up stream with a sample's settings, and simulate one if they have a `p0`."""
     pipeline = _pipeline(sample)
-    pipeline.update([{"edges": _CLIQUE}] * STEPS)
+    newcomers = [] if "nodes" in sample else [(4, 5)]
+    pipeline.update([{"edges": _CLIQUE}] * STEPS + [{"edges": _CLIQUE + newcomers}])
     method, members = pipeline.detectors[0].method, pipeline.recent.parts()[-1].edges[0].copy()
     method.expected_edges(members, 1)
     method.best_length(CandidateGroup(members, 0.0, 1))

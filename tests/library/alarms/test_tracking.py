@@ -90,7 +90,7 @@ def test_what_is_left_of_an_alarm_in_the_window_is_no_near_miss():
     [
         ({"max_window": 400}, "lower max_window"),
         ({"min_window": 500, "max_window": 512}, "lower min_window"),
-        ({"warmup": 1000}, "shorter bucket or warmup"),
+        ({"warmup": 1000}, "shorter bucket, or warmup 44"),
         ({"warmup": 430}, "warm-up took all but 10"),
         ({"mute": list(range(120))}, "check mute"),
     ],

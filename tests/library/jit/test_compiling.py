@@ -21,10 +21,12 @@ before, rng = overloads(), np.random.default_rng(0)
 ends = np.vstack([rng.integers(0, 300, (6000, 2)), rng.integers(500, 506, (200, 2))])
 times = 10**9 + np.arange(6200) * 3
 frame = pl.DataFrame({"time": times, "source": ends[:, 0], "target": ends[:, 1]})
-for settings in ({}, {"threshold": 20}, {"method": "swarm"}, {"method": "hmix", "size": 4}):
+methods = [{"method": "swarm"}, {"method": "hmix", "size": 4}, {"method": "auto", "warmup": 8}]
+for settings in ({}, {"threshold": 20}, *methods):
     monitor = HostedMonitor(Settings(bucket="1m", **settings))
     for part in frame.iter_slices(500):
         monitor.add(part)
+    monitor.groups()
     HostedMonitor.restored(monitor.checkpoint())[0].add([("a", "b", 2 * 10**9)])
 assert len(before) > 20
 print(sorted(overloads() - before))

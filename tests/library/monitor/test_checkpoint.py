@@ -16,7 +16,7 @@ from coterie.compat import restore_pipeline
 from coterie.core.checkpoint import VERSION, Checkpoint
 from coterie.methods.scan import baseline as learned
 from internals import pipeline, restarted
-from releases import FIXTURES, check_sequel, expected, nearly
+from releases import FIXTURES, as_in_format_2, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from workloads import sequel
 
@@ -129,4 +129,7 @@ def test_a_checkpoint_of_format_2_carries_on_as_its_release_did(name, tmp_path):
         "events": progress.events,
         "groups": monitor.groups(100),
     }
-    assert outcome == nearly(case["checkpoint"])
+    assert as_in_format_2(outcome) == nearly(case["checkpoint"])
+    kind = "swarm" if "swarm" in name else "emerging"
+    assert {group["kind"] for group in outcome["groups"]} == {kind}
+    assert len({group["id"] for group in outcome["groups"]}) == len(outcome["groups"])

@@ -231,17 +231,18 @@ class _Calculation:
 
     def _choose_source(self) -> None:
         """Take the first source that the settings allow. The bound is the last resort."""
-        reply, wanted = self.reply, self.settings.calibration
-        if wanted == "theorem" and reply["theorem"] is None:
+        reply, calibration = self.reply, self.settings.calibration
+        if calibration == "theorem" and reply["theorem"] is None:
             raise InputError(f"calibration: theorem is refused, use auto ({self.notes['theorem']})")
         offers: list[tuple[Source, Estimate | None]] = [
             ("theorem", reply["theorem"]),
             ("simulation", reply["simulation"]),
             ("bound", reply["bound"]),
         ]
-        ceiling = reply["bound"]["threshold"] if reply["bound"] and wanted == "auto" else math.inf
+        is_free = calibration == "auto"
+        ceiling = reply["bound"]["threshold"] if reply["bound"] and is_free else math.inf
         for source, estimate in offers:
-            allowed = wanted in ("auto", source) or source == "bound"
+            allowed = is_free or source in (calibration, "bound")
             if allowed and estimate and estimate["threshold"] <= ceiling:
                 reply["source"], reply["threshold"] = source, estimate["threshold"]
                 return
