@@ -38,14 +38,13 @@ class ReportedGroup(Stateful):
     def is_improved_by(self, group: CandidateGroup, method: Method, clock: DetectorClock) -> bool:
         """Return whether a group has so many further members that this was only a part of it.
 
-        A finer detector must also see back to the onset, or it would lose a slow group too soon.
+        A finer detector would lose a slow group too soon. So it must see back to the onset, or have
+        found a burst that takes no more than half of its window.
         """
+        if len(np.setdiff1d(group.members, self.members)) < GROWTH * len(self.members):
+            return False
         sees_all = clock.span >= self.span or _window_start(method, clock) <= self.onset
-        return sees_all and self.further_members(group) >= GROWTH * len(self.members)
-
-    def further_members(self, group: CandidateGroup) -> int:
-        """Return how many of a group's members are not among these."""
-        return len(np.setdiff1d(group.members, self.members))
+        return sees_all or 2 * method.best_length(group) <= method.window.length
 
 
 class ReportedGroups(Stateful):
@@ -81,9 +80,7 @@ class ReportedGroups(Stateful):
         onset = None
         for known in self._same_as(group, clock.span).values():
             if known.ended is None:
-                further = known.further_members(group)
-                is_news = further >= max(GROWTH * len(known.members), len(group.members) / 2)
-                if not (is_news or known.is_improved_by(group, method, clock)):
+                if not known.is_improved_by(group, method, clock):
                     return True
                 continue
             now = clock.containing(clock.stream.step)

@@ -25,7 +25,7 @@ def without_repeats(groups: Sequence[RankedGroup]) -> Iterator[RankedGroup]:
 
 
 def in_reading_order(
-    ranked: Iterable[RankedGroup], standing: Sequence[RankedGroup]
+    ranked: Iterable[RankedGroup], standing: Sequence[RankedGroup], steps: int
 ) -> Iterator[RankedGroup]:
     """Yield the alarms, the rarest first, and then the other groups with their kinds taking turns.
 
@@ -43,6 +43,8 @@ def in_reading_order(
         yield alarm
         yield from islice(waiting, place % ALARMS_IN_A_ROW == 0)
     by_kind: dict[str, list[RankedGroup]] = defaultdict(list)
+    if misses and (misses[0]["rarity"] or 0) < steps:  # chance gives one as rare in so many steps
+        by_kind["standing"] = []  # so these have the first turn
     for group in chain(misses[:1], (g for g in misses[1:] if not listed.covers(g)), waiting):
         by_kind[group["kind"]].append(group)
     yield from (group for turn in zip_longest(*by_kind.values()) for group in turn if group)

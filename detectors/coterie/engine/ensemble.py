@@ -86,7 +86,7 @@ class Ensemble:
         """Yield the groups in the order in which to read them. Callers must not change them."""
         if not self._has_several:
             return self._alarms.ranked()
-        return in_reading_order(self._alarms.ranked(), self._standing.ranked())
+        return in_reading_order(self._alarms.ranked(), self._standing.ranked(), self._clock.step)
 
     def watched_by(self, detector: Detector) -> int:
         """Return the snapshots with edges that a detector or its stand-in could raise alarms in."""

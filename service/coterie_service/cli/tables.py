@@ -19,6 +19,11 @@ HEADINGS = {
     "swarm": "Swarms of new accounts on a target",
     "standing": "Standing groups, which kept together all along and raise no alarm",
 }
+ON_RARITY = "'Once in' counts the snapshots between two groups as strong in this data."
+ON_STANDING = (
+    "A standing group's score says how closely it is tied, not how rare it is. Most networks have "
+    "some, and a small one has them by chance."
+)
 NARROWEST, GAP = 40, 2
 
 
@@ -46,9 +51,11 @@ def print_groups(groups: Sequence[RankedGroup], known: KnownScore | None) -> Non
             print()
             _print_wrapped(heading)
             _print_kind(groups, places, known)
+    print(end="\n" * bool(groups))
     if any(group["rarity"] for group in groups):
-        print()
-        _print_wrapped("'Once in' counts the snapshots between two groups as strong in this data.")
+        _print_wrapped(ON_RARITY)
+    if any(group["kind"] == "standing" for group in groups):
+        _print_wrapped(ON_STANDING)
     for sentence in known_sentences(known) if known else ():
         _print_wrapped(sentence)
 

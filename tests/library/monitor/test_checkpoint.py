@@ -18,10 +18,20 @@ from coterie.methods.scan import baseline as learned
 from internals import pipeline, restarted
 from releases import FIXTURES, as_in_format_2, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
+from stories import three_stories
 from workloads import sequel
 
 # These hold settings, columns, alarms as users see them, or records by alarm id.
-NOT_KEYED = {"settings", "calibration", "columns", "alarm", "ranking", "rate_limit", "by_alarm"}
+NOT_KEYED = {
+    "settings",
+    "overrides",
+    "calibration",
+    "columns",
+    "alarm",
+    "ranking",
+    "rate_limit",
+    "by_alarm",
+}
 
 
 def reloaded(monitor, path):
@@ -89,7 +99,18 @@ def key_paths(state, path=()):
 @pytest.mark.parametrize("name", ["scan", "swarm", "mixture", "cusum"])
 def test_a_checkpoint_that_lacks_any_key_is_refused(name, tmp_path):
     with zipfile.ZipFile(FIXTURES / "bc1eb7b.zip") as archive:
-        state = pipeline(Monitor.load(archive.extract(name, tmp_path))).saved()
+        check_every_key_is_needed(Monitor.load(archive.extract(name, tmp_path)))
+
+
+@pytest.mark.compiled
+def test_a_checkpoint_of_auto_that_lacks_any_key_is_refused():
+    (monitor := Monitor(method="auto", bucket="1m")).add(timed(three_stories()[:630]))
+    assert monitor.alarms
+    check_every_key_is_needed(monitor)
+
+
+def check_every_key_is_needed(monitor):
+    state = pipeline(monitor).saved()
     paths = list(key_paths(state))
     assert len(paths) > 120
     for *parents, key in paths:

@@ -56,7 +56,7 @@ function status(session) {
 
 const rankedList = (session, groups) => card("The strongest groups",
   muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm.",
-    groups.some(({ kind }) => kind === "standing") && " A standing group has kept together all along, and raises none."),
+    groups.some(({ kind }) => kind === "standing") && " A standing group has kept together all along and raises none: its score says how closely it is tied, not how rare it is."),
   groupList(groups, session));
 
 /**

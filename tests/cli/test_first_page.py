@@ -1,0 +1,87 @@
+"""`coterie detect` ends with a page of groups, and its advice works when it is followed."""
+
+import re
+
+import pytest
+from rich.cells import cell_len
+
+from coterie_service.cli import inputs
+from in_process import run_cli, run_detect_json
+from samples import as_csv, timed
+from stories import FAST, OLD, SLOW, ring, three_stories, traffic
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(stream):
+        (path := tmp_path / "edges.csv").write_text(as_csv(timed(stream)), "utf-8")
+        return path
+
+    return save
+
+
+def alarms(*arguments):
+    events = run_detect_json(*arguments)["events"]
+    return list({event["alarm"]["id"]: event["alarm"]["community"] for event in events}.values())
+
+
+@pytest.mark.parametrize("width", [60, 80, 132])
+def test_the_page_has_each_kind_and_fits_the_terminal(width, saved, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(width))
+    long_names = [f"{name}-顧客-{'x' * 70}" for name in OLD]
+    page = run_cli("detect", saved(ring(three_stories(), long_names, range(1400), 400))).stdout
+    assert max(map(cell_len, page.splitlines())) <= width
+    _, emerging, swarms, standing = re.split(r"\n(?:Emerging|Swarms|Standing) ", page)
+    assert "fast0" in emerging
+    assert "bot00" in swarms
+    assert "old0" in standing
+    assert len(re.findall(r"^\d+ +2026", emerging, re.M)) == 5
+
+
+@pytest.mark.parametrize("flags", [[], ["--method=scan"]])
+def test_there_is_a_page_without_any_alarm(flags, saved):
+    done = run_cli("detect", saved(traffic(400)), *flags)
+    assert "0 alarms in" in done.stdout
+    assert "Emerging groups" in done.stdout
+
+
+def test_a_log_shows_progress(saved, monkeypatch):
+    monkeypatch.setattr(inputs, "PROGRESS_EVERY", 0)
+    assert "progress: 100% of 900 rows" in run_cli("detect", saved(traffic(100))).stderr
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "flags", [[], ["--method=scan"], ["--method=swarm"], ["--threshold=500"]], ids=str
+)
+def test_the_advised_arl_or_threshold_raises_an_alarm(flags, seed, saved):
+    stream = ring(traffic(500, seed, users=100), FAST, range(300, 330), rows=12 + 8 * bool(flags))
+    flags = flags if "--threshold=500" in flags else [*flags, "--arl=1e12"]
+    notes = run_cli("detect", path := saved(stream), *flags).stderr
+    advice = re.search(r"so (--arl|--threshold) (\S+) would raise an alarm", notes)
+    assert alarms(path, *flags[:-1], *advice.groups())
+
+
+@pytest.mark.parametrize("method", ["auto", "scan"])
+def test_the_advised_warmup_and_a_shorter_bucket_each_find_the_group(method, saved):
+    path = saved(ring(traffic(600, regulars=FAST), FAST, range(480, 520), rows=150))
+    flags = [f"--method={method}", "--bucket=5m", "--warmup=128"]
+    notes = run_cli("detect", path, *flags).stderr
+    assert "try a shorter --bucket" in notes
+    warmup = re.search(r"or --warmup (\d+)", notes)[1]
+    assert FAST in alarms(path, *flags, "--warmup", warmup)
+    assert FAST in alarms(path, *flags, "--bucket=1m")
+
+
+def test_the_advised_window_finds_the_group(saved):
+    path = saved(ring(traffic(600, regulars=FAST), FAST, range(480, 490)))
+    flags = ["--bucket=1m", "--max-window=512"]
+    window = re.search(r"lower --max-window to (\d+)", run_cli("detect", path, *flags).stderr)[1]
+    done = run_cli("detect", path, *flags, "--max-window", window)
+    assert ("warning" in done.stderr, ", ".join(FAST) in done.stdout) == (False, True)
+
+
+def test_the_note_on_the_bucket_says_how_to_change_it_and_keep_auto(saved):
+    path = saved(ring(traffic(1200, regulars=SLOW), SLOW, range(700, 1084)))
+    assert "--bucket (with --method auto) sets another" in run_cli("detect", path).stderr
+    assert alarms(path, "--bucket=30s", "--method=auto") == [SLOW]
