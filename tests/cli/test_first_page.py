@@ -51,15 +51,20 @@ def test_a_log_shows_progress(saved, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(
-    "flags", [[], ["--method=scan"], ["--method=swarm"], ["--threshold=500"]], ids=str
-)
-def test_the_advised_arl_or_threshold_raises_an_alarm(flags, seed, saved):
-    stream = ring(traffic(500, seed, users=100), FAST, range(300, 330), rows=12 + 8 * bool(flags))
-    flags = flags if "--threshold=500" in flags else [*flags, "--arl=1e12"]
-    notes = run_cli("detect", path := saved(stream), *flags).stderr
-    advice = re.search(r"so (--arl|--threshold) (\S+) would raise an alarm", notes)
-    assert alarms(path, *flags[:-1], *advice.groups())
+@pytest.mark.parametrize("method", ["auto", "scan", "swarm"])
+def test_the_advised_arl_raises_an_alarm(method, seed, saved):
+    path = saved(ring(traffic(500, seed, users=100), FAST, range(300, 330), rows=16))
+    notes = run_cli("detect", path, "--method", method, "--arl=1e12").stderr
+    arl = re.search(r"so --arl (\S+) would raise an alarm", notes)[1]
+    assert alarms(path, "--method", method, "--arl", arl)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_advised_threshold_raises_an_alarm(seed, saved):
+    path = saved(ring(traffic(300, seed), FAST, range(200, 210)))
+    notes = run_cli("detect", path, "--threshold=500").stderr
+    threshold = re.search(r"so --threshold (\S+) would raise an alarm", notes)[1]
+    assert alarms(path, "--threshold", threshold) == [FAST]
 
 
 @pytest.mark.parametrize("method", ["auto", "scan"])

@@ -34,7 +34,8 @@ def test_every_pace_gives_the_same_events_through_kills(tmp_path, store):
             if start in (4 * 1150, 7 * 1150):  # each time, one of the rings is going on
                 server.restart()
         server.post(session, "flush")
-        assert comparable(events := server.events()) == comparable(expected)
+        events = server.events()
+        assert comparable(events) == comparable(expected)
         standing = server.get(f"/v1/sessions/{session}/groups", kind="standing")["groups"]
         assert standing == monitor.groups(kind="standing") != []
         cursors = {event["cursor"] for event in events}

@@ -75,6 +75,7 @@ class Contacts(Stateful):
 
     def restore(self, state: State) -> None:
         """Take over saved edges."""
-        if len(edges := state["edges"]):
-            self._joined.append(_JoinedSnapshots(state["steps"], state["sizes"], edges.copy()))
+        steps, sizes, edges = state["steps"], state["sizes"], state["edges"]
+        if len(edges):
+            self._joined.append(_JoinedSnapshots(steps, sizes, edges.copy()))
             self._count = len(edges)

@@ -6,7 +6,7 @@ import pytest
 
 import coterie
 
-STEPS, ARL = 3000, 300
+STEPS, ARL = 3000, 100
 
 
 def null_stream(seed, two_sided):

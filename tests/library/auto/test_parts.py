@@ -62,7 +62,7 @@ def test_the_history_knows_each_pairs_periods(steps):
 
 def test_a_full_history_keeps_the_pairs_that_last_and_says_so(monkeypatch):
     monkeypatch.setattr(pair_history, "MOST_PAIRS", 400)
-    (monitor := Monitor(method="auto", warmup=8)).update_many(
+    (monitor := Monitor(method="auto")).update_many(
         [{"edges": edges} for edges in ring(traffic(200), FAST, range(200), rows=150)]
     )
     assert len(pipeline(monitor).detectors.history.links.ends) <= 400
@@ -130,7 +130,7 @@ def test_a_clique_is_the_busy_core_if_its_members_also_meet_everyone_else(outsid
     edges = list(combinations(range(6), 2)) + [(n, n + 1) for n in range(6, 30)]
     edges += [(member, 6 + other) for member in range(6) for other in range(outside)]
     window = Window(2, MARKS)
-    window.append(np.array(edges, np.int32), np.arange(40))
+    window.extend(np.array(edges, np.int32), np.array([len(edges)]))
     assert is_busy_core(np.arange(6, dtype=np.int32), window, 1, 40) is verdict
 
 
