@@ -4,9 +4,6 @@ import io
 import itertools
 import json
 import math
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +17,7 @@ from coterie import Monitor
 from processes import Server
 from reading import write_file
 from streams import seconds_a_step, uniform, with_hubs
+from timed_command import detect
 
 WARMUP = 300
 START = 1_750_000_000
@@ -125,16 +123,6 @@ def http_snapshots(nodes, edges, requests, clients, folder):
 def two_sessions(edges, folder):
     one, two = (http("ipc_stream", folder, sessions, edges)["edges/s"] for sessions in (1, 2))
     return {"× one": two / one}
-
-
-def detect(path, **environment):
-    """Seconds, and peak megabytes."""
-    started, quiet = time.perf_counter(), subprocess.DEVNULL
-    command = [sys.executable, "-m", "coterie_service", "detect", path, "--bucket=1m"]
-    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{command} failed"
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
 def start(folder):
