@@ -146,10 +146,10 @@ class Ensemble:
         busy = (d for d, alarms in self.stages if not (d.is_idle() and alarms.is_idle()))
         return min([most, *(detector.clock.steps_left() - 1 for detector in busy)])
 
-    def slots_in_use(self) -> list[Ints | Slots]:
-        """Return the slots of the nodes that there is still a use for."""
+    def slots_in_use(self) -> Iterator[Ints | Slots]:
+        """Yield the slots of the nodes that there is still a use for."""
         histories = filter(None, [self.history, self.foresight])
-        return [part.slots_in_use() for part in (*self, *histories)]
+        return (part.slots_in_use() for part in (*self, *histories))
 
     def retune(self, settings: Settings, recalibrate: bool) -> None:
         """Take the stream's new settings. It raises only before anything has changed."""

@@ -10,7 +10,7 @@ import numpy as np
 from coterie.alarms.attachments import Attachments
 from coterie.alarms.events import Counters, Progress, Result, Verdict
 from coterie.alarms.manager import AlarmManager
-from coterie.core.arrays import Ints
+from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State, Stateful
 from coterie.durations import SECOND
 from coterie.engine.detector import DetectorPlan
@@ -224,12 +224,14 @@ class Pipeline(Stateful):
             return
         for detector in self.detectors:
             detector.forgot_nodes = False
-        in_use = self.detectors.slots_in_use()
-        held = (NO_ROWS, *self.recent.parts(), *self.buckets.waiting())
-        in_use.append(np.concatenate([rows.edges for rows in held]))
-        in_use.append(np.array(self.alarms.slots_in_use(), np.int64))
-        if self.nodes.keep_only(in_use):
+        if self.nodes.keep_only(self._slots_in_use()):
             self.recent.contacts.forget(self.nodes.keys == EMPTY)
+
+    def _slots_in_use(self) -> Iterator[Ints | Slots]:
+        yield from self.detectors.slots_in_use()
+        yield np.array(self.alarms.slots_in_use(), np.int64)
+        held = (NO_ROWS, *self.recent.parts(), *self.buckets.waiting())
+        yield np.concatenate([rows.edges for rows in held])
 
     def saved(self) -> State:
         """Return the whole state, with the settings that `restored` needs to build it again."""

@@ -71,9 +71,9 @@ class Nodes(NodeKeys):
         gone = self.keys != EMPTY
         for slots in in_use:
             gone.put(slots, False)
-        # Each call costs as much as all nodes do, so wait until it frees a fair share.
-        if self._declared_count is not None or 8 * gone.sum() <= self.count:
-            return False
+            # Each call costs as much as all nodes do, so wait until it frees a fair share.
+            if self._declared_count is not None or 8 * np.count_nonzero(gone) <= self.count:
+                return False
         self._forgotten.add(self.keys[gone])
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())

@@ -21,6 +21,8 @@ FULL_SIZE = 12  # a larger group is rated by its score for so many of its member
 # A coarse rung weighs a pair's first edge as if its chance were so much lower. In long buckets a
 # few busy pairs would otherwise outscore a group of many new ones.
 COARSE_DISCOUNT = 0.25
+# Seeds take most of a coarse rung's time. A slow group has many edges, and needs only one seed.
+COARSE_FIRST_SEEDS = 1000
 CLASS_SHARES = np.array([0.5, 0.3, 0.2])  # of the budget. Small groups are the hardest to tell
 
 
@@ -41,8 +43,9 @@ class RungScan(LearnedScan):
         self._has_triangles = not settings.bipartite  # without any, that model stays empty
         self._withheld: list[Slots] = []
         self._carried = self._by_size.groups  # those from which the last search started
-        if span > 1:  # several rungs must fit into the memory that one scan may take
-            self._baseline.pairs_divisor = 3
+        if span > 1:
+            self._baseline.pairs_divisor = 3  # all rungs must fit into the memory of one scan
+            self._by_size.first_seeds = COARSE_FIRST_SEEDS
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         """Take a snapshot as `scan` does, and keep what `withhold` needs to search it again."""

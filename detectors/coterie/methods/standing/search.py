@@ -14,7 +14,7 @@ from coterie.stream.nodes import Nodes
 from coterie.stream.pair_history import Links, PairHistory
 
 SPLITS = 3  # how often a community that is still loose is split
-MOST_TRIALS, TIES_FOR_TRIALS = 8, 400_000  # the best of several random splits is the most stable
+MOST_TRIALS, TIES_FOR_TRIALS = 8, 200_000  # the best of several random splits is the most stable
 WEAKEST_MEMBER = 0.5  # a member's ties within its group, over the group's mean
 LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
 LEAST_DENSITY = 0.25  # the share of its pairs that are tied

@@ -17,12 +17,16 @@ MOST_LEADS = 32  # links of a new edge's end that are followed in search of a cy
 
 
 class WindowView(NamedTuple):
-    """The windows of these `lengths` that end at snapshot `t` of the log, and the nodes' keys."""
+    """The windows of these `lengths` that end at snapshot `t` of the log, and the nodes' keys.
+
+    Past the `first_seeds` of that snapshot's edges, only a pair that has met before is a seed.
+    """
 
     log: EdgeLog
     t: int
     lengths: Ints
     keys: Ints
+    first_seeds: int
 
 
 class NodeBuffers(NamedTuple):

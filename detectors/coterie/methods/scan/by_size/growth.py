@@ -4,12 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.arrays import Slots, single, u32, u64
-from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel_part
 from coterie.jit.intrinsics import lowest_one, prefetch
-from coterie.methods.scan.by_size.buffers import MOST_LEADS, NodeBuffers, Seeds
+from coterie.methods.scan.by_size.buffers import MOST_LEADS, NodeBuffers, Seeds, WindowView
 from coterie.methods.scan.by_size.neighbours import KEPT, RECENT, Neighbours, latest, strength_now
-from coterie.methods.scan.surprise import STRENGTH
+from coterie.methods.scan.surprise import STRENGTH, WEIGHT
 
 # How many of a node's latest neighbours are tried at one hop, and at two.
 NEAR, FAR = MOST_LEADS, RECENT
@@ -20,12 +19,15 @@ TOTAL, HEAVIEST = 0, 1
 
 @kernel_part
 def rate_edges(
-    graph: Neighbours, log: EdgeLog, t: int, tick: int, by_node: NodeBuffers, seeds: Seeds
+    graph: Neighbours, view: WindowView, tick: int, by_node: NodeBuffers, seeds: Seeds
 ) -> int:
-    """Fill `seeds` with the edges of snapshot `t` that close a cycle. Return how many there are."""
+    """Fill `seeds` with the newest edges that close a cycle. Return how many there are."""
+    log, t = view.log, view.t
     edges, rated, count = log.edges[log.starts[t] : log.starts[t + 1]], by_node.flags, 0
     marks = log.marks[log.starts[t] :]
     for i in range(len(edges)):
+        if i >= view.first_seeds and marks[i, STRENGTH] == marks[i, WEIGHT]:
+            continue
         for side in range(2):
             soon = latest(graph, edges[min(i + 3, len(edges) - 1), side], 2 * NEAR)[0]
             prefetch(graph.other, soon)

@@ -1,5 +1,7 @@
 """Runs the search by size, and keeps its arrays from one step to the next."""
 
+import sys
+
 from coterie.core.arrays import Ints, grown
 from coterie.core.state import State, Stateful
 from coterie.graph.groups import Groups, first_groups, no_groups
@@ -15,10 +17,11 @@ class SizeSearch(Stateful):
     Attributes:
         groups: Those of the last step, from which the next one starts.
         graph: The window's neighbour lists. They follow from the window, and so are not saved.
+        first_seeds: How many of a snapshot's edges may be seeds even if their pairs are new.
     """
 
     def __init__(self, window: Window) -> None:
-        self._window = window
+        self._window, self.first_seeds = window, sys.maxsize
         self.groups: Groups = no_groups()
         self.reset()
 
@@ -31,7 +34,7 @@ class SizeSearch(Stateful):
         """Search after a new snapshot. Return False if the bound on work cut the search short."""
         window, edges = self._window, self._window.edge_count
         self._reserve(len(keys), edges)
-        view = WindowView(window.log, window.newest, lengths, keys)
+        view = WindowView(window.log, window.newest, lengths, keys, self.first_seeds)
         buffers = thread_buffers(len(keys), edges)
         count, exact = find_by_size(view, self.graph, buffers, self.groups)
         self.groups = first_groups(buffers.best, count)

@@ -45,7 +45,7 @@ def find_by_size(
     tick, found.used[0] = advance(graph, log, t), 0
     if not len(view.lengths):
         return 0, True
-    seeds = rate_edges(graph, log, t, tick, by_node, buffers.seeds)
+    seeds = rate_edges(graph, view, tick, by_node, buffers.seeds)
     tries = min(SEEDS + (log.starts[t + 1] - log.starts[t]) // 250, 4 * SEEDS)
     work = flagged = turn = 0
     # One loop serves all three, since a second call of `_search` would be compiled a second time.
