@@ -44,7 +44,7 @@ class RungScan(LearnedScan):
         self._withheld: list[Slots] = []
         self._carried = self._by_size.groups  # those from which the last search started
         if span > 1:
-            self._baseline.pairs_divisor = 3  # all rungs must fit into the memory of one scan
+            self._baseline.pairs_divisor = 6  # all rungs must fit into the memory of one scan
             self._by_size.first_seeds = COARSE_FIRST_SEEDS
 
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
