@@ -1,4 +1,4 @@
-"""`scan` with a baseline that is learned from the stream. This is the default method."""
+"""`scan` with a baseline that is learned from the stream."""
 
 from dataclasses import replace
 from functools import lru_cache
