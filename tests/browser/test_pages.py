@@ -10,6 +10,8 @@ from forking import ForkedServer
 from in_process import run_cli
 from page_actions import (
     activate,
+    card,
+    check_page,
     downloaded,
     expect_console_error,
     expect_news,
@@ -18,8 +20,9 @@ from page_actions import (
 )
 from peers import background
 from processes import COTERIE, environment, flags, wait_for
-from samples import ONE_ALARM, SMALL
+from samples import ONE_ALARM, SMALL, as_csv, timed
 from saved_files import SETTINGS, text
+from stories import OLD, ring, three_stories
 
 HOSTILE = ["<b>x</b>", "=1+1", "</script><img src=x>"]
 
@@ -80,6 +83,25 @@ def test_a_file_dropped_on_the_first_page_needs_no_settings(page, server):
     expect(page.locator("h1")).to_contain_text("edges-")
     page.locator("table a").first.click()
     assert members(page) == sorted(demo_data.ring(demo_data.WARMUP))
+
+
+def test_the_form_offers_auto_until_a_threshold_rules_it_out(page, server):
+    page.goto(f"{server.url}/#/new")
+    for threshold, method in (("", "auto"), ("9", "scan"), ("", "auto")):
+        page.fill("[name=threshold]", threshold)
+        expect(page.locator("[name=method]")).to_have_value(method)
+
+
+def test_a_dropped_file_shows_groups_of_every_kind_and_pace(page, server):
+    page.goto(server.url)
+    expect(page.locator("h1")).to_have_text("Sessions")
+    drop(page, as_csv(timed(ring(three_stories(), OLD, range(1400), rows=400))))
+    groups = card(page, "The strongest groups").locator("li")
+    expect(groups.filter(has_text="bot00")).to_contain_text("swarm")
+    expect(groups.filter(has_text="old0").first).to_contain_text("standing")
+    check_page(page)
+    activate(groups.filter(has_text="slow0").get_by_role("link", name="alarm"))
+    expect(page.get_by_text("buckets of 16m")).to_be_visible()
 
 
 def test_it_asks_for_a_key_and_reconnects(page, tmp_path):
