@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from coterie_service.cli import inputs
 from in_process import run_cli, run_detect_json
 from samples import as_csv, timed
-from stories import FAST, OLD, SLOW, ring, three_stories, traffic
+from stories import CARTEL, FAST, OLD, SLOW, ring, tenders, three_stories, traffic
 
 
 @pytest.fixture
@@ -36,6 +36,12 @@ def test_the_page_has_each_kind_and_fits_the_terminal(width, saved, monkeypatch)
     assert "bot00" in swarms
     assert "old0" in standing
     assert len(re.findall(r"^\d+ +2026", emerging, re.M)) == 5
+
+
+def test_a_narrow_page_does_not_count_targets_as_members(saved, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "56")
+    page = run_cli("detect", saved(tenders(200))).stdout
+    assert re.search(rf"  {CARTEL[0]} and {len(CARTEL) - 1} more *$", page, re.M), page
 
 
 @pytest.mark.parametrize("flags", [[], ["--method=scan"]])

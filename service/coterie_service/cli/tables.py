@@ -90,7 +90,9 @@ def _members_within(room: int, group: RankedGroup) -> str:
     texts = (escape_controls(who(group, most)) for most in range(MEMBERS_SHOWN, 0, -1))
     if fitting := next((text for text in texts if cell_len(text) <= room), None):
         return fitting
-    first, *others = group["community"]
+    # As in the fuller texts, targets are not counted among the accounts that act on them.
+    sides = group.get("sides")
+    first, *others = (sides and sides["targets"] and sides["sources"]) or group["community"]
     name, rest = Text(escape_controls(first)), f" and {len(others)} more"
     name.truncate(max(2, room - len(rest)), overflow="ellipsis")
     return name.plain + rest
