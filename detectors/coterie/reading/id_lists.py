@@ -2,12 +2,14 @@
 
 import csv
 import io
+from itertools import islice
 from pathlib import Path
 
 from coterie.errors import InputError
 from coterie.reading.compression import unpacked
 from coterie.reading.context import ReadContext
 from coterie.reading.decoding import decoded
+from coterie.reading.formats.layout import SAMPLE_LINES
 from coterie.reading.formats.registry import is_text
 from coterie.reading.raw_input import blocks_of, peek
 
@@ -24,15 +26,20 @@ def read_cells(path: Path) -> list[list[str]]:
     """
     try:
         text = _text_of(path)
-        first_line = text.lstrip().partition("\n")[0]
-        separator = next((mark for mark in SEPARATORS if mark in first_line), "\t")
-        rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        rows = csv.reader(io.StringIO(text), delimiter=_separator(text), skipinitialspace=True)
         cells = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     if not cells:
         raise InputError(f"{path}: it holds no ids")
     return cells
+
+
+def _separator(text: str) -> str:
+    """Return a separator that half of the first lines have. A title above a table has none."""
+    lines = list(islice(filter(str.strip, io.StringIO(text)), SAMPLE_LINES))
+    usual = (mark for mark in SEPARATORS if 2 * sum(mark in line for line in lines) >= len(lines))
+    return next(usual, "\t")
 
 
 def _text_of(path: Path) -> str:

@@ -129,7 +129,7 @@ class KnownIds:
         rows = self._rows if len(self._rows) > 1 else [[cell] for row in self._rows for cell in row]
         width = max(map(len, rows), default=1)
         columns = [[(row[place:] or [""])[0] for row in rows] for place in range(width)]
-        is_label = [any(own[1:]) and {c.lower() for c in own[1:]} <= YES | NO for own in columns]
+        is_label = [_is_label(own) for own in columns]
         matches = [sum(map(is_in_data, set(filter(None, own)))) for own in columns]
         place = max(range(width), key=lambda place: (not is_label[place], matches[place]))
         ids = columns[place]
@@ -137,11 +137,10 @@ class KnownIds:
         if len(labels) > 1:
             raise InputError("known: several columns could be the label; keep one, or only the ids")
         if width > 1:
-            counted = ", in the rows whose label is 1 or true" * bool(labels)
-            self._note(f"the known ids are those in column {place + 1}{counted}")
+            counted = "the rows whose label is 1 or true" if labels else "every row"
+            self._note(f"the known ids are those in column {place + 1}, in {counted}")
         if labels:
-            marked = zip(ids, labels[0], strict=True)
-            return [name for name, mark in marked if name and mark.lower() in YES]
+            return _labelled_bad(ids, labels[0], is_in_data)
         if self._is_file and len(ids) > 1 and _HEADER.fullmatch(ids[0]) and not is_in_data(ids[0]):
             self._note(f"took {shown(ids.pop(0))} for the header of the known ids")
         return list(filter(None, ids))
@@ -157,6 +156,28 @@ class KnownIds:
 
     def _note(self, message: str) -> None:
         self._diagnostics.note(message)
+
+
+def _is_label(column: Sequence[str]) -> bool:
+    """Return whether most cells say yes or no. The others may be a title, a total or a slip."""
+    cells = [cell.lower() for cell in column[1:] if cell]
+    return 2 * sum(cell in YES or cell in NO for cell in cells) > len(cells)
+
+
+def _labelled_bad(
+    ids: Sequence[str], labels: Sequence[str], is_in_data: Callable[[str], bool]
+) -> list[str]:
+    """Return the ids whose label says yes. Each id of the data must have a clear label."""
+    bad = []
+    for name, label in zip(ids, labels, strict=True):
+        if name and label.lower() in YES:
+            bad.append(name)
+        elif name and label.lower() not in NO and is_in_data(name):
+            raise InputError(
+                f"known: the label of {shown(name)} is {shown(label)}, but most are 0 or 1; "
+                "correct it, or keep only the ids"
+            )
+    return bad
 
 
 def _members_on(sides: Sequence[str], finding: Any) -> list[str]:

@@ -15,6 +15,7 @@ from stories import CARTEL, FAST, ring, tenders, traffic
 pytestmark = pytest.mark.compiled
 BIDS = pl.DataFrame(timed(tenders(60)))
 FIRMS = BIDS["source"].n_unique()
+LABELLED = "id,bad\nfirm1,0\nfirm2,false\n" + "".join(f"{name},1\n" for name in CARTEL)
 
 
 def test_the_score_is_what_counting_by_hand_gives():
@@ -50,9 +51,10 @@ def test_known_accounts_are_not_compared_with_targets():
         ", ".join(CARTEL).encode(),
         gzip.compress("\n".join(CARTEL).encode()),
         ("case;firm\n" + "".join(f"{n + 7};{name}\n" for n, name in enumerate(CARTEL))).encode(),
-        ("id,bad\nfirm1,0\nfirm2,false\n" + "".join(f"{name},1\n" for name in CARTEL)).encode(),
+        LABELLED.encode(),
+        f"Closed cases\n\n{LABELLED}Total,4\n".encode(),
     ],
-    ids=["plain", "spreadsheet", "utf-16", "one line", "gzip", "further column", "labels"],
+    ids=["plain", "spreadsheet", "utf-16", "one line", "gzip", "further column", "labels", "title"],
 )
 def test_a_list_as_people_save_it_gives_the_same_score(content, tmp_path):
     (path := tmp_path / "ids").write_bytes(content)
@@ -66,6 +68,7 @@ def test_a_list_as_people_save_it_gives_the_same_score(content, tmp_path):
         (b"\n\n", "holds no ids"),
         (b"PAR1\0\0\0\0", "expected a text file"),
         (b"cartel0,1,0\ncartel1,0,1\n", "several columns could be the label"),
+        (f"{LABELLED}firm3,n/a\n".encode(), "the label of 'firm3' is 'n/a'"),
     ],
 )
 def test_a_list_that_cannot_be_read_is_refused(content, cause, tmp_path):
