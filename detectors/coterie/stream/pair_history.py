@@ -173,6 +173,11 @@ class PairHistory(Stateful):
         self._pending, self._pending_rows = [state["pending"]], len(state["pending"])
 
 
+def count_by_period(masks: Masks) -> Ints:
+    """Return how many of the masks have each period."""
+    return np.array([np.count_nonzero(masks & (1 << period)) for period in range(PERIODS)])
+
+
 def _joined(one: Links, other: Links) -> Links:
     return Links(np.concatenate([one.ends, other.ends]), np.append(one.periods, other.periods))
 

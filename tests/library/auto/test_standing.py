@@ -48,6 +48,13 @@ def test_a_short_burst_is_no_standing_group():
     assert (groups["emerging"], groups["standing"]) == (FAST, OLD)
 
 
+def test_one_early_edge_does_not_make_a_burst_a_standing_group():
+    stream = ring(traffic(30), FAST, range(20, 24), rows=60)
+    stream[2].append((FAST[0], FAST[1]))
+    (monitor := Monitor(method="auto", bucket="1m")).add(timed(stream))
+    assert not monitor.groups(kind="standing")
+
+
 def test_a_standing_group_that_surges_raises_an_alarm():
     stream = ring(old_friends(), OLD, range(700, 716), rows=160)
     assert [alarm.community for alarm in detect(stream).alarms] == [OLD]

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from coterie.core.arrays import Ints, Slots
-from coterie.stream.pair_history import PERIODS, Links, Masks, PairHistory
+from coterie.core.arrays import Slots
+from coterie.stream.pair_history import Links, Masks, PairHistory, count_by_period
 
 PARTS, PARTS_NEEDED = 4, 3  # of the rest of the stream, and those in which it must have been active
 LONG_PERIODS = 4  # a shorter burst on old links does not show in a history that is this coarse
@@ -28,7 +28,7 @@ def is_habit(members: Slots, first_step: int, last_step: int, history: PairHisto
         joint, on_new_links = _pairs_among(members, links), False
     if not on_new_links and len(inside) < LONG_PERIODS:
         return False
-    counts = _count_by_period(joint)
+    counts = count_by_period(joint)
     if sum(bool(counts[part].any()) for part in np.array_split(outside, PARTS)) < PARTS_NEEDED:
         return False
     observed, expected = counts[inside].sum(), counts[outside].mean() * len(inside)
@@ -56,7 +56,3 @@ def _shared_targets(members: Slots, links: Links, first: int) -> tuple[Masks, bo
     is_shared = 2 * counts > max(2, len(np.unique(own.ends[:, 0])))
     is_old = own.periods[np.isin(own.ends[:, 1], members)] & ((1 << first) - 1) > 0
     return periods[is_shared], bool(2 * np.count_nonzero(is_old) < len(is_old))
-
-
-def _count_by_period(masks: Masks) -> Ints:
-    return np.asarray((masks[:, None] >> np.arange(PERIODS) & 1).sum(axis=0))

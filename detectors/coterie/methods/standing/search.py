@@ -11,7 +11,7 @@ from coterie.core.arrays import Ints, Slots
 from coterie.graph.subgraphs import ends_among
 from coterie.methods.standing.ties import Ties, direct_ties, shared_target_ties
 from coterie.stream.nodes import Nodes
-from coterie.stream.pair_history import Links, PairHistory
+from coterie.stream.pair_history import PERIODS, Links, PairHistory, count_by_period
 
 SPLITS = 3  # how often a community that is still loose is split
 MOST_TRIALS, TIES_FOR_TRIALS = 8, 200_000  # the best of several random splits is the most stable
@@ -20,6 +20,7 @@ LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
 LEAST_DENSITY = 0.25  # the share of its pairs that are tied
 LEAST_WEIGHT = 1.2  # of a member's ties within its group. One shared target gives 1 at most
 SHORTEST_LIFE = 0.25  # of the stream's periods
+STRAY_SHARE = 0.1  # of a group's meetings at each end of its life, which may be chance ones
 MOST_COMMUNITIES, MOST_GROUPS, MOST_TARGETS = 400, 200, 20
 
 
@@ -51,10 +52,9 @@ def standing_groups(history: PairHistory, nodes: Nodes) -> list[StandingGroup]:
     scored = [(_score(core, ties), core) for core in cores if _keeps_together(core, ties)]
     groups = []
     for score, members in sorted(scored, key=lambda group: -group[0])[:MOST_GROUPS]:
-        targets, periods = _common_ground(members, links, len(slots), history.is_two_sided)
-        first, last = (periods & -periods).bit_length() - 1, periods.bit_length() - 1
-        if periods.bit_count() > 1 and last - first + 1 >= SHORTEST_LIFE * history.periods_entered:
-            steps = history.steps_of(first, last)
+        targets, meetings = _common_ground(members, links, len(slots), history.is_two_sided)
+        if _has_lasted(meetings, history.periods_entered):
+            steps = history.steps_of(int(meetings[0]), int(meetings[-1]))
             groups.append(StandingGroup(slots[members], slots[targets], score, *steps))
     return groups
 
@@ -136,11 +136,18 @@ def _score(members: Ints, ties: Ties) -> float:
     return float(ties.weights[members][:, members].sum() / len(members))
 
 
-def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Slots, int]:
-    """Return the targets that the members share most, and the periods in which they met."""
+def _has_lasted(meetings: Ints, periods: int) -> bool:
+    """Return whether the meetings span enough periods, without the first and the last few."""
+    strays = int(STRAY_SHARE * len(meetings))
+    life = meetings[-1 - strays] - meetings[strays] + 1
+    return bool(life > 1 and life >= (1 - 2 * STRAY_SHARE) * SHORTEST_LIFE * periods)
+
+
+def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Slots, Ints]:
+    """Return the targets that the members share most, and the period of each meeting, in order."""
     own = links.taken(ends_among(members.astype(np.int32), links.ends[:, 0], nodes))
     targets, place, counts = np.unique(own.ends[:, 1], return_inverse=True, return_counts=True)
     is_common = counts > 1 if two_sided else np.isin(targets, members)
-    periods = int(np.bitwise_or.reduce(own.periods[is_common[place]]))
+    meetings = np.repeat(np.arange(PERIODS), count_by_period(own.periods[is_common[place]]))
     listed = min(MOST_TARGETS, np.count_nonzero(is_common)) if two_sided else 0
-    return targets[np.argsort(-counts, kind="stable")[:listed]], periods
+    return targets[np.argsort(-counts, kind="stable")[:listed]], meetings
