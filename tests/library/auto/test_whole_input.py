@@ -72,6 +72,15 @@ def test_a_file_of_a_few_hundred_rows_lists_its_group_first():
     assert report.groups[0].community == FAST
 
 
+@pytest.mark.parametrize("steps", [1, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_file_of_many_nodes_lists_a_brief_group_first(seed, steps):
+    """Its warm-up meets only a few of the nodes, so the network seems far smaller than it is."""
+    stream = ring(traffic(30, seed, regulars=FAST), FAST, range(15, 15 + steps), rows=30)
+    first = coterie.detect(frame(stream)).groups[0]
+    assert (first.kind, first.community) == ("emerging", FAST)
+
+
 @pytest.mark.parametrize("rows", [1, 2, 5, 12, 40])
 def test_a_handful_of_rows_gets_an_answer_with_a_reason(rows):
     report = coterie.detect(frame(traffic(5)).head(rows), columns=["time", "source", "target"])

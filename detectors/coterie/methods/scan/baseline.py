@@ -33,6 +33,7 @@ from coterie.methods.scan.surprise import (
 
 SWEEP_EVERY = 64  # snapshots with edges
 FADED_COUNT = 0.4  # a count below this is dropped
+ONLY_SEEN = 1e-9  # the degree of a node that is counted, though none of its edges is yet
 MOST_PAIRS = 3_000_000
 MOST_NODES = 1_500_000
 
@@ -83,6 +84,11 @@ class LearnedBaseline(Stateful):
         """The number of nodes that it remembers."""
         return int(self._tallies.item(NODES))
 
+    @property
+    def snapshots_learned(self) -> int:
+        """The number of snapshots with edges that it has counted."""
+        return int(self._tallies.item(LEARNED))
+
     def reserve(self, slots: int) -> None:
         """Grow the arrays that have an entry for each node."""
         decayed = self.model.decayed
@@ -103,6 +109,14 @@ class LearnedBaseline(Stateful):
         if is_time_to_forget:
             self._sweep()
         return bool(is_time_to_forget)
+
+    def count_nodes(self, edges: Slots, slots: int) -> None:
+        """Count a snapshot's new nodes now, though its edges are learned only later."""
+        self.reserve(slots)
+        ends, degrees = edges.reshape(-1), self.model.decayed.degrees
+        new = np.unique(ends[degrees[ends, SLOW] == 0])
+        degrees[new, SLOW] = ONLY_SEEN
+        self._tallies[NODES] += len(new)
 
     def known(self) -> Flags:
         """Return, for each slot, whether anything about it is remembered."""

@@ -15,7 +15,7 @@ from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.surprise import ATTRIBUTED, WEIGHT
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
-from coterie.stream.warmup import Warmup
+from coterie.stream.warmup import SETTLING, Warmup
 
 FULL_SIZE = 12  # a larger group is rated by its score for so many of its members
 # A coarse rung weighs a pair's first edge as if its chance were so much lower. In long buckets a
@@ -23,6 +23,7 @@ FULL_SIZE = 12  # a larger group is rated by its score for so many of its member
 COARSE_DISCOUNT = 0.25
 # Seeds take most of a coarse rung's time. A slow group has many edges, and needs only one seed.
 COARSE_FIRST_SEEDS = 1000
+EARLY_NAMING = 0.75  # of the threshold, from which a better-fitting set names a group's members
 CLASS_SHARES = np.array([0.5, 0.3, 0.2])  # of the budget. Small groups are the hardest to tell
 
 
@@ -41,6 +42,7 @@ class RungScan(LearnedScan):
         super().__init__(settings, nodes)
         self._closure = ClosureModel(COARSE_DISCOUNT if span > 1 else 1.0)
         self._has_triangles = not settings.bipartite  # without any, that model stays empty
+        self._is_finest = span == 1
         self._withheld: list[Slots] = []
         self._carried = self._by_size.groups  # those from which the last search started
         if span > 1:
@@ -50,6 +52,8 @@ class RungScan(LearnedScan):
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         """Take a snapshot as `scan` does, and keep what `withhold` needs to search it again."""
         self._carried = self._by_size.groups
+        if self._knows_little:  # among the few nodes that it has learned, any edge looks likely
+            self._baseline.count_nodes(edges, len(self.nodes.keys))
         return super().observe(edges, warmup)
 
     def withhold(self, groups: list[Slots]) -> None:
@@ -83,9 +87,16 @@ class RungScan(LearnedScan):
         self, log_rarities: Floats, level: float, threshold: float
     ) -> list[CandidateGroup]:
         """Return each rare group once, unless it is only the network's busy core."""
-        groups = distinct_groups(self._found(), log_rarities, level, threshold)
+        # Early rarities say little about which size is right, so the fit has more say then.
+        naming = EARLY_NAMING * threshold if self._knows_little else threshold
+        groups = distinct_groups(self._found(), log_rarities, level, naming)
         groups = [group for group in groups if not self._is_busy_core(group)]
         return [self._completed(g) if g.score >= threshold else g for g in groups]
+
+    @property
+    def _knows_little(self) -> bool:
+        """Whether its baseline rests on few rows, as in a short file. A coarse rung's has more."""
+        return self._is_finest and self._baseline.snapshots_learned < SETTLING
 
     def _is_busy_core(self, group: CandidateGroup) -> bool:
         """Judge it since its onset, or in its whole window if that onset leaves out most of it."""
