@@ -25,8 +25,10 @@ def read_cells(path: Path) -> list[list[str]]:
         OSError: It cannot be read.
     """
     try:
-        text = _text_of(path)
-        rows = csv.reader(io.StringIO(text), delimiter=_separator(text), skipinitialspace=True)
+        text = io.StringIO(_text_of(path))
+        separator = _separator(list(islice(filter(str.strip, text), SAMPLE_LINES)))
+        text.seek(0)
+        rows = csv.reader(text, delimiter=separator, skipinitialspace=True)
         cells = [[cell.strip() for cell in row] for row in rows if "".join(row).strip()]
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
@@ -35,9 +37,8 @@ def read_cells(path: Path) -> list[list[str]]:
     return cells
 
 
-def _separator(text: str) -> str:
-    """Return a separator that half of the first lines have. A title above a table has none."""
-    lines = list(islice(filter(str.strip, io.StringIO(text)), SAMPLE_LINES))
+def _separator(lines: list[str]) -> str:
+    """Return a separator that is in at least half of the lines, since a title may have none."""
     usual = (mark for mark in SEPARATORS if 2 * sum(mark in line for line in lines) >= len(lines))
     return next(usual, "\t")
 

@@ -159,7 +159,7 @@ class KnownIds:
 
 
 def _is_label(column: Sequence[str]) -> bool:
-    """Return whether most cells say yes or no. The others may be a title, a total or a slip."""
+    """Return whether most cells say yes or no. The rest may be a title, a total or a mistake."""
     cells = [cell.lower() for cell in column[1:] if cell]
     return 2 * sum(cell in YES or cell in NO for cell in cells) > len(cells)
 

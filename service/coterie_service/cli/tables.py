@@ -90,9 +90,10 @@ def _members_within(room: int, group: RankedGroup) -> str:
     texts = (escape_controls(who(group, most)) for most in range(MEMBERS_SHOWN, 0, -1))
     if fitting := next((text for text in texts if cell_len(text) <= room), None):
         return fitting
-    # As in the fuller texts, targets are not counted among the accounts that act on them.
-    sides = group.get("sides")
-    first, *others = (sides and sides["targets"] and sides["sources"]) or group["community"]
+    members = group["community"]
+    if (sides := group.get("sides")) and sides["sources"] and sides["targets"]:
+        members = sides["sources"]  # as `who` does not count targets among the members either
+    first, *others = members
     name, rest = Text(escape_controls(first)), f" and {len(others)} more"
     name.truncate(max(2, room - len(rest)), overflow="ellipsis")
     return name.plain + rest

@@ -33,7 +33,7 @@ from coterie.methods.scan.surprise import (
 
 SWEEP_EVERY = 64  # snapshots with edges
 FADED_COUNT = 0.4  # a count below this is dropped
-ONLY_SEEN = 1e-9  # the degree of a node that is counted, though none of its edges is yet
+PLACEHOLDER_DEGREE = 1e-9  # marks a node as counted before any of its edges has been learned
 MOST_PAIRS = 3_000_000
 MOST_NODES = 1_500_000
 
@@ -115,7 +115,7 @@ class LearnedBaseline(Stateful):
         self.reserve(slots)
         ends, degrees = edges.reshape(-1), self.model.decayed.degrees
         new = np.unique(ends[degrees[ends, SLOW] == 0])
-        degrees[new, SLOW] = ONLY_SEEN
+        degrees[new, SLOW] = PLACEHOLDER_DEGREE
         self._tallies[NODES] += len(new)
 
     def known(self) -> Flags:

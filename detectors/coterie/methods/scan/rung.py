@@ -23,7 +23,9 @@ FULL_SIZE = 12  # a larger group is rated by its score for so many of its member
 COARSE_DISCOUNT = 0.25
 # Seeds take most of a coarse rung's time. A slow group has many edges, and needs only one seed.
 COARSE_FIRST_SEEDS = 1000
-EARLY_NAMING = 0.75  # of the threshold, from which a better-fitting set names a group's members
+# An alarm takes its members from the best-fitting candidate that reaches the threshold. With little
+# history, the rarities of different sizes are too rough for that, so this share of it is enough.
+SHORT_HISTORY_MEMBER_LEVEL = 0.75
 CLASS_SHARES = np.array([0.5, 0.3, 0.2])  # of the budget. Small groups are the hardest to tell
 
 
@@ -52,7 +54,8 @@ class RungScan(LearnedScan):
     def observe(self, edges: Slots, warmup: Warmup) -> Observation:
         """Take a snapshot as `scan` does, and keep what `withhold` needs to search it again."""
         self._carried = self._by_size.groups
-        if self._knows_little:  # among the few nodes that it has learned, any edge looks likely
+        if self._has_short_history:
+            # The baseline has learned few nodes, and in so small a network any edge looks likely.
             self._baseline.count_nodes(edges, len(self.nodes.keys))
         return super().observe(edges, warmup)
 
@@ -87,15 +90,17 @@ class RungScan(LearnedScan):
         self, log_rarities: Floats, level: float, threshold: float
     ) -> list[CandidateGroup]:
         """Return each rare group once, unless it is only the network's busy core."""
-        # Early rarities say little about which size is right, so the fit has more say then.
-        naming = EARLY_NAMING * threshold if self._knows_little else threshold
-        groups = distinct_groups(self._found(), log_rarities, level, naming)
+        share = SHORT_HISTORY_MEMBER_LEVEL if self._has_short_history else 1.0
+        groups = distinct_groups(self._found(), log_rarities, level, share * threshold)
         groups = [group for group in groups if not self._is_busy_core(group)]
         return [self._completed(g) if g.score >= threshold else g for g in groups]
 
     @property
-    def _knows_little(self) -> bool:
-        """Whether its baseline rests on few rows, as in a short file. A coarse rung's has more."""
+    def _has_short_history(self) -> bool:
+        """Whether this is the finest rung and its baseline has learned only a few snapshots.
+
+        Coarse rungs are left out, since each of their snapshots holds many more rows.
+        """
         return self._is_finest and self._baseline.snapshots_learned < SETTLING
 
     def _is_busy_core(self, group: CandidateGroup) -> bool:

@@ -19,8 +19,7 @@ WEAKEST_MEMBER = 0.5  # a member's ties within its group, over the group's mean
 LEAST_SHARE, LEAST_LIFT = 0.1, 1.25  # see `_keeps_together`
 LEAST_DENSITY = 0.25  # the share of its pairs that are tied
 LEAST_WEIGHT = 1.2  # of a member's ties within its group. One shared target gives 1 at most
-SHORTEST_LIFE = 0.25  # of the stream's periods
-STRAY_SHARE = 0.1  # of a group's meetings at each end of its life, which may be chance ones
+LEAST_SPAN, TRIMMED_SHARE = 0.2, 0.1  # see `_has_lasted`
 MOST_COMMUNITIES, MOST_GROUPS, MOST_TARGETS = 400, 200, 20
 
 
@@ -137,10 +136,14 @@ def _score(members: Ints, ties: Ties) -> float:
 
 
 def _has_lasted(meetings: Ints, periods: int) -> bool:
-    """Return whether the meetings span enough periods, without the first and the last few."""
-    strays = int(STRAY_SHARE * len(meetings))
-    life = meetings[-1 - strays] - meetings[strays] + 1
-    return bool(life > 1 and life >= (1 - 2 * STRAY_SHARE) * SHORTEST_LIFE * periods)
+    """Return whether a group's meetings span `LEAST_SPAN` of the stream's periods.
+
+    The first and the last `TRIMMED_SHARE` of them are left out, so that one chance edge long before
+    a burst does not make the burst seem to last.
+    """
+    trimmed = int(TRIMMED_SHARE * len(meetings))
+    span = meetings[-1 - trimmed] - meetings[trimmed] + 1
+    return bool(span > 1 and span >= LEAST_SPAN * periods)
 
 
 def _common_ground(members: Ints, links: Links, nodes: int, two_sided: bool) -> tuple[Slots, Ints]:
