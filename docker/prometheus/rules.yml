@@ -42,6 +42,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The session {{ $labels.session }} cannot be loaded"}
 
+      - alert: CoterieLoadsFailing
+        expr: sum(rate(coterie_failed_loads_total[2m])) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations: {summary: "Sessions keep failing to load; the log has the cause"}
+
       - alert: CoterieLateEdges
         expr: max by (session) (rate(coterie_session_late_edges_total[15m])) > 0.05 * max by (session) (rate(coterie_session_edges_total[15m]))
         for: 15m

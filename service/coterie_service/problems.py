@@ -93,12 +93,28 @@ class UnavailableError(ProblemError):
     headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
 
 
+class LoadFailedError(UnavailableError):
+    """A session did not load, although nothing shows that it is damaged. Retry."""
+
+
 def problem(status: int, detail: str) -> Problem:
     """Return the problem with this status and explanation."""
     printable = detail.encode(errors="backslashreplace").decode()
     return Problem(
         type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=printable
     )
+
+
+def as_exception(error: BaseException) -> Exception:
+    """Return a failure of another thread in a form that a future and `except Exception` both take.
+
+    polars' `PanicException` is no `Exception`, and asyncio refuses to pass on a `StopIteration`.
+    """
+    if isinstance(error, Exception) and not isinstance(error, StopIteration):
+        return error
+    wrapped = RuntimeError(f"the work failed with {type(error).__name__}")
+    wrapped.__cause__ = error
+    return wrapped
 
 
 def as_problem(error: Exception) -> Problem:

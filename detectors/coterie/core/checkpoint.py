@@ -1,15 +1,26 @@
 """The checkpoint file: a zip archive of `state.json` and `.npy` arrays. It never uses pickle."""
 
+import errno
 import json
+import lzma
+import struct
 import zipfile
+import zlib
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from coterie.core.state import State
+from coterie.core.syntax import parse_safely
 from coterie.errors import InputError
 
 VERSION = 3
+
+# What a file's own bytes can cause. zipfile has an error for each field that can be hit.
+_DAMAGE_ERRORS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, OSError),
+    *(KeyError, OverflowError, RuntimeError, TypeError, ValueError),
+)
 
 
 class Checkpoint(NamedTuple):
@@ -39,7 +50,8 @@ def unpack(file: IO[bytes]) -> Checkpoint:
     """Read a state back, in the format in which it was written.
 
     Raises:
-        InputError: The file is damaged, is no checkpoint, or comes from a newer release.
+        InputError: The file is damaged, is no checkpoint, or comes from a newer release. Any other
+            failure, such as a lack of memory, is raised as it is, since the file may be sound.
     """
     try:
         with zipfile.ZipFile(file) as archive:
@@ -50,13 +62,19 @@ def unpack(file: IO[bytes]) -> Checkpoint:
             def load_array(value: dict[str, Any]) -> Any:
                 if "$array" not in value:
                     return value
-                with archive.open(value["$array"]) as member:
-                    return np.lib.format.read_array(member, allow_pickle=False)
+                return parse_safely(lambda: _read_array(archive, value["$array"]))
 
             document = json.loads(archive.read("state.json"), object_hook=load_array)
             version, state = int(document["version"]), dict(document["state"])
-    except Exception as error:  # zipfile has an error type for each field that can be hit
+    except _DAMAGE_ERRORS as error:
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # the disk is at fault
+            raise
         raise InputError(f"the checkpoint is damaged, or is none: {error}") from None
     if version > VERSION:
         raise InputError(f"the checkpoint has format {version}, from a newer Coterie; upgrade")
     return Checkpoint(version, state)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import pairwise
 
+from coterie.core.syntax import parse_safely
 from coterie.errors import InputError, shown
 
 DEEPEST = 50
@@ -85,7 +86,8 @@ def parse_condition(text: str) -> Condition:
             terms[word := f"t{len(terms)}"] = _term(token)
         words.append(word)
     try:
-        return _condition(ast.parse(" ".join(words), mode="eval").body, terms, DEEPEST)
+        tree = parse_safely(lambda: ast.parse(" ".join(words), mode="eval"))
+        return _condition(tree.body, terms, DEEPEST)
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(
             f"cannot read {shown(text)}; expected a condition such as {EXAMPLE}, "

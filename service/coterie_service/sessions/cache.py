@@ -5,12 +5,15 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from msgspec import DecodeError
 from sqlalchemy.exc import SQLAlchemyError
 
+from coterie import InputError
 from coterie.compat import MendSnapshots, replay_log
 from coterie.errors import shown
 from coterie_service.config import Config
-from coterie_service.problems import DamagedError, UnavailableError
+from coterie_service.logs import LogThrottle
+from coterie_service.problems import DamagedError, LoadFailedError, UnavailableError
 from coterie_service.sessions.live import NO_LIMITS, LiveSession
 from coterie_service.sessions.log_entries import SnapshotsEntry, decode_entry
 from coterie_service.sessions.queries import no_session, original_settings
@@ -96,6 +99,7 @@ class SessionCache:
     def __init__(self, config: Config, shared: bool) -> None:
         self._config, self._shared = config, shared
         self._sessions: dict[str, CachedSession] = {}
+        self._failure_logs = LogThrottle()
 
     def __len__(self) -> int:
         return len(self._sessions)
@@ -117,7 +121,8 @@ class SessionCache:
 
         Raises:
             NotFoundError: There is no such session.
-            DamagedError: Its checkpoint or its log cannot be read.
+            DamagedError: Its checkpoint or its log is proven to be damaged.
+            LoadFailedError: Loading failed in another way, so the next try may succeed.
         """
         cached = self._sessions.get(stored.id)
         if cached is None or self._shared:
@@ -147,8 +152,14 @@ class SessionCache:
             cached.live.monitor.finish_upgrade()
         except (UnavailableError, SQLAlchemyError):
             raise  # the store is at fault, and not the session
-        except Exception as error:
+        except (InputError, DecodeError) as error:  # a checksum fails, or the content is refused
             raise _report_damage(stored.id, error) from error
+        except Exception as error:
+            if self._failure_logs.allows():
+                logger.exception("a session did not load", extra={"fields": {"session": stored.id}})
+            raise LoadFailedError(
+                f"the session {shown(stored.id)} did not load; retry. The log has the cause"
+            ) from error
         live = cached.live
         live.monitor.set_limits(self._config.limits)
         live.flush_at = position.flush_at
@@ -196,9 +207,8 @@ def _replay(
 
 def _report_damage(session_id: str, error: Exception) -> DamagedError:
     """Log why a session cannot be loaded, and return the error for the client."""
-    text = (isinstance(error, ValueError) and str(error)) or repr(error)
     # The cause goes into the session's row, so it must be short and encodable.
-    cause = text[:300].encode(errors="backslashreplace").decode()
+    cause = str(error)[:300].encode(errors="backslashreplace").decode()
     logger.error("a session is damaged", extra={"fields": {"session": session_id, "cause": cause}})
     return DamagedError(
         f"the session {shown(session_id)} is damaged: {cause}. "

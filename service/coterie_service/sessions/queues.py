@@ -1,6 +1,7 @@
 """Running each session's work one piece at a time, in order of arrival, off the event loop."""
 
 import asyncio
+import threading
 import traceback
 from collections import deque
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
-from coterie_service.problems import BusyError
+from coterie_service.problems import BusyError, UnavailableError, as_exception
 
 T = TypeVar("T")
 MAX_THREADS = 64
@@ -19,13 +20,15 @@ class _Job(NamedTuple):
     work: Callable[[], Any]
     size: int
     reply: asyncio.Future[Any]
+    started: threading.Lock  # whoever takes it must report the job's outcome
 
 
 class SessionQueues:
     """A queue for each session, and the threads that they share.
 
     Create and call it on the event loop. A job that was accepted runs even if its caller is
-    cancelled, and the session's next job does not start before it has ended.
+    cancelled, and the session's next job does not start before it has ended. However a job
+    fails, its caller gets an `Exception`, and the next job starts.
 
     Args:
         max_queued: The jobs that one session may have, the running one included.
@@ -53,7 +56,7 @@ class SessionQueues:
         if size > self._free_bytes:
             raise BusyError("too much input is queued already; retry shortly")
         self._free_bytes -= size
-        job = _Job(session_id, work, size, self._loop.create_future())
+        job = _Job(session_id, work, size, self._loop.create_future(), threading.Lock())
         queue = self._queues.setdefault(session_id, deque())
         queue.append(job)
         if len(queue) == 1:
@@ -65,14 +68,19 @@ class SessionQueues:
         self._pool.shutdown(cancel_futures=True)
 
     def _start(self, job: _Job) -> None:
-        with suppress(RuntimeError):  # the pool is closed, so nobody waits for the job any more
+        try:
             self._pool.submit(self._run, job)
+        except RuntimeError as error:  # the pool is closed, or the system has no thread to spare
+            if job.started.acquire(blocking=False):
+                self._report(job, None, UnavailableError(f"the request was not run: {error}"))
 
     def _run(self, job: _Job) -> None:
         """Do a job's work, on one of the threads."""
+        if not job.started.acquire(blocking=False):
+            return  # a pool that fails to start a thread keeps the job, which has been refused
         try:
             result = job.work()
-        except BaseException as error:  # polars reports some failures as no Exception
+        except BaseException as error:
             traceback.clear_frames(error.__traceback__)  # they hold what the body unpacked to
             self._report(job, None, error)
             return
@@ -82,8 +90,10 @@ class SessionQueues:
             self._report(job, result, None)
 
     def _report_future(self, job: _Job, done: Future[Any]) -> None:
-        error = done.exception()
-        self._report(job, None if error else done.result(), error)
+        try:
+            self._report(job, done.result(), None)
+        except BaseException as error:
+            self._report(job, None, error)
 
     def _report(self, job: _Job, result: Any, error: BaseException | None) -> None:
         """Hand a job's outcome to the event loop, from any thread."""
@@ -101,7 +111,7 @@ class SessionQueues:
             del self._queues[job.session_id]
         if job.reply.cancelled():
             return
-        if error:
-            job.reply.set_exception(error)
-        else:
+        if error is None:
             job.reply.set_result(result)
+        else:
+            job.reply.set_exception(as_exception(error))

@@ -20,6 +20,7 @@ from coterie_service.problems import (
     BusyError,
     ConflictError,
     DamagedError,
+    LoadFailedError,
     PartlyAppliedError,
     ProblemError,
     UnavailableError,
@@ -183,6 +184,9 @@ class SessionService:
             except DamagedError as error:
                 self._mark_damaged(transaction, stored, str(error))
                 raise
+            except LoadFailedError:
+                self._metrics.failed_loads.inc()
+                raise
             except BaseException as error:
                 refused = isinstance(error, InputError | ProblemError)
                 if not refused or isinstance(error, UnavailableError | PartlyAppliedError):
@@ -216,12 +220,16 @@ class SessionService:
                 self.cache.remove(change.session_id)  # it is now ahead of the store
                 future.set_exception(error)
                 return
-            self._metrics.commit_seconds.observe(time.perf_counter() - started)
-            self._metrics.count_input(added_counts or {})
-            for event in change.events:
-                self._metrics.events.labels(event["type"]).inc()
-                _log_event(event)
-            future.set_result(result)
+            try:
+                self._metrics.commit_seconds.observe(time.perf_counter() - started)
+                self._metrics.count_input(added_counts or {})
+                for event in change.events:
+                    self._metrics.events.labels(event["type"]).inc()
+                    _log_event(event)
+            except BaseException:  # the change is durable, so its reply is due all the same
+                logger.exception("a commit was not counted or logged")
+            finally:
+                future.set_result(result)
 
         transaction.commit(change, on_done)
         return future

@@ -15,6 +15,7 @@ from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from coterie import InputError
+from coterie_service.problems import as_exception
 from coterie_service.store.changes import StoreChange, write_changes
 from coterie_service.store.database import (
     CommitCallback,
@@ -186,9 +187,9 @@ class Sqlite(Database):
         try:
             with self.write() as connection:
                 write_changes(connection, [change for change, _ in batch])
-        except Exception as error:
+        except BaseException as error:  # if this thread ended, every later commit would hang
             if len(batch) == 1:
-                batch[0][1](error)
+                batch[0][1](as_exception(error))
                 return
             for one in batch:  # so that one session's fault does not fail the others
                 self._commit_batch([one])

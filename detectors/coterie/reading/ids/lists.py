@@ -10,6 +10,7 @@ import msgspec
 
 from coterie.core.arrays import Flags
 from coterie.core.ids import MAIL
+from coterie.core.syntax import parse_safely
 from coterie.errors import shown
 from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.ids.table import MISSING
@@ -84,12 +85,16 @@ def _by_syntax(cell: str) -> list[str] | None:
 
 
 def _literal_items(cell: str) -> list[str] | None:
-    for parse in (msgspec.json.decode, ast.literal_eval):
+    for parse in (msgspec.json.decode, _python_literal):
         with suppress(ValueError, SyntaxError, RecursionError, MemoryError, TypeError):
             items = parse(cell[:100_000])
             if isinstance(items, list) and all(type(item) in (str, int) for item in items):
                 return [str(item).strip() for item in items]
     return None
+
+
+def _python_literal(text: str) -> object:
+    return parse_safely(lambda: ast.literal_eval(text))
 
 
 def _mail_addresses(cell: str) -> list[str] | None:
