@@ -73,3 +73,16 @@ def test_other_values_are_written_as_they_are():
     record = {"debit": "-5.20", "list": [1, "é"], "none": None, "memo": 'a,"b"\nc'}
     (row,) = parsed(safe_csv([record]))
     assert row | {"list": json.loads(row["list"])} == record | {"none": ""}
+
+
+@pytest.mark.parametrize("text", ["x;=1+1", "ana;@bo", "a\t=1", 'say "hi", then\nleave', "a;b(c)"])
+def test_a_cell_that_a_spreadsheet_could_split_is_quoted_and_unchanged(text):
+    written = safe_csv([{"id": text, "n": 1}])
+    assert written == 'id,n\r\n"{}",1\r\n'.format(text.replace('"', '""'))
+
+
+@pytest.mark.parametrize("text", ["x;=SUM(1);", "x; @cmd|y!z", ["a", "b;=SUM(1)"]])
+def test_no_call_starts_a_cell_where_the_separator_is_a_semicolon(text):
+    cells = safe_csv([{"n": 1, "id": text}]).splitlines()[1].split(";")
+    assert len(cells) > 1
+    assert not [cell for cell in cells if cell.strip(' "').startswith(("=", "@"))]

@@ -9,7 +9,9 @@ function csvCell(value) {
   // A spreadsheet runs a cell that begins like a formula, even in quotes.
   const text = cellText(value);
   const risky = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/.test(text) && !/^-\d[\d.,]*([eE][+-]?\d+)?$/.test(text);
-  return `"${risky ? "'" : ""}${text.replaceAll('"', '""')}"`;
+  // Where ; is the separator, Excel splits even inside quotes, so a later part must call nothing.
+  const safe = /[(|]/.test(text) ? text.replace(/([;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/g, "$1'") : text;
+  return `"${risky ? "'" : ""}${safe.replaceAll('"', '""')}"`;
 }
 
 /** Returns rows of cells as CSV, with the byte order mark that Excel needs to read UTF-8. */
