@@ -1,6 +1,7 @@
 """The application inside another program's process, and the dashboard's list of methods."""
 
 import json
+import mimetypes
 import threading
 from contextlib import closing
 from dataclasses import replace
@@ -50,3 +51,14 @@ def test_the_dashboard_gets_its_methods_from_the_registry(server, monkeypatch):
         "requires": {"alpha": "a share"},
         "uses": sorted(default.uses),
     }
+
+
+def test_the_types_of_scripts_and_styles_do_not_come_from_the_system(server, monkeypatch):
+    mimetypes.init()
+    for suffix in (".js", ".css", ".svg"):
+        monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
+    assert mimetypes.guess_type("app.js")[0] == "text/plain"
+    files = ("app.js", "dom.js", "swagger/swagger-ui-bundle.js", "style.css", "icon.svg")
+    types = [server.http.get(f"/static/{file}").headers["Content-Type"] for file in files]
+    expected = ["text/javascript"] * 3 + ["text/css", "image/svg+xml"]
+    assert [kind.partition(";")[0] for kind in types] == expected

@@ -8,13 +8,22 @@ import json
 import os
 import sys
 import threading
+import time
+from contextlib import suppress
 
-from coterie.compiling.loading import load_kernels
+from coterie.compiling.loading import HEARTBEAT_SECONDS, load_kernels
 from coterie.compiling.samples import share_out
 
 
 def _end_with_parent() -> None:
-    os.read(0, 1)  # returns once the parent has closed this pipe, however it ended
+    """Write to the parent's pipe until that fails, which it does however the parent has ended.
+
+    Reading from a pipe would be simpler, but on Windows a pending read blocks the loading of SciPy.
+    """
+    with suppress(OSError):
+        while True:
+            os.write(1, b".")
+            time.sleep(HEARTBEAT_SECONDS)
     os._exit(1)
 
 

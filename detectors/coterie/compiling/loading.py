@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -20,6 +21,8 @@ from coterie.compiling.progress import report_progress
 from coterie.compiling.samples import all_samples, is_valid, run_input, run_sample, sample_for
 
 CORES = 2
+WAIT_SECONDS = 300  # after which the other processes are ended, and this one compiles what is left
+HEARTBEAT_SECONDS = 0.25  # nobody reads those bytes, so a whole wait's must fit in a pipe's 4 KiB
 
 
 def load_kernels(given: Mapping[str, Any] | None = None) -> None:
@@ -76,16 +79,19 @@ def _compile_in_other_processes(samples_json: str) -> None:
             stack.enter_context(
                 subprocess.Popen(
                     [sys.executable, "-P", "-m", "coterie.compiling", samples_json, str(core)],
-                    stdin=subprocess.PIPE,
-                    stdout=quiet,
+                    stdin=quiet,
+                    stdout=subprocess.PIPE,
                     stderr=quiet,
                     env=environment,
                 )
             )
             for core in range(CORES)
         ]
+        deadline = time.monotonic() + WAIT_SECONDS
         for child in children:
-            while child.poll() is None:
+            stack.callback(child.kill)  # leaving the block would otherwise wait for it
+        for child in children:
+            while child.poll() is None and time.monotonic() < deadline:
                 report_progress()
                 with suppress(subprocess.TimeoutExpired):
                     child.wait(1)

@@ -2,6 +2,7 @@
 
 import json
 from importlib.resources import files
+from pathlib import PurePath
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.responses import HTMLResponse
@@ -22,16 +23,25 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",  # or an upgrade would mix old modules with new
 }
+# Python would ask the system, and the Windows registry often calls a script plain text. With
+# `nosniff`, a browser refuses a file of the wrong type.
+MEDIA_TYPES = {
+    ".js": "text/javascript; charset=utf-8",
+    ".css": "text/css; charset=utf-8",
+    ".svg": "image/svg+xml",
+}
 
 router = APIRouter(include_in_schema=False)
 
 
 class _SecuredFiles(StaticFiles):
-    """Static files that are served with the pages' security headers."""
+    """Static files that are served with the pages' security headers, and with fixed types."""
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
         response.headers.update(HEADERS)
+        if media_type := MEDIA_TYPES.get(PurePath(path).suffix):
+            response.headers["Content-Type"] = media_type
         return response
 
 

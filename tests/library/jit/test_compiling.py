@@ -1,9 +1,14 @@
 """Loading the kernels leaves none for a first request to compile."""
 
+import json
+import os
 import subprocess
 import sys
 
 import pytest
+
+from coterie.compiling import loading
+from coterie.compiling.samples import sample_for
 
 SESSION = """
 import gc, numpy as np, polars as pl
@@ -38,3 +43,30 @@ print(sorted(overloads() - before))
 def test_a_session_needs_no_other_kernel():
     done = subprocess.run([sys.executable, "-c", SESSION], capture_output=True, text=True)
     assert done.stdout.strip() == "[]", done.stderr
+
+
+@pytest.mark.process
+def test_a_compiling_process_that_hangs_is_ended(monkeypatch):
+    start, children = subprocess.Popen, []
+
+    def start_hanging(_, **options):
+        children.append(start([sys.executable, "-c", "import time; time.sleep(600)"], **options))
+        return children[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", start_hanging)
+    monkeypatch.setattr(loading, "WAIT_SECONDS", 0.1)
+    loading._compile_in_other_processes("[]")
+    assert [bool(child.returncode) for child in children] == [True] * loading.CORES
+
+
+@pytest.mark.process
+@pytest.mark.compiled
+def test_a_compiling_process_ends_with_its_parent_and_reads_no_input(tmp_path):
+    command = [sys.executable, "-m", "coterie.compiling", json.dumps([sample_for({})]), "0"]
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, env=cold
+    ) as child:
+        assert child.stdout.read(3) == b"..."  # the end of its input has not ended it
+        child.stdout.close()
+        assert child.wait(60) == 1
