@@ -206,3 +206,17 @@ def test_the_feed_and_a_send_outlast_a_killed_server(tmp_path, frame, expected):
         assert heard == stored
         assert list(client.follow(after=feed.cursor, timeout=0.1)) == []
         assert client.alarms("pay")[0].evidence == expected.alarms[0].evidence
+
+
+@pytest.mark.parametrize("with_time", [0, 1])
+def test_edges_without_a_time_count_once_under_one_key(empty_server, with_time):
+    dated = {"source": "a", "target": "b", "time": datetime.now(UTC)}
+    edges = [dated] * with_time + [{"source": "b", "target": "c"}] * 2
+    with Client(empty_server.url) as client:
+        for key in ("same", "same", "other"):
+            sent = client.send("s", edges, bucket="1d", lateness="2d", idempotency_key=key)
+            assert sent.accepted == len(edges)
+        client.flush("s")
+        assert client.member("s", "c").partners[0].rows == 4
+        began = datetime.fromisoformat(client.session("s").time)
+    assert datetime.now(UTC) - began < timedelta(days=2)

@@ -1,6 +1,5 @@
 """Reads the data that is given to `Client.send`, and uploads it."""
 
-import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from coterie.client.upload import Sent, Upload
 from coterie.core.plural import count
 from coterie.errors import InputError
 from coterie.reading import EdgeFile, ReadContext, TimedEdges, TimeStyle
+from coterie.reading.edges import NO_TIME
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.sources import read_edges
 from coterie.report.arguments import as_source, is_records
@@ -82,11 +82,13 @@ class Sender:
     def _send_records(
         self, upload: Upload, records: Any, given: dict[str, Any], reading: ReadContext
     ) -> None:
-        """Send tuples or mappings in the order given. One without a time gets the present."""
+        """Send tuples or mappings in the order given. The service dates one that has no time.
+
+        If the client did so, the same call would send other bytes each time, and count again.
+        """
         if "bucket" not in given:
             raise InputError("timestamped edges need a session with the setting bucket, such as 5m")
-        now = time.time_ns() // 1000
-        reading.options.now = lambda: now
+        reading.options.now = lambda: NO_TIME
         edges = read_edges(records, Settings.parse(given), self._time_style(upload), reading)
         reading.diagnostics.report_skipped()
         upload.create_if_missing(given)

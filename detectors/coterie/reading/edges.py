@@ -15,6 +15,7 @@ from coterie.reading.times import TimeStyle
 # A row while it is read and sorted. Its `ends` are codes of an `IdTable`, and not yet ids.
 RECORD = np.dtype([("time", "<i8"), ("ends", "<i4", 2), ("origin", "<u4")])
 Records = NDArray[np.void]
+NO_TIME = -(2**62)  # in a client's edge that the service is to stamp with its time of arrival
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ from coterie.core.arrays import Ints
 from coterie.errors import InputError
 from coterie.reading.attributes.columns import MAX_AMOUNT
 from coterie.reading.context import ReadContext
-from coterie.reading.edges import TimedEdges
+from coterie.reading.edges import NO_TIME, TimedEdges
 from coterie.reading.expansion.json_values import check_json_size, check_nesting
 from coterie.reading.formats.arrow import ARROW_STREAM, read_arrow_frame, write_arrow_stream
 from coterie.reading.originals.blocks import BLOCK_ROWS, Originals
@@ -69,8 +69,9 @@ def arrow_batches(edges: TimedEdges, settings: Settings, most: int) -> Iterator[
     metadata = BatchMetadata(settings.where, settings.amount, edges.left_out, decimal_marks)
     for first, stop in pairwise(_batch_bounds(row_starts, rows, most)):
         batch = slice(bounds[first], bounds[stop])
+        times = edges.times[batch]
         columns = {
-            "time": pa.array(edges.times[batch], pa.timestamp("us", "UTC")),
+            "time": pa.array(times, pa.timestamp("us", "UTC"), mask=times == NO_TIME),
             "source": names.take(edges.ends[batch, 0]),
             "target": names.take(edges.ends[batch, 1]),
         }
