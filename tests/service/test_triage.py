@@ -138,3 +138,19 @@ def test_a_released_stores_alarms_are_found_and_judged(tmp_path):
             assert alarm["id"] in found(server, member=alarm["community"][0], sort="rarity")
             assert judge(server, alarm, label="confirmed")["state"] == alarm["state"]
             assert server.get(f"/v1/alarms/{alarm['id']}/rows")["note"]
+
+
+def test_far_times_and_large_cursors_are_taken(tmp_path, store):
+    with InProcessServer(tmp_path, store) as server:
+        session = server.create(**KNOWN)
+        alarm = meet(server, session, TEAM)
+        for until in ("9999-12-31T23:59:59.999999Z", "9999-12-31T23:59:59-05:00", "9999-12-31"):
+            silence = server.post(session, "silences", {"members": TEAM, "until": until}, 201)
+            assert silence["until"].startswith("9999-12-31T")
+            assert found(server, until=until, since="0001-01-01T00:00+05:00") == [alarm["id"]]
+        server.post(session, "silences", {"members": TEAM, "until": 1e300}, 422)
+        for after in (2**31, 2**53):
+            for route in ("alarms", "events", "deliveries"):
+                assert server.get(f"/v1/{route}", after=after)[route] == []
+            assert server.get(f"/v1/alarms/{alarm['id']}/rows", after=after)["rows"] == []
+        assert server.metric("coterie_store_failures_total") == 0

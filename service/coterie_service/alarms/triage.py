@@ -17,6 +17,7 @@ from coterie_service.sessions.stored import StoredSession
 from coterie_service.store.changes import StoreChange
 
 MAX_SILENCES = 1000  # in force, for each session
+LAST_SECOND = 253_402_300_799  # of the year 9999, which programs use for "never"
 
 
 def give_verdict(
@@ -44,7 +45,7 @@ def add_silence(
         id=f"{time.time_ns() // 1000:014x}{secrets.token_hex(2)}",  # so that ids sort by age
         members=list(dict.fromkeys(map(settings.spelled, given.members))),
         reason=given.reason,
-        until=None if until is None else format_time(round(until * 1e6)),
+        until=None if until is None else format_time(round(min(until, LAST_SECOND) * 1e6)),
         by=by,
         time=_now(),
     )

@@ -45,7 +45,7 @@ def parse_timestamp(name: str, given: str | float) -> float:
             return datetime.fromtimestamp(float(given), UTC).timestamp()
         # In a query, a + that was not escaped arrives as a space.
         time = datetime.fromisoformat(re.sub(r"(:\d\d[.\d]*) (\d\d:?\d\d)$", r"\1+\2", str(given)))
-        return time.replace(tzinfo=time.tzinfo or UTC).astimezone(UTC).timestamp()
+        return time.replace(tzinfo=time.tzinfo or UTC).timestamp()
     raise InputError(
         f"{name}: expected a time such as 2026-03-02T09:00:00Z, or Unix seconds, not {shown(given)}"
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from msgspec.json import decode
-from sqlalchemy import ColumnElement, Row, select
+from sqlalchemy import BigInteger, ColumnElement, Row, literal, select
 from typing_extensions import TypedDict
 
 from coterie import Event
@@ -52,7 +52,8 @@ class DeadLetters:
 
     def page(self, target: str, session: str | None, after: int, limit: int) -> DeliveryPage:
         """Return up to `limit` dead letters whose ids follow `after`."""
-        query = select(set_aside).where(set_aside.c.id > after, *self._matching(target, session))
+        later = set_aside.c.id > literal(after, BigInteger)  # it may be too large for the column
+        query = select(set_aside).where(later, *self._matching(target, session))
         with self._database.read() as connection:
             rows = connection.execute(query.order_by(set_aside.c.id).limit(limit + 1)).all()
         following = rows[limit - 1].id if len(rows) > limit else None

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from prometheus_client import Counter
 from sqlalchemy import Connection
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DataError, DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from coterie_service.logs import LogThrottle
@@ -99,6 +99,9 @@ class Database(ABC):
                 raise InvalidError(
                     f"the store must be moved to a UTF-8 database: {driver_message(error)}"
                 ) from error
+            if isinstance(error, DataError):  # the store is sound, and a retry would not help
+                logger.warning("the store refused a value: %s", driver_message(error))
+                raise InvalidError("a value is out of the range that the store takes") from error
             self.failures.inc()
             raise self._unavailable(driver_message(error)) from error
 
