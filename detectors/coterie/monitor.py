@@ -1,5 +1,6 @@
 """`Monitor`, the documented way to watch a stream from Python."""
 
+import io
 import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +8,7 @@ from copy import deepcopy
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, Self, get_args
+from typing import IO, Any, Literal, Self, get_args
 
 from coterie import compat
 from coterie.alarms.attachments import Attachments
@@ -46,7 +47,8 @@ class Monitor:
     """Watches one network, and raises an alarm when a tight group emerges in it.
 
     Give it whole snapshots with `update`, or timestamped edges with `add`. A call that raises
-    `InputError` has changed nothing. A monitor is not thread-safe.
+    `InputError` has changed nothing. A monitor is not thread-safe. A copy, made by `pickle`,
+    `copy.deepcopy` or `save`, goes on exactly as the original does.
 
     >>> monitor = Monitor(method="hmix", nodes=6, p0=0.1, p1=0.9, size=3, threshold=12)
     >>> triangle = [("ana", "bo"), ("bo", "cy"), ("ana", "cy")]
@@ -242,10 +244,11 @@ class Monitor:
             The verdict as alarms carry it.
 
         Raises:
-            InputError: The label is none of the three.
+            InputError: The label is none of the three, or the monitor raised no such alarm.
         """
         if label not in get_args(Label):
             raise InputError(f"label: expected {', '.join(get_args(Label))}, not {shown(label)}")
+        self._pipeline.check_alarm_id(alarm_id)
         verdict = Verdict(label=label, note=note, by=by, time=time)
         self._pipeline.give_verdict(alarm_id, verdict)
         return verdict
@@ -412,12 +415,25 @@ class Monitor:
             InputError: The file is damaged, is no checkpoint, or comes from a newer release.
             OSError: It cannot be read.
         """
-        with Path(path).open("rb") as file:
-            saved = checkpoint.unpack(file)
         monitor = cls.__new__(cls)
-        pipeline = compat.restore_pipeline(saved, limits or Limits(), Attachments())
-        monitor._pipeline = compat.finish_upgrade(pipeline)
+        with Path(path).open("rb") as file:
+            monitor._load(file, limits or Limits(), Attachments())
         return monitor
+
+    def _load(self, file: IO[bytes], limits: Limits, attachments: Attachments) -> None:
+        pipeline = compat.restore_pipeline(checkpoint.unpack(file), limits, attachments)
+        self._pipeline = compat.finish_upgrade(pipeline)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Copy and pickle through a checkpoint, since arrays that share memory would come apart."""
+        checkpoint.pack(self._pipeline.saved(), file := io.BytesIO())
+        parts = file.getvalue(), self.limits, self._pipeline.attachments.emptied()
+        return vars(self) | {"_pipeline": parts}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        data, limits, attachments = state["_pipeline"]
+        self._load(io.BytesIO(data), limits, attachments)
 
 
 class _NoneFiring(list[Alarm]):

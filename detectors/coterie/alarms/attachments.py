@@ -18,6 +18,10 @@ class Attachments:
         self.pictures: dict[str, Picture] | None = {} if pictures else None
         self.rows: dict[str, Excerpt] | None = {} if rows else None
 
+    def emptied(self) -> "Attachments":
+        """Return new attachments that ask for the same things, and hold nothing yet."""
+        return Attachments(pictures=self.pictures is not None, rows=self.rows is not None)
+
     def take_pictures(self) -> dict[str, Picture]:
         """Return the pictures since the last call, and let go of them."""
         taken, self.pictures = self.pictures, None if self.pictures is None else {}

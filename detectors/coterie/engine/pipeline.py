@@ -17,11 +17,12 @@ from coterie.engine.detector import DetectorPlan
 from coterie.engine.ensemble import Ensemble
 from coterie.engine.first_rows import read_ahead
 from coterie.engine.intake import Intake, Snapshot
-from coterie.errors import InputError, LimitError
+from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import distinct_edges
 from coterie.graph.table import EMPTY
 from coterie.limits import Limits
 from coterie.reading.context import ReadContext, ReadOptions
+from coterie.reading.diagnostics import log_note
 from coterie.reading.edges import TimedEdges
 from coterie.reading.sources import read_edges
 from coterie.reading.times import TimeStyle
@@ -165,6 +166,19 @@ class Pipeline(Stateful):
         for detector in self.detectors:
             detector.experience.take_verdict(alarm_id, verdict["label"])
         self.alarms.set_verdict(alarm_id, verdict)
+
+    def check_alarm_id(self, alarm_id: str) -> None:
+        """Refuse an id that is surely no alarm's. Warn of one that may be of a forgotten alarm."""
+        known = {name for own in self.detectors for name in own.experience.feedback.alarm_ids()}
+        if alarm_id in known:
+            return
+        ranked = (group for own in self.alarms.by_detector for group in own.ranking.ranked())
+        known.update(filter(None, (group["alarm_id"] for group in ranked)))
+        if alarm_id in known:
+            return
+        if len(known) >= self.counters.alarms:
+            raise InputError(f"there is no alarm {shown(alarm_id)}")
+        log_note(f"warning: the alarm {shown(alarm_id)} is unknown, or too old to learn from")
 
     def _step(self, rows: Rows, repeats: int = 0) -> Result:
         """Take one snapshot. Its last `repeats` rows are evidence, but were counted earlier."""

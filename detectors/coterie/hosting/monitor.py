@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from coterie import compat
 from coterie.alarms.attachments import Attachments
-from coterie.alarms.events import Picture, Progress, Result
+from coterie.alarms.events import Picture, Progress, Result, Verdict
 from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.memory import AlarmMemory
 from coterie.core import checkpoint
@@ -73,6 +73,10 @@ class HostedMonitor(Monitor):
     def fingerprint(self, snapshot: Mapping[str, Any]) -> int:
         """Return a positive number that is the same for snapshots with the same edges."""
         return self._pipeline.intake.fingerprint(snapshot)
+
+    def apply_verdict(self, alarm_id: str, verdict: Verdict) -> None:
+        """Do `give_verdict` for an alarm that the host knows, however long ago it was."""
+        self._pipeline.give_verdict(alarm_id, verdict)
 
     def take_pictures(self) -> dict[str, Picture]:
         """Return the pictures that were taken since the last call, by alarm id."""

@@ -101,6 +101,14 @@ class MethodSettings(BaseModel):
     def _rising(cls, lengths: list[int] | None) -> list[int] | None:
         return lengths and sorted(set(lengths))
 
+    def _widened_for(self, windows: object) -> dict[str, int]:
+        """Return a `max_window` that holds other `windows`, unless the user has chosen one."""
+        is_default = "max_window" not in self.model_fields_set or (
+            self.windows and self.max_window == _default_max_window(self.windows)
+        )
+        needed = _default_max_window(windows) or 0
+        return {"max_window": needed} if is_default and needed > (self.max_window or 0) else {}
+
     def _check_against_spec(self) -> None:
         """Refuse a setting that the method would ignore, and ask for one that it needs."""
         asked_for = {
@@ -141,8 +149,15 @@ class MethodSettings(BaseModel):
 
 def with_method_defaults(values: dict[str, Any]) -> dict[str, Any]:
     """Return raw settings with the defaults that follow from the method and from `windows`."""
-    name, windows = values.get("method", DEFAULT_METHOD), values.get("windows")
+    name = values.get("method", DEFAULT_METHOD)
     defaults = dict(METHODS[name].defaults) if isinstance(name, str) and name in METHODS else {}
-    if isinstance(windows, list | tuple) and all(type(w) is int for w in windows):
-        defaults["max_window"] = min(LONGEST_WINDOW, max([DEFAULT_WINDOW, *windows]))
+    if longest := _default_max_window(values.get("windows")):
+        defaults["max_window"] = longest
     return defaults | values
+
+
+def _default_max_window(windows: object) -> int | None:
+    """Return the `max_window` that a raw value of `windows` implies, if it is a list of lengths."""
+    if isinstance(windows, list | tuple) and all(type(w) is int for w in windows):
+        return int(min(LONGEST_WINDOW, max([DEFAULT_WINDOW, *windows])))
+    return None

@@ -83,7 +83,8 @@ class Settings(InputSettings, ThresholdSettings, MethodSettings):
         """
         cleared = {"arl": None, "threshold": None} if values.keys() & {"arl", "threshold"} else {}
         unset = {"bipartite"} - self.model_fields_set  # so that a file may still suggest it
-        return self.parse(self.model_dump(exclude=unset) | cleared | values)
+        widened = self._widened_for(values.get("windows"))
+        return self.parse(self.model_dump(exclude=unset) | cleared | widened | values)
 
     def retuned(self, changes: dict[str, Any]) -> Self:
         """Return a copy with changes, which must be ones that a running monitor allows."""

@@ -5,9 +5,10 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from coterie import Event, Limits, Progress
+from coterie.alarms import Verdict
 from coterie.hosting import (
     HostedMonitor,
     SessionDefinition,
@@ -147,7 +148,7 @@ class LiveSession:
 
     def take_verdict(self, entry: VerdictEntry) -> None:
         """Tell the monitor of a verdict, and count it in place of the alarm's earlier one."""
-        self.monitor.give_verdict(entry.alarm_id, **entry.verdict)
+        self.monitor.apply_verdict(entry.alarm_id, cast(Verdict, entry.verdict))
         self._verdicts[entry.verdict["label"]] += 1
         if entry.replaces:
             self._verdicts[entry.replaces] -= 1

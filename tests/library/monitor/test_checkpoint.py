@@ -6,6 +6,7 @@ import operator
 import pickle
 import random
 import zipfile
+from copy import deepcopy
 
 import pytest
 
@@ -18,7 +19,7 @@ from coterie.methods.scan import baseline as learned
 from internals import pipeline, restarted
 from releases import FIXTURES, as_in_format_2, check_sequel, expected, nearly
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
-from stories import three_stories
+from stories import BOTS, TARGET, three_stories
 from workloads import sequel
 
 # These hold settings, columns, alarms as users see them, or records by alarm id.
@@ -53,12 +54,28 @@ def test_saving_at_any_moment_changes_no_result(settings):
     assert steady.counters.alarms > 0
 
 
-@pytest.mark.parametrize("settings", EVERY_METHOD, ids=label)
-def test_a_pickled_monitor_goes_on_as_the_original_does(settings):
-    stream = [{"edges": edges} for edges in naive.random_stream(0, 12, 0.05, 200)]
-    (monitor := Monitor(**settings)).update_many(stream[:120])
-    copy = pickle.loads(pickle.dumps(monitor))
-    assert copy.update_many(stream[120:]) == monitor.update_many(stream[120:])
+LEARNING = [{"method": "swarm"}, {"method": "auto"}, {"threshold": 12}, {"method": "mixture"}]
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("settings", EVERY_METHOD + LEARNING, ids=label)
+def test_every_copy_of_a_monitor_goes_on_as_the_original_does(settings, tmp_path):
+    if "nodes" in settings:
+        stream = naive.random_stream(0, 12, 0.05, 1120, (1, 4, 7, 9), 0.7, range(600, 640))
+    else:
+        stream = three_stories()[:1120]
+        stream[900] += [(bot, TARGET) for bot in BOTS]
+    rows, cut = timed(stream), len(timed(stream[:615])) + 1  # during an alarm, and within a bucket
+    (monitor := Monitor(**settings, bucket="1m", limits=Limits(max_nodes=10**4))).add(rows[:cut])
+    copies = [deepcopy(monitor), *(pickle.loads(pickle.dumps(monitor, n)) for n in (2, 5))]
+    assert {copy.limits for copy in copies} == {monitor.limits}
+    copies.append(reloaded(monitor, tmp_path / "monitor"))
+    expected = monitor.add(rows[cut:])
+    assert len(expected.results) >= 500
+    assert expected.events
+    for copy in copies:
+        assert copy.add(rows[cut:]) == expected
+        assert (copy.groups(100), copy.counters) == (monitor.groups(100), monitor.counters)
 
 
 def test_forgetting_survives_a_save(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import naive
-from coterie import InputError, LimitError, Limits, Monitor
+from coterie import InputError, LimitError, Limits, Monitor, Settings
 from internals import hosted, pipeline
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 
@@ -214,3 +214,19 @@ def test_a_million_nodes_cost_what_their_edges_do():
     tracemalloc.stop()
     assert monitor.counters.edges > 1_990_000
     assert peak < 500e6
+
+
+def test_options_on_top_of_settings_widen_a_default_window():
+    assert Monitor(Settings(), windows=[64]).settings == Settings(windows=[64])
+    assert Monitor(Settings(windows=[64]), windows=[128]).settings.max_window == 128
+    with pytest.raises(InputError, match="from min_window to max_window"):
+        Monitor(Settings(max_window=32), windows=[64])
+
+
+def test_a_file_of_several_arrays_is_refused_and_not_read_in_part(tmp_path):
+    with (path := tmp_path / "stack.npy").open("wb") as file:
+        for _ in range(2):
+            np.save(file, np.eye(3))
+    for source in (path, path.read_bytes()):
+        with pytest.raises(InputError, match="more data follows its array"):
+            Monitor().replay(source)

@@ -8,8 +8,11 @@ from itertools import combinations
 import pytest
 
 from coterie import InputError, Monitor
+from coterie.alarms import ranking
 from coterie.stream import contacts
+from coterie.thresholds.online import feedback
 from internals import restarted
+from samples import ONE_ALARM, SMALL
 
 
 def stream(steps, seed=0, every=0, chance=0.3):
@@ -104,3 +107,17 @@ def test_a_members_past_is_that_of_the_rows_that_are_kept(monkeypatch):
     assert {p["id"]: p["rows"] for p in member["partners"]} == Counter(str(sum(e) - 7) for e in own)
     assert sum(point["sent"] for point in member["activity"]) == sum(a == 7 for a, _ in own)
     assert Monitor().member("nobody")["activity"] == []
+
+
+def test_a_verdict_needs_an_alarm_that_the_monitor_may_have_raised(monkeypatch, caplog):
+    monkeypatch.setattr(feedback, "ALARMS_KEPT", 1)
+    monkeypatch.setattr(ranking, "GROUPS_KEPT", 1)
+    monitor = Monitor(**SMALL)
+    first = monitor.update_many(ONE_ALARM)[1].events[0]["alarm"]["id"]
+    assert monitor.give_verdict(first, "confirmed")["label"] == "confirmed"
+    with pytest.raises(InputError, match="there is no alarm 'typo'"):
+        monitor.give_verdict("typo", "confirmed")
+    events = [event for result in monitor.update_many(ONE_ALARM * 4) for event in result.events]
+    assert not caplog.text
+    monitor.give_verdict(events[2]["alarm"]["id"], "harmless")
+    assert "too old to learn from" in caplog.text

@@ -153,11 +153,6 @@ class LearnedBaseline(Stateful):
         if 16 * self._tallies[PAIRS] < len(decayed.pairs):
             self._rehash(0)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Share the memory of `pairs` and `counts` again, which a copy or a pickle separates."""
-        vars(self).update(state)
-        self._change(counts=self.model.decayed.pairs.view(np.float32))
-
     def _rehash(self, spare_rows: int) -> None:
         pairs = resized(self.model.decayed.pairs, (int(self._tallies[PAIRS]) + spare_rows) * 3 // 4)
         self._change(pairs=pairs, counts=pairs.view(np.float32))

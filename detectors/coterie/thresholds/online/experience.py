@@ -27,10 +27,11 @@ class Experience(Stateful):
         peaks: The past peaks of the method's own statistic.
         rarities: How often groups reach each score. It is None unless the method has a `rating`.
         rate_limit: How far recent alarms have outrun their budget. A stream's detectors share it.
+        feedback: The latest alarms, and the verdicts on them.
         arls: The step from which each `arl` applied. It is None for a fixed threshold.
     """
 
-    SAVED = {"peaks": "peaks", "rate_limit": "rate_limit", "feedback": "_feedback", "arls": "arls"}
+    SAVED = {"peaks": "peaks", "rate_limit": "rate_limit", "feedback": "feedback", "arls": "arls"}
 
     def __init__(
         self, settings: Settings, method: Method, warmup: Warmup, rate_limit: AlarmRateLimit
@@ -39,7 +40,7 @@ class Experience(Stateful):
         self._keeps_peaks = settings.p0 is None or settings.calibration == "history"
         self._arl = settings.target_arl or DEFAULT_ARL
         self.peaks, self.rate_limit = PeakHistory(), rate_limit
-        self._feedback = VerdictFeedback()
+        self.feedback = VerdictFeedback()
         self.arls: list[tuple[int, float | None]] = [(0, settings.target_arl)]
         self.restart_rarities()
 
@@ -79,18 +80,18 @@ class Experience(Stateful):
 
     def record_alarm(self, alarm: AlarmFacts) -> None:
         """Remember an alarm that has had an event, in case it gets a verdict."""
-        self._feedback.record(alarm, self._warmup.step, self.rarities.clock if self.rarities else 0)
+        self.feedback.record(alarm, self._warmup.step, self.rarities.clock if self.rarities else 0)
 
     def take_verdict(self, alarm_id: str, label: str) -> None:
         """Learn from a verdict, if its alarm is one that is remembered."""
-        if self._feedback.set_label(alarm_id, label):
+        if self.feedback.set_label(alarm_id, label):
             self.rate_limit.take_verdict(alarm_id, label)
             self.apply_verdicts()
 
     def apply_verdicts(self) -> None:
         """Change the records for each judged alarm that has now been entered in them."""
-        if self._feedback.pending:
-            self._feedback.apply(self._warmup.step, self.rarities, self.peaks, self._arl)
+        if self.feedback.pending:
+            self.feedback.apply(self._warmup.step, self.rarities, self.peaks, self._arl)
 
     def saved(self) -> State:
         """Return every record."""

@@ -1,5 +1,6 @@
 """What verdicts teach: a confirmed group leaves the records, and a harmless one joins them."""
 
+from collections.abc import KeysView
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -71,6 +72,10 @@ class VerdictFeedback(Stateful):
             alarm.peak, alarm.log_rarity = facts.peak, facts.log_rarity
             alarm.ended, alarm.recorded_by = clock + PEAK_SEPARATION, step + PEAK_SEPARATION
             self._find_pending()
+
+    def alarm_ids(self) -> KeysView[str]:
+        """Return the ids of the alarms that are remembered."""
+        return self._alarms.keys()
 
     def set_label(self, alarm_id: str, label: str) -> bool:
         """Note a verdict. Return whether its alarm is known."""
