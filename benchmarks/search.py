@@ -18,7 +18,8 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its real server
 
 from coterie import Monitor
 from coterie.durations import format_time
-from coterie_service.store.alarms import facts_of, member_key
+from coterie_service.store.alarms import facts_of
+from coterie_service.store.members import member_key
 from coterie_service.store.tables import alarm_facts, alarm_members, alarms, as_json
 from peers import PostgreSQL
 from processes import Server

@@ -16,7 +16,12 @@ from coterie_service.store import versions
 
 FIXTURES = Path(__file__).with_name("fixtures")
 # By a field that identifies the kind of object.
-LATER_FIELDS = {"community": ("kind", "found_by"), "alarm_id": ("id",), "links": ("span",)}
+LATER_FIELDS = {
+    "community": ("kind", "found_by"),
+    "alarm_id": ("id",),
+    "links": ("span",),
+    "partners": ("side", "known_sides"),
+}
 
 
 def stored(name, folder):
@@ -75,7 +80,7 @@ def check_sequel(settings, events, released):
 
 
 def as_in_format_2(value):
-    """Return a JSON value without the fields that alarms, groups and pictures have gained since."""
+    """Return a JSON value without the fields that its kinds of object have gained since."""
     if isinstance(value, list):
         return list(map(as_in_format_2, value))
     if not isinstance(value, dict):

@@ -15,11 +15,13 @@ from coterie.alarms.attachments import Attachments
 from coterie.alarms.events import (
     Alarm,
     Counters,
+    Event,
     Label,
     Member,
     Progress,
     RankedGroup,
     Result,
+    Side,
     Verdict,
     WhatIf,
 )
@@ -253,6 +255,21 @@ class Monitor:
         self._pipeline.give_verdict(alarm_id, verdict)
         return verdict
 
+    def resolve(self, alarm_id: str) -> Event:
+        """End a firing alarm by hand, as when its stream has stopped.
+
+        The edges so far raise no further alarm. If the group goes on, a new one opens.
+
+        Returns:
+            The alarm's `resolved` event.
+
+        Raises:
+            InputError: No such alarm is firing.
+        """
+        if not (events := self._pipeline.detectors.dismiss(alarm_id)):
+            raise InputError(f"no alarm {shown(alarm_id)} is firing")
+        return events[0]
+
     # Questions
 
     def groups(self, count: int = 10, kind: GroupKind | None = None) -> list[RankedGroup]:
@@ -289,16 +306,23 @@ class Monitor:
         pipeline = self._pipeline
         return what_if(pipeline.detectors, self.settings, pipeline.counters.alarms, arl)
 
-    def member(self, name: str | int) -> Member:
+    def member(self, name: str | int, side: Side | None = None) -> Member:
         """Return a node's partners and activity, as far back as they are remembered.
 
         Both are empty for an id that the monitor does not know.
 
+        Args:
+            name: The node's id.
+            side: `source` or `target`. In a two-sided network one id can name a node on each side.
+                By default it is the source, if there is one.
+
         Raises:
-            InputError: `name` is blank, or is neither text nor an integer.
+            InputError: `name` is blank, or is neither text nor an integer, or `side` is wrong.
         """
+        if side not in (None, *get_args(Side)):
+            raise InputError(f"side: expected {' or '.join(get_args(Side))}, not {shown(side)}")
         pipeline, spelled = self._pipeline, self.settings.spelled(name)
-        return describe_member(spelled, pipeline.nodes, pipeline.recent, pipeline.clock)
+        return describe_member(spelled, side, pipeline.nodes, pipeline.recent, pipeline.clock)
 
     def notices(self, option: Callable[[str], str] = str) -> list[str]:
         """Return what has hampered detection so far, or else why no alarm came, with remedies.

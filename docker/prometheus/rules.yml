@@ -3,7 +3,7 @@ groups:
   - name: coterie
     rules:
       - alert: CoterieSessionAlarming
-        expr: max by (session) (coterie_session_state{state="alarming"}) == 1
+        expr: max by (session) (coterie_session_firing_alarms{silenced="false"}) > 0
         labels: {severity: info}
         annotations: {summary: "A group has emerged in {{ $labels.session }}"}
 

@@ -65,10 +65,6 @@ class TooLargeError(ProblemError):
     status = 413
 
 
-class PartlyAppliedError(TooLargeError):
-    """The input proved too large while it was being applied, so the session must be reloaded."""
-
-
 class InvalidError(ProblemError):
     """A setting, field or row is wrong, or passes a limit."""
 

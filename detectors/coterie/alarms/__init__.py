@@ -7,12 +7,15 @@ from coterie.alarms.events import (
     Member,
     Picture,
     RankedGroup,
+    Side,
+    Sides,
     Verdict,
     WhatIf,
     resolved,
 )
 from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
-from coterie.alarms.silences import Silence, apply_silences
+from coterie.alarms.sides import sided_members
+from coterie.alarms.silences import Silence, apply_silences, sides_within
 from coterie.alarms.spreadsheet import as_csv
 from coterie.alarms.wording import (
     MEMBERS_SHOWN,
@@ -36,6 +39,8 @@ __all__ = [
     "Member",
     "Picture",
     "RankedGroup",
+    "Side",
+    "Sides",
     "Silence",
     "Verdict",
     "WhatIf",
@@ -47,6 +52,8 @@ __all__ = [
     "how_unusual",
     "once_in",
     "resolved",
+    "sided_members",
+    "sides_within",
     "summary",
     "what",
     "when",

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from coterie.core.state import Stateful
 from coterie.methods.spec import GroupKind
 
+Side = Literal["source", "target"]
 Role = Literal["sender", "receiver", "both"]
 Shape = Literal["clique", "cycle", "fan_in", "fan_out", "two_sided", "mixed"]
 
@@ -23,7 +24,7 @@ class MemberEvidence(TypedDict):
     edges: int
     expected_edges: float
     share: float
-    side: NotRequired[Literal["source", "target"]]
+    side: NotRequired[Side]
     sent: NotRequired[int | None]
     received: NotRequired[int | None]
     role: NotRequired[Role | None]
@@ -53,7 +54,8 @@ class Evidence(TypedDict):
     """What happened among a group's members in `snapshots` snapshots, from `first_step` on.
 
     `exact` is false if the search was cut short. `usual_amount` is what the members would usually
-    send, to anyone, in as many snapshots. `flows` has the busiest 500.
+    send, to anyone, in as many snapshots. `flows` has the busiest 500. `members` and `new_members`
+    cover the busiest 1,000 members, and `omitted_members` counts any others.
     """
 
     observed_edges: int
@@ -70,6 +72,7 @@ class Evidence(TypedDict):
     amount: NotRequired[float | None]
     usual_amount: NotRequired[float | None]
     flows: NotRequired[list[Flow] | None]
+    omitted_members: NotRequired[int]
 
 
 class Sides(TypedDict):
@@ -88,11 +91,16 @@ class Peak(TypedDict):
 
 
 class MemberChange(TypedDict):
-    """Who joined and who left an alarm's community at one step."""
+    """Who joined and who left an alarm's community at one step.
+
+    Each list has up to 100 ids. `omitted_joined` and `omitted_left` count any others.
+    """
 
     step: int
     joined: list[str]
     left: list[str]
+    omitted_joined: NotRequired[int]
+    omitted_left: NotRequired[int]
 
 
 class FoundBy(TypedDict):
@@ -163,7 +171,9 @@ class Activity(Traffic):
 class Member(TypedDict):
     """What is remembered of one node, from `first_step` on.
 
-    It has the node's busiest partners, and its activity in each period of `stride` steps.
+    It has the node's busiest partners, and its activity in each period of `stride` steps. In a
+    two-sided network it is about the node on one `side`, and `known_sides` are all that have a
+    node with its id.
     """
 
     id: str
@@ -174,6 +184,8 @@ class Member(TypedDict):
     partner_count: int
     partners: list[Partner]
     activity: list[Activity]
+    side: NotRequired[Side]
+    known_sides: NotRequired[list[Side]]
 
 
 Label = Literal["confirmed", "harmless", "unsure"]
@@ -192,7 +204,8 @@ class Alarm(TypedDict):
     """One community that was detected, as of its latest event.
 
     `rarity` is the average number of snapshots between two groups in this network that are as
-    strong for their size.
+    strong for their size. `changes` has the first and the latest ones, up to 100, and
+    `omitted_changes` counts any others. `resolved_by` names the caller who ended it by hand.
     """
 
     id: str
@@ -212,6 +225,8 @@ class Alarm(TypedDict):
     silenced_by: NotRequired[str | None]
     kind: NotRequired[GroupKind | None]
     found_by: NotRequired[FoundBy | None]
+    omitted_changes: NotRequired[int]
+    resolved_by: NotRequired[str]
 
 
 EventType = Literal["opened", "updated", "resolved"]
@@ -251,7 +266,8 @@ class PictureLink(TypedDict):
 class Picture(TypedDict):
     """A group and its nearest neighbours over one window, for drawing.
 
-    It has the busiest pairs. `omitted` counts the further pairs of members that were left out.
+    It has the busiest pairs of the busiest 1,000 members. `omitted` counts the further pairs of
+    members that were left out.
     Each mark covers `span` steps, which is more than 1 for a detector with a longer bucket.
     """
 

@@ -1,7 +1,6 @@
 """The facts behind a group, for a person to judge it by."""
 
 from collections.abc import Callable
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from coterie.methods.base import Method
 from coterie.stream.amounts import sent_and_received
 from coterie.stream.rows import Rows
 
-PAIRS_SHOWN, FLOWS_SHOWN = 10, 500
+PAIRS_SHOWN, FLOWS_SHOWN, MEMBERS_DESCRIBED = 10, 500, 1000
 Total = Callable[[float], float | None]  # gives a sum of amounts as it is reported
 
 
@@ -56,9 +55,9 @@ def describe(members: NamedMembers, span: Span, method: Method, exact: bool) -> 
     total, usual = _total if method.settings.amount else _no_total, span.usual_amounts
     pairs, firsts = _count_pairs(span, len(members.ids)), span.rows.firsts()
     flows, flow_amounts = count_flows(span.ends, span.rows.amounts, len(members.ids))
-    each = _describe_members(members.ids, span, pairs, total)
+    described = _describe_members(members.ids, span, pairs, total)
     if method.settings.bipartite:
-        for place, member in enumerate(each):
+        for place, member in described.items():
             member["side"] = "source" if place < members.sources else "target"
     busiest = np.argsort(-flows.rows, kind="stable")[:FLOWS_SHOWN]
     evidence = Evidence(
@@ -66,7 +65,7 @@ def describe(members: NamedMembers, span: Span, method: Method, exact: bool) -> 
         expected_edges=_rounded(span.expected.sum() / 2),
         snapshots=span.snapshots,
         exact=exact,
-        members=sorted(each, key=lambda member: -member["edges"]),
+        members=list(described.values()),
         strongest_pairs=_strongest_pairs(members.ids, pairs, total),
         shape=shape_of(flows),
         rows=int(firsts.sum()),
@@ -75,7 +74,9 @@ def describe(members: NamedMembers, span: Span, method: Method, exact: bool) -> 
         flows=name_flows(members.ids, flows, flow_amounts, busiest, total is _total),
     )
     if (new := method.newcomers(members.slots, members.is_target, span.own_snapshots)) is not None:
-        evidence["new_members"] = list(compress(members.ids, new))
+        evidence["new_members"] = [members.ids[i] for i in sorted(described) if new[i]]
+    if omitted := len(members.ids) - len(described):
+        evidence["omitted_members"] = omitted
     return evidence
 
 
@@ -114,15 +115,16 @@ def _count_pairs(span: Span, size: int) -> _Pairs:
 
 def _describe_members(
     ids: list[str], span: Span, pairs: _Pairs, total: Total
-) -> list[MemberEvidence]:
+) -> dict[int, MemberEvidence]:
+    """Return the busiest members by their places in `ids`, the busiest first."""
     size, usual, all_ends = len(ids), span.usual_amounts, max(1, 2 * int(pairs.edges.sum()))
     degrees = np.bincount(pairs.low, pairs.edges, size) + np.bincount(pairs.high, pairs.edges, size)
     sent = np.bincount(span.ends[span.rows.firsts(), 0], minlength=size).tolist()
     received = np.bincount(span.ends[:, 1], minlength=size).tolist()
     amounts = sent_and_received(span.rows, span.ends, size).sum(axis=1)
-    return [
-        MemberEvidence(
-            id=name,
+    return {
+        i: MemberEvidence(
+            id=ids[i],
             edges=int(degrees[i]),
             expected_edges=_rounded(span.expected[i]),
             share=int(degrees[i]) / all_ends,
@@ -132,8 +134,8 @@ def _describe_members(
             amount=total(amounts[i]),
             usual_amount=None if usual is None else _rounded(usual[i].sum()),
         )
-        for i, name in enumerate(ids)
-    ]
+        for i in np.argsort(-degrees, kind="stable")[:MEMBERS_DESCRIBED].tolist()
+    }
 
 
 def _strongest_pairs(ids: list[str], pairs: _Pairs, total: Total) -> list[PairEvidence]:

@@ -33,8 +33,10 @@ def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
     """
     step, time, ended = event["step"], event["time"], event["type"] == "resolved"
     new = {"session": event["session"], "opened_step": step, "opened_time": time}
+    earlier = before or new | {"resolved_step": None, "resolved_time": None}
     return {
-        **(before or new | {"resolved_step": None, "resolved_time": None}),
+        # An alarm loses its sides if a method without sides takes it over.
+        **{key: value for key, value in earlier.items() if key != "sides"},
         **event["alarm"],
         **({"resolved_step": step, "resolved_time": time} if ended else {}),
     }

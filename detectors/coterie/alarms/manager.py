@@ -1,6 +1,6 @@
 """A stream's alarms: from its detectors' groups to numbered events."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from heapq import merge
 from itertools import product
@@ -11,13 +11,13 @@ from coterie.alarms.attachments import Attachments
 from coterie.alarms.events import Alarm, Counters, Event, EventType, RankedGroup, Verdict
 from coterie.alarms.evidence import Span
 from coterie.alarms.excerpts import Excerpt
-from coterie.alarms.memory import AlarmMemory
 from coterie.alarms.merging import ReportedGroups
 from coterie.alarms.naming import hashed_id
+from coterie.alarms.open_alarm import OpenAlarm
 from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking, strength
 from coterie.alarms.reading_order import without_repeats
-from coterie.alarms.tracker import AlarmTracker, Change, Detection, OpenAlarm
+from coterie.alarms.tracker import AlarmTracker, Change, Detection
 from coterie.alarms.writer import AlarmWriter, WrittenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.graph.groups import size_class
@@ -42,7 +42,7 @@ class DetectorAlarms(Stateful):
 
     def is_idle(self) -> bool:
         """Return whether a step without groups would change nothing."""
-        return not self.written and self.ranking.is_idle()
+        return not (self.written or self.tracker.dismissed) and self.ranking.is_idle()
 
     def rescale(self, threshold: float) -> None:
         """Put every firing alarm at `threshold`, since scores now mean something else."""
@@ -50,15 +50,17 @@ class DetectorAlarms(Stateful):
         for written in self.written.values():
             written.alarm = written.alarm | {"statistic": threshold, "threshold": threshold}
 
+    def find(self, alarm_id: str) -> OpenAlarm | None:
+        """Return a firing alarm by its id, if it is this detector's."""
+        return next((own for own, w in self.written.items() if w.alarm["id"] == alarm_id), None)
+
     def hand_over(self, alarm_id: str) -> tuple[OpenAlarm, Alarm] | None:
         """Stop tracking a firing alarm and return it, if it is this detector's."""
-        for tracked, written in self.written.items():
-            if written.alarm["id"] == alarm_id:
-                del self.written[tracked]
-                self.tracker.open.remove(tracked)
-                self.ranking.remove_alarm(alarm_id)
-                return tracked, written.alarm
-        return None
+        if not (tracked := self.find(alarm_id)):
+            return None
+        self.tracker.open.remove(tracked)
+        self.ranking.remove_alarm(alarm_id)
+        return tracked, self.written.pop(tracked).alarm
 
     def firing_facts(self) -> list[AlarmFacts]:
         """Return what thresholds need to know about each firing alarm."""
@@ -84,7 +86,7 @@ class AlarmManager(Stateful):
     Attributes:
         by_detector: Each detector's alarms, in the order in which `watch` was called.
         reported: The alarms' groups, which are kept only where there are several detectors.
-        memory: Is told the size of each event and attachment, while it is set.
+        divert: Is given each batch of new events, and returns those that are to be in the result.
     """
 
     SAVED = {"cursor": "_cursor", "reported": "reported"}
@@ -103,7 +105,7 @@ class AlarmManager(Stateful):
         self._name, self._clock, self._recent, self._archive = name, clock, recent, archive
         self._counters, self._attachments = counters, attachments
         self.by_detector: list[DetectorAlarms] = []
-        self.memory: AlarmMemory | None = None
+        self.divert: Callable[[list[Event]], list[Event]] = list
         self._cursor = 0
 
     def watch(self, method: Method, clock: DetectorClock) -> DetectorAlarms:
@@ -118,8 +120,14 @@ class AlarmManager(Stateful):
         self, alarms: DetectorAlarms, found: Detection
     ) -> tuple[list[Event], list[AlarmFacts]]:
         """Take one detector's step. Return its events, and the facts of the alarm behind each."""
-        changes, near_misses = alarms.tracker.track(found)
+        changes, near_misses = alarms.tracker.track(found, alarms.method.window.edges(1))
         alarms.ranking.note_near_misses(found.step, near_misses)
+        return self.write(alarms, changes, found)
+
+    def write(
+        self, alarms: DetectorAlarms, changes: list[Change], found: Detection
+    ) -> tuple[list[Event], list[AlarmFacts]]:
+        """Return the events for changes that a detector's tracker gave, and their facts."""
         events, facts = [], []
         for change in changes:
             if self._merges and change.type == "opened":
@@ -138,7 +146,7 @@ class AlarmManager(Stateful):
             facts.append(_facts(change.alarm, written.alarm))
         if alarms.written:
             self._attach_pictures(alarms, found.step, facts)
-        return events, facts
+        return self.divert(events) if events else [], facts
 
     def firing(self) -> Sequence[Alarm]:
         """Return the alarms that are firing now. Callers must not change them."""
@@ -162,7 +170,8 @@ class AlarmManager(Stateful):
 
     def slots_in_use(self) -> list[int]:
         """Return the slots of every node that an open alarm may still name."""
-        tracked = (alarm for own in self.by_detector for alarm in own.tracker.open)
+        trackers = (own.tracker for own in self.by_detector)
+        tracked = (alarm for tracker in trackers for alarm in tracker.open + tracker.dismissed)
         slots = [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
         return slots + self.reported.slots_in_use()
 
@@ -184,7 +193,7 @@ class AlarmManager(Stateful):
 
     def _event(self, kind: EventType, alarm: Alarm) -> Event:
         self._cursor += 1
-        event = Event(
+        return Event(
             cursor=self._cursor,
             type=kind,
             session=self._name,
@@ -192,16 +201,11 @@ class AlarmManager(Stateful):
             time=self._clock.time_of(self._clock.step),
             alarm=msgspec.to_builtins(alarm),  # a deep copy, and a quick one
         )
-        if self.memory:
-            self.memory.add_event(event)
-        return event
 
     def _attach_rows(self, alarm: Alarm, span: Span) -> None:
         if (rows := self._attachments.rows) is None:
             return
         rows[alarm["id"]] = Excerpt(span, alarm["community"], self._archive, self._clock.time_of)
-        if self.memory:
-            self.memory.set_rows(alarm["id"], len(span.steps))
 
     def _attach_pictures(self, own: DetectorAlarms, step: int, changed: list[AlarmFacts]) -> None:
         """Take a picture at each event, and twice more while the onset is within the window."""
@@ -213,8 +217,6 @@ class AlarmManager(Stateful):
             age = step - own.clock.containing(written.alarm["onset_step"]) + 1
             if name in ids or age in (length // 2, length * 3 // 4):
                 pictures[name] = take_picture(tracked.members, own.method, own.clock, step)
-                if self.memory:
-                    self.memory.set_picture(name, pictures[name])
 
     def saved(self) -> State:
         """Return the cursor, and each detector's alarms."""

@@ -1,8 +1,11 @@
 """What a monitor remembers of one node: its partners, and its activity over time."""
 
+from itertools import compress
+from typing import Any, cast, get_args
+
 import numpy as np
 
-from coterie.alarms.events import Activity, Member, Partner, Traffic
+from coterie.alarms.events import Activity, Member, Partner, Side, Traffic
 from coterie.core.arrays import Flags, Ints, Slots
 from coterie.stream.clock import Clock
 from coterie.stream.contacts import FORGOTTEN
@@ -10,19 +13,27 @@ from coterie.stream.nodes import Nodes
 from coterie.stream.recent import RecentRows
 
 PARTNERS_SHOWN, MOST_POINTS = 100, 200
+SIDES: tuple[Side, ...] = get_args(Side)
 
 
-def describe_member(name: str, nodes: Nodes, recent: RecentRows, clock: Clock) -> Member:
+def describe_member(
+    name: str, side: Side | None, nodes: Nodes, recent: RecentRows, clock: Clock
+) -> Member:
     """Return a node's page. It is empty for an id that is not known."""
+    keys, sides = nodes.keys_on_any_side([name]), dict[str, Any]()
+    if len(keys) == len(SIDES):
+        known = list(compress(SIDES, np.isin(keys, nodes.keys)))
+        side = side or (known or SIDES)[0]
+        keys, sides = keys[[SIDES.index(side)]], {"side": side, "known_sides": known}
     steps, edges = _remembered_rows(recent)
     first = int(steps[0]) if len(steps) else clock.step + 1
-    is_own = np.isin(nodes.keys, nodes.keys_on_any_side([name]))[edges] & (edges != FORGOTTEN)
+    is_own = np.isin(nodes.keys, keys)[edges] & (edges != FORGOTTEN)
     touched = is_own.any(axis=1)
     steps, edges, sends = steps[touched], edges[touched], is_own[touched, 0]
     partners, count = _partners(np.where(sends, edges[:, 1], edges[:, 0]), sends, nodes)
     stride = max(1, -((first - clock.step - 1) // MOST_POINTS))
     starts, traffic = _traffic_by(first + (steps - first) // stride * stride, sends)
-    return Member(
+    page = Member(
         id=name,
         first_step=first,
         first_time=clock.time_of(first),
@@ -35,6 +46,7 @@ def describe_member(name: str, nodes: Nodes, recent: RecentRows, clock: Clock) -
             for start, own in zip(starts, traffic, strict=True)
         ],
     )
+    return cast(Member, page | sides)
 
 
 def _remembered_rows(recent: RecentRows) -> tuple[Ints, Slots]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from coterie.alarms.events import Alarm
-from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
+from coterie.alarms.open_alarm import OpenAlarm
+from coterie.alarms.tracker import RESOLVE_AFTER
 from coterie.core.arrays import Slots
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import CandidateGroup, Method

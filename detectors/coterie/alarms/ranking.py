@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from coterie.alarms.events import Alarm, RankedGroup
 from coterie.alarms.naming import found_by, hashed_id, name_members
-from coterie.alarms.tracker import RESOLVE_AFTER, OpenAlarm
+from coterie.alarms.open_alarm import OpenAlarm
+from coterie.alarms.tracker import RESOLVE_AFTER
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import CandidateGroup, Method
 from coterie.methods.overlap import is_same

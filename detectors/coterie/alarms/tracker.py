@@ -3,15 +3,17 @@
 Every step in this module is one of the detector's own.
 """
 
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from coterie.alarms import spacing
 from coterie.alarms.events import EventType
+from coterie.alarms.open_alarm import OpenAlarm
+from coterie.core.arrays import Slots
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import CandidateGroup
-from coterie.methods.overlap import SAME_FROM, overlap
+from coterie.methods.overlap import SAME_FROM
 
 RESOLVE_AFTER = 8  # steps in a row in which an alarm's group has faded
 LONGEST_WAIT = 32  # steps between two announced changes of members
@@ -40,84 +42,6 @@ class Detection(NamedTuple):
     by_rarity: bool
 
 
-@dataclass(eq=False)
-class OpenAlarm(Stateful):
-    """An alarm that is firing, as far as tracking it goes."""
-
-    SAVED = {
-        "members": "members",
-        "announced_score": "announced_score",
-        "opened": "opened",
-        "announced": "announced",
-        "seen": "seen",
-        "updates": "updates",
-        "differing": "differing",
-        "peak": "peak",
-        "peak_step": "peak_step",
-        "log_rarity": "log_rarity",
-        "kind": "rarity_class",
-        "fit": "best_fit",
-        "best_members": "best_members",
-        "best_onset": "best_onset",
-        "anchors": "anchors",
-        "gathered": "last_joined",
-    }
-
-    members: list[int]  # as last announced
-    announced_score: float
-    opened: int
-    announced: int  # the step of its last event
-    seen: int  # the last step at which it had not faded
-    updates: int = 0  # changes of members so far
-    differing: int = 0  # steps in a row at which other members were found
-    peak: float = -np.inf
-    peak_step: int = 0
-    log_rarity: float | None = None  # the highest so far
-    rarity_class: int | None = None  # that of its strongest group
-    best_fit: float = 0.0  # the best so far, the members that had it, and their onset
-    best_members: list[int] = field(default_factory=list)
-    best_onset: int = 0
-    anchors: list[int] = field(default_factory=list)  # with any, it collects its groups' members
-    last_joined: int = 0  # the last step at which that added a member
-
-    def similarity(self, group: CandidateGroup, may_add_anchor: bool) -> float:
-        """Return how like this alarm a group is, from 0 to 1, or 2 if it has its anchor."""
-        if group.anchor is None:
-            return overlap(set(group.members.tolist()), self.members)
-        if group.anchor in self.anchors:
-            return 2.0
-        return overlap(set(group.members.tolist()), self.best_members) if may_add_anchor else 0.0
-
-    def absorb(self, group: CandidateGroup, step: int, threshold: float) -> None:
-        """Update the peak and the best members with a group that belongs to this alarm."""
-        fit = group.score if group.fit is None else group.fit
-        if group.score > self.peak:
-            self.peak, self.peak_step, self.rarity_class = group.score, step, group.rarity_class
-            self.best_fit = self.best_fit if group.anchor is None else fit
-        if group.anchor is not None:
-            self._collect(group, group.anchor, step)
-        elif group.score >= threshold and (fit > self.best_fit or not self.best_members):
-            self.best_fit, self.best_onset = fit, step - group.length + 1
-            self.best_members = sorted(group.members.tolist())
-        if group.log_rarity is not None:
-            self.log_rarity = max(group.log_rarity, self.log_rarity or 0.0)
-
-    def at_best(self, step: int) -> CandidateGroup:
-        """Return its best members so far, with its peak score."""
-        return CandidateGroup(
-            np.array(self.best_members, np.int32), self.peak, step - self.best_onset + 1
-        )
-
-    def _collect(self, group: CandidateGroup, anchor: int, step: int) -> None:
-        if not self.anchors:
-            self.best_onset = step
-        if anchor not in self.anchors:
-            self.anchors = [*self.anchors, anchor]
-        if joined := set(group.members.tolist()).difference(self.best_members):
-            self.best_members, self.last_joined = sorted([*self.best_members, *joined]), step
-            self.best_onset = min(self.best_onset, step - group.length + 1)
-
-
 class Change(NamedTuple):
     """An event that is due. A `group` of None leaves the members and the score as they are."""
 
@@ -135,34 +59,62 @@ class AlarmTracker(Stateful):
     Args:
         joins_anchors: Whether the same members on a further anchor join their alarm. Otherwise
             each anchor has an alarm of its own.
+
+    Attributes:
+        dismissed: The alarms that were resolved by hand, until their groups fade.
+        spaces_updates: False only while the input of an earlier release is replayed.
     """
 
-    def __init__(self, joins_anchors: bool = False) -> None:
-        self._joins_anchors = joins_anchors
-        self.open: list[OpenAlarm] = []
+    SAVED = {"spaces_updates": "spaces_updates"}
 
-    def track(self, found: Detection) -> tuple[list[Change], list[CandidateGroup]]:
-        """Return the changes at this step, and the groups that belong to no alarm."""
+    def __init__(self, joins_anchors: bool = False) -> None:
+        self._joins_anchors, self.spaces_updates = joins_anchors, True
+        self.open: list[OpenAlarm] = []
+        self.dismissed: list[OpenAlarm] = []
+
+    def track(self, found: Detection, newest: Slots) -> tuple[list[Change], list[CandidateGroup]]:
+        """Return the changes at this step, and the groups that belong to no alarm.
+
+        `newest` holds the edges of the step's own snapshot.
+        """
         step = found.step
         changes: list[Change] = []
         near_misses: list[CandidateGroup] = []
         for group in found.groups:
             if alarm := self.alarm_of(group, found.threshold):
-                changes += _follow(alarm, group, found)
+                changes += self._follow(alarm, group, found)
+            elif self.dismissed and self._was_dismissed(group, found, newest):
+                continue
             elif group.score >= found.threshold:
                 changes.append(self._open(group, found))
             else:
                 near_misses.append(group)
         for alarm in self.open:
             is_fresh = alarm.announced < alarm.seen == step
-            if is_fresh and _reports_best_members(alarm, found) and _best_has_changed(alarm, step):
+            if is_fresh and _reports_best_members(alarm, found) and self._best_is_due(alarm, step):
                 changes.append(_announce(alarm, alarm.at_best(step), step))
         for alarm in self.open.copy():
             if step - alarm.seen >= RESOLVE_AFTER:
-                self.open.remove(alarm)
-                best = alarm.at_best(step) if _reports_best_members(alarm, found) else None
-                changes.append(Change("resolved", alarm, best))
+                changes.append(self._resolve(alarm, found))
+        self.dismissed = [alarm for alarm in self.dismissed if step - alarm.seen < RESOLVE_AFTER]
         return changes, near_misses
+
+    def catch_up(self, found: Detection, input_has_ended: bool) -> list[Change]:
+        """Announce the members that large alarms have held back, now that the stream rests."""
+        return [
+            _announce(alarm, alarm.at_best(found.step), found.step)
+            for alarm in self.open
+            if self.spaces_updates
+            and len(alarm.best_members) >= spacing.LARGE_FROM
+            and _reports_best_members(alarm, found)
+            and alarm.best_members != alarm.members
+            and (input_has_ended or self._can_afford(alarm, alarm.best_members, is_final=True))
+        ]
+
+    def dismiss(self, alarm: OpenAlarm, found: Detection) -> Change:
+        """Resolve an alarm whose group has not faded. Only a new edge can make it alarm again."""
+        self.dismissed.append(alarm)
+        return self._resolve(alarm, found)
 
     def rescale(self, threshold: float) -> None:
         """Start every alarm's peak again at `threshold`, since scores now mean something else."""
@@ -182,44 +134,84 @@ class AlarmTracker(Stateful):
     def _open(self, group: CandidateGroup, found: Detection) -> Change:
         members, step = sorted(group.members.tolist()), found.step
         alarm = OpenAlarm(members, group.score, opened=step, announced=step, seen=step)
+        alarm.credit = spacing.first_credit(len(members))
         alarm.absorb(group, step, found.threshold)
         self.open.append(alarm)
         return Change("opened", alarm, group)
 
+    def _follow(self, alarm: OpenAlarm, group: CandidateGroup, found: Detection) -> list[Change]:
+        """Take in a group that belongs to an alarm, and return its change, if any.
+
+        Only the first such group of a step counts, or the first on each anchor.
+        """
+        step, changes = found.step, []
+        if (alarm.seen == step and group.anchor is None) or group.score < found.faded:
+            return []
+        alarm.seen = step
+        if (
+            not _reports_best_members(alarm, found)
+            and _members_have_changed(alarm, group, step)
+            and group.score >= found.threshold
+            and self._can_afford(alarm, group.members.tolist(), alarm.differing >= LONGEST_WAIT)
+        ):
+            changes.append(_announce(alarm, group, step))
+        alarm.absorb(group, step, found.threshold)
+        return changes
+
+    def _resolve(self, alarm: OpenAlarm, found: Detection) -> Change:
+        self.open.remove(alarm)
+        best = alarm.at_best(found.step) if _reports_best_members(alarm, found) else None
+        return Change("resolved", alarm, best)
+
+    def _was_dismissed(self, group: CandidateGroup, found: Detection, newest: Slots) -> bool:
+        """Return whether a group is only what is left of an alarm that was resolved by hand."""
+        same = [alarm for alarm in self.dismissed if alarm.similarity(group, False) >= SAME_FROM]
+        if not same:
+            return False
+        if group.score >= found.threshold and np.isin(newest, group.members).all(axis=1).any():
+            self.dismissed = [alarm for alarm in self.dismissed if alarm not in same]
+            return False
+        for alarm in same if group.score >= found.faded else ():
+            alarm.seen = found.step
+        return True
+
+    def _best_is_due(self, alarm: OpenAlarm, step: int) -> bool:
+        """Return whether the best members or the peak differ enough from what was announced."""
+        settled = step - max(alarm.peak_step, alarm.last_joined) >= STABLE_STEPS
+        differ = alarm.best_members != alarm.members
+        if not self._can_afford(alarm, alarm.best_members, is_final=settled and differ):
+            return False
+        if differ and (settled or _has_waited(alarm, set(alarm.best_members), step)):
+            return True
+        grown = alarm.peak >= GROWTH_FACTOR * alarm.announced_score
+        return grown and (settled or step - alarm.announced >= LONGEST_GROWTH_WAIT)
+
+    def _can_afford(self, alarm: OpenAlarm, members: list[int], is_final: bool) -> bool:
+        if len(members) < spacing.LARGE_FROM or not self.spaces_updates:
+            return True
+        return spacing.can_afford(alarm.credit, len(members), alarm.changed_in(members), is_final)
+
     def saved(self) -> State:
-        """Return the open alarms."""
-        return {"open": [alarm.saved() for alarm in self.open]}
+        """Return the open and the dismissed alarms."""
+        lists = {"open": self.open, "dismissed": self.dismissed}
+        return super().saved() | {key: [own.saved() for own in lists[key]] for key in lists}
 
     def restore(self, state: State) -> None:
-        """Take over the open alarms."""
+        """Take over the open and the dismissed alarms."""
+        super().restore(state)
         self.open = [from_saved(OpenAlarm, alarm) for alarm in state["open"]]
+        self.dismissed = [from_saved(OpenAlarm, alarm) for alarm in state["dismissed"]]
 
 
 def _reports_best_members(alarm: OpenAlarm, found: Detection) -> bool:
     return found.by_rarity or bool(alarm.anchors)
 
 
-def _follow(alarm: OpenAlarm, group: CandidateGroup, found: Detection) -> list[Change]:
-    """Take in a group that belongs to an alarm, and return its change, if any.
-
-    Only the first such group of a step counts, or the first on each anchor.
-    """
-    step, changes = found.step, []
-    if (alarm.seen == step and group.anchor is None) or group.score < found.faded:
-        return []
-    alarm.seen = step
-    has_changed = not _reports_best_members(alarm, found) and _members_have_changed(
-        alarm, group, step
-    )
-    if has_changed and group.score >= found.threshold:
-        changes.append(_announce(alarm, group, step))
-    alarm.absorb(group, step, found.threshold)
-    return changes
-
-
 def _announce(alarm: OpenAlarm, group: CandidateGroup, step: int) -> Change:
     members = sorted(group.members.tolist())
     alarm.updates += members != alarm.members
+    credit = spacing.credit_after(alarm.credit, len(members), alarm.changed_in(members))
+    alarm.credit = max(0, credit)
     alarm.members, alarm.announced_score = members, group.score
     alarm.announced, alarm.differing = step, 0
     return Change("updated", alarm, group)
@@ -245,14 +237,3 @@ def _members_have_changed(alarm: OpenAlarm, group: CandidateGroup, step: int) ->
     if group.score <= alarm.peak:
         return group.score >= 0.8 * alarm.peak and alarm.differing >= LONGEST_WAIT
     return _has_waited(alarm, members, step)
-
-
-def _best_has_changed(alarm: OpenAlarm, step: int) -> bool:
-    """Return whether the best members or the peak differ enough from what was announced."""
-    settled = step - max(alarm.peak_step, alarm.last_joined) >= STABLE_STEPS
-    if alarm.best_members != alarm.members and (
-        settled or _has_waited(alarm, set(alarm.best_members), step)
-    ):
-        return True
-    grown = alarm.peak >= GROWTH_FACTOR * alarm.announced_score
-    return grown and (settled or step - alarm.announced >= LONGEST_GROWTH_WAIT)

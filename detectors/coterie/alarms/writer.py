@@ -8,13 +8,16 @@ import numpy as np
 from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
 from coterie.alarms.evidence import Span, describe
 from coterie.alarms.naming import NamedMembers, found_by, name_members
-from coterie.alarms.tracker import Change, Detection, OpenAlarm
+from coterie.alarms.open_alarm import OpenAlarm
+from coterie.alarms.tracker import Change, Detection
 from coterie.core.arrays import Floats, Slots
 from coterie.core.state import Stateful
 from coterie.methods.base import CandidateGroup, Method
 from coterie.stream.clock import DetectorClock
 from coterie.stream.recent import RecentRows
 from coterie.thresholds.online.rarity import rarity_in_snapshots
+
+CHANGES_KEPT, IDS_PER_CHANGE = 100, 100
 
 
 @dataclass
@@ -99,12 +102,13 @@ class AlarmWriter:
             onset_time=self._time_of(onset),
             community=community,
             evidence=describe(members, span, method, found.exact),
-            changes=_changes(before, community, clock.stream.step),
+            changes=None,
             verdict=before.get("verdict") if before else None,
             silenced_by=None,
             kind=method.settings.spec.kind,
             found_by=found_by(method, clock),
         )
+        _record_changes(alarm, before, clock.stream.step)
         alarm["evidence"]["first_step"] = first
         alarm["evidence"]["first_time"] = self._time_of(first)
         if method.settings.bipartite:
@@ -164,11 +168,26 @@ def _as_announced(alarm: OpenAlarm) -> CandidateGroup:
     return CandidateGroup(np.array(alarm.members, np.int32), alarm.announced_score, length=0)
 
 
-def _changes(before: Alarm | None, community: list[str], step: int) -> list[MemberChange] | None:
-    """Return who has joined and left so far, or None for an alarm that began without a record."""
+def _record_changes(alarm: Alarm, before: Alarm | None, step: int) -> None:
+    """Set who has joined and left so far, unless the alarm began without such a record."""
     earlier, changes = (before["community"], before.get("changes")) if before else ([], [])
+    if changes is None:
+        return
+    omitted = before.get("omitted_changes", 0) if before else 0
+    if change := _change_between(earlier, alarm["community"], step):
+        dropped = max(0, len(changes) + 1 - CHANGES_KEPT)
+        changes, omitted = [*changes[:1], *changes[1 + dropped :], change], omitted + dropped
+    alarm["changes"] = changes
+    if omitted:
+        alarm["omitted_changes"] = omitted
+
+
+def _change_between(earlier: list[str], community: list[str], step: int) -> MemberChange | None:
     was, now = set(earlier), set(community)
-    if changes is None or was == now:
-        return changes
     joined, left = [m for m in community if m not in was], [m for m in earlier if m not in now]
-    return [*changes, MemberChange(step=step, joined=joined, left=left)]
+    change = MemberChange(step=step, joined=joined[:IDS_PER_CHANGE], left=left[:IDS_PER_CHANGE])
+    if len(joined) > IDS_PER_CHANGE:
+        change["omitted_joined"] = len(joined) - IDS_PER_CHANGE
+    if len(left) > IDS_PER_CHANGE:
+        change["omitted_left"] = len(left) - IDS_PER_CHANGE
+    return change if joined or left else None

@@ -5,7 +5,7 @@ import uuid
 from collections.abc import Iterable
 from typing import Any, Self
 
-from coterie.alarms.events import Event, Label
+from coterie.alarms.events import Event, Label, Side
 from coterie.client.feed import Feed
 from coterie.client.paths import HasId, alarm_path, id_of, optional_id, session_path
 from coterie.client.rows import StoredRows
@@ -21,7 +21,7 @@ from coterie.report.record import Record
 from coterie.report.tables import Library
 
 ALARM_FILTERS = (
-    *("state", "member", "verdict", "silenced", "since", "until"),
+    *("state", "member", "side", "verdict", "silenced", "since", "until"),
     *("min_size", "min_rarity", "sort", "order"),
 )
 
@@ -105,9 +105,15 @@ class Client:
         """
         return Record(self._transport.request("PATCH", session_path(id_of(session)), changes))
 
-    def delete_session(self, session: HasId) -> None:
-        """Delete a session. Its firing alarms resolve, and its events stay."""
-        self._transport.request("DELETE", session_path(id_of(session)))
+    def delete_session(self, session: HasId, *, purge: bool = False) -> None:
+        """Delete a session. Its firing alarms resolve, and its events stay until they expire.
+
+        Args:
+            session: The session to delete.
+            purge: Delete its events and undelivered messages too, also if it is deleted already.
+        """
+        query = {"purge": purge or None}
+        self._transport.request("DELETE", session_path(id_of(session)), query=query)
         self._sender.forget(id_of(session))
 
     # Input
@@ -189,9 +195,9 @@ class Client:
         Args:
             session: Return only this session's alarms. By default all sessions are searched.
             limit: Return at most so many. By default all pages are fetched.
-            **filters: `state`, `member`, `verdict`, `silenced`, `since`, `until`, `min_size` and
-                `min_rarity`, as in docs/triage.md. Also `sort` (`time`, `rarity` or `size`) and
-                `order` (`oldest` or `newest`).
+            **filters: `state`, `member`, `side`, `verdict`, `silenced`, `since`, `until`,
+                `min_size` and `min_rarity`, as in docs/triage.md. Also `sort` (`time`, `rarity` or
+                `size`) and `order` (`oldest` or `newest`).
 
         Raises:
             InputError: A filter is unknown or wrong, `limit` is negative, or the service knows
@@ -234,14 +240,16 @@ class Client:
         by_id = {alarm["id"]: alarm for alarm in alarms}
         return RankedGroupList(Group(group, by_id.get(group["alarm_id"])) for group in groups)
 
-    def member(self, session: HasId, member: str | int) -> Record:
+    def member(self, session: HasId, member: str | int, side: Side | None = None) -> Record:
         """Return a node's latest `alarms`, its busiest `partners`, and its `activity` over time.
 
         Args:
             session: The session to ask.
             member: The node's id.
+            side: `source` or `target`, where a two-sided network has the id on both.
         """
-        found = self._transport.get(session_path(id_of(session), "members", ""), name=member)
+        path = session_path(id_of(session), "members", "")
+        found = self._transport.get(path, name=member, side=side)
         record = Record(found)
         record["alarms"] = AlarmList(map(self._as_alarm, found["alarms"]))
         return record
@@ -270,10 +278,8 @@ class Client:
         Raises:
             InputError: The service knows nothing of the session.
         """
-        events, session_id = list[Event](), optional_id(session)
-        while page := self._transport.get("/v1/events", session=session_id, after=after)["events"]:
-            events += page
-            after = page[-1]["cursor"]
+        session_id = optional_id(session)
+        events = list(self._transport.events(session_id, after))
         if session_id and not events:
             self._require_known(session_id)
         return events
@@ -316,6 +322,10 @@ class Client:
         path, body = alarm_path(id_of(alarm), "verdict"), {"label": label, "note": note, "by": by}
         return self._as_alarm(self._transport.request("PUT", path, body))
 
+    def resolve(self, alarm: HasId) -> Alarm:
+        """End a firing alarm by hand, and return it. If its group goes on, a new alarm opens."""
+        return self._as_alarm(self._transport.request("POST", alarm_path(id_of(alarm), "resolve")))
+
     def silence(
         self, session: HasId, members: Iterable[str | int], reason: str = "", until: Any = None
     ) -> Record:
@@ -325,7 +335,8 @@ class Client:
 
         Args:
             session: The session in which it applies.
-            members: A list of ids, such as `alarm.community`.
+            members: A list of ids, such as `alarm.community`. Or a dictionary with `sources` or
+                `targets`, such as `alarm.sides`, whose ids then count only on that side.
             reason: Any text to keep with the silence.
             until: When it ends: a time, or a `timedelta` from now. By default it never ends.
 

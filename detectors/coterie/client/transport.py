@@ -99,6 +99,12 @@ class Transport:
                 return
             query["after"] = page["next"]
 
+    def events(self, session_id: str | None, after: int) -> Iterator[Any]:
+        """Yield the stored events after a cursor, of one session or of all."""
+        while page := self.get("/v1/events", session=session_id, after=after)["events"]:
+            yield from page
+            after = page[-1]["cursor"]
+
     def request(
         self,
         method: str,

@@ -4,6 +4,7 @@ import hashlib
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -165,6 +166,10 @@ class Upload:
         self.sent.step = reply["step"]
         for event in reply["events"]:
             self._on_event(event)
+        if omitted := reply.get("omitted_events"):
+            after = reply["events"][-1]["cursor"]
+            for event in islice(self._transport.events(self.session_id, after), omitted):
+                self._on_event(event)
         return reply
 
 

@@ -4,7 +4,7 @@ A checkpoint is converted one format at a time, and then restored as any other i
 """
 
 from coterie.compat.checkpoints import host_state, restore_pipeline
-from coterie.compat.format1_replay import finish_upgrade
+from coterie.compat.earlier_results import finish_upgrade
 from coterie.compat.records import MendSnapshots, replay_log, settings_agree, with_later_fields
 
 __all__ = [

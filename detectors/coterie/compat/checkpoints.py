@@ -1,7 +1,7 @@
 """Restores a checkpoint of any released format."""
 
 from coterie.alarms.attachments import Attachments
-from coterie.compat import format1, format1_replay, format2
+from coterie.compat import earlier_results, format1, format2
 from coterie.core.checkpoint import VERSION, Checkpoint
 from coterie.core.state import State, keys_required
 from coterie.engine.pipeline import Pipeline
@@ -24,7 +24,7 @@ def restore_pipeline(saved: Checkpoint, limits: Limits, attachments: Attachments
     for version in range(saved.version, VERSION):
         state = _CONVERTERS[version](state)
     pipeline = Pipeline.restored(state, limits, attachments)
-    return format1_replay.as_format_1(pipeline) if saved.version == 1 else pipeline
+    return earlier_results.as_format_1(pipeline) if saved.version == 1 else pipeline
 
 
 def host_state(saved: Checkpoint) -> State:

@@ -82,7 +82,8 @@ def _method(old: State, handover: int) -> State:
     """Only the keys of scan, whose two searches now have names, have changed."""
     if "sized_groups" not in old:
         return old
-    searches = {"by_score": old["groups"], "by_size": old["sized_groups"], "handover": handover}
+    by_score = old["groups"] | {"bounded": False}
+    searches = {"by_score": by_score, "by_size": old["sized_groups"], "handover": handover}
     return _without(old, "groups", "sized_groups") | searches
 
 
@@ -90,14 +91,15 @@ def _alarms(desk: State, kind: str) -> State:
     lives = desk["tracker"]["open"]
     tracked = [
         _without(life, "alarm", "usual", "anchor")
-        | {"announced_score": life["alarm"]["statistic"]}
+        | {"announced_score": life["alarm"]["statistic"], "credit": 2 * len(life["members"])}
         | {"anchors": [] if life["anchor"] is None else [life["anchor"]]}
         for life in lives
     ]
     written = [
         {"alarm": with_later_fields(life["alarm"]), "rates": life["usual"]} for life in lives
     ]
-    own: State = {"tracker": {"open": tracked}, "written": written}
+    tracker = {"open": tracked, "dismissed": [], "spaces_updates": False}
+    own: State = {"tracker": tracker, "written": written}
     own["ranking"] = _ranking(desk["ranking"], kind)
     return {"cursor": desk["cursor"], "reported": {"by_alarm": {}}, "by_detector": [own]}
 

@@ -230,6 +230,11 @@ class Detector(Stateful):
         policy.learn(statistic, 1)
         return threshold, found
 
+    def between_steps(self) -> Detection:
+        """Return a detection without groups, for an event that no snapshot has caused."""
+        threshold = self.policy.threshold() or 0.0
+        return Detection(self.warmup.step, threshold, 0.0, [], self.exact, self.by_rarity)
+
     def is_idle(self) -> bool:
         """Return whether further empty snapshots would change nothing but its clocks."""
         is_drained = self.warmup.quiet > self.method.window.length and not self._ahead

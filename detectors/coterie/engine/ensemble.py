@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import RankedGroup, Result
+from coterie.alarms.events import Event, RankedGroup, Result
 from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.reading_order import in_reading_order
 from coterie.alarms.standing import StandingList
-from coterie.alarms.tracker import RESOLVE_AFTER
+from coterie.alarms.tracker import RESOLVE_AFTER, Change
 from coterie.core.arrays import Ints, Slots
 from coterie.engine.detector import Detector, DetectorPlan
 from coterie.engine.screening import counts
@@ -141,6 +141,23 @@ class Ensemble:
         self.history.enter_pending()
         self.foresight = None
 
+    def catch_up(self, input_has_ended: bool) -> list[Event]:
+        """Return the updates that large alarms have held back, now that the stream rests."""
+        events = []
+        for stage in (stage for stage in self._finest_first if stage.alarms.written):
+            found = stage.detector.between_steps()
+            if changes := stage.alarms.tracker.catch_up(found, input_has_ended):
+                events += self._write(stage, changes)
+        return events
+
+    def dismiss(self, alarm_id: str) -> list[Event]:
+        """Resolve an alarm by hand, and return its event. There is none unless it is firing."""
+        for stage in self.stages:
+            if tracked := stage.alarms.find(alarm_id):
+                change = stage.alarms.tracker.dismiss(tracked, stage.detector.between_steps())
+                return self._write(stage, [change])
+        return []
+
     def steps_to_skip(self, most: int) -> int:
         """Return how many empty snapshots, up to `most`, would change nothing but the clocks."""
         busy = (d for d, alarms in self.stages if not (d.is_idle() and alarms.is_idle()))
@@ -187,6 +204,12 @@ class Ensemble:
             result.events += events
             if changed or alarms.written:
                 detector.policy.note_alarms(changed, alarms.firing_facts())
+
+    def _write(self, stage: Stage, changes: list[Change]) -> list[Event]:
+        """Return the events for changes that come between two of a detector's steps."""
+        events, changed = self._alarms.write(stage.alarms, changes, stage.detector.between_steps())
+        stage.detector.policy.note_alarms(changed, stage.alarms.firing_facts())
+        return events
 
     def _finish_step(self, result: Result) -> None:
         """Put the figures of all detectors together, and drop what has served its purpose."""

@@ -116,17 +116,19 @@ class Pipeline(Stateful):
         self.time_style = batch.style or self.time_style
         return Progress(self.clock.step, accepted, late, self_loops, results)
 
-    def flush(self) -> Progress:
+    def flush(self, input_has_ended: bool = False) -> Progress:
         """Close the open buckets for good."""
         self.buckets.close_all()
         if results := self._step_closed_buckets():
             self.detectors.close_early(results[-1])
+            results[-1].events += self.detectors.catch_up(input_has_ended)
         return Progress(self.clock.step, results=results)
 
     def pause(self) -> Progress:
         """Close the open buckets early. Edges that still arrive for them join the next one."""
         self.buckets.close_early(round(self.idle_timeout * SECOND))
-        results = self._step_closed_buckets()
+        if results := self._step_closed_buckets():
+            results[-1].events += self.detectors.catch_up(input_has_ended=False)
         return Progress(self.clock.step, results=results)
 
     def read_ahead(self, batches: Iterator[TimedEdges]) -> Iterator[TimedEdges]:
@@ -150,7 +152,7 @@ class Pipeline(Stateful):
             yield Progress(self.clock.step, results=results)
         for batch in batches:
             yield self.pause() if batch is None else self.add(batch)
-        yield self.flush()
+        yield self.flush(input_has_ended=True)
 
     def retune(self, changes: dict[str, Any]) -> None:
         """Change settings that a running stream allows to change, or raise and change nothing."""

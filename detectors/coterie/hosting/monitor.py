@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Self
 
+import numpy as np
+
 from coterie import compat
 from coterie.alarms.attachments import Attachments
-from coterie.alarms.events import Picture, Progress, Result, Verdict
+from coterie.alarms.events import Event, Picture, Progress, Result, Verdict
 from coterie.alarms.excerpts import Excerpt
-from coterie.alarms.memory import AlarmMemory
 from coterie.core import checkpoint
 from coterie.core.state import State, keys_required
 from coterie.limits import Limits
@@ -78,6 +79,15 @@ class HostedMonitor(Monitor):
         """Do `give_verdict` for an alarm that the host knows, however long ago it was."""
         self._pipeline.give_verdict(alarm_id, verdict)
 
+    def dismiss(self, alarm_id: str) -> list[Event]:
+        """Do `resolve`, but return a list of events, which is empty if the alarm is not firing."""
+        return self._pipeline.detectors.dismiss(alarm_id)
+
+    def knows_source(self, name: str) -> bool:
+        """Return whether the stream has a node with this id that can be the source of an edge."""
+        nodes = self._pipeline.nodes
+        return bool(np.isin(nodes.keys_on_any_side([name])[:1], nodes.keys).any())
+
     def take_pictures(self) -> dict[str, Picture]:
         """Return the pictures that were taken since the last call, by alarm id."""
         return self._pipeline.attachments.take_pictures()
@@ -87,16 +97,16 @@ class HostedMonitor(Monitor):
         return self._pipeline.attachments.take_rows()
 
     @contextmanager
-    def checking_memory(self, check: Callable[[int], None]) -> Iterator[None]:
-        """Call `check` with the bytes that the block's alarms take so far, each time that grows.
+    def diverting_events(self, divert: Callable[[list[Event]], list[Event]]) -> Iterator[None]:
+        """Hand the block's events to `divert` as they occur. Results hold only those it returns.
 
-        If `check` raises, the monitor is left in the middle of a step, and must be discarded.
+        If it raises, the monitor is left in the middle of a step, and must be discarded.
         """
-        self._pipeline.alarms.memory = AlarmMemory(check)
+        self._pipeline.alarms.divert = divert
         try:
             yield
         finally:
-            self._pipeline.alarms.memory = None
+            self._pipeline.alarms.divert = list
 
     def checkpoint(self, extra: State | None = None) -> bytes:
         """Return what `save` would write, with the host's own `extra` state beside it."""

@@ -74,9 +74,9 @@ class Alarm(Record):
         An alarm from a `Client` has only its 500 busiest flows, and warns if it may have more.
 
         Returns:
-            A graph whose nodes are the members, with their evidence as attributes. Each edge has
-            `rows`, and `amount` if one was totalled. An id that is on both sides of a two-sided
-            network makes two nodes: `("source", id)` and `("target", id)`.
+            A graph whose nodes are the members. The busiest 1,000 have their evidence as
+            attributes. Each edge has `rows`, and `amount` if one was totalled. An id on both sides
+            of a two-sided network makes two nodes: `("source", id)` and `("target", id)`.
 
         Raises:
             ImportError: networkx is not installed.

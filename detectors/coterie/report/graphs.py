@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from coterie.alarms.events import Flow
+from coterie.alarms.sides import sided_members
 from coterie.report.optional import import_optional
 
 Node = str | tuple[str, str]  # an id, or (side, id) where both sides have that id
@@ -17,7 +18,8 @@ class AlarmGraph:
 
     Attributes:
         attributes: The alarm's `alarm_id`, `shape` and `rarity`.
-        members: Each member's evidence, the busiest member first.
+        members: Each member's evidence, the busiest member first. Those that a large alarm's
+            evidence omits have only an id and a side.
         flows: The flow for each pair of sender and receiver, the busiest first.
     """
 
@@ -31,12 +33,16 @@ class AlarmGraph:
         evidence = alarm["evidence"]
         on_both_sides = {name for name, times in Counter(alarm["community"]).items() if times > 1}
 
-        def node(side: str, name: str) -> Node:
-            return (side, name) if name in on_both_sides else name
+        def node(side: str | None, name: str) -> Node:
+            return (side, name) if side and name in on_both_sides else name
 
+        members = {node(member.get("side"), member["id"]): member for member in evidence["members"]}
+        for side, name in sided_members(alarm) if "omitted_members" in evidence else ():
+            undescribed = {"id": name, "role": None} | ({"side": side} if side else {})
+            members.setdefault(node(side, name), undescribed)
         return cls(
             {"alarm_id": alarm["id"], "shape": evidence["shape"], "rarity": alarm.get("rarity")},
-            {node(member.get("side"), member["id"]): member for member in evidence["members"]},
+            members,
             {
                 (node("source", flow["source"]), node("target", flow["target"])): flow
                 for flow in sorted(flows, key=lambda flow: -flow["rows"])

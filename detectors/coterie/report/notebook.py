@@ -61,9 +61,9 @@ def alarm_html(alarm: Any) -> str:
         fields.append("amount")
     rows = ([member.get(field) for field in fields] for member in members[:ROWS_SHOWN])
     return (
-        _line(f"{count(len(members), 'member')}, {since(alarm)} to {until(alarm)}", "b")
+        _line(f"{count(len(alarm['community']), 'member')}, {since(alarm)} to {until(alarm)}", "b")
         + _line("; ".join(filter(None, [what(alarm), how_unusual(alarm)])))
-        + _table(fields, rows, len(members))
+        + _table(fields, rows, len(alarm["community"]))
     )
 
 

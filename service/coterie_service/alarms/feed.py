@@ -35,16 +35,16 @@ class EventFeed:
         while True:
             new_events = self._new_events  # taken before the read, so that none is missed
             try:
-                events = await asyncio.to_thread(
+                page = await asyncio.to_thread(
                     events_after, self._reader, after, session_id, PAGE_SIZE
                 )
             except UnavailableError:
                 await asyncio.sleep(RETRY_SECONDS)
                 continue
-            for event in events:
+            for event in page["events"]:
                 yield event
                 after = event["cursor"]
-            if len(events) < PAGE_SIZE:
+            if not page["more"]:
                 await new_events.wait()
 
     def _wake_followers(self) -> None:

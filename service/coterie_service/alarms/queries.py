@@ -6,13 +6,12 @@ from typing import cast
 
 from msgspec import Raw
 from msgspec.json import decode
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, exists, func, select
 
-from coterie import Event
 from coterie.alarms import Picture, Silence
 from coterie.compat import with_later_fields
 from coterie.errors import shown
-from coterie_service.alarms.schemas import StoredAlarm
+from coterie_service.alarms.schemas import EventPage, StoredAlarm
 from coterie_service.problems import NotFoundError
 from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import alarm_facts, alarm_rows, alarms, events, head, silences
@@ -24,6 +23,10 @@ _EVENTS = (
     .limit(bindparam("most"))
 )
 _SESSION_EVENTS = _EVENTS.where(events.c.session_id == bindparam("session"))
+
+# The state is tested in `alarms`, which has an index for it.
+_FIRING = (alarms.c.state == "firing") & (alarm_facts.c.opened_cursor == alarms.c.opened_cursor)
+_IN_FORCE = silences.c.until.is_(None) | (silences.c.until > bindparam("now"))
 
 
 def no_alarm(alarm_id: str) -> NotFoundError:
@@ -82,9 +85,25 @@ def silenced_by(reader: StoreReader, alarm_id: str) -> str | None:
 
 def active_silences(reader: StoreReader, session_id: str) -> list[Silence]:
     """Return a session's silences that have not expired, oldest first."""
-    active = silences.c.until.is_(None) | (silences.c.until > time.time())
-    query = select(silences.c.body).where(silences.c.session_id == session_id, active)
-    return [decode(row.body) for row in reader.rows(query.order_by(silences.c.id))]
+    query = select(silences.c.body).where(silences.c.session_id == session_id, _IN_FORCE)
+    return [decode(row.body) for row in reader.rows(query.order_by(silences.c.id), now=time.time())]
+
+
+def sessions_with_lapsed_silences(reader: StoreReader) -> list[str]:
+    """Return the sessions in which an alarm still fires under a silence that has expired."""
+    facts = alarm_facts.c
+    own = (silences.c.session_id == facts.session_id) & (silences.c.id == facts.silenced_by)
+    lapsed = facts.silenced_by.is_not(None) & ~exists().where(own, _IN_FORCE)
+    query = select(facts.session_id).where(_FIRING, lapsed).distinct()
+    return [row.session_id for row in reader.rows(query, now=time.time())]
+
+
+def firing_counts(reader: StoreReader) -> dict[str, tuple[int, int]]:
+    """Return how many alarms fire in each session that has any, and how many of those silently."""
+    facts = alarm_facts.c
+    counts = func.count().label("firing"), func.count(facts.silenced_by).label("silenced")
+    rows = reader.rows(select(facts.session_id, *counts).where(_FIRING).group_by(facts.session_id))
+    return {row.session_id: (row.firing, row.silenced) for row in rows}
 
 
 def last_cursor(reader: StoreReader) -> int:
@@ -104,10 +123,8 @@ def start_cursor(reader: StoreReader, after: int, session_id: str | None) -> int
     return int(row.cursor) if row else 0
 
 
-def events_after(
-    reader: StoreReader, after: int, session_id: str | None, limit: int
-) -> list[Event]:
-    """Return up to `limit` events after a cursor, of one session or of all."""
+def events_after(reader: StoreReader, after: int, session_id: str | None, limit: int) -> EventPage:
+    """Return a page of the events after a cursor, of one session or of all."""
     query = _SESSION_EVENTS if session_id else _EVENTS
-    rows = reader.rows(query, after=after, session=session_id, most=limit)
-    return [decode(row.body) for row in rows]
+    rows, more = reader.page(query, limit, after=after, session=session_id, most=limit + 1)
+    return {"events": [decode(row.body) for row in rows], "more": more}

@@ -55,10 +55,10 @@ def get_rows(
 def list_events(
     request: Request, after: Cursor = 0, session: SessionFilter = None, limit: PageSize = 1000
 ) -> Response:
-    """List the events after a cursor, in cursor order."""
+    """List the events after a cursor, in cursor order. A page of large events is shorter."""
     reader = reader_of(request)
     start = queries.start_cursor(reader, after, session)
-    return JsonResponse({"events": queries.events_after(reader, start, session, limit)})
+    return JsonResponse(queries.events_after(reader, start, session, limit))
 
 
 @router.websocket("/events")

@@ -49,9 +49,13 @@ class RowPage(TypedDict):
 
 
 class EventPage(TypedDict):
-    """A page of events. Pass the last event's cursor as `after` for the next page."""
+    """A page of events. Pass the last event's cursor as `after` for the next page.
+
+    `more` says whether there are later events already.
+    """
 
     events: list[Event]
+    more: bool
 
 
 class NewVerdict(BaseModel, extra="forbid"):
@@ -67,12 +71,17 @@ class NewVerdict(BaseModel, extra="forbid"):
         return "" if note is None else note
 
 
-class NewSilence(BaseModel, extra="forbid", strict=True):
-    """A group whose later alarms are to be recorded, but not delivered."""
+Ids = Annotated[
+    list[Annotated[str, Field(min_length=1, max_length=1024)] | int], Field(max_length=10_000)
+]
 
-    members: list[Annotated[str, Field(min_length=1, max_length=1024)] | int] = Field(
-        min_length=1, max_length=10_000
-    )
+
+class NewSilence(BaseModel, extra="forbid", strict=True):
+    """A group whose later alarms are to be recorded, but not delivered. It needs one id or more."""
+
+    members: Ids = Field([], description="Ids whose sides, if they have any, are to be inferred.")
+    sources: Ids = Field([], description="Ids that count only as sources.")
+    targets: Ids = Field([], description="Ids that count only as targets.")
     reason: str = Field("", max_length=10_000)
     until: str | float | None = Field(
         None, description="When it ends, by the clock and not the stream's times. Default: never."

@@ -4,17 +4,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, select, tuple_
+from sqlalchemy import ColumnElement, Row, false, func, select, tuple_
 
-from coterie import InputError
+from coterie import InputError, Settings
+from coterie.alarms import Side
 from coterie_service.alarms.queries import decode_alarm
 from coterie_service.alarms.schemas import AlarmPage, StoredAlarm
-from coterie_service.store.alarms import member_key
-from coterie_service.store.reader import StoreReader
+from coterie_service.sessions.queries import find_session
+from coterie_service.store.members import SIDE_BITS, is_member, member_key
+from coterie_service.store.reader import StoreReader, first_page
 from coterie_service.store.tables import alarm_facts, alarm_members, alarms
 
 SortKey = Literal["time", "rarity", "size", ""]
 _FACTS = alarm_facts.c
+_BODIES_PER_QUERY = 25  # few, since one body can take megabytes
+_EXACT, _FOLDING = Settings.parse({"ids": "exact"}), Settings.parse({"ids": "fold"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +27,8 @@ class AlarmSearch:
 
     session: str | None = None
     state: str = ""
-    member: str = ""
+    member: str = ""  # as a user typed it
+    side: Side | None = None  # that of the member
     verdict: str = ""  # a label, or "none" for alarms without a verdict
     silenced: bool | None = None
     since: float | None = None
@@ -34,15 +39,14 @@ class AlarmSearch:
     newest_first: bool = False
     after: int = 0  # the opening cursor of the last alarm on the page before
 
-    def conditions(self) -> Iterator[ColumnElement[bool]]:
+    def conditions(self, reader: StoreReader) -> Iterator[ColumnElement[bool]]:
         """Yield the filters as conditions on the table `alarm_facts`."""
         if self.session:
             yield _FACTS.session_id == self.session
         if self.state:
             yield _FACTS.state == self.state
         if self.member:
-            having = alarm_members.c.member == member_key(self.member)
-            yield _FACTS.opened_cursor.in_(select(alarm_members.c.opened_cursor).where(having))
+            yield self._has_member(reader)
         if self.verdict:
             yield _FACTS.verdict == (None if self.verdict == "none" else self.verdict)
         if self.silenced is not None:
@@ -56,17 +60,61 @@ class AlarmSearch:
         if self.min_rarity:
             yield _FACTS.rarity >= self.min_rarity
 
+    def _has_member(self, reader: StoreReader) -> ColumnElement[bool]:
+        """Match the member as each session spells it, since only some fold their ids."""
+        if not self.member.strip():
+            return false()
+        exact, folded = _EXACT.spelled(self.member), _FOLDING.spelled(self.member)
+        if exact == folded:
+            return _having(exact, self.side)
+        query = select(_FACTS.session_id).where(_having(folded, self.side)).distinct()
+        folding = [name for (name,) in reader.rows(query) if _folds_ids(reader, name)]
+        in_folding = _having(folded, self.side) & _FACTS.session_id.in_(folding)
+        return _having(exact, self.side) | in_folding
+
+
+def _having(name: str, side: Side | None) -> ColumnElement[bool]:
+    theirs = select(alarm_members.c.opened_cursor).where(is_member(name, side))
+    return _FACTS.opened_cursor.in_(theirs)
+
+
+def _folds_ids(reader: StoreReader, session_id: str) -> bool:
+    session = find_session(reader, session_id)
+    return session is not None and session.get("settings", {}).get("ids") == "fold"
+
 
 def find_alarms(reader: StoreReader, search: AlarmSearch, limit: int) -> AlarmPage:
     """Return one page of the alarms that match a search."""
     cursors = _matching_cursors(reader, search, limit + 1)
-    page, opened = cursors[:limit], alarms.c.opened_cursor
-    found = reader.rows(select(opened, alarms.c.body).where(opened.in_(page)))
-    bodies = {row.opened_cursor: row.body for row in found}  # one may have been deleted since
-    return {
-        "alarms": [decode_alarm(bodies[cursor]) for cursor in page if cursor in bodies],
-        "next": page[-1] if len(cursors) > limit else None,
-    }
+    rows, is_cut = first_page(_bodies(reader, cursors[:limit]), limit)
+    last = rows[-1].opened_cursor if is_cut else cursors[limit - 1] if cursors[limit:] else None
+    return {"alarms": [decode_alarm(row.body) for row in rows], "next": last}
+
+
+def first_match(reader: StoreReader, search: AlarmSearch) -> int:
+    """Return the opening cursor of the first alarm that matches a search, or 0."""
+    return next(iter(_matching_cursors(reader, search, 1)), 0)
+
+
+def closest_with_sides(reader: StoreReader, session_id: str, ids: list[str]) -> StoredAlarm | None:
+    """Return the session's two-sided alarm that has most of these ids, the newest if several do."""
+    members, cursor = alarm_members.c, alarm_members.c.opened_cursor
+    theirs = members.member.in_(list(map(member_key, ids))) & (members.sides != SIDE_BITS[None])
+    query = select(cursor).where(theirs, _FACTS.opened_cursor == cursor).group_by(cursor)
+    query = query.where(_FACTS.session_id == session_id).order_by(
+        func.count().desc(), cursor.desc()
+    )
+    cursors = [row.opened_cursor for row in reader.rows(query.limit(1))]
+    return next((decode_alarm(row.body) for row in _bodies(reader, cursors)), None)
+
+
+def _bodies(reader: StoreReader, cursors: list[int]) -> Iterator[Row[Any]]:
+    """Yield the alarms with these opening cursors, in that order, unless they have been deleted."""
+    opened = alarms.c.opened_cursor
+    for start in range(0, len(cursors), _BODIES_PER_QUERY):
+        some = cursors[start : start + _BODIES_PER_QUERY]
+        found = reader.rows(select(opened, alarms.c.body).where(opened.in_(some)))
+        yield from sorted(found, key=lambda row: some.index(row.opened_cursor))
 
 
 def every_page(reader: StoreReader, search: AlarmSearch) -> Iterator[list[StoredAlarm]]:
@@ -83,7 +131,7 @@ def _matching_cursors(reader: StoreReader, search: AlarmSearch, limit: int) -> l
     """Return the opening cursors of the matching alarms, without reading their long bodies."""
     key = [*([_FACTS[search.sort]] if search.sort else []), _FACTS.opened_cursor]
     descending = search.newest_first or search.sort in ("rarity", "size")
-    query = select(_FACTS.opened_cursor).where(*search.conditions())
+    query = select(_FACTS.opened_cursor).where(*search.conditions(reader))
     if search.after:
         last = tuple_(*_last_sort_key(reader, search))
         query = query.where(tuple_(*key) < last if descending else tuple_(*key) > last)

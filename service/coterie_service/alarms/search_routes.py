@@ -12,7 +12,13 @@ from coterie.alarms import ALARM_COLUMNS, as_csv, summary
 from coterie_service.alarms.schemas import AlarmPage, StoredAlarm
 from coterie_service.alarms.search import AlarmSearch, SortKey, every_page, find_alarms
 from coterie_service.api.context import reader_of
-from coterie_service.api.parameters import Cursor, PageSize, SessionFilter, parse_timestamp
+from coterie_service.api.parameters import (
+    Cursor,
+    PageSize,
+    SessionFilter,
+    SideFilter,
+    parse_timestamp,
+)
 from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
 
 router = APIRouter(prefix="/v1", tags=["Alarms"])
@@ -31,6 +37,7 @@ def list_alarms(
     session: SessionFilter = None,
     state: Literal["firing", "resolved", ""] = "",
     member: Annotated[str, Query(description="An id in the community.")] = "",
+    side: SideFilter = "",
     verdict: Literal["confirmed", "harmless", "unsure", "none", ""] = "",
     silenced: Annotated[bool | None, BLANK_IS_NONE] = None,
     since: OpeningTime = "",
@@ -44,6 +51,7 @@ def list_alarms(
 ) -> Response:
     """List alarms, each as of its latest event, by default in the order in which they opened.
 
+    A page of large alarms is shorter than `limit`.
     `Accept: text/csv` gives CSV, and without `limit` it has every alarm that matches.
     """
     reader = reader_of(request)
@@ -51,6 +59,7 @@ def list_alarms(
         session=session,
         state=state,
         member=member,
+        side=side or None,
         verdict=verdict,
         silenced=silenced,
         since=parse_timestamp("since", since) if since else None,

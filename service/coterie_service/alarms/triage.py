@@ -1,18 +1,21 @@
-"""What verdicts and silences do to a session. These run off the event loop, in its queue."""
+"""What an analyst's decisions do to a session. These run off the event loop, in its queue."""
 
 import secrets
 import time
+from collections.abc import Iterable
+from itertools import chain
 
 from coterie import InputError, Settings
-from coterie.alarms import Silence, Verdict, apply_silences
+from coterie.alarms import Sides, Silence, Verdict, alarm_after, resolved, sides_within
+from coterie.compat import with_later_fields
 from coterie.durations import format_time
-from coterie.errors import shown
 from coterie_service.alarms.events import event_for
-from coterie_service.alarms.queries import active_silences, firing_alarms, read_alarm
+from coterie_service.alarms.queries import active_silences, read_alarm
 from coterie_service.alarms.schemas import NewSilence, NewVerdict
-from coterie_service.problems import BusyError, NotFoundError
+from coterie_service.alarms.search import closest_with_sides
+from coterie_service.problems import BusyError
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.log_entries import VerdictEntry
+from coterie_service.sessions.log_entries import ResolveEntry, VerdictEntry
 from coterie_service.sessions.stored import StoredSession
 from coterie_service.store.changes import StoreChange
 
@@ -32,40 +35,64 @@ def give_verdict(
     return Outcome(alarm, entry, [event_for("updated", alarm, live.status())])
 
 
+def resolve_alarm(live: LiveSession, stored: StoredSession, *, alarm_id: str, by: str) -> Outcome:
+    """End an alarm by hand, unless it has ended. The reply is the alarm."""
+    alarm = read_alarm(stored.reader, alarm_id)
+    if alarm["state"] == "resolved":
+        return Outcome(alarm, None)
+    # The store decides what is firing, so the alarm ends even if the monitor has lost track of it.
+    events = live.monitor.dismiss(alarm_id) or [
+        event_for("resolved", resolved(alarm), live.status())
+    ]
+    events[0]["alarm"]["resolved_by"] = by
+    return Outcome(
+        with_later_fields(alarm_after(events[0], dict(alarm))), ResolveEntry(alarm_id), events
+    )
+
+
 def add_silence(
     stored: StoredSession, *, given: NewSilence, until: float | None, by: str
 ) -> tuple[StoreChange, Silence]:
     """Return the change that stores a new silence, and that silence."""
     settings = Settings.parse(stored.summary().get("settings", {}))
+    members, sources, targets = (
+        _distinct(map(settings.spelled, ids))
+        for ids in (given.members, given.sources, given.targets)
+    )
+    if not (members or sources or targets):
+        raise InputError("members: give one id or more, here or in sources or targets")
     if until is not None and until <= time.time():
         raise InputError("until: has passed. It is by the clock, not by the stream's times")
     if len(active_silences(stored.reader, stored.id)) >= MAX_SILENCES:
         raise BusyError(f"the limit of {MAX_SILENCES} silences is reached; end some")
     silence = Silence(
         id=f"{time.time_ns() // 1000:014x}{secrets.token_hex(2)}",  # so that ids sort by age
-        members=list(dict.fromkeys(map(settings.spelled, given.members))),
+        members=_distinct(members, sources, targets),
         reason=given.reason,
         until=None if until is None else format_time(round(min(until, LAST_SECOND) * 1e6)),
         by=by,
         time=_now(),
     )
+    if sides := _sides(stored, members, sources, targets):
+        silence["sides"] = sides
     return StoreChange(stored.id, new_silence=silence), silence
 
 
-def remove_silence(stored: StoredSession, *, silence_id: str) -> tuple[StoreChange, None]:
-    """Return the change that ends a silence, with an event for each alarm that fires under it."""
-    session, silences = stored.summary(), active_silences(stored.reader, stored.id)
-    others = [silence for silence in silences if silence["id"] != silence_id]
-    if len(others) == len(silences):
-        raise NotFoundError(f"there is no silence {shown(silence_id)} in force")
-    events = [
-        event_for("updated", alarm, session)
-        for alarm in firing_alarms(stored.reader, stored.id)
-        if alarm.get("silenced_by") == silence_id
-    ]
-    for event in events:
-        apply_silences(event, silence_id, others)
-    return StoreChange(stored.id, events=events, ended_silence_id=silence_id), None
+def _sides(
+    stored: StoredSession, members: list[str], sources: list[str], targets: list[str]
+) -> Sides | None:
+    """Return the sides that were given, with those that `members` had in an alarm."""
+    alarm = closest_with_sides(stored.reader, stored.id, members) if members else None
+    if inferred := alarm and sides_within(members, alarm):
+        sources, targets = (
+            _distinct(sources, inferred["sources"]),
+            _distinct(targets, inferred["targets"]),
+        )
+    return Sides(sources=sources, targets=targets) if sources or targets else None
+
+
+def _distinct(*lists: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(chain(*lists)))
 
 
 def _now() -> str:

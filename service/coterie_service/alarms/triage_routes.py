@@ -1,14 +1,15 @@
 """The routes that lead from an alarm to a decision: verdicts, silences, what-ifs and members."""
 
 import asyncio
+from dataclasses import replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from coterie import Settings
-from coterie.alarms import Silence, WhatIf
+from coterie.alarms import Side, Silence, WhatIf
 from coterie.thresholds import simulates
 from coterie_service.alarms import triage
 from coterie_service.alarms.queries import active_silences, read_alarm
@@ -19,7 +20,7 @@ from coterie_service.alarms.schemas import (
     SilencePage,
     StoredAlarm,
 )
-from coterie_service.alarms.search import AlarmSearch, find_alarms
+from coterie_service.alarms.search import AlarmSearch, find_alarms, first_match
 from coterie_service.api.bodies import read_model
 from coterie_service.api.context import caller_of, reader_of, runtime_of
 from coterie_service.api.parameters import (
@@ -27,12 +28,15 @@ from coterie_service.api.parameters import (
     AlarmId,
     PageSize,
     SessionId,
+    SideFilter,
     parse_timestamp,
 )
 from coterie_service.api.responses import JsonResponse
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.sessions.queries import read_session
 from coterie_service.sessions.routes import ask_session
+from coterie_service.sessions.service import Operation
+from coterie_service.store.reader import StoreReader
 
 
 class _AnyTextConvertor(PathConvertor):
@@ -47,11 +51,16 @@ router = APIRouter(prefix="/v1", tags=["Triage"], responses=documented(NotFoundE
 async def put_verdict(request: Request, alarm_id: AlarmId) -> Response:
     """Give an alarm a verdict. The feed gets an `updated` event, and the session learns from it."""
     runtime, given = runtime_of(request), await read_model(request, NewVerdict)
-    session_id = (await asyncio.to_thread(read_alarm, reader_of(request), alarm_id))["session"]
     by = given.by if given.by and not runtime.config.has_keys else caller_of(request).name
     operation = partial(triage.give_verdict, alarm_id=alarm_id, given=given, by=by)
-    work = partial(runtime.sessions.apply, session_id, operation)
-    return JsonResponse(await runtime.queues.submit(session_id, work))
+    return await _apply_to_alarm(request, alarm_id, operation)
+
+
+@router.post("/alarms/{id}/resolve", response_model=StoredAlarm)
+async def resolve_alarm(request: Request, alarm_id: AlarmId) -> Response:
+    """End a firing alarm by hand. Repeating it is safe. If its group goes on, a new alarm opens."""
+    operation = partial(triage.resolve_alarm, alarm_id=alarm_id, by=caller_of(request).name)
+    return await _apply_to_alarm(request, alarm_id, operation)
 
 
 @router.post("/sessions/{id}/silences", status_code=201, response_model=Silence)
@@ -83,9 +92,9 @@ async def end_silence(
     request: Request, session_id: SessionId, silence: Annotated[str, Path(pattern=ALARM_PATTERN)]
 ) -> Response:
     """End a silence. An alarm that still fires under it is delivered now."""
-    runtime, prepare = runtime_of(request), partial(triage.remove_silence, silence_id=silence)
+    runtime = runtime_of(request)
     await runtime.queues.submit(
-        session_id, lambda: runtime.sessions.change_store(session_id, prepare).result()
+        session_id, lambda: runtime.sessions.release_alarms(session_id, silence).result()
     )
     return Response(status_code=204)
 
@@ -115,16 +124,37 @@ async def get_member(
     name: Annotated[
         str, Query(description="Overrides the path, for an id such as .. that a path cannot hold.")
     ] = "",
+    side: SideFilter = "",
     limit: PageSize = 100,
 ) -> Response:
-    """Return one member's latest alarms, its partners, and its activity over time."""
+    """Return one member's latest alarms, its partners, and its activity over time.
+
+    In a two-sided network, `side` is by default the one that the id had in its latest alarm.
+    """
     runtime, reader = runtime_of(request), reader_of(request)
 
     def work() -> Response:
-        found = runtime.sessions.inspect(
-            session_id, lambda live: live.monitor.member(name or member)
+        chosen = side or _side_in_latest_alarm(reader, session_id, name or member)
+        page = runtime.sessions.inspect(
+            session_id, lambda live: live.monitor.member(name or member, chosen)
         )
-        search = AlarmSearch(session=session_id, member=found["id"], newest_first=True)
-        return JsonResponse({**found, **find_alarms(reader, search, limit)})
+        search = AlarmSearch(
+            session=session_id, member=page["id"], side=page.get("side"), newest_first=True
+        )
+        return JsonResponse({**page, **find_alarms(reader, search, limit)})
 
     return await runtime.queues.submit(session_id, work)
+
+
+async def _apply_to_alarm(request: Request, alarm_id: str, operation: Operation) -> Response:
+    """Run an operation in the queue of an alarm's session, and return its reply."""
+    runtime = runtime_of(request)
+    session_id = (await asyncio.to_thread(read_alarm, reader_of(request), alarm_id))["session"]
+    work = partial(runtime.sessions.apply, session_id, operation)
+    return JsonResponse(await runtime.queues.submit(session_id, work))
+
+
+def _side_in_latest_alarm(reader: StoreReader, session_id: str, name: str) -> Side | None:
+    search = AlarmSearch(session=session_id, member=name, newest_first=True)
+    cursors = {s: first_match(reader, replace(search, side=s)) for s in get_args(Side)}
+    return max(cursors, key=cursors.__getitem__) if any(cursors.values()) else None

@@ -2,13 +2,13 @@
 
 Each request gets a `MemoryBudget` that grows with the size of its body. The library charges it for
 the archives and tables that it reads. The functions here charge it for what only the service
-accepts or keeps: snapshots, settings, and a reply that lists every step and alarm. Together they
+accepts or keeps: snapshots, settings, and a reply that lists steps and events. Together they
 keep a body under 1 MB from adding more than 250 MB to an idle server.
 """
 
 import io
 import math
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -17,10 +17,9 @@ from numpy.typing import NDArray
 
 from coterie import Settings
 from coterie.errors import LimitError
-from coterie.hosting import HostedMonitor
 from coterie.reading import EDGE_BYTES, ID_BYTES, MemoryBudget, TimedEdges, compression_of, unpacked
 from coterie_service.config import Config
-from coterie_service.problems import PartlyAppliedError, TooLargeError
+from coterie_service.problems import TooLargeError
 
 MIN_ROW_BYTES = 16  # charged against the body limit, as Parquet packs any number of rows into one
 # About how much memory each thing takes, from its decoding to the reply.
@@ -28,6 +27,7 @@ SNAPSHOT_BYTES = 768
 STEP_BYTES = 256
 MATRIX_ENTRY_BYTES = 16  # in the matrix that is being converted
 STACK_ENTRY_BYTES = 6  # in the matrices that wait
+EVENT_BYTES = 10  # for each byte of its JSON: the objects, and the text for the store and the reply
 
 
 def budget_for(body: bytes, config: Config) -> MemoryBudget:
@@ -122,20 +122,6 @@ def check_step_count(edges: TimedEdges, settings: Settings, budget: MemoryBudget
         budget.check(int(np.minimum(gaps, steps_per_gap).sum()), STEP_BYTES, "steps")
 
 
-def limit_alarm_memory(
-    monitor: HostedMonitor, budget: MemoryBudget, steps: int
-) -> AbstractContextManager[None]:
-    """Return a context that ends the monitor's work if its new alarms pass the budget.
-
-    Only detection can tell how many alarms an input raises. An input of one step cannot be sent in
-    parts, so it is never refused.
-    """
-
-    def check(size: int) -> None:
-        if budget.budget_bytes and size > budget.budget_bytes:
-            raise PartlyAppliedError(
-                "the input raises more alarms than the limit that max_expansion sets for its "
-                "size; send it in parts, or raise the threshold"
-            )
-
-    return monitor.checking_memory(check) if steps > 1 else nullcontext()
+def event_bytes_for(body: bytes, config: Config) -> int:
+    """Return the JSON of the events that the reply to this body may hold."""
+    return config.limits.budget_bytes(len(body)) // EVENT_BYTES

@@ -146,7 +146,7 @@ def _complete_operation(operation: Schema, path: str, method: str) -> None:
         errors.append(problems.UnauthorizedError)
     if path.startswith("/v1/"):
         errors += [problems.InvalidError, problems.BusyError, problems.UnavailableError]
-    if path.startswith("/v1/sessions/{id}") or path.endswith("/verdict"):
+    if path.startswith("/v1/sessions/{id}") or path.endswith(("/verdict", "/resolve")):
         errors.append(problems.DamagedError)
     if operation["operationId"] in _TAKES_IDEMPOTENCY_KEY:
         operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)

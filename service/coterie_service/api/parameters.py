@@ -3,11 +3,12 @@
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import Annotated, TypeGuard
+from typing import Annotated, Literal, TypeGuard
 
 from fastapi import Path, Query, Request
 
 from coterie import InputError
+from coterie.alarms import Side
 from coterie.errors import shown
 
 ID_PATTERN = r"^[A-Za-z0-9_][A-Za-z0-9_.:@-]{0,127}$"
@@ -21,6 +22,9 @@ SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
 ColumnsOption = Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number from 1.")]
 EncodingOption = Annotated[str, Query(description="Such as cp1251. Default: detected.")]
 SkipBadRows = Annotated[bool, Query(description="Count bad rows, and go on.")]
+SideFilter = Annotated[
+    Literal[Side, ""], Query(description="The side of the member, in a two-sided network.")
+]
 Cursor = Annotated[int, Query(ge=0, le=2**53)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
 

@@ -181,4 +181,6 @@ def _hold_starts(pending: list[PendingEvent], outbox: Outbox) -> dict[str, float
 
 def _printable(text: str) -> str:
     """Return text with its unprintable characters escaped as in JSON, so that JSON stays valid."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)

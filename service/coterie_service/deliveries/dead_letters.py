@@ -12,6 +12,7 @@ from coterie.durations import format_time
 from coterie.errors import shown
 from coterie_service.problems import ConflictError, InvalidError, NotFoundError
 from coterie_service.store.database import Database
+from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import set_aside
 
 
@@ -54,10 +55,10 @@ class DeadLetters:
         """Return up to `limit` dead letters whose ids follow `after`."""
         later = set_aside.c.id > literal(after, BigInteger)  # it may be too large for the column
         query = select(set_aside).where(later, *self._matching(target, session))
-        with self._database.read() as connection:
-            rows = connection.execute(query.order_by(set_aside.c.id).limit(limit + 1)).all()
-        following = rows[limit - 1].id if len(rows) > limit else None
-        return {"deliveries": [self._as_delivery(row) for row in rows[:limit]], "next": following}
+        query = query.order_by(set_aside.c.id).limit(limit + 1)
+        rows, more = StoreReader(self._database).page(query, limit)
+        following = rows[-1].id if more else None
+        return {"deliveries": list(map(self._as_delivery, rows)), "next": following}
 
     def requeue_all(self, target: str, session: str | None) -> Queued:
         """Have the matching dead letters sent again, if their receivers are still configured."""

@@ -1,6 +1,7 @@
 """The stored events as one receiver's queue."""
 
 import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from msgspec.json import decode
@@ -48,6 +49,8 @@ class Outbox:
         self._own_position = deliveries.c.target == target
         self._own_dead_letters = set_aside.c.target == target
         self._cursor = select(deliveries.c.cursor).where(self._own_position).scalar_subquery()
+        later = select(events.c.body, events.c.opened_at).where(events.c.cursor > self._cursor)
+        self._pending = later.order_by(events.c.cursor)
         (stored,) = self._reader.rows(select(head))
         self.store_id, cursor = str(stored.store_id), stored.cursor
         insert = (postgresql.insert if database.shared else sqlite.insert)(deliveries)
@@ -56,13 +59,17 @@ class Outbox:
 
     def backlog(self) -> int:
         """Return how many events the receiver still lacks."""
-        return self._reader.number(select(head.c.cursor - self._cursor))
+        return self._reader.number(select(func.count()).where(events.c.cursor > self._cursor))
 
     def pending(self, limit: int) -> list[PendingEvent]:
-        """Return the next events to deliver, up to `limit`."""
-        query = select(events.c.body, events.c.opened_at).where(events.c.cursor > self._cursor)
-        rows = self._reader.rows(query.order_by(events.c.cursor).limit(limit))
+        """Return the next events to deliver: up to `limit`, or fewer if they are large."""
+        rows, _ = self._reader.page(self._pending.limit(limit), limit)
         return [PendingEvent(decode(row.body), row.opened_at) for row in rows]
+
+    def each_pending(self, limit: int) -> Iterator[PendingEvent]:
+        """Yield the next `limit` events one by one, however large they are."""
+        with self._reader.streamed(self._pending.limit(limit)) as rows:
+            yield from (PendingEvent(decode(row.body), row.opened_at) for row in rows)
 
     def firing_alarms(self) -> list[tuple[StoredAlarm, float]]:
         """Return each firing alarm that is not silenced, with the time when it was first stored."""
@@ -81,7 +88,7 @@ class Outbox:
             connection.execute(deliveries.update().where(self._own_position).values(cursor=cursor))
 
     def add_dead_letter(self, pending: PendingEvent, cause: str, attempts: int) -> None:
-        """Keep a copy of the next event as a dead letter, and move past it."""
+        """Keep a copy of the next event as a dead letter, unless it was purged, and move on."""
         row = {
             "target": self.target,
             "session_id": pending.event["session"],
@@ -94,7 +101,9 @@ class Outbox:
         }
         behind = deliveries.update().where(self._own_position, deliveries.c.cursor < pending.cursor)
         with self.database.write() as connection:
-            if connection.execute(behind.values(cursor=pending.cursor)).rowcount:
+            has_moved = connection.execute(behind.values(cursor=pending.cursor)).rowcount
+            stored = select(events.c.cursor).filter_by(cursor=pending.cursor).with_for_update()
+            if has_moved and connection.scalar(stored):
                 connection.execute(set_aside.insert(), row)
 
     def dead_letter_count(self) -> int:

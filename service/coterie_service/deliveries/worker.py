@@ -168,8 +168,8 @@ class DeliveryWorker(threading.Thread):
     def _trial_candidates(self, failed: PendingEvent) -> list[PendingEvent]:
         """Return the next event of each other alarm, or if there is none, of the failed one's."""
         next_of_alarm: dict[str, PendingEvent] = {}
-        for later in self._outbox.pending(TRIAL_LOOK_AHEAD)[1:]:
-            if not later.is_silenced:
+        for later in self._outbox.each_pending(TRIAL_LOOK_AHEAD):
+            if later.cursor > failed.cursor and not later.is_silenced:
                 next_of_alarm.setdefault(later.alarm_id, later)
         others = [later for later in next_of_alarm.values() if later.alarm_id != failed.alarm_id]
         return others or list(next_of_alarm.values())

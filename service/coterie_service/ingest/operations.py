@@ -2,10 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from coterie import Settings
-from coterie.reading import ReadContext, TimedEdges
+from coterie.reading import ReadContext
 from coterie_service.api import guards
 from coterie_service.config import Config
 from coterie_service.ingest.decoding import decode_message, decode_snapshots
@@ -18,7 +15,7 @@ def add_snapshots(body: bytes, config: Config, context: ReadContext) -> Operatio
     """Return the operation that gives a session the snapshots in a body."""
 
     def operation(live: LiveSession, stored: StoredSession) -> Outcome:
-        return _take_snapshots(live, stored, decode_snapshots(body, config, context), context)
+        return live.take_snapshots(decode_snapshots(body, config, context), stored.events_at)
 
     return operation
 
@@ -36,16 +33,9 @@ def add_message(body: bytes, config: Config, context: ReadContext) -> Operation:
         # An empty array could be either, so the session's settings decide.
         if snapshots is None or (not snapshots and live.monitor.settings.bucket):
             return _take_edges(live, edges, context, sort=False)
-        return _take_snapshots(live, stored, snapshots, context)
+        return live.take_snapshots(snapshots, stored.events_at)
 
     return operation
-
-
-def _take_snapshots(
-    live: LiveSession, stored: StoredSession, snapshots: list[dict[str, Any]], context: ReadContext
-) -> Outcome:
-    with guards.limit_alarm_memory(live.monitor, context.budget, len(snapshots)):
-        return live.take_snapshots(snapshots, stored.events_at)
 
 
 def _take_edges(
@@ -53,9 +43,4 @@ def _take_edges(
 ) -> Outcome:
     edges, settings = live.monitor.read(source, context), live.monitor.settings
     guards.check_step_count(edges, settings, context.budget)
-    with guards.limit_alarm_memory(live.monitor, context.budget, _buckets_spanned(edges, settings)):
-        return live.take_edges(edges.by_time() if sort else edges, context)
-
-
-def _buckets_spanned(edges: TimedEdges, settings: Settings) -> int:
-    return int(np.ptp(edges.times // (settings.bucket_us or 1))) + 1 if len(edges) else 0
+    return live.take_edges(edges.by_time() if sort else edges, context)

@@ -13,6 +13,7 @@ from starlette.websockets import WebSocketState
 
 from coterie_service.api.bodies import read_body, read_context
 from coterie_service.api.context import runtime_of
+from coterie_service.api.guards import event_bytes_for
 from coterie_service.api.parameters import (
     ColumnsOption,
     EncodingOption,
@@ -110,7 +111,9 @@ async def _apply(request: Request, session_id: str, operation: Operation, body: 
 
     def work() -> Future[Reply] | Reply:
         receipt = Receipt(key, _digest(request, body)) if key else None
-        return runtime.sessions.apply(session_id, operation, receipt)
+        # A flush has no body, and its reply has every event.
+        event_bytes = event_bytes_for(body, runtime.config) if body else None
+        return runtime.sessions.apply(session_id, operation, receipt, event_bytes)
 
     return JsonResponse(await runtime.queues.submit(session_id, work, len(body)))
 
@@ -127,7 +130,8 @@ async def _answer_message(runtime: Runtime, session_id: str, body: bytes) -> str
     try:
         if not is_session_id(session_id):
             raise no_session(session_id)
-        work = partial(runtime.sessions.apply, session_id, operation)
+        event_bytes = event_bytes_for(body, runtime.config)
+        work = partial(runtime.sessions.apply, session_id, operation, None, event_bytes)
         return as_json(await runtime.queues.submit(session_id, work, len(body)))
     except Exception as error:
         problem = as_problem(error)

@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import Row
 
 from coterie.monitor import State
+from coterie_service.alarms.queries import firing_counts
 from coterie_service.problems import UnavailableError
 from coterie_service.sessions.queries import input_times, session_count, session_statuses
 from coterie_service.store.reader import StoreReader
@@ -42,6 +43,7 @@ class SessionCollector(Collector):
             total = session_count(self._reader)
             statuses = session_statuses(self._reader, self._max_sessions)
             times = input_times(self._reader, self._max_sessions)
+            firing = firing_counts(self._reader)
         except UnavailableError:
             yield _store_up(0)
             return
@@ -50,6 +52,7 @@ class SessionCollector(Collector):
         yield GaugeMetricFamily("coterie_sessions", "Sessions in the store.", value=total)
         yield from _values(intact)
         yield _states(intact)
+        yield _firing(statuses, firing)
         yield _damage(statuses)
         yield from _counters(intact)
         yield from _idle_times(times)
@@ -77,6 +80,15 @@ def _states(statuses: _Statuses) -> Metric:
     for session_id, status in statuses.items():
         for state in get_args(State):
             family.add_metric([session_id, state], status["state"] == state)
+    return family
+
+
+def _firing(statuses: _Statuses, counts: Mapping[str, tuple[int, int]]) -> Metric:
+    family = _gauge("firing_alarms", "Alarms that fire, by whether they are silenced.", "silenced")
+    for session_id in statuses:
+        firing, silenced = counts.get(session_id, (0, 0))
+        family.add_metric([session_id, "false"], firing - silenced)
+        family.add_metric([session_id, "true"], silenced)
     return family
 
 

@@ -23,6 +23,7 @@ from coterie_service.sessions.log_entries import (
     EdgesEntry,
     FlushEntry,
     LogEntry,
+    ResolveEntry,
     SnapshotsEntry,
     VerdictEntry,
 )
@@ -31,6 +32,8 @@ from coterie_service.sessions.trace import RecentSteps, step_result
 
 # For a replay: what was once accepted must be accepted again, even if the limits are lower now.
 NO_LIMITS = Limits(max_id_length=sys.maxsize, max_nodes=sys.maxsize, max_snapshot_edges=sys.maxsize)
+
+EventsAt = Callable[[list[int]], tuple[list[Event], int]]
 
 
 @dataclass
@@ -46,6 +49,14 @@ class Outcome:
     reply: Mapping[str, Any]
     entry: LogEntry | None
     events: list[Event] = field(default_factory=list)
+
+    def omit_events(self, count: int) -> None:
+        """Have the reply say that the input caused so many further events."""
+        if count:
+            self.reply = {
+                **self.reply,
+                "omitted_events": self.reply.get("omitted_events", 0) + count,
+            }
 
 
 class LiveSession:
@@ -78,16 +89,26 @@ class LiveSession:
 
     def replay(self, entry: LogEntry) -> None:
         """Apply a logged input again. Its events, pictures and rows are in the store already."""
+        with self.monitor.diverting_events(self._discard_alarms):
+            self._apply_entry(entry)
+        self._discard_alarms([])
+
+    def _discard_alarms(self, _: list[Event]) -> list[Event]:
+        self.monitor.take_pictures()
+        self.monitor.take_rows()
+        return []
+
+    def _apply_entry(self, entry: LogEntry) -> None:
         if isinstance(entry, SnapshotsEntry):
             self._recent.extend(self.monitor.update_many(entry.to_snapshots()), entry.fingerprints)
         elif isinstance(entry, EdgesEntry):
             self._recent.extend(self.monitor.add(entry.to_edges()).results)
         elif isinstance(entry, VerdictEntry):
             self.take_verdict(entry)
+        elif isinstance(entry, ResolveEntry):
+            self.monitor.dismiss(entry.alarm_id)
         else:
             self.flush(entry.idle)
-        self.monitor.take_pictures()
-        self.monitor.take_rows()
 
     def definition(self) -> SessionDefinition:
         """Return the part of the session that only a change of settings alters."""
@@ -113,21 +134,22 @@ class LiveSession:
         if self.flush_at is not None:
             self.flush_at += self.monitor.idle_timeout - earlier_timeout
 
-    def take_snapshots(
-        self, snapshots: list[dict[str, Any]], events_at: Callable[[list[int]], list[Event]]
-    ) -> Outcome:
+    def take_snapshots(self, snapshots: list[dict[str, Any]], events_at: EventsAt) -> Outcome:
         """Apply the snapshots that are new, and answer a repeated one with its first result.
 
-        `events_at` gives the stored events of repeated steps.
+        `events_at` gives the first stored events of repeated steps, and counts the rest.
         """
         reply, new = self._answer_repeats(snapshots)
-        if reply["results"]:
-            reply["events"] = events_at([result["step"] for result in reply["results"]])
+        steps = [result["step"] for result in reply["results"]]
+        reply["events"], omitted = events_at(steps) if steps else ([], 0)
         results, fingerprints = self.monitor.update_numbered(new) if new else ([], [])
         self._recent.extend(results, fingerprints)
         events = [event for result in results for event in result.events]
         reply["results"] += map(step_result, results)
-        reply["events"] += events
+        if omitted:
+            reply["omitted_events"] = omitted + len(events)
+        else:
+            reply["events"] += events
         reply["step"] = reply["results"][-1]["step"] if reply["results"] else self.monitor.step
         entry = SnapshotsEntry.from_snapshots(new, fingerprints) if new else None
         return Outcome(reply, entry, events)

@@ -111,7 +111,13 @@ class VerdictEntry(msgspec.Struct, tag="verdict"):
     replaces: str | None  # the label of the alarm's earlier verdict
 
 
-LogEntry = SnapshotsEntry | EdgesEntry | FlushEntry | VerdictEntry
+class ResolveEntry(msgspec.Struct, tag="resolve"):
+    """The end of an alarm by hand."""
+
+    alarm_id: str
+
+
+LogEntry = SnapshotsEntry | EdgesEntry | FlushEntry | VerdictEntry | ResolveEntry
 
 PACKED_FROM = 100  # edges, from which an entry is compressed
 _PACKED = b"\x01"  # then 8 bytes of length, and MessagePack in LZ4. Any other entry is JSON

@@ -1,4 +1,4 @@
-"""The work that the clock sets off: idle flushes, unloading sessions, and retention."""
+"""The work that the clock sets off: idle flushes, expired silences, unloading, and retention."""
 
 import asyncio
 import logging
@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
+from coterie_service.alarms.queries import sessions_with_lapsed_silences
 from coterie_service.config import Config
 from coterie_service.problems import ProblemError, UnavailableError
 from coterie_service.sessions.queries import idle_sessions
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 # The longest pause between two runs of each task, in seconds.
 FLUSH_INTERVAL = 0.2
+SILENCE_INTERVAL = 1
 UNLOAD_INTERVAL = 2
 RETENTION_INTERVAL = 60
 CONCURRENT_UNLOADS = 8
@@ -45,7 +47,7 @@ class PeriodicTasks:
         self._delete_expired = partial(delete_expired, database, config, receiver_keys)
         self._available_since = time.time()
         self._loops: list[asyncio.Task[None]] = []
-        self._flushes: dict[str, asyncio.Task[None]] = {}
+        self._jobs: dict[tuple[str, str], asyncio.Task[None]] = {}  # by kind and session
 
     def start(self) -> None:
         """Start the tasks."""
@@ -53,6 +55,7 @@ class PeriodicTasks:
         retention = min(config.receipt_retention_seconds, config.event_retention_seconds)
         loops = (
             self._repeat(FLUSH_INTERVAL, self._flush_idle),
+            self._repeat(SILENCE_INTERVAL, self._release_alarms),
             self._repeat(min(UNLOAD_INTERVAL, config.unload_after_seconds), self._unload_unused),
             self._repeat(min(RETENTION_INTERVAL, retention), self._apply_retention),
         )
@@ -60,7 +63,7 @@ class PeriodicTasks:
 
     def stop(self) -> None:
         """Cancel the tasks. Work that is already in a session's queue still runs."""
-        for task in (*self._loops, *self._flushes.values()):
+        for task in (*self._loops, *self._jobs.values()):
             task.cancel()
 
     async def unload_all(self) -> None:
@@ -82,11 +85,22 @@ class PeriodicTasks:
         now = time.time()
         available_for = now - max(self._available_since, self._sessions.failed_at)
         idle = await asyncio.to_thread(idle_sessions, self._reader, now, available_for)
-        self._flushes = {name: task for name, task in self._flushes.items() if not task.done()}
         flush = partial(self._sessions.apply, operation=lambda live, _: live.flush_if_idle())
-        for name in idle:
-            if name not in self._flushes:  # as tasks, so that a busy session delays no other
-                self._flushes[name] = asyncio.create_task(self._run_in_queue(name, flush))
+        self._start_jobs("flush", idle, flush)
+
+    async def _release_alarms(self) -> None:
+        """Deliver the alarms that have outlasted their silences, whether or not input comes."""
+        lapsed = await asyncio.to_thread(sessions_with_lapsed_silences, self._reader)
+        self._start_jobs("release", lapsed, self._sessions.release_alarms)
+
+    def _start_jobs(
+        self, kind: str, session_ids: Sequence[str], work: Callable[[str], Any]
+    ) -> None:
+        """Queue work for each session that has none of its kind. A busy one delays no other."""
+        self._jobs = {key: task for key, task in self._jobs.items() if not task.done()}
+        for name in session_ids:
+            if (kind, name) not in self._jobs:
+                self._jobs[kind, name] = asyncio.create_task(self._run_in_queue(name, work))
 
     async def _unload_unused(self) -> None:
         await self._unload(self._sessions.cache.ids_to_unload())
@@ -105,3 +119,5 @@ class PeriodicTasks:
             await self._queues.submit(session_id, partial(work, session_id))
         except ProblemError as error:
             logger.debug("a periodic job was put off: %s", error)
+        except Exception:
+            logger.exception("a periodic job failed", extra={"fields": {"session": session_id}})

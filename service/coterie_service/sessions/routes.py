@@ -94,10 +94,18 @@ async def change_session(request: Request, session_id: SessionId) -> Response:
 
 
 @router.delete("/{id}", status_code=204, responses=documented(NotFoundError))
-async def delete_session(request: Request, session_id: SessionId) -> Response:
-    """Delete a session and its alarms. Each firing alarm gets a `resolved` event first."""
+async def delete_session(
+    request: Request,
+    session_id: SessionId,
+    purge: Annotated[bool, Query(description="Also its events and undelivered messages.")] = False,
+) -> Response:
+    """Delete a session and its alarms. Each firing alarm gets a `resolved` event first.
+
+    With `purge` there are no such events, and the session may have been deleted already.
+    """
     runtime = runtime_of(request)
-    await runtime.queues.submit(session_id, partial(runtime.sessions.delete, session_id))
+    delete = runtime.sessions.purge if purge else runtime.sessions.delete
+    await runtime.queues.submit(session_id, partial(delete, session_id))
     return Response(status_code=204)
 
 

@@ -38,12 +38,15 @@ class SnapshotsReply(TypedDict):
     """The result of each snapshot, and the events that they caused.
 
     `skipped` lists repeated steps that were first taken too long ago to be compared.
+    `omitted_events` counts further events that were too large for the reply. They are the
+    session's next ones in `GET /v1/events`.
     """
 
     step: int
     results: list[StepResult]
     events: list[Event]
     skipped: NotRequired[list[int]]
+    omitted_events: NotRequired[int]
 
 
 class EdgesReply(TypedDict):
@@ -51,7 +54,7 @@ class EdgesReply(TypedDict):
 
     With `skip_bad_rows`, `faults` says why the first few of `skipped_rows` were bad. `notes` says
     what had to be guessed, such as a code page. With the setting `where`, `filtered_rows` counts
-    the rows that it left out.
+    the rows that it left out. `omitted_events` is as in the reply to snapshots.
     """
 
     step: int
@@ -63,6 +66,7 @@ class EdgesReply(TypedDict):
     skipped_rows: NotRequired[int]
     notes: NotRequired[list[str]]
     faults: NotRequired[list[str]]
+    omitted_events: NotRequired[int]
 
 
 class TracePoint(StepResult):

@@ -6,13 +6,14 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
+from itertools import accumulate, chain
 from typing import Any, TypeVar
 
 from coterie import Event, InputError, Settings
 from coterie.alarms import resolved
 from coterie.errors import shown
 from coterie.hosting import HostedMonitor, session_counters
-from coterie_service.alarms.events import event_for, mark_silenced
+from coterie_service.alarms.events import SilenceMarker, event_for
 from coterie_service.alarms.queries import firing_alarms
 from coterie_service.config import Config
 from coterie_service.monitoring.metrics import Metrics
@@ -21,24 +22,30 @@ from coterie_service.problems import (
     ConflictError,
     DamagedError,
     LoadFailedError,
-    PartlyAppliedError,
     ProblemError,
     UnavailableError,
 )
 from coterie_service.sessions.cache import CachedSession, SessionCache
+from coterie_service.sessions.collector import AlarmCollector
 from coterie_service.sessions.creation import matches_existing, replaced_values
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.log_entries import FlushEntry, LogEntry, VerdictEntry, encode_entry
-from coterie_service.sessions.queries import find_session, original_settings, session_count
+from coterie_service.sessions.log_entries import EdgesEntry, LogEntry, SnapshotsEntry, encode_entry
+from coterie_service.sessions.queries import (
+    find_session,
+    no_session,
+    original_settings,
+    session_count,
+)
 from coterie_service.sessions.schemas import Session
 from coterie_service.sessions.stored import StoredSession
-from coterie_service.store.alarms import compress_rows
 from coterie_service.store.changes import Receipt, StoreChange
 from coterie_service.store.database import Database, SessionTransaction
 from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import as_json
 
 logger = logging.getLogger(__name__)
+
+LOGGED_CHARACTERS = 2000  # of the ids in one log line
 
 T = TypeVar("T")
 Reply = Mapping[str, Any]
@@ -107,6 +114,23 @@ class SessionService:
             self._commit(transaction, change, None).result()
             self.cache.remove(session_id)
 
+    def purge(self, session_id: str) -> None:
+        """Delete a session, if it still exists, with its events and undelivered messages."""
+        with self._locked(session_id) as (transaction, stored):
+            if not (stored.position() or stored.has_left_rows()):
+                raise no_session(session_id)
+            self._commit(transaction, StoreChange(session_id, kind="purge"), None).result()
+            self.cache.remove(session_id)
+
+    def release_alarms(self, session_id: str, ending: str | None = None) -> Future[None]:
+        """Deliver the firing alarms whose silence has expired, and end the silence `ending`."""
+        with self._locked(session_id) as (transaction, stored):
+            events = SilenceMarker(stored, lambda: self.cache.get(stored).live.monitor).release(
+                ending
+            )
+            change = StoreChange(session_id, events=events, ended_silence_id=ending)
+            return self._commit(transaction, change, None)
+
     def change_store(
         self, session_id: str, prepare: Callable[[StoredSession], tuple[StoreChange, T]]
     ) -> Future[T]:
@@ -125,18 +149,28 @@ class SessionService:
             return answer
 
     def apply(
-        self, session_id: str, operation: Operation, receipt: Receipt | None = None
+        self,
+        session_id: str,
+        operation: Operation,
+        receipt: Receipt | None = None,
+        event_bytes: int | None = None,
     ) -> Future[Reply] | Reply:
-        """Apply an operation, and return its reply, or a future of it if there is a commit."""
+        """Apply an operation, and return its reply, or a future of it if there is a commit.
+
+        The reply holds events of up to `event_bytes`, and counts the others as `omitted_events`.
+        """
         with self._locked(session_id) as (transaction, stored):
             if reply := stored.earlier_reply(receipt):
                 return reply
             cached = self.cache.get(stored)
             before, started = session_counters(cached.live.monitor), time.perf_counter()
-            outcome = operation(cached.live, stored)
+            collector = AlarmCollector(cached.live.monitor, stored, event_bytes)
+            with cached.live.monitor.diverting_events(collector.take):
+                outcome = operation(cached.live, stored)
             if outcome.entry is not None:
                 change = self._entry_change(cached, outcome.entry, time.perf_counter() - started)
-                _add_alarms(change, outcome, cached.live, stored)
+                change.events, change.spool = outcome.events, collector.finish()
+                outcome.omit_events(change.spool.event_count)
             elif receipt:
                 change = StoreChange(session_id)
             else:
@@ -170,7 +204,7 @@ class SessionService:
             change = _checkpoint_change(cached)
         else:
             change = StoreChange(cached.live.id, _session_row(cached), entry=encoded)
-        if not isinstance(entry, FlushEntry | VerdictEntry):
+        if isinstance(entry, SnapshotsEntry | EdgesEntry):
             change.row["heard_at"] = time.time()
         return change
 
@@ -189,7 +223,7 @@ class SessionService:
                 raise
             except BaseException as error:
                 refused = isinstance(error, InputError | ProblemError)
-                if not refused or isinstance(error, UnavailableError | PartlyAppliedError):
+                if not refused or isinstance(error, UnavailableError):
                     self.cache.remove(session_id)
                 raise
 
@@ -223,7 +257,7 @@ class SessionService:
             try:
                 self._metrics.commit_seconds.observe(time.perf_counter() - started)
                 self._metrics.count_input(added_counts or {})
-                for event in change.events:
+                for event in chain(change.events, change.spool.events()):
                     self._metrics.events.labels(event["type"]).inc()
                     _log_event(event)
             except BaseException:  # the change is durable, so its reply is due all the same
@@ -239,17 +273,6 @@ def _check_same_settings(wanted: Settings, existing: Session, stored: StoredSess
     original = original_settings(stored.reader, stored.id)
     if not matches_existing(wanted, existing.get("settings", {}), original):
         raise ConflictError(f"the session {shown(stored.id)} exists with other settings")
-
-
-def _add_alarms(
-    change: StoreChange, outcome: Outcome, live: LiveSession, stored: StoredSession
-) -> None:
-    """Add an outcome's events to a change, with the pictures and rows of their alarms."""
-    if outcome.events and not isinstance(outcome.entry, VerdictEntry):
-        mark_silenced(stored.reader, stored.id, outcome.events)
-    change.events = outcome.events
-    change.pictures = live.monitor.take_pictures()
-    change.alarm_rows = compress_rows(live.monitor.take_rows())
 
 
 def _session_row(cached: CachedSession) -> dict[str, Any]:
@@ -273,9 +296,14 @@ def _checkpoint_change(cached: CachedSession) -> StoreChange:
 
 
 def _log_event(event: Event) -> None:
-    alarm = event["alarm"]
-    fields = {key: event[key] for key in ("session", "type", "cursor", "step")}
-    facts = {key: alarm[key] for key in ("statistic", "threshold", "onset_step", "community")}
-    logger.info(
-        "alarm %s", event["type"], extra={"fields": {**fields, "alarm": alarm["id"], **facts}}
-    )
+    alarm, size = event["alarm"], len(event["alarm"]["community"])
+    fields: dict[str, Any] = {key: event[key] for key in ("session", "type", "cursor", "step")}
+    fields |= {key: alarm[key] for key in ("statistic", "threshold", "onset_step")}
+    fields |= {"alarm": alarm["id"], "size": size, "community": _first_ids(alarm["community"])}
+    logger.info("alarm %s", event["type"], extra={"fields": fields})
+
+
+def _first_ids(ids: list[str]) -> list[str]:
+    """Return as many ids as a log line has room for."""
+    lengths = accumulate(len(name) + 4 for name in ids[:LOGGED_CHARACTERS])
+    return ids[: sum(length <= LOGGED_CHARACTERS for length in lengths)]

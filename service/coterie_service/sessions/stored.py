@@ -1,5 +1,6 @@
 """One session as the store has it: what rebuilds it, and what answers a retry."""
 
+import sys
 import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -11,8 +12,8 @@ from coterie import Event, InputError
 from coterie_service.problems import ConflictError
 from coterie_service.sessions.queries import read_session
 from coterie_service.sessions.schemas import Session
-from coterie_service.store.changes import Receipt
-from coterie_service.store.reader import StoreReader
+from coterie_service.store.changes import OUTLIVING_TABLES, Receipt
+from coterie_service.store.reader import StoreReader, first_page
 from coterie_service.store.tables import checkpoints, events, log, receipts, sessions
 
 _POSITION = select(
@@ -79,12 +80,20 @@ class StoredSession:
             raise ConflictError("this Idempotency-Key was already used for another request")
         return dict(decode(row.reply))
 
-    def events_at(self, steps: list[int]) -> list[Event]:
-        """Return the stored events of these steps, in cursor order."""
+    def events_at(self, steps: list[int]) -> tuple[list[Event], int]:
+        """Return one page of these steps' stored events, and the number of further ones."""
         query = select(events.c.step, events.c.body).where(
             ~events.c.superseded,
             events.c.session_id == self.id,
             events.c.step.between(min(steps), max(steps)),
         )
-        rows, wanted = self.reader.rows(query.order_by(events.c.cursor)), set(steps)
-        return [decode(row.body) for row in rows if row.step in wanted]
+        with self.reader.streamed(query.order_by(events.c.cursor)) as rows:
+            wanted = set(steps)
+            own = (row for row in rows if row.step in wanted)
+            page, is_cut = first_page(own, sys.maxsize)
+            return [decode(row.body) for row in page], is_cut + sum(1 for _ in own)
+
+    def has_left_rows(self) -> bool:
+        """Return whether events or undelivered messages are stored under the session's id."""
+        queries = (select(t.c.session_id).filter_by(session_id=self.id) for t in OUTLIVING_TABLES)
+        return any(self.reader.first(query.limit(1)) for query in queries)

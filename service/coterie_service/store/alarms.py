@@ -1,18 +1,17 @@
 """Writing events, and the alarms that they add up to."""
 
 import time
-import zlib
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from hashlib import blake2b
 from typing import Any
 
 from msgspec.json import decode
 from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
-from coterie.alarms import Picture, alarm_after
-from coterie.hosting import Excerpt
+from coterie.alarms import alarm_after
+from coterie_service.store.members import update_members
+from coterie_service.store.spool import AlarmSpool, PictureRecord, RowsRecord
 from coterie_service.store.tables import (
     alarm_facts,
     alarm_members,
@@ -23,8 +22,6 @@ from coterie_service.store.tables import (
     head,
 )
 
-StoredRows = dict[str, Any]  # one alarm's original rows, as columns of the table `alarm_rows`
-
 _TAKE_CURSORS = (
     head.update().values(cursor=head.c.cursor + bindparam("count")).returning(head.c.cursor)
 )
@@ -32,11 +29,8 @@ _THIS_ALARM = alarms.c.id == bindparam("alarm")
 _READ_ALARM = select(alarms.c.body, alarms.c.opened_at, alarms.c.opened_cursor).where(_THIS_ALARM)
 _UPDATE_ALARM = alarms.update().where(_THIS_ALARM)
 _INSERT_ALARM, _INSERT_EVENT = alarms.insert(), events.insert()
-_INSERT_FACTS, _INSERT_MEMBERS = alarm_facts.insert(), alarm_members.insert()
-_DELETE_FACTS, _DELETE_MEMBERS = (
-    table.delete().where(table.c.opened_cursor == bindparam("cursor"))
-    for table in (alarm_facts, alarm_members)
-)
+_INSERT_FACTS = alarm_facts.insert()
+_DELETE_FACTS = alarm_facts.delete().where(alarm_facts.c.opened_cursor == bindparam("cursor"))
 
 
 def write_events(connection: Connection, new: Sequence[Event]) -> None:
@@ -53,29 +47,18 @@ def write_events(connection: Connection, new: Sequence[Event]) -> None:
     connection.execute(_INSERT_EVENT, rows)
 
 
-def write_pictures(connection: Connection, pictures: Mapping[str, Picture]) -> None:
-    """Store each picture with its alarm, in place of any earlier one."""
-    for alarm_id, picture in pictures.items():
-        connection.execute(_UPDATE_ALARM, {"alarm": alarm_id, "picture": as_json(picture)})
-
-
-def compress_rows(excerpts: Mapping[str, Excerpt]) -> list[StoredRows]:
-    """Return each alarm's original rows as compressed JSON Lines, ready for `write_rows`."""
-    return [
-        {
-            "alarm_id": name,
-            "omitted": rows.omitted,
-            "data": zlib.compress(b"\n".join(rows.lines), 1),
-        }
-        for name, rows in excerpts.items()
-    ]
-
-
-def write_rows(connection: Connection, session_id: str, stored: list[StoredRows]) -> None:
-    """Store each alarm's original rows, in place of any earlier ones."""
-    for row in stored:
-        connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id == row["alarm_id"]))
-        connection.execute(alarm_rows.insert(), row | {"session_id": session_id})
+def write_spool(connection: Connection, session_id: str, spool: AlarmSpool) -> None:
+    """Store a spool's events. Its pictures and rows take the place of any earlier ones."""
+    spool.first_cursor = 0
+    for record in spool:
+        if isinstance(record, PictureRecord):
+            connection.execute(_UPDATE_ALARM, {"alarm": record.alarm_id, "picture": record.picture})
+        elif isinstance(record, RowsRecord):
+            connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id == record.alarm_id))
+            connection.execute(alarm_rows.insert(), record._asdict() | {"session_id": session_id})
+        else:
+            write_events(connection, record)
+            spool.first_cursor = spool.first_cursor or record[0]["cursor"]
 
 
 def _write_alarm(connection: Connection, event: Event, now: float) -> float:
@@ -94,11 +77,6 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
         connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
     _update_search_tables(connection, body, before, cursor, opened_at)
     return float(opened_at)
-
-
-def member_key(name: str) -> int:
-    """Return the hash that stands for a member's id in the table `alarm_members`."""
-    return int.from_bytes(blake2b(name.encode(), digest_size=8).digest(), signed=True)
 
 
 def facts_of(alarm: Mapping[str, Any], cursor: int, opened_at: float) -> dict[str, Any]:
@@ -123,12 +101,7 @@ def _update_search_tables(
     if before:
         connection.execute(_DELETE_FACTS, {"cursor": cursor})
     connection.execute(_INSERT_FACTS, facts_of(alarm, cursor, opened_at))
-    if before and before["community"] == alarm["community"]:
-        return
-    if before:
-        connection.execute(_DELETE_MEMBERS, {"cursor": cursor})
-    keys = set(map(member_key, alarm["community"]))
-    connection.execute(_INSERT_MEMBERS, [{"member": key, "opened_cursor": cursor} for key in keys])
+    update_members(connection, cursor, alarm, before)
 
 
 def delete_alarms(connection: Connection, which: ColumnElement[bool]) -> None:

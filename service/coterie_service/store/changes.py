@@ -10,27 +10,26 @@ from typing import Any, Literal, Self
 from sqlalchemy import Connection, bindparam
 
 from coterie import Event
-from coterie.alarms import Picture, Silence
-from coterie_service.store.alarms import (
-    StoredRows,
-    delete_alarms,
-    write_events,
-    write_pictures,
-    write_rows,
-)
+from coterie.alarms import Silence
+from coterie_service.store.alarms import delete_alarms, write_events, write_spool
+from coterie_service.store.spool import AlarmSpool
 from coterie_service.store.tables import (
     alarms,
     as_json,
     checkpoints,
     definitions,
     events,
+    holds,
     log,
     receipts,
     sessions,
+    set_aside,
     silences,
 )
 
 CHECKPOINT_PART_BYTES = 2 * 2**20  # small, since a database copies each part several times
+# The tables that keep a session's rows after it is deleted, until those expire or are purged.
+OUTLIVING_TABLES = (events, set_aside, holds)
 
 _UPDATE_SESSION = sessions.update().where(sessions.c.id == bindparam("session_id"))
 _INSERT_LOG = log.insert()
@@ -66,19 +65,17 @@ class StoreChange:
         entry: An entry to add to its log.
         checkpoint: A checkpoint that replaces the earlier one, and the whole log.
         events: New events. Writing them gives them their cursors.
-        pictures: New pictures, by alarm id.
-        alarm_rows: The original rows of the alarms that changed.
+        spool: Any further events, and the pictures and original rows of the alarms that changed.
     """
 
     session_id: str
     row: dict[str, Any] = field(default_factory=dict)
-    kind: Literal["create", "update", "delete"] = "update"
+    kind: Literal["create", "update", "delete", "purge"] = "update"
     definition: str | None = None
     entry: bytes | None = None
     checkpoint: bytes | None = None
     events: list[Event] = field(default_factory=list)
-    pictures: dict[str, Picture] = field(default_factory=dict)
-    alarm_rows: list[StoredRows] = field(default_factory=list)
+    spool: AlarmSpool = field(default_factory=AlarmSpool)
     new_silence: Silence | None = None
     ended_silence_id: str | None = None
     receipt: Receipt | None = None
@@ -101,11 +98,12 @@ def write_changes(connection: Connection, changes: Sequence[StoreChange]) -> Non
     if kept := [_receipt_row(change, change.receipt) for change in changes if change.receipt]:
         connection.execute(_INSERT_RECEIPT, kept)
     for change in changes:
-        write_pictures(connection, change.pictures)
-        write_rows(connection, change.session_id, change.alarm_rows)
+        write_spool(connection, change.session_id, change.spool)
         _write_silences(connection, change)
-        if change.kind == "delete":
+        if change.kind in ("delete", "purge"):
             _delete_session(connection, change.session_id)
+        for table in OUTLIVING_TABLES if change.kind == "purge" else ():
+            connection.execute(table.delete().where(table.c.session_id == change.session_id))
 
 
 def _update_sessions(connection: Connection, changes: Sequence[StoreChange]) -> None:

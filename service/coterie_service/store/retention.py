@@ -1,5 +1,6 @@
 """Deleting what is past its retention."""
 
+import logging
 import time
 from collections.abc import Sequence
 
@@ -14,21 +15,27 @@ from coterie_service.store.tables import (
     events,
     holds,
     receipts,
+    sessions,
+    set_aside,
     silences,
 )
 
+logger = logging.getLogger(__name__)
+
 
 def delete_expired(database: Database, config: Config, targets: Sequence[str]) -> None:
-    """Delete old receipts, events, alarms and silences, unless another replica is doing so.
+    """Delete old receipts, events, dead letters, alarms and silences, unless another replica is.
 
-    An event stays until each receiver in `targets` has it, and an alarm stays while it fires.
+    An alarm stays while it fires. An event stays until each receiver in `targets` has it, but only
+    for as long as its session exists.
     """
     now = time.time()
-    oldest = now - config.event_retention_seconds
+    oldest, existing = now - config.event_retention_seconds, select(sessions.c.id)
     expired = events.delete().where(events.c.stored_at < oldest)
     if targets:
         slowest = select(func.min(deliveries.c.cursor)).where(deliveries.c.target.in_(targets))
-        expired = expired.where(events.c.cursor <= slowest.scalar_subquery())
+        is_orphan = events.c.superseded | events.c.session_id.not_in(existing)
+        expired = expired.where((events.c.cursor <= slowest.scalar_subquery()) | is_orphan)
     with database.try_lock("prune") as locked:
         if not locked:
             return
@@ -36,9 +43,13 @@ def delete_expired(database: Database, config: Config, targets: Sequence[str]) -
             stale = receipts.c.stored_at < now - config.receipt_retention_seconds
             connection.execute(receipts.delete().where(stale))
             connection.execute(expired)
-            # An Alertmanager that is no longer configured cannot release its own holds.
-            unused = holds.delete().where(holds.c.target.not_in(targets))
-            connection.execute(unused.where(holds.c.since < oldest))
+            given_up = connection.execute(set_aside.delete().where(set_aside.c.failed_at < oldest))
+            # An Alertmanager that is down, or no longer configured, releases no holds.
+            unused = holds.c.target.not_in(targets) | holds.c.session_id.not_in(existing)
+            connection.execute(holds.delete().where(unused, holds.c.since < oldest))
             ended = (alarms.c.state == "resolved") & (alarms.c.changed_at < oldest)
             delete_alarms(connection, ended)
             connection.execute(silences.delete().where(silences.c.until < now))
+    if given_up.rowcount:
+        fields = {"count": given_up.rowcount}
+        logger.warning("events that were set aside have expired", extra={"fields": fields})

@@ -7,7 +7,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -34,6 +41,7 @@ PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",  # a commit survives a power loss
     "fullfsync = ON",  # on macOS too
+    "secure_delete = ON",  # or free pages would keep the ids that a purge has deleted
     f"journal_size_limit = {64 * 2**20}",
 )
 
@@ -194,10 +202,17 @@ class Sqlite(Database):
             for one in batch:  # so that one session's fault does not fail the others
                 self._commit_batch([one])
             return
+        if any(change.kind == "purge" for change, _ in batch):
+            self._empty_journal()
         if any(change.events for change, _ in batch):
             self._notify_listeners()
         for _, done in batch:
             done(None)
+
+    def _empty_journal(self) -> None:
+        """Remove earlier versions of pages from the write-ahead log, unless they are being read."""
+        with self._write_lock, suppress(DBAPIError):
+            self._writer.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").close()
 
 
 def back_up(path: Path, copy: Path) -> None:

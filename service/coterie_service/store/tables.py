@@ -10,6 +10,7 @@ from sqlalchemy import (
     Integer,
     LargeBinary,
     MetaData,
+    SmallInteger,
     Table,
     Text,
     false,
@@ -142,6 +143,7 @@ alarm_members = Table(
     metadata,
     Column("member", BigInteger, primary_key=True, autoincrement=False),
     Column("opened_cursor", BigInteger, primary_key=True, autoincrement=False),
+    Column("sides", SmallInteger, nullable=False, server_default="3"),  # see `members.py`
     Index("members_by_alarm", "opened_cursor"),
     sqlite_with_rowid=False,
 )
@@ -187,7 +189,7 @@ deliveries = Table(
     Column("cursor", BigInteger, nullable=False),
 )
 
-# Dead letters: copies of events that a receiver did not take, until it does or they are discarded.
+# Dead letters: copies of events that a receiver did not take, until it does or they are deleted.
 set_aside = Table(
     "set_aside",
     metadata,

@@ -9,7 +9,7 @@ from coterie.errors import shown
 from coterie_service.store import tables
 
 VERSION_TABLE = "store_version"
-VERSIONS = ("1", "2")  # the revisions in migrations/versions, oldest first
+VERSIONS = ("1", "2", "3")  # the revisions in migrations/versions, oldest first
 
 
 def stored_version(connection: Connection) -> str | None:

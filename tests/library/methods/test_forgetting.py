@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from coterie import Monitor
-from coterie.compat.format1_replay import as_format_1, finish_upgrade
+from coterie.compat.earlier_results import as_format_1, finish_upgrade
 from coterie.methods.paper import baseline
 from internals import pipeline, restarted
 

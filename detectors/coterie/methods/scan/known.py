@@ -38,7 +38,7 @@ class KnownChanceScan(Scan):
         self._first_seen = grown(self._first_seen, len(self.nodes.keys))
         self._first_seen[edges[self._first_seen[edges] == 0]] = self._step
         statistic = float(self.run(edges, np.array([len(edges)]), self._step, 0)[0][0])
-        return Observation(statistic if statistic >= 0 else None)
+        return Observation(statistic if statistic >= 0 else None, self._by_score.exact)
 
     def run(self, edges: Slots, sizes: Ints, step: int, floor: float) -> tuple[Floats, int]:
         """Take several snapshots, as `SimulatedMethod.run` describes."""

@@ -60,6 +60,7 @@ class LearnedScan(Scan):
             exact = self._by_size.find(lengths, self.nodes.keys)
         if self._handover or not self._has_arl:
             statistic = self._by_score.find(self.window.newest, lengths, self._costs)[0]
+            exact &= self._by_score.exact
         return Observation(statistic if settled and len(lengths) else None, exact, forgot)
 
     def retune(self, settings: Settings, warmup: Warmup) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from coterie.core.arrays import Floats, Ints, SlotScratch
 from coterie.core.state import State, Stateful
 from coterie.graph.groups import Groups, no_groups
-from coterie.methods.scan.by_score.search import find_groups
+from coterie.methods.scan.by_score.search import MOST_WORK, find_groups
 from coterie.stream.nodes import Nodes
 from coterie.stream.window import Window
 
@@ -15,12 +15,17 @@ class ScoreSearch(Stateful):
 
     With `two_sided`, a set may also be scored as two sides with no pairs within either. The proven
     bound for a known `p0` does not cover such scores.
+
+    Attributes:
+        exact: False if the bound on work cut the last search short.
     """
+
+    SAVED = {"bounded": "_is_bounded"}  # only an earlier release's input is replayed without
 
     def __init__(self, window: Window, nodes: Nodes, two_sided: bool) -> None:
         self._window, self._nodes, self._two_sided = window, nodes, two_sided
         self._scratch = SlotScratch()
-        self.groups = no_groups()
+        self.groups, self.exact, self._is_bounded = no_groups(), True, True
 
     def find(self, t: int, lengths: Ints, costs: Floats) -> tuple[float, int]:
         """Search the windows that end at snapshot `t` of the log.
@@ -30,15 +35,17 @@ class ScoreSearch(Stateful):
         if not len(lengths):
             return -np.inf, 0
         scratch = self._scratch.of(len(self._nodes.keys))
-        self.groups, work = find_groups(
-            self._window.log, t, lengths, scratch, costs, self._two_sided, self.groups
+        most_work = MOST_WORK if self._is_bounded else 2**62
+        self.groups, work, self.exact = find_groups(
+            self._window.log, t, lengths, scratch, costs, self._two_sided, self.groups, most_work
         )
         return float(self.groups.scores.max(initial=0.0)), work
 
     def saved(self) -> State:
         """Return the groups that the next step starts from."""
-        return self.groups.saved()
+        return super().saved() | self.groups.saved()
 
     def restore(self, state: State) -> None:
         """Take over the groups that the next step starts from."""
+        super().restore(state)
         self.groups = Groups.restored(state)

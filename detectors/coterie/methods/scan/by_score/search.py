@@ -1,7 +1,8 @@
 """One step of the search by score.
 
 For each window length, it refines the last step's groups, and starts new ones from the newest
-edges. Users have fixed thresholds on these scores, so its results must not change.
+edges. Users have fixed thresholds on these scores, so its results must not change. Only a step
+that would take seconds is cut short, by `MOST_WORK`.
 """
 
 import numpy as np
@@ -12,12 +13,14 @@ from coterie.graph.groups import Groups
 from coterie.graph.log import EdgeLog
 from coterie.jit.decorators import kernel
 from coterie.methods.scan.by_score.local_search import best_set_near, new_growth_buffers
-from coterie.methods.scan.by_score.seeds import rate_seeds
+from coterie.methods.scan.by_score.seeds import new_seeds, next_seed, rate_seeds
 from coterie.methods.scan.score import Scoring
 
 MOST_GROUPS = 128
 WEAK_GROUPS_KEPT = 6  # groups that are carried on although their score is not positive yet
 SEEDS = 4  # seeds that may come to nothing in one window, in a small network
+MOST_WORK = 400_000_000  # in one step, in the units of `rate_seeds`
+SEARCH_WORK = 4  # such units that one unit of `GrowthBuffers.effort` takes
 
 
 @kernel
@@ -29,37 +32,50 @@ def find_groups(
     costs: Floats,
     two_sided: bool,
     carried: Groups,
-) -> tuple[Groups, int]:
-    """Return the groups in the windows that end at snapshot `t`, and the work that they took.
+    work_left: int,
+) -> tuple[Groups, int, bool]:
+    """Return the groups in the windows that end at snapshot `t`.
 
     `carried` has the last step's groups. With `two_sided`, a set may also be scored as two sides.
+    Each window may use half of `work_left` to rate seeds, and half of the rest to search, so that
+    the longer ones get a turn. It also returns the effort as simulations count it, and whether the
+    search was complete.
     """
     graph = empty_graph(log, t, lengths[-1], scratch)
     buffers, nearby = new_growth_buffers(len(graph.slot)), np.zeros(len(graph.slot))
     sums = np.zeros((len(graph.counts), 2))
     newest = log.starts[t + 1] - log.starts[t]
-    priority, cycles = np.empty(newest), np.empty((newest, 2), np.int32)
+    seeds, exact = new_seeds(newest), True
     covered = np.full(len(graph.slot), -1, np.int64)  # the last candidate that held each node
     old_nodes = _renumbered(graph, carried.members, scratch)
     sets, scores, spans = [old_nodes][:0], [0.0][:0], [0][:0]
     for length in lengths:
         _widen_sums(graph, log, t, length, sums)
-        buffers.effort[0] += rate_seeds(graph, sums, nearby, priority, cycles)
+        work, rated = rate_seeds(graph, sums, nearby, seeds, max(0, work_left) // 2)
+        buffers.effort[0] += work // 3
+        work_left -= work + rated
+        exact &= rated == newest
+        reserved = work_left // 2
         first, old, tries = len(sets), 0, min(SEEDS + newest // 250, 4 * SEEDS)
         while tries > 0 and len(sets) - first < 2 * MOST_GROUPS:
-            is_old = old < len(carried.scores)
+            if work_left < reserved or work_left <= 0:
+                exact = False
+                break
+            is_old, effort = old < len(carried.scores), buffers.effort[0]
             if is_old:
                 seed = _present(old_nodes[carried.starts[old] : carried.starts[old + 1]])
                 old += 1
                 if len(seed) < 3 or not length <= 4 * carried.lengths[old - 1] <= 16 * length:
                     continue
             else:
-                seed = _next_seed(graph, priority, cycles, covered, first)
+                seed = next_seed(graph, seeds, covered, first)
+                work_left -= seeds.used[0]
                 if len(seed) == 0:
                     break
             members, score = best_set_near(
                 graph, sums, seed, Scoring(length, costs, two_sided), buffers
             )
+            work_left -= SEARCH_WORK * (buffers.effort[0] - effort)
             if not is_old and (score <= 0 or covered[members[0]] >= first):
                 tries -= 1
             for node in members:
@@ -67,8 +83,8 @@ def find_groups(
             sets.append(members)
             scores.append(score)
             spans.append(length)
-    work = buffers.effort[0] + 6 * graph.extent[EDGES] + 500
-    return _distinct(graph, sets, scores, spans), work
+    effort = buffers.effort[0] + 6 * graph.extent[EDGES] + 500
+    return _distinct(graph, sets, scores, spans), effort, exact
 
 
 @kernel
@@ -109,24 +125,6 @@ def _present(nodes: Slots) -> Slots:
             kept[count] = node
             count += 1
     return kept[:count]
-
-
-@kernel
-def _next_seed(graph: Graph, priority: Floats, cycles: Slots, covered: Ints, first: int) -> Slots:
-    """Return the best cycle whose pair is in no candidate from `first` on, or an empty array."""
-    best, most = -1, 0.0
-    for pair in range(len(priority)):
-        if priority[pair] > most:
-            holder = covered[graph.ends[pair, 0]]
-            if holder < first or holder != covered[graph.ends[pair, 1]]:
-                best, most = pair, priority[pair]
-    seed = np.empty(4, np.int32)
-    if best < 0:
-        return seed[:0]
-    priority[best] = 0
-    seed[0], seed[1] = graph.ends[best, 0], graph.ends[best, 1]
-    seed[2], seed[3] = cycles[best, 0], cycles[best, 1]
-    return seed[: 3 if seed[2] == seed[3] else 4]
 
 
 @kernel

@@ -1,0 +1,75 @@
+"""Takes the alarms of one input from its monitor as they occur, so that they need little memory.
+
+Only detection can tell how many alarms an input raises, and it is never refused for them. The first
+events stay in memory for the reply. All else goes to a spool.
+"""
+
+import zlib
+
+from msgspec.json import encode
+
+from coterie import Event
+from coterie.alarms import Picture
+from coterie.hosting import Excerpt, HostedMonitor
+from coterie_service.alarms.events import SilenceMarker
+from coterie_service.sessions.stored import StoredSession
+from coterie_service.store.spool import AlarmSpool, PictureRecord, RowsRecord
+from coterie_service.store.tables import as_json
+
+
+class AlarmCollector:
+    """Pass `take` to the monitor's `diverting_events`, and call `finish` after the input.
+
+    Args:
+        monitor: The session's monitor.
+        stored: The session in the store, which has its silences.
+        reply_bytes: The JSON of the events that the reply may hold, or None for any size. It
+            always has those of the first step that had any.
+    """
+
+    def __init__(
+        self, monitor: HostedMonitor, stored: StoredSession, reply_bytes: int | None
+    ) -> None:
+        self._monitor, self._reply_bytes = monitor, reply_bytes
+        self._marker, self._spool = SilenceMarker(stored, lambda: monitor), AlarmSpool()
+        self._first_step: int | None = None
+        # Those of firing alarms wait here, since a later event may replace them.
+        self._pictures: dict[str, Picture] = {}
+        self._rows: dict[str, Excerpt] = {}
+
+    def take(self, events: list[Event]) -> list[Event]:
+        """Mark the silenced ones among new events. Return them if the reply has room for them."""
+        self._marker.mark(events)
+        if not (fits := self._fits_in_reply(events)):
+            self._spool.add(events)
+        self._take_attachments()
+        for event in events:
+            if event["type"] == "resolved":
+                self._spool_attachments(event["alarm"]["id"])
+        return events if fits else []
+
+    def finish(self) -> AlarmSpool:
+        """Return the events that the reply lacks, and all pictures and rows."""
+        self._take_attachments()
+        for alarm_id in self._pictures | self._rows:
+            self._spool_attachments(alarm_id)
+        return self._spool
+
+    def _fits_in_reply(self, events: list[Event]) -> bool:
+        if self._reply_bytes is None:
+            return True
+        self._first_step = self._first_step or events[0]["step"]
+        if self._reply_bytes >= 0:
+            self._reply_bytes -= len(encode(events))
+        return self._reply_bytes >= 0 or events[0]["step"] == self._first_step
+
+    def _take_attachments(self) -> None:
+        self._pictures |= self._monitor.take_pictures()
+        self._rows |= self._monitor.take_rows()
+
+    def _spool_attachments(self, alarm_id: str) -> None:
+        if picture := self._pictures.pop(alarm_id, None):
+            self._spool.add(PictureRecord(alarm_id, as_json(picture)))
+        if rows := self._rows.pop(alarm_id, None):
+            data = zlib.compress(b"\n".join(rows.lines), 1)
+            self._spool.add(RowsRecord(alarm_id, rows.omitted, data))
