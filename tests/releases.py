@@ -20,6 +20,7 @@ LATER_FIELDS = {
     "community": ("kind", "found_by"),
     "alarm_id": ("id",),
     "links": ("span",),
+    "reason": ("sides",),
     "partners": ("side", "known_sides"),
 }
 

@@ -86,6 +86,9 @@ def test_prometheus_scrapes_fires_a_rule_and_knows_every_metric_that_we_query(tm
         ):
             server.http.headers["Authorization"] = "Bearer w"
             session = server.create(**SMALL)
+            silenced = server.create(**SMALL)
+            server.post(silenced, "silences", {"members": ["ana", "bo", "cy"]}, 201)
+            assert server.post(silenced, "snapshots", ONE_ALARM[:2])["events"]
             server.post(session, "snapshots", {}, status=422)
             server.post(session, "snapshots", ONE_ALARM[:2])
             run(promtool, "check", "metrics", input=server.http.get("/metrics").text)
@@ -144,6 +147,8 @@ def test_rules_fire_for_their_own_trouble_alone(tmp_path):
         case("CoterieStoreFailing", "9m", compiling),
         case("CoterieStoreFailing", "9m", compiling | {"store_up": "0x10"}, critical),
         case("CoterieStoreFailing", "9m", compiling | {"store_failures_total": "0+1x10"}, critical),
+        case("CoterieLoadsFailing", "9m", {"failed_loads_total": "0 1x9"}),
+        case("CoterieLoadsFailing", "9m", {"failed_loads_total": "0+1x10"}, critical),
         case("CoterieSessionSilent", "55m", silences),
         case("CoterieSessionSilent", "70m", silences, 'session="quiet",severity="warning"'),
         case("CoterieDeliverySetAside", "2m", aside, f'target="webhook",{critical}'),

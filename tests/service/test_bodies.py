@@ -18,7 +18,7 @@ from coterie import Monitor
 from forking import ForkedServer
 from fuzzing import damaged
 from in_process import InProcessServer
-from processes import Server, comparable, wait_for
+from processes import Server, wait_for
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import FILES, ROWS, SETTINGS, check, text
 
@@ -219,20 +219,20 @@ def test_expanding_settings_are_refused_in_little_memory(measured, name):
     ("route", "settings", "make"),
     [("snapshots", {}, bombs.alarming_snapshots), ("edges", bombs.TIMED, bombs.alarming_edges)],
 )
-def test_too_many_alarms_are_refused_and_change_nothing(measured, route, settings, make):
-    with (
-        temporary_session(measured, **bombs.TOUCHY, **settings) as tried,
-        temporary_session(measured, **bombs.TOUCHY, **settings) as untried,
-    ):
-        for session in (tried, untried):
-            assert measured.post(session, route, content=make(2))["events"]
-        reply = post_within_memory(measured, f"/v1/sessions/{tried}/{route}", make(1000))
-        assert reply.status_code == 413
-        assert "more alarms" in reply.json()["detail"]
-        after, expected = (measured.post(s, route, content=make(5)) for s in (tried, untried))
-        assert (after["step"], len(after["events"])) == (expected["step"], len(expected["events"]))
-        events, expected_events = (measured.events(session=s) for s in (tried, untried))
-        assert comparable(events) == comparable(expected_events)
+def test_a_small_body_with_very_many_alarms_is_taken_in_little_memory(
+    measured, route, settings, make
+):
+    with temporary_session(measured, **bombs.TOUCHY, **settings) as session:
+        reply = post_within_memory(measured, f"/v1/sessions/{session}/{route}", make(2000))
+        assert reply.status_code == 200, reply.text
+        told, omitted = reply.json()["events"], reply.json()["omitted_events"]
+        stored = measured.events(session=session)
+        assert stored[: len(told)] == told
+        assert len(stored) == len(told) + omitted > 2 * len(told)
+        opened = [event["alarm"]["id"] for event in stored if event["type"] == "opened"]
+        assert len(opened) >= 1999
+        assert len(measured.get(f"/v1/alarms/{opened[-2]}/rows")["rows"]) == 28
+        assert measured.get(f"/v1/alarms/{opened[-2]}/picture")["links"]
 
 
 @pytest.mark.process

@@ -40,7 +40,14 @@ def test_a_load_that_fails_in_passing_is_503_and_no_damage(tmp_path, monkeypatch
             assert "damaged" not in server.session(session)
         assert server.metric("coterie_failed_loads_total") == 2
         assert server.metric("coterie_store_failures_total") == 0
+        read, failures = np.lib.format.read_array, [ValueError("only once")]
+
+        def fails_once(*arguments, **options):
+            return raises(failures.pop())() if failures else read(*arguments, **options)
+
+        monkeypatch.setattr(np.lib.format, "read_array", fails_once)
         assert server.post(session, "snapshots", {"edges": TRIANGLE})["step"] == 2
+        assert not failures
 
 
 @pytest.mark.parametrize("error", FAILURES, ids=repr)

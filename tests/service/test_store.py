@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -103,6 +104,7 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
         for case in expected["sessions"].values():
             for path, reply in case["before"].items():
                 assert as_in_format_2(server.http.get(path).json()) == nearly(reply), path
+        check_sides_were_added(server)
         for session, case in expected["sessions"].items():
             events = server.post(session, "edges", case["rows"])["events"]
             assert as_in_format_2(events) == nearly(case["events"])
@@ -110,6 +112,17 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
         for case in expected["sessions"].values():
             for path, reply in case["after"].items():
                 assert as_in_format_2(server.http.get(path).json()) == nearly(reply), path
+
+
+def check_sides_were_added(server):
+    """The migration gives stored alarms' members their sides, and a silence those of its alarm."""
+    (silence,) = server.get("/v1/sessions/swarm/silences")["silences"]
+    assert silence["sides"]["sources"] + silence["sides"]["targets"] == silence["members"]
+    assert len(silence["sides"]["targets"]) == 1
+    for alarm in server.get("/v1/alarms", session="swarm")["alarms"]:
+        for own, side in product(("source", "target"), repeat=2):
+            found = server.get("/v1/alarms", member=alarm["sides"][f"{own}s"][0], side=side)
+            assert (alarm in found["alarms"]) == (own == side)
 
 
 @pytest.mark.process

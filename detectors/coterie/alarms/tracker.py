@@ -83,7 +83,7 @@ class AlarmTracker(Stateful):
         for group in found.groups:
             if alarm := self.alarm_of(group, found.threshold):
                 changes += self._follow(alarm, group, found)
-            elif self.dismissed and self._was_dismissed(group, found, newest):
+            elif self._was_dismissed(group, found, newest):
                 continue
             elif group.score >= found.threshold:
                 changes.append(self._open(group, found))
@@ -131,6 +131,10 @@ class AlarmTracker(Stateful):
         shares = [alarm.similarity(group, may_add_anchor) for alarm in self.open]
         return self.open[shares.index(max(shares))] if max(shares) >= SAME_FROM else None
 
+    def dismissed_with(self, group: CandidateGroup) -> list[OpenAlarm]:
+        """Return the dismissed alarms that were about this group."""
+        return [alarm for alarm in self.dismissed if alarm.similarity(group, False) >= SAME_FROM]
+
     def _open(self, group: CandidateGroup, found: Detection) -> Change:
         members, step = sorted(group.members.tolist()), found.step
         alarm = OpenAlarm(members, group.score, opened=step, announced=step, seen=step)
@@ -165,8 +169,7 @@ class AlarmTracker(Stateful):
 
     def _was_dismissed(self, group: CandidateGroup, found: Detection, newest: Slots) -> bool:
         """Return whether a group is only what is left of an alarm that was resolved by hand."""
-        same = [alarm for alarm in self.dismissed if alarm.similarity(group, False) >= SAME_FROM]
-        if not same:
+        if not (same := self.dismissed_with(group)):
             return False
         if group.score >= found.threshold and np.isin(newest, group.members).all(axis=1).any():
             self.dismissed = [alarm for alarm in self.dismissed if alarm not in same]

@@ -42,12 +42,13 @@ def as_format_1(pipeline: Pipeline) -> Pipeline:
 def finish_upgrade(pipeline: Pipeline) -> Pipeline:
     """Return the pipeline, behaving as today's release does."""
     detector, alarms = pipeline.detectors.stages[0]
-    if alarms.tracker.spaces_updates:
+    is_format_1 = isinstance(detector.experience.peaks, _GapCountingPeaks)
+    if alarms.tracker.spaces_updates and not is_format_1:
         return pipeline
     alarms.tracker.spaces_updates, state = True, pipeline.saved()
     if search := state["detectors"][0]["method"].get("by_score"):
         search["bounded"] = True
-    if isinstance(detector.experience.peaks, _GapCountingPeaks):
+    if is_format_1:
         is_running = detector.warmup.settled and detector.warmup.step > 0
         _set_method_state(state, handover=_HANDOVER if is_running else 0, nodes_kept=0)
     return _rebuilt(pipeline, state)

@@ -5,10 +5,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from msgspec import DecodeError
 from sqlalchemy.exc import SQLAlchemyError
 
-from coterie import InputError
 from coterie.compat import MendSnapshots, replay_log
 from coterie.errors import shown
 from coterie_service.config import Config
@@ -24,6 +22,7 @@ logger = logging.getLogger(__name__)
 ENTRY_OVERHEAD_BYTES = 8192  # even an empty entry costs as much to replay as this many bytes do
 MAX_REPLAY_SECONDS = 5.0
 CHECKPOINT_BYTES_PER_SECOND = 5e6  # a large session may take longer to replay, at this rate
+_CONTENT_ERRORS = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
 
 
 @dataclass
@@ -144,22 +143,7 @@ class SessionCache:
     def _refresh(self, cached: CachedSession | None, stored: StoredSession) -> CachedSession:
         if (position := stored.position()) is None:
             raise no_session(stored.id)
-        try:
-            if cached and cached.can_replay_to(position):
-                _replay(cached, stored, position)
-            else:
-                cached = self._load(stored, position)
-            cached.live.monitor.finish_upgrade()
-        except (UnavailableError, SQLAlchemyError):
-            raise  # the store is at fault, and not the session
-        except (InputError, DecodeError) as error:  # a checksum fails, or the content is refused
-            raise _report_damage(stored.id, error) from error
-        except Exception as error:
-            if self._failure_logs.allows():
-                logger.exception("a session did not load", extra={"fields": {"session": stored.id}})
-            raise LoadFailedError(
-                f"the session {shown(stored.id)} did not load; retry. The log has the cause"
-            ) from error
+        cached = self._catch_up(cached, stored, position)
         live = cached.live
         live.monitor.set_limits(self._config.limits)
         live.flush_at = position.flush_at
@@ -167,6 +151,37 @@ class SessionCache:
             # Marking it as damaged cleared the time of its idle flush.
             live.flush_at = time.time() + live.monitor.idle_timeout
         return cached
+
+    def _catch_up(
+        self, cached: CachedSession | None, stored: StoredSession, position: LogPosition
+    ) -> CachedSession:
+        """Bring a session up to a position. After a failure, try once more from its checkpoint.
+
+        A load depends on nothing but the stored bytes. They are at fault only if it fails twice in
+        the same way, and that is a way in which data can make it fail.
+        """
+        failures: list[Exception] = []
+        for _ in range(2):
+            try:
+                if cached and not failures and cached.can_replay_to(position):
+                    _replay(cached, stored, position)
+                else:
+                    cached = self._load(stored, position)
+                cached.live.monitor.finish_upgrade()
+                return cached
+            except (UnavailableError, SQLAlchemyError):
+                raise  # the store is at fault, and not the session
+            except Exception as error:
+                failures.append(error)
+        first, last = failures
+        if isinstance(last, _CONTENT_ERRORS) and type(first) is type(last):
+            raise _report_damage(stored.id, last) from last
+        if self._failure_logs.allows():
+            fields = {"session": stored.id}
+            logger.error("a session did not load", exc_info=last, extra={"fields": fields})
+        raise LoadFailedError(
+            f"the session {shown(stored.id)} did not load; retry. The log has the cause"
+        )
 
     def _load(self, stored: StoredSession, position: LogPosition) -> CachedSession:
         """Restore a session's checkpoint, and replay its log on that."""
@@ -207,8 +222,9 @@ def _replay(
 
 def _report_damage(session_id: str, error: Exception) -> DamagedError:
     """Log why a session cannot be loaded, and return the error for the client."""
+    text = (isinstance(error, ValueError) and str(error)) or repr(error)
     # The cause goes into the session's row, so it must be short and encodable.
-    cause = str(error)[:300].encode(errors="backslashreplace").decode()
+    cause = text[:300].encode(errors="backslashreplace").decode()
     logger.error("a session is damaged", extra={"fields": {"session": session_id, "cause": cause}})
     return DamagedError(
         f"the session {shown(session_id)} is damaged: {cause}. "

@@ -7,6 +7,7 @@ import pytest
 
 import naive
 from coterie import Monitor
+from coterie.methods.scan.by_score import runner
 from coterie.methods.scan.by_size.neighbours import TICK, latest, strength_now
 from coterie.methods.scan.by_size.scoring import COSTS
 from coterie.methods.scan.score import Scoring, exact_score, new_member_buffers
@@ -94,3 +95,16 @@ def test_a_huge_clique_is_reported_in_parts_and_says_so():
     result = monitor.update(np.argwhere(np.tri(1200, k=-1)))
     assert not result.exact
     assert max(len(event["alarm"]["community"]) for event in result.events) == 256
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("settings", [{"warmup": 40}, {"p0": 1e-6, "nodes": 20_000}])
+def test_a_fixed_threshold_bounds_its_work_too_and_says_so(settings, monkeypatch):
+    monkeypatch.setattr(runner, "MOST_WORK", 10**7)
+    monitor, rng = Monitor(threshold=20, **settings), np.random.default_rng(0)
+    for _ in range(60):
+        assert monitor.update(rng.integers(0, 20_000, (500, 2))).exact
+    result = monitor.update(np.argwhere(np.tri(400, k=-1)))
+    assert (result.exact, monitor.counters.inexact_steps) == (False, 1)
+    alarm = result.events[0]["alarm"]
+    assert (len(alarm["community"]), alarm["evidence"]["exact"]) == (256, False)

@@ -166,7 +166,9 @@ def test_a_burst_is_one_alarm_with_all_its_accounts(rate, sizes, settings):
         [str(UNTOUCHED)],
     )
     assert (alarm["onset_step"], alarm["evidence"]["shape"]) == (320, "fan_in")
-    assert alarm["evidence"]["rows"] == len(alarm["evidence"]["new_members"]) == len(ids)
+    evidence, omitted = alarm["evidence"], max(0, len(ids) + 1 - 1000)
+    assert evidence.get("omitted_members", 0) == omitted
+    assert evidence["rows"] == len(evidence["new_members"]) + omitted == len(ids)
     assert alarm["rarity"] > 5000
 
 

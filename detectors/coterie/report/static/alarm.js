@@ -12,23 +12,23 @@ import { rowsCard } from "./rows.js";
 import { amount, count, duration, estimatedAmount, inUtc, isSwarm, number, onceIn, oneIn, percent, timeTitle, when } from "./words.js";
 
 /** Returns a sentence on which way the rows ran, if the group's shape has a direction. */
-function direction({ shape, members: all }) {
+function direction({ shape, members: all, omitted_members: omitted }) {
   const having = (role) => count(all.filter((m) => m.role === role).length, role);
-  if (["fan_in", "fan_out"].includes(shape)) return `Most rows ran from ${having("sender")} to ${having("receiver")}. `;
+  if (["fan_in", "fan_out"].includes(shape)) return !omitted && `Most rows ran from ${having("sender")} to ${having("receiver")}. `;
   return shape === "cycle" && "Their rows ran round a cycle. ";
 }
 
 /** Returns the paragraph that says what happened, and how unusual that is. */
 function leadParagraph(alarm, bucketSeconds) {
   const { observed_edges, expected_edges, snapshots, new_members: newMembers, exact, first_step, first_time } = alarm.evidence;
-  const ids = (names, most) => members(alarm.session, names, most);
+  const ids = (names, most, side) => members(alarm.session, names, most, { side });
   const span = bucketSeconds ? duration(snapshots * bucketSeconds) : count(snapshots, "snapshot");
   const since = html("time", {}, inUtc(alarm.onset_time, alarm.onset_step));
   const from = (first_step ?? alarm.onset_step) === alarm.onset_step ? "" : ` from ${when(first_time, first_step)}`;
   const usual = expected_edges < 0.1 ? "hardly any" : `about ${number(expected_edges)}`;
   return [
     isSwarm(alarm)
-      ? [`${count(alarm.sides.sources.length, "account")}, new or long silent, converged on `, ids(alarm.sides.targets, 3), " from ", since, ". "]
+      ? [`${count(alarm.sides.sources.length, "account")}, new or long silent, converged on `, ids(alarm.sides.targets, 3, "target"), " from ", since, ". "]
       : [ids(alarm.community, 8), " became a tight group at ", since, ". "],
     !alarm.sides && direction(alarm.evidence),
     `They had ${count(observed_edges, "edge")} in ${span}${from}, where ${usual} would be usual. `,
@@ -62,11 +62,11 @@ function pairsOverTime(picture, onset) {
 }
 
 function memberTable(alarm) {
-  const { members: all, new_members } = alarm.evidence;
+  const { members: all, new_members, omitted_members: omitted } = alarm.evidence;
   const [newMembers, has] = [new Set(new_members), (field) => all.some((m) => m[field] != null)];
   const detail = has("sent") ? "numeric optional" : "numeric";
-  return card(counted("Members", all.length), table([
-    ["Member", (m) => [member(alarm.session, m.id), newMembers.has(m.id) && [" ", badge("new")]], "name"],
+  return card(counted("Members", alarm.community.length), omitted && muted(`These are the ${number(all.length)} busiest. Export CSV names them all.`), table([
+    ["Member", (m) => [member(alarm.session, m.id, m.side), newMembers.has(m.id) && [" ", badge("new")]], "name"],
     (has("role") || has("side")) && ["Role", (m) => roleBadge(alarm, m), has("sent") && "optional"],
     has("sent") && ["Sent", (m) => number(m.sent), "numeric"],
     has("sent") && ["Received", (m) => number(m.received), "numeric"],
@@ -84,10 +84,10 @@ function roleBadge(alarm, { side, role }) {
 }
 
 /** Returns the card of who sent to whom, or of the strongest pairs if the alarm has no flows. */
-function pairTable({ session, evidence: { flows, strongest_pairs: pairs } }) {
+function pairTable({ session, sides, evidence: { flows, strongest_pairs: pairs } }) {
   const all = flows ?? pairs;
   const totals = all.some((pair) => pair.amount != null);
-  const ends = (between) => (p) => [member(session, p.source), between, member(session, p.target)];
+  const ends = (between) => (p) => [member(session, p.source, sides && "source"), between, member(session, p.target, sides && "target")];
   const ranked = totals ? all.toSorted((a, b) => Math.abs(b.amount) - Math.abs(a.amount)) : all;
   return card(flows ? "Who sent to whom" : "Strongest pairs",
     table([
@@ -104,7 +104,7 @@ function pairTable({ session, evidence: { flows, strongest_pairs: pairs } }) {
  * The optional elements `decision` and `steps` stand beside the summary and beside the link back.
  */
 export function showAlarm({ alarm, picture, trace }, { sessionLink, rows, decision, steps }) {
-  const title = isSwarm(alarm) ? `A swarm of ${alarm.sides.sources.length}` : `A group of ${alarm.community.length}`;
+  const title = isSwarm(alarm) ? `A swarm of ${number(alarm.sides.sources.length)}` : `A group of ${number(alarm.community.length)}`;
   const bucket = picture?.bucket_seconds;
   const lead = part("summary", [alarm, bucket], () => summary(alarm, bucket));
   const network = networkCard(alarm, picture);

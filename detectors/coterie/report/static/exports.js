@@ -17,11 +17,20 @@ function csvCell(value) {
 /** Returns rows of cells as CSV, with the byte order mark that Excel needs to read UTF-8. */
 export const asCsv = (lines) => `\ufeff${lines.map((cells) => `${cells.map(csvCell).join(",")}\r\n`).join("")}`;
 
+/** Returns the evidence on each member, and then just the id and the side of each that the evidence omits. */
+function allMembers({ community, sides, evidence }) {
+  const key = ({ id, side }) => `${side} ${id}`;
+  const described = new Set(evidence.members.map(key));
+  const on = (side, ids) => ids.map((id) => ({ id, side, isOmitted: true }));
+  const all = sides ? [...on("source", sides.sources), ...on("target", sides.targets)] : on(undefined, community);
+  return [...evidence.members, ...(evidence.omitted_members ? all.filter((m) => !described.has(key(m))) : [])];
+}
+
 const membersCsv = (alarm) => asCsv([
   ["member", "side", "edges", "expected_edges", "share", "new", "onset_time", "onset_step", "session", "alarm",
     "role", "sent", "received", "amount", "usual_amount"],
-  ...alarm.evidence.members.map((m) => [
-    m.id, m.side, m.edges, m.expected_edges, m.share, alarm.evidence.new_members?.includes(m.id),
+  ...allMembers(alarm).map((m) => [
+    m.id, m.side, m.edges, m.expected_edges, m.share, m.isOmitted ? null : alarm.evidence.new_members?.includes(m.id),
     alarm.onset_time, alarm.onset_step, alarm.session, alarm.id,
     m.role, m.sent, m.received, m.amount, m.usual_amount,
   ]),

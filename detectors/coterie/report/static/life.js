@@ -1,9 +1,9 @@
 // The history of one alarm: its score against the threshold, and who joined and left.
 
-import { card, html, muted, svg } from "./dom.js";
+import { card, html, id, muted, svg } from "./dom.js";
 import { members } from "./links.js";
 import { traceChart } from "./trace.js";
-import { number, stepLabels, stepTimes } from "./words.js";
+import { count, number, stepLabels, stepTimes } from "./words.js";
 
 export const MARGIN = 12; // steps shown before and after
 const LABEL_WIDTH = 56;
@@ -29,10 +29,10 @@ function expiredPoints(alarm, kept, bucketSeconds) {
 function chart(alarm, trace) {
   const changes = (x) => {
     const clusters = []; // changes too close for a label each share one
-    for (const { step, joined, left } of alarm.changes ?? []) {
+    for (const { step, joined, left, omitted_joined = 0, omitted_left = 0 } of alarm.changes ?? []) {
       if (!clusters.length || x(step) > clusters.at(-1).at + LABEL_WIDTH) clusters.push({ at: x(step), came: 0, went: 0 });
-      clusters.at(-1).came += joined.length;
-      clusters.at(-1).went += left.length;
+      clusters.at(-1).came += joined.length + omitted_joined;
+      clusters.at(-1).went += left.length + omitted_left;
     }
     return clusters.map(({ at, came, went }) => [
       svg("line", { class: "change", x1: at, x2: at, y1: 2, y2: 18 }),
@@ -46,9 +46,9 @@ function chart(alarm, trace) {
 
 /** Returns the list of what happened to the alarm, in order of time. `label` names a step. */
 function timeline(alarm, label) {
-  const ids = (names) => members(alarm.session, names, 6);
-  const change = ({ step, joined, left }) => [step, [
-    joined.length > 0 && [ids(joined), " joined. "], left.length > 0 && [ids(left), " left."],
+  const ids = (names, omitted) => members(alarm.session, names, 6, { omitted });
+  const change = ({ step, joined, left, omitted_joined, omitted_left }) => [step, [
+    joined.length > 0 && [ids(joined, omitted_joined), " joined. "], left.length > 0 && [ids(left, omitted_left), " left."],
   ]];
   const { peak, resolved_step: resolved } = alarm;
   const moments = [
@@ -56,7 +56,7 @@ function timeline(alarm, label) {
     [alarm.opened_step, "The alarm was raised."],
     ...(alarm.changes ?? []).map(change),
     peak && [peak.step, `Its score peaked at ${number(peak.score)}.`],
-    resolved && [resolved, "It resolved."],
+    resolved && [resolved, alarm.resolved_by ? ["It was resolved by hand, by ", id(alarm.resolved_by), "."] : "It resolved."],
   ].filter(Boolean).sort(([a], [b]) => a - b);
   return html("ol", { class: "story", tabindex: moments.length > 8 && 0 },
     [...Map.groupBy(moments, ([step]) => step)].map(([step, together]) =>
@@ -73,5 +73,6 @@ export function lifeCard(alarm, trace, bucketSeconds) {
     "Dashed: the threshold. Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")];
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),
-    html("div", { class: "stack" }, timeline(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."))));
+    html("div", { class: "stack" }, timeline(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."),
+      alarm.omitted_changes && muted(`Left out: ${count(alarm.omitted_changes, "change")} of members after the first.`))));
 }

@@ -8,17 +8,27 @@ let hasMemberPages = false;
 /** Makes ids links from now on. The dashboard calls this when it starts. */
 export const enableMemberPages = () => (hasMemberPages = true);
 
-/** Returns the address of a member's page, or false if there are no such pages. */
-export const memberHref = (session, name) => hasMemberPages && `#/members/${session}?${new URLSearchParams({ name })}`;
+/** Returns the address of a member's page, or false if there are no such pages. `side` may be "source" or "target". */
+export const memberHref = (session, name, side) =>
+  hasMemberPages && `#/members/${session}?${new URLSearchParams(side ? { name, side } : { name })}`;
 
 /** Returns one id, as a link if possible, shortened to `most` characters. */
-export function member(session, name, most = Infinity) {
-  const [href, text] = [memberHref(session, name), shorten(name, most)];
+export function member(session, name, side, most = Infinity) {
+  const [href, text] = [memberHref(session, name, side), shorten(name, most)];
   return html(href ? "a" : "span", { href, title: text !== name && name }, id(text));
 }
 
-/** Returns up to `most` ids with commas between them, and says how many more there are. */
-export function members(session, names, most) {
+/**
+ * Returns up to `most` ids with commas between them, and says how many more there are.
+ * `omitted` counts further ids that `names` lacks.
+ */
+export function members(session, names, most, { side, omitted = 0 } = {}) {
   const shown = idsThatFit(names, most);
-  return [joined(shown.map((name) => member(session, name, LONGEST_ID))), andMore(names, shown)];
+  return [joined(shown.map((name) => member(session, name, side, LONGEST_ID))), andMore(names.length + omitted, shown)];
+}
+
+/** Returns the side of an id in an alarm, or nothing if the alarm has it on both sides or on neither. */
+export function sideIn({ sides }, name) {
+  const [isSource, isTarget] = [sides?.sources.includes(name), sides?.targets.includes(name)];
+  return isSource !== isTarget && (isSource ? "source" : "target");
 }

@@ -33,7 +33,7 @@ export function alarmTable(alarms, withSession = false) {
 export function groupList(groups, session) {
   const item = (group) => html("li", {},
     html("p", {}, group.sides
-      ? [members(session, group.sides.sources, 5), " → ", members(session, group.sides.targets, 5)]
+      ? [members(session, group.sides.sources, 5, { side: "source" }), " → ", members(session, group.sides.targets, 5, { side: "target" })]
       : members(session, group.community, 8)),
     end(
       group.kind === "swarm" && badge("swarm"),

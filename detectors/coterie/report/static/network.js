@@ -30,7 +30,7 @@ function arrowhead(start, bend, finish, along, size) {
 }
 
 /** Returns the shapes of a graph's links, arrows and nodes. `place` and `scale` come from `zoomable`. */
-function shapes(graph, layout, session, width, place, scale) {
+function shapes(graph, layout, { session, sides }, width, place, scale) {
   const at = (node) => place(layout.get(node).point);
   const bend = (a, b) => controlPoint(at(a), at(b), layout.get(a).outward);
   const line = ({ a, b }, attributes, title) =>
@@ -51,7 +51,7 @@ function shapes(graph, layout, session, width, place, scale) {
     const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 14) / 8.4);
     const isNamed = node.member ? spacing * scale >= SPACING_FOR_NAME : scale >= 2;
     const name = { class: node.member && "name", x: x + 13 * outward[0], y: y + 16 * outward[1] + 4, "text-anchor": anchor };
-    const href = memberHref(session, node.id);
+    const href = memberHref(session, node.id, sides && (node.isTarget ? "target" : "source"));
     return svg(href ? "a" : "g", { href, tabindex: href && -1 },
       svg("title", {}, node.id),
       svg("circle", { class: colour, cx: x, cy: y, r: node.member ? Math.max(3, Math.min(8, (spacing * scale) / 2.5)) : 4.5 }),
@@ -67,7 +67,7 @@ function build() {
   const isSided = () => chosen ?? Boolean(alarm.sides || ["fan_in", "fan_out", "two_sided"].includes(alarm.evidence.shape));
   const { box, controls, redraw } = zoomable("The group as a graph", HEIGHT, (width, place, scale) => {
     const layout = isSided() ? columnLayout((sides ??= twoSides(graph)), width, HEIGHT) : ringLayout(graph, alarm.evidence.shape === "cycle", width, HEIGHT);
-    return shapes(graph, layout, alarm.session, width, place, scale);
+    return shapes(graph, layout, alarm, width, place, scale);
   });
   const [title, caption] = [html("h2"), muted()];
   const layoutButtons = ["Ring", "Two sides"].map((label, place) => button(label, () => {
@@ -82,6 +82,7 @@ function build() {
     put(caption,
       flows ? "Arrows run from sender to receiver, and thicker is more rows. " : "Thicker is more edges. Direction was not recorded. ",
       flows?.length >= MAX_FLOWS && `These are the ${flows.length} busiest. `,
+      alarm.evidence.omitted_members && `${count(alarm.evidence.omitted_members, "quieter member")} are not drawn. `,
       alarm.sides ? "Targets are blue. " : graph.members.some((node) => node.role === "receiver") && "Blue mostly receives. ",
       !isSided() && graph.outsiders.length > 0 && "Grey dots are the closest outsiders. ",
       "Pinch, or click and scroll, to zoom.");

@@ -2,7 +2,7 @@
 
 import { button, card, end, html, id, muted, problem, put, row, table } from "./dom.js";
 import { asCsv, cellText, download } from "./exports.js";
-import { member } from "./links.js";
+import { member, sideIn } from "./links.js";
 import { widget } from "./page.js";
 import { countsFromZero, number, when } from "./words.js";
 
@@ -39,7 +39,7 @@ function rowTable(rows, alarm) {
     const areIds = texts.every((text) => ids.has(text));
     const cell = (text) => {
       if (asDate) return [asDate(text), " ", html("small", { class: "optional" }, text)];
-      if (areIds) return member(alarm.session, text);
+      if (areIds) return member(alarm.session, text, sideIn(alarm, text));
       return name === "time" && countsFromZero(text) ? when(text) : id(text);
     };
     return [name, (record) => cell(textOf(record)), !asDate && !areIds && texts.every(isNumber) && "numeric"];
@@ -84,8 +84,8 @@ function build(source) {
  * Returns the card of an alarm's rows. `source` has two async functions:
  * `page(after, limit)` gives `{rows, next, note}`, and `file(kind)` gives all rows as `csv` or `json`.
  */
-export function rowsCard({ id, session, community, evidence, onset_time: onset }, source, bucketSeconds) {
+export function rowsCard({ id, session, community, sides, evidence, onset_time: onset }, source, bucketSeconds) {
   const first = Date.parse(evidence.first_time ?? onset);
   const span = { first, last: first + 1000 * bucketSeconds * (evidence.snapshots + 1) };
-  return widget(`rows ${id}`, { id, session, community, evidence, span }, () => build(source));
+  return widget(`rows ${id}`, { id, session, community, sides, evidence, span }, () => build(source));
 }

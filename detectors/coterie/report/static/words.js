@@ -93,14 +93,14 @@ export function idsThatFit(ids, most) {
   return ids.slice(0, most).filter((name) => (lettersLeft -= Math.min(name.length, LONGEST_ID)) >= 0);
 }
 
-/** Returns " and 3 more" for the ids that are not shown, or nothing if all are. */
-export const andMore = (ids, shown) => (ids.length > shown.length ? ` and ${number(ids.length - shown.length)} more` : "");
+/** Returns " and 3 more" for those of `total` ids that are not shown, or nothing if all are. */
+export const andMore = (total, shown) => (total > shown.length ? ` and ${number(total - shown.length)} more` : "");
 
 /** Names an alarm's members in one line, with up to `most` ids from each side. */
 export function who(group, most) {
   function list(ids) {
     const shown = idsThatFit(ids, most);
-    return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(ids, shown);
+    return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(ids.length, shown);
   }
   if (isSwarm(group)) return `${count(group.sides.sources.length, "account")} → ${list(group.sides.targets)}`;
   return group.sides ? `${list(group.sides.sources)} → ${list(group.sides.targets)}` : list(group.community);

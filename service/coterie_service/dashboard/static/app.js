@@ -25,7 +25,7 @@ let stale = false; // another refresh was asked for during this one
 function load(kind, name, query) {
   if (kind === "alarms") return name ? alarmPage(name) : searchPage(query);
   if (kind === "sessions" && name) return sessionPage(name);
-  if (kind === "members" && name && query.get("name")) return memberPage(name, query.get("name"));
+  if (kind === "members" && name && query.get("name")) return memberPage(name, query.get("name"), query.get("side") ?? "");
   return overviewPage(kind === "after" ? name : "");
 }
 

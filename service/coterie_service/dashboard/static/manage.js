@@ -1,7 +1,7 @@
 // The dialogs that retune and delete a session.
 
 import { get, patch, remove } from "./api.js";
-import { askInDialog, field, fields, labelled } from "./controls.js";
+import { askInDialog, field, fields, labelled, tick } from "./controls.js";
 import { html, muted } from "./dom.js";
 import { showNotice } from "./notices.js";
 
@@ -32,11 +32,12 @@ export async function askToRetune(name) {
 
 /** Asks for confirmation, and then deletes the session. */
 export function askToDelete(name) {
-  async function act() {
-    await remove(`sessions/${name}`);
+  async function act({ elements }) {
+    await remove(`sessions/${name}?purge=${elements.purge.checked}`);
     sessionStorage.removeItem(`read ${name}`);
     location.hash = "#/";
   }
   askInDialog({ title: `Delete ${name}?`, action: "Delete session", dangerous: true, act },
-    html("p", {}, "Its alarms, verdicts and silences, and all that it has learned, go with it. This cannot be undone."));
+    html("p", {}, "Its alarms, verdicts and silences, and all that it has learned, go with it. This cannot be undone."),
+    tick("purge", "Also erase its events and undelivered messages"));
 }

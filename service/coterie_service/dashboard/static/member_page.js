@@ -2,12 +2,13 @@
 
 import { get, cached } from "./api.js";
 import { badge, card, counted, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
-import { member } from "./links.js";
+import { member, memberHref } from "./links.js";
 import { alarmTable } from "./lists.js";
 import { part, show } from "./page.js";
 import { count, inUtc, number, when } from "./words.js";
 
 const ALARMS_SHOWN = 20;
+const OTHER_SIDE = { source: "target", target: "source" };
 const total = (activity, field) => activity.reduce((sum, point) => sum + point[field], 0);
 
 /** Returns a bar chart of the rows that the member sent and received, with its alarms shaded. */
@@ -37,21 +38,23 @@ function activityChart({ activity, first_step: first, first_time, last_step: las
 }
 
 /** Returns the table of the member's busiest partners. */
-function partnersCard(session, { partners, partner_count: all }) {
+function partnersCard(session, { partners, partner_count: all, side }) {
   const tally = (title, field) => [title, (partner) => number(partner[field]), "numeric"];
   return card(counted("Partners", all),
-    table([["Partner", (p) => member(session, p.id), "name"], tally("Rows", "rows"), tally("Sent to", "sent"), tally("Got from", "received")], partners),
+    table([["Partner", (p) => member(session, p.id, OTHER_SIDE[side]), "name"], tally("Rows", "rows"), tally("Sent to", "sent"), tally("Got from", "received")], partners),
     all > partners.length && muted(`These are the ${partners.length} busiest of ${number(all)}.`));
 }
 
 /** Shows the member. */
 function view(session, lastTime, found, { alarms, next }) {
-  const { activity, stride } = found;
+  const { activity, stride, side = "" } = found;
+  const other = found.known_sides?.find((known) => known !== side);
   const span = found.first_step <= found.last_step ? ` since ${inUtc(found.first_time, found.first_step)}` : "";
-  const search = `#/alarms?${new URLSearchParams({ session, member: found.id })}`;
+  const search = `#/alarms?${new URLSearchParams({ session, member: found.id, ...(side && { side }) })}`;
   show(found.id,
     html("a", { href: `#/sessions/${session}` }, "← ", id(session)),
-    row(html("h1", {}, id(found.id)), badge("member")),
+    row(html("h1", {}, id(found.id)), badge(side || "member"),
+      other && end(html("a", { href: memberHref(session, found.id, other) }, `A ${other} has the same id →`))),
     card(null,
       facts({
         Alarms: `${alarms.length}${next ? "+" : ""}`,
@@ -72,10 +75,10 @@ function view(session, lastTime, found, { alarms, next }) {
 }
 
 /** Loads a member's page. Returns its view, followed by that view's arguments. */
-export async function memberPage(sessionId, name) {
+export async function memberPage(sessionId, name, side) {
   const session = await get(`sessions/${sessionId}`);
   // As `name`, because a path would lose an id such as `..`.
-  const found = await cached(`sessions/${sessionId}/members/-?${new URLSearchParams({ name, limit: 1 })}`, session.step);
-  const alarms = await get(`alarms?${new URLSearchParams({ session: session.id, member: found.id, order: "newest", limit: ALARMS_SHOWN })}`);
+  const found = await cached(`sessions/${sessionId}/members/-?${new URLSearchParams({ name, side, limit: 1 })}`, session.step);
+  const alarms = await get(`alarms?${new URLSearchParams({ session: session.id, member: found.id, side: found.side ?? "", order: "newest", limit: ALARMS_SHOWN })}`);
   return [view, session.id, session.time, found, alarms];
 }

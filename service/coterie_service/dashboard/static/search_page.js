@@ -10,7 +10,7 @@ import { showFailure } from "./notices.js";
 import { part, show, widget } from "./page.js";
 
 const PAGE = 50;
-const MORE_FILTERS = ["session", "state", "silenced", "since", "until", "min_rarity", "min_size"];
+const MORE_FILTERS = ["side", "session", "state", "silenced", "since", "until", "min_rarity", "min_size"];
 const FILTERS = ["member", "verdict", ...MORE_FILTERS];
 const ANY = ["", "any"];
 let wantsFocus = false;
@@ -44,6 +44,7 @@ function buildFilters() {
   let shownQuery;
   const sessions = html("datalist", { id: "sessions" });
   const more = html("details", { open: matchMedia("(min-width: 40rem)").matches }, html("summary", {}, "More filters"), fields(
+    choice("side", "Member's side", null, [ANY, "source", "target"]),
     field("session", "Session", null, "any", { list: "sessions" }),
     choice("state", "State", null, [ANY, "firing", "resolved"]),
     choice("silenced", "Silenced", null, [ANY, ["true", "yes"], ["false", "no"]]),
@@ -93,7 +94,7 @@ function results(query, { alarms, next, fault }) {
   const name = query.get("member");
   const sessions = new Set([query.get("session"), ...alarms.map((alarm) => alarm.session)].filter(Boolean));
   return card(null,
-    name && sessions.size > 0 && row([...sessions].map((session) => html("a", { href: memberHref(session, name) }, id(name), ` in ${session} →`))),
+    name && sessions.size > 0 && row([...sessions].map((session) => html("a", { href: memberHref(session, name, query.get("side")) }, id(name), ` in ${session} →`))),
     alarms.length ? alarmTable(alarms, !query.get("session")) : muted("No alarm matches."),
     (trail.length > 0 || next) && row(
       html("span", { class: "muted" }, `Page ${trail.length + 1}`),

@@ -1,8 +1,9 @@
-// The card in which an analyst decides on an alarm: a verdict, a note, and a silence.
+// The card in which an analyst decides on an alarm: a verdict, a note, a silence, and its end.
 
-import { hasKeys, replace } from "./api.js";
-import { changed, readOnlyNotice } from "./controls.js";
+import { hasKeys, post, replace } from "./api.js";
+import { askInDialog, changed, readOnlyNotice } from "./controls.js";
 import { button, card, end, html, id, muted, problem, put, row } from "./dom.js";
+import { sideIn } from "./links.js";
 import { widget } from "./page.js";
 import { askForSilence, terms } from "./silences.js";
 import { clockTime, number } from "./words.js";
@@ -19,11 +20,19 @@ export function giveVerdict(alarm, label, note) {
   return sent;
 }
 
+/** Asks for confirmation, and then ends a firing alarm. */
+function askToResolve(alarm) {
+  askInDialog({ title: "Resolve this alarm?", action: "Resolve", act: () => post(`alarms/${alarm.id}/resolve`) },
+    html("p", {}, "It stops firing now, and its receivers are told. If the group goes on, a new alarm opens."));
+}
+
 /** Returns a line for each silence that covers the alarm or shares members with it. */
 function silenceLines(alarm, silences) {
   const own = new Set(alarm.community);
   const line = (silence) => {
-    const shared = silence.members.filter((name) => own.has(name)).length;
+    const [sources, targets] = [new Set(silence.sides?.sources), new Set(silence.sides?.targets)];
+    const isOnOtherSide = (name) => sources.has(name) !== targets.has(name) && sideIn(alarm, name) === (sources.has(name) ? "target" : "source");
+    const shared = silence.members.filter((name) => own.has(name) && !isOnOtherSide(name)).length;
     const lead = silence.id === alarm.silenced_by
       ? "Silenced, and not delivered"
       : `A silence for later alarms names ${number(shared)} of these ${number(own.size)}`;
@@ -85,13 +94,15 @@ function build(draftKey, writable) {
 
   function update([latest, silences]) {
     alarm = latest;
+    resolve.hidden = alarm.state !== "firing";
     put(notices, silenceLines(alarm, silences), !writable && readOnlyNotice());
     describe();
   }
 
   const silence = button("Silence…", () => askForSilence(alarm), { "aria-keyshortcuts": "s", disabled: !writable });
+  const resolve = button("Resolve…", () => askToResolve(alarm), { disabled: !writable });
   const element = card(null,
-    row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(silence)),
+    row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(resolve, silence)),
     note, row(record, end(name, save)), fault, notices,
     writable && html("small", { class: "optional" }, "Confirmed groups never raise the threshold. Harmless ones count as usual."));
   return { element, update };
