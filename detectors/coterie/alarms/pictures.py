@@ -28,7 +28,7 @@ def take_picture(members: list[int], method: Method, clock: DetectorClock, step:
     slots = [*sorted(shown, key=nodes.name), *nearest.tolist()]
     links = _busiest_links(slots, len(shown), edges, steps)
     among = np.sort(edges[inside.all(axis=1)]).astype(np.int64)
-    member_pairs = len(np.unique(among[:, 0] << 32 | among[:, 1]))
+    member_pairs = np.count_nonzero(np.diff(np.sort(among[:, 0] << 32 | among[:, 1]), prepend=-1))
     targets = nodes.are_targets(np.array(slots, np.int32)).tolist()
     return Picture(
         first_step=starts[0],
@@ -40,7 +40,7 @@ def take_picture(members: list[int], method: Method, clock: DetectorClock, step:
             for i, slot in enumerate(slots)
         ],
         links=links,
-        omitted=member_pairs - sum(link["b"] < len(shown) for link in links),
+        omitted=int(member_pairs) - sum(link["b"] < len(shown) for link in links),
         span=clock.span,
     )
 

@@ -1,8 +1,8 @@
 """Lets a pipeline give the results of an earlier release, for as long as its log is replayed.
 
 A store holds a checkpoint and the input since. That input must lead to the events that were stored
-for it. Formats 1 and 2 announced every change to a large alarm, and did not bound the search by
-score. The converter of format 2 turns both of those rules off. Format 1 differed in four more ways:
+for it. Formats 1 and 2 announced every change to a large alarm, and did not bound every search.
+The converter of format 2 turns both of those rules off. Format 1 differed in four more ways:
 
 - It believed every timestamp, however far ahead.
 - A long gap counted towards a threshold from history.
@@ -30,8 +30,7 @@ class _GapCountingPeaks(PeakHistory):
 
 def as_format_1(pipeline: Pipeline) -> Pipeline:
     """Return the pipeline, behaving as the first release did."""
-    _set_method_state(state := pipeline.saved(), handover=_FOR_EVER, nodes_kept=_FOR_EVER)
-    pipeline = _rebuilt(pipeline, state)
+    pipeline = _with_method_state(pipeline, handover=_FOR_EVER, nodes_kept=_FOR_EVER)
     pipeline.buckets.shortest_jump = _FOR_EVER
     experience, peaks = pipeline.detectors[0].experience, _GapCountingPeaks()
     peaks.restore(experience.peaks.saved())
@@ -42,26 +41,19 @@ def as_format_1(pipeline: Pipeline) -> Pipeline:
 def finish_upgrade(pipeline: Pipeline) -> Pipeline:
     """Return the pipeline, behaving as today's release does."""
     detector, alarms = pipeline.detectors.stages[0]
-    is_format_1 = isinstance(detector.experience.peaks, _GapCountingPeaks)
-    if alarms.tracker.spaces_updates and not is_format_1:
+    alarms.tracker.spaces_updates = detector.method.is_bounded = True
+    if not isinstance(detector.experience.peaks, _GapCountingPeaks):
         return pipeline
-    alarms.tracker.spaces_updates, state = True, pipeline.saved()
-    if search := state["detectors"][0]["method"].get("by_score"):
-        search["bounded"] = True
-    if is_format_1:
-        is_running = detector.warmup.settled and detector.warmup.step > 0
-        _set_method_state(state, handover=_HANDOVER if is_running else 0, nodes_kept=0)
-    return _rebuilt(pipeline, state)
+    is_running = detector.warmup.settled and detector.warmup.step > 0
+    return _with_method_state(pipeline, handover=_HANDOVER if is_running else 0, nodes_kept=0)
 
 
-def _set_method_state(state: State, handover: int, nodes_kept: int) -> None:
+def _with_method_state(pipeline: Pipeline, handover: int, nodes_kept: int) -> Pipeline:
+    """Return a copy with two values changed. A copy has none of the changes that are not saved."""
+    state: State = pipeline.saved()
     method = state["detectors"][0]["method"]
-    if "handover" in method and state["settings"]["arl"] is not None:
+    if "handover" in method and pipeline.settings.arl is not None:
         method["handover"] = handover
     if "kept" in method.get("baseline", ()):
         method["baseline"]["kept"] = nodes_kept  # it forgets once it has twice as many
-
-
-def _rebuilt(pipeline: Pipeline, state: State) -> Pipeline:
-    """Return a pipeline with an edited state. It has none of the changes that are not saved."""
     return Pipeline.restored(state, pipeline.nodes.limits, pipeline.attachments)

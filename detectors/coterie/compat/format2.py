@@ -47,11 +47,12 @@ def _detector(old: State, settings: State, calibration: State) -> State:
     if known := judge["rarity"]:
         arrays = dict(zip(_RARITY_ARRAYS, known["arrays"], strict=True))
         rarities = {"clock": known["clock"], **arrays}
+    method = _method(old["method"], 0 if settings["arl"] is None else judge["bridge"])
     return {
         "plan": _ONLY_DETECTOR | {"calibration": calibration},
         "clock": {"offset": 0},
         "warmup": old["warmup"],
-        "method": _method(old["method"], 0 if settings["arl"] is None else judge["bridge"]),
+        "method": method | {"bounded": False},
         "experience": {
             "peaks": judge["history"],
             "rarities": rarities,
@@ -82,8 +83,7 @@ def _method(old: State, handover: int) -> State:
     """Only the keys of scan, whose two searches now have names, have changed."""
     if "sized_groups" not in old:
         return old
-    by_score = old["groups"] | {"bounded": False}
-    searches = {"by_score": by_score, "by_size": old["sized_groups"], "handover": handover}
+    searches = {"by_score": old["groups"], "by_size": old["sized_groups"], "handover": handover}
     return _without(old, "groups", "sized_groups") | searches
 
 

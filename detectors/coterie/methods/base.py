@@ -104,7 +104,8 @@ class Method(Stateful, ABC):
         marks: How many numbers the method keeps for each edge in its window.
     """
 
-    SAVED = {"window": "window"}
+    SAVED = {"window": "window", "bounded": "is_bounded"}
+    is_bounded = True  # whether a step's work has a limit, which an earlier release's did not have
 
     def __init__(self, settings: Settings, nodes: Nodes, marks: int = 0) -> None:
         self.settings = settings

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import naive
 from coterie import Monitor
+from coterie.methods.paper import hmix as hmix_module
 
 
 @st.composite
@@ -113,3 +114,15 @@ def test_es_says_when_it_stops_early_and_is_no_worse_than_hmix():
     assert all(not es.exact and es.statistic >= hmix.statistic for es, hmix in results)
     assert results[0][0].events[0]["alarm"]["evidence"]["exact"] is False
     assert hurried.counters.inexact_steps == 5
+
+
+def test_hmix_passes_over_windows_once_it_has_peeled_too_much_and_says_so(monkeypatch):
+    settings = {"method": "hmix", "nodes": 12, "p0": 0.05, "size": 4, "alpha": 0.5, "threshold": 9}
+    stream = [{"edges": edges} for edges in naive.random_stream(0, 12, 0.3, 40)]
+    whole = Monitor(**settings).update_many(stream)
+    doubling = Monitor(**settings, windows=[1, 2, 4, 8, 16, 32]).update_many(stream)
+    monkeypatch.setattr(hmix_module, "MOST_PEELING", 0)
+    cut = Monitor(**settings).update_many(stream)
+    assert all(result.exact for result in whole)
+    assert not any(result.exact for result in cut[2:])
+    assert [result.statistic for result in cut] == [result.statistic for result in doubling]

@@ -35,6 +35,7 @@ from coterie.methods.paper.likelihood import (
 )
 
 OUT_OF_REACH = -1
+MOST_PEELING = 250_000_000  # units of work in one step, after which it passes over most windows
 
 
 @kernel
@@ -46,7 +47,7 @@ def set_steps(
     keys: Ints,
     scratch: Slots,
     model: SetModel,
-    search_limit: int,
+    limits: tuple[int, int],
     floor: float,
     members: Slots,
     statistics: Floats,
@@ -62,7 +63,7 @@ def set_steps(
         statistics[i] = -np.inf
         if usable > 0:
             statistics[i], length, exact, cost = best_set(
-                log, first + i, lengths[:usable], keys, scratch, model, search_limit, floor, members
+                log, first + i, lengths[:usable], keys, scratch, model, limits, floor, members
             )
             all_exact, work = all_exact and exact, work + cost
     return length, all_exact, work
@@ -76,19 +77,21 @@ def best_set(
     keys: Ints,
     scratch: Slots,
     model: SetModel,
-    search_limit: int,
+    limits: tuple[int, int],
     floor: float,
     members: Slots,
 ) -> tuple[float, int, bool, int]:
     """Find the set with the best score above `floor`, over the windows that end at snapshot `t`.
 
-    It is H-Mix if `search_limit` is 0, and else ES. The set's slots are written to `members`,
-    padded with -1.
+    `limits` has the work allowed for searching and for peeling. It is H-Mix if the first is 0, and
+    else ES. Past the second, it tries only a window that is twice as long as the last one peeled.
+    The set's slots are written to `members`, padded with -1.
 
     Returns:
         The score or else `floor`, its window's length, whether the search was complete, and the
         work done.
     """
+    (search_limit, peel_limit), peeled_length, tried_all = limits, 0, True
     graph, is_exhaustive = empty_graph(log, t, lengths[-1], scratch), search_limit > 0
     by_key = np.empty(0, np.int64)  # this and the queue are made only if a window is peeled
     queue = new_queue(graph, by_key)
@@ -98,6 +101,9 @@ def best_set(
         widen_counts(graph, log.starts[t + 1] - log.starts[t + 1 - length])
         goal = _edges_needed(graph, model, length, best)
         if goal == OUT_OF_REACH:
+            continue
+        if peeled > peel_limit and length < 2 * peeled_length:
+            tried_all = False
             continue
 
         # A short search often settles the window for less than peeling costs.
@@ -118,7 +124,7 @@ def best_set(
                 count, edges = last_to_go(graph, by_key, queue, found)
             else:
                 count, edges = _peel_by_weight(graph, by_key, model, length, found, tally)
-            peeled += 60 + _peel_cost(graph)
+            peeled, peeled_length = peeled + 60 + _peel_cost(graph), length
 
         if not is_settled and is_exhaustive and searched <= search_limit:
             goal = max(goal, edges + 1)
@@ -133,7 +139,7 @@ def best_set(
             for i in range(model.size):
                 members[i] = graph.slot[found[i]] if i < count else -1
     work = searched + peeled + 4 * graph.extent[EDGES] + 10 * len(lengths) + 150
-    return best, best_length, not is_exhaustive or searched <= search_limit, work
+    return best, best_length, tried_all and (not is_exhaustive or searched <= search_limit), work
 
 
 @kernel_part

@@ -10,7 +10,7 @@ import numpy as np
 
 from coterie.core.arrays import Floats, Ints, Slots
 from coterie.methods.paper.base import UniformMethod
-from coterie.methods.paper.best_set import set_steps
+from coterie.methods.paper.best_set import MOST_PEELING, set_steps
 from coterie.methods.paper.likelihood import SetModel
 from coterie.settings import Settings
 from coterie.stream.nodes import Nodes
@@ -38,7 +38,7 @@ class HMix(UniformMethod):
             self.nodes.keys,
             self._scratch.of(len(self.nodes.keys)),
             SetModel(len(self._members), self.baseline.p0, p1, alpha),
-            self.search_limit,
+            (self.search_limit, MOST_PEELING if self.is_bounded else 2**62),
             floor,
             self._members,
             statistics,

@@ -45,7 +45,7 @@ class KnownChanceScan(Scan):
         first = self.window.extend(edges, sizes)
         self.window.marks(len(sizes))[:, :2] = weigh(self._p0)
         found = [
-            self._by_score.find(first + i, self._lengths_at(step + i), self._costs)
+            self._by_score.find(first + i, self._lengths_at(step + i), self._costs, self.is_bounded)
             for i in range(len(sizes))
         ]
         scores = np.array([score for score, _ in found])

@@ -59,7 +59,9 @@ class LearnedScan(Scan):
         if self._has_arl:
             exact = self._by_size.find(lengths, self.nodes.keys)
         if self._handover or not self._has_arl:
-            statistic = self._by_score.find(self.window.newest, lengths, self._costs)[0]
+            statistic = self._by_score.find(
+                self.window.newest, lengths, self._costs, self.is_bounded
+            )[0]
             exact &= self._by_score.exact
         return Observation(statistic if settled and len(lengths) else None, exact, forgot)
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.methods.paper.best_set import best_set
+from coterie.methods.paper.best_set import MOST_PEELING, best_set
 from coterie.methods.paper.hmix import HMix
 from coterie.methods.paper.likelihood import SetModel, set_evidence
 from coterie.methods.paper.thresholds.union import outcomes_above, union_threshold
@@ -151,7 +151,7 @@ class _SetSampler:
             keys,
             self._scratch,
             self._model,
-            limit,
+            (limit, MOST_PEELING),
             floor,
             self._members,
         )

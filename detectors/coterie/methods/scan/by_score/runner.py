@@ -20,14 +20,14 @@ class ScoreSearch(Stateful):
         exact: False if the bound on work cut the last search short.
     """
 
-    SAVED = {"bounded": "_is_bounded"}  # only an earlier release's input is replayed without
-
     def __init__(self, window: Window, nodes: Nodes, two_sided: bool) -> None:
         self._window, self._nodes, self._two_sided = window, nodes, two_sided
         self._scratch = SlotScratch()
-        self.groups, self.exact, self._is_bounded = no_groups(), True, True
+        self.groups, self.exact = no_groups(), True
 
-    def find(self, t: int, lengths: Ints, costs: Floats) -> tuple[float, int]:
+    def find(
+        self, t: int, lengths: Ints, costs: Floats, is_bounded: bool = True
+    ) -> tuple[float, int]:
         """Search the windows that end at snapshot `t` of the log.
 
         Returns the highest score, which is minus infinity if no window fits yet, and the work done.
@@ -35,7 +35,7 @@ class ScoreSearch(Stateful):
         if not len(lengths):
             return -np.inf, 0
         scratch = self._scratch.of(len(self._nodes.keys))
-        most_work = MOST_WORK if self._is_bounded else 2**62
+        most_work = MOST_WORK if is_bounded else 2**62
         self.groups, work, self.exact = find_groups(
             self._window.log, t, lengths, scratch, costs, self._two_sided, self.groups, most_work
         )
@@ -43,9 +43,8 @@ class ScoreSearch(Stateful):
 
     def saved(self) -> State:
         """Return the groups that the next step starts from."""
-        return super().saved() | self.groups.saved()
+        return self.groups.saved()
 
     def restore(self, state: State) -> None:
         """Take over the groups that the next step starts from."""
-        super().restore(state)
         self.groups = Groups.restored(state)
