@@ -16,7 +16,7 @@ def test_a_large_swarm_is_read_silenced_resolved_and_purged(page, server):
 
     page.goto(f"{server.url}/#/alarms/{alarm['id']}")
     expect(card(page, "Members")).to_contain_text("These are the 1,000 busiest")
-    expect(card(page, "Shape")).to_contain_text(f"{size - 1000:,} quieter members are not drawn")
+    expect(card(page, "Shape")).to_contain_text(f"{size - 501:,} other members are not drawn")
     check_page(page)
     assert sorted(row["member"] for row in records(downloaded(page, "Export CSV"))) == sorted(
         alarm["community"]

@@ -122,7 +122,10 @@ class AlarmManager(Stateful):
         """Take one detector's step. Return its events, and the facts of the alarm behind each."""
         changes, near_misses = alarms.tracker.track(found, alarms.method.window.edges(1))
         alarms.ranking.note_near_misses(found.step, near_misses)
-        return self.write(alarms, changes, found)
+        outcome = self.write(alarms, changes, found)
+        for tracked in alarms.tracker.holding_back(found) if self._merges else ():
+            self.reported.note_held_back(alarms.written[tracked].alarm["id"], tracked.best_members)
+        return outcome
 
     def write(
         self, alarms: DetectorAlarms, changes: list[Change], found: Detection

@@ -64,6 +64,10 @@ class ReportedGroups(Stateful):
         for name in over[:-MOST_RESOLVED]:
             del self._by_alarm[name]
 
+    def note_held_back(self, alarm_id: str, members: list[int]) -> None:
+        """Take members that a large alarm has not announced yet, so that they count as reported."""
+        self._by_alarm[alarm_id].members = np.array(members, np.int32)
+
     def withheld_from(self, method: Method, clock: DetectorClock) -> list[Slots]:
         """Return the groups that finer detectors have reported within this one's window.
 

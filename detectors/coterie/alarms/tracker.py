@@ -99,16 +99,23 @@ class AlarmTracker(Stateful):
         self.dismissed = [alarm for alarm in self.dismissed if step - alarm.seen < RESOLVE_AFTER]
         return changes, near_misses
 
-    def catch_up(self, found: Detection, input_has_ended: bool) -> list[Change]:
-        """Announce the members that large alarms have held back, now that the stream rests."""
+    def holding_back(self, found: Detection) -> list[OpenAlarm]:
+        """Return the large alarms whose best members have not been announced."""
         return [
-            _announce(alarm, alarm.at_best(found.step), found.step)
+            alarm
             for alarm in self.open
             if self.spaces_updates
             and len(alarm.best_members) >= spacing.LARGE_FROM
             and _reports_best_members(alarm, found)
             and alarm.best_members != alarm.members
-            and (input_has_ended or self._can_afford(alarm, alarm.best_members, is_final=True))
+        ]
+
+    def catch_up(self, found: Detection, input_has_ended: bool) -> list[Change]:
+        """Announce the members that large alarms have held back, now that the stream rests."""
+        return [
+            _announce(alarm, alarm.at_best(found.step), found.step)
+            for alarm in self.holding_back(found)
+            if input_has_ended or self._can_afford(alarm, alarm.best_members, is_final=True)
         ]
 
     def dismiss(self, alarm: OpenAlarm, found: Detection) -> Change:

@@ -47,6 +47,14 @@ def test_a_swarms_events_grow_in_proportion_to_its_length(every, flush_each, set
     assert sizes[1] <= min(15 * sizes[0], 10 * len(as_csv(minutes)))
 
 
+def test_members_that_are_held_back_give_no_other_detector_an_alarm():
+    events = events_of(swarm_minutes(20_000, rate=50), method="auto")
+    assert {(e["alarm"]["id"], e["alarm"]["found_by"]["bucket"]) for e in events} == {
+        (events[0]["alarm"]["id"], "1m")
+    }
+    assert set(events[-1]["alarm"]["community"]) >= set(bots(20_000))
+
+
 def test_all_members_are_announced_once_a_swarm_or_its_stream_comes_to_rest():
     minutes = swarm_minutes(7000, after=0)
     for rest in (Monitor.flush, Monitor.pause):

@@ -5,14 +5,14 @@ const FULL_TURN = 2 * Math.PI;
 /**
  * Returns an alarm's graph: its `members` and the `links` between them, and the `outsiders` with their `outsideLinks`.
  * A link holds the flows of both directions, from the evidence. If the alarm has no flows, its links come from the
- * picture and have no direction. Outsiders always come from the picture. Members that the evidence omits are left out.
+ * picture and have no direction. Outsiders always come from the picture. If the evidence omits members, only those with a flow are kept.
  */
 export function graphOf({ community, sides, evidence, onset_step: onset }, picture) {
   const nodes = new Map(); // by side and id, since a source and a target may share an id
   const key = (id, isTarget) => `${Boolean(sides && isTarget)} ${id}`;
   const add = (id, isTarget, member) => nodes.set(key(id, isTarget), { id, isTarget, member, sent: 0, received: 0, links: [] });
-  const described = evidence.omitted_members && new Set(evidence.members.map(({ id, side }) => key(id, side === "target")));
-  const addMember = (id, isTarget) => (!described || described.has(key(id, isTarget))) && add(id, isTarget, true);
+  const drawn = evidence.omitted_members && new Set(evidence.flows.flatMap(({ source, target }) => [key(source, false), key(target, true)]));
+  const addMember = (id, isTarget) => (!drawn || drawn.has(key(id, isTarget))) && add(id, isTarget, true);
   for (const id of sides?.sources ?? community) addMember(id, false);
   for (const id of sides?.targets ?? []) addMember(id, true);
   for (const { id, side, role } of evidence.members) Object.assign(nodes.get(key(id, side === "target")) ?? {}, { role });
@@ -36,7 +36,7 @@ export function graphOf({ community, sides, evidence, onset_step: onset }, pictu
   for (const { a, b, steps } of picture?.links ?? []) {
     const ends = [picture.nodes[a], picture.nodes[b]];
     const isMember = ({ id, is_target }) => nodes.get(key(id, is_target))?.member;
-    if (!ends.some(isMember) || (described && ends.some((end) => end.member && !isMember(end)))) continue;
+    if (!ends.some(isMember) || (drawn && ends.some((end) => end.member && !isMember(end)))) continue;
     const [from, to] = ends.map(({ id, is_target }) => nodes.get(key(id, is_target)) ?? add(id, is_target, false).get(key(id, is_target)));
     if (!ends.every(isMember)) outsideLinks.push({ a: from, b: to, weight: steps.length });
     else if (!evidence.flows) connect(from, to, steps.filter((step) => step >= onset).length);

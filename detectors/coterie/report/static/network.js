@@ -82,7 +82,7 @@ function build() {
     put(caption,
       flows ? "Arrows run from sender to receiver, and thicker is more rows. " : "Thicker is more edges. Direction was not recorded. ",
       flows?.length >= MAX_FLOWS && `These are the ${flows.length} busiest. `,
-      alarm.evidence.omitted_members && `${count(alarm.evidence.omitted_members, "quieter member")} are not drawn. `,
+      alarm.evidence.omitted_members && `${count(alarm.community.length - graph.members.length, "other member")} are not drawn. `,
       alarm.sides ? "Targets are blue. " : graph.members.some((node) => node.role === "receiver") && "Blue mostly receives. ",
       !isSided() && graph.outsiders.length > 0 && "Grey dots are the closest outsiders. ",
       "Pinch, or click and scroll, to zoom.");

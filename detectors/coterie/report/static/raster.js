@@ -44,7 +44,7 @@ export function raster(picture, onset) {
     const start = x(Math.max(onset, first));
     const late = start > width - 90;
     return [
-      svg("text", { x: left - 8, y: top - 12, "text-anchor": "end" }, "all pairs"),
+      svg("text", { x: left - 8, y: top - 12, "text-anchor": "end" }, picture.omitted ? count(links.length, "pair") : "all pairs"),
       totals.map(bar),
       rows.map(row),
       svg("line", { class: "onset", x1: start, x2: start, y1: 0, y2: bottom }),
