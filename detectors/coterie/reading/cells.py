@@ -1,7 +1,11 @@
-"""Converts columns of cells, of any type, to Python values, to text and to JSON."""
+"""Converts columns of cells, of any type, to Python values, to text and to JSON.
+
+A polars column must be one that `columnar` has passed, since polars panics at some values.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -12,10 +16,28 @@ import polars as pl
 Column = pl.Series | list[Any]
 FullRows = pl.DataFrame | list[bytes]  # rows with all their columns. Each `bytes` is a JSON object
 
-# What polars raises for a date in a year that Python's dates lack.
-DATE_RANGE_ERRORS = (ValueError, OverflowError, pl.exceptions.PanicException)
-# The furthest from 1970 that polars can write a date, by the unit that it is counted in.
-_WRITABLE_RANGE = {"d": 2 * 10**6, "ms": 2 * 10**14, "us": 2 * 10**17, "ns": 2**63 - 1}
+_WRITABLE_TYPES = (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null, pl.Date, pl.Datetime)
+
+
+@dataclass(frozen=True, slots=True)
+class InvalidValue:
+    """A cell that has no valid value of its column's type, such as a date in the year 20000.
+
+    It is no id, time or number, but an original row shows its text.
+
+    Attributes:
+        text: The value, written without loss.
+        fault: What is wrong with it, such as "out of range".
+    """
+
+    text: str
+    fault: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"<{self.fault}: {self.text}>"
 
 
 def as_list(column: Column) -> list[Any]:
@@ -32,14 +54,16 @@ def as_text(column: Column) -> pl.Series:
     """Return a column's cells as `str` would write them. Nulls stay null."""
     if isinstance(column, pl.Series) and casts_to_text(column):
         return column.cast(pl.String)
-    texts = (None if cell is None else _valid_unicode(str(cell)) for cell in as_list(column))
+    texts = (None if cell is None else valid_unicode(str(cell)) for cell in as_list(column))
     return pl.Series(texts, dtype=pl.String)
 
 
 def cell_texts(column: Column) -> pl.Series:
     """Return a column's cells as a text file would have them: trimmed, and empty for a null."""
-    if isinstance(column, pl.Series) and (column.dtype.is_nested() or not _is_writable(column)):
-        column = _python_values(column)
+    if isinstance(column, pl.Series) and (
+        column.dtype.is_nested() or not _is_writable(column.dtype)
+    ):
+        column = column.to_list()
     if isinstance(column, pl.Series):
         return column.cast(pl.String).str.strip_chars().fill_null("")
     return pl.Series(list(map(_cell_text, column)), dtype=pl.String).str.strip_chars()
@@ -58,7 +82,7 @@ def records_as_json(records: list[Any]) -> list[bytes]:
 
 def frame_as_json(frame: pl.DataFrame) -> bytes:
     """Return a frame as JSON Lines, even if it has columns that polars cannot write."""
-    if all(kind == pl.String for kind in frame.dtypes) or all(map(_is_writable, frame)):
+    if all(map(_is_writable, frame.dtypes)):
         return frame.write_ndjson().encode()
     names, rows = frame.columns, zip(*map(_encoded_cells, frame), strict=True)
     return b"\n".join(_encode(dict(zip(names, row, strict=True))) for row in rows)
@@ -66,8 +90,8 @@ def frame_as_json(frame: pl.DataFrame) -> bytes:
 
 def _encoded_cells(column: pl.Series) -> list[msgspec.Raw]:
     """Return each cell as JSON. polars writes only objects, so their wrapping is cut off."""
-    if not _is_writable(column):
-        return [msgspec.Raw(_encode(_json_value(value))) for value in _python_values(column)]
+    if not _is_writable(column.dtype):
+        return [msgspec.Raw(_encode(_json_value(value))) for value in column.to_list()]
     lines = column.rename("v").to_frame().write_ndjson().encode().split(b"\n")[:-1]
     return [msgspec.Raw(line[len(b'{"v":') : -1]) for line in lines]
 
@@ -96,31 +120,21 @@ def _json_value(value: Any) -> Any:
         return float(str(value))
     if isinstance(value, np.generic | np.ndarray) and value.dtype.kind not in "Mmc":
         return _json_value(value.tolist())
-    return _valid_unicode(value.isoformat() if isinstance(value, date) else str(value))
+    return valid_unicode(value.isoformat() if isinstance(value, date) else str(value))
 
 
 _encode = msgspec.json.Encoder(enc_hook=_json_value).encode
 
 
-def _valid_unicode(text: str) -> str:
+def valid_unicode(text: str) -> str:
+    """Return a text with a question mark for each lone surrogate."""
     return text.encode(errors="replace").decode()
 
 
-def _is_writable(column: pl.Series) -> bool:
-    """Return whether polars can write all of a column's values as text. It panics at others."""
-    kind = column.dtype
-    if kind == pl.Struct:
-        return all(map(_is_writable, column.struct.unnest()))
-    if kind in (pl.List, pl.Array):
-        return _is_writable(column.explode())
-    if kind in (pl.Date, pl.Datetime):
-        furthest = _WRITABLE_RANGE[getattr(kind, "time_unit", "d")]
-        return bool(column.to_physical().is_between(-furthest, furthest).all())
-    return kind.is_numeric() or kind in (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null)
-
-
-def _python_values(column: pl.Series) -> list[Any]:
-    try:
-        return column.to_list()
-    except DATE_RANGE_ERRORS:
-        return column.to_physical().to_list()
+def _is_writable(kind: Any) -> bool:
+    """Return whether polars can write the values of this type as text. It panics at others."""
+    if isinstance(kind, pl.Struct):
+        return all(_is_writable(field.dtype) for field in kind.fields)
+    if isinstance(kind, pl.List | pl.Array):
+        return _is_writable(kind.inner)
+    return bool(kind.is_numeric()) or kind in _WRITABLE_TYPES

@@ -47,5 +47,9 @@ def parsing_errors(what: str) -> Iterator[None]:
     except InputError:
         raise
     except (Exception, pl.exceptions.PanicException) as error:
-        cause = (str(error).splitlines() or [""])[0]
-        raise InputError(f"cannot read the {what}: {cause}") from None
+        raise InputError(f"cannot read the {what}: {cause_of(error)}") from None
+
+
+def cause_of(error: BaseException) -> str:
+    """Return the first line of a library's message."""
+    return (str(error).splitlines() or [""])[0]

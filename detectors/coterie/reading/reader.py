@@ -11,7 +11,7 @@ from coterie.core.plural import count
 from coterie.errors import AmbiguityError, InputError
 from coterie.reading.attributes.columns import AttributeReader
 from coterie.reading.budget import EDGE_BYTES, ID_BYTES
-from coterie.reading.cells import Column, as_text
+from coterie.reading.cells import Column, as_list, as_text
 from coterie.reading.context import ReadContext
 from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.edges import RECORD, Records, TimedEdges, only_used
@@ -24,7 +24,7 @@ from coterie.reading.ids.resolver import IdResolver
 from coterie.reading.ids.table import with_role
 from coterie.reading.rows_read import RowsRead
 from coterie.reading.times import TimeStyle
-from coterie.reading.times.columns import TimeColumnParser, join_time_columns, time_values
+from coterie.reading.times.columns import TimeColumnParser, join_time_columns
 from coterie.reading.times.rows import row_times
 from coterie.reading.unpacking import InputPart
 from coterie.settings import Settings
@@ -130,6 +130,8 @@ class EdgeReader:
 
     def _begin_table(self, table: InputTable) -> EdgeColumns:
         """Choose a table's columns, and tell the user of the choice if there was one to make."""
+        for note in table.notes:
+            self._context.diagnostics.note(note)
         columns = self._choose_columns(table, self.attributes, self._context)
         self._last_choice = (table.names, table.width, columns)
         if table.names or self._context.parser.unit == "line" or table.columns is None:
@@ -164,7 +166,7 @@ class EdgeReader:
         for table in filter(None, (open_table(part.data, context) for part in parts)):
             columns = self._choose_columns(table, attributes, context)
             for cells in table.batches(columns.places):
-                yield from dict.fromkeys(map(str, time_values(_time_cells(cells, columns))))
+                yield from dict.fromkeys(map(str, as_list(_time_cells(cells, columns))))
 
     def _without_incomplete(self, cells: Cells) -> Cells:
         if not cells.cut_short:

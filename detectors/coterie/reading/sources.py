@@ -13,7 +13,7 @@ from coterie.reading.edges import RECORD, TimedEdges
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.text import text_table
 from coterie.reading.ids.sides import sides_share_numbers
-from coterie.reading.originals.arrow_batch import batch_metadata, read_arrow_batch
+from coterie.reading.originals.arrow_batch import is_arrow_batch, read_arrow_batch
 from coterie.reading.reader import EdgeReader
 from coterie.reading.times import TimeStyle
 from coterie.reading.unpacking import InputPart, Unpacker
@@ -38,8 +38,8 @@ def read_edges(
         InputError: If the input cannot be read, or has a bad row that may not be skipped.
     """
     if isinstance(source, bytes):
-        if metadata := batch_metadata(source):
-            return read_arrow_batch(source, metadata, settings, context, partial(_read, style))
+        if is_arrow_batch(source):
+            return read_arrow_batch(source, settings, context, partial(_read, style))
     elif not is_frame(source):
         source = _as_records(source)
     return _read(style, source, settings, context)

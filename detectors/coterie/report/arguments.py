@@ -11,6 +11,7 @@ import polars as pl
 from coterie.errors import InputError
 from coterie.limits import Limits
 from coterie.reading import Diagnostics, ReadContext, ReadOptions
+from coterie.reading.columnar.frame import as_frame, collected
 from coterie.reading.diagnostics import log_note
 from coterie.reading.formats.frames import is_frame
 
@@ -19,7 +20,7 @@ _COLUMN_ROLES = ("time", "source", "target")
 
 
 def as_source(data: Any) -> Any:
-    """Return the user's data as a pandas or polars frame, bytes, or a list of paths or records.
+    """Return the user's data as a frame, bytes, or a list of paths or records.
 
     Raises:
         InputError: The data is none of these, and cannot be made into one.
@@ -77,14 +78,16 @@ def read_context(
 
 
 def _as_frame(data: Any) -> Any:
-    """Return a pandas frame as it is, and any other table as a polars frame."""
+    """Return a pandas or polars frame as it is, and any other table as the reader's `Frame`."""
     if isinstance(data, pl.LazyFrame):
-        return data.collect()
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
+        return collected(data)
+    if hasattr(data, "columns") and (hasattr(data, "iloc") or isinstance(data, pl.DataFrame)):
         return data
     try:
-        return pl.DataFrame(data)
-    except (TypeError, ValueError, pl.exceptions.PolarsError):
+        return as_frame(data)
+    except InputError:
+        raise
+    except (AttributeError, TypeError, ValueError, pl.exceptions.PolarsError):
         raise unsupported_data(data) from None
 
 

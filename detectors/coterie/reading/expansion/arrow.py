@@ -3,6 +3,8 @@
 from itertools import accumulate
 from typing import Any
 
+from coterie.reading.columnar.layouts import all_arrays
+from coterie.reading.columnar.types import inner_types, raw_type, retyped
 from coterie.reading.context import ReadContext
 from coterie.reading.expansion.arrow_messages import allocation_sizes
 from coterie.reading.expansion.sizes import (
@@ -24,18 +26,15 @@ def check_arrow_headers(content: bytes, context: ReadContext) -> None:
 def check_arrow_table(table: Any, packed_bytes: int, context: ReadContext) -> None:
     """Refuse a pyarrow table with too many values. Call it before polars converts the table."""
     check_declared_rows(table.num_rows, context.budget)
-    values = sum(_count_values(chunk) for column in table.columns for chunk in column.chunks)
+    table.validate()
+    values = sum(map(_count_values, table.columns))
     check_expansion(MIN_VALUE_BYTES * values, packed_bytes, context)
     context.budget.check(values, VALUE_BYTES, "values")
 
 
-def _count_values(array: Any) -> int:
-    """Count the values at every level of an array, including nulls, which take no room so far."""
-    children = []
-    if hasattr(array, "field"):
-        children += [array.field(i) for i in range(array.type.num_fields)]
-    if hasattr(array, "dictionary"):
-        children.append(array.dictionary)
-    if hasattr(array, "values"):
-        children = [array.values]
-    return len(array) + sum(map(_count_values, children))
+def _count_values(column: Any) -> int:
+    """Count the values at every level of a column, including nulls, which take no room so far."""
+    if not inner_types(column.type):
+        return len(column)
+    chunks = retyped(column, raw_type(column.type)).chunks
+    return sum(len(array) for chunk in chunks for array in all_arrays(chunk))

@@ -8,11 +8,15 @@ positions in Arrow's Schema.fbs, Message.fbs and File.fbs.
 import re
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 ARROW_FILE = b"ARROW1"  # what the file format begins and ends with
+ARROW_STREAM = b"\xff\xff\xff\xff"  # what the stream format begins with
 FIELD_BYTES = 1024  # the memory that a column takes, even an empty one
 PART_BYTES = 64  # the same for a buffer, a message or an item of metadata
 
+_FOOTER_VERSION, _VERSIONS = 0, (3, 4)  # V4 and V5, which are those that pyarrow reads
 _FOOTER_SCHEMA, _FOOTER_DICTIONARIES, _FOOTER_BATCHES, _FOOTER_METADATA = 1, 2, 3, 4
 _MESSAGE_KIND, _MESSAGE_HEADER, _MESSAGE_BODY_LENGTH, _MESSAGE_METADATA = 1, 2, 3, 4
 _SCHEMA_FIELDS, _SCHEMA_METADATA = 1, 2
@@ -68,18 +72,39 @@ class _FlatBufferTable:
 
 
 def allocation_sizes(data: bytes) -> Iterator[int]:
-    """Yield the size of each allocation that reading an Arrow file or stream would make.
+    """Yield the size of each allocation that reading an Arrow file, or a series of streams, makes.
 
     Hostile data can make this endless, so check the running total as the sizes come.
     """
     return _file_sizes(data) if data.startswith(ARROW_FILE) else _stream_sizes(data)
 
 
-def _file_sizes(data: bytes) -> Iterator[int]:
+def file_body_bytes(data: bytes) -> int:
+    """Return how many bytes of record batches a file's footer lists, or 0 if it has no footer."""
+    with suppress(ValueError):
+        blocks = _footer(data).items(_FOOTER_BATCHES, 24)
+        return sum(_number(data, "q", block + 16) for block in blocks)
+    return 0
+
+
+def is_file_footer(data: Any, start: int, stop: int) -> bool:
+    """Return whether the footer of a file lies between these offsets."""
+    with suppress(ValueError):
+        footer = _FlatBufferTable(data, start)
+        fields = footer.table(_FOOTER_SCHEMA).items(_SCHEMA_FIELDS, 4)
+        return footer.number(_FOOTER_VERSION, "H") in _VERSIONS and start < fields.start < stop
+    return False
+
+
+def _footer(data: bytes) -> _FlatBufferTable:
     if not data.endswith(ARROW_FILE):
         raise ValueError("it is cut short")
     footer_end = len(data) - len(ARROW_FILE) - 4  # its length follows it
-    footer = _FlatBufferTable(data, footer_end - _number(data, "i", footer_end))
+    return _FlatBufferTable(data, footer_end - _number(data, "i", footer_end))
+
+
+def _file_sizes(data: bytes) -> Iterator[int]:
+    footer = _footer(data)
     yield from _schema_sizes(footer.table(_FOOTER_SCHEMA))
     yield from _metadata_sizes(footer, _FOOTER_METADATA)
     for block in (*footer.items(_FOOTER_DICTIONARIES, 24), *footer.items(_FOOTER_BATCHES, 24)):
@@ -92,8 +117,11 @@ def _stream_sizes(data: bytes) -> Iterator[int]:
     start = 0
     while start < len(data):
         header = _header_offset(data, start)
-        if not (length := _number(data, "I", header - 4)):
-            return
+        if not (length := _number(data, "I", header - 4)):  # the end of one stream
+            if header < len(data) and not data.startswith(ARROW_STREAM, header):
+                raise ValueError(f"a stream ends at byte {header:,}, and what follows is no stream")
+            start = header
+            continue
         message = _FlatBufferTable(data, header)
         yield from _message_sizes(data, message, header + length)
         start = header + length + message.number(_MESSAGE_BODY_LENGTH, "Q")

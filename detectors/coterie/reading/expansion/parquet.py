@@ -4,6 +4,7 @@ from typing import IO, Any
 
 from coterie.errors import ExpansionError
 from coterie.reading.budget import MemoryBudget
+from coterie.reading.columnar.types import inner_types, storage_type
 from coterie.reading.context import ReadContext
 from coterie.reading.expansion.parquet_pages import pages_of
 from coterie.reading.expansion.sizes import (
@@ -13,28 +14,45 @@ from coterie.reading.expansion.sizes import (
     check_expansion,
     check_value_bytes,
 )
-from coterie.reading.raw_input import Data, open_data, size_of
 
 CHUNK_BYTES = 4096  # the memory that one column of one row group takes, even an empty one
 CELLS_PER_ROW = 8  # `MemoryBudget.max_rows` allows for rows of this width
 MAX_BATCH_ROWS = 100_000
 
 
-def check_parquet(data: Data, context: ReadContext) -> int:
-    """Refuse Parquet data that would decode to too much, and otherwise return its row count."""
+def open_parquet(file: IO[bytes], packed_bytes: int) -> Any:
+    """Return pyarrow's `ParquetFile`, which has read only the footer."""
     import pyarrow.parquet  # slow to load, and only this format needs it
 
-    packed_bytes = size_of(data)
     # The footer's lists are allocated as long as they claim to be.
     longest_list = min(1_000_000, 1000 + packed_bytes // 16)
-    with open_data(data) as file:
-        parquet = pyarrow.parquet.ParquetFile(file, thrift_container_size_limit=longest_list)
-        rows = _check_footer(parquet.metadata, packed_bytes, context)
-        if context.budget.budget_bytes:
-            _check_schema(parquet, context.budget)
-            size, prefixed = _check_pages(parquet.metadata, file, context.budget)
-            _check_prefixed_columns(parquet, prefixed, size, context.budget)
+    return pyarrow.parquet.ParquetFile(file, thrift_container_size_limit=longest_list)
+
+
+def check_parquet(parquet: Any, file: IO[bytes], packed_bytes: int, context: ReadContext) -> int:
+    """Refuse a `ParquetFile` that would decode to too much, and otherwise return its row count."""
+    rows = _check_footer(parquet.metadata, packed_bytes, context)
+    if context.budget.budget_bytes:
+        _check_schema(parquet, context.budget)
+        size, prefixed = _check_pages(parquet.metadata, file, context.budget)
+        _check_prefixed_columns(parquet, prefixed, size, context.budget)
     return rows
+
+
+def dictionary_leaves(footer: Any, file: IO[bytes], budget: MemoryBudget) -> list[int]:
+    """Return the leaf columns that pyarrow must read as dictionaries, lest it copy each use."""
+
+    def is_shared(leaf: int) -> bool:
+        chunks = [footer.row_group(g).column(leaf) for g in range(footer.num_row_groups)]
+        # pyarrow cannot read delta encodings as a dictionary. Under a budget it must fail instead.
+        if not budget.budget_bytes and any("DELTA" in str(chunk.encodings) for chunk in chunks):
+            return False
+        return any(page.is_dictionary for chunk in chunks for page in pages_of(file, chunk))
+
+    leaves = range(footer.num_columns)
+    return [
+        c for c in leaves if footer.schema.column(c).physical_type == "BYTE_ARRAY" and is_shared(c)
+    ]
 
 
 def _check_footer(footer: Any, packed_bytes: int, context: ReadContext) -> int:
@@ -64,8 +82,8 @@ def _check_schema(parquet: Any, budget: MemoryBudget) -> None:
 
 def _values_per_null(kind: Any) -> int:
     """Return how many values one null of an Arrow type takes, as in a list of fixed size."""
-    inner = sum(_values_per_null(kind.field(i).type) for i in range(kind.num_fields))
-    return int(getattr(kind, "list_size", 1) * max(1, inner))
+    inner = sum(map(_values_per_null, inner_types(kind)))
+    return int(getattr(storage_type(kind), "list_size", 1) * max(1, inner))
 
 
 def _check_pages(footer: Any, file: IO[bytes], budget: MemoryBudget) -> tuple[int, dict[str, int]]:

@@ -22,11 +22,13 @@ class ParquetPage(NamedTuple):
         size: Its bytes once it is decompressed.
         values: The number of its values.
         shares_prefixes: Whether each of its values may decode to the length of the whole page.
+        is_dictionary: Whether other pages may refer to each of its values any number of times.
     """
 
     size: int
     values: int
     shares_prefixes: bool
+    is_dictionary: bool
 
 
 def pages_of(file: IO[bytes], chunk: Any) -> Iterator[ParquetPage]:
@@ -43,7 +45,8 @@ def pages_of(file: IO[bytes], chunk: Any) -> Iterator[ParquetPage]:
         if min(size, compressed_size, inner[_VALUE_COUNT]) < 0:
             raise ValueError("a page has a negative size")
         encoding = inner.get(_ENCODING_V2 if _DATA_V2 in header else _ENCODING)
-        yield ParquetPage(size, inner[_VALUE_COUNT], encoding == _DELTA_BYTE_ARRAY)
+        shares_prefixes, is_dictionary = encoding == _DELTA_BYTE_ARRAY, _DICTIONARY in header
+        yield ParquetPage(size, inner[_VALUE_COUNT], shares_prefixes, is_dictionary)
         offset = file.tell() + compressed_size
 
 

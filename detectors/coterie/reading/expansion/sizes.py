@@ -48,12 +48,6 @@ def check_value_bytes(size: int, budget: MemoryBudget) -> None:
     budget.check(size, 4, "bytes of values")
 
 
-def check_frame_text(frame: pl.DataFrame, budget: MemoryBudget) -> None:
-    """Refuse a frame whose text would be too long if each cell had its own copy."""
-    if budget.budget_bytes:
-        budget.check(sum(map(text_bytes, frame)), 2, "bytes of text")
-
-
 def text_bytes(column: pl.Series) -> int:
     """Return the size of a column's text once every cell is written out.
 
@@ -72,4 +66,6 @@ def text_bytes(column: pl.Series) -> int:
         return LIST_ITEM_BYTES * len(items) + text_bytes(items)
     if kind in (pl.Categorical, pl.Enum):
         return int(column.cat.len_bytes().cast(pl.Int64).sum())
+    if kind == pl.Object:
+        return sum(map(len, map(str, column.to_list())))
     return 0

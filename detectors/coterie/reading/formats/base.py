@@ -114,6 +114,7 @@ class InputTable:
         non_edges: The rows to leave out, if the format has such rows.
         has_fields: Whether each row names its own columns, as in JSON, so that rows may differ.
         labels: What `where` and `amount` call the columns, if `names` is empty.
+        notes: What the user should know about how the table was opened.
     """
 
     names: list[str]
@@ -123,6 +124,7 @@ class InputTable:
     non_edges: NonEdgeRows | None = None
     has_fields: bool = False
     labels: list[str] | None = None
+    notes: Sequence[str] = ()
 
     @property
     def width(self) -> int:
@@ -139,6 +141,11 @@ def distinct_names(names: Sequence[str], width: int) -> list[str]:
             name += f"_{place + 1}"
         found[name] = None
     return list(found)
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Return names as they are, even an empty one, unless some are repeated."""
+    return list(names) if len(set(names)) == len(names) else distinct_names(names, len(names))
 
 
 def column_of(rows: Sequence[Sequence[Any]], place: int) -> list[Any]:

@@ -1,19 +1,26 @@
 """Reads data frames: those of polars and pandas, and whatever gives an Arrow stream."""
 
 from collections.abc import Callable, Iterable, Iterator
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
-import polars as pl
-
-from coterie.errors import InputError
-from coterie.reading.cells import Column, casts_to_text
-from coterie.reading.formats.base import Cells, InputTable, distinct_names
+from coterie.errors import InputError, shown
+from coterie.reading.cells import Column, as_list, as_text, casts_to_text
+from coterie.reading.columnar.frame import Frame, as_frame
+from coterie.reading.formats.base import Cells, InputTable
 from coterie.reading.guessing.columns import STANDARD_NAMES
 from coterie.reading.guessing.names import named_ends
 
 SAMPLE_ROWS = 200
 BATCH_ROWS = 100_000
+RENAMED_SHOWN = 5
+_NOT_TEXT = (
+    list,
+    dict,
+    bytes,
+    timedelta,
+)  # as `casts_to_text` has it for polars
 
 
 def is_frame(value: object) -> bool:
@@ -24,88 +31,60 @@ def is_frame(value: object) -> bool:
 
 def frame_table(source: Any) -> InputTable:
     """Open a frame as a table."""
-    frame = flattened(_as_polars(source))
-    return batched_table(frame.head(SAMPLE_ROWS), lambda _: frame.iter_slices(BATCH_ROWS))
+    frame = as_frame(source).flattened()
+    return batched_table(frame, lambda _: [frame])
 
 
-def batched_table(
-    head: pl.DataFrame, frames: Callable[[list[str]], Iterable[pl.DataFrame]]
-) -> InputTable:
+def batched_table(head: Any, frames: Callable[[list[str]], Iterable[Any]]) -> InputTable:
     """Open a series of frames as one table.
 
     Args:
-        head: The first rows, with all columns.
+        head: A frame of the first rows, with all columns.
         frames: Takes the names of the edge's columns, and gives all rows. It may leave out the
             other columns, unless `ReadOptions.keep_rows` or `ParserState.also_read` needs them.
     """
+    head = as_frame(head).head(SAMPLE_ROWS).flattened()
     names = head.columns
 
-    def column(frame: pl.DataFrame, place: int) -> Column:
-        return frame.get_column(names[place])
+    def column(frame: Frame, place: int) -> Column:
+        return frame.column(names[place])
 
     def batches(places: list[int]) -> Iterator[Cells]:
         first = 1
         for frame in frames([names[place] for place in places]):
-            numbers = range(first, first + len(frame))
-            columns = {place: column(frame, place) for place in places}
-            yield Cells(numbers, columns, frame.clone, partial(column, frame))
-            first = numbers.stop
+            for batch in as_frame(frame).flattened().slices(BATCH_ROWS):
+                numbers = range(first, first + len(batch))
+                columns = {place: column(batch, place) for place in places}
+                yield Cells(numbers, columns, batch.to_polars, partial(column, batch))
+                first = numbers.stop
 
-    return InputTable(names, _sample(head), batches)
+    notes = [
+        f"several columns are named {shown(given)}, so a later one is called {shown(name)}"
+        for name, given in list(head.renamed.items())[:RENAMED_SHOWN]
+    ]
+    return InputTable(names, _sample(head), batches, notes=notes)
 
 
-def _sample(head: pl.DataFrame) -> list[Any]:
+def _sample(head: Frame) -> list[Any]:
     """Return the first rows as short texts, or nothing if the names leave nothing to guess."""
     if set(head.columns) == STANDARD_NAMES:
         return []
-    texts = (
-        column.cast(pl.String).str.head(100).to_list()
-        if casts_to_text(column)
-        else ["…"] * len(head)
-        for column in head
-    )
-    return list(zip(*texts, strict=True))
+    return list(zip(*(_short_texts(head.column(name)) for name in head.columns), strict=True))
 
 
-def flattened(frame: pl.DataFrame) -> pl.DataFrame:
-    """Return the frame with each field of a struct as a column of its own, such as `user.id`."""
-    while pl.Struct in frame.dtypes:
-        columns = [field for column in frame for field in _fields_of(column)]
-        names = distinct_names([column.name for column in columns], len(columns))
-        frame = pl.DataFrame(dict(zip(names, columns, strict=True)))
-    return frame
-
-
-def _fields_of(column: pl.Series) -> list[pl.Series]:
-    if column.dtype != pl.Struct:
-        return [column]
-    return [field.alias(f"{column.name}.{field.name}") for field in column.struct.unnest()]
+def _short_texts(column: Column) -> list[str | None]:
+    if isinstance(column, list):
+        column = ["…" if isinstance(cell, _NOT_TEXT) else cell for cell in column]
+    elif not casts_to_text(column):
+        return ["…"] * len(column)
+    return as_text(column).str.head(100).to_list()
 
 
 def frame_pairs(source: Any) -> list[tuple[Any, Any]]:
     """Return the source and the target in each row of a frame that holds one snapshot."""
-    frame = _as_polars(source, with_index=False)
-    ends = named_ends(tuple(frame.columns)) or ((0, 1) if frame.width == 2 else None)
+    frame = as_frame(source, with_index=False)
+    names = frame.columns
+    ends = named_ends(tuple(names)) or ((0, 1) if len(names) == 2 else None)
     if ends is None:
         raise InputError("a frame of edges needs two columns, or ones named source and target")
-    return list(zip(*(frame.to_series(place).to_list() for place in ends), strict=True))
-
-
-def _as_polars(frame: Any, with_index: bool = True) -> pl.DataFrame:
-    """Convert any frame. A pandas index becomes a column if it has a name or holds times."""
-    if isinstance(frame, pl.LazyFrame | pl.DataFrame):
-        return frame if isinstance(frame, pl.DataFrame) else frame.collect()
-    if not hasattr(frame, "iloc"):
-        return pl.DataFrame(frame)
-    if with_index and (any(frame.index.names) or frame.index.dtype.kind == "M"):
-        frame = frame.reset_index(allow_duplicates=True)
-    names = distinct_names([str(name) for name in frame.columns], frame.shape[1])
-    return pl.DataFrame({name: _from_pandas(frame.iloc[:, i]) for i, name in enumerate(names)})
-
-
-def _from_pandas(series: Any) -> pl.Series:
-    try:
-        return pl.Series(pl.from_pandas(series))
-    except (TypeError, ValueError, OverflowError, NotImplementedError):  # values of several types
-        cells = series.astype(object).where(series.notna(), None)
-        return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)
+    return list(zip(*(as_list(frame.column(names[place])) for place in ends), strict=True))

@@ -8,7 +8,7 @@ Arrow stream with one line for each edge, and these columns:
 - `amount`, if the settings name one.
 
 The schema's metadata holds a `BatchMetadata`. A batch without original rows has none, and is read
-as any other Arrow data is.
+as any other Arrow data is. Batches that are joined end to end are read as one.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,16 +25,20 @@ import pyarrow as pa
 from coterie.core.arrays import Ints
 from coterie.errors import InputError
 from coterie.reading.attributes.columns import MAX_AMOUNT
+from coterie.reading.columnar.frame import Frame
 from coterie.reading.context import ReadContext
+from coterie.reading.damage import parsing_errors
 from coterie.reading.edges import NO_TIME, TimedEdges
+from coterie.reading.expansion.arrow_messages import ARROW_STREAM
 from coterie.reading.expansion.json_values import check_json_size, check_nesting
-from coterie.reading.formats.arrow import ARROW_STREAM, read_arrow_frame, write_arrow_stream
+from coterie.reading.formats.arrow import read_arrow_frame, write_arrow_stream
 from coterie.reading.originals.blocks import BLOCK_ROWS, Originals
 from coterie.reading.times import TimeStyle
 from coterie.settings import Settings
 
 METADATA_KEY = b"coterie.parcel"  # released clients send this key, so it cannot change
 BATCH_ROW_BYTES = 4 * 2**20  # about the most bytes of original rows in one batch
+MAX_LEFT_OUT = 2**40
 _DECODE_OBJECTS = msgspec.json.Decoder(dict)
 _SKIP_OBJECTS = msgspec.json.Decoder(msgspec.defstruct("Skipped", [], gc=False))
 # Skipping an object is quicker than decoding it, but misses lone surrogates and huge numbers.
@@ -53,7 +57,7 @@ class BatchMetadata(msgspec.Struct):
 
     where: str | None
     amount: str | None
-    left_out: Annotated[int, msgspec.Meta(ge=0, le=2**40)]
+    left_out: Annotated[int, msgspec.Meta(ge=0, le=MAX_LEFT_OUT)]
     columns: dict[str, Literal["", ".", ",", ",."]] | None
 
 
@@ -101,31 +105,49 @@ def _row_column(rows: Any, first_row: int, row_starts: Ints, batch: slice) -> An
     return rows.take(indices).cast(pa.string())
 
 
-def batch_metadata(body: bytes) -> BatchMetadata | None:
-    """Return the metadata of an Arrow batch, or None if the body is any other input."""
+def is_arrow_batch(body: bytes) -> bool:
+    """Return whether a body begins with an Arrow batch, and not with any other input."""
     if not (body.startswith(ARROW_STREAM) and METADATA_KEY in body[: 2**18]):
-        return None
-    try:
-        text = (pa.ipc.open_stream(body).schema.metadata or {}).get(METADATA_KEY)
-        return msgspec.json.decode(text, type=BatchMetadata) if text else None
-    except (pa.ArrowException, OSError, ValueError, RecursionError) as error:
-        raise InputError(f"cannot read the Arrow batch's metadata: {error}") from None
+        return False
+    with parsing_errors("Arrow batch's metadata"):
+        return bool(_metadata_text(pa.ipc.open_stream(body).schema))
+
+
+def _metadata_text(schema: Any) -> bytes | None:
+    return (schema.metadata or {}).get(METADATA_KEY)
+
+
+def _joined_metadata(schemas: list[Any], settings: Settings) -> BatchMetadata:
+    """Return what the metadata of all the batches in a body comes to."""
+    left_out, columns = 0, dict[str, Any]()
+    for number, schema in enumerate(schemas, 1):
+        if not (text := _metadata_text(schema)):
+            raise InputError(f"stream {number} is no Arrow batch, as the first is; send it apart")
+        with parsing_errors("Arrow batch's metadata"):
+            batch = msgspec.json.decode(text, type=BatchMetadata)
+        if (batch.where, batch.amount) != (settings.where, settings.amount):
+            raise InputError(
+                "these rows were read with another where or amount than the session has"
+            )
+        left_out += batch.left_out
+        columns |= batch.columns or {}
+    if left_out > MAX_LEFT_OUT:
+        raise InputError(f"the Arrow batches claim to leave out over {MAX_LEFT_OUT:,} rows")
+    return BatchMetadata(settings.where, settings.amount, left_out, columns)
 
 
 def read_arrow_batch(
     body: bytes,
-    metadata: BatchMetadata,
     settings: Settings,
     context: ReadContext,
-    read_frame: Callable[[pl.DataFrame, Settings, ReadContext], TimedEdges],
+    read_frame: Callable[[Frame, Settings, ReadContext], TimedEdges],
 ) -> TimedEdges:
     """Return the edges of an Arrow batch, with their rows and amounts.
 
     A client is not trusted, so `read_frame` checks the ids and times as it does for any input.
     """
-    if (metadata.where, metadata.amount) != (settings.where, settings.amount):
-        raise InputError("these rows were read with another where or amount than the session has")
-    frame = read_arrow_frame(body, context)
+    loaded, schemas = read_arrow_frame(body, context)
+    metadata, frame = _joined_metadata(schemas, settings), loaded.polars
     _check_columns(frame, needs_amount=bool(settings.amount))
     starts_row = frame["row"].is_not_null().to_numpy()
     amounts = frame["amount"].to_numpy()[starts_row] if settings.amount else None
@@ -134,7 +156,7 @@ def read_arrow_batch(
     originals = _read_originals(frame["row"].drop_nulls(), context)
     options = replace(context.options, skip_bad_rows=False, keep_rows=False, columns=None)
     edges = read_frame(
-        frame.select("time", "source", "target"),
+        loaded.select(["time", "source", "target"]),
         settings.model_copy(update={"where": None, "amount": None}),
         replace(context, options=options, parser=replace(context.parser)),
     )

@@ -11,11 +11,13 @@ import pyarrow as pa
 from coterie.core.arrays import Ints
 from coterie.reading.budget import MemoryBudget
 from coterie.reading.cells import FullRows, frame_as_json
+from coterie.reading.columnar.frame import as_frame
 from coterie.reading.compression import compress, decompress
 from coterie.reading.context import ReadContext
+from coterie.reading.expansion.arrow_messages import ARROW_STREAM
 from coterie.reading.expansion.kept_rows import check_kept_rows, check_row_size, column_name_bytes
 from coterie.reading.expansion.sizes import text_bytes
-from coterie.reading.formats.arrow import ARROW_STREAM, write_arrow_stream
+from coterie.reading.formats.arrow import write_arrow_stream
 
 BLOCK_ROWS = 4096  # few enough that fetching one row decompresses little
 BLOCK_BYTES = 2**20  # a block has fewer rows if they would be longer than this
@@ -44,8 +46,8 @@ class Block(NamedTuple):
     def text(self) -> bytes:
         """Return the rows as JSON Lines."""
         content = decompress(self.data, self.size)
-        if content.startswith(ARROW_STREAM):
-            return frame_as_json(pl.read_ipc_stream(content))
+        if content.startswith(ARROW_STREAM):  # a stored block may have dates that are out of range
+            return frame_as_json(as_frame(pl.read_ipc_stream(content)).to_polars())
         return content
 
 

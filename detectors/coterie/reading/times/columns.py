@@ -8,7 +8,7 @@ import polars as pl
 
 from coterie.core.arrays import Ints
 from coterie.durations import SECOND
-from coterie.reading.cells import DATE_RANGE_ERRORS, Column, as_list, as_text
+from coterie.reading.cells import Column, as_list, as_text
 from coterie.reading.context import ReadContext
 from coterie.reading.times.numeric import in_range
 from coterie.reading.times.parser import TimeParser
@@ -50,14 +50,6 @@ def join_time_columns(parts: list[Column]) -> Column:
     return day + " " + texts[1].str.replace(r"^1899-12-3[01] ", "")
 
 
-def time_values(column: Column) -> list[object]:
-    """Return a column's cells. Dates beyond Python's years become texts that fail to parse."""
-    try:
-        return as_list(column)
-    except DATE_RANGE_ERRORS:
-        return list(pl.Series(column).to_physical().cast(pl.String).str.replace("$", " ticks"))
-
-
 class TimeColumnParser:
     """Parses the successive batches of one column of times.
 
@@ -90,7 +82,7 @@ class TimeColumnParser:
                 times = self._parse_with_polars(column)
                 if times is not None and in_range(times):
                     return times
-        return self.parser.parse_all(time_values(column))
+        return self.parser.parse_all(as_list(column))
 
     def _parse_with_polars(self, column: pl.Series) -> Ints | None:
         if column.dtype == pl.Date:

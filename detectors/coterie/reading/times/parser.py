@@ -14,6 +14,7 @@ import numpy as np
 from coterie.core.arrays import Ints
 from coterie.durations import UNITS, parse_zone, to_microseconds
 from coterie.errors import AmbiguityError, InputError, shown
+from coterie.reading.cells import InvalidValue
 from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.times.dates import UnsettledOrderError, order_shown_by, parse_moment
 from coterie.reading.times.numeric import (
@@ -149,6 +150,8 @@ class TimeParser:
             return self._from_datetime(moment)
         if isinstance(value, Real | Decimal) and not isinstance(value, bool):
             return self._from_text(format(Decimal(str(value)), "f"))
+        if isinstance(value, InvalidValue):
+            raise InputError(f"the time {shown(value.text)} is {value.fault}")
         raise ValueError("expected a number or text")
 
     def _from_text(self, text: str) -> int:

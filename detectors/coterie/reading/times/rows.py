@@ -8,9 +8,9 @@ import numpy as np
 from coterie.core.arrays import Ints
 from coterie.durations import format_time
 from coterie.errors import AmbiguityError, InputError
-from coterie.reading.cells import Column
+from coterie.reading.cells import Column, as_list
 from coterie.reading.context import ReadContext
-from coterie.reading.times.columns import TimeColumnParser, time_values
+from coterie.reading.times.columns import TimeColumnParser
 
 
 def row_times(
@@ -30,7 +30,7 @@ def row_times(
         if options.latest is None or times.max() <= options.latest:
             return times, {}
     times, faults = np.zeros(len(column), np.int64), dict[int, InputError]()
-    values = time_values(column)
+    values = as_list(column)
     for row, parsed in enumerate(parser.parser.parse_each(values, other_dates)):
         outcome = _unless_future(now if now and values[row] is None else parsed, options.latest)
         if not isinstance(outcome, InputError):
