@@ -104,6 +104,38 @@ def lists(rows, each, value):
     return pa.ListArray.from_arrays(np.arange(rows + 1) * each, repeated(value, rows * each))
 
 
+def overlapping_lists(rows, items):
+    """Return an Arrow column in which each row is a view of all these items."""
+    return pa.ListViewArray.from_arrays(np.zeros(rows, np.int32), np.full(rows, len(items)), items)
+
+
+def maps(rows, each, value):
+    """Return an Arrow column in which each row has `each` entries with this value."""
+    keys, items = np.arange(rows * each) % each, repeated(value, rows * each)
+    return pa.MapArray.from_arrays(np.arange(rows + 1) * each, keys, items)
+
+
+def union(rows, values):
+    """Return an Arrow column in which each row is the first of these values."""
+    codes, offsets = (pa.array(np.zeros(rows, kind)) for kind in (np.int8, np.int32))
+    return pa.UnionArray.from_dense(codes, offsets, [values])
+
+
+def shared_views(rows):
+    """Return an Arrow column in which each row is a view of one long text."""
+    views, text = pa.array([LONG], pa.string_view()).buffers()[1:]
+    return pa.Array.from_buffers(
+        pa.string_view(), rows, [None, pa.py_buffer(views.to_pybytes()[:16] * rows), text]
+    )
+
+
+def as_json_type(body):
+    """Return Parquet in which the column `note` has the logical type JSON in place of text."""
+    text, json_type = b"note\x25\x00\x4c\x1c\0\0", b"note\x25\x26\x4c\xcc\0\0"
+    assert text in body
+    return body.replace(text, json_type)
+
+
 def zipped(members, method=zipfile.ZIP_DEFLATED):
     with zipfile.ZipFile(file := io.BytesIO(), "w", method) as archive:
         for name, data in members.items():
@@ -196,6 +228,27 @@ EDGES = {
     "Arrow lists": lambda: arrow(table(100, target=lists(100, 50_000, "b"))),
     "Arrow runs": lambda: arrow(
         table(5000, source=pa.RunEndEncodedArray.from_arrays([5000], [LONG]))
+    ),
+    "Arrow streams": lambda: arrow(table(1, note=["x" * 10 * MB])) * 300,
+    "Arrow empty streams": lambda: gz(arrow(table(0)) * 40_000),
+    "Arrow views of lists": lambda: arrow(
+        table(20_000, note=overlapping_lists(20_000, [7] * 50_000))
+    ),
+    "Arrow repeated lists": lambda: arrow(table(20_000, note=repeated([7] * 50_000, 20_000))),
+    "Arrow unions": lambda: arrow(table(5000, note=union(5000, pa.array([LONG])))),
+    "Arrow views that no row uses": lambda: arrow(table(1, note=union(1, shared_views(5000)))),
+    "Arrow maps": lambda: arrow(table(1000, note=maps(1000, 700, "b"))),
+    "Arrow nulls in an extension": lambda: arrow(
+        table(
+            1,
+            note=pa.opaque(pa.list_(pa.null()), "a", "b").wrap_array(
+                pa.ListArray.from_arrays([0, 10**9], pa.nulls(10**9))
+            ),
+        )
+    ),
+    "Parquet maps": lambda: parquet(table(5000, note=maps(5000, 1, LONG)), store_schema=False),
+    "Parquet long JSON beside a map": lambda: as_json_type(
+        parquet(table(5000, note=repeated(LONG, 5000), m=maps(5000, 1, "b")), store_schema=False)
     ),
     "Arrow buffers that overlap": lambda: overlapping(arrow),
     "Arrow file buffers that overlap": lambda: overlapping(arrow_file),
@@ -302,6 +355,12 @@ LARGEST = {
         "edges",
         TIMED,
         lambda: parquet(table(3000, note=repeated("x" * 10_000, 3000))),
+    ),
+    "maps": ("edges", TIMED, lambda: parquet(table(150_000, note=maps(150_000, 1, "b")))),
+    "long runs": (
+        "edges",
+        TIMED,
+        lambda: arrow(table(15, note=pa.RunEndEncodedArray.from_arrays([15], ["😀" + LONG * 2]))),
     ),
     "many columns": (
         "edges",

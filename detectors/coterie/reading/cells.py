@@ -40,6 +40,11 @@ class InvalidValue:
         return f"<{self.fault}: {self.text}>"
 
 
+def unnamed(column: pl.Series) -> pl.Series:
+    """Return a column without its name, since polars takes a name such as `^a$` for a pattern."""
+    return column.alias("")
+
+
 def as_list(column: Column) -> list[Any]:
     """Return a column's cells as Python values."""
     return column.to_list() if isinstance(column, pl.Series) else column

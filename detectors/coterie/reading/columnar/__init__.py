@@ -8,5 +8,6 @@ values if and when it is needed.
 - `types`: which Arrow types polars can hold, and how to give an array another type.
 - `ranges`: which dates, times and durations can be converted.
 - `layouts`: where the cells of a nested or encoded array are.
+- `periods`: the one extension type whose storage would be misread.
 - `values`: the columns that stay in Arrow, and their Python values.
 """

@@ -9,7 +9,8 @@ import polars as pl
 import pyarrow as pa
 
 from coterie.errors import InputError
-from coterie.reading.cells import Column, valid_unicode
+from coterie.reading.cells import Column, unnamed, valid_unicode
+from coterie.reading.columnar.periods import PANDAS_PERIOD, period_texts
 from coterie.reading.columnar.ranges import array_in_range, import_may_change, series_in_range
 from coterie.reading.columnar.types import polars_type, retyped
 from coterie.reading.columnar.values import ArrowColumn
@@ -44,7 +45,7 @@ class Frame:
 
     def column(self, name: str) -> Column:
         """Return the cells of one column."""
-        return self.others[name].to_list() if name in self.others else self.polars.get_column(name)
+        return self.others[name].to_list() if name in self.others else unnamed(self.polars[name])
 
     def select(self, names: list[str]) -> "Frame":
         """Return only these columns."""
@@ -112,19 +113,27 @@ def _from_polars(frame: pl.DataFrame) -> Frame:
     doubtful = (place for place, kind in enumerate(frame.dtypes) if not _is_safe_type(kind))
     if all(_is_safe(frame.to_series(place)) for place in doubtful):
         return Frame(frame)
-    return _frame_of([(column.name, _from_series(column)) for column in frame])
+    return _frame_of([(column.name, _from_series(unnamed(column))) for column in frame])
 
 
 def _from_series(column: pl.Series) -> _AnyColumn:
-    while isinstance(column.dtype, pl.BaseExtension):
+    while isinstance(kind := column.dtype, pl.BaseExtension):
         column = column.ext.storage()
+        if kind.ext_name() == PANDAS_PERIOD and column.dtype == pl.Int64:
+            return period_texts(column, kind.ext_metadata() or "")
     if _is_safe(column):
         return column
-    try:
-        array = column.to_arrow(compat_level=pl.CompatLevel.newest())  # which copies no text
-    except pa.ArrowInvalid:  # Arrow has no integers of 128 bits
+    if (array := _as_array(column)) is None:
         return pl.Series(column.to_physical().to_list(), dtype=pl.Object)
     return ArrowColumn.of(pa.chunked_array([array]))
+
+
+def _as_array(column: pl.Series) -> Any | None:
+    """Return a column as an Arrow array, or None if it has 128-bit integers, which Arrow lacks."""
+    try:
+        return column.to_arrow(compat_level=pl.CompatLevel.newest())  # which copies no text
+    except pa.ArrowInvalid:
+        return None
 
 
 def _is_safe_type(kind: Any) -> bool:
@@ -138,31 +147,43 @@ def _is_safe_type(kind: Any) -> bool:
 
 def _is_safe(column: pl.Series) -> bool:
     """Return whether polars can convert all the values of this column."""
-    kind = column.dtype
+    column, kind = unnamed(column), column.dtype
     if _is_safe_type(kind):
         return True
     if isinstance(kind, pl.Struct):
         return bool(kind.fields) and all(map(_is_safe, column.struct.unnest()))
     if isinstance(kind, pl.List | pl.Array):
-        return _is_safe(column.explode())
+        return _is_safe(column.explode()) and not _hides_bad_values(column)
     return kind.is_temporal() and series_in_range(column)
 
 
+def _hides_bad_values(lists: pl.Series) -> bool:
+    """Return whether a null list covers values that are out of range. polars converts them too."""
+    array = _as_array(lists) if lists.has_nulls() else None
+    return array is not None and not array_in_range(array)
+
+
 def _from_arrow(table: Any) -> Frame:
-    columns = table.columns
-    return _frame_of(list(zip(table.column_names, map(_from_array, columns), strict=True)))
+    table.validate()
+    columns = zip(table.schema, table.columns, strict=True)
+    return _frame_of([(part.name, _from_array(column, part.metadata)) for part, column in columns])
 
 
-def _from_array(column: Any) -> _AnyColumn:
-    """Convert a chunked array, or raise `ArrowInvalid` if it points outside its buffers."""
-    column.validate()
-    if (kind := polars_type(column.type)) is not None:
-        if kind != column.type:
-            column = retyped(column, kind)
-        if _imports_exactly(column):
-            # As a table, since polars would copy the chunks of a lone array.
-            return _from_series(pl.DataFrame(pa.table({"column": column})).to_series())
-    return ArrowColumn.of(column)
+def _from_array(column: Any, metadata: dict[bytes, bytes] | None = None) -> _AnyColumn:
+    """Convert a chunked array, or raise `ArrowInvalid` if it points outside its buffers.
+
+    `metadata` is that of its field, which names any extension type that pyarrow does not know.
+    """
+    if (kind := polars_type(column.type)) is None:
+        return ArrowColumn.of(column)
+    if PANDAS_PERIOD != getattr(column.type, "extension_name", None) and kind != column.type:
+        column = retyped(column, kind)
+    if not _imports_exactly(column):
+        return ArrowColumn.of(column)
+    kept = metadata if PANDAS_PERIOD.encode() in (metadata or {}).values() else None
+    # As a table, since polars would copy the chunks of a lone array.
+    table = pa.table([column], schema=pa.schema([pa.field("column", column.type, metadata=kept)]))
+    return _from_series(pl.DataFrame(table).to_series())
 
 
 def _imports_exactly(column: Any) -> bool:
@@ -199,7 +220,7 @@ def _leaves(name: str, column: _AnyColumn) -> Iterator[tuple[str, _AnyColumn]]:
     """Yield a column with its name, or the fields at any depth if it is a struct that has some."""
     fields: Iterable[tuple[str, _AnyColumn]]
     if isinstance(column, pl.Series) and column.dtype == pl.Struct:
-        fields = ((part.name, part) for part in column.struct.unnest())
+        fields = ((part.name, unnamed(part)) for part in column.struct.unnest())
     elif isinstance(column, ArrowColumn) and pa.types.is_struct(column.kind) and len(column.kind):
         fields = ((inner, _from_array(array)) for inner, array in column.fields())
     else:

@@ -46,7 +46,7 @@ def is_string(kind: Any) -> bool:
 
 
 def polars_holds(kind: Any) -> bool:
-    """Return whether polars can import this type, regardless of the types inside it."""
+    """Return whether polars imports this type whole, regardless of the types inside it."""
     if pa.types.is_timestamp(kind):
         return kind.tz is None or _polars_knows(kind.tz)
     if pa.types.is_decimal(kind):

@@ -4,6 +4,7 @@ import polars as pl
 
 from coterie.errors import ExpansionError
 from coterie.reading.budget import EDGE_BYTES, MemoryBudget
+from coterie.reading.cells import unnamed
 from coterie.reading.context import ReadContext
 
 MIN_VALUE_BYTES = 4  # the least memory that a value of a column takes
@@ -54,7 +55,7 @@ def text_bytes(column: pl.Series) -> int:
     That can be far more than the column takes now, since many cells can share one long text or
     one long field name.
     """
-    kind = column.dtype
+    column, kind = unnamed(column), column.dtype
     if isinstance(kind, pl.String | pl.Binary):
         return int(column.estimated_size())  # the sum of the cells' lengths
     if kind.is_numeric():

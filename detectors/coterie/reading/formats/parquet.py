@@ -108,7 +108,7 @@ def _suits_polars(parquet: Any) -> bool:
     kinds = (kind for schema in schemas for kind in all_types(pa.struct(schema)))
     leaves = map(footer.schema.column, range(footer.num_columns))
     return (
-        all(polars_holds(kind) or pa.types.is_map(kind) for kind in kinds)
+        all(map(polars_holds, kinds))
         and not import_may_change(pa.struct(schemas[0]))
         and all(leaf.converted_type != "INTERVAL" for leaf in leaves)
     )

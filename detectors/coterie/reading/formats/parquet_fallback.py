@@ -50,7 +50,8 @@ def arrow_slices(
 def _open(file: IO[bytes], size: int, context: ReadContext) -> Any:
     plain = open_parquet(file, size)
     options: dict[str, Any] = {
-        "read_dictionary": dictionary_leaves(plain.metadata, file, context.budget)
+        "read_dictionary": dictionary_leaves(plain.metadata, file, context.budget),
+        "coerce_int96_timestamp_unit": "us",  # as nanoseconds, far dates would wrap around
     }
     # Since version 21, pyarrow has a type for JSON, which it cannot read as a dictionary.
     if "arrow_extensions_enabled" in inspect.signature(type(plain)).parameters:
@@ -86,7 +87,7 @@ def _tables(
                 found = iter(())
                 yield pa.chunked_array([pa.nulls(count, kinds[place])])
 
-    wanted = pa.schema([(schema.field(place).name, kinds[place]) for place in places])
+    wanted = pa.schema([schema.field(place).with_nullable(True) for place in places])
     yield pa.Table.from_batches([], wanted)
     for group in range(parquet.num_row_groups):
         group_rows = parquet.metadata.row_group(group).num_rows

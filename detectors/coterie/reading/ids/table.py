@@ -156,7 +156,7 @@ def _cell_text(cell: Any) -> str:
         return str(cell)
     if isinstance(cell, bytes):
         return "0x" + cell.hex()
-    if isinstance(cell, float) and abs(cell) >= EXACT_FLOATS:
+    if isinstance(cell, float) and EXACT_FLOATS <= abs(cell) < 1e99:  # as `_ROUNDED` has it
         return f"{cell:.5E}"  # as a spreadsheet rounds it
     if isinstance(cell, float | Decimal) and _is_whole(cell):
         return str(int(cell))

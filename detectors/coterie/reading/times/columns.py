@@ -91,6 +91,8 @@ class TimeColumnParser:
             return self._from_datetimes(column)
         if column.dtype.is_integer():
             return self.parser.parse_integers(column.cast(pl.Int64).to_numpy())
+        if column.dtype.is_nested():
+            return None
         first_time = self.parser.parse(column[0])
         if column.dtype.is_float() or str(column[0]).replace(".", "", 1).isdecimal():
             return self._from_numbers(column)
@@ -145,5 +147,6 @@ class TimeColumnParser:
         polars raises for the hour that clocks repeat or skip. `parser` then reads it, and warns.
         """
         if getattr(moments.dtype, "time_zone", None) is None and self.parser.zone_name != "UTC":
-            moments = moments.dt.replace_time_zone(self.parser.zone_name)
+            # As microseconds, since nanoseconds near either end of their range would wrap around.
+            moments = moments.dt.cast_time_unit("us").dt.replace_time_zone(self.parser.zone_name)
         return moments.dt.epoch("us").to_numpy()
