@@ -177,7 +177,7 @@ def drawn(rng, pool, rows):
     """Return cells of a pool. The first is ordinary, and often most of the others are."""
     extreme = rng.choice([0, 0.2, 1])
     picks = [
-        rng.randrange(len(pool.cells)) * (0 < row and rng.random() < extreme) for row in range(rows)
+        rng.randrange(len(pool.cells)) * (row > 0 and rng.random() < extreme) for row in range(rows)
     ]
     array = pa.concat_arrays([pool.array[pick : pick + 1] for pick in picks])
     return Column(array, [pool.cells[pick] for pick in picks])
@@ -213,6 +213,7 @@ def _runs(rng, make, rows):
 
 def _extension(rng, make, rows):
     array, cells = make(rows)
+    array = getattr(array, "storage", array)  # a field has room for the name of only one extension
     return Column(pa.opaque(array.type, "odd", "tests").wrap_array(array), cells)
 
 
@@ -320,9 +321,16 @@ def parquet(table, **options):
     return file.getvalue()
 
 
+def fits_ipc(schema):
+    """Return whether pyarrow reads back what it writes. It fails at a dictionary of UUIDs."""
+    with suppress(pa.ArrowInvalid):
+        return pa.ipc.read_schema(schema.serialize()) is not None
+    return False
+
+
 def bodies(table):
     """Return a table as the bytes of each format that can hold it."""
-    found = {"stream": stream(table), "file": arrow_file(table)}
+    found = {"stream": stream(table), "file": arrow_file(table)} if fits_ipc(table.schema) else {}
     # pyarrow would write some values as others: in whole days, cut short, or as bare counts.
     kinds = str(table.schema.types)
     with suppress(pa.ArrowException, OSError):

@@ -16,7 +16,8 @@ CASES = 15  # for each role. The library's tests go through all the types
 
 def some_columns(name, count):
     rng = types.seeded(name)
-    return rng, rng.sample(list(types.odd_columns(rng)), count)
+    columns = (c for c in types.odd_columns(rng) if types.fits_ipc(pa.schema({"x": c.array.type})))
+    return rng, rng.sample(list(columns), count)
 
 
 def alarm_rows(server, session):

@@ -19,6 +19,7 @@ from arrow_types import BAD, MAX, T0, clean_columns
 from coterie import InputError, Monitor, Settings
 from coterie.reading import Block, ReadContext, ReadOptions, TimeStyle
 from coterie.reading.formats import parquet
+from coterie.reading.formats.frames import frame_pairs
 from coterie.reading.sources import read_edges
 from samples import SMALL
 
@@ -70,7 +71,9 @@ def test_an_unused_column_of_any_type_changes_no_edge_and_is_kept(sliced):
     for array, cells in types.odd_columns(rng):
         name = rng.choice(types.NAMES)
         table = pa.table({name: array} | clean_columns(len(array)))
-        for form, source in forms(table).items():
+        sources = forms(table)
+        sources.pop(rng.choice(["stream", "file"]), None)  # which differ only in their framing
+        for form, source in sources.items():
             edges, rows, diagnostics = read(source)
             assert edges == clean_edges(len(array)), (form, array.type)
             if any("rows lack its values" in note for note in diagnostics.notes):
@@ -78,8 +81,7 @@ def test_an_unused_column_of_any_type_changes_no_edge_and_is_kept(sliced):
                 continue
             for row, cell in zip(rows, cells, strict=True):
                 assert types.row_shows(row, name, cell), (form, array.type, row, cell)
-        snapshot = table.select([name, "source", "target"])[:3]
-        assert Monitor(**SMALL).update(snapshot).statistic == pytest.approx(3 * np.log(9))
+        assert frame_pairs(table) == [edge[1:3] for edge in clean_edges(len(array))]
 
 
 @pytest.mark.parametrize("role", types.ROLES)

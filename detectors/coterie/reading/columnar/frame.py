@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from coterie.errors import InputError
 from coterie.reading.cells import Column, unnamed, valid_unicode
-from coterie.reading.columnar.periods import PANDAS_PERIOD, period_texts
+from coterie.reading.columnar.periods import PANDAS_PERIOD, is_period, period_texts
 from coterie.reading.columnar.ranges import array_in_range, import_may_change, series_in_range
 from coterie.reading.columnar.types import polars_type, retyped
 from coterie.reading.columnar.values import ArrowColumn
@@ -18,7 +18,7 @@ from coterie.reading.damage import parsing_errors
 from coterie.reading.formats.base import unique_names
 
 _AnyColumn = pl.Series | ArrowColumn
-_SAFE_TYPES = (pl.String, pl.Binary, pl.Boolean, pl.Categorical, pl.Enum, pl.Null, pl.Object)
+_SAFE_TYPES = {pl.String, pl.Binary, pl.Boolean, pl.Categorical, pl.Enum, pl.Null, pl.Object}
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,7 @@ def collected(query: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _from_polars(frame: pl.DataFrame) -> Frame:
-    doubtful = (place for place, kind in enumerate(frame.dtypes) if not _is_safe_type(kind))
-    if all(_is_safe(frame.to_series(place)) for place in doubtful):
+    if all(map(_is_safe, frame)):
         return Frame(frame)
     return _frame_of([(column.name, _from_series(unnamed(column))) for column in frame])
 
@@ -142,14 +141,14 @@ def _is_safe_type(kind: Any) -> bool:
         return bool(kind.fields) and all(_is_safe_type(part.dtype) for part in kind.fields)
     if isinstance(kind, pl.List | pl.Array):
         return _is_safe_type(kind.inner)
-    return bool(kind.is_numeric()) or kind in _SAFE_TYPES
+    return bool(kind.is_numeric()) or kind.base_type() in _SAFE_TYPES
 
 
 def _is_safe(column: pl.Series) -> bool:
     """Return whether polars can convert all the values of this column."""
-    column, kind = unnamed(column), column.dtype
-    if _is_safe_type(kind):
+    if _is_safe_type(kind := column.dtype):
         return True
+    column = unnamed(column)
     if isinstance(kind, pl.Struct):
         return bool(kind.fields) and all(map(_is_safe, column.struct.unnest()))
     if isinstance(kind, pl.List | pl.Array):
@@ -165,25 +164,32 @@ def _hides_bad_values(lists: pl.Series) -> bool:
 
 def _from_arrow(table: Any) -> Frame:
     table.validate()
-    columns = zip(table.schema, table.columns, strict=True)
-    return _frame_of([(part.name, _from_array(column, part.metadata)) for part, column in columns])
+    return _frame_of(list(zip(table.column_names, _arrow_columns(table), strict=True)))
 
 
-def _from_array(column: Any, metadata: dict[bytes, bytes] | None = None) -> _AnyColumn:
-    """Convert a chunked array, or raise `ArrowInvalid` if it points outside its buffers.
+def _from_array(column: Any) -> _AnyColumn:
+    return _arrow_columns(pa.table({"column": column}))[0]
 
-    `metadata` is that of its field, which names any extension type that pyarrow does not know.
-    """
-    if (kind := polars_type(column.type)) is None:
-        return ArrowColumn.of(column)
-    if PANDAS_PERIOD != getattr(column.type, "extension_name", None) and kind != column.type:
-        column = retyped(column, kind)
-    if not _imports_exactly(column):
-        return ArrowColumn.of(column)
-    kept = metadata if PANDAS_PERIOD.encode() in (metadata or {}).values() else None
-    # As a table, since polars would copy the chunks of a lone array.
-    table = pa.table([column], schema=pa.schema([pa.field("column", column.type, metadata=kept)]))
-    return _from_series(pl.DataFrame(table).to_series())
+
+def _arrow_columns(table: Any) -> list[_AnyColumn]:
+    """Convert the columns of a table, or raise `ArrowInvalid` if one points outside its buffers."""
+    others, arrays, fields = {}, [], []
+    for place, (part, column) in enumerate(zip(table.schema, table.columns, strict=True)):
+        kind = polars_type(column.type)
+        if kind is not None and kind != column.type and not is_period(part):
+            column = retyped(column, kind)
+        if kind is None or not _imports_exactly(column):
+            others[place] = ArrowColumn.of(column)
+        else:
+            arrays.append(column)
+            metadata = part.metadata if is_period(part) else None
+            fields.append(pa.field(str(place), column.type, metadata=metadata))
+    # In one call, since each has a fixed cost that a small request would feel.
+    imported = iter(pl.DataFrame(pa.Table.from_arrays(arrays, schema=pa.schema(fields))))
+    return [
+        others[place] if place in others else _from_series(next(imported))
+        for place in range(table.num_columns)
+    ]
 
 
 def _imports_exactly(column: Any) -> bool:

@@ -1,12 +1,19 @@
-"""Reads the periods that pandas stores in Arrow and Parquet, whose counts would pass for seconds."""
+"""Reads the periods that pandas stores in Arrow, whose counts would pass for seconds."""
 
 import re
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 PANDAS_PERIOD = "pandas.period"  # the name of the extension type
 _NUMPY_UNITS = {"Y-DEC": "Y", "min": "m"} | {unit: unit for unit in "M D h s ms us ns".split()}
+
+
+def is_period(field: Any) -> bool:
+    """Return whether an Arrow field holds periods. pyarrow knows them only once pandas tells it."""
+    stored = (field.metadata or {}).get(b"ARROW:extension:name", b"").decode(errors="replace")
+    return bool(getattr(field.type, "extension_name", stored) == PANDAS_PERIOD)
 
 
 def period_texts(counts: pl.Series, metadata: str) -> pl.Series:

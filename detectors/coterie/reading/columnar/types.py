@@ -40,6 +40,11 @@ def all_types(kind: Any) -> Iterator[Any]:
         yield from all_types(inner)
 
 
+def leaf_types(kind: Any) -> list[Any]:
+    """Return the innermost types of a type, in order. Parquet stores a column for each."""
+    return [part for part in all_types(kind) if not inner_types(part)]
+
+
 def is_string(kind: Any) -> bool:
     """Return whether a type is one of those for text."""
     return kind in _BINARY_OF
@@ -48,7 +53,7 @@ def is_string(kind: Any) -> bool:
 def polars_holds(kind: Any) -> bool:
     """Return whether polars imports this type whole, regardless of the types inside it."""
     if pa.types.is_timestamp(kind):
-        return kind.tz is None or _polars_knows(kind.tz)
+        return kind.tz in (None, "UTC") or _polars_knows(kind.tz)
     if pa.types.is_decimal(kind):
         return bool(kind.bit_width <= 128 and 0 <= kind.scale <= kind.precision <= MAX_DIGITS)
     if pa.types.is_dictionary(kind):  # polars would copy nested values for each use
@@ -76,6 +81,8 @@ def polars_type(kind: Any) -> Any | None:
         is_unknown = pa.types.is_timestamp(leaf) and not polars_holds(leaf)
         return pa.timestamp(leaf.unit, "UTC") if is_unknown else leaf
 
+    if not inner_types(kind) and kind == storage_type(kind) and polars_holds(kind):
+        return kind  # as for nearly every column
     if any(map(pa.types.is_map, all_types(kind))):  # polars would drop a repeated key
         return None
     kind = _with_leaves(kind, in_known_zone)

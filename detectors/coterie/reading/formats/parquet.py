@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from coterie.errors import InputError, shown
 from coterie.reading.columnar.frame import Frame, as_frame
-from coterie.reading.columnar.ranges import import_may_change
-from coterie.reading.columnar.types import all_types, polars_holds
+from coterie.reading.columnar.ranges import import_may_change, valid_counts
+from coterie.reading.columnar.types import all_types, leaf_types, polars_holds
 from coterie.reading.context import ReadContext
 from coterie.reading.damage import parsing_errors
 from coterie.reading.expansion.frames import check_frame
@@ -106,11 +106,21 @@ def _suits_polars(parquet: Any) -> bool:
     if stored := (footer.metadata or {}).get(b"ARROW:schema"):  # which polars follows more closely
         schemas.append(pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))))
     kinds = (kind for schema in schemas for kind in all_types(pa.struct(schema)))
-    leaves = map(footer.schema.column, range(footer.num_columns))
-    return (
-        all(map(polars_holds, kinds))
-        and not import_may_change(pa.struct(schemas[0]))
-        and all(leaf.converted_type != "INTERVAL" for leaf in leaves)
+    if not all(map(polars_holds, kinds)):
+        return False
+    return all(
+        footer.schema.column(leaf).converted_type != "INTERVAL"
+        and (not import_may_change(kind) or _is_in_range(footer, leaf, valid_counts(kind)))
+        for leaf, kind in enumerate(leaf_types(pa.struct(schemas[0])))
+    )
+
+
+def _is_in_range(footer: Any, leaf: int, valid: range) -> bool:
+    """Return whether the footer's statistics show that a leaf column has only these values."""
+    found = (footer.row_group(g).column(leaf).statistics for g in range(footer.num_row_groups))
+    return all(
+        own is not None and own.has_min_max and own.min_raw in valid and own.max_raw in valid
+        for own in found
     )
 
 

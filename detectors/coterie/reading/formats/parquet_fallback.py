@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from coterie.reading.columnar.types import all_types, inner_types
+from coterie.reading.columnar.types import leaf_types
 from coterie.reading.context import ReadContext
 from coterie.reading.damage import cause_of
 from coterie.reading.expansion.arrow import check_arrow_table
@@ -71,7 +71,7 @@ def _tables(
     """Yield an empty table, and then the rows from `start` on."""
     schema = parquet.schema_arrow
     names, kinds = unique_names(schema.names), schema.types
-    counts = (sum(not inner_types(part) for part in all_types(kind)) for kind in kinds)
+    counts = (len(leaf_types(kind)) for kind in kinds)
     leaves = [list(range(*bounds)) for bounds in pairwise(accumulate(counts, initial=0))]
 
     def batches(group: int, group_rows: int, place: int) -> Iterator[Any]:
