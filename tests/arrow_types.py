@@ -330,7 +330,9 @@ def fits_ipc(schema):
 
 def bodies(table):
     """Return a table as the bytes of each format that can hold it."""
-    found = {"stream": stream(table), "file": arrow_file(table)} if fits_ipc(table.schema) else {}
+    if not fits_ipc(table.schema):  # as the schema must for Parquet too
+        return {}
+    found = {"stream": stream(table), "file": arrow_file(table)}
     # pyarrow would write some values as others: in whole days, cut short, or as bare counts.
     kinds = str(table.schema.types)
     with suppress(pa.ArrowException, OSError):

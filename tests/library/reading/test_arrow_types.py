@@ -273,6 +273,31 @@ def test_a_parquet_interval_is_kept_as_its_bytes():
     assert (edges, rows[0]["span"]) == (clean_edges(3), "0x" + "00" * 12)
 
 
+def test_a_parquet_footer_that_contradicts_itself_is_refused():
+    data = types.parquet(pa.table(clean_columns(3)), store_schema=False)
+    # The column `x` becomes required, while its chunk still counts values that may be null.
+    assert data.count(b"\x25\x02\x18\x01x") == 1
+    with pytest.raises(InputError, match=r"cannot read the Parquet data: .*histogram"):
+        read(data.replace(b"\x25\x02\x18\x01x", b"\x25\x00\x18\x01x"))
+
+
+@pytest.mark.parametrize("number", [np.float16(-2.5), np.float64(math.inf), np.float64(1e308)])
+def test_a_float_that_is_no_exact_integer_is_no_id(number):
+    with pytest.raises(InputError, match="row 2: source: an id must be a string or an integer"):
+        read(pa.table(clean_columns(2) | {"source": np.array([7, number], number.dtype)}))
+
+
+def test_a_table_with_no_columns_is_refused():
+    with pytest.raises(InputError, match="0 columns"):
+        read(types.stream(pa.table({})))
+
+
+def test_a_dictionary_of_an_extension_type_is_read_from_parquet():
+    values = pa.opaque(pa.binary(2), "code", "tests").wrap_array(pa.array([b"ab"], pa.binary(2)))
+    table = pa.table(clean_columns(2) | {"c": pa.DictionaryArray.from_arrays([0, None], values)})
+    assert [row["c"] for row in read(types.parquet(table))[1]] == ["0x6162", None]
+
+
 def test_detect_gives_the_rows_of_an_arrow_table_with_their_odd_columns():
     runs = pa.RunEndEncodedArray.from_arrays([4, 6], ["early", "late"])
     table = pa.table(clean_columns(6) | {"tags": types.odd_map(6), "run": runs})

@@ -7,7 +7,8 @@ of limit apply. `Limits.max_expansion` always bounds the unpacked size, while th
 
 - `sizes`: the checks that all formats share, on unpacked bytes, rows and text.
 - `archives`: zip and tar. Every layer of compression is counted with `sizes.check_expansion`.
-- `parquet` with `parquet_pages`, and `arrow` with `arrow_messages`: columnar data.
+- `parquet` with `parquet_footer` and `parquet_pages`, and `arrow` with `arrow_messages`:
+  columnar data.
 - `frames`: what columnar data takes once it is loaded, and each cell has its own copy.
 - `workbooks`: Excel sheets, which are loaded as full rectangles.
 - `json_values`: JSON, which takes many times its length once it is decoded.

@@ -20,15 +20,6 @@ CELLS_PER_ROW = 8  # `MemoryBudget.max_rows` allows for rows of this width
 MAX_BATCH_ROWS = 100_000
 
 
-def open_parquet(file: IO[bytes], packed_bytes: int) -> Any:
-    """Return pyarrow's `ParquetFile`, which has read only the footer."""
-    import pyarrow.parquet  # slow to load, and only this format needs it
-
-    # The footer's lists are allocated as long as they claim to be.
-    longest_list = min(1_000_000, 1000 + packed_bytes // 16)
-    return pyarrow.parquet.ParquetFile(file, thrift_container_size_limit=longest_list)
-
-
 def check_parquet(parquet: Any, file: IO[bytes], packed_bytes: int, context: ReadContext) -> int:
     """Refuse a `ParquetFile` that would decode to too much, and otherwise return its row count."""
     rows = _check_footer(parquet.metadata, packed_bytes, context)

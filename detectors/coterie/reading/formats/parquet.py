@@ -14,12 +14,13 @@ import pyarrow as pa
 
 from coterie.errors import InputError, shown
 from coterie.reading.columnar.frame import Frame, as_frame
-from coterie.reading.columnar.ranges import import_may_change, valid_counts
+from coterie.reading.columnar.ranges import array_in_range, import_may_change
 from coterie.reading.columnar.types import all_types, leaf_types, polars_holds
 from coterie.reading.context import ReadContext
 from coterie.reading.damage import parsing_errors
 from coterie.reading.expansion.frames import check_frame
-from coterie.reading.expansion.parquet import check_parquet, open_parquet
+from coterie.reading.expansion.parquet import check_parquet
+from coterie.reading.expansion.parquet_footer import open_parquet
 from coterie.reading.formats.base import FileFormat, InputTable
 from coterie.reading.formats.footers import Content, check_single_file
 from coterie.reading.formats.frames import BATCH_ROWS, SAMPLE_ROWS, batched_table
@@ -85,7 +86,8 @@ class _ParquetData:
     def _load(self, places: list[int], rows: int) -> Iterator[Any]:
         start = 0
         if self._suits_polars:
-            with suppress(pl.exceptions.PolarsError):  # such as for text that is not UTF-8
+            # Such as for text that is not UTF-8, or for a damaged page.
+            with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
                 scan = pl.scan_parquet(self._data, glob=False).select(pl.nth(places))
                 for start in range(0, max(1, self._rows), rows):
                     yield scan.slice(start, rows).collect()
@@ -106,22 +108,31 @@ def _suits_polars(parquet: Any) -> bool:
     if stored := (footer.metadata or {}).get(b"ARROW:schema"):  # which polars follows more closely
         schemas.append(pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))))
     kinds = (kind for schema in schemas for kind in all_types(pa.struct(schema)))
-    if not all(map(polars_holds, kinds)):
+    if not all(polars_holds(kind) and not _is_dictionary_of_bytes(kind) for kind in kinds):
         return False
     return all(
         footer.schema.column(leaf).converted_type != "INTERVAL"
-        and (not import_may_change(kind) or _is_in_range(footer, leaf, valid_counts(kind)))
+        and (not import_may_change(kind) or _is_in_range(parquet, leaf))
         for leaf, kind in enumerate(leaf_types(pa.struct(schemas[0])))
     )
 
 
-def _is_in_range(footer: Any, leaf: int, valid: range) -> bool:
-    """Return whether the footer's statistics show that a leaf column has only these values."""
-    found = (footer.row_group(g).column(leaf).statistics for g in range(footer.num_row_groups))
-    return all(
-        own is not None and own.has_min_max and own.min_raw in valid and own.max_raw in valid
-        for own in found
-    )
+def _is_dictionary_of_bytes(kind: Any) -> bool:
+    """Return whether a type is a dictionary of what Parquet stores as bytes of a fixed length.
+
+    polars panics at one that is also an extension type.
+    """
+    tests = (pa.types.is_fixed_size_binary, pa.types.is_decimal, pa.types.is_float16)
+    return pa.types.is_dictionary(kind) and any(test(leaf_types(kind)[0]) for test in tests)
+
+
+def _is_in_range(parquet: Any, leaf: int) -> bool:
+    """Read a leaf column of times or durations, and return whether all are within range."""
+    groups = range(parquet.num_row_groups)
+    with suppress(pa.ArrowException, OSError):
+        batches = parquet.reader.iter_batches(BATCH_ROWS, groups, [leaf], False)
+        return all(array_in_range(batch.column(0)) for batch in batches)
+    return False
 
 
 def _data_bytes(footer: Any) -> int:

@@ -11,7 +11,8 @@ from coterie.reading.columnar.types import leaf_types
 from coterie.reading.context import ReadContext
 from coterie.reading.damage import cause_of
 from coterie.reading.expansion.arrow import check_arrow_table
-from coterie.reading.expansion.parquet import dictionary_leaves, open_parquet
+from coterie.reading.expansion.parquet import dictionary_leaves
+from coterie.reading.expansion.parquet_footer import open_parquet
 from coterie.reading.formats.base import unique_names
 from coterie.reading.raw_input import Data, open_data, size_of
 

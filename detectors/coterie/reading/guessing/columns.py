@@ -87,7 +87,7 @@ def choose_columns(
     Raises:
         InputError: If the user's choice is wrong, or no guess is clearly the best.
     """
-    width, chosen = len(names) or max(map(len, rows)), context.options.columns
+    width, chosen = len(names) or max(map(len, rows), default=0), context.options.columns
     if width > MAX_COLUMNS:
         raise LimitError(f"more than the limit of {MAX_COLUMNS} columns")
     if width == 3 and set(names) == STANDARD_NAMES and not chosen:

@@ -130,6 +130,7 @@ def _cast_to_text(column: pl.Series) -> pl.Series | None:
         _check_total_length(column if kind == pl.Binary else column.explode(), bytes_per_cell=0)
         return None
     if kind.is_float() or kind.is_decimal():
+        column = column.cast(pl.Float64) if kind.is_float() else column  # 2**53 overflows 16 bits
         is_exact = column.abs() < EXACT_FLOATS if kind.is_float() else column == column
         if not (is_exact & (column == column.floor())).all():
             return None
