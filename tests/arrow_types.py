@@ -7,6 +7,7 @@ import io
 import math
 import os
 import random
+import re
 import struct
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
@@ -333,12 +334,12 @@ def bodies(table):
     if not fits_ipc(table.schema):  # as the schema must for Parquet too
         return {}
     found = {"stream": stream(table), "file": arrow_file(table)}
-    # pyarrow would write some values as others: in whole days, cut short, or as bare counts.
+    # pyarrow would write some values as others: in whole days, cut short, or not at all.
     kinds = str(table.schema.types)
     with suppress(pa.ArrowException, OSError):
         if "decimal" in kinds or "time32" in kinds:
             table.validate(full=True)
-        if "date64" not in kinds and not ("dictionary" in kinds and "duration" in kinds):
+        if not re.search("date64|dictionary<.*(duration|extension)", kinds):
             found["parquet"] = parquet(table, row_group_size=50)
     return found
 

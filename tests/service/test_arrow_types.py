@@ -1,6 +1,7 @@
 """A body with a column of any Arrow type is taken or refused with its cause, and harms nothing."""
 
 import re
+import time
 
 import pyarrow as pa
 import pytest
@@ -46,6 +47,7 @@ def test_an_unused_column_shows_in_the_rows_behind_an_alarm(server):
 @pytest.mark.parametrize("role", types.ROLES)
 def test_a_used_column_is_taken_or_refused_and_the_session_goes_on(server, role):
     rng, columns = some_columns(role, CASES)
+    now = time.time() * 10**6
     later = [{"time": T0 + 10**6, "source": "ana", "target": "bo", "x": 1}]
     for array, cells in columns:
         if role == "time" and None in cells:  # a service gives such a row the present time
@@ -56,7 +58,7 @@ def test_a_used_column_is_taken_or_refused_and_the_session_goes_on(server, role)
         query = {"columns": "time,source,target"}
         reply = server.http.post(f"/v1/sessions/{session}/edges", content=body, params=query)
         expected = types.expected_edges(role, cells)
-        is_bad = [row == BAD or any(edge[0] > 4 * 10**15 for edge in row) for row in expected]
+        is_bad = [row == BAD or any(edge[0] > now for edge in row) for row in expected]
         case = (form, array.type, reply.text)
         if any(is_bad) or (types.is_unreadable(form, array) and not reply.is_success):
             assert reply.status_code == 422, case

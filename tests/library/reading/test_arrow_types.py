@@ -292,10 +292,14 @@ def test_a_table_with_no_columns_is_refused():
         read(types.stream(pa.table({})))
 
 
-def test_a_dictionary_of_an_extension_type_is_read_from_parquet():
-    values = pa.opaque(pa.binary(2), "code", "tests").wrap_array(pa.array([b"ab"], pa.binary(2)))
-    table = pa.table(clean_columns(2) | {"c": pa.DictionaryArray.from_arrays([0, None], values)})
-    assert [row["c"] for row in read(types.parquet(table))[1]] == ["0x6162", None]
+def test_a_parquet_column_that_cannot_be_decoded_stops_the_job_only_if_it_is_used():
+    data = types.parquet(pa.table(clean_columns(3)), compression="none", use_dictionary=False)
+    data = data.replace(b"\x02\0\0\0bo\x02\0\0\0cy", b"\x7f\0\0\0bo\x02\0\0\0cy")  # a length
+    with pytest.raises(InputError, match="cannot read the Parquet column 'target'"):
+        read(data)
+    edges, rows, diagnostics = read(data, columns=["time", "source", "x"])
+    assert (len(edges), rows[0]["target"]) == (3, None)
+    assert "column 'target', so rows lack its values" in diagnostics.notes[-1]
 
 
 def test_detect_gives_the_rows_of_an_arrow_table_with_their_odd_columns():

@@ -31,7 +31,8 @@ def children_of(array: Any) -> list[Any]:
 
 
 def all_arrays(array: Any) -> Iterator[Any]:
-    """Yield an array and all the arrays inside it."""
+    """Yield an array and all the arrays inside it, with the storage in place of an extension."""
+    array = getattr(array, "storage", array)
     yield array
     for child in children_of(array):
         yield from all_arrays(child)

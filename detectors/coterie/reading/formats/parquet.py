@@ -53,7 +53,8 @@ class _ParquetData:
             except (pa.ArrowException, OSError):
                 check_single_file(data, SIGNATURE, 0, _is_footer)  # which may know the cause
                 raise
-            check_single_file(data, SIGNATURE, _data_bytes(parquet.metadata), _is_footer)
+            data_bytes = sum(chunk.total_compressed_size for chunk, _ in _chunks(parquet.metadata))
+            check_single_file(data, SIGNATURE, data_bytes, _is_footer)
             self._rows = check_parquet(parquet, file, self._size, context)
             self._suits_polars = _suits_polars(parquet)
             self._places = list(range(len(parquet.schema_arrow)))
@@ -103,27 +104,19 @@ class _ParquetData:
 
 
 def _suits_polars(parquet: Any) -> bool:
-    """Return whether polars reads every type of a file rightly."""
+    """Return whether polars reads every column of a file rightly."""
     schemas, footer = [parquet.schema_arrow], parquet.metadata
     if stored := (footer.metadata or {}).get(b"ARROW:schema"):  # which polars follows more closely
         schemas.append(pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))))
     kinds = (kind for schema in schemas for kind in all_types(pa.struct(schema)))
-    if not all(polars_holds(kind) and not _is_dictionary_of_bytes(kind) for kind in kinds):
+    lacks_rows = any(chunk.num_values < rows for chunk, rows in _chunks(footer))
+    if lacks_rows or not all(map(polars_holds, kinds)):
         return False
     return all(
         footer.schema.column(leaf).converted_type != "INTERVAL"
         and (not import_may_change(kind) or _is_in_range(parquet, leaf))
         for leaf, kind in enumerate(leaf_types(pa.struct(schemas[0])))
     )
-
-
-def _is_dictionary_of_bytes(kind: Any) -> bool:
-    """Return whether a type is a dictionary of what Parquet stores as bytes of a fixed length.
-
-    polars panics at one that is also an extension type.
-    """
-    tests = (pa.types.is_fixed_size_binary, pa.types.is_decimal, pa.types.is_float16)
-    return pa.types.is_dictionary(kind) and any(test(leaf_types(kind)[0]) for test in tests)
 
 
 def _is_in_range(parquet: Any, leaf: int) -> bool:
@@ -135,10 +128,10 @@ def _is_in_range(parquet: Any, leaf: int) -> bool:
     return False
 
 
-def _data_bytes(footer: Any) -> int:
-    groups = map(footer.row_group, range(footer.num_row_groups))
-    chunks = (group.column(c) for group in groups for c in range(group.num_columns))
-    return sum(chunk.total_compressed_size for chunk in chunks)
+def _chunks(footer: Any) -> Iterator[tuple[Any, int]]:
+    """Yield the metadata of each column of each row group, with the rows of that group."""
+    for group in map(footer.row_group, range(footer.num_row_groups)):
+        yield from ((group.column(leaf), group.num_rows) for leaf in range(group.num_columns))
 
 
 def _is_footer(content: Content, start: int, stop: int) -> bool:
