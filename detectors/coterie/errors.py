@@ -2,9 +2,6 @@
 
 from pydantic import ValidationError
 
-# These come from the state of the process, and prove nothing about the data that it was reading.
-PASSING_ERRORS = (MemoryError, SystemError)
-
 
 class InputError(ValueError):
     """Data or settings that cannot be used. The message names the cause."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from coterie.alarms import spacing
 from coterie.core.state import Stateful
 from coterie.methods.base import CandidateGroup
 from coterie.methods.overlap import overlap
@@ -88,6 +89,8 @@ class OpenAlarm(Stateful):
     def _collect(self, group: CandidateGroup, anchor: int, step: int) -> None:
         if not self.anchors:
             self.best_onset = step
+        elif anchor not in self.anchors:  # the same members on a further target are news too
+            self.credit += spacing.EARNED * len(group.members)
         if anchor not in self.anchors:
             self.anchors = [*self.anchors, anchor]
         if joined := set(group.members.tolist()).difference(self.best_members):

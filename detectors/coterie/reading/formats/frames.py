@@ -15,12 +15,7 @@ from coterie.reading.guessing.names import named_ends
 SAMPLE_ROWS = 200
 BATCH_ROWS = 100_000
 RENAMED_SHOWN = 5
-_NOT_TEXT = (
-    list,
-    dict,
-    bytes,
-    timedelta,
-)  # as `casts_to_text` has it for polars
+_NOT_TEXT = (list, dict, bytes, timedelta)  # as `casts_to_text` has it for polars
 
 
 def is_frame(value: object) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coterie.core.syntax import parse_safely
-from coterie.errors import PASSING_ERRORS, InputError
+from coterie.errors import InputError
 from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import FileFormat, InputTable
 from coterie.reading.raw_input import Data, head_of, open_data, size_of
@@ -27,8 +27,6 @@ def load_stack(data: Data) -> NDArray[Any] | None:
         return None
     try:
         stack = parse_safely(lambda: _load(data))
-    except PASSING_ERRORS:
-        raise
     except Exception as error:  # its header is parsed as Python, and fails in as many ways
         raise InputError(f"cannot read the .npy data: {error}") from None
     if stack.ndim not in (2, 3) or not stack.size:
