@@ -40,14 +40,12 @@ def resolve_alarm(live: LiveSession, stored: StoredSession, *, alarm_id: str, by
     alarm = read_alarm(stored.reader, alarm_id)
     if alarm["state"] == "resolved":
         return Outcome(alarm, None)
-    # The store decides what is firing, so the alarm ends even if the monitor has lost track of it.
-    events = live.monitor.dismiss(alarm_id) or [
-        event_for("resolved", resolved(alarm), live.status())
-    ]
+    if not (events := live.monitor.dismiss(alarm_id)):
+        # Users see what the store says, so the alarm ends even if the monitor has lost track of it.
+        events = [event_for("resolved", resolved(alarm), live.status())]
     events[0]["alarm"]["resolved_by"] = by
-    return Outcome(
-        with_later_fields(alarm_after(events[0], dict(alarm))), ResolveEntry(alarm_id), events
-    )
+    reply = with_later_fields(alarm_after(events[0], dict(alarm)))
+    return Outcome(reply, ResolveEntry(alarm_id), events)
 
 
 def add_silence(
@@ -84,10 +82,8 @@ def _sides(
     """Return the sides that were given, with those that `members` had in an alarm."""
     alarm = closest_with_sides(stored.reader, stored.id, members) if members else None
     if inferred := alarm and sides_within(members, alarm):
-        sources, targets = (
-            _distinct(sources, inferred["sources"]),
-            _distinct(targets, inferred["targets"]),
-        )
+        sources = _distinct(sources, inferred["sources"])
+        targets = _distinct(targets, inferred["targets"])
     return Sides(sources=sources, targets=targets) if sources or targets else None
 
 

@@ -125,10 +125,8 @@ class SessionService:
     def release_alarms(self, session_id: str, ending: str | None = None) -> Future[None]:
         """Deliver the firing alarms whose silence has expired, and end the silence `ending`."""
         with self._locked(session_id) as (transaction, stored):
-            events = SilenceMarker(stored, lambda: self.cache.get(stored).live.monitor).release(
-                ending
-            )
-            change = StoreChange(session_id, events=events, ended_silence_id=ending)
+            marker = SilenceMarker(stored, lambda: self.cache.get(stored).live.monitor)
+            change = StoreChange(session_id, events=marker.release(ending), ended_silence_id=ending)
             return self._commit(transaction, change, None)
 
     def change_store(
