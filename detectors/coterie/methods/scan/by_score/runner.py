@@ -36,9 +36,10 @@ class ScoreSearch(Stateful):
             return -np.inf, 0
         scratch = self._scratch.of(len(self._nodes.keys))
         most_work = MOST_WORK if is_bounded else 2**62
-        self.groups, work, self.exact = find_groups(
+        self.groups, work, exact = find_groups(
             self._window.log, t, lengths, scratch, costs, self._two_sided, self.groups, most_work
         )
+        self.exact = bool(exact)
         return float(self.groups.scores.max(initial=0.0)), work
 
     def saved(self) -> State:
