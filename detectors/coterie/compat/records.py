@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
 
-from coterie.errors import InputError
 from coterie.settings import Settings
 
 MendSnapshots = Callable[[list[dict[str, Any]]], None]
@@ -41,14 +40,14 @@ def replay_log(
         has_stored_edges: Says whether a result has the count of edges that the store records.
 
     Raises:
-        InputError: Neither reading of the nulls gives that count.
+        ValueError: Neither reading of the nulls gives that count.
     """
     for is_edge in (True, False):
         filled: list[list[Any]] = []
         result = replay(partial(_fill_nulls, is_edge, filled))
         if not filled or has_stored_edges(result):
             return result
-    raise InputError("its log holds matrices with both inf and -inf, and not which was which")
+    raise ValueError("its log holds matrices with both inf and -inf, and not which was which")
 
 
 def _fill_nulls(is_edge: bool, filled: list[list[Any]], snapshots: list[dict[str, Any]]) -> None:

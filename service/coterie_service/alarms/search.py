@@ -87,7 +87,9 @@ def find_alarms(reader: StoreReader, search: AlarmSearch, limit: int) -> AlarmPa
     """Return one page of the alarms that match a search."""
     cursors = _matching_cursors(reader, search, limit + 1)
     rows, is_cut = first_page(_bodies(reader, cursors[:limit]), limit)
-    last = rows[-1].opened_cursor if is_cut else cursors[limit - 1] if cursors[limit:] else None
+    if is_cut:
+        limit = cursors.index(rows[-1].opened_cursor) + 1
+    last = cursors[limit - 1] if len(cursors) > limit else None
     return {"alarms": [decode_alarm(row.body) for row in rows], "next": last}
 
 
@@ -100,10 +102,10 @@ def closest_with_sides(reader: StoreReader, session_id: str, ids: list[str]) -> 
     """Return the session's two-sided alarm that has most of these ids, the newest if several do."""
     members, cursor = alarm_members.c, alarm_members.c.opened_cursor
     theirs = members.member.in_(list(map(member_key, ids))) & (members.sides != SIDE_BITS[None])
-    query = select(cursor).where(theirs, _FACTS.opened_cursor == cursor).group_by(cursor)
-    query = query.where(_FACTS.session_id == session_id).order_by(
-        func.count().desc(), cursor.desc()
+    query = select(cursor).where(
+        theirs, _FACTS.opened_cursor == cursor, _FACTS.session_id == session_id
     )
+    query = query.group_by(cursor).order_by(func.count().desc(), cursor.desc())
     cursors = [row.opened_cursor for row in reader.rows(query.limit(1))]
     return next((decode_alarm(row.body) for row in _bodies(reader, cursors)), None)
 

@@ -53,10 +53,8 @@ class Outcome:
     def omit_events(self, count: int) -> None:
         """Have the reply say that the input caused so many further events."""
         if count:
-            self.reply = {
-                **self.reply,
-                "omitted_events": self.reply.get("omitted_events", 0) + count,
-            }
+            total = self.reply.get("omitted_events", 0) + count
+            self.reply = {**self.reply, "omitted_events": total}
 
 
 class LiveSession:

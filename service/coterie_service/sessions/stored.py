@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from msgspec.json import decode
 from sqlalchemy import bindparam, select
 
-from coterie import Event, InputError
+from coterie import Event
 from coterie_service.problems import ConflictError
 from coterie_service.sessions.queries import read_session
 from coterie_service.sessions.schemas import Session
@@ -57,15 +57,15 @@ class StoredSession:
         """Yield the encoded entries after version `after`, up to version `last`.
 
         Raises:
-            InputError: An entry is missing, or fails its checksum.
+            ValueError: An entry is missing, or fails its checksum.
         """
         query = select(log).where(log.c.session_id == self.id, log.c.version > after)
         rows = self.reader.rows(query.order_by(log.c.version))
         if [row.version for row in rows] != list(range(after + 1, last + 1)):
-            raise InputError("its log has a gap")
+            raise ValueError("its log has a gap")
         for row in rows:
             if zlib.crc32(row.entry) != row.checksum:
-                raise InputError(f"entry {row.version} of its log fails its checksum")
+                raise ValueError(f"entry {row.version} of its log fails its checksum")
             yield row.entry
 
     def earlier_reply(self, receipt: Receipt | None) -> dict[str, Any] | None:

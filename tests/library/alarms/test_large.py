@@ -1,6 +1,8 @@
 """A large alarm costs no more than its input, says what it leaves out, and names every member."""
 
+import io
 import random
+import zipfile
 from itertools import combinations
 
 import pytest
@@ -8,9 +10,13 @@ from msgspec.json import encode
 
 import coterie
 from attacks import FIRST_BOT, TARGET, as_csv, as_rows, swarm_minutes
-from coterie import Monitor
+from coterie import Limits, Monitor
 from coterie.alarms import writer
+from coterie.alarms.attachments import Attachments
+from coterie.compat import finish_upgrade, restore_pipeline
+from coterie.core.checkpoint import unpack
 from internals import hosted, restarted
+from releases import FIXTURES
 
 pytestmark = pytest.mark.compiled
 SWARM = {"method": "swarm", "bucket": "1m"}
@@ -104,3 +110,18 @@ def test_a_long_history_keeps_its_first_and_latest_changes(monkeypatch):
     cut = history()
     assert len(whole) > 6
     assert (cut["changes"], cut["omitted_changes"]) == ([whole[0], *whole[-3:]], len(whole) - 4)
+
+
+def test_an_earlier_releases_input_is_replayed_with_every_update():
+    def restored():
+        with zipfile.ZipFile(FIXTURES / "bc1eb7b.zip") as archive:
+            saved = unpack(io.BytesIO(archive.read("swarm")))
+        return restore_pipeline(saved, Limits(), Attachments())
+
+    stream = [{"edges": [(f"new{step}-{n}", "pens") for n in range(200)]} for step in range(100)]
+    counts = []
+    for pipeline in (restored(), finish_upgrade(restored())):
+        pipeline.flush()
+        events = [event for result in pipeline.update(stream)[0] for event in result.events]
+        counts.append(sum("pens" in event["alarm"]["community"] for event in events))
+    assert counts[0] > counts[1] == 7
