@@ -18,6 +18,7 @@ import psycopg
 from processes import ROOT, ServiceClient, free_port, program, wait_for
 
 UNPRIVILEGED = "nobody" if os.geteuid() == 0 else None  # PostgreSQL and PgBouncer refuse root
+SECRET = "whsec_" + "A" * 32  # for a webhook whose signatures are not checked
 
 
 @contextmanager

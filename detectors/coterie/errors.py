@@ -1,5 +1,7 @@
 """The errors that bad input raises. A call that raises one has changed nothing."""
 
+import errno
+
 from pydantic import ValidationError
 
 
@@ -17,6 +19,14 @@ class AmbiguityError(InputError):
 
 class ExpansionError(LimitError):
     """Compressed input that would grow past a limit when it is unpacked."""
+
+
+def is_system_fault(error: BaseException) -> bool:
+    """Return whether an error in reading a file comes from the system, such as from a full disk.
+
+    An invalid argument does not count, since a damaged file can ask for an impossible offset.
+    """
+    return getattr(error, "errno", None) not in (None, errno.EINVAL)
 
 
 def shown(value: object) -> str:

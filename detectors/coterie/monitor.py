@@ -266,7 +266,7 @@ class Monitor:
         Raises:
             InputError: No such alarm is firing.
         """
-        if not (events := self._pipeline.detectors.dismiss(alarm_id)):
+        if not (events := self._pipeline.detectors.resolve_by_hand(alarm_id)):
             raise InputError(f"no alarm {shown(alarm_id)} is firing")
         return events[0]
 

@@ -6,12 +6,11 @@ from coterie import Monitor
 from forking import ForkedServer
 from in_process import InProcessServer
 from networks import latest
-from peers import Receiver
+from peers import SECRET, Receiver
 from processes import comparable, wait_for
 from samples import as_csv, timed
 from stories import BOTS, FAST, OLD, SLOW, TARGET, ring, three_stories
 
-SECRET = "whsec_" + "A" * 32
 SETTINGS = {"method": "auto", "bucket": "1m", "lateness": 0}
 
 

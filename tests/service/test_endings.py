@@ -8,11 +8,10 @@ from coterie import Client, InputError
 from coterie_service.sessions import periodic
 from forking import ForkedServer
 from in_process import InProcessServer
-from peers import Receiver
+from peers import SECRET, Receiver
 from processes import wait_for, with_growing_margin
 from samples import ONE_ALARM, SMALL
 
-SECRET = "whsec_" + "A" * 32
 BACKLOG = 'coterie_delivery_backlog{target="webhook"}'
 ASIDE = 'coterie_delivery_set_aside{target="webhook"}'
 

@@ -12,11 +12,9 @@ from coterie_service.api import guards
 from coterie_service.deliveries import failures
 from coterie_service.store import reader, spool
 from in_process import InProcessServer, run_cli
-from peers import Receiver
+from peers import SECRET, Receiver
 from processes import comparable, wait_for
 from samples import ONE_ALARM, SMALL
-
-SECRET = "whsec_" + "A" * 32
 
 
 @pytest.mark.slow

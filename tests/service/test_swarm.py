@@ -4,11 +4,9 @@ import pytest
 
 from forking import ForkedServer
 from in_process import run_cli, run_detect_json
-from peers import Receiver
+from peers import SECRET, Receiver
 from processes import comparable, wait_for
 from reviews import BOTS, as_csv, reviews
-
-SECRET = "whsec_" + "A" * 32
 
 
 @pytest.mark.process

@@ -10,12 +10,11 @@ import pytest
 
 from forking import ForkedServer
 from in_process import InProcessServer, run_cli
-from peers import Receiver
+from peers import SECRET, Receiver
 from processes import wait_for, with_growing_margin
 from releases import stored
 
 KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
-SECRET = "whsec_" + "A" * 32
 TEAM = ["=ana", "b/o", "<cy>", "d\ni", "..", "e\0d"]
 
 

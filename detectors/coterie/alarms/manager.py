@@ -42,7 +42,7 @@ class DetectorAlarms(Stateful):
 
     def is_idle(self) -> bool:
         """Return whether a step without groups would change nothing."""
-        return not (self.written or self.tracker.dismissed) and self.ranking.is_idle()
+        return not (self.written or self.tracker.resolved_by_hand) and self.ranking.is_idle()
 
     def rescale(self, threshold: float) -> None:
         """Put every firing alarm at `threshold`, since scores now mean something else."""
@@ -123,8 +123,10 @@ class AlarmManager(Stateful):
         changes, near_misses = alarms.tracker.track(found, alarms.method.window.edges(1))
         alarms.ranking.note_near_misses(found.step, near_misses)
         outcome = self.write(alarms, changes, found)
-        for tracked in alarms.tracker.holding_back(found) if self._merges else ():
-            self.reported.note_held_back(alarms.written[tracked].alarm["id"], tracked.best_members)
+        if self._merges:
+            for tracked in alarms.tracker.holding_back(found):
+                alarm_id = alarms.written[tracked].alarm["id"]
+                self.reported.note_held_back(alarm_id, tracked.best_members)
         return outcome
 
     def write(
@@ -174,7 +176,9 @@ class AlarmManager(Stateful):
     def slots_in_use(self) -> list[int]:
         """Return the slots of every node that an open alarm may still name."""
         trackers = (own.tracker for own in self.by_detector)
-        tracked = (alarm for tracker in trackers for alarm in tracker.open + tracker.dismissed)
+        tracked = (
+            alarm for tracker in trackers for alarm in tracker.open + tracker.resolved_by_hand
+        )
         slots = [slot for alarm in tracked for slot in (*alarm.members, *alarm.best_members)]
         return slots + self.reported.slots_in_use()
 

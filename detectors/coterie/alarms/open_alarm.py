@@ -89,7 +89,7 @@ class OpenAlarm(Stateful):
     def _collect(self, group: CandidateGroup, anchor: int, step: int) -> None:
         if not self.anchors:
             self.best_onset = step
-        elif anchor not in self.anchors:  # the same members on a further target are news too
+        elif anchor not in self.anchors:  # a further target earns credit, as new members would
             self.credit += spacing.EARNED * len(group.members)
         if anchor not in self.anchors:
             self.anchors = [*self.anchors, anchor]

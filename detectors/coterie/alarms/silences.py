@@ -61,7 +61,7 @@ def covers(silence: Silence, alarm: Alarm, is_source: IsSource) -> bool:
     if anchors and all(map(is_silenced_target, anchors)):
         return True  # its other members are strangers by nature
     if size > 2 * len(known) + MOST_STRANGERS:
-        return False  # too large even if each id is on both sides, so spare reading its members
+        return False  # the silence is too small for it, even with each id on both sides
     sources = unsided.union(named["sources"]).intersection(sides["sources"])
     targets = unsided.union(named["targets"]).intersection(sides["targets"])
     return _is_mostly([*sources, *targets], size)

@@ -6,7 +6,7 @@ an update each time that it has about doubled.
 """
 
 LARGE_FROM = 101  # members. A smaller alarm's updates are free
-EARNED = 3
+EARNED = 3  # the credit for each member that joins or leaves
 
 
 def first_credit(size: int) -> int:
@@ -19,10 +19,10 @@ def credit_after(credit: int, size: int, changed: int) -> int:
     return credit + EARNED * changed - size if size >= LARGE_FROM else first_credit(size)
 
 
-def can_afford(credit: int, size: int, changed: int, is_final: bool) -> bool:
+def can_afford(credit: int, size: int, changed: int, is_at_rest: bool) -> bool:
     """Return whether such an update may be sent.
 
-    It must leave enough for one more, unless it `is_final`: the group or the stream has come to
-    rest, so no further change may come that would pay for it.
+    It must leave enough credit for one more update. That reserve may be spent once the alarm
+    `is_at_rest`: its group has stopped changing, or its stream has paused.
     """
-    return credit_after(credit, size, changed) >= (0 if is_final else size)
+    return credit_after(credit, size, changed) >= (0 if is_at_rest else size)

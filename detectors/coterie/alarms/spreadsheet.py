@@ -10,7 +10,7 @@ _FORMULA = re.compile(rf"\s*{_SIGN}|[\t\r\n]")
 _NEGATIVE = re.compile(r"-[0-9][0-9.,]*([eE][+-]?[0-9]+)?")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
 # Where ; is the separator, Excel splits a line of commas even inside quotes. So a later part of a
-# cell is disarmed too, but only if the cell could call something: `ana;@bo` must stay as it is.
+# cell gets a ' too, but only if it could call a function or a program. `ana;@bo` stays as it is.
 _LATER_FORMULA = re.compile(rf'(?<=[;\t\r\n])(?=[ "]*{_SIGN})')
 _CALL = re.compile(r"[(|]")
 
@@ -24,7 +24,7 @@ def as_csv(records: Sequence[Mapping[str, object]], columns: Iterable[str] = ())
 
 
 def _line(values: Iterable[object]) -> str:
-    """The module `csv` cannot be told to quote a cell that has a semicolon."""
+    """Return one line of CSV. The module `csv` cannot be told to quote for a semicolon."""
     return (",".join(map(_cell, values)) or '""') + "\r\n"
 
 

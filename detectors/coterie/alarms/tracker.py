@@ -61,7 +61,7 @@ class AlarmTracker(Stateful):
             each anchor has an alarm of its own.
 
     Attributes:
-        dismissed: The alarms that were resolved by hand, until their groups fade.
+        resolved_by_hand: The alarms that were resolved by hand, until their groups fade.
         spaces_updates: False only while the input of an earlier release is replayed.
     """
 
@@ -70,7 +70,7 @@ class AlarmTracker(Stateful):
     def __init__(self, joins_anchors: bool = False) -> None:
         self._joins_anchors, self.spaces_updates = joins_anchors, True
         self.open: list[OpenAlarm] = []
-        self.dismissed: list[OpenAlarm] = []
+        self.resolved_by_hand: list[OpenAlarm] = []
 
     def track(self, found: Detection, newest: Slots) -> tuple[list[Change], list[CandidateGroup]]:
         """Return the changes at this step, and the groups that belong to no alarm.
@@ -83,7 +83,7 @@ class AlarmTracker(Stateful):
         for group in found.groups:
             if alarm := self.alarm_of(group, found.threshold):
                 changes += self._follow(alarm, group, found)
-            elif self._was_dismissed(group, found, newest):
+            elif self._is_resolved_group(group, found, newest):
                 continue
             elif group.score >= found.threshold:
                 changes.append(self._open(group, found))
@@ -96,7 +96,9 @@ class AlarmTracker(Stateful):
         for alarm in self.open.copy():
             if step - alarm.seen >= RESOLVE_AFTER:
                 changes.append(self._resolve(alarm, found))
-        self.dismissed = [alarm for alarm in self.dismissed if step - alarm.seen < RESOLVE_AFTER]
+        self.resolved_by_hand = [
+            alarm for alarm in self.resolved_by_hand if step - alarm.seen < RESOLVE_AFTER
+        ]
         return changes, near_misses
 
     def holding_back(self, found: Detection) -> list[OpenAlarm]:
@@ -110,17 +112,17 @@ class AlarmTracker(Stateful):
             and alarm.best_members != alarm.members
         ]
 
-    def catch_up(self, found: Detection, input_has_ended: bool) -> list[Change]:
-        """Announce the members that large alarms have held back, now that the stream rests."""
+    def announce_held_back(self, found: Detection, input_has_ended: bool) -> list[Change]:
+        """Announce the members that large alarms have held back, at a flush or a pause."""
         return [
             _announce(alarm, alarm.at_best(found.step), found.step)
             for alarm in self.holding_back(found)
-            if input_has_ended or self._can_afford(alarm, alarm.best_members, is_final=True)
+            if input_has_ended or self._can_afford(alarm, alarm.best_members, is_at_rest=True)
         ]
 
-    def dismiss(self, alarm: OpenAlarm, found: Detection) -> Change:
+    def resolve_by_hand(self, alarm: OpenAlarm, found: Detection) -> Change:
         """Resolve an alarm whose group has not faded. Only a new edge can make it alarm again."""
-        self.dismissed.append(alarm)
+        self.resolved_by_hand.append(alarm)
         return self._resolve(alarm, found)
 
     def rescale(self, threshold: float) -> None:
@@ -138,9 +140,11 @@ class AlarmTracker(Stateful):
         shares = [alarm.similarity(group, may_add_anchor) for alarm in self.open]
         return self.open[shares.index(max(shares))] if max(shares) >= SAME_FROM else None
 
-    def dismissed_with(self, group: CandidateGroup) -> list[OpenAlarm]:
-        """Return the dismissed alarms that were about this group."""
-        return [alarm for alarm in self.dismissed if alarm.similarity(group, False) >= SAME_FROM]
+    def resolved_alarms_of(self, group: CandidateGroup) -> list[OpenAlarm]:
+        """Return the alarms on this group that were resolved by hand."""
+        return [
+            alarm for alarm in self.resolved_by_hand if alarm.similarity(group, False) >= SAME_FROM
+        ]
 
     def _open(self, group: CandidateGroup, found: Detection) -> Change:
         members, step = sorted(group.members.tolist()), found.step
@@ -174,43 +178,46 @@ class AlarmTracker(Stateful):
         best = alarm.at_best(found.step) if _reports_best_members(alarm, found) else None
         return Change("resolved", alarm, best)
 
-    def _was_dismissed(self, group: CandidateGroup, found: Detection, newest: Slots) -> bool:
+    def _is_resolved_group(self, group: CandidateGroup, found: Detection, newest: Slots) -> bool:
         """Return whether a group is only what is left of an alarm that was resolved by hand."""
-        if not (same := self.dismissed_with(group)):
+        if not (same := self.resolved_alarms_of(group)):
             return False
         if group.score >= found.threshold and np.isin(newest, group.members).all(axis=1).any():
-            self.dismissed = [alarm for alarm in self.dismissed if alarm not in same]
+            self.resolved_by_hand = [alarm for alarm in self.resolved_by_hand if alarm not in same]
             return False
-        for alarm in same if group.score >= found.faded else ():
-            alarm.seen = found.step
+        if group.score >= found.faded:
+            for alarm in same:
+                alarm.seen = found.step
         return True
 
     def _best_is_due(self, alarm: OpenAlarm, step: int) -> bool:
         """Return whether the best members or the peak differ enough from what was announced."""
         settled = step - max(alarm.peak_step, alarm.last_joined) >= STABLE_STEPS
         differ = alarm.best_members != alarm.members
-        if not self._can_afford(alarm, alarm.best_members, is_final=settled and differ):
+        if not self._can_afford(alarm, alarm.best_members, is_at_rest=settled and differ):
             return False
         if differ and (settled or _has_waited(alarm, set(alarm.best_members), step)):
             return True
         grown = alarm.peak >= GROWTH_FACTOR * alarm.announced_score
         return grown and (settled or step - alarm.announced >= LONGEST_GROWTH_WAIT)
 
-    def _can_afford(self, alarm: OpenAlarm, members: list[int], is_final: bool) -> bool:
+    def _can_afford(self, alarm: OpenAlarm, members: list[int], is_at_rest: bool) -> bool:
         if len(members) < spacing.LARGE_FROM or not self.spaces_updates:
             return True
-        return spacing.can_afford(alarm.credit, len(members), alarm.changed_in(members), is_final)
+        return spacing.can_afford(alarm.credit, len(members), alarm.changed_in(members), is_at_rest)
 
     def saved(self) -> State:
-        """Return the open and the dismissed alarms."""
-        lists = {"open": self.open, "dismissed": self.dismissed}
+        """Return the open alarms, and those that were resolved by hand."""
+        lists = {"open": self.open, "resolved_by_hand": self.resolved_by_hand}
         return super().saved() | {key: [own.saved() for own in lists[key]] for key in lists}
 
     def restore(self, state: State) -> None:
-        """Take over the open and the dismissed alarms."""
+        """Take over the open alarms, and those that were resolved by hand."""
         super().restore(state)
         self.open = [from_saved(OpenAlarm, alarm) for alarm in state["open"]]
-        self.dismissed = [from_saved(OpenAlarm, alarm) for alarm in state["dismissed"]]
+        self.resolved_by_hand = [
+            from_saved(OpenAlarm, alarm) for alarm in state["resolved_by_hand"]
+        ]
 
 
 def _reports_best_members(alarm: OpenAlarm, found: Detection) -> bool:

@@ -98,7 +98,7 @@ def _alarms(desk: State, kind: str) -> State:
     written = [
         {"alarm": with_later_fields(life["alarm"]), "rates": life["usual"]} for life in lives
     ]
-    tracker = {"open": tracked, "dismissed": [], "spaces_updates": False}
+    tracker = {"open": tracked, "resolved_by_hand": [], "spaces_updates": False}
     own: State = {"tracker": tracker, "written": written}
     own["ranking"] = _ranking(desk["ranking"], kind)
     return {"cursor": desk["cursor"], "reported": {"by_alarm": {}}, "by_detector": [own]}

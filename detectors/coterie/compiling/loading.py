@@ -22,7 +22,8 @@ from coterie.compiling.samples import all_samples, is_valid, run_input, run_samp
 
 CORES = 2
 WAIT_SECONDS = 300  # after which the other processes are ended, and this one compiles what is left
-HEARTBEAT_SECONDS = 0.25  # nobody reads those bytes, so a whole wait's must fit in a pipe's 4 KiB
+# Each of them writes a byte this often. Nobody reads the pipe, which may hold as little as 4 KiB.
+HEARTBEAT_SECONDS = 0.25
 
 
 def load_kernels(given: Mapping[str, Any] | None = None) -> None:

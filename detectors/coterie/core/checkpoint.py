@@ -1,6 +1,5 @@
 """The checkpoint file: a zip archive of `state.json` and `.npy` arrays. It never uses pickle."""
 
-import errno
 import json
 import lzma
 import struct
@@ -12,7 +11,7 @@ import numpy as np
 
 from coterie.core.state import State
 from coterie.core.syntax import parse_safely
-from coterie.errors import InputError
+from coterie.errors import InputError, is_system_fault
 
 VERSION = 3
 
@@ -67,7 +66,7 @@ def unpack(file: IO[bytes]) -> Checkpoint:
             document = json.loads(archive.read("state.json"), object_hook=load_array)
             version, state = int(document["version"]), dict(document["state"])
     except _DAMAGE_ERRORS as error:
-        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # the disk is at fault
+        if is_system_fault(error):
             raise
         raise InputError(f"the checkpoint is damaged, or is none: {error}") from None
     if version > VERSION:

@@ -11,7 +11,7 @@ from coterie.alarms.events import Event, RankedGroup, Result
 from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.reading_order import in_reading_order
 from coterie.alarms.standing import StandingList
-from coterie.alarms.tracker import RESOLVE_AFTER, Change
+from coterie.alarms.tracker import RESOLVE_AFTER, Change, Detection
 from coterie.core.arrays import Ints, Slots
 from coterie.engine.detector import Detector, DetectorPlan
 from coterie.engine.screening import counts
@@ -141,21 +141,22 @@ class Ensemble:
         self.history.enter_pending()
         self.foresight = None
 
-    def catch_up(self, input_has_ended: bool) -> list[Event]:
-        """Return the updates that large alarms have held back, now that the stream rests."""
+    def announce_held_back(self, input_has_ended: bool) -> list[Event]:
+        """Return the updates that large alarms have held back, at a flush or a pause."""
         events = []
         for stage in (stage for stage in self._finest_first if stage.alarms.written):
             found = stage.detector.between_steps()
-            if changes := stage.alarms.tracker.catch_up(found, input_has_ended):
-                events += self._write(stage, changes)
+            if changes := stage.alarms.tracker.announce_held_back(found, input_has_ended):
+                events += self._write(stage, changes, found)
         return events
 
-    def dismiss(self, alarm_id: str) -> list[Event]:
+    def resolve_by_hand(self, alarm_id: str) -> list[Event]:
         """Resolve an alarm by hand, and return its event. There is none unless it is firing."""
         for stage in self.stages:
             if tracked := stage.alarms.find(alarm_id):
-                change = stage.alarms.tracker.dismiss(tracked, stage.detector.between_steps())
-                return self._write(stage, [change])
+                found = stage.detector.between_steps()
+                change = stage.alarms.tracker.resolve_by_hand(tracked, found)
+                return self._write(stage, [change], found)
         return []
 
     def steps_to_skip(self, most: int) -> int:
@@ -205,9 +206,9 @@ class Ensemble:
             if changed or alarms.written:
                 detector.policy.note_alarms(changed, alarms.firing_facts())
 
-    def _write(self, stage: Stage, changes: list[Change]) -> list[Event]:
+    def _write(self, stage: Stage, changes: list[Change], found: Detection) -> list[Event]:
         """Return the events for changes that come between two of a detector's steps."""
-        events, changed = self._alarms.write(stage.alarms, changes, stage.detector.between_steps())
+        events, changed = self._alarms.write(stage.alarms, changes, found)
         stage.detector.policy.note_alarms(changed, stage.alarms.firing_facts())
         return events
 

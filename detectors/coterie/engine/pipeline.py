@@ -117,18 +117,18 @@ class Pipeline(Stateful):
         return Progress(self.clock.step, accepted, late, self_loops, results)
 
     def flush(self, input_has_ended: bool = False) -> Progress:
-        """Close the open buckets for good."""
+        """Close the open buckets for good. If `input_has_ended`, no alarm holds members back."""
         self.buckets.close_all()
         if results := self._step_closed_buckets():
             self.detectors.close_early(results[-1])
-            results[-1].events += self.detectors.catch_up(input_has_ended)
+            results[-1].events += self.detectors.announce_held_back(input_has_ended)
         return Progress(self.clock.step, results=results)
 
     def pause(self) -> Progress:
         """Close the open buckets early. Edges that still arrive for them join the next one."""
         self.buckets.close_early(round(self.idle_timeout * SECOND))
         if results := self._step_closed_buckets():
-            results[-1].events += self.detectors.catch_up(input_has_ended=False)
+            results[-1].events += self.detectors.announce_held_back(input_has_ended=False)
         return Progress(self.clock.step, results=results)
 
     def read_ahead(self, batches: Iterator[TimedEdges]) -> Iterator[TimedEdges]:

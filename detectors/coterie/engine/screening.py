@@ -22,7 +22,7 @@ def counts(
     may a standing group that is no more active than it always is.
     """
     method, clock = detector.method, detector.clock
-    if alarms.tracker.alarm_of(group, threshold) or alarms.tracker.dismissed_with(group):
+    if alarms.tracker.alarm_of(group, threshold) or alarms.tracker.resolved_alarms_of(group):
         return True
     if not detector.may_report or reported.repeats(group, method, clock):
         return False

@@ -79,9 +79,9 @@ class HostedMonitor(Monitor):
         """Do `give_verdict` for an alarm that the host knows, however long ago it was."""
         self._pipeline.give_verdict(alarm_id, verdict)
 
-    def dismiss(self, alarm_id: str) -> list[Event]:
+    def resolve_by_hand(self, alarm_id: str) -> list[Event]:
         """Do `resolve`, but return a list of events, which is empty if the alarm is not firing."""
-        return self._pipeline.detectors.dismiss(alarm_id)
+        return self._pipeline.detectors.resolve_by_hand(alarm_id)
 
     def knows_source(self, name: str) -> bool:
         """Return whether the stream has a node with this id that can be the source of an edge."""

@@ -105,7 +105,7 @@ class Method(Stateful, ABC):
     """
 
     SAVED = {"window": "window", "bounded": "is_bounded"}
-    is_bounded = True  # whether a step's work has a limit, which an earlier release's did not have
+    is_bounded = True  # False only in replaying an earlier release, which did not limit its work
 
     def __init__(self, settings: Settings, nodes: Nodes, marks: int = 0) -> None:
         self.settings = settings

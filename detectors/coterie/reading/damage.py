@@ -1,6 +1,5 @@
 """Turns the errors that libraries raise for damaged data into an `InputError`."""
 
-import errno
 import lzma
 import tarfile
 import zipfile
@@ -10,7 +9,7 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from coterie.errors import InputError
+from coterie.errors import InputError, is_system_fault
 
 _UNPACKING_ERRORS = (
     OSError,
@@ -34,7 +33,7 @@ def unpacking_errors(kind: str) -> Iterator[None]:
     except EOFError:
         raise InputError(f"the {kind} data is cut short") from None
     except _UNPACKING_ERRORS as error:
-        if getattr(error, "errno", None) not in (None, errno.EINVAL):  # such as a full disk
+        if is_system_fault(error):
             raise
         raise InputError(f"the {kind} data is damaged or cut short: {error}") from None
 

@@ -37,9 +37,10 @@ class AlarmGraph:
             return (side, name) if side and name in on_both_sides else name
 
         members = {node(member.get("side"), member["id"]): member for member in evidence["members"]}
-        for side, name in sided_members(alarm) if "omitted_members" in evidence else ():
-            undescribed = {"id": name, "role": None} | ({"side": side} if side else {})
-            members.setdefault(node(side, name), undescribed)
+        if "omitted_members" in evidence:
+            for side, name in sided_members(alarm):
+                undescribed = {"id": name, "role": None} | ({"side": side} if side else {})
+                members.setdefault(node(side, name), undescribed)
         return cls(
             {"alarm_id": alarm["id"], "shape": evidence["shape"], "rarity": alarm.get("rarity")},
             members,

@@ -50,7 +50,7 @@ class SilenceMarker:
             if event["type"] != "resolved":
                 self._silence_of[alarm_id] = event["alarm"].get("silenced_by")
 
-    def release(self, ending: str | None) -> list[Event]:
+    def unsilence(self, ending: str | None) -> list[Event]:
         """Return an event for each alarm whose silence has expired or is the one that is `ending`.
 
         Raises:
@@ -72,7 +72,7 @@ class SilenceMarker:
         return active_silences(self._stored.reader, self._stored.id)
 
     def _is_source(self, name: str) -> bool:
-        """A monitor forgets silent nodes, so the stored alarms are asked too."""
+        """Return whether a stored alarm or the monitor, which forgets, has such a source."""
         search = AlarmSearch(session=self._stored.id, member=name, side="source")
         with suppress(DamagedError):
             if not first_match(self._stored.reader, search):

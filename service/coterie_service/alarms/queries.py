@@ -89,12 +89,12 @@ def active_silences(reader: StoreReader, session_id: str) -> list[Silence]:
     return [decode(row.body) for row in reader.rows(query.order_by(silences.c.id), now=time.time())]
 
 
-def sessions_with_lapsed_silences(reader: StoreReader) -> list[str]:
+def sessions_with_expired_silences(reader: StoreReader) -> list[str]:
     """Return the sessions in which an alarm still fires under a silence that has expired."""
     facts = alarm_facts.c
     own = (silences.c.session_id == facts.session_id) & (silences.c.id == facts.silenced_by)
-    lapsed = facts.silenced_by.is_not(None) & ~exists().where(own, _IN_FORCE)
-    query = select(facts.session_id).where(_FIRING, lapsed).distinct()
+    expired = facts.silenced_by.is_not(None) & ~exists().where(own, _IN_FORCE)
+    query = select(facts.session_id).where(_FIRING, expired).distinct()
     return [row.session_id for row in reader.rows(query, now=time.time())]
 
 

@@ -40,7 +40,7 @@ def resolve_alarm(live: LiveSession, stored: StoredSession, *, alarm_id: str, by
     alarm = read_alarm(stored.reader, alarm_id)
     if alarm["state"] == "resolved":
         return Outcome(alarm, None)
-    if not (events := live.monitor.dismiss(alarm_id)):
+    if not (events := live.monitor.resolve_by_hand(alarm_id)):
         # Users see what the store says, so the alarm ends even if the monitor has lost track of it.
         events = [event_for("resolved", resolved(alarm), live.status())]
     events[0]["alarm"]["resolved_by"] = by

@@ -94,7 +94,7 @@ async def end_silence(
     """End a silence. An alarm that still fires under it is delivered now."""
     runtime = runtime_of(request)
     await runtime.queues.submit(
-        session_id, lambda: runtime.sessions.release_alarms(session_id, silence).result()
+        session_id, lambda: runtime.sessions.unsilence_alarms(session_id, silence).result()
     )
     return Response(status_code=204)
 

@@ -123,5 +123,5 @@ def check_step_count(edges: TimedEdges, settings: Settings, budget: MemoryBudget
 
 
 def event_bytes_for(body: bytes, config: Config) -> int:
-    """Return the JSON of the events that the reply to this body may hold."""
+    """Return how many bytes of events, as JSON, the reply to this body may hold."""
     return config.limits.budget_bytes(len(body)) // EVENT_BYTES

@@ -31,7 +31,7 @@ class Metrics(Collector):
             self.events.labels(kind)
         self.problems = self._counter("problems", "Requests refused, by status.", "status")
         self.damaged = self._counter("damaged_loads", "Loads of a session that was damaged.")
-        self.failed_loads = self._counter("failed_loads", "Loads that failed for another reason.")
+        self.failed_loads = self._counter("failed_loads", "Failed loads of undamaged sessions.")
         self.update_seconds = self._timer("update", "Time to parse a request and run the detector.")
         self.commit_seconds = self._timer("commit", "Time that a request waits for the store.")
         self.live_sessions = self._gauge("live_sessions", "Sessions in this process's memory.")

@@ -18,19 +18,21 @@ from coterie_service.store.tables import as_json
 
 
 class AlarmCollector:
-    """Pass `take` to the monitor's `diverting_events`, and call `finish` after the input.
+    """Divides one input's events between its reply and a spool.
+
+    Pass `take` to the monitor's `diverting_events`, and call `finish` after the input.
 
     Args:
         monitor: The session's monitor.
         stored: The session in the store, which has its silences.
-        reply_bytes: The JSON of the events that the reply may hold, or None for any size. It
-            always has those of the first step that had any.
+        event_bytes: How many bytes of events the reply may hold, or None for no limit. The events
+            of the first step that has any are always in it.
     """
 
     def __init__(
-        self, monitor: HostedMonitor, stored: StoredSession, reply_bytes: int | None
+        self, monitor: HostedMonitor, stored: StoredSession, event_bytes: int | None
     ) -> None:
-        self._monitor, self._reply_bytes = monitor, reply_bytes
+        self._monitor, self._event_bytes = monitor, event_bytes
         self._marker, self._spool = SilenceMarker(stored, lambda: monitor), AlarmSpool()
         self._first_step: int | None = None
         # Those of firing alarms wait here, since a later event may replace them.
@@ -56,12 +58,12 @@ class AlarmCollector:
         return self._spool
 
     def _fits_in_reply(self, events: list[Event]) -> bool:
-        if self._reply_bytes is None:
+        if self._event_bytes is None:
             return True
         self._first_step = self._first_step or events[0]["step"]
-        if self._reply_bytes >= 0:
-            self._reply_bytes -= len(encode(events))
-        return self._reply_bytes >= 0 or events[0]["step"] == self._first_step
+        if self._event_bytes >= 0:
+            self._event_bytes -= len(encode(events))
+        return self._event_bytes >= 0 or events[0]["step"] == self._first_step
 
     def _take_attachments(self) -> None:
         self._pictures |= self._monitor.take_pictures()

@@ -104,7 +104,7 @@ class LiveSession:
         elif isinstance(entry, VerdictEntry):
             self.take_verdict(entry)
         elif isinstance(entry, ResolveEntry):
-            self.monitor.dismiss(entry.alarm_id)
+            self.monitor.resolve_by_hand(entry.alarm_id)
         else:
             self.flush(entry.idle)
 

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any
 
-from coterie_service.alarms.queries import sessions_with_lapsed_silences
+from coterie_service.alarms.queries import sessions_with_expired_silences
 from coterie_service.config import Config
 from coterie_service.problems import ProblemError, UnavailableError
 from coterie_service.sessions.queries import idle_sessions
@@ -55,7 +55,7 @@ class PeriodicTasks:
         retention = min(config.receipt_retention_seconds, config.event_retention_seconds)
         loops = (
             self._repeat(FLUSH_INTERVAL, self._flush_idle),
-            self._repeat(SILENCE_INTERVAL, self._release_alarms),
+            self._repeat(SILENCE_INTERVAL, self._unsilence_alarms),
             self._repeat(min(UNLOAD_INTERVAL, config.unload_after_seconds), self._unload_unused),
             self._repeat(min(RETENTION_INTERVAL, retention), self._apply_retention),
         )
@@ -88,10 +88,10 @@ class PeriodicTasks:
         flush = partial(self._sessions.apply, operation=lambda live, _: live.flush_if_idle())
         self._start_jobs("flush", idle, flush)
 
-    async def _release_alarms(self) -> None:
+    async def _unsilence_alarms(self) -> None:
         """Deliver the alarms that have outlasted their silences, whether or not input comes."""
-        lapsed = await asyncio.to_thread(sessions_with_lapsed_silences, self._reader)
-        self._start_jobs("release", lapsed, self._sessions.release_alarms)
+        expired = await asyncio.to_thread(sessions_with_expired_silences, self._reader)
+        self._start_jobs("unsilence", expired, self._sessions.unsilence_alarms)
 
     def _start_jobs(
         self, kind: str, session_ids: Sequence[str], work: Callable[[str], Any]

@@ -97,7 +97,9 @@ async def change_session(request: Request, session_id: SessionId) -> Response:
 async def delete_session(
     request: Request,
     session_id: SessionId,
-    purge: Annotated[bool, Query(description="Also its events and undelivered messages.")] = False,
+    purge: Annotated[
+        bool, Query(description="Also delete its events and undelivered messages.")
+    ] = False,
 ) -> Response:
     """Delete a session and its alarms. Each firing alarm gets a `resolved` event first.
 

@@ -117,16 +117,18 @@ class SessionService:
     def purge(self, session_id: str) -> None:
         """Delete a session, if it still exists, with its events and undelivered messages."""
         with self._locked(session_id) as (transaction, stored):
-            if not (stored.position() or stored.has_left_rows()):
+            if not (stored.position() or stored.has_events_or_messages()):
                 raise no_session(session_id)
             self._commit(transaction, StoreChange(session_id, kind="purge"), None).result()
             self.cache.remove(session_id)
 
-    def release_alarms(self, session_id: str, ending: str | None = None) -> Future[None]:
+    def unsilence_alarms(self, session_id: str, ending: str | None = None) -> Future[None]:
         """Deliver the firing alarms whose silence has expired, and end the silence `ending`."""
         with self._locked(session_id) as (transaction, stored):
             marker = SilenceMarker(stored, lambda: self.cache.get(stored).live.monitor)
-            change = StoreChange(session_id, events=marker.release(ending), ended_silence_id=ending)
+            change = StoreChange(
+                session_id, events=marker.unsilence(ending), ended_silence_id=ending
+            )
             return self._commit(transaction, change, None)
 
     def change_store(

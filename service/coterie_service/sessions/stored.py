@@ -93,7 +93,7 @@ class StoredSession:
             page, is_cut = first_page(own, sys.maxsize)
             return [decode(row.body) for row in page], is_cut + sum(1 for _ in own)
 
-    def has_left_rows(self) -> bool:
+    def has_events_or_messages(self) -> bool:
         """Return whether events or undelivered messages are stored under the session's id."""
         queries = (select(t.c.session_id).filter_by(session_id=self.id) for t in OUTLIVING_TABLES)
         return any(self.reader.first(query.limit(1)) for query in queries)

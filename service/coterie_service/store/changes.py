@@ -102,8 +102,9 @@ def write_changes(connection: Connection, changes: Sequence[StoreChange]) -> Non
         _write_silences(connection, change)
         if change.kind in ("delete", "purge"):
             _delete_session(connection, change.session_id)
-        for table in OUTLIVING_TABLES if change.kind == "purge" else ():
-            connection.execute(table.delete().where(table.c.session_id == change.session_id))
+        if change.kind == "purge":
+            for table in OUTLIVING_TABLES:
+                connection.execute(table.delete().where(table.c.session_id == change.session_id))
 
 
 def _update_sessions(connection: Connection, changes: Sequence[StoreChange]) -> None:

@@ -39,7 +39,7 @@ class StoreReader:
             yield rows
 
     def page(self, query: Executable, limit: int, **values: object) -> tuple[list[Row[Any]], bool]:
-        """Return `first_page` of a query. Only with a LIMIT above `limit` can more follow."""
+        """Return the `first_page` of a query. To learn if more follow, query one row more."""
         with self.streamed(query, **values) as rows:
             return first_page(rows, limit)
 
