@@ -92,7 +92,7 @@ class Monitor:
         return (
             f"<Monitor {self.settings.method}, {self.state} at step {self.step}: "
             f"nodes {self.node_count:,}, alarms {self.counters.alarms:,}, "
-            f"firing {len(self.alarms)}>"
+            f"firing {len(self._pipeline.alarms.firing())}>"
         )
 
     # Input
@@ -207,6 +207,7 @@ class Monitor:
             results=[result for part in parts for result in part.results],
             skipped_rows=diagnostics.skipped,
             notes=diagnostics.notes,
+            firing=self._pipeline.detectors.revised_alarms(),
         )
 
     # Changes
@@ -289,7 +290,7 @@ class Monitor:
         if kind not in (None, *get_args(GroupKind)):
             raise InputError(f"kind: expected {', '.join(get_args(GroupKind))}, not {shown(kind)}")
         groups = (g for g in self._pipeline.detectors.ranked() if kind in (None, g["kind"]))
-        return deepcopy(list(islice(groups, count)))
+        return self._pipeline.listed(islice(groups, count))
 
     def what_if(self, arl: float | str) -> WhatIf:
         """Estimate the alarms that another `arl` would have raised so far. It changes nothing.
@@ -304,7 +305,9 @@ class Monitor:
             InputError: `arl` is not a valid value for that setting.
         """
         pipeline = self._pipeline
-        return what_if(pipeline.detectors, self.settings, pipeline.counters.alarms, arl)
+        found = what_if(pipeline.detectors, self.settings, pipeline.counters.alarms, arl)
+        added, dropped = pipeline.listed(found["added"]), pipeline.listed(found["dropped"])
+        return found | {"added": added, "dropped": dropped}
 
     def member(self, name: str | int, side: Side | None = None) -> Member:
         """Return a node's partners and activity, as far back as they are remembered.
@@ -322,7 +325,7 @@ class Monitor:
         if side not in (None, *get_args(Side)):
             raise InputError(f"side: expected {' or '.join(get_args(Side))}, not {shown(side)}")
         pipeline, spelled = self._pipeline, self.settings.spelled(name)
-        return describe_member(spelled, side, pipeline.nodes, pipeline.recent, pipeline.clock)
+        return describe_member(spelled, side, pipeline.nodes, pipeline.describer)
 
     def notices(self, option: Callable[[str], str] = str) -> list[str]:
         """Return what has hampered detection so far, or else why no alarm came, with remedies.
@@ -382,8 +385,9 @@ class Monitor:
 
     @property
     def alarms(self) -> list[Alarm]:
-        """The alarms that are firing now. What `replay` returns has the resolved ones too."""
-        firing = deepcopy(list(self._pipeline.alarms.firing()))
+        """The firing alarms as they are now. What `replay` returns has the resolved ones too."""
+        revised = {alarm["id"]: alarm for alarm in self._pipeline.detectors.revised_alarms()}
+        firing = [revised.get(a["id"]) or deepcopy(a) for a in self._pipeline.alarms.firing()]
         return _NoneFiring() if self._pipeline.counters.alarms and not firing else firing
 
     @property

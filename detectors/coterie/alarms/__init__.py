@@ -2,6 +2,7 @@
 
 from coterie.alarms.events import (
     Alarm,
+    DescribedGroup,
     EventType,
     Label,
     Member,
@@ -13,16 +14,15 @@ from coterie.alarms.events import (
     WhatIf,
     resolved,
 )
-from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, summary
+from coterie.alarms.flat import ALARM_COLUMNS, alarm_after, alarm_revised, summary
 from coterie.alarms.sides import sided_members
 from coterie.alarms.silences import Silence, apply_silences, sides_within
 from coterie.alarms.spreadsheet import as_csv
 from coterie.alarms.wording import (
     MEMBERS_SHOWN,
     escape_controls,
-    how_unusual,
-    once_in,
-    what,
+    raised,
+    since,
     when,
     who,
 )
@@ -33,6 +33,7 @@ __all__ = [
     "ALARM_COLUMNS",
     "MEMBERS_SHOWN",
     "Alarm",
+    "DescribedGroup",
     "EventType",
     "GroupKind",
     "Label",
@@ -45,17 +46,17 @@ __all__ = [
     "Verdict",
     "WhatIf",
     "alarm_after",
+    "alarm_revised",
     "apply_silences",
     "as_csv",
     "count",
     "escape_controls",
-    "how_unusual",
-    "once_in",
+    "raised",
     "resolved",
     "sided_members",
     "sides_within",
+    "since",
     "summary",
-    "what",
     "when",
     "who",
 ]

@@ -17,7 +17,8 @@ class MemberEvidence(TypedDict):
     """One member's part in a group.
 
     `edges` counts its edges to the others, and `share` is its part of the group's. `sent` and
-    `received` count rows, and `amount` totals both kinds.
+    `received` count rows, and `amount` totals both kinds. The steps and times are those of its own
+    first and last row in the group.
     """
 
     id: str
@@ -30,6 +31,10 @@ class MemberEvidence(TypedDict):
     role: NotRequired[Role | None]
     amount: NotRequired[float | None]
     usual_amount: NotRequired[float | None]
+    first_step: NotRequired[int | None]
+    last_step: NotRequired[int | None]
+    first_row_time: NotRequired[str | None]
+    last_row_time: NotRequired[str | None]
 
 
 class PairEvidence(TypedDict):
@@ -50,12 +55,42 @@ class Flow(TypedDict):
     amount: float | None
 
 
-class Evidence(TypedDict):
-    """What happened among a group's members in `snapshots` snapshots, from `first_step` on.
+class Burst(TypedDict):
+    """Some of a group's rows that came close together, and how many members had a part in them."""
 
-    `exact` is false if the search was cut short. `usual_amount` is what the members would usually
-    send, to anyone, in as many snapshots. `flows` has the busiest 500. `members` and `new_members`
-    cover the busiest 1,000 members, and `omitted_members` counts any others.
+    first_step: int
+    last_step: int
+    first_row_time: str | None
+    last_row_time: str | None
+    rows: int
+    members: int
+
+
+class Distinctive(TypedDict):
+    """A value that a `share` of a group's rows have, against a `usual_share` of the network's.
+
+    For a range of numbers, `value` reads as `900 to 990`, and `low` and `high` are its ends. An
+    entry with a `member` is about the rows that this member sent, and `others_share` is that of the
+    group's other rows, if it has any.
+    """
+
+    column: str
+    value: str
+    share: float
+    usual_share: float
+    low: NotRequired[float]
+    high: NotRequired[float]
+    member: NotRequired[str]
+    others_share: NotRequired[float]
+
+
+class Evidence(TypedDict):
+    """What happened among a group's members, from its first row to its last.
+
+    Those lie in the `snapshots` snapshots from `first_step` on. `pairs` counts the pairs that had a
+    row. `exact` is false if the search was cut short. `usual_amount` is what the members would
+    usually send, to anyone, in as many snapshots. `flows` has the busiest 500. `members` begins
+    with the core. It and `new_members` cover 1,000 members, and `omitted_members` counts the rest.
     """
 
     observed_edges: int
@@ -73,6 +108,12 @@ class Evidence(TypedDict):
     usual_amount: NotRequired[float | None]
     flows: NotRequired[list[Flow] | None]
     omitted_members: NotRequired[int]
+    first_row_time: NotRequired[str | None]
+    last_row_time: NotRequired[str | None]
+    pairs: NotRequired[int | None]
+    shape_text: NotRequired[str | None]
+    bursts: NotRequired[list[Burst] | None]
+    distinctive: NotRequired[list[Distinctive] | None]
 
 
 class Sides(TypedDict):
@@ -114,7 +155,8 @@ class RankedGroup(TypedDict):
     """A group in the ranked list, at its peak. `alarm_id` is null if it raised no alarm.
 
     An `emerging` group became tight, a `swarm` converged on a target, and a `standing` group has
-    kept together all along. A standing group has no `rarity`.
+    kept together all along. A standing group has no `rarity`. `reason` says why a near miss raised
+    no alarm. The fields that it shares with an alarm mean the same.
     """
 
     id: str
@@ -129,6 +171,19 @@ class RankedGroup(TypedDict):
     score: float
     rarity: float | None
     alarm_id: str | None
+    core: NotRequired[list[str] | None]
+    first_row_time: NotRequired[str | None]
+    last_row_time: NotRequired[str | None]
+    rarity_text: NotRequired[str | None]
+    reason: NotRequired[str | None]
+
+
+class DescribedGroup(RankedGroup):
+    """A ranked group with its evidence. `note` says so if some of its rows are no longer kept."""
+
+    summary: str
+    evidence: Evidence
+    note: NotRequired[str]
 
 
 class WhatIf(TypedDict):
@@ -201,11 +256,13 @@ class Verdict(TypedDict):
 
 
 class Alarm(TypedDict):
-    """One community that was detected, as of its latest event.
+    """One community that was detected. `summary` says in a few sentences what happened.
 
-    `rarity` is the average number of snapshots between two groups in this network that are as
-    strong for their size. `changes` has the first and the latest ones, up to 100, and
-    `omitted_changes` counts any others. `resolved_by` names the caller who ended it by hand.
+    `raised_at` is the end of the bucket that raised it. `core` has the members most involved, in
+    order. `rarity` is the average number of snapshots between two groups in this network that are
+    as strong for their size, and `rarity_text` puts that in a few words. `changes` has the first
+    and the latest ones, up to 100, and `omitted_changes` counts any others. `resolved_by` names the
+    caller who ended it by hand.
     """
 
     id: str
@@ -215,6 +272,10 @@ class Alarm(TypedDict):
     threshold: float
     onset_step: int
     onset_time: str | None
+    raised_at: NotRequired[str | None]
+    summary: NotRequired[str]
+    core: NotRequired[list[str] | None]
+    rarity_text: NotRequired[str | None]
     community: list[str]
     sides: NotRequired[Sides]
     evidence: Evidence
@@ -331,6 +392,7 @@ class Progress:
         results: One for each step taken, except in the middle of a long gap.
         skipped_rows: The bad rows that a replay skipped.
         notes: What a replay guessed, and its warnings.
+        firing: The alarms that still fire at the end of a replay, with their latest rows and peak.
     """
 
     step: int
@@ -340,6 +402,7 @@ class Progress:
     results: list[Result] = field(default_factory=list)
     skipped_rows: int = 0
     notes: list[str] = field(default_factory=list)
+    firing: list[Alarm] = field(default_factory=list)
 
     @property
     def events(self) -> list[Event]:
@@ -348,8 +411,9 @@ class Progress:
 
     @property
     def alarms(self) -> list[Alarm]:
-        """Each alarm among `events` as of its latest event, whether or not it has resolved."""
-        return list({event["alarm"]["id"]: event["alarm"] for event in self.events}.values())
+        """Each alarm among `events` as it last was, whether or not it has resolved."""
+        alarms = {event["alarm"]["id"]: event["alarm"] for event in self.events}
+        return list((alarms | {a["id"]: a for a in self.firing if a["id"] in alarms}).values())
 
     def __repr__(self) -> str:
         counts = {"late": self.late, "self_loops": self.self_loops}

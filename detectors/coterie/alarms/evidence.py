@@ -1,144 +1,178 @@
 """The facts behind a group, for a person to judge it by."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from coterie.alarms.events import Evidence, Flow, MemberEvidence, PairEvidence
-from coterie.alarms.naming import NamedMembers
-from coterie.alarms.shapes import Flows, role_of, shape_of
-from coterie.core.arrays import Floats, Ints
-from coterie.methods.base import Method
+from coterie.alarms.bursts import find_bursts
+from coterie.alarms.events import Distinctive, Evidence, Flow, MemberEvidence, PairEvidence
+from coterie.alarms.group_rows import GroupRows
+from coterie.alarms.shapes import role_of, shape_of
+from coterie.alarms.wording import shape_text
+from coterie.core.arrays import Flags, Floats, Ints
 from coterie.stream.amounts import sent_and_received
-from coterie.stream.rows import Rows
+from coterie.stream.clock import Clock
 
-PAIRS_SHOWN, FLOWS_SHOWN, MEMBERS_DESCRIBED = 10, 500, 1000
+PAIRS_SHOWN, FLOWS_SHOWN, MEMBERS_DESCRIBED, CORE_SIZE = 10, 500, 1000, 20
 Total = Callable[[float], float | None]  # gives a sum of amounts as it is reported
 
 
-class Span(NamedTuple):
-    """The rows among a group's members over the time that its evidence covers.
+class BucketGrid(NamedTuple):
+    """A detector's buckets: each has `span` of the stream's steps, and one begins at `origin`."""
+
+    span: int = 1
+    origin: int = 1
+
+
+class Context(NamedTuple):
+    """What the evidence for a group needs besides its rows.
 
     Attributes:
-        snapshots: The length of that time, in the stream's steps.
-        own_snapshots: The same in the detector's own steps.
-        steps: The stream's step of each row.
-        own_places: Which of the detector's steps each row is in, counted from 0.
-        rows: The rows themselves.
-        ends: Each row's source and target, as places among the members.
+        first: The first step that the evidence covers.
+        last: The last such step.
+        buckets: A pair has one edge for each of these in which it has any rows.
         expected: The edges that each member would usually have had to the others.
         usual_amounts: What each would usually have sent and received, if that is known.
+        is_new: Which members are new to the network, if that is known.
+        exact: Whether the search for the group was complete.
     """
 
-    snapshots: int
-    own_snapshots: int
-    steps: Ints
-    own_places: Ints
-    rows: Rows
-    ends: Ints
+    first: int
+    last: int
+    buckets: BucketGrid
     expected: Floats
     usual_amounts: Floats | None
+    is_new: Flags | None
+    exact: bool
 
 
-class _Pairs(NamedTuple):
+class Pairs(NamedTuple):
     """The pairs of members that have rows, whichever way those run."""
 
     low: Ints
     high: Ints
-    edges: Ints  # the snapshots in which each has a row
+    edges: Ints
     amounts: Floats
 
+    @classmethod
+    def of(cls, rows: GroupRows, buckets: BucketGrid) -> "Pairs":
+        """Return the pairs in some rows, with their edges in these buckets."""
+        size, own_steps = len(rows.ids), (rows.steps - buckets.origin) // buckets.span
+        codes = rows.ends.min(axis=1) * size + rows.ends.max(axis=1)
+        codes, pair_of = np.unique(codes, return_inverse=True)
+        # Steps are in order, so this numbers the distinct ones from 0.
+        own_steps = np.diff(own_steps, prepend=own_steps[:1]).astype(np.bool_).cumsum()
+        edges = np.unique(pair_of * len(own_steps) + own_steps) // max(1, len(own_steps))
+        return cls(*np.divmod(codes, size), np.bincount(edges), rows.totals(pair_of))
 
-def describe(members: NamedMembers, span: Span, method: Method, exact: bool) -> Evidence:
-    """Return the evidence for a group. `exact` says whether the search for it was complete."""
-    total, usual = _total if method.settings.amount else _no_total, span.usual_amounts
-    pairs, firsts = _count_pairs(span, len(members.ids)), span.rows.firsts()
-    flows, flow_amounts = count_flows(span.ends, span.rows.amounts, len(members.ids))
-    described = _describe_members(members.ids, span, pairs, total)
-    if method.settings.bipartite:
-        for place, member in described.items():
-            member["side"] = "source" if place < members.sources else "target"
-    busiest = np.argsort(-flows.rows, kind="stable")[:FLOWS_SHOWN]
+    def degrees(self, size: int) -> Ints:
+        """Return the edges of each of `size` members."""
+        ends = np.append(self.low, self.high)
+        return np.bincount(ends, np.tile(self.edges, 2), size).astype(np.int64)
+
+
+def describe(
+    rows: GroupRows,
+    context: Context,
+    distinctive: list[Distinctive],
+    clock: Clock,
+    has_amounts: bool,
+) -> Evidence:
+    """Return the evidence for a group, given what is distinctive about its rows."""
+    total, usual = _total if has_amounts else _no_total, context.usual_amounts
+    pairs, firsts, extent = Pairs.of(rows, context.buckets), rows.firsts(), rows.extent()
+    order = core_first(rows, pairs, distinctive)[:MEMBERS_DESCRIBED].tolist()
+    shape = shape_of(rows.flows()[0])
     evidence = Evidence(
         observed_edges=int(pairs.edges.sum()),
-        expected_edges=_rounded(span.expected.sum() / 2),
-        snapshots=span.snapshots,
-        exact=exact,
-        members=list(described.values()),
-        strongest_pairs=_strongest_pairs(members.ids, pairs, total),
-        shape=shape_of(flows),
+        expected_edges=_rounded(context.expected.sum() / 2),
+        snapshots=context.last - context.first + 1,
+        exact=context.exact,
+        members=_describe_members(order, rows, pairs, context, total),
+        strongest_pairs=_strongest_pairs(rows.ids, pairs, total),
+        shape=shape,
         rows=int(firsts.sum()),
-        amount=total(np.nan_to_num(span.rows.amounts)[firsts].sum()),
+        amount=total(np.nan_to_num(rows.amounts)[firsts].sum()),
         usual_amount=None if usual is None else _rounded(usual[:, 0].sum()),
-        flows=name_flows(members.ids, flows, flow_amounts, busiest, total is _total),
+        flows=named_flows(rows, has_amounts, FLOWS_SHOWN),
+        first_step=context.first,
+        first_time=clock.time_of(context.first),
+        first_row_time=extent["first_row_time"],
+        last_row_time=extent["last_row_time"],
+        pairs=len(pairs.edges),
+        shape_text=shape_text(shape, len(pairs.edges), len(rows.ids)),
+        bursts=find_bursts(rows, clock.bucket),
+        distinctive=distinctive,
     )
-    if (new := method.newcomers(members.slots, members.is_target, span.own_snapshots)) is not None:
-        evidence["new_members"] = [members.ids[i] for i in sorted(described) if new[i]]
-    if omitted := len(members.ids) - len(described):
+    if context.is_new is not None:
+        evidence["new_members"] = [rows.ids[i] for i in sorted(order) if context.is_new[i]]
+    if omitted := len(rows.ids) - len(order):
         evidence["omitted_members"] = omitted
     return evidence
 
 
-def count_flows(ends: Ints, amounts: Floats, size: int) -> tuple[Flows, Floats]:
-    """Return the rows from each of `size` members to each other, and their total amounts."""
-    codes, flow_of, rows = np.unique(
-        ends[:, 0] * size + ends[:, 1], return_inverse=True, return_counts=True
-    )
-    totals = np.bincount(flow_of, np.nan_to_num(amounts)).astype(np.float64)
-    return Flows(size, *np.divmod(codes, size), rows), totals
+def core_first(rows: GroupRows, pairs: Pairs, distinctive: list[Distinctive]) -> Ints:
+    """Return the members' places, those with the most edges and then the most rows first.
+
+    A member whose rows are unlike the others', such as one who reported them, comes last.
+    """
+    size = len(rows.ids)
+    odd = {finding["member"] for finding in distinctive if "others_share" in finding}
+    is_odd = [name in odd and rows.side(i) != "target" for i, name in enumerate(rows.ids)]
+    involved = np.bincount(rows.ends.reshape(-1), minlength=size)
+    order = np.lexsort((-involved, -pairs.degrees(size)))
+    described = order[:MEMBERS_DESCRIBED]  # which an odd member must not fall out of
+    order[:MEMBERS_DESCRIBED] = described[np.array(is_odd)[described].argsort(kind="stable")]
+    return order
 
 
-def name_flows(
-    ids: list[str], flows: Flows, amounts: Floats, which: Ints, with_amounts: bool
-) -> list[Flow]:
-    """Return some of the results of `count_flows` as users see them."""
+def core_of(members: list[MemberEvidence]) -> list[str]:
+    """Return the ids of the first members. Where there are two sides, each has half the room."""
+    sides = [[m["id"] for m in members if m.get("side") == s] for s in (None, "source", "target")]
+    return [*sides[0][:CORE_SIZE], *sides[1][: CORE_SIZE // 2], *sides[2][: CORE_SIZE // 2]]
+
+
+def named_flows(rows: GroupRows, has_amounts: bool, most: int | None = None) -> list[Flow]:
+    """Return the flows between members as users see them, the busiest first."""
+    flows, flow_of = rows.flows()
+    amounts = rows.totals(flow_of)
     return [
         Flow(
-            source=ids[flows.sources[i]],
-            target=ids[flows.targets[i]],
+            source=rows.ids[flows.sources[i]],
+            target=rows.ids[flows.targets[i]],
             rows=int(flows.rows[i]),
-            amount=_total(amounts[i]) if with_amounts else None,
+            amount=_total(amounts[i]) if has_amounts else None,
         )
-        for i in which
+        for i in np.argsort(-flows.rows, kind="stable")[:most]
     ]
 
 
-def _count_pairs(span: Span, size: int) -> _Pairs:
-    codes = span.ends.min(axis=1) * size + span.ends.max(axis=1)
-    codes, pair_of = np.unique(codes, return_inverse=True)
-    # A pair has one edge for each snapshot in which it has any rows.
-    edges = np.unique(pair_of * span.own_snapshots + span.own_places) // span.own_snapshots
-    amounts = np.bincount(pair_of, np.nan_to_num(span.rows.amounts)).astype(np.float64)
-    return _Pairs(*np.divmod(codes, size), np.bincount(edges), amounts)
-
-
 def _describe_members(
-    ids: list[str], span: Span, pairs: _Pairs, total: Total
-) -> dict[int, MemberEvidence]:
-    """Return the busiest members by their places in `ids`, the busiest first."""
-    size, usual, all_ends = len(ids), span.usual_amounts, max(1, 2 * int(pairs.edges.sum()))
-    degrees = np.bincount(pairs.low, pairs.edges, size) + np.bincount(pairs.high, pairs.edges, size)
-    sent = np.bincount(span.ends[span.rows.firsts(), 0], minlength=size).tolist()
-    received = np.bincount(span.ends[:, 1], minlength=size).tolist()
-    amounts = sent_and_received(span.rows, span.ends, size).sum(axis=1)
-    return {
-        i: MemberEvidence(
-            id=ids[i],
-            edges=int(degrees[i]),
-            expected_edges=_rounded(span.expected[i]),
-            share=int(degrees[i]) / all_ends,
-            sent=sent[i],
-            received=received[i],
-            role=role_of(sent[i], received[i]),
+    places: list[int], rows: GroupRows, pairs: Pairs, context: Context, total: Total
+) -> list[MemberEvidence]:
+    size, usual, all_ends = len(rows.ids), context.usual_amounts, max(1, 2 * int(pairs.edges.sum()))
+    degrees, (sent, received) = pairs.degrees(size), rows.sent_and_received()
+    amounts = sent_and_received(rows.serials, rows.amounts, rows.ends, size).sum(axis=1)
+    extents, members = rows.extents(size, *rows.ends.T), []
+    for i in places:
+        member = MemberEvidence(
+            id=rows.ids[i],
+            edges=degrees.item(i),
+            expected_edges=_rounded(context.expected[i]),
+            share=degrees.item(i) / all_ends,
+            sent=sent.item(i),
+            received=received.item(i),
+            role=role_of(sent.item(i), received.item(i)),
             amount=total(amounts[i]),
             usual_amount=None if usual is None else _rounded(usual[i].sum()),
         )
-        for i in np.argsort(-degrees, kind="stable")[:MEMBERS_DESCRIBED].tolist()
-    }
+        side = {"side": rows.side(i)} if rows.side(i) else {}
+        members.append(cast(MemberEvidence, {**member, **side, **extents.of(i)}))
+    return members
 
 
-def _strongest_pairs(ids: list[str], pairs: _Pairs, total: Total) -> list[PairEvidence]:
+def _strongest_pairs(ids: list[str], pairs: Pairs, total: Total) -> list[PairEvidence]:
     strongest = []
     for i in np.argsort(-pairs.edges, kind="stable")[:PAIRS_SHOWN]:
         source, target = ids[pairs.low[i]], ids[pairs.high[i]]

@@ -10,8 +10,10 @@ _OWN = (
     *("opened_time", "resolved_step", "resolved_time", "statistic", "threshold", "rarity"),
 )
 _EVIDENCE = ("shape", "observed_edges", "expected_edges", "rows", "amount", "usual_amount")
+_REVISED = ("peak", "rarity", "rarity_text", "summary", "core", "evidence")
 _VERDICT = {"verdict": "label", "note": "note", "verdict_by": "by", "verdict_time": "time"}
-ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by")
+_LATER = ("raised_at", "first_row_time", "last_row_time", "summary")
+ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by", *_LATER)
 
 
 def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,6 +25,7 @@ def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
         **{name: alarm["evidence"].get(name) for name in _EVIDENCE},
         **{name: verdict.get(field) for name, field in _VERDICT.items()},
         "silenced_by": alarm.get("silenced_by"),
+        **{name: alarm.get(name, alarm["evidence"].get(name)) for name in _LATER},
     }
 
 
@@ -40,3 +43,8 @@ def alarm_after(event: Event, before: dict[str, Any] | None) -> dict[str, Any]:
         **event["alarm"],
         **({"resolved_step": step, "resolved_time": time} if ended else {}),
     }
+
+
+def alarm_revised(record: dict[str, Any], revision: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the record of a firing alarm, with what has changed since its latest event."""
+    return record | {name: revision[name] for name in _REVISED}

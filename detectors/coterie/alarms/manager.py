@@ -1,6 +1,7 @@
 """A stream's alarms: from its detectors' groups to numbered events."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from heapq import merge
 from itertools import product
@@ -8,9 +9,8 @@ from itertools import product
 import msgspec
 
 from coterie.alarms.attachments import Attachments
+from coterie.alarms.describer import Describer
 from coterie.alarms.events import Alarm, Counters, Event, EventType, RankedGroup, Verdict
-from coterie.alarms.evidence import Span
-from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.merging import ReportedGroups
 from coterie.alarms.naming import hashed_id
 from coterie.alarms.open_alarm import OpenAlarm
@@ -18,13 +18,12 @@ from coterie.alarms.pictures import take_picture
 from coterie.alarms.ranking import Ranking, strength
 from coterie.alarms.reading_order import without_repeats
 from coterie.alarms.tracker import AlarmTracker, Change, Detection
-from coterie.alarms.writer import AlarmWriter, WrittenAlarm
+from coterie.alarms.wording import StreamSoFar
+from coterie.alarms.writer import AlarmWriter, Support, WrittenAlarm
 from coterie.core.state import State, Stateful, from_saved
 from coterie.graph.groups import size_class
 from coterie.methods.base import Method
-from coterie.stream.archive import RowArchive
-from coterie.stream.clock import Clock, DetectorClock
-from coterie.stream.recent import RecentRows
+from coterie.stream.clock import DetectorClock
 from coterie.thresholds.online.feedback import AlarmFacts
 
 
@@ -54,13 +53,13 @@ class DetectorAlarms(Stateful):
         """Return a firing alarm by its id, if it is this detector's."""
         return next((own for own, w in self.written.items() if w.alarm["id"] == alarm_id), None)
 
-    def hand_over(self, alarm_id: str) -> tuple[OpenAlarm, Alarm] | None:
+    def hand_over(self, alarm_id: str) -> tuple[OpenAlarm, WrittenAlarm] | None:
         """Stop tracking a firing alarm and return it, if it is this detector's."""
         if not (tracked := self.find(alarm_id)):
             return None
         self.tracker.open.remove(tracked)
         self.ranking.remove_alarm(alarm_id)
-        return tracked, self.written.pop(tracked).alarm
+        return tracked, self.written.pop(tracked)
 
     def firing_facts(self) -> list[AlarmFacts]:
         """Return what thresholds need to know about each firing alarm."""
@@ -94,15 +93,13 @@ class AlarmManager(Stateful):
     def __init__(
         self,
         name: str | None,
-        clock: Clock,
-        recent: RecentRows,
-        archive: RowArchive,
+        describer: Describer,
         counters: Counters,
         attachments: Attachments,
         merges: bool,
     ) -> None:
         self._merges, self.reported = merges, ReportedGroups()
-        self._name, self._clock, self._recent, self._archive = name, clock, recent, archive
+        self._name, self._clock, self._describer = name, describer.clock, describer
         self._counters, self._attachments = counters, attachments
         self.by_detector: list[DetectorAlarms] = []
         self.divert: Callable[[list[Event]], list[Event]] = list
@@ -111,7 +108,7 @@ class AlarmManager(Stateful):
     def watch(self, method: Method, clock: DetectorClock) -> DetectorAlarms:
         """Start to keep the alarms of one more detector."""
         writer = AlarmWriter(
-            method, clock, self._recent, partial(_new_id, self._name, self._counters)
+            method, clock, self._describer, partial(_new_id, self._name, self._counters)
         )
         self.by_detector.append(alarms := DetectorAlarms(method, clock, writer, self._merges))
         return alarms
@@ -121,8 +118,10 @@ class AlarmManager(Stateful):
     ) -> tuple[list[Event], list[AlarmFacts]]:
         """Take one detector's step. Return its events, and the facts of the alarm behind each."""
         changes, near_misses = alarms.tracker.track(found, alarms.method.window.edges(1))
-        alarms.ranking.note_near_misses(found.step, near_misses)
+        alarms.ranking.note_near_misses(found, near_misses)
         outcome = self.write(alarms, changes, found)
+        for tracked, written in alarms.written.items():
+            alarms.ranking.note_peak(written.alarm["id"], tracked)
         if self._merges:
             for tracked in alarms.tracker.holding_back(found):
                 alarm_id = alarms.written[tracked].alarm["id"]
@@ -137,14 +136,14 @@ class AlarmManager(Stateful):
         for change in changes:
             if self._merges and change.type == "opened":
                 change = self._taken_over(alarms, change)
-            written, span = alarms.writer.write(change, alarms.written.get(change.alarm), found)
+            earlier = alarms.written.get(change.alarm)
+            written, support = alarms.writer.write(change, earlier, found, self.stream_so_far())
             if change.type == "resolved":
                 del alarms.written[change.alarm]
             else:
                 alarms.written[change.alarm] = written
-            if span:
-                self._attach_rows(written.alarm, span)
-            alarms.ranking.note_alarm(written.alarm, change.alarm)
+            self._attach_rows(written.alarm, support)
+            alarms.ranking.note_alarm(written.alarm, change.alarm, support and support.context)
             if self._merges:
                 self.reported.note(written.alarm, change.alarm, alarms.clock)
             events.append(self._event(change.type, written.alarm))
@@ -153,8 +152,22 @@ class AlarmManager(Stateful):
             self._attach_pictures(alarms, found.step, facts)
         return self.divert(events) if events else [], facts
 
+    def revised(self, alarms: DetectorAlarms, tracked: OpenAlarm, found: Detection) -> Alarm | None:
+        """Return a firing alarm as it is now, if that differs from its latest event."""
+        written, stream = alarms.written[tracked], self.stream_so_far()
+        if not (revision := alarms.writer.revise(tracked, written, found, stream)):
+            return None
+        self._attach_rows(*revision)
+        alarm: Alarm = msgspec.to_builtins(revision[0])  # a deep copy
+        return alarm
+
+    def stream_so_far(self) -> StreamSoFar:
+        """Return what a rarity is now measured against."""
+        rarest = max(alarms.ranking.highest_rarity() for alarms in self.by_detector)
+        return StreamSoFar(self._clock.step, self._clock.bucket, rarest)
+
     def firing(self) -> Sequence[Alarm]:
-        """Return the alarms that are firing now. Callers must not change them."""
+        """Return the firing alarms as of their latest events. Callers must not change them."""
         return [written.alarm for own in self.by_detector for written in own.written.values()]
 
     def ranked(self) -> Iterator[RankedGroup]:
@@ -189,12 +202,12 @@ class AlarmManager(Stateful):
         parts = self.reported.improved_by(change.group, taker.method, taker.clock)
         for alarm_id, own in product(parts, others):
             if handed := own.hand_over(alarm_id):
-                earlier, alarm = handed
+                earlier, written = handed
                 if earlier.peak > change.alarm.peak:
                     change.alarm.peak, change.alarm.log_rarity = earlier.peak, earlier.log_rarity
                     peak_step = own.clock.last_step(earlier.peak_step)
                     change.alarm.peak_step = taker.clock.containing(peak_step)
-                taker.written[change.alarm] = WrittenAlarm(alarm, rates=[])
+                taker.written[change.alarm] = replace(written, rates=[])
                 return change._replace(type="updated")
         return change
 
@@ -209,10 +222,9 @@ class AlarmManager(Stateful):
             alarm=msgspec.to_builtins(alarm),  # a deep copy, and a quick one
         )
 
-    def _attach_rows(self, alarm: Alarm, span: Span) -> None:
-        if (rows := self._attachments.rows) is None:
-            return
-        rows[alarm["id"]] = Excerpt(span, alarm["community"], self._archive, self._clock.time_of)
+    def _attach_rows(self, alarm: Alarm, support: Support | None) -> None:
+        if support and (rows := self._attachments.rows) is not None:
+            rows[alarm["id"]] = self._describer.excerpt(support.rows)
 
     def _attach_pictures(self, own: DetectorAlarms, step: int, changed: list[AlarmFacts]) -> None:
         """Take a picture at each event, and twice more while the onset is within the window."""

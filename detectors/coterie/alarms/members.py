@@ -1,38 +1,35 @@
-"""What a monitor remembers of one node: its partners, and its activity over time."""
+"""What a monitor remembers of one node: its partners, its activity over time, and its rows."""
 
 from itertools import compress
-from typing import Any, cast, get_args
+from typing import Any, NamedTuple, cast, get_args
 
 import numpy as np
 
+from coterie.alarms.describer import Describer
 from coterie.alarms.events import Activity, Member, Partner, Side, Traffic
-from coterie.core.arrays import Flags, Ints, Slots
-from coterie.stream.clock import Clock
-from coterie.stream.contacts import FORGOTTEN
+from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.group_rows import GroupRows
+from coterie.core.arrays import Flags, Ints
+from coterie.stream.history import KeySet, PastRows
 from coterie.stream.nodes import Nodes
-from coterie.stream.recent import RecentRows
 
-PARTNERS_SHOWN, MOST_POINTS = 100, 200
+PARTNERS_SHOWN, MOST_POINTS, MOST_ROWS = 100, 200, 10_000
 SIDES: tuple[Side, ...] = get_args(Side)
 
 
-def describe_member(
-    name: str, side: Side | None, nodes: Nodes, recent: RecentRows, clock: Clock
-) -> Member:
+class _NodeRows(NamedTuple):
+    rows: PastRows
+    sends: Flags
+    first_step: int  # of all the rows that are remembered
+    sides: dict[str, Any]  # the fields `side` and `known_sides`, in a two-sided network
+
+
+def describe_member(name: str, side: Side | None, nodes: Nodes, stream: Describer) -> Member:
     """Return a node's page. It is empty for an id that is not known."""
-    keys, sides = nodes.keys_on_any_side([name]), dict[str, Any]()
-    if len(keys) == len(SIDES):
-        known = list(compress(SIDES, np.isin(keys, nodes.keys)))
-        side = side or (known or SIDES)[0]
-        keys, sides = keys[[SIDES.index(side)]], {"side": side, "known_sides": known}
-    steps, edges = _remembered_rows(recent)
-    first = int(steps[0]) if len(steps) else clock.step + 1
-    is_own = np.isin(nodes.keys, keys)[edges] & (edges != FORGOTTEN)
-    touched = is_own.any(axis=1)
-    steps, edges, sends = steps[touched], edges[touched], is_own[touched, 0]
-    partners, count = _partners(np.where(sends, edges[:, 1], edges[:, 0]), sends, nodes)
+    (rows, sends, first, sides), clock = _rows_of(name, side, nodes, stream), stream.clock
+    partners, count = _partners(np.where(sends, rows.ends[:, 1], rows.ends[:, 0]), sends, nodes)
     stride = max(1, -((first - clock.step - 1) // MOST_POINTS))
-    starts, traffic = _traffic_by(first + (steps - first) // stride * stride, sends)
+    starts, traffic = _traffic_by(first + (rows.steps - first) // stride * stride, sends)
     page = Member(
         id=name,
         first_step=first,
@@ -49,24 +46,41 @@ def describe_member(
     return cast(Member, page | sides)
 
 
-def _remembered_rows(recent: RecentRows) -> tuple[Ints, Slots]:
-    """Return the step and the two ends of every row that is remembered, oldest first."""
-    older_steps, older_edges = recent.contacts.rows()
-    snapshots = recent.since(0)
-    steps = [np.full(len(snapshot.rows.edges), snapshot.step) for snapshot in snapshots]
-    edges = [snapshot.rows.edges for snapshot in snapshots]
-    return np.concatenate([older_steps, *steps]), np.concatenate([older_edges, *edges])
+def member_rows(
+    name: str, side: Side | None, nodes: Nodes, stream: Describer
+) -> tuple[Excerpt, int]:
+    """Return a node's latest rows with all their columns, and how many earlier ones it has."""
+    rows = _rows_of(name, side, nodes, stream).rows
+    earlier, rows = max(0, len(rows.steps) - MOST_ROWS), rows.taken(slice(-MOST_ROWS, None))
+    keys, ends = np.unique(rows.ends, return_inverse=True)
+    ids = [nodes.name(slot) if slot >= 0 else "" for slot in nodes.slots_of(keys).tolist()]
+    return stream.excerpt(GroupRows(ids, None, *rows._replace(ends=ends.reshape(-1, 2)))), earlier
 
 
-def _partners(others: Slots, sends: Flags, nodes: Nodes) -> tuple[list[Partner], int]:
-    """Return the busiest partners, and how many there are in all."""
-    known = [own for own in zip(*_traffic_by(others, sends), strict=True) if own[0] != FORGOTTEN]
+def _rows_of(name: str, side: Side | None, nodes: Nodes, stream: Describer) -> _NodeRows:
+    keys, sides = nodes.keys_on_any_side([name]), dict[str, Any]()
+    if len(keys) == len(SIDES):
+        known = list(compress(SIDES, nodes.slots_of(keys) >= 0))
+        side = side or (known or SIDES)[0]
+        keys, sides = keys[[SIDES.index(side)]], {"side": side, "known_sides": known}
+    node, parts, first = KeySet(keys), [], stream.clock.step + 1
+    for part in stream.recent.backwards(1, stream.clock.step):
+        parts.append(part.taken((node.places(part.ends) == 0).any(axis=1)))
+        first = int(part.steps[0]) if len(part.steps) else first
+    rows = PastRows.joined(parts[::-1])
+    return _NodeRows(rows, node.places(rows.ends)[:, 0] == 0, first, sides)
+
+
+def _partners(keys: Ints, sends: Flags, nodes: Nodes) -> tuple[list[Partner], int]:
+    """Return the busiest partners that are not forgotten, and how many there are in all."""
+    slots = nodes.slots_of(keys).astype(np.int64)
+    known = [own for own in zip(*_traffic_by(slots, sends), strict=True) if own[0] >= 0]
     known.sort(key=lambda own: (-own[1]["rows"], nodes.keys.item(own[0])))
     busiest = [Partner(id=nodes.name(slot), **traffic) for slot, traffic in known[:PARTNERS_SHOWN]]
     return busiest, len(known)
 
 
-def _traffic_by(labels: Ints | Slots, sends: Flags) -> tuple[list[int], list[Traffic]]:
+def _traffic_by(labels: Ints, sends: Flags) -> tuple[list[int], list[Traffic]]:
     """Return the distinct labels of some rows in rising order, and the traffic under each."""
     distinct, label_of = np.unique(labels, return_inverse=True)
     rows, sent = np.bincount(label_of).tolist(), np.bincount(label_of, sends).astype(int).tolist()

@@ -44,6 +44,18 @@ def found_by(method: Method, clock: DetectorClock) -> FoundBy:
     return FoundBy(method=method.settings.method, bucket=clock.bucket)
 
 
+def new_members(
+    members: NamedMembers, length: int, method: Method, clock: DetectorClock
+) -> Flags | None:
+    """Return which members are new, in a group that began `length` of the detector's steps ago.
+
+    Those were first seen less than a window before that. The window is counted in the stream's
+    steps, or a coarse detector would call a member new for months.
+    """
+    margin = -(-method.window.length // clock.span)
+    return method.newcomers(members.slots, members.is_target, length + margin)
+
+
 def name_members(members: Slots, nodes: Nodes, targets: Sequence[int] = ()) -> NamedMembers:
     """Return the members in order, with their ids.
 

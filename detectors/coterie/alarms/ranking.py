@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import nlargest
+from typing import NotRequired
+
+import numpy as np
+from typing_extensions import TypedDict
 
 from coterie.alarms.events import Alarm, RankedGroup
-from coterie.alarms.naming import found_by, hashed_id, name_members
+from coterie.alarms.evidence import MEMBERS_DESCRIBED, BucketGrid, Context
+from coterie.alarms.naming import found_by, hashed_id, name_members, new_members
 from coterie.alarms.open_alarm import OpenAlarm
-from coterie.alarms.tracker import RESOLVE_AFTER
+from coterie.alarms.tracker import RESOLVE_AFTER, Detection
 from coterie.core.state import State, Stateful, from_saved
 from coterie.methods.base import CandidateGroup, Method
 from coterie.methods.overlap import is_same
@@ -16,6 +22,29 @@ from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 GROUPS_KEPT = 1000
 MOST_MEMBERS = 200_000  # in all the groups that are kept
+
+
+class Basis(TypedDict):
+    """What only the detector knew of a group at its peak: a `Context`, as a checkpoint holds it.
+
+    `expected` is null for a large group, and `new` has the places of its newcomers. A near miss
+    also has the `threshold` that it missed, and the `arl` if it was judged by rarity.
+    """
+
+    first: int
+    last: int
+    buckets: list[int]
+    expected: list[float] | None
+    new: list[int] | None
+    exact: bool
+    threshold: NotRequired[float]
+    arl: NotRequired[float | None]
+
+
+class Entry(RankedGroup):
+    """A group as a ranking keeps it. One that an earlier release ranked has no basis."""
+
+    basis: NotRequired[Basis]
 
 
 def strength(group: RankedGroup) -> tuple[float, float]:
@@ -30,7 +59,7 @@ class NearMiss(Stateful):
     SAVED = {"slots": "slots", "group": "group", "seen": "seen"}
 
     slots: list[int]  # its members at its best
-    group: RankedGroup  # as it was then
+    group: Entry  # as it was then
     seen: int  # the detector's last step at which it had not faded
 
     def matches(self, members: set[int], anchor: int | None) -> bool:
@@ -49,31 +78,43 @@ class Ranking(Stateful):
 
     def __init__(self, method: Method, clock: DetectorClock) -> None:
         self._method, self._clock = method, clock
-        self._ended: list[RankedGroup] = []
+        self._ended: list[Entry] = []
         self._near: list[NearMiss] = []
-        self._firing: dict[str, RankedGroup] = {}  # by alarm id
+        self._firing: dict[str, Entry] = {}  # by alarm id
         self.highest_dropped = 0.0
 
     def is_idle(self) -> bool:
         """Return whether no near miss is still going on."""
         return not self._near
 
-    def ranked(self) -> Iterator[RankedGroup]:
+    def ranked(self) -> Iterator[Entry]:
         """Yield the groups, the strongest first. An alarm is not listed as a near miss too."""
         everything = [*self._ended, *(near.group for near in self._near), *self._firing.values()]
         everything.sort(key=strength, reverse=True)
         alarms = [group for group in everything if group["alarm_id"]]
         return (g for g in everything if g["alarm_id"] or not self._repeats_alarm(g, alarms))
 
-    def note_near_misses(self, step: int, groups: list[CandidateGroup]) -> None:
-        """Take the groups that belong to no alarm at the detector's `step`."""
+    def highest_rarity(self) -> float:
+        """Return the highest rarity of any group so far, or 0."""
+        groups = (*self._ended, *(near.group for near in self._near), *self._firing.values())
+        return max((group["rarity"] or 0.0 for group in groups), default=0.0)
+
+    def near_misses(self, count: int) -> list[Entry]:
+        """Return so many of the strongest groups that raised no alarm, the strongest first."""
+        groups = (*self._ended, *(near.group for near in self._near))
+        return nlargest(count, (group for group in groups if not group["alarm_id"]), key=strength)
+
+    def note_near_misses(self, found: Detection, groups: list[CandidateGroup]) -> None:
+        """Take those groups of a detection that belong to no alarm."""
+        step = found.step
         for group in groups:
             slots = set(group.members.tolist())
             near = self._near_miss(slots, group.anchor)
             if near is None:
-                self._near.append(near := NearMiss(sorted(slots), self._entry(group, step), step))
+                self._near.append(near := NearMiss(sorted(slots), self._entry(group, found), step))
             elif group.score > near.group["score"]:
-                entry = self._entry(group, step) | {"id": near.group["id"]}
+                entry = self._entry(group, found)
+                entry["id"] = near.group["id"]
                 near.slots, near.group = sorted(slots), entry
             if group.score >= FADED * near.group["score"]:
                 near.seen = step
@@ -81,13 +122,17 @@ class Ranking(Stateful):
             self._near = [near for near in self._near if step - near.seen < RESOLVE_AFTER]
             self._keep(ended)
 
-    def note_alarm(self, alarm: Alarm, tracked: OpenAlarm) -> None:
-        """Take an alarm that has had an event. It replaces the near miss that it grew from."""
+    def note_alarm(self, alarm: Alarm, tracked: OpenAlarm, context: Context | None) -> None:
+        """Take an alarm that has had an event. It replaces the near miss that it grew from.
+
+        `context` is that of its evidence, if that is new.
+        """
+        earlier = self._firing.get(alarm["id"])
         members, end = set(tracked.members), self._clock.last_step(tracked.seen)
         anchors: list[int | None] = [*tracked.anchors] or [None]
         for anchor in anchors:
             self._near = [near for near in self._near if not near.matches(members, anchor)]
-        self._firing[alarm["id"]] = entry = RankedGroup(
+        self._firing[alarm["id"]] = entry = Entry(
             id=alarm["id"],
             kind=self._method.settings.spec.kind,
             found_by=alarm.get("found_by"),
@@ -99,11 +144,23 @@ class Ranking(Stateful):
             score=tracked.peak,
             rarity=alarm.get("rarity"),
             alarm_id=alarm["id"],
+            core=alarm.get("core"),
+            first_row_time=alarm["evidence"].get("first_row_time"),
+            last_row_time=alarm["evidence"].get("last_row_time"),
         )
+        if basis := _basis(context) if context else earlier and earlier.get("basis"):
+            entry["basis"] = basis
         if "sides" in alarm:
             entry["sides"] = alarm["sides"]
         if alarm["state"] == "resolved":
             self._keep([self._firing.pop(alarm["id"])])
+
+    def note_peak(self, alarm_id: str, tracked: OpenAlarm) -> None:
+        """Bring the score and the rarity of a firing alarm up to date between its events."""
+        if (entry := self._firing.get(alarm_id)) and tracked.peak > entry["score"]:
+            entry["score"] = tracked.peak
+        if entry and tracked.log_rarity is not None:
+            entry["rarity"] = rarity_in_snapshots(tracked.log_rarity)
 
     def remove_alarm(self, alarm_id: str) -> None:
         """Drop a firing alarm that another detector has taken over."""
@@ -119,7 +176,7 @@ class Ranking(Stateful):
                 return near
         return None
 
-    def _repeats_alarm(self, near: RankedGroup, alarms: list[RankedGroup]) -> bool:
+    def _repeats_alarm(self, near: Entry, alarms: list[Entry]) -> bool:
         """An alarm's edges stay in the window after it resolves, and are found there again."""
         onset, end = near["onset_step"], near["end_step"]
         anchor_ids = self._method.settings.spec.anchor_ids
@@ -128,13 +185,23 @@ class Ranking(Stateful):
             return any(anchor_ids(alarm) == anchors for alarm in meanwhile)
         return any(is_same(set(alarm["community"]), near["community"]) for alarm in meanwhile)
 
-    def _entry(self, group: CandidateGroup, step: int) -> RankedGroup:
-        clock = self._clock
+    def _entry(self, group: CandidateGroup, found: Detection) -> Entry:
+        method, clock = self._method, self._clock
         anchors = [] if group.anchor is None else [group.anchor]
         members, end = name_members(group.members, self._method.nodes, anchors), clock.stream.step
-        onset = clock.first_step(step - self._method.best_length(group) + 1)
-        finder = found_by(self._method, clock)
-        entry = RankedGroup(
+        length, finder = method.best_length(group), found_by(method, clock)
+        onset, length = clock.first_step(found.step - length + 1), min(length, method.window.length)
+        context = Context(
+            first=clock.first_step(found.step - length + 1),
+            last=end,
+            buckets=BucketGrid(clock.span, clock.origin),
+            expected=method.expected_by_side(members.slots, members.is_target, length),
+            usual_amounts=None,
+            is_new=new_members(members, length, method, clock),
+            exact=found.exact,
+        )
+        arl = method.settings.target_arl if found.by_rarity else None
+        entry = Entry(
             id=hashed_id(finder, end, members.ids),
             kind=self._method.settings.spec.kind,
             found_by=finder,
@@ -146,12 +213,13 @@ class Ranking(Stateful):
             score=group.score,
             rarity=None if group.log_rarity is None else rarity_in_snapshots(group.log_rarity),
             alarm_id=None,
+            basis=_basis(context) | {"threshold": found.threshold, "arl": arl},
         )
         if self._method.settings.bipartite:
             entry["sides"] = members.sides()
         return entry
 
-    def _keep(self, groups: list[RankedGroup]) -> None:
+    def _keep(self, groups: list[Entry]) -> None:
         """Add groups that have ended. Sorting is slow, so the list is cut back only at times."""
         self._ended += groups
         large = any(len(group["community"]) > MOST_MEMBERS // GROUPS_KEPT for group in groups)
@@ -172,3 +240,16 @@ class Ranking(Stateful):
         """Take over the groups that have ended, and those that are still going on."""
         super().restore(state)
         self._near = [from_saved(NearMiss, near) for near in state["near"]]
+
+
+def _basis(context: Context) -> Basis:
+    is_small = len(context.expected) <= MEMBERS_DESCRIBED
+    is_new = context.is_new if is_small else None
+    return Basis(
+        first=context.first,
+        last=context.last,
+        buckets=list(context.buckets),
+        expected=context.expected.round(6).tolist() if is_small else None,
+        new=None if is_new is None else np.flatnonzero(is_new).tolist(),
+        exact=context.exact,
+    )

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.alarms.events import Role, Shape
-from coterie.core.arrays import Ints
+from coterie.core.arrays import Flags, Ints
 
 MOSTLY = 0.75
+CLIQUE_FROM = 0.8  # the share of all pairs that have a row
 
 
 class Flows(NamedTuple):
@@ -39,7 +40,7 @@ def role_of(sent: int, received: int) -> Role:
 
 
 def shape_of(flows: Flows) -> Shape:
-    """Return the first shape that a group's flows fit. docs/use.md defines each."""
+    """Return the first shape that a group's flows fit. docs/evidence.md defines each."""
     if not len(flows.rows):
         return "mixed"
     if shape := _one_way(flows):
@@ -55,7 +56,7 @@ def shape_of(flows: Flows) -> Shape:
         return "cycle"
     if count > 3 and (count < 100 or density < 0.7) and _has_two_sides(pairs):
         return "two_sided"
-    return "clique" if density >= (0.5 if count > 4 else 0.8) else "mixed"
+    return "clique" if density >= CLIQUE_FROM else "mixed"
 
 
 def _one_way(flows: Flows) -> Shape | None:
@@ -109,8 +110,8 @@ def _circulates(flows: Flows) -> bool:
     return bool(flows.rows[forward].sum() >= 0.9 * rows.sum())
 
 
-def _has_two_sides(pairs: Flows) -> bool:
-    """Return whether the members split into two sides, with nearly all rows across.
+def split_in_two(pairs: Flows) -> Flags:
+    """Return a side for each member, such that most of these undirected rows run across.
 
     The split follows the signs of the lowest eigenvector, which repeated averaging finds.
     """
@@ -119,7 +120,12 @@ def _has_two_sides(pairs: Flows) -> bool:
     side = (np.arange(count) == degrees.argmax()).astype(np.float64)
     for _ in range(30):
         side -= np.bincount(sources, rows * side[targets], count) / degrees
-    across = (side[pairs.sources] > 0) != (side[pairs.targets] > 0)
-    left = int((side > 0).sum())
-    is_dense = across.sum() >= 0.5 * left * (count - left)
+    return np.asarray(side > 0)
+
+
+def _has_two_sides(pairs: Flows) -> bool:
+    """Return whether the members split into two sides, with nearly all rows across."""
+    side = split_in_two(pairs)
+    across, left = side[pairs.sources] != side[pairs.targets], int(side.sum())
+    is_dense = across.sum() >= 0.5 * left * (pairs.members - left)
     return bool(is_dense and pairs.rows[across].sum() >= 0.9 * pairs.rows.sum())

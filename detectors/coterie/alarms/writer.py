@@ -1,20 +1,25 @@
 """Writes an alarm as users see it, at each of its events. Its steps are the stream's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from coterie.alarms.describer import Describer
 from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
-from coterie.alarms.evidence import Span, describe
-from coterie.alarms.naming import NamedMembers, found_by, name_members
+from coterie.alarms.evidence import MEMBERS_DESCRIBED, BucketGrid, Context, core_of
+from coterie.alarms.group_rows import GroupRows
+from coterie.alarms.naming import NamedMembers, found_by, name_members, new_members
 from coterie.alarms.open_alarm import OpenAlarm
+from coterie.alarms.summaries import summarize
 from coterie.alarms.tracker import Change, Detection
-from coterie.core.arrays import Floats, Slots
+from coterie.alarms.wording import StreamSoFar, rarity_text
+from coterie.core.arrays import Floats
 from coterie.core.state import Stateful
 from coterie.methods.base import CandidateGroup, Method
 from coterie.stream.clock import DetectorClock
-from coterie.stream.recent import RecentRows
+from coterie.stream.history import GroupExtent, KeySet
 from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 CHANGES_KEPT, IDS_PER_CHANGE = 100, 100
@@ -27,12 +32,21 @@ class WrittenAlarm(Stateful):
     Attributes:
         alarm: What users were told.
         rates: Each member's slot, and its expected edges in a snapshot that has any.
+        searched: The number of steps in which its rows were looked for, up to that event.
     """
 
-    SAVED = {"alarm": "alarm", "rates": "rates"}
+    SAVED = {"alarm": "alarm", "rates": "rates", "searched": "searched"}
 
     alarm: Alarm
     rates: list[tuple[int, float]]
+    searched: int
+
+
+class Support(NamedTuple):
+    """What an alarm's evidence was made from."""
+
+    rows: GroupRows
+    context: Context
 
 
 class AlarmWriter:
@@ -41,7 +55,7 @@ class AlarmWriter:
     Args:
         method: The detector's method.
         clock: The detector's clock.
-        recent: The stream's recent rows, which are the evidence.
+        describer: Has the stream's rows, which are the evidence.
         new_id: Gives the id of a new alarm from its onset and its members.
     """
 
@@ -49,37 +63,62 @@ class AlarmWriter:
         self,
         method: Method,
         clock: DetectorClock,
-        recent: RecentRows,
+        describer: Describer,
         new_id: Callable[[int, list[str]], str],
     ) -> None:
-        self._method, self._clock, self._recent, self._new_id = method, clock, recent, new_id
-        self._time_of = clock.stream.time_of
+        self._method, self._clock, self._describer, self._new_id = method, clock, describer, new_id
+        self._recent, self._time_of = describer.recent, clock.stream.time_of
 
     def write(
-        self, change: Change, earlier: WrittenAlarm | None, found: Detection
-    ) -> tuple[WrittenAlarm, Span | None]:
-        """Return the alarm after a change, and the rows behind it if its evidence is new."""
-        tracked, (written, span) = change.alarm, self._described(change, earlier, found)
-        alarm, peak_step = written.alarm.copy(), self._clock.last_step(tracked.peak_step)
-        alarm["rarity"] = (
-            None if tracked.log_rarity is None else rarity_in_snapshots(tracked.log_rarity)
-        )
+        self, change: Change, earlier: WrittenAlarm | None, found: Detection, stream: StreamSoFar
+    ) -> tuple[WrittenAlarm, Support | None]:
+        """Return the alarm after a change, and what its evidence was made from if that is new."""
+        written, support = self._described(change, earlier, found)
+        alarm = self._at_peak(written.alarm, change.alarm, stream)
+        return replace(
+            written, alarm=resolved(alarm) if change.type == "resolved" else alarm
+        ), support
+
+    def revise(
+        self, tracked: OpenAlarm, earlier: WrittenAlarm, found: Detection, stream: StreamSoFar
+    ) -> tuple[Alarm, Support | None] | None:
+        """Return a firing alarm as it is now, if it has had a higher peak or more rows since.
+
+        The members stay those of its latest event. A large alarm keeps that event's evidence too,
+        since gathering it again would take too long. Nothing changes.
+        """
+        before, support = earlier.alarm, None
+        if len(tracked.members) <= MEMBERS_DESCRIBED:
+            now, support = self._described(Change("updated", tracked, None), earlier, found)
+            if now.alarm["evidence"].get("rows") == before["evidence"].get("rows"):
+                support = None
+            else:
+                before = before | {"evidence": now.alarm["evidence"], "core": now.alarm["core"]}
+        alarm = self._at_peak(before, tracked, stream)
+        is_same = all(alarm.get(key) == earlier.alarm.get(key) for key in ("peak", "rarity"))
+        return None if is_same and support is None else (alarm, support)
+
+    def _at_peak(self, alarm: Alarm, tracked: OpenAlarm, stream: StreamSoFar) -> Alarm:
+        """Return a copy of an alarm with its present peak and rarity, and all of it in words."""
+        alarm, peak_step = alarm.copy(), self._clock.last_step(tracked.peak_step)
+        rarity = None if tracked.log_rarity is None else rarity_in_snapshots(tracked.log_rarity)
         alarm["peak"] = Peak(score=tracked.peak, step=peak_step, time=self._time_of(peak_step))
-        alarm = resolved(alarm) if change.type == "resolved" else alarm
-        return WrittenAlarm(alarm, written.rates), span
+        alarm["rarity"], alarm["rarity_text"] = rarity, rarity_text(rarity, stream)
+        alarm["summary"] = summarize(alarm, stream)
+        return alarm
 
     def _described(
         self, change: Change, earlier: WrittenAlarm | None, found: Detection
-    ) -> tuple[WrittenAlarm, Span | None]:
+    ) -> tuple[WrittenAlarm, Support | None]:
         method, clock, tracked = self._method, self._clock, change.alarm
         before, ending = earlier.alarm if earlier else None, change.type == "resolved"
         group = change.group or _as_announced(tracked)
         members = name_members(group.members, method.nodes, tracked.anchors)
-        ordered, community = members.slots, members.ids
+        community, now = members.ids, clock.stream.step
         if before and (ending or community == before["community"]):
             onset = before["onset_step"]
         else:
-            onset = self._onset(group, before, found.step)
+            onset = self._onset(group, earlier, found.step)
 
         length = method.evidence_length(change.group, found.step - clock.containing(onset) + 1)
         if length is None:
@@ -87,8 +126,12 @@ class AlarmWriter:
             return earlier, None
         first = max(clock.first_step(found.step - length + 1), self._recent.first_step)
         known_rates = dict(earlier.rates) if earlier and not tracked.anchors else {}
-        rates, expected = self._expected(members, first, found.step, known_rates)
-        span = self._span(ordered, first, expected)
+        rates = self._rates(members, first, found.step, known_rates)
+        keys = KeySet(method.nodes.keys[members.slots])
+        sources = members.sources if method.settings.bipartite else None
+        rows, _ = self._describer.rows(community, sources, GroupExtent(keys, first, now))
+        context = self._context(members, rows, first, found, rates)
+        evidence = self._describer.evidence(rows, keys, context)
 
         meets_threshold = not ending and group.score >= found.threshold
         alarm = Alarm(
@@ -100,68 +143,80 @@ class AlarmWriter:
             threshold=before["threshold"] if before and not meets_threshold else found.threshold,
             onset_step=onset,
             onset_time=self._time_of(onset),
+            raised_at=before.get("raised_at") if before else self._time_of(now + 1),
+            summary="",
+            core=core_of(evidence["members"]),
             community=community,
-            evidence=describe(members, span, method, found.exact),
+            evidence=evidence,
             changes=None,
             verdict=before.get("verdict") if before else None,
             silenced_by=None,
             kind=method.settings.spec.kind,
             found_by=found_by(method, clock),
         )
-        _record_changes(alarm, before, clock.stream.step)
-        alarm["evidence"]["first_step"] = first
-        alarm["evidence"]["first_time"] = self._time_of(first)
+        _record_changes(alarm, before, now)
         if method.settings.bipartite:
             alarm["sides"] = members.sides()
-        return WrittenAlarm(alarm, list(zip(ordered.tolist(), rates.tolist(), strict=True))), span
+        by_slot = list(zip(members.slots.tolist(), rates.tolist(), strict=True))
+        return WrittenAlarm(alarm, by_slot, now - first + 1), Support(rows, context)
 
-    def _onset(self, group: CandidateGroup, before: Alarm | None, step: int) -> int:
+    def _onset(self, group: CandidateGroup, earlier: WrittenAlarm | None, step: int) -> int:
         """Better members date the onset better, but only while the window still reaches it."""
         clock, method = self._clock, self._method
-        if before and step - clock.containing(before["onset_step"]) >= method.window.length:
-            return before["onset_step"]
+        known = earlier.alarm["onset_step"] if earlier else 0
+        if earlier and step - clock.containing(known) >= method.window.length:
+            return known
         onset = clock.first_step(step - method.best_length(group) + 1)
-        if before and onset >= before["onset_step"] + before["evidence"]["snapshots"]:
-            return before["onset_step"]
-        return onset
+        return known if earlier and onset >= known + earlier.searched else onset
 
-    def _expected(
+    def _rates(
         self, members: NamedMembers, first: int, step: int, known_rates: dict[int, float]
-    ) -> tuple[Floats, Floats]:
-        """Return each member's expected edges in one snapshot that has any, and from `first` on.
+    ) -> Floats:
+        """Return each member's expected edges in one of the detector's snapshots that has any.
 
         The baseline learns a group as it leaves the window. For evidence that reaches further
         back, a member therefore keeps the rate that it had at the alarm's earlier events.
         """
         clock, length = self._clock, step - self._clock.containing(first) + 1
-        ordered, reach = members.slots, min(length, self._method.window.length)
-        expected = self._method.expected_by_side(ordered, members.is_target, reach)
-        rates = expected / max(1, self._snapshots_since(clock.first_step(step - reach + 1)))
+        reach = min(length, self._method.window.length)
+        snapshots = self._snapshots_between(clock.first_step(step - reach + 1), clock.stream.step)
+        rates = self._expected_in_last(members, reach) / max(1, snapshots)
         if length > reach:
-            rates = np.array(list(map(known_rates.get, ordered.tolist(), rates.tolist())))
-            expected = rates * self._snapshots_since(first)
-        return rates, expected
+            return np.array(list(map(known_rates.get, members.slots.tolist(), rates.tolist())))
+        return rates
 
-    def _snapshots_since(self, first: int) -> int:
-        """Return how many of the detector's snapshots have had edges, from step `first` on."""
-        return len({self._clock.containing(kept.step) for kept in self._recent.since(first)})
-
-    def _span(self, ordered: Slots, first: int, expected: Floats) -> Span:
-        clock, recent = self._clock, self._recent
-        steps, rows = recent.among(ordered, first)
-        places = np.empty(len(self._method.nodes.keys), np.int64)
-        places[ordered] = np.arange(len(ordered))
-        own_first = clock.containing(first)
-        return Span(
-            snapshots=clock.stream.step - first + 1,
-            own_snapshots=clock.containing(clock.stream.step) - own_first + 1,
-            steps=steps,
-            own_places=(steps - clock.last_step(own_first - 1) - 1) // clock.span,
-            rows=rows,
-            ends=places[rows.edges],
-            expected=expected,
-            usual_amounts=recent.usual_amounts(ordered, first),
+    def _context(
+        self, members: NamedMembers, rows: GroupRows, first: int, found: Detection, rates: Floats
+    ) -> Context:
+        """Return what is usual from the first row to the last. They were sought from `first` on."""
+        method, clock, step = self._method, self._clock, found.step
+        is_in_window = step - clock.containing(first) < method.window.length
+        length = clock.containing(clock.stream.step) - clock.containing(first) + 1
+        is_new = new_members(members, length, method, clock)
+        first, last = (
+            rows.steps[[0, -1]].tolist() if len(rows.steps) else (first, clock.stream.step)
         )
+        own_first, own_last = (min(clock.containing(end), step) for end in (first, last))
+        if is_in_window:
+            expected = self._expected_in_last(members, step - own_first + 1)
+            expected = (expected - self._expected_in_last(members, step - own_last)).clip(0)
+        else:
+            expected = rates * self._snapshots_between(first, last)
+        whole_buckets = clock.last_step(own_last) - clock.first_step(own_first) + 1
+        expected = expected * ((last - first + 1) / whole_buckets)
+        amounts = self._recent.usual_amounts(members.slots, first, last)
+        buckets = BucketGrid(clock.span, clock.origin)
+        return Context(first, last, buckets, expected, amounts, is_new, found.exact)
+
+    def _expected_in_last(self, members: NamedMembers, snapshots: int) -> Floats:
+        if snapshots <= 0:
+            return np.zeros(len(members.ids))
+        return self._method.expected_by_side(members.slots, members.is_target, snapshots)
+
+    def _snapshots_between(self, first: int, last: int) -> int:
+        """Return how many of the detector's snapshots have had edges, from one step to another."""
+        steps = (kept.step for kept in self._recent.since(first) if kept.step <= last)
+        return len(set(map(self._clock.containing, steps)))
 
 
 def _as_announced(alarm: OpenAlarm) -> CandidateGroup:

@@ -3,12 +3,13 @@
 import logging
 import uuid
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Self
 
 from coterie.alarms.events import Event, Label, Side
 from coterie.client.feed import Feed
 from coterie.client.paths import HasId, alarm_path, id_of, optional_id, session_path
-from coterie.client.rows import StoredRows
+from coterie.client.rows import StoredRows, fetch_group
 from coterie.client.sending import Sender
 from coterie.client.silences import create_silence, list_silences
 from coterie.client.transport import PAGE, Transport
@@ -238,7 +239,14 @@ class Client:
         has_alarms = any(group["alarm_id"] for group in groups)
         alarms = self.alarms(session, sort="rarity", limit=PAGE) if has_alarms else AlarmList()
         by_id = {alarm["id"]: alarm for alarm in alarms}
-        return RankedGroupList(Group(group, by_id.get(group["alarm_id"])) for group in groups)
+
+        def with_details(group: dict[str, Any]) -> Group:
+            path = session_path(id_of(session), "groups", group["id"])
+            return Group(
+                group, by_id.get(group["id"]) or partial(fetch_group, self._transport, path)
+            )
+
+        return RankedGroupList(map(with_details, groups))
 
     def member(self, session: HasId, member: str | int, side: Side | None = None) -> Record:
         """Return a node's latest `alarms`, its busiest `partners`, and its `activity` over time.
@@ -367,4 +375,4 @@ class Client:
             self.session(session_id)
 
     def _as_alarm(self, fields: dict[str, Any]) -> Alarm:
-        return Alarm(fields, StoredRows(self._transport, fields))
+        return Alarm(fields, StoredRows(self._transport, alarm_path(fields["id"]), fields))

@@ -87,6 +87,10 @@ class Transport:
         """Return the reply to a GET request. Parameters that are None are left out."""
         return self.request("GET", path, query=query)
 
+    def download(self, path: str) -> bytes:
+        """Return the body of a reply that is not JSON."""
+        return bytes(self.request("GET", path, decode=lambda response: response.content))
+
     def pages(self, path: str, name: str, limit: int | None = None, **query: Any) -> Iterator[Any]:
         """Yield the items under `name` from page after page, to the end or up to `limit`."""
         if limit is not None and limit < 0:
@@ -114,6 +118,7 @@ class Transport:
         query: Mapping[str, Any] | None = None,
         headers: Mapping[str, str] | None = None,
         already_done: Callable[[], Any] = lambda: None,
+        decode: Callable[[httpx.Response], Any] | None = None,
     ) -> Any:
         """Make a request, retry it if need be, and return the decoded reply.
 
@@ -125,6 +130,7 @@ class Transport:
             headers: Headers to add.
             already_done: For a request that is unsafe to repeat. It is called before each retry,
                 and returns the outcome if an earlier try went through.
+            decode: Reads a successful reply, in place of decoding it as JSON.
 
         Raises:
             ServiceError: The service refused the request.
@@ -144,7 +150,7 @@ class Transport:
                 if is_retry and method == "DELETE" and response.status_code == 404:
                     return None  # an earlier try deleted it
                 if response.status_code not in RETRIED_STATUSES:
-                    return _decode_reply(response)
+                    return (decode if decode and response.is_success else _decode_reply)(response)
                 backoff.wait(_error_detail(response))
             is_retry = True
             if outcome := already_done():

@@ -5,6 +5,7 @@ A checkpoint is converted one format at a time, and then restored as any other i
 
 from coterie.compat.checkpoints import host_state, restore_pipeline
 from coterie.compat.earlier_results import finish_upgrade
+from coterie.compat.old_rows import rows_of_old_alarm
 from coterie.compat.records import MendSnapshots, replay_log, settings_agree, with_later_fields
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "host_state",
     "replay_log",
     "restore_pipeline",
+    "rows_of_old_alarm",
     "settings_agree",
     "with_later_fields",
 ]

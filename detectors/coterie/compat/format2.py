@@ -8,9 +8,12 @@ import numpy as np
 
 from coterie.alarms.naming import hashed_id
 from coterie.compat.records import with_later_fields
-from coterie.core.arrays import Slots
+from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State
+from coterie.reading.edges import NO_TIME
+from coterie.stream.history import MOST_ROWS
 
+_FORGOTTEN = -(2**62)  # a key that no node has
 _ONLY_DETECTOR = {"overrides": {}, "span": 1, "share": 1.0, "is_stand_in": False}
 _RARITY_ARRAYS = (
     *("episode_signatures", "episode_facts", "tail_peaks", "tail_counts", "tail_fits"),
@@ -26,15 +29,18 @@ def to_format_3(state: State) -> State:
     """Return the state as format 3 would hold it."""
     old, buckets = state["detector"], _without(state["buckets"], "doubts")
     buckets["mark"] = {name: buckets["mark"][name][0] for name in _WATERMARK_FIELDS}
+    buckets |= {name: _with_times(buckets[name]) for name in ("open", "held", "carried", "counted")}
+    singles = {"serials": np.empty(0, np.int64), "size": 0, "data": np.empty(0, np.uint8)}
     return {
         "name": state["name"],
         "settings": state["settings"],
         "time_style": state["time_style"],
         "nodes": state["nodes"],
         "buckets": buckets,
-        "archive": state["archive"],
+        "archive": state["archive"] | {"singles": singles},
         "clock": {"step": old["warmup"]["step"], "first_bucket": old["first_bucket"]},
-        "recent": old["past"],
+        "recent": _recent(old["past"], state["nodes"]["keys"]),
+        "sample": {"seen": 0, "stride": 1, "serials": np.empty(0, np.int64)},
         "counters": old["counters"],
         "alarms": _alarms(old["desk"], "swarm" if "accounts" in old["method"] else "emerging"),
         "history": _no_history(),
@@ -69,6 +75,26 @@ def _detector(old: State, settings: State, calibration: State) -> State:
     }
 
 
+def _with_times(rows: State) -> State:
+    """Rows did not keep their own times."""
+    return rows | {"times": np.full(len(rows["edges"]), NO_TIME)}
+
+
+def _recent(past: State, keys: Ints) -> State:
+    """Rows from before the window had only their slots, and -1 for a node that was forgotten."""
+    steps, sizes, edges = (past["contacts"][key] for key in ("steps", "sizes", "edges"))
+    rows = {"steps": steps, "sizes": sizes, "ends": np.append(keys, _FORGOTTEN)[edges]}
+    rows |= dict.fromkeys(("serials", "amounts", "times"))
+    pinned = {key: np.empty(0, np.int64) for key in ("steps", "serials", "amounts", "times")}
+    history = {
+        "limit": MOST_ROWS,
+        "first_step": int(steps[0]) if len(steps) else past["first_step"],
+        "rows": rows,
+        "pinned": {"sizes": {}, "ends": np.empty((0, 2), np.int64), **pinned},
+    }
+    return _with_times(_without(past, "contacts")) | {"history": history}
+
+
 def _no_history() -> State:
     arrays = {"ends": _no_edges(), "periods": np.empty(0, np.uint32), "pending": _no_edges()}
     counts = {"length": 1, "filled": 1, "last_step": 0, "entered_to": 0}
@@ -96,7 +122,9 @@ def _alarms(desk: State, kind: str) -> State:
         for life in lives
     ]
     written = [
-        {"alarm": with_later_fields(life["alarm"]), "rates": life["usual"]} for life in lives
+        {"alarm": with_later_fields(life["alarm"]), "rates": life["usual"]}
+        | {"searched": life["alarm"]["evidence"]["snapshots"]}
+        for life in lives
     ]
     tracker = {"open": tracked, "resolved_by_hand": [], "spaces_updates": False}
     own: State = {"tracker": tracker, "written": written}

@@ -1,24 +1,67 @@
 """Alarms, settings and log entries as earlier formats stored them."""
 
+import math
 from collections.abc import Callable
+from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
 
+from coterie.alarms.evidence import core_of
+from coterie.alarms.summaries import summarize
+from coterie.alarms.wording import StreamSoFar, rarity_text, shape_text
+from coterie.durations import to_microseconds
 from coterie.settings import Settings
 
 MendSnapshots = Callable[[list[dict[str, Any]]], None]
 Replayed = TypeVar("Replayed")
 
 _ALARM_FIELDS = ("rarity", "peak", "changes", "verdict", "silenced_by", "kind", "found_by")
-_EVIDENCE_FIELDS = ("shape", "rows", "amount", "usual_amount", "flows")
-_MEMBER_FIELDS = ("sent", "received", "role", "amount", "usual_amount")
+_EVIDENCE_FIELDS = (
+    *("shape", "rows", "amount", "usual_amount", "flows"),
+    *("first_row_time", "last_row_time", "pairs", "bursts", "distinctive"),
+)
+_MOMENTS = ("onset", "opened", "resolved")
+_MEMBER_FIELDS = (
+    *("sent", "received", "role", "amount", "usual_amount"),
+    *("first_step", "last_step", "first_row_time", "last_row_time"),
+)
 
 
 def with_later_fields(alarm: Any) -> Any:
-    """Return a stored alarm with null in each field that its release did not have."""
+    """Return a stored alarm with null in each field that its release did not have.
+
+    Its summary and its other texts are written from what it does have.
+    """
     evidence = _with_nulls(alarm["evidence"], _EVIDENCE_FIELDS)
     evidence["members"] = [_with_nulls(member, _MEMBER_FIELDS) for member in evidence["members"]]
-    return _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
+    alarm = _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
+    return alarm if "summary" in alarm else _with_texts(alarm)
+
+
+def _with_texts(alarm: dict[str, Any]) -> dict[str, Any]:
+    evidence, stream = alarm["evidence"], _stream_of(alarm)
+    evidence["shape_text"] = shape_text(evidence["shape"], None, len(alarm["community"]))
+    return alarm | {
+        "raised_at": None,
+        "summary": summarize(alarm, stream),
+        "core": core_of(evidence["members"]),
+        "rarity_text": rarity_text(alarm["rarity"], stream),
+    }
+
+
+def _stream_of(alarm: dict[str, Any]) -> StreamSoFar:
+    """Return what an alarm's own steps and times tell of its stream."""
+    moments = [(alarm.get(f"{name}_step"), alarm.get(f"{name}_time")) for name in _MOMENTS]
+    if peak := alarm["peak"]:
+        moments.append((peak["step"], peak["time"]))
+    known: dict[int, Any] = {step: time for step, time in moments if step}
+    first, last, bucket = min(known), max(known), None
+    if first < last and known[first] and known[last]:
+        start, end = (
+            to_microseconds(datetime.fromisoformat(known[step])) for step in (first, last)
+        )
+        bucket = (end - start) // (last - first)
+    return StreamSoFar(last, bucket, rarest=math.inf)
 
 
 def settings_agree(wanted: Settings, stored: Settings) -> bool:

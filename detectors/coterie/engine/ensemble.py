@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.events import Event, RankedGroup, Result
+from coterie.alarms.events import Alarm, Event, RankedGroup, Result
 from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.reading_order import in_reading_order
 from coterie.alarms.standing import StandingList
@@ -159,6 +159,23 @@ class Ensemble:
                 return self._write(stage, [change], found)
         return []
 
+    def revised_alarms(self, since: int | None = None) -> list[Alarm]:
+        """Return the firing alarms that have had a higher peak or more rows since their events.
+
+        With `since`, only those are looked at that have peaked after that step, or have grown an
+        eighth older. That keeps the work in proportion for a caller that asks after every input.
+        """
+        revised = []
+        for detector, alarms in self.stages:
+            for tracked, written in alarms.written.items():
+                ages = [
+                    step - written.alarm["onset_step"] for step in (since or 0, self._clock.step)
+                ]
+                has_peaked = detector.clock.last_step(tracked.peak_step) > (since or 0)
+                if since is None or has_peaked or _rounded_age(ages[0]) < _rounded_age(ages[1]):
+                    revised.append(self._alarms.revised(alarms, tracked, detector.between_steps()))
+        return list(filter(None, revised))
+
     def steps_to_skip(self, most: int) -> int:
         """Return how many empty snapshots, up to `most`, would change nothing but the clocks."""
         busy = (d for d, alarms in self.stages if not (d.is_idle() and alarms.is_idle()))
@@ -236,3 +253,9 @@ class Ensemble:
         for stages in (self.stages, self._finest_first):
             stages.remove(stand_in)
         self._alarms.by_detector.remove(stand_in.alarms)
+
+
+def _rounded_age(steps: int) -> int:
+    """Return a number of steps without all but its first four binary digits."""
+    dropped = max(0, steps.bit_length() - 4)
+    return steps >> dropped << dropped

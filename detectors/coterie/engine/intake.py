@@ -70,7 +70,7 @@ class Intake:
             amounts = np.full(len(taken), np.nan)
         else:
             amounts = batch.amounts[batch.origins[taken]]
-        rows = Rows(slots, self._archive.add(batch)[taken], amounts)
+        rows = Rows(slots, self._archive.add(batch)[taken], amounts, batch.times[taken])
         self._buckets.add(plan, rows)
         counters = self._counters
         counters.filtered_rows += batch.left_out

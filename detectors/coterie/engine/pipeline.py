@@ -8,7 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from coterie.alarms.attachments import Attachments
-from coterie.alarms.events import Counters, Progress, Result, Verdict
+from coterie.alarms.describer import Describer
+from coterie.alarms.events import Counters, Progress, RankedGroup, Result, Verdict
+from coterie.alarms.group_details import GroupDetails
 from coterie.alarms.manager import AlarmManager
 from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State, Stateful
@@ -19,7 +21,6 @@ from coterie.engine.first_rows import read_ahead
 from coterie.engine.intake import Intake, Snapshot
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.snapshot import distinct_edges
-from coterie.graph.table import EMPTY
 from coterie.limits import Limits
 from coterie.reading.context import ReadContext, ReadOptions
 from coterie.reading.diagnostics import log_note
@@ -32,7 +33,8 @@ from coterie.stream.buckets import Buckets, ClosedBucket
 from coterie.stream.clock import Clock
 from coterie.stream.nodes import Nodes
 from coterie.stream.recent import RecentRows
-from coterie.stream.rows import NO_ROWS, Rows, joined
+from coterie.stream.rows import NO_ROWS, Rows
+from coterie.stream.sample import RowSample
 
 COARSE_THREADS, LONGEST_SPAN = 2, 64  # a detector with a longer bucket does not work ahead
 
@@ -52,6 +54,7 @@ class Pipeline(Stateful):
         "archive": "_archive",
         "clock": "clock",
         "recent": "recent",
+        "sample": "_sample",
         "counters": "counters",
         "alarms": "alarms",
     }
@@ -69,13 +72,19 @@ class Pipeline(Stateful):
         self.nodes, self.counters = Nodes(settings, limits), Counters()
         self.clock = Clock(settings.bucket_us)
         self.buckets = Buckets(settings.bucket_us or 1, settings.lateness_us)
-        self.recent = RecentRows(self.nodes, has_amounts=settings.amount is not None)
-        self._archive = RowArchive(in_use=partial(_held_serials, self.recent, self.buckets))
+        has_amounts = settings.amount is not None
+        self.recent, self._sample = RecentRows(self.nodes, has_amounts), RowSample()
+        self._archive = RowArchive(
+            in_use=partial(_held_serials, self.recent, self.buckets),
+            singled_out=partial(_singled_out_serials, self.recent, self._sample),
+        )
+        self.describer = Describer(
+            self.clock, self.recent, self._archive, self._sample, has_amounts
+        )
+        self.details = GroupDetails(self.describer, self.nodes)
         self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
         merges = settings.spec.is_ensemble
-        self.alarms = AlarmManager(
-            name, self.clock, self.recent, self._archive, self.counters, attachments, merges
-        )
+        self.alarms = AlarmManager(name, self.describer, self.counters, attachments, merges)
         self.detectors = Ensemble(settings, plans, self.nodes, self.clock, self.alarms)
 
     @property
@@ -169,6 +178,11 @@ class Pipeline(Stateful):
             detector.experience.take_verdict(alarm_id, verdict["label"])
         self.alarms.set_verdict(alarm_id, verdict)
 
+    def listed(self, groups: Iterable[RankedGroup]) -> list[RankedGroup]:
+        """Return copies of some ranked groups, as users see them."""
+        stream = self.alarms.stream_so_far()
+        return [self.details.listed(group, stream) for group in groups]
+
     def check_alarm_id(self, alarm_id: str) -> None:
         """Refuse an id that is surely no alarm's. Warn of one that may be of a forgotten alarm."""
         known = {name for own in self.detectors for name in own.experience.feedback.alarm_ids()}
@@ -192,10 +206,13 @@ class Pipeline(Stateful):
         pairs = distinct_edges(edges, self.nodes.keys)
         self.counters.edges += len(pairs)
         self.recent.add(step, rows)
+        self._sample.add(rows.serials)
         result = Result(step, clock.time_of(step), None, None, False, [])
         self.detectors.step(edges, pairs, result)
         self.counters.inexact_steps += not result.exact
         self.recent.keep_from(self.detectors.earliest_step())
+        if self.recent.history.is_full:
+            self.details.tidy(own.ranking for own in self.alarms.by_detector)
         return result
 
     def _step_closed_buckets(self) -> list[Result]:
@@ -240,8 +257,8 @@ class Pipeline(Stateful):
             return
         for detector in self.detectors:
             detector.forgot_nodes = False
-        if self.nodes.keep_only(self._slots_in_use()):
-            self.recent.contacts.forget(self.nodes.keys == EMPTY)
+        self.recent.history.release_slots()
+        self.nodes.keep_only(self._slots_in_use())
 
     def _slots_in_use(self) -> Iterator[Ints | Slots]:
         yield from self.detectors.slots_in_use()
@@ -285,4 +302,9 @@ def check_limits(settings: Settings, limits: Limits) -> None:
 
 
 def _held_serials(recent: RecentRows, buckets: Buckets) -> Ints:
-    return joined(recent.parts() + buckets.waiting()).serials
+    latest = (rows.serials for rows in (NO_ROWS, *recent.parts(), *buckets.waiting()))
+    return np.concatenate([*recent.history.serials(), *latest])
+
+
+def _singled_out_serials(recent: RecentRows, sample: RowSample) -> Ints:
+    return np.concatenate([np.array(sample.serials, np.int64), *recent.history.pinned_serials()])

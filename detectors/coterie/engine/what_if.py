@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from copy import deepcopy
 
 from coterie.alarms.events import RankedGroup, WhatIf
 from coterie.alarms.ranking import GROUPS_KEPT
@@ -19,10 +18,11 @@ def what_if(detectors: Ensemble, settings: Settings, raised: int, arl_given: flo
     """Return what detectors that have `raised` so many alarms would have done at another ARL.
 
     Where there are several, their rarities are on one scale, and the first stands for them all.
+    The groups are the rankings' own entries, which callers must not change.
     """
     detector, settings = detectors[0], settings.retuned({"arl": arl_given})
     arl = settings.target_arl or math.inf
-    groups = deepcopy([group for group in detectors.ranked() if group["kind"] != "standing"])
+    groups = [group for group in detectors.ranked() if group["kind"] != "standing"]
     if detector.experience.rarities:
         threshold = math.log(arl)
         passed = list(_rare_enough(detector, groups, arl))

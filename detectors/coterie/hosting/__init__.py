@@ -3,7 +3,10 @@
 They are internal, and may change in any release.
 """
 
-from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.diagrams import Diagram, diagram_of
+from coterie.alarms.excerpts import Excerpt, row_times
+from coterie.alarms.graphml import as_graphml
+from coterie.alarms.group_rows import GroupRows
 from coterie.hosting.monitor import HostedMonitor
 from coterie.hosting.status import (
     SessionDefinition,
@@ -15,11 +18,16 @@ from coterie.hosting.status import (
 )
 
 __all__ = [
+    "Diagram",
     "Excerpt",
+    "GroupRows",
     "HostedMonitor",
     "SessionDefinition",
     "SessionStatus",
     "VerdictCounts",
+    "as_graphml",
+    "diagram_of",
+    "row_times",
     "session_counters",
     "session_definition",
     "session_status",

@@ -1,23 +1,37 @@
 """A monitor whose host stores its alarms, its input and its checkpoints."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
 from coterie import compat
 from coterie.alarms.attachments import Attachments
-from coterie.alarms.events import Event, Picture, Progress, Result, Verdict
+from coterie.alarms.events import (
+    Alarm,
+    DescribedGroup,
+    Event,
+    Picture,
+    Progress,
+    RankedGroup,
+    Result,
+    Side,
+    Verdict,
+)
 from coterie.alarms.excerpts import Excerpt
+from coterie.alarms.members import member_rows
 from coterie.core import checkpoint
 from coterie.core.state import State, keys_required
 from coterie.limits import Limits
+from coterie.methods.spec import GroupKind
 from coterie.monitor import Monitor
 from coterie.reading.context import ReadContext
 from coterie.reading.edges import TimedEdges
 from coterie.settings import Settings
+from coterie.stream.history import MOST_ROWS_OF_WHOLE_INPUT
 
 
 class HostedMonitor(Monitor):
@@ -29,6 +43,7 @@ class HostedMonitor(Monitor):
         limits: Caps on the input.
         pictures: Whether to keep each alarm's picture, for `take_pictures`.
         rows: Whether to keep the original rows behind each alarm, for `take_rows`.
+        whole_input: Whether to keep far more of the past, since it watches one input that ends.
 
     Attributes:
         outdated: Whether it was restored from a checkpoint of an earlier format.
@@ -44,8 +59,11 @@ class HostedMonitor(Monitor):
         limits: Limits | None = None,
         pictures: bool = True,
         rows: bool = True,
+        whole_input: bool = False,
     ) -> None:
         self._start(settings, name, limits or Limits(), Attachments(pictures=pictures, rows=rows))
+        if whole_input:
+            self._pipeline.recent.history.limit = MOST_ROWS_OF_WHOLE_INPUT
 
     def set_limits(self, limits: Limits) -> None:
         """Apply other caps to the input from now on."""
@@ -82,6 +100,34 @@ class HostedMonitor(Monitor):
     def resolve_by_hand(self, alarm_id: str) -> list[Event]:
         """Do `resolve`, but return a list of events, which is empty if the alarm is not firing."""
         return self._pipeline.detectors.resolve_by_hand(alarm_id)
+
+    def revised_alarms(self, since: int | None = None) -> list[Alarm]:
+        """Return the firing alarms that differ from their latest events, as they are now.
+
+        Any new rows of theirs wait for `take_rows`. A host that asks after every input passes the
+        step before that input, and may then learn of further rows an eighth of an alarm's age late.
+        """
+        return self._pipeline.detectors.revised_alarms(since)
+
+    def ranked_ids(self, kind: GroupKind | None = None) -> list[tuple[str, GroupKind]]:
+        """Return the id and the kind of all that `groups` could return, which is far quicker."""
+        ranked = self._pipeline.detectors.ranked()
+        return [(group["id"], group["kind"]) for group in ranked if kind in (None, group["kind"])]
+
+    def groups_by_id(self, ids: Collection[str]) -> list[RankedGroup]:
+        """Return these of the `groups`, in their order."""
+        return self._pipeline.listed(g for g in self._pipeline.detectors.ranked() if g["id"] in ids)
+
+    def describe_groups(self, ids: Collection[str]) -> Iterator[tuple[DescribedGroup, Excerpt]]:
+        """Yield these of the `groups` with their evidence and their rows, in their order."""
+        pipeline, stream = self._pipeline, self._pipeline.alarms.stream_so_far()
+        groups = (group for group in pipeline.detectors.ranked() if group["id"] in ids)
+        return (pipeline.details.described(group, stream) for group in islice(groups, len(ids)))
+
+    def member_rows(self, name: str, side: Side | None) -> tuple[Excerpt, int]:
+        """Return the latest rows of a `member`, and how many earlier ones are remembered."""
+        pipeline = self._pipeline
+        return member_rows(self.settings.spelled(name), side, pipeline.nodes, pipeline.describer)
 
     def knows_source(self, name: str) -> bool:
         """Return whether the stream has a node with this id that can be the source of an edge."""

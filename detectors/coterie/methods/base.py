@@ -163,7 +163,7 @@ class Method(Stateful, ABC):
         return self.expected_edges(members, length)
 
     def newcomers(self, members: Slots, is_target: Flags, length: int) -> Flags | None:
-        """Return which members are new to the network, if the method knows."""
+        """Return which members were first seen in the last `length` snapshots, if it knows."""
         return None
 
     def blind_spot(self) -> str | None:

@@ -24,7 +24,8 @@ class ReadOptions:
         now: Gives the time, in microseconds, for an edge that has none.
         latest: A later time than this is refused.
         whole: Whether the input is all of a stream, and not just its next part.
-        keep_rows: Whether edges come with all the columns of their rows.
+        keep_rows: Whether edges must come with all the columns of their rows. Otherwise they do so
+            only if the table has other columns, which an alarm's evidence compares.
     """
 
     columns: Sequence[str] | None = None
@@ -45,6 +46,7 @@ class ParserState:
         file: The file's name if the input has several files. The reader sets it.
         unit: What messages count in the file, "row" or "line". The format sets it.
         delimiter: What separates the cells of a text table. The format sets it.
+        keeps_rows: Whether the rows will be asked for with all their columns. The reader sets it.
         also_read: The columns that `where` and `amount` name. `AttributeReader` sets it.
         record_filter: Takes row numbers and records, and returns those that `where` keeps.
             `AttributeReader` sets it if there is a `where`.
@@ -53,6 +55,7 @@ class ParserState:
     file: str = ""
     unit: str = "row"
     delimiter: str = ""
+    keeps_rows: bool = False
     also_read: Sequence[str] = ()
     record_filter: RecordFilter | None = None
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.reading.interning import Texts
 from coterie.reading.originals import Originals
 from coterie.reading.times import TimeStyle
@@ -15,7 +15,7 @@ from coterie.reading.times import TimeStyle
 # A row while it is read and sorted. Its `ends` are codes of an `IdTable`, and not yet ids.
 RECORD = np.dtype([("time", "<i8"), ("ends", "<i4", 2), ("origin", "<u4")])
 Records = NDArray[np.void]
-NO_TIME = -(2**62)  # in a client's edge that the service is to stamp with its time of arrival
+NO_TIME = -(2**62)  # stands for a missing time. The service stamps a client's edge that has it
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class TimedEdges:
             that lists several ids gives several edges.
         style: What the input has settled about how later input is read.
         place: Takes an origin, and returns where that row was for a message, such as `line 7`.
-        originals: The rows with all their columns, by origin, if `ReadOptions.keep_rows` is set.
+        originals: The rows with all their columns, by origin, as `ReadOptions.keep_rows` says.
         amounts: Each row's amount by origin, or NaN if it has none, if `amount` is set.
         left_out: The number of rows that `where` rejected.
     """
@@ -58,6 +58,12 @@ class TimedEdges:
     def where(self, edge: int) -> str:
         """Return where an edge was in the input, for a message."""
         return self.place(int(self.origins[edge]))
+
+    def row_starts(self) -> Flags:
+        """Return which edges begin a row. A row that lists several ids has further edges."""
+        starts = np.ones(len(self), np.bool_)
+        starts[1:] = self.origins[1:] != self.origins[:-1]
+        return starts
 
     def taken(self, rows: Any) -> "TimedEdges":
         """Return the edges that a slice, a mask or indices select. Their `left_out` is 0."""

@@ -138,6 +138,8 @@ class EdgeReader:
             columns.announce(table.names, self._context.diagnostics)
         if self.columns is None:
             self.columns, self.labels = columns, columns.labels(table.names)
+            has_others = table.width > len(set(columns.places))
+            self._context.parser.keeps_rows = self._context.options.keep_rows or has_others
         return columns
 
     def _choose_columns(

@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.errors import InputError, LimitError
 from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import Cells
 from coterie.reading.ids.table import IdTable
 from coterie.reading.originals import Originals
+
+MOST_UNASKED_BYTES = 2**29  # of compressed rows that are kept only to compare their other columns
 
 
 class _NumberedBatch(NamedTuple):
@@ -44,7 +47,7 @@ class RowsRead:
         ids: The distinct cells of the source and target columns.
         roles: For each code of `ids`, whether it has been a source and whether a target.
         places: Where each row was in the input.
-        originals: The rows with all their columns, if the options keep those.
+        originals: The rows with all their columns, if those are kept.
     """
 
     def __init__(self, context: ReadContext, has_amounts: bool) -> None:
@@ -53,7 +56,7 @@ class RowsRead:
         self.ids = IdTable(context)
         self.roles: Flags = np.zeros((0, 2), np.bool_)
         self.places = RowPlaces()
-        self.originals = Originals() if context.options.keep_rows else None
+        self.originals: Originals | None = None
         self._amounts: Floats | None = np.empty(0) if has_amounts else None
 
     @property
@@ -71,6 +74,20 @@ class RowsRead:
         for side in range(2):
             self.roles[codes[:, side], side] = True
         self.places.add(first, self._context.parser.place_prefix(), cells.numbers)
-        if self.originals is not None:
-            self.originals.add(cells.whole(), self._context)
+        if self._context.parser.keeps_rows:
+            self._keep(cells)
         return np.arange(first, self.count)
+
+    def _keep(self, cells: Cells) -> None:
+        """Add rows to the originals. Unless the caller asked for those, a failure only warns."""
+        context, originals = self._context, self.originals or Originals()
+        try:
+            originals.add(cells.whole(), context)
+            if originals.stored_bytes > MOST_UNASKED_BYTES and not context.options.keep_rows:
+                raise LimitError(f"they take over {MOST_UNASKED_BYTES // 2**20:,} MiB compressed")
+            self.originals = originals
+        except InputError as error:
+            if context.options.keep_rows:
+                raise
+            self.originals, context.parser.keeps_rows = None, False
+            context.diagnostics.note(f"warning: the other columns are not compared: {error}")

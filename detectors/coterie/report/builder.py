@@ -1,13 +1,13 @@
 """Collects what a report needs from the steps of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from coterie.alarms.events import Result
-from coterie.alarms.flat import alarm_after
+from coterie.alarms.flat import alarm_after, alarm_revised
 from coterie.hosting import Excerpt, HostedMonitor
 from coterie.reading import WhatWasRead
-from coterie.report.findings import Alarm, Group
+from coterie.report.findings import Alarm, Finding, Group
 from coterie.report.results import Report
 from coterie.report.rows import FileRows, FrameRows, InputFrame
 
@@ -38,6 +38,7 @@ class ReportBuilder:
 
     def build(
         self,
+        revised: Iterable[Mapping[str, Any]],
         excerpts: Mapping[str, Excerpt],
         read: WhatWasRead,
         top: int | None,
@@ -46,29 +47,25 @@ class ReportBuilder:
         """Return the report of the steps so far.
 
         Args:
-            excerpts: The rows behind each alarm, from the monitor's `take_rows`.
+            revised: The monitor's `revised_alarms`.
+            excerpts: The rows behind each alarm, from a call of its `take_rows` after that.
             read: What was read.
             top: How many of the strongest groups to list, or None for the default.
             frame: The input, if it was a frame. The alarms then take their rows from it.
         """
-        alarms = {
-            alarm_id: _alarm_with_rows(fields, excerpts[alarm_id], read, frame)
-            for alarm_id, fields in self._alarms.items()
-        }
+
+        def rows(excerpt: Excerpt) -> FileRows | FrameRows:
+            id_columns = [read["columns"].get(end) for end in ("source", "target")]
+            return FrameRows(excerpt, frame) if frame else FileRows(excerpt, id_columns)
+
+        records = self._alarms | {a["id"]: alarm_revised(self._alarms[a["id"]], a) for a in revised}
+        alarms = {name: Alarm(fields, rows(excerpts[name])) for name, fields in records.items()}
         ranked = self.monitor.groups(DEFAULT_GROUPS if top is None else top)
-        groups = [Group(group, alarms.get(group["alarm_id"] or "")) for group in ranked]
+        described = self.monitor.describe_groups({g["id"] for g in ranked} - alarms.keys())
+        details = {own["id"]: Finding(own, rows(excerpt)) for own, excerpt in described}
+        groups = [Group(group, alarms.get(group["id"]) or details[group["id"]]) for group in ranked]
         trace = self._trace.points
         return Report(self._name, self.monitor, list(alarms.values()), groups, trace, read)
-
-
-def _alarm_with_rows(
-    fields: Mapping[str, Any], excerpt: Excerpt, read: WhatWasRead, frame: InputFrame | None
-) -> Alarm:
-    flows = excerpt.flows(with_amounts=fields["evidence"].get("amount") is not None)
-    if frame:
-        return Alarm(fields, FrameRows(excerpt, flows, frame))
-    id_columns = [read["columns"].get(end) for end in ("source", "target")]
-    return Alarm(fields, FileRows(excerpt, flows, id_columns))
 
 
 class _Trace:

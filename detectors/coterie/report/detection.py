@@ -87,7 +87,8 @@ def detect(
     with EdgeFile(source, provisional, reading) as file:
         builder = _run(name, file, frame, given, reading, known_ids)
     note_outcome(builder.monitor, reading)
-    report = builder.build(builder.monitor.take_rows(), file.read, top, frame)
+    firing = builder.monitor.revised_alarms()
+    report = builder.build(firing, builder.monitor.take_rows(), file.read, top, frame)
     if known_ids:
         report.known = Record(known_ids.score(report.settings, report.alarms, report.groups))
     return report
@@ -103,10 +104,10 @@ def _run(
 ) -> ReportBuilder:
     """Feed an open file to a new monitor, and return a builder that has seen every step."""
     settings = Settings.parse(given | file.suggested(given))
-    monitor = HostedMonitor(settings, limits=reading.options.limits)
+    monitor = HostedMonitor(settings, limits=reading.options.limits, whole_input=True)
     builder, batches = ReportBuilder(name, monitor), file.in_order()
     if frame:
-        batches = frame.with_row_numbers(batches, file.read["rows"])
+        batches = frame.watch(batches)
     if known:
         batches = known.watch(batches, file.matrices)
     for result in step_results(monitor, file.matrices, monitor.read_ahead(batches)):

@@ -1,13 +1,24 @@
 """The matplotlib figures that plots are drawn in."""
 
 import io
+import math
 from typing import Any
 
 import matplotlib.pyplot as plt
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+
+from coterie.report.text import printable
 
 # Options for any text that holds a user's words, which must not be typeset as mathematics.
 LITERAL_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
+# The legend's label and the colour of each role. The pages use the same hues.
+ROLE_STYLES = {
+    "sender": ("sends", "#d55e00"),
+    "receiver": ("receives", "#0072b2"),
+    "both": ("sends and receives", "#7b5ea7"),
+}
+NAMES_PER_INCH = 9
 
 
 class NotebookFigure(Figure):
@@ -28,3 +39,10 @@ class NotebookFigure(Figure):
 def new_figure(width: float, height: float) -> Figure:
     """Return an empty figure of this size in inches."""
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=NotebookFigure)
+
+
+def name_ticks(axis: Axis, names: list[str], inches: float, **style: Any) -> None:
+    """Label the places from 0 with users' ids, or every few of them if not all fit the length."""
+    stride = max(1, math.ceil(len(names) / (NAMES_PER_INCH * inches)))
+    labels = [printable(name, 24) for name in names[::stride]]
+    axis.set_ticks(range(0, len(names), stride), labels, fontsize=7, **style, **LITERAL_TEXT)

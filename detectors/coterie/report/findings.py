@@ -1,12 +1,14 @@
 """Alarms and ranked groups as objects: the API's dictionaries, with attributes and methods."""
 
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from coterie.errors import InputError
-from coterie.report.graphs import AlarmGraph
-from coterie.report.notebook import alarm_html
+from coterie.alarms.evidence import FLOWS_SHOWN
+from coterie.report.graphs import as_networkx
+from coterie.report.notebook import finding_html
 from coterie.report.record import Record
 from coterie.report.rows import RowSource
 from coterie.report.tables import Library, copy_as
@@ -16,26 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_FLOWS_IN_EVIDENCE = 500
 
-
-class Alarm(Record):
-    """An alarm as its latest event left it. `detect` and `Client` return these.
-
-    It is the API's dictionary, and its items are also attributes, as in `alarm.evidence.amount`.
-    These are the main ones, and docs/use.md describes all.
-
-    Attributes:
-        id: Identifies the alarm in its events, and to `Client`.
-        state: `firing` or `resolved`.
-        community: The ids of its members.
-        onset_step: The step at which the group is estimated to have begun.
-        onset_time: The time of that step, or None if the stream has no times.
-        statistic: The group's score.
-        threshold: The score that it had to reach.
-        rarity: The network shows such a group once in so many snapshots. It may be None.
-        evidence: The edges seen and expected, each member's part, and who sent to whom.
-    """
+class Finding(Record):
+    """What an alarm and a ranked group have in common: evidence, rows and plots."""
 
     def __init__(self, fields: Mapping[str, Any], rows: RowSource) -> None:
         super().__init__(fields)
@@ -47,7 +32,7 @@ class Alarm(Record):
         return self.get("sides")
 
     def rows(self, library: Library | None = None) -> Any:
-        """Return the rows of the input that are behind the alarm, with all their columns.
+        """Return the rows of the input that its evidence counts, with all their columns.
 
         A warning says so if some rows are missing.
 
@@ -61,20 +46,20 @@ class Alarm(Record):
         Raises:
             InputError: `library` is neither of the two, or the service refused the request.
             ImportError: pandas is asked for, and is not installed.
-            ConnectionError: The alarm came from a `Client`, and its service cannot be reached.
+            ConnectionError: It came from a `Client`, and its service cannot be reached.
         """
-        frame, warning = self._rows.frame()
-        if warning:
+        frame, warning = self._described()._rows.frame()
+        if warning := warning or self._described().get("note"):
             warnings.warn(warning, stacklevel=2)
         return copy_as(frame, library)
 
     def to_networkx(self) -> Any:
         """Return who sent to whom, as a networkx `DiGraph`.
 
-        An alarm from a `Client` has only its 500 busiest flows, and warns if it may have more.
+        One from a `Client` has only its 500 busiest flows, and warns if it may have more.
 
         Returns:
-            A graph whose nodes are the members. The busiest 1,000 have their evidence as
+            A graph whose nodes are the members. The first 1,000 have their evidence as
             attributes. Each edge has `rows`, and `amount` if one was totalled. An id on both sides
             of a two-sided network makes two nodes: `("source", id)` and `("target", id)`.
 
@@ -82,12 +67,29 @@ class Alarm(Record):
             ImportError: networkx is not installed.
             ValueError: The alarm was stored by a release that kept no directions.
         """
-        return self._graph().to_networkx()
+        own = self._directed()
+        if (flows := own._rows.flows(own["evidence"]["amount"] is not None)) is None:
+            flows = own["evidence"]["flows"]
+            if len(flows) == FLOWS_SHOWN:
+                warnings.warn(f"a service lists only the busiest {len(flows)} flows", stacklevel=2)
+        return as_networkx(own, flows)
+
+    def to_graphml(self, path: str | os.PathLike[str]) -> None:
+        """Write all members and flows as GraphML, each with the times of its first and last row.
+
+        Args:
+            path: The file to write. One that exists is replaced.
+
+        Raises:
+            OSError: The file cannot be written.
+            ValueError: The alarm was stored by a release that kept no directions.
+        """
+        Path(path).expanduser().write_bytes(self._directed()._rows.graphml())
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw who sent to whom: in two columns if the group has sides, and else in a circle.
+        """Draw who sent to whom: with arrows for up to 20 members, and else as a matrix.
 
-        Up to 60 members and 400 arrows are drawn, and the title says so if there are more.
+        Up to 120 members are drawn, and the title says so if there are more.
 
         Args:
             ax: The matplotlib axes to draw on. By default a new figure is made.
@@ -100,30 +102,67 @@ class Alarm(Record):
         """
         from coterie.report.group_plot import plot_group  # matplotlib is slow to import
 
-        return plot_group(self, self._graph(), ax)
+        own = self._directed()
+        return plot_group(own, own._rows.diagram(), ax)
 
-    def _graph(self) -> AlarmGraph:
-        if self._rows.flows is not None:
-            return AlarmGraph.of(self, self._rows.flows)
-        flows = self["evidence"].get("flows")
-        if flows is None:
+    def plot_timeline(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each member's rows at their own times.
+
+        Args:
+            ax: The matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The figure that was drawn in.
+
+        Raises:
+            ValueError: No row of it is kept with its step, as in an alarm of an earlier release.
+        """
+        from coterie.report.timeline_plot import plot_timeline
+
+        return plot_timeline(self._described()._rows.diagram(), ax)
+
+    def _described(self) -> "Finding":
+        """Return the finding that has this one's evidence and rows."""
+        return self
+
+    def _directed(self) -> "Finding":
+        if self._described()["evidence"].get("flows") is None:
             raise ValueError("this alarm is from a release that kept no directions")
-        if len(flows) == MAX_FLOWS_IN_EVIDENCE:
-            warnings.warn(f"a service lists only the busiest {len(flows)} flows", stacklevel=3)
-        return AlarmGraph.of(self, flows)
+        return self._described()
+
+    def _repr_html_(self) -> str:
+        return finding_html(self._described())
+
+
+class Alarm(Finding):
+    """An alarm as it last was. `detect` and `Client` return these.
+
+    It is the API's dictionary, and its items are also attributes, as in `alarm.evidence.amount`.
+    These are the main ones, and docs/use.md describes all.
+
+    Attributes:
+        id: Identifies the alarm in its events, and to `Client`.
+        state: `firing` or `resolved`.
+        summary: What happened, in a few sentences.
+        community: The ids of its members.
+        raised_at: The earliest time at which it could be known, or None without times.
+        onset_step: The step at which the group is estimated to have begun.
+        onset_time: The start of that step, or None if the stream has no times.
+        statistic: The group's score.
+        threshold: The score that it had to reach.
+        rarity: The network shows such a group once in so many snapshots. It may be None.
+        evidence: Its rows and their times, each member's part, and what sets them apart.
+    """
 
     def __repr__(self) -> str:
         return f"<Alarm {self['id']}, {self['state']}: {one_line(self)}>"
 
-    def _repr_html_(self) -> str:
-        return alarm_html(self)
 
-
-class Group(Record):
+class Group(Finding):
     """One of the strongest groups of a stream, at its peak. `detect` and `Client` return these.
 
     It is the API's dictionary, and its items are also attributes. A group that raised no alarm is
-    a near miss or a standing group. Only alarms keep their rows, so those cannot list or draw them.
+    a near miss or a standing group. It has a summary, evidence, rows and plots all the same.
 
     Attributes:
         id: Identifies the group. That of an alarm's group is the alarm's.
@@ -134,55 +173,34 @@ class Group(Record):
         end_step: The step at which it was last seen. `end_time` is that step's time, or None.
         score: Its highest score.
         rarity: The network shows such a group once in so many snapshots. It may be None.
-        alarm_id: The id of the alarm that it raised, or None for a near miss.
-        alarm: That `Alarm`, or None for a near miss.
+        reason: Why a near miss raised no alarm.
+        alarm_id: The id of the alarm that it raised, or None.
+        alarm: That `Alarm`, or None.
     """
 
-    def __init__(self, fields: Mapping[str, Any], alarm: Alarm | None) -> None:
-        super().__init__(fields)
-        self.alarm = alarm
+    def __init__(self, fields: Mapping[str, Any], details: Finding | Callable[[], Finding]) -> None:
+        Record.__init__(self, fields)
+        self._details, self.alarm = details, details if isinstance(details, Alarm) else None
 
     @property
-    def sides(self) -> Any:
-        """The members as `sources` and `targets` if the network is two-sided, and else None."""
-        return self.get("sides")
+    def summary(self) -> Any:
+        """What happened, in a few sentences."""
+        return self._described()["summary"]
 
-    def rows(self, library: Library | None = None) -> Any:
-        """Return the rows behind the group's alarm, as `Alarm.rows` does.
+    @property
+    def evidence(self) -> Any:
+        """The same evidence that an alarm has."""
+        return self._described()["evidence"]
 
-        Args:
-            library: `pandas` or `polars`, to choose the kind of frame.
+    def __missing__(self, name: str) -> Any:
+        if name not in ("summary", "evidence"):
+            raise KeyError(name)
+        return getattr(self, name)
 
-        Raises:
-            InputError: The group is a near miss.
-        """
-        return self._require_alarm().rows(library)
-
-    def to_networkx(self) -> Any:
-        """Return the `DiGraph` of the group's alarm, as `Alarm.to_networkx` does.
-
-        Raises:
-            InputError: The group is a near miss.
-        """
-        return self._require_alarm().to_networkx()
-
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the group's alarm as `Alarm.plot` does, and return the figure.
-
-        Args:
-            ax: The matplotlib axes to draw on. By default a new figure is made.
-
-        Raises:
-            InputError: The group is a near miss.
-        """
-        return self._require_alarm().plot(ax)
-
-    def _require_alarm(self) -> Alarm:
-        if self.get("kind") == "standing":
-            raise InputError("only an alarm keeps its rows, and a standing group raises none")
-        if self.alarm is None:
-            raise InputError("only an alarm keeps its rows; a lower arl lets a near miss raise one")
-        return self.alarm
+    def _described(self) -> Finding:
+        if not isinstance(self._details, Finding):
+            self._details = self._details()
+        return self._details
 
     def __repr__(self) -> str:
         without_alarm = "standing" if self.get("kind") == "standing" else "near miss"

@@ -11,10 +11,10 @@ from coterie.report.notebook import alarms_html, groups_html
 from coterie.report.tables import alarm_table, group_table, to_pandas
 
 ITEMS_IN_REPR = 5
-Finding = TypeVar("Finding", Alarm, Group)
+Item = TypeVar("Item", Alarm, Group)
 
 
-class _FindingList(list[Finding], Generic[Finding]):
+class _FindingList(list[Item], Generic[Item]):
     """A list whose slices are of its own class, so that they too convert to frames."""
 
     _make_table: ClassVar[Callable[[Any], pl.DataFrame]]

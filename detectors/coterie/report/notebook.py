@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from coterie.alarms.wording import how_unusual, what
+from coterie.alarms.wording import since, when
 from coterie.core.plural import count
 from coterie.report.text import (
     ALARM_TITLES,
@@ -15,7 +15,6 @@ from coterie.report.text import (
     alarm_cells,
     group_cells,
     printable,
-    since,
     until,
 )
 
@@ -53,18 +52,26 @@ def groups_html(groups: Sequence[Any]) -> str:
     return _table(("", *GROUP_TITLES), rows, len(groups)) if groups else _line("No groups.")
 
 
-def alarm_html(alarm: Any) -> str:
-    """Return a summary of one alarm, above a table of its first members."""
-    members = alarm["evidence"]["members"]
+def finding_html(finding: Any) -> str:
+    """Return the summary of an alarm or a group, above a table of its first members."""
+    evidence, size = finding.evidence, len(finding["community"])
     fields = ["id", "role", "sent", "received", "edges", "expected_edges"]
-    if alarm["evidence"].get("amount") is not None:
+    if evidence.get("amount") is not None:
         fields.append("amount")
-    rows = ([member.get(field) for field in fields] for member in members[:ROWS_SHOWN])
-    return (
-        _line(f"{count(len(alarm['community']), 'member')}, {since(alarm)} to {until(alarm)}", "b")
-        + _line("; ".join(filter(None, [what(alarm), how_unusual(alarm)])))
-        + _table(fields, rows, len(alarm["community"]))
+    rows = (
+        [*map(member.get, fields), _first_row(member)]
+        for member in evidence["members"][:ROWS_SHOWN]
     )
+    return (
+        _line(f"{count(size, 'member')}, {since(finding)} to {until(finding)}", "b")
+        + _line(finding.summary)
+        + _table([*fields, "first row"], rows, size)
+    )
+
+
+def _first_row(member: Any) -> str | None:
+    step = member.get("first_step")
+    return when(member["first_row_time"], step) if step else None
 
 
 def _escaped(value: object) -> str:

@@ -10,10 +10,11 @@ from typing import Any
 import msgspec
 
 from coterie.core.plural import count
-from coterie.report.rows import RowSource
+from coterie.hosting import row_times
+from coterie.report.rows import FileRows, FrameRows
 
 STATIC = Path(__file__).with_name("static")
-ROWS_IN_PAGE = 1000
+ROWS_IN_PAGE, FLOWS_IN_PAGE = 1000, 2000
 _IMPORT = re.compile(r'from "\./(\w+\.js)"')
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -32,11 +33,15 @@ _PAGE = """<!doctype html>
 """
 
 
-def page_rows(source: RowSource, total: int) -> dict[str, Any]:
-    """Return the first of an alarm's `total` rows for the page, with a note if there are more."""
-    rows = list(map(msgspec.Raw, source.json_lines(ROWS_IN_PAGE)))
-    note = f"the report has the first {len(rows):,} of {count(total, 'row')}"
-    return {"rows": rows} | ({"note": note} if len(rows) < total else {})
+def page_details(rows: FileRows | FrameRows, total: int) -> dict[str, Any]:
+    """Return what a group's page needs: its diagram, its GraphML, and the first of its rows."""
+    lines, diagram = list(map(msgspec.Raw, rows.json_lines(ROWS_IN_PAGE))), rows.diagram()
+    page = {"rows": lines, "times": row_times(rows.edges, 0, len(lines)), "total": len(lines)}
+    if len(lines) < total:
+        page["note"] = f"the report has the first {len(lines):,} of {count(total, 'row')}"
+    is_small = len(diagram["flows"]) <= FLOWS_IN_PAGE and not diagram["omitted_nodes"]
+    graphml = rows.graphml().decode() if is_small else None
+    return {"rows": page, "diagram": diagram, "graphml": graphml}
 
 
 def page_html(data: dict[str, Any]) -> str:

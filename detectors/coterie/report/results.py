@@ -13,7 +13,7 @@ from coterie.report.findings import Alarm, Group
 from coterie.report.known import known_sentences
 from coterie.report.lists import AlarmList, RankedGroupList
 from coterie.report.notebook import report_html
-from coterie.report.page import page_html, page_rows
+from coterie.report.page import page_details, page_html
 from coterie.report.text import headline, printable
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Report:
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """Write the dashboard's views of this run as one HTML file, which needs no server.
 
-        The file holds the first 1,000 rows behind each alarm, with all their columns.
+        The file holds the first 1,000 rows behind each alarm and group, with all their columns.
 
         Args:
             path: The file to write. One that exists is replaced.
@@ -93,14 +93,17 @@ class Report:
         Raises:
             OSError: The file cannot be written.
         """
+        others = [group._described() for group in self.groups if not group.alarm]
+        findings: list[Any] = [*self.alarms, *others]
         data = {
-            "session": self._session,
+            "session": self._session | {"notices": []},  # the notes have those
             "trace": self._trace,
             "alarms": self.alarms,
             "pictures": self._pictures,
-            "notes": self.notes,
-            "rows": {a.id: page_rows(a._rows, a.evidence.rows) for a in self.alarms},
+            "notes": self._remarks(),
+            "details": {f.id: page_details(f._rows, f.evidence.rows) for f in findings},
             "groups": self.groups,
+            "described": others,
         }
         Path(path).expanduser().write_text(page_html(data), "utf-8")
 

@@ -1,7 +1,7 @@
-"""Where an alarm's rows come from: the user's own frame, or what a monitor kept of a file."""
+"""Where a group's rows come from: the user's own frame, or what a monitor kept of a file."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import msgspec
@@ -9,41 +9,66 @@ import numpy as np
 import polars as pl
 
 from coterie.alarms.events import Flow
+from coterie.alarms.evidence import named_flows
+from coterie.core.arrays import Ints
 from coterie.core.plural import count
-from coterie.hosting import Excerpt
+from coterie.hosting import Diagram, Excerpt, as_graphml, diagram_of
 from coterie.reading import Originals, ReadContext, TimedEdges
 from coterie.reading.formats.frames import frame_table
 from coterie.report.tables import row_table
 
 
 class RowSource(Protocol):
-    """Gives the rows behind one alarm."""
+    """Gives the rows behind one alarm or ranked group, and what is drawn from them."""
 
-    @property
-    def flows(self) -> list[Flow] | None:
-        """Every flow between its members, or None if only those in the evidence are known."""
+    def flows(self, has_amounts: bool) -> list[Flow] | None:
+        """Return every flow between its members, or None if only the evidence's are known."""
 
     def frame(self) -> tuple[Any, str | None]:
         """Return the rows as a frame, and a warning if some are missing."""
 
-    def json_lines(self, limit: int) -> list[bytes]:
-        """Return the first rows, each as a JSON object."""
+    def diagram(self) -> Diagram:
+        """Return the group arranged for drawing."""
+
+    def graphml(self) -> bytes:
+        """Return the group as GraphML."""
 
 
-class FileRows:
-    """The rows behind an alarm, as the monitor kept them from a file."""
+class LocalRows:
+    """What the two sources have in common that a report holds in memory.
 
-    def __init__(
-        self, excerpt: Excerpt, flows: list[Flow], id_columns: Collection[str | None]
-    ) -> None:
-        self._lines, self._omitted, self.flows = excerpt.lines, excerpt.omitted, flows
-        self._id_columns = {*id_columns, "source", "target"}
+    Attributes:
+        edges: The ends, times and amounts of the rows.
+    """
+
+    def __init__(self, excerpt: Excerpt) -> None:
+        self.edges, omitted = excerpt.edges, excerpt.omitted
+        self._warning = f"left out {count(omitted, 'row')} past the limit" if omitted else None
+
+    def flows(self, has_amounts: bool) -> list[Flow]:
+        """Return every flow between the members."""
+        return named_flows(self.edges, has_amounts)
+
+    def diagram(self) -> Diagram:
+        """Return the group arranged for drawing."""
+        return diagram_of(self.edges)
+
+    def graphml(self) -> bytes:
+        """Return the group as GraphML."""
+        return as_graphml(self.edges)
+
+
+class FileRows(LocalRows):
+    """The rows behind a group, as the monitor kept them from a file."""
+
+    def __init__(self, excerpt: Excerpt, id_columns: Collection[str | None]) -> None:
+        super().__init__(excerpt)
+        self._lines, self._id_columns = excerpt.lines, {*id_columns, "source", "target"}
 
     def frame(self) -> tuple[Any, str | None]:
         """Return the rows as a polars frame, and a warning if some are missing."""
         records = list(map(msgspec.json.decode, self._lines))
-        table = row_table(records, lambda column: column.name in self._id_columns)
-        return table, _omission_warning(self._omitted)
+        return row_table(records, lambda column: column.name in self._id_columns), self._warning
 
     def json_lines(self, limit: int) -> list[bytes]:
         """Return the first rows, each as a JSON object."""
@@ -51,46 +76,43 @@ class FileRows:
 
 
 class InputFrame:
-    """The frame that the user gave to `detect`.
-
-    The monitor keeps only the number of each of its rows, and not a copy of the cells. That number
-    is the row's origin: its place among the rows that the reader kept.
-    """
+    """The frame that the user gave to `detect`, whose rows it finds by their serials."""
 
     def __init__(self, frame: Any) -> None:
-        self._frame = frame
+        self._frame, self._origins = frame, list[Ints]()
         self._describe_origin: Callable[[int], str] = str
 
-    def with_row_numbers(self, batches: Iterator[TimedEdges], rows: int) -> Iterator[TimedEdges]:
-        """Yield the frame's batches, with `{"origin": number}` standing for each of its `rows`."""
-        numbers = Originals()
-        numbers.add(pl.DataFrame({"origin": np.arange(rows)}), ReadContext())
+    def watch(self, batches: Iterator[TimedEdges]) -> Iterator[TimedEdges]:
+        """Yield the frame's batches, and note their rows in the order of their serials."""
         for batch in batches:
             self._describe_origin = batch.place
-            yield replace(batch, originals=numbers)
+            self._origins.append(batch.origins[batch.row_starts()])
+            yield batch
 
-    def take(self, origins: list[int]) -> Any:
-        """Return a copy of the rows with these origins, in the frame's own library."""
+    def take(self, serials: Ints) -> Any:
+        """Return a copy of these rows, in the frame's own library."""
         # Origins skip the rows that were left out. A description, such as `row 7`, counts them all.
-        descriptions = map(self._describe_origin, origins)
+        descriptions = map(self._describe_origin, self._origin_by_serial[serials].tolist())
         positions = [int(text.rpartition(" ")[2]) - 1 for text in descriptions]
         if isinstance(self._frame, pl.DataFrame):
             return self._frame[pl.Series(positions, dtype=pl.Int64)]
-        return self._frame.take(positions)
+        return self._frame.take(positions or np.empty(0, np.int64))
+
+    @cached_property
+    def _origin_by_serial(self) -> Ints:
+        return np.concatenate(self._origins)
 
 
-class FrameRows:
-    """The rows behind an alarm, copied at once from the user's frame, which may change later."""
+class FrameRows(LocalRows):
+    """The rows behind a group, copied at once from the user's frame, which may change later."""
 
-    def __init__(self, excerpt: Excerpt, flows: list[Flow], source: InputFrame) -> None:
-        records = excerpt.records()
-        self._frame = source.take([record["origin"] for record in records if "origin" in record])
-        self._omitted = excerpt.omitted + len(records) - len(self._frame)
-        self.flows = flows
+    def __init__(self, excerpt: Excerpt, source: InputFrame) -> None:
+        super().__init__(excerpt)
+        self._frame = source.take(excerpt.serials)
 
     def frame(self) -> tuple[Any, str | None]:
         """Return the rows as the user's kind of frame, and a warning if some are missing."""
-        return self._frame, _omission_warning(self._omitted)
+        return self._frame, self._warning
 
     def json_lines(self, limit: int) -> list[bytes]:
         """Return the first rows, each as the JSON object that the reader would make of it."""
@@ -98,7 +120,3 @@ class FrameRows:
         for cells in frame_table(self._frame.head(limit)).batches([0]):
             originals.add(cells.whole(), ReadContext())
         return originals.lines(list(range(len(originals))))
-
-
-def _omission_warning(omitted: int) -> str | None:
-    return f"left out {count(omitted, 'row')} past the limit for one alarm" if omitted else None

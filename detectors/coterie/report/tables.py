@@ -13,7 +13,7 @@ from coterie.report.optional import import_optional
 Library = Literal["pandas", "polars"]
 GROUP_COLUMNS = (
     *("community", "size", "onset_step", "onset_time", "end_step", "end_time"),
-    *("score", "rarity", "alarm_id", "id", "kind"),
+    *("score", "rarity", "alarm_id", "id", "kind", "first_row_time", "last_row_time", "reason"),
 )
 _COUNTS = ("size", "rows", "observed_edges")
 _MEASURES = (
@@ -53,7 +53,7 @@ def _typed_column(name: str, values: list[Any]) -> pl.Series:
     if name in _COUNTS or name.endswith("_step"):
         return pl.Series(name, values, pl.Int64)
     cells = pl.Series(name, values, pl.Float64 if name in _MEASURES else pl.String)
-    if name.endswith("_time"):
+    if name.endswith(("_time", "_at")):
         return cells.str.to_datetime("%Y-%m-%dT%H:%M:%S%.fZ", time_unit="us", time_zone="UTC")
     return cells
 

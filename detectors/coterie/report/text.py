@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from coterie.alarms.wording import escape_controls, how_unusual, once_in, what, when, who
+from coterie.alarms.wording import escape_controls, in_order, since, when, who
 from coterie.core.plural import count
 from coterie.monitor import Monitor
 
-ALARM_TITLES = ("Who", "Since", "Until", "Shape", "How unusual")
-GROUP_TITLES = ("Who", "Kind", "Since", "Until", "Score", "Rarity", "Alarm")
+ALARM_TITLES = ("Who", "Since", "Until", "Shape", "What happened")
+GROUP_TITLES = ("Who", "Kind", "Since", "Until", "How rare", "Alarm")
 
 
 def printable(text: str, max_length: int = 2000) -> str:
@@ -18,34 +18,27 @@ def printable(text: str, max_length: int = 2000) -> str:
     return escape_controls(text)
 
 
-def since(finding: Any) -> str:
-    """Return when an alarm or a group began."""
-    return when(finding["onset_time"], finding["onset_step"])
-
-
-def until(alarm: Any) -> str:
-    """Return when an alarm resolved, or that it is still firing."""
-    if alarm["state"] == "firing":
+def until(finding: Any) -> str:
+    """Return when an alarm or a ranked group had its last row, or that it is still firing."""
+    if finding.get("state") == "firing":
         return "still firing"
-    return when(alarm["resolved_time"], alarm["resolved_step"])
+    if time := finding.get("evidence", finding).get("last_row_time"):
+        return when(time, 0)
+    end = "end" if "end_step" in finding else "resolved"
+    return when(finding[f"{end}_time"], finding[f"{end}_step"])
 
 
 def alarm_cells(alarm: Any) -> tuple[str, ...]:
     """Return an alarm as a row of a table with the `ALARM_TITLES`."""
-    return who(alarm), since(alarm), until(alarm), what(alarm), how_unusual(alarm)
+    shape = alarm["evidence"]["shape_text"] or ""
+    return who(alarm), since(alarm), until(alarm), shape, alarm["summary"]
 
 
 def group_cells(group: Any) -> tuple[str, ...]:
     """Return a ranked group as a row of a table with the `GROUP_TITLES`."""
-    return (
-        who(group),
-        group["kind"],
-        since(group),
-        when(group["end_time"], group["end_step"]),
-        f"{group['score']:.1f}",
-        once_in(group["rarity"]) if group["rarity"] else "",
-        "yes" if group["alarm_id"] else "no",
-    )
+    strength = group.get("rarity_text") or f"score {group['score']:.1f}"
+    alarm = "yes" if group["alarm_id"] else group.get("reason") or "no"
+    return who(group), group["kind"], since(group), until(group), strength, alarm
 
 
 def headline(monitor: Monitor, bucket: str | None = None) -> str:
@@ -59,9 +52,9 @@ def headline(monitor: Monitor, bucket: str | None = None) -> str:
 
 def one_line(finding: Any) -> str:
     """Return the size, first members, onset and rarity of an alarm or a group."""
-    members = finding["community"]
+    members = in_order(finding["community"], finding.get("core") or [])
     names = ", ".join(printable(name, 20) for name in members[:3]) + ", …" * (len(members) > 3)
-    rarity = f", {once_in(finding['rarity'])}" if finding.get("rarity") else ""
+    rarity = f", {finding['rarity_text']}" if finding.get("rarity_text") else ""
     return f"{count(len(members), 'member')} ({names}) since {since(finding)}{rarity}"
 
 

@@ -5,18 +5,18 @@ import numpy as np
 from coterie.core.arrays import Floats, Ints, Slots, grown
 from coterie.core.state import Stateful
 from coterie.stream.nodes import Nodes
-from coterie.stream.rows import Rows
+from coterie.stream.rows import Rows, first_of_row
 
 DECAY = 0.5 ** (1 / 512)  # for each snapshot with edges
 
 
-def sent_and_received(rows: Rows, ends: Ints | Slots, nodes: int) -> Floats:
+def sent_and_received(serials: Ints, amounts: Floats, ends: Ints | Slots, nodes: int) -> Floats:
     """Return the amount that each node sent and received, as an array of shape (`nodes`, 2).
 
     `ends` numbers the nodes of the rows' edges. A row to several recipients is sent once.
     """
-    amounts = np.nan_to_num(rows.amounts)
-    sent = np.bincount(ends[:, 0], amounts * rows.firsts(), nodes)
+    amounts = np.nan_to_num(amounts)
+    sent = np.bincount(ends[:, 0], amounts * first_of_row(serials), nodes)
     return np.column_stack([sent, np.bincount(ends[:, 1], amounts, nodes)])
 
 
@@ -36,7 +36,8 @@ class UsualAmounts(Stateful):
         """Add one snapshot's rows to the sums."""
         self._clock += 1
         slots, ends = np.unique(rows.edges, return_inverse=True)
-        sums = self._current_sums(slots) + sent_and_received(rows, ends.reshape(-1, 2), len(slots))
+        new = sent_and_received(rows.serials, rows.amounts, ends.reshape(-1, 2), len(slots))
+        sums = self._current_sums(slots) + new
         self._sums[slots], self._updated_at[slots] = sums, self._clock
         self._keys[slots] = self._nodes.keys[slots]
 

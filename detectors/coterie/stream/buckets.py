@@ -192,7 +192,11 @@ class Buckets(Stateful):
         numbers, settled = np.where(is_far, current, times // self.length), ~(is_far & undecided)
         self._stray_rows += int((is_far & settled).sum())
         self._suspect.add_each(times[~settled], rows.taken(~settled))
-        return numbers[settled], rows.taken(settled), found.taken(arrival[settled])
+        return (
+            numbers[settled],
+            rows.as_strays(is_far).taken(settled),
+            found.taken(arrival[settled]),
+        )
 
     def _with_waiting_suspects(self, times: Ints, rows: Rows) -> tuple[Ints, Rows, int]:
         """Put the suspect rows in front of new ones. Also return how many they are."""
@@ -210,7 +214,7 @@ class Buckets(Stateful):
     def _move_strays(self, number: int, destination: int) -> None:
         rows = self._open.pop(number)
         self._stray_rows += len(rows.edges)
-        self._open.add(destination, rows)
+        self._open.add(destination, rows.as_strays())
 
     # Closing buckets.
 

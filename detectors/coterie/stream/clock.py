@@ -47,6 +47,11 @@ class DetectorClock(Stateful):
             return format_duration(self.stream.bucket * self.span)
         return f"{self.span} snapshots" if self.span > 1 else None
 
+    @property
+    def origin(self) -> int:
+        """The stream's step at which the detector's first step begins, which may be before 1."""
+        return 1 - self._offset
+
     def align(self, steps_taken: int) -> None:
         """Fix where the detector's buckets begin. Call it before the stream's first step.
 

@@ -42,6 +42,11 @@ class Nodes(NodeKeys):
         key = self.keys.item(slot)
         return self._names.get(key) or str(key)
 
+    def slots_of(self, keys: Ints) -> Slots:
+        """Return the slot of each key, or -1 where it has none."""
+        look_up(self._slot_by_key, keys, slots := np.empty(len(keys), np.int32))
+        return slots
+
     @property
     def seen(self) -> int:
         """The number of distinct nodes so far, forgotten ones included."""
@@ -66,21 +71,20 @@ class Nodes(NodeKeys):
             slots[unknown] = self._add(new)[inverse]
         return slots.reshape(-1, 2)
 
-    def keep_only(self, in_use: Iterable[Ints | Slots]) -> bool:
-        """Forget all other nodes and free their slots, if they are many. Return whether it did."""
+    def keep_only(self, in_use: Iterable[Ints | Slots]) -> None:
+        """Forget all other nodes and free their slots, if they are many."""
         gone = self.keys != EMPTY
         for slots in in_use:
             gone.put(slots, False)
             # Each call costs as much as all nodes do, so wait until it frees a fair share.
             if self._declared_count is not None or 8 * np.count_nonzero(gone) <= self.count:
-                return False
+                return
         self._forgotten.add(self.keys[gone])
         self.keys[gone] = EMPTY
         self.count -= int(gone.sum())
         self._free_slots = np.concatenate([self._free_slots, np.flatnonzero(gone)])
         self._keep_ids(self.keys)
         self._index_slots()
-        return True
 
     def tidy(self) -> None:
         """Drop the ids that never got a slot, once they have piled up.

@@ -1,20 +1,22 @@
 """The rows of recent snapshots, as they came. An alarm's evidence is drawn from them."""
 
 from collections import deque
+from collections.abc import Iterator
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Floats, Slots
 from coterie.core.state import State, Stateful
 from coterie.graph.subgraphs import edges_within
 from coterie.stream.amounts import UsualAmounts, sent_and_received
-from coterie.stream.contacts import Contacts
+from coterie.stream.history import GroupExtent, PastRows, RowHistory
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS, Rows, joined
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
+ROWS_IN_PART = 20_000
 
 
 class StepRows(NamedTuple):
@@ -28,18 +30,18 @@ class RecentRows(Stateful):
     """Keeps the rows of the window, and further back to the onset of any firing alarm.
 
     Attributes:
-        contacts: The edges of older snapshots, without their rows.
+        history: The rows of older snapshots.
         first_step: The step from which no row is missing.
     """
 
-    SAVED = {"first_step": "first_step", "turnover": "_usual_amounts", "contacts": "contacts"}
+    SAVED = {"first_step": "first_step", "turnover": "_usual_amounts", "history": "history"}
 
     def __init__(self, nodes: Nodes, has_amounts: bool) -> None:
         self._nodes, self._has_amounts = nodes, has_amounts
         self._usual_amounts = UsualAmounts(nodes)
         self._snapshots: deque[StepRows] = deque()  # only those that hold edges
         self._row_count = 0
-        self.contacts = Contacts()
+        self.history = RowHistory(nodes)
         self.first_step = 1
 
     def add(self, step: int, rows: Rows) -> None:
@@ -57,7 +59,7 @@ class RecentRows(Stateful):
         ):
             oldest, rows = kept.popleft()
             self.first_step, self._row_count = oldest + 1, self._row_count - len(rows.edges)
-            self.contacts.add(oldest, rows.edges)
+            self.history.add(oldest, rows)
             if self._has_amounts:
                 self._usual_amounts.learn(rows)
 
@@ -65,9 +67,9 @@ class RecentRows(Stateful):
         """Return the snapshots with edges from `step` on, the oldest first."""
         return list(takewhile(lambda kept: kept.step >= step, reversed(self._snapshots)))[::-1]
 
-    def among(self, members: Slots, first: int) -> tuple[Ints, Rows]:
-        """Return the steps and the rows of all edges between two members, from step `first` on."""
-        snapshots = self.since(first)
+    def among(self, members: Slots, first: int, last: int) -> PastRows:
+        """Return the rows between two members from one step to another, leaving out the history."""
+        snapshots = [kept for kept in self.since(first) if kept.step <= last]
         edges = np.concatenate([NO_ROWS.edges, *(kept.rows.edges for kept in snapshots)])
         inside = edges_within([members], edges, len(self._nodes.keys))
         starts = np.cumsum([0, *(len(kept.rows.edges) for kept in snapshots)])
@@ -78,10 +80,33 @@ class RecentRows(Stateful):
             if low < high
         ]
         steps = np.array([kept.step for kept in snapshots], np.int64)
-        return steps.repeat(np.diff(cuts)), joined(parts)
+        return PastRows.of(steps.repeat(np.diff(cuts)), joined(parts), self._nodes)
 
-    def usual_amounts(self, members: Slots, first: int) -> Floats | None:
-        """Return what each member would usually send and receive in the steps from `first` on.
+    def rows_of(self, name: str, group: GroupExtent) -> tuple[PastRows, bool]:
+        """Return what `RowHistory.rows_of` does, and the group's recent rows too."""
+        older, is_complete = self.history.rows_of(name, group)
+        slots = self._nodes.slots_of(group.members.keys)
+        newer = self.among(slots[slots >= 0], group.first, group.last)
+        return PastRows.joined([older, newer]), is_complete
+
+    def backwards(self, first: int, last: int) -> Iterator[PastRows]:
+        """Yield all rows from one step to another, with the history's, the latest part first."""
+        snapshots, size = list[StepRows](), 0
+        for kept in (kept for kept in reversed(self.since(first)) if kept.step <= last):
+            snapshots.append(kept)
+            if (size := size + len(kept.rows.edges)) >= ROWS_IN_PART:
+                yield self._as_part(snapshots[::-1])
+                snapshots, size = [], 0
+        yield self._as_part(snapshots[::-1])
+        yield from reversed(self.history.parts(first, last))
+
+    def _as_part(self, snapshots: list[StepRows]) -> PastRows:
+        steps = np.array([kept.step for kept in snapshots], np.int64)
+        steps = steps.repeat([len(kept.rows.edges) for kept in snapshots])
+        return PastRows.of(steps, joined([kept.rows for kept in snapshots]), self._nodes)
+
+    def usual_amounts(self, members: Slots, first: int, last: int) -> Floats | None:
+        """Return what each member would usually send and receive from one step to another.
 
         That counts its rows with anyone. It is None without amounts, or without an earlier step.
         """
@@ -89,9 +114,10 @@ class RecentRows(Stateful):
             return None
         before = [kept.rows for kept in self._snapshots if kept.step < first]
         rows = joined(before)
-        recent = sent_and_received(rows, rows.edges, len(self._nodes.keys))[members]
-        usual = self._usual_amounts.per_snapshot(members, recent, len(before))
-        return None if usual is None else usual * (len(self._snapshots) - len(before))
+        recent = sent_and_received(rows.serials, rows.amounts, rows.edges, len(self._nodes.keys))
+        usual = self._usual_amounts.per_snapshot(members, recent[members], len(before))
+        snapshots = sum(kept.step <= last for kept in self.since(first))
+        return None if usual is None else usual * snapshots
 
     def parts(self) -> list[Rows]:
         """Return the rows of each snapshot that is kept."""

@@ -1,4 +1,4 @@
-"""Edges on their way to a snapshot, each with the serial number and amount of its input row."""
+"""Edges on their way to a snapshot, each with the serial number, amount and time of its row."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise, starmap
@@ -8,59 +8,69 @@ import numpy as np
 
 from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.state import State, Stateful
+from coterie.reading.edges import NO_TIME
 
 Key = TypeVar("Key", int, tuple[int, int])
 NO_SERIAL = -1
 
 
 class Rows(NamedTuple):
-    """Three arrays with one entry for each edge.
+    """Four arrays with one entry for each edge.
 
     Attributes:
         edges: The slots of its source and target. A pair may repeat.
         serials: The number by which `Archive` finds its original row, or `NO_SERIAL`.
         amounts: Its row's amount, or NaN.
+        times: Its row's time in microseconds, or `NO_TIME` if it has none or a stray one.
     """
 
     edges: Slots
     serials: Ints
     amounts: Floats
+    times: Ints
 
     @classmethod
     def unnumbered(cls, edges: Slots) -> "Rows":
-        """Return edges that came in a snapshot, and so have neither rows nor amounts."""
+        """Return edges that came in a snapshot, and so have no rows, amounts or times."""
         serials, amounts = np.empty(len(edges), np.int64), np.empty(len(edges))
         serials.fill(NO_SERIAL)  # `np.full` takes three times as long on a small snapshot
         amounts.fill(np.nan)
-        return cls(edges, serials, amounts)
+        (times := np.empty(len(edges), np.int64)).fill(NO_TIME)
+        return cls(edges, serials, amounts, times)
 
     @classmethod
     def restored(cls, state: State) -> "Rows":
         """Return the rows that `saved` gave this state for."""
-        return cls(state["edges"], state["serials"], state["amounts"])
+        return cls(state["edges"], state["serials"], state["amounts"], state["times"])
 
     def saved(self) -> State:
         """Return the arrays by their keys in a checkpoint."""
-        return {"edges": self.edges, "serials": self.serials, "amounts": self.amounts}
+        edges, serials, amounts, times = self
+        return {"edges": edges, "serials": serials, "amounts": amounts, "times": times}
 
     def taken(self, which: Any) -> "Rows":
         """Return the entries that a slice, a mask or an array of places selects."""
-        return Rows(self.edges[which], self.serials[which], self.amounts[which])
+        return Rows(self.edges[which], self.serials[which], self.amounts[which], self.times[which])
 
     def split(self, sizes: Iterable[int]) -> list["Rows"]:
         """Return consecutive parts of these sizes, which share this object's arrays."""
-        edges, serials, amounts = self
+        edges, serials, amounts, times = self
         cuts = starmap(slice, pairwise(accumulate(sizes, initial=0)))
-        return [Rows(edges[cut], serials[cut], amounts[cut]) for cut in cuts]
+        return [Rows(edges[cut], serials[cut], amounts[cut], times[cut]) for cut in cuts]
 
-    def firsts(self) -> Flags:
-        """Return which edges are the first of their row. A list of recipients gives several."""
-        firsts = self.serials == NO_SERIAL
-        firsts[np.unique(self.serials, return_index=True)[1]] = True
-        return np.asarray(firsts)
+    def as_strays(self, which: Flags | bool = True) -> "Rows":
+        """Return the entries without the times of those whose time must be wrong."""
+        return self._replace(times=np.where(which, NO_TIME, self.times))
 
 
 NO_ROWS = Rows.unnumbered(np.empty((0, 2), np.int32))
+
+
+def first_of_row(serials: Ints) -> Flags:
+    """Return which edges are the first of their row. A list of recipients gives several."""
+    firsts = serials == NO_SERIAL
+    firsts[np.unique(serials, return_index=True)[1]] = True
+    return np.asarray(firsts)
 
 
 def joined(parts: Sequence[Rows]) -> Rows:
@@ -111,12 +121,12 @@ class RowsByKey(Stateful, Generic[Key]):
         if (keys[1:] < keys[:-1]).any():
             order = np.argsort(keys, kind="stable")
             keys, rows = keys[order], rows.taken(order)
-        edges, serials, amounts = rows
+        edges, serials, amounts, times = rows
         cuts = [0, *((keys[1:] != keys[:-1]).nonzero()[0] + 1).tolist(), len(keys)]
         for part in starmap(slice, pairwise(cuts)):
             # Copies, or one bucket that is kept would keep the whole batch in memory.
-            own = Rows(edges[part].copy(), serials[part].copy(), amounts[part].copy())
-            self.add(keys.item(part.start), own)
+            own = edges[part].copy(), serials[part].copy(), amounts[part].copy(), times[part].copy()
+            self.add(keys.item(part.start), Rows._make(own))
 
     def pop(self, key: Key) -> Rows:
         """Remove and return the rows under a key, which may be none."""

@@ -14,7 +14,7 @@ from typing import Any, cast
 import msgspec
 
 from coterie import Event, InputError, Result, Settings
-from coterie.alarms import RankedGroup, alarm_after, count, escape_controls
+from coterie.alarms import Alarm, RankedGroup, alarm_after, alarm_revised, count, escape_controls
 from coterie.compiling import announce_compiling
 from coterie.hosting import HostedMonitor
 from coterie.reading import ReadContext, TimedEdges, WhatWasRead
@@ -72,6 +72,7 @@ def run_detect(
             limits=reading.options.limits,
             pictures=bool(outputs.report),
             rows=reading.options.keep_rows,
+            whole_input=bool(outputs.report) and not source.live,
         )
         print_read(source.read)
         if known:
@@ -83,8 +84,9 @@ def run_detect(
     if source.live:
         print_read(source.read)
     note(f"counted {count(monitor.node_count, 'node')} and {count(monitor.counters.edges, 'edge')}")
-    _write_files(monitor, source.read, builder, outputs)
-    _print_results(monitor, events, source, reading, known, outputs)
+    revised = monitor.revised_alarms()
+    _write_files(monitor, revised, source.read, builder, outputs)
+    _print_results(monitor, events, revised, source, reading, known, outputs)
 
 
 def _check_output(path: Path, inputs: list[str | Path]) -> None:
@@ -132,11 +134,15 @@ def _trace_writer(path: Path | None, live: bool) -> Iterator[Callable[[Result], 
 
 
 def _write_files(
-    monitor: HostedMonitor, read: WhatWasRead, builder: ReportBuilder | None, outputs: Outputs
+    monitor: HostedMonitor,
+    revised: list[Alarm],
+    read: WhatWasRead,
+    builder: ReportBuilder | None,
+    outputs: Outputs,
 ) -> None:
     excerpts = monitor.take_rows()
     if builder and outputs.report:
-        builder.build(excerpts, read, outputs.top).to_html(outputs.report)
+        builder.build(revised, excerpts, read, outputs.top).to_html(outputs.report)
         note(f"wrote {outputs.report}")
     if outputs.rows:
         write_rows(outputs.rows, excerpts)
@@ -145,6 +151,7 @@ def _write_files(
 def _print_results(
     monitor: HostedMonitor,
     events: list[Event],
+    revised: list[Alarm],
     source: OpenInput,
     reading: ReadContext,
     known: KnownIds | None,
@@ -153,10 +160,12 @@ def _print_results(
     alarms: dict[str, dict[str, Any]] = {}
     for event in events:
         alarms[event["alarm"]["id"]] = alarm_after(event, alarms.get(event["alarm"]["id"]))
+    alarms |= {alarm["id"]: alarm_revised(alarms[alarm["id"]], alarm) for alarm in revised}
     groups = monitor.groups(outputs.top) if outputs.top else _first_page(monitor)
     score = known.score(monitor.settings, list(alarms.values()), groups) if known else None
     if outputs.as_json:
         reply = _json_reply(monitor, events, source.read, reading.diagnostics.skipped)
+        reply["firing"] = [alarm for alarm in alarms.values() if alarm["state"] == "firing"]
         reply |= {"groups": groups} | ({"known": score} if score else {})
         sys.stdout.buffer.write(msgspec.json.encode(reply) + b"\n")
         return
@@ -169,12 +178,12 @@ def _print_results(
 
 def _first_page(monitor: HostedMonitor) -> list[RankedGroup]:
     """Return the strongest few groups of each kind, in the ranked list's order."""
-    listed, page = Counter[str](), []
-    for group in monitor.groups(sys.maxsize):
-        listed[group["kind"]] += 1
-        if listed[group["kind"]] <= GROUPS_OF_EACH_KIND:
-            page.append(group)
-    return page
+    listed, page = Counter[str](), set[str]()
+    for group_id, kind in monitor.ranked_ids():
+        listed[kind] += 1
+        if listed[kind] <= GROUPS_OF_EACH_KIND:
+            page.add(group_id)
+    return monitor.groups_by_id(page)
 
 
 def _json_reply(

@@ -7,7 +7,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from coterie import Event
-from coterie.alarms import count, escape_controls, how_unusual, when, who
+from coterie.alarms import count, escape_controls, when, who
 
 if TYPE_CHECKING:
     from coterie.reading import WhatWasRead
@@ -28,7 +28,8 @@ def print_read(read: "WhatWasRead") -> None:
 def print_event(event: Event) -> None:
     """Print an event in one line, at once."""
     alarm = event["alarm"]
-    line = f"{when(event['time'], event['step'])}  {event['type']:<8}  {who(alarm)}"
+    time = alarm.get("raised_at") if event["type"] == "opened" else event["time"]
+    line = f"{when(time or event['time'], event['step'])}  {event['type']:<8}  {who(alarm)}"
     if event["type"] != "resolved":
-        line += f"  since {when(alarm['onset_time'], alarm['onset_step'])}  ({how_unusual(alarm)})"
+        line += f"  {alarm.get('summary', '')}"  # which a service of an earlier release lacks
     print(escape_controls(line), flush=True)

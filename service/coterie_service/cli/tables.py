@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from coterie.alarms import MEMBERS_SHOWN, RankedGroup, escape_controls, when, who
+from coterie.alarms import MEMBERS_SHOWN, RankedGroup, escape_controls, raised, since, who
 from coterie.report import ALARM_TITLES, KnownScore, alarm_cells, known_sentences
 
 HEADINGS = {
@@ -19,7 +19,6 @@ HEADINGS = {
     "swarm": "Swarms of new accounts on a target",
     "standing": "Standing groups, which kept together all along and raise no alarm",
 }
-ON_RARITY = "'Once in' counts the snapshots between two groups as strong in this data."
 ON_STANDING = (
     "A standing group's score says how closely it is tied, not how rare it is. Most networks have "
     "some, and a small one has them by chance."
@@ -30,16 +29,16 @@ NARROWEST, GAP = 40, 2
 def print_alarms(alarms: Sequence[Any], as_rows: bool) -> None:
     """Print each alarm as a paragraph, or `as_rows` on one line, so that grep can use it."""
     if as_rows:
-        rows = [(when(a["opened_time"], a["opened_step"]), *alarm_cells(a)) for a in alarms]
-        _print_table(("When", *ALARM_TITLES), rows, width=1000)
+        rows = [(raised(alarm), *alarm_cells(alarm)) for alarm in alarms]
+        _print_table(("When", *ALARM_TITLES), rows, width=10_000)
         return
     for alarm in alarms:
-        members, since, until, shape, how_unusual = alarm_cells(alarm)
         method, bucket = alarm["found_by"]["method"], alarm["found_by"]["bucket"]
         finder = f"{method} at {bucket}" if bucket else method
-        _print_wrapped(f"Alarm at {when(alarm['opened_time'], alarm['opened_step'])}, by {finder}")
-        period = f"since {since}, {until if alarm['state'] == 'firing' else f'resolved {until}'}"
-        for line in (members, f"{period}; {shape}", how_unusual):
+        scores = f"score {alarm['peak']['score']:.1f}, threshold {alarm['threshold']:.1f}"
+        state = "; still firing" * (alarm["state"] == "firing")
+        _print_wrapped(f"Alarm at {raised(alarm)}, by {finder} ({scores}){state}")
+        for line in (who(alarm), alarm["summary"]):
             _print_wrapped(line, indent="  ")
 
 
@@ -52,8 +51,12 @@ def print_groups(groups: Sequence[RankedGroup], known: KnownScore | None) -> Non
             _print_wrapped(heading)
             _print_kind(groups, places, known)
     print(end="\n" * bool(groups))
-    if any(group["rarity"] for group in groups):
-        _print_wrapped(ON_RARITY)
+    places_by_reason: dict[str, list[str]] = {}
+    for place, group in enumerate(groups, 1):
+        if reason := group.get("reason"):
+            places_by_reason.setdefault(reason, []).append(str(place))
+    for reason, numbers in places_by_reason.items():
+        _print_wrapped(f"Group{'s' * (len(numbers) > 1)} {', '.join(numbers)}: {reason}")
     if any(group["kind"] == "standing" for group in groups):
         _print_wrapped(ON_STANDING)
     for sentence in known_sentences(known) if known else ():
@@ -69,10 +72,10 @@ def _print_kind(groups: Sequence[RankedGroup], places: list[int], known: KnownSc
     own = [groups[place] for place in places]
     columns = {
         "": [str(place + 1) for place in places],
-        "Since": [when(g["onset_time"], g["onset_step"]) for g in own],
+        "Since": list(map(since, own)),
     }
     if all(group["rarity"] for group in own):
-        columns["Once in"] = [_brief(group["rarity"] or 0) for group in own]
+        columns["How rare"] = [group.get("rarity_text") or "" for group in own]
     else:
         columns["Score"] = [f"{group['score']:.1f}" for group in own]
     if own[0]["kind"] != "standing":
@@ -93,14 +96,13 @@ def _members_within(room: int, group: RankedGroup) -> str:
     members = group["community"]
     if (sides := group.get("sides")) and sides["sources"] and sides["targets"]:
         members = sides["sources"]  # as `who` does not count targets among the members either
-    first, *others = members
+    first, others = (
+        next((m for m in group.get("core") or () if m in members), members[0]),
+        members[1:],
+    )
     name, rest = Text(escape_controls(first)), f" and {len(others)} more"
     name.truncate(max(2, room - len(rest)), overflow="ellipsis")
     return name.plain + rest
-
-
-def _brief(rarity: float) -> str:
-    return "1e9+" if rarity >= 1e9 else f"{float(format(rarity, '.2g')):,.0f}"
 
 
 def _width() -> int:

@@ -9,7 +9,8 @@ from typing import Any
 import httpx
 import msgspec
 
-from coterie.alarms import how_unusual, resolved, when, who
+from coterie.alarms import resolved
+from coterie.compat import with_later_fields
 from coterie.durations import format_time
 from coterie_service.config import Config
 from coterie_service.deliveries.alertmanager_timing import (
@@ -146,10 +147,9 @@ class AlertmanagerReceiver(Receiver):
 
     def _as_posted(self, alert: Alert) -> dict[str, Any]:
         alarm, session = alert.alarm, alert.session
-        since = when(alarm["onset_time"], alarm["onset_step"])
         annotations = {
             "summary": f"A group of {len(alarm['community'])} has emerged in {session}",
-            "description": f"{who(alarm)}, since {since}: {how_unusual(alarm)}.",
+            "description": with_later_fields(alarm)["summary"],
             "community": msgspec.json.encode(alarm["community"]).decode(),
         }
         posted = {

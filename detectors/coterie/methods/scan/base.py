@@ -60,8 +60,8 @@ class Scan(Method):
         return best_length(window.log, window.newest, self.nodes.keys, group.members, sums)
 
     def newcomers(self, members: Slots, is_target: Flags, length: int) -> Flags:
-        """Return which members were first seen less than a window before the group began."""
-        return self._first_seen[members] > max(self._step - length - self.window.length, 1)
+        """Return which members were first seen in the last `length` snapshots."""
+        return self._first_seen[members] > max(self._step - length, 1)
 
     def blind_spot(self) -> str | None:
         """Say so if the stream has too few nodes for a group."""

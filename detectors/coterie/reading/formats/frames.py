@@ -36,7 +36,7 @@ def batched_table(head: Any, frames: Callable[[list[str]], Iterable[Any]]) -> In
     Args:
         head: A frame of the first rows, with all columns.
         frames: Takes the names of the edge's columns, and gives all rows. It may leave out the
-            other columns, unless `ReadOptions.keep_rows` or `ParserState.also_read` needs them.
+            other columns, unless `keeps_rows` or `also_read` of the `ParserState` needs them.
     """
     head = as_frame(head).head(SAMPLE_ROWS).flattened()
     names = head.columns

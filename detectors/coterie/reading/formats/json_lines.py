@@ -94,7 +94,7 @@ def _read_with_polars(
     columns = [_nested_column(frame, path) for path in paths]
     if len(frame) != lines or not all(map(_holds_only_numbers_and_strings, columns)):
         return None
-    if context.options.keep_rows or context.parser.also_read:
+    if context.parser.keeps_rows or context.parser.also_read:
         check_json_size(block, context)
         if not _is_strict_json(block, lines):
             return None

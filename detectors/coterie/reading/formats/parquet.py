@@ -65,7 +65,7 @@ class _ParquetData:
     def frames(self, wanted: list[str]) -> Iterator[Frame]:
         """Yield all the rows, with at least these columns and those that the settings need."""
         wanted = [*wanted, *self._context.parser.also_read]
-        names, keeps_rows = self.head.columns, self._context.options.keep_rows
+        names, keeps_rows = self.head.columns, self._context.parser.keeps_rows
         # A nested column such as `user.id` needs the whole of `user`.
         used = [n for n in names if any(f"{path}.".startswith(f"{n}.") for path in wanted)]
         # What a repeated name becomes depends on the other columns.

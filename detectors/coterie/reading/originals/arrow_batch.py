@@ -66,7 +66,7 @@ def arrow_batches(edges: TimedEdges, settings: Settings, most: int) -> Iterator[
 
     The edges that come from one row always stay in one batch.
     """
-    row_starts = np.flatnonzero(np.diff(edges.origins, prepend=-1))  # each row's first edge
+    row_starts = np.flatnonzero(edges.row_starts())
     rows = None if edges.originals is None else edges.originals.as_arrow(edges.origins[row_starts])
     bounds, names = np.append(row_starts, len(edges)), pa.array(list(edges.names), pa.string())
     decimal_marks = msgspec.to_builtins(edges.style and edges.style.columns)
@@ -164,7 +164,7 @@ def read_arrow_batch(
         edges,
         origins=(starts_row.cumsum() - 1)[edges.origins],
         style=(edges.style or TimeStyle())._replace(columns=_decimal_marks(metadata)),
-        originals=originals if context.options.keep_rows else None,
+        originals=originals,
         amounts=amounts,
         left_out=metadata.left_out,
     )

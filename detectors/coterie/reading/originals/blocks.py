@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,16 +47,29 @@ class Block(NamedTuple):
     def text(self) -> bytes:
         """Return the rows as JSON Lines."""
         content = decompress(self.data, self.size)
-        if content.startswith(ARROW_STREAM):  # a stored block may have dates that are out of range
-            return frame_as_json(as_frame(pl.read_ipc_stream(content)).to_polars())
-        return content
+        return (
+            _as_json(pl.read_ipc_stream(content)) if content.startswith(ARROW_STREAM) else content
+        )
+
+    def lines(self, places: list[int]) -> list[bytes]:
+        """Return the rows at these places, each as a JSON object."""
+        content = decompress(self.data, self.size)
+        if content.startswith(ARROW_STREAM):
+            chosen = pa.ipc.open_stream(content).read_next_batch().take(places)
+            return _as_json(chosen).split(b"\n")[: len(places)]
+        return list(map(content.split(b"\n").__getitem__, places))
 
 
 class Originals:
-    """The original rows of one input. A row is known by its *origin*, which counts them from 0."""
+    """The original rows of one input. A row is known by its *origin*, which counts them from 0.
+
+    Attributes:
+        stored_bytes: The size of all blocks, compressed.
+    """
 
     def __init__(self, blocks: Iterable[Block] = ()) -> None:
         self.blocks: list[Block] = []
+        self.stored_bytes = 0
         self._starts = [0]  # the origin of each block's first row, and then the number of rows
         self._json_bytes = 0  # a lower bound on the size of all rows as JSON
         for block in blocks:
@@ -81,14 +95,13 @@ class Originals:
     def lines(self, origins: list[int]) -> list[bytes]:
         """Return the rows with these origins, each as a JSON object."""
         found = [b""] * len(origins)
-        start, stop, block_lines = 0, 0, list[bytes]()
         # In order of origin, so that each block is decompressed once.
-        for index in sorted(range(len(origins)), key=origins.__getitem__):
-            if origins[index] >= stop:
-                number = bisect_right(self._starts, origins[index]) - 1
-                start, stop = self._starts[number : number + 2]
-                block_lines = self.blocks[number].text().split(b"\n")
-            found[index] = block_lines[origins[index] - start]
+        in_order = sorted(range(len(origins)), key=origins.__getitem__)
+        for end, own in groupby(in_order, lambda index: bisect_right(self._starts, origins[index])):
+            indices, start = list(own), self._starts[end - 1]
+            lines = self.blocks[end - 1].lines([origins[index] - start for index in indices])
+            for index, line in zip(indices, lines, strict=True):
+                found[index] = line
         return found
 
     def as_arrow(self, origins: Ints) -> Any:
@@ -129,7 +142,13 @@ class Originals:
     def _append(self, block: Block) -> None:
         self.blocks.append(block)
         self._json_bytes += block.size
+        self.stored_bytes += len(block.data)
         self._starts.append(self._starts[-1] + block.rows)
+
+
+def _as_json(table: Any) -> bytes:
+    """Return Arrow data as JSON Lines. A stored block may have dates that are out of range."""
+    return frame_as_json(as_frame(table).to_polars())
 
 
 def _serialized(frame: pl.DataFrame) -> bytes:
