@@ -18,11 +18,18 @@ FIXTURES = Path(__file__).with_name("fixtures")
 # By a field that identifies the kind of object.
 LATER_FIELDS = {
     "community": ("kind", "found_by"),
-    "alarm_id": ("id",),
+    "alarm_id": ("id", "first_row_time", "last_row_time", "reason"),
+    "onset_step": ("raised_at", "summary", "core", "rarity_text"),
+    "observed_edges": (
+        *("first_row_time", "last_row_time", "pairs", "shape_text", "bursts", "distinctive"),
+    ),
+    "share": ("first_step", "last_step", "first_row_time", "last_row_time"),
+    "rows": ("times", "total"),
     "links": ("span",),
     "reason": ("sides",),
     "partners": ("side", "known_sides"),
 }
+CORRECTED_FIELDS = {"snapshots", "first_step", "first_time", "expected_edges", "usual_amount"}
 
 
 def stored(name, folder):
@@ -97,3 +104,19 @@ def nearly(value):
     if isinstance(value, list):
         return list(map(nearly, value))
     return pytest.approx(value) if isinstance(value, float) else value
+
+
+def as_still_told(value):
+    """Return a JSON value without what format 2 told wrongly of an alarm that had a further event.
+
+    Its evidence ran on to that event, and took half of all pairs for a clique. Members with as many
+    edges were in the order of their ids.
+    """
+    if isinstance(value, list):
+        return list(map(as_still_told, value))
+    if not isinstance(value, dict):
+        return value
+    if "observed_edges" in value:
+        value = value | {"members": sorted(value["members"], key=lambda member: member["id"])}
+        value["shape"] = "mixed" if value["shape"] == "clique" else value["shape"]
+    return {key: as_still_told(item) for key, item in value.items() if key not in CORRECTED_FIELDS}

@@ -145,10 +145,9 @@ class _ColumnTest:
         places = np.flatnonzero(having & rows)
         value, ends = own.texts[places[0]], {}
         usual_rows = usual.texts.count(value)
-        if self._candidates.is_range[candidate] and len({own.texts[i] for i in places}) > 1:
-            lowest, highest = places[own.numbers[places].argsort(kind="stable")[[0, -1]]]
-            low, high = own.numbers.item(lowest), own.numbers.item(highest)
-            value, ends = f"{own.texts[lowest]} to {own.texts[highest]}", {"low": low, "high": high}
+        if self._candidates.is_range[candidate] and np.ptp(own.numbers[places]) > 0:
+            low, high = float(own.numbers[places].min()), float(own.numbers[places].max())
+            value, ends = f"{low:.15g} to {high:.15g}", {"low": low, "high": high}
             usual_rows = int(((low <= usual.numbers) & (usual.numbers <= high)).sum())
             having = (low <= own.numbers) & (own.numbers <= high)
         else:

@@ -13,6 +13,7 @@ from coterie.alarms.wording import shape_text
 from coterie.core.arrays import Flags, Floats, Ints
 from coterie.stream.amounts import sent_and_received
 from coterie.stream.clock import Clock
+from coterie.stream.rows import NO_SERIAL
 
 PAIRS_SHOWN, FLOWS_SHOWN, MEMBERS_DESCRIBED, CORE_SIZE = 10, 500, 1000, 20
 Total = Callable[[float], float | None]  # gives a sum of amounts as it is reported
@@ -120,7 +121,8 @@ def core_first(rows: GroupRows, pairs: Pairs, distinctive: list[Distinctive]) ->
     size = len(rows.ids)
     odd = {finding["member"] for finding in distinctive if "others_share" in finding}
     is_odd = [name in odd and rows.side(i) != "target" for i, name in enumerate(rows.ids)]
-    involved = np.bincount(rows.ends.reshape(-1), minlength=size)
+    # That a snapshot lists an edge twice means nothing.
+    involved = np.bincount(rows.ends[rows.serials != NO_SERIAL].reshape(-1), minlength=size)
     order = np.lexsort((-involved, -pairs.degrees(size)))
     described = order[:MEMBERS_DESCRIBED]  # which an odd member must not fall out of
     order[:MEMBERS_DESCRIBED] = described[np.array(is_odd)[described].argsort(kind="stable")]

@@ -56,7 +56,7 @@ class RowsRead:
         self.ids = IdTable(context)
         self.roles: Flags = np.zeros((0, 2), np.bool_)
         self.places = RowPlaces()
-        self.originals: Originals | None = None
+        self.originals = Originals() if context.options.keep_rows else None
         self._amounts: Floats | None = np.empty(0) if has_amounts else None
 
     @property

@@ -1,12 +1,14 @@
 """Alarms, groups and runs as plain text, for terminals, notebooks and plots."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Any
 
 from coterie.alarms.wording import escape_controls, in_order, since, when, who
 from coterie.core.plural import count
 from coterie.monitor import Monitor
 
+LONGEST_REPR = 390
 ALARM_TITLES = ("Who", "Since", "Until", "Shape", "What happened")
 GROUP_TITLES = ("Who", "Kind", "Since", "Until", "How rare", "Alarm")
 
@@ -59,9 +61,10 @@ def one_line(finding: Any) -> str:
 
 
 def short_repr(record: Mapping[str, Any]) -> str:
-    """Return a dictionary's `repr`, with long values and nested dictionaries abbreviated."""
-    items = (f"{name!r}: {_short_value(value)}" for name, value in record.items())
-    return "{" + ", ".join(items) + "}"
+    """Return a dictionary's `repr`, with long or nested values and later items abbreviated."""
+    items = [f"{name!r}: {_short_value(value)}" for name, value in record.items()]
+    fitting = sum(length <= LONGEST_REPR for length in accumulate(len(item) + 2 for item in items))
+    return "{" + ", ".join(items[:fitting] + ["…"] * (fitting < len(items))) + "}"
 
 
 def _short_value(value: object) -> str:

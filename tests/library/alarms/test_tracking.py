@@ -12,7 +12,7 @@ GROUP = [3, 18, 33, 48, 63]
 
 @pytest.mark.parametrize("settings", [{}, {"threshold": 15}])
 @pytest.mark.compiled
-def test_evidence_covers_the_span_from_the_onset(settings):
+def test_evidence_covers_the_edges_from_the_onset_to_the_last(settings):
     stream = plant(teams(30, START + 160), clique(GROUP), 0.6, slice(START, START + 70))
     plant(
         stream,
@@ -24,17 +24,15 @@ def test_evidence_covers_the_span_from_the_onset(settings):
     assert (events[0]["type"], events[-1]["type"]) == ("opened", "resolved")
     for event in events:
         alarm, named = event["alarm"], set(event["alarm"]["community"])
-        span = stream[alarm["onset_step"] - 1 : event["step"]]
-        inside = [
-            e
-            for edges in span
-            for e in {tuple(sorted(e)) for e in edges}
-            if set(map(str, e)) <= named
+        span = enumerate(stream[alarm["onset_step"] - 1 : event["step"]], alarm["onset_step"])
+        steps = [
+            step
+            for step, edges in span
+            for edge in {tuple(sorted(edge)) for edge in edges}
+            if set(map(str, edge)) <= named
         ]
-        assert (alarm["evidence"]["snapshots"], alarm["evidence"]["observed_edges"]) == (
-            len(span),
-            len(inside),
-        )
+        facts = [alarm["evidence"][key] for key in ("first_step", "snapshots", "observed_edges")]
+        assert facts == [steps[0], steps[-1] - steps[0] + 1, len(steps)]
         members = set()
         for change in alarm["changes"]:
             members = (members | set(change["joined"])) - set(change["left"])

@@ -38,8 +38,10 @@ def test_nodes_that_always_meet_are_the_only_standing_group():
     (group,) = (group for group in report.groups if group.kind == "standing")
     assert (group.community, group.onset_step, group.end_step) == (OLD, 1, 1000)
     assert not report.alarms
-    with pytest.raises(InputError, match="a standing group raises none"):
-        group.rows()
+    among = [edge for edges in old_friends() for edge in edges if set(edge) <= set(OLD)]
+    assert group.rows().select("source", "target").rows() == among
+    assert group.evidence.rows == len(among)
+    assert group.evidence.expected_edges < group.evidence.observed_edges / 5
 
 
 def test_a_short_burst_is_no_standing_group():

@@ -29,8 +29,10 @@ def run(settings, stream):
 
 def undirected(results):
     """Without the evidence that tells repeated and reversed rows apart."""
-    for evidence in (event["alarm"]["evidence"] for r in results for event in r.events):
-        del evidence["shape"], evidence["rows"], evidence["flows"]
+    for alarm in (event["alarm"] for r in results for event in r.events):
+        evidence = alarm["evidence"]
+        del alarm["summary"], evidence["shape"], evidence["shape_text"]
+        del evidence["rows"], evidence["flows"], evidence["bursts"]
         for member in evidence["members"]:
             del member["sent"], member["received"], member["role"]
     return results

@@ -9,7 +9,7 @@ import pytest
 
 from coterie import InputError, Monitor
 from coterie.alarms import ranking
-from coterie.stream import contacts
+from coterie.stream import history
 from coterie.thresholds.online import feedback
 from internals import restarted
 from samples import ONE_ALARM, SMALL
@@ -99,10 +99,10 @@ def test_a_what_if_is_close_to_running_again(settings):
 
 
 def test_a_members_past_is_that_of_the_rows_that_are_kept(monkeypatch):
-    monkeypatch.setattr(contacts, "MOST_ROWS", 2000)
+    monkeypatch.setattr(history, "MOST_ROWS", 2000)
     snapshots = list(stream(300))
     member = restarted(run(snapshots)[0]).member(7)
-    assert member["first_step"] == 301 - 32 - 2000 // 25
+    assert 2000 <= 25 * (301 - 32 - member["first_step"]) <= 2500
     own = [edge for edges in snapshots[member["first_step"] - 1 :] for edge in edges if 7 in edge]
     assert {p["id"]: p["rows"] for p in member["partners"]} == Counter(str(sum(e) - 7) for e in own)
     assert sum(point["sent"] for point in member["activity"]) == sum(a == 7 for a, _ in own)

@@ -76,7 +76,9 @@ def test_it_finds_and_notes_what_the_command_does(file, tmp_path):
     page = page_data(ours)
     assert page | {"notes": []} == page_data(theirs) | {"notes": []}
     assert page["groups"] == told["groups"]
-    assert len(page["rows"][report.alarms[0].id]["rows"]) == report.alarms[0].evidence.rows
+    assert (
+        len(page["details"][report.alarms[0].id]["rows"]["rows"]) == report.alarms[0].evidence.rows
+    )
 
 
 def test_every_kind_of_input_gives_the_same_alarm(file, report, tmp_path):
@@ -103,7 +105,7 @@ def test_rows_are_the_frames_own_whatever_was_left_out(tmp_path):
     assert set(rows.payer) | set(rows.payee) == set(alarm.community) == set(accounts(0, 6))
     assert any(note.startswith("warning: skipped") for note in report.notes)
     report.to_html(tmp_path / "r.html")
-    shown = page_data(tmp_path / "r.html")["rows"][alarm.id]["rows"]
+    shown = page_data(tmp_path / "r.html")["details"][alarm.id]["rows"]["rows"]
     assert [row["payer"] for row in shown] == list(rows.payer)
 
 
@@ -133,8 +135,6 @@ def test_an_alarm_is_its_dictionary_and_a_directed_graph(report):
     assert alarm.rarity == alarm["rarity"] == json.loads(json.dumps(alarm))["rarity"]
     assert report.groups[0].alarm is alarm
     assert report.groups[0].rows().equals(alarm.rows())
-    with pytest.raises(InputError, match="near miss"):
-        report.groups[1].plot()
     assert len(report.groups[:2].to_pandas()) == 2
     graph = alarm.to_networkx()
     assert set(graph) == set(alarm.community)
@@ -176,12 +176,13 @@ def test_a_large_swarm_keeps_every_flow_and_both_sides(tmp_path):
     assert graph.has_edge(("source", "1000"), ("target", "1000"))
     title = alarm.plot().axes[0].get_title()
     assert "since day 0, 04:10" in title
-    assert "of 600 arrows" in title
+    assert "the busiest 120 members" in title
     (figure := report.plot()).draw_without_rendering()
-    names = [text.get_window_extent() for text in figure.axes[1].texts]
+    names = [text.get_window_extent() for text in figure.axes[1].get_yticklabels()]
+    assert len(names) > 10
     assert not any(a.overlaps(b) for a, b in combinations(names, 2))
     report.to_html(tmp_path / "r.html")
-    rows = page_data(tmp_path / "r.html")["rows"][alarm.id]
+    rows = page_data(tmp_path / "r.html")["details"][alarm.id]["rows"]
     assert (len(rows["rows"]), rows["note"]) == (
         1000,
         "the report has the first 1,000 of 1,200 rows",

@@ -55,8 +55,7 @@ class Block(NamedTuple):
         """Return the rows at these places, each as a JSON object."""
         content = decompress(self.data, self.size)
         if content.startswith(ARROW_STREAM):
-            chosen = pa.ipc.open_stream(content).read_next_batch().take(places)
-            return _as_json(chosen).split(b"\n")[: len(places)]
+            return _as_json(pl.read_ipc_stream(content)[places]).split(b"\n")[: len(places)]
         return list(map(content.split(b"\n").__getitem__, places))
 
 
@@ -146,9 +145,9 @@ class Originals:
         self._starts.append(self._starts[-1] + block.rows)
 
 
-def _as_json(table: Any) -> bytes:
-    """Return Arrow data as JSON Lines. A stored block may have dates that are out of range."""
-    return frame_as_json(as_frame(table).to_polars())
+def _as_json(frame: pl.DataFrame) -> bytes:
+    """Return a block's frame as JSON Lines. A stored one may have dates that are out of range."""
+    return frame_as_json(as_frame(frame).to_polars())
 
 
 def _serialized(frame: pl.DataFrame) -> bytes:

@@ -1,4 +1,4 @@
-// Makes the CSV and JSON files that the user can download.
+// Makes the files that the user can download.
 
 import { button, html } from "./dom.js";
 
@@ -28,23 +28,33 @@ function allMembers({ community, sides, evidence }) {
 
 const membersCsv = (alarm) => asCsv([
   ["member", "side", "edges", "expected_edges", "share", "new", "onset_time", "onset_step", "session", "alarm",
-    "role", "sent", "received", "amount", "usual_amount"],
+    "role", "sent", "received", "amount", "usual_amount", "first_row_time", "last_row_time"],
   ...allMembers(alarm).map((m) => [
     m.id, m.side, m.edges, m.expected_edges, m.share, m.isOmitted ? null : alarm.evidence.new_members?.includes(m.id),
-    alarm.onset_time, alarm.onset_step, alarm.session, alarm.id,
-    m.role, m.sent, m.received, m.amount, m.usual_amount,
+    alarm.onset_time, alarm.onset_step, alarm.session, alarm.state && alarm.id,
+    m.role, m.sent, m.received, m.amount, m.usual_amount, m.first_row_time, m.last_row_time,
   ]),
 ]);
 
+const FILE_TYPES = { csv: "text/csv", json: "application/json", graphml: "application/graphml+xml" };
+
 /** Has the browser save `content` as a file with this name. */
 export function download(name, content) {
-  const href = URL.createObjectURL(new Blob([content], { type: name.endsWith(".csv") ? "text/csv" : "application/json" }));
+  const href = URL.createObjectURL(new Blob([content], { type: FILE_TYPES[name.split(".").at(-1)] }));
   html("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 10_000);
 }
 
-/** Returns the buttons that download an alarm's members as CSV, and the whole alarm as JSON. */
-export const exportButtons = (alarm) => [
-  button("Export CSV", () => download(`alarm-${alarm.id}.csv`, membersCsv(alarm)), { title: "Its members" }),
-  button("Export JSON", () => download(`alarm-${alarm.id}.json`, JSON.stringify(alarm, null, 2)), { title: "The whole alarm" }),
-];
+/** Returns the button that saves what `load` returns as `name`.graphml. `load` reports its own failure, and then returns nothing. */
+export const graphmlButton = (name, load) =>
+  button("Export GraphML", async () => [await load()].filter(Boolean).forEach((file) => download(`${name}.graphml`, file)), { title: "Its members and flows with their times, for Gephi" });
+
+/** Returns the buttons that download a group's members as CSV, all of it as JSON, and its graph if `graphml` is given. */
+export function exportButtons(group, graphml) {
+  const name = `${group.state ? "alarm" : "group"}-${group.id}`;
+  return [
+    button("Export CSV", () => download(`${name}.csv`, membersCsv(group)), { title: "Its members" }),
+    button("Export JSON", () => download(`${name}.json`, JSON.stringify(group, null, 2)), { title: "All of it" }),
+    graphml && graphmlButton(name, graphml),
+  ];
+}

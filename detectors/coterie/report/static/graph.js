@@ -1,93 +1,38 @@
-// Turns an alarm into a graph of nodes and links, and lays that graph out.
+// Turns a group's diagram into a graph of nodes and links, and lays that graph out.
 
 const FULL_TURN = 2 * Math.PI;
 
-/**
- * Returns an alarm's graph: its `members` and the `links` between them, and the `outsiders` with their `outsideLinks`.
- * A link holds the flows of both directions, from the evidence. If the alarm has no flows, its links come from the
- * picture and have no direction. Outsiders always come from the picture. If the evidence omits members, only those with a flow are kept.
- */
-export function graphOf({ community, sides, evidence, onset_step: onset }, picture) {
-  const nodes = new Map(); // by side and id, since a source and a target may share an id
-  const key = (id, isTarget) => `${Boolean(sides && isTarget)} ${id}`;
-  const add = (id, isTarget, member) => nodes.set(key(id, isTarget), { id, isTarget, member, sent: 0, received: 0, links: [] });
-  const drawn = evidence.omitted_members && new Set(evidence.flows.flatMap(({ source, target }) => [key(source, false), key(target, true)]));
-  const addMember = (id, isTarget) => (!drawn || drawn.has(key(id, isTarget))) && add(id, isTarget, true);
-  for (const id of sides?.sources ?? community) addMember(id, false);
-  for (const id of sides?.targets ?? []) addMember(id, true);
-  for (const { id, side, role } of evidence.members) Object.assign(nodes.get(key(id, side === "target")) ?? {}, { role });
-
-  const [links, outsideLinks] = [[], []];
-  function connect(from, to, weight, amount) {
-    if (!from || !to || !weight) return;
-    let link = from.links.find(({ a, b }) => a === to || b === to);
-    if (!link) {
-      link = { a: from, b: to, weight: 0, flows: [] };
-      for (const list of [links, from.links, to.links]) list.push(link);
+/** Returns a diagram's members and their links, and from an alarm's `picture` the outsiders who are closest to them. */
+export function graphOf(diagram, picture) {
+  const members = diagram.nodes.map((node) => ({ ...node, member: true, links: [] }));
+  const links = new Map();
+  for (const { a, b, rows, amount } of diagram.flows) {
+    const [from, to, pair] = [members[a], members[b], String([a, b].sort())];
+    if (!links.has(pair)) {
+      links.set(pair, { a: from, b: to, weight: 0, flows: [] });
+      for (const node of [from, to]) node.links.push(links.get(pair));
     }
-    link.weight += weight;
-    if (evidence.flows) link.flows.push({ from, to, rows: weight, amount });
-    from.sent += weight;
-    to.received += weight;
+    links.get(pair).weight += rows;
+    links.get(pair).flows.push({ from, to, rows, amount });
   }
-  for (const { source, target, rows, amount } of evidence.flows ?? []) {
-    connect(nodes.get(key(source, false)), nodes.get(key(target, true)), rows, amount);
-  }
-  for (const { a, b, steps } of picture?.links ?? []) {
-    const ends = [picture.nodes[a], picture.nodes[b]];
-    const isMember = ({ id, is_target }) => nodes.get(key(id, is_target))?.member;
-    if (!ends.some(isMember) || (drawn && ends.some((end) => end.member && !isMember(end)))) continue;
-    const [from, to] = ends.map(({ id, is_target }) => nodes.get(key(id, is_target)) ?? add(id, is_target, false).get(key(id, is_target)));
-    if (!ends.every(isMember)) outsideLinks.push({ a: from, b: to, weight: steps.length });
-    else if (!evidence.flows) connect(from, to, steps.filter((step) => step >= onset).length);
-  }
-  const all = [...nodes.values()];
-  return { members: all.filter((node) => node.member), outsiders: all.filter((node) => !node.member), links, outsideLinks };
+  // Only a picture of a network with two sides marks its targets.
+  const hasSides = picture?.nodes.some((node) => node.is_target);
+  const memberFor = ({ id, is_target }) => members.find((node) => node.id === id && (!hasSides || (node.side === "target") === is_target));
+  const nodes = (picture?.nodes ?? []).map((node) =>
+    memberFor(node) ?? (!node.member && { id: node.id, side: hasSides && (node.is_target ? "target" : "source"), member: false }));
+  const outsideLinks = (picture?.links ?? []).map(({ a, b, steps }) => ({ a: nodes[a], b: nodes[b], weight: steps.length }))
+    .filter(({ a, b }) => a && b && a.member !== b.member);
+  const outsiders = new Set(outsideLinks.map(({ a, b }) => (a.member ? b : a)));
+  return { members, outsiders: [...outsiders], links: [...links.values()], outsideLinks };
 }
 
 const otherEnd = (link, node) => (link.a === node ? link.b : link.a);
-const heaviest = (items, weigh) => items.reduce((best, item) => (best && weigh(best) >= weigh(item) ? best : item), null);
-
-/** Orders the members so that each is followed by the one that it sends most to. */
-function alongCycle(members) {
-  const [left, order] = [new Set(members), []];
-  for (let here = members[0]; here; ) {
-    order.push(here);
-    left.delete(here);
-    const outward = (link) => link.weight / 1000 + (link.flows.find(({ from }) => from === here)?.rows ?? 0);
-    const onward = heaviest(here.links.filter((link) => left.has(otherEnd(link, here))), outward);
-    here = onward ? otherEnd(onward, here) : left.values().next().value;
-  }
-  return order;
-}
-
-/**
- * Splits the members into a left and a right side: sources and targets, or else senders and receivers.
- * Where rows run both ways, it puts the ends of the heaviest links on opposite sides.
- */
-export function twoSides({ members, links }) {
-  const split = (isRight) => [members.filter((node) => !isRight(node)), members.filter(isRight)];
-  if (members.some((node) => node.isTarget)) return split((node) => node.isTarget);
-  const hasRole = (node) => ["sender", "receiver"].includes(node.role);
-  if (members.filter(hasRole).length >= 0.75 * members.length) {
-    return split((node) => (hasRole(node) ? node.role === "receiver" : node.received > node.sent));
-  }
-  const isRight = new Map();
-  for (const start of members) {
-    if (!isRight.has(start)) isRight.set(start, start.received > start.sent);
-    for (let link; (link = heaviest(links.filter(({ a, b }) => isRight.has(a) !== isRight.has(b)), ({ weight }) => weight)); ) {
-      const known = isRight.has(link.a) ? link.a : link.b;
-      isRight.set(otherEnd(link, known), !isRight.get(known));
-    }
-  }
-  return split((node) => isRight.get(node));
-}
 
 // A layout maps each node to its `point`, the `outward` direction for its name, and the `spacing` to its neighbours.
 
 /** Returns the layout of two sides as two columns. */
-export function columnLayout(sides, width, height) {
-  const layout = new Map();
+export function columnLayout({ members }, width, height) {
+  const [layout, sides] = [new Map(), [false, true].map((right) => members.filter((node) => node.right === right))];
   sides.forEach((side, place) => {
     const spacing = Math.min(64, (height - 24) / side.length);
     side.forEach((node, rank) => layout.set(node, {
@@ -98,7 +43,7 @@ export function columnLayout(sides, width, height) {
 }
 
 /** Returns the layout with the members on an inner ring, and each outsider on an outer one, near its partners. */
-export function ringLayout({ members, outsiders, outsideLinks }, isCycle, width, height) {
+export function ringLayout({ members, outsiders, outsideLinks }, width, height) {
   const outer = [Math.min(width / 2 - 8, 280), height / 2 - 8];
   const inner = Math.min(outer[0] * 0.56, outer[1] * 0.7);
   const [layout, angles] = [new Map(), new Map()];
@@ -107,7 +52,7 @@ export function ringLayout({ members, outsiders, outsideLinks }, isCycle, width,
     angles.set(node, angle);
     layout.set(node, { point: [width / 2 + wide * outward[0], height / 2 + high * outward[1]], outward, spacing });
   }
-  (isCycle ? alongCycle(members) : members).forEach((node, rank) =>
+  members.forEach((node, rank) =>
     position(node, (FULL_TURN * (rank + 0.5)) / members.length + FULL_TURN / 4, [inner, inner], (0.6 * FULL_TURN * inner) / members.length));
   const meanAngle = new Map(outsiders.map((node) => {
     const partnerAngles = outsideLinks.filter(({ a, b }) => a === node || b === node).map((link) => angles.get(otherEnd(link, node)));

@@ -3,7 +3,7 @@
 import { card, html, id, muted, svg } from "./dom.js";
 import { members } from "./links.js";
 import { traceChart } from "./trace.js";
-import { count, number, stepLabels, stepTimes } from "./words.js";
+import { count, number, stepLabels, stepTimes, when } from "./words.js";
 
 export const MARGIN = 12; // steps shown before and after
 const LABEL_WIDTH = 56;
@@ -44,23 +44,32 @@ function chart(alarm, trace) {
   return traceChart(trace, [alarm], { height: 220, headroom: 16, minTop: alarm.peak?.score, overlay: (x, y) => [changes(x), peak(x, y)] });
 }
 
-/** Returns the list of what happened to the alarm, in order of time. `label` names a step. */
-function timeline(alarm, label) {
+/** Returns the list of what happened to the alarm, in order of time. `label` names the start of a step. */
+function timeline(alarm, label, hasTimes) {
   const ids = (names, omitted) => members(alarm.session, names, 6, { omitted });
   const change = ({ step, joined, left, omitted_joined, omitted_left }) => [step, [
     joined.length > 0 && [ids(joined, omitted_joined), " joined. "], left.length > 0 && [ids(left, omitted_left), " left."],
   ]];
-  const { peak, resolved_step: resolved } = alarm;
-  const moments = [
-    [alarm.onset_step, "It began."],
+  const { peak, resolved_step: resolved, evidence } = alarm;
+  const learned = [
     [alarm.opened_step, "The alarm was raised."],
     ...(alarm.changes ?? []).map(change),
-    peak && [peak.step, `Its score peaked at ${number(peak.score)}.`],
+    peak && [peak.step, `Its score ${alarm.state === "firing" ? "has so far " : ""}peaked at ${number(peak.score)}.`],
     resolved && [resolved, alarm.resolved_by ? ["It was resolved by hand, by ", id(alarm.resolved_by), "."] : "It resolved."],
-  ].filter(Boolean).sort(([a], [b]) => a - b);
+  ].filter(Boolean);
+  // What a step shows is known only at its end, which comes after its rows.
+  const atEnd = ([step, text]) => [step + 0.5, label(hasTimes ? step + 1 : step), text];
+  const atRow = (step, time, text) => [step, time ? when(time) : label(step), text];
+  const moments = [
+    ...(evidence.bursts?.length
+      ? [atRow(evidence.first_step, evidence.first_row_time, "Its first row came."),
+        atRow(evidence.first_step + evidence.snapshots - 1, evidence.last_row_time, `Its ${alarm.state === "firing" ? "latest" : "last"} row came.`)]
+      : [atRow(alarm.onset_step, null, "It began.")]),
+    ...learned.map(atEnd),
+  ].sort(([a], [b]) => a - b);
   return html("ol", { class: "story", tabindex: moments.length > 8 && 0 },
-    [...Map.groupBy(moments, ([step]) => step)].map(([step, together]) =>
-      html("li", {}, html("span", { class: "muted" }, label(step)), html("p", {}, together.map(([, text]) => [text, " "])))));
+    [...Map.groupBy(moments, ([, time]) => time)].map(([time, together]) =>
+      html("li", {}, html("span", { class: "muted" }, time), html("p", {}, together.map(([, , text]) => [text, " "])))));
 }
 
 /** Returns the card with an alarm's chart beside its timeline. */
@@ -73,6 +82,6 @@ export function lifeCard(alarm, trace, bucketSeconds) {
     "Dashed: the threshold. Shaded: this alarm. ", alarm.peak && "Dot: its peak. ", alarm.changes && "+ and −: who joined and left.")];
   return card("Its life", html("div", { class: "columns" },
     html("div", { class: "stack" }, drawing),
-    html("div", { class: "stack" }, timeline(alarm, label), !alarm.changes && muted("Who joined and left was not recorded."),
+    html("div", { class: "stack" }, timeline(alarm, label, alarm.onset_time && bucketSeconds), !alarm.changes && muted("Who joined and left was not recorded."),
       alarm.omitted_changes && muted(`Left out: ${count(alarm.omitted_changes, "change")} of members after the first.`))));
 }

@@ -1,15 +1,16 @@
-// The card that draws who sends to whom: on a ring among the group's neighbours, or as two sides.
+// The card that draws who sends to whom: on a ring among the group's neighbours, as two sides, or as a matrix.
 
 import { button, card, end, html, muted, put, row, svg } from "./dom.js";
-import { columnLayout, graphOf, ringLayout, twoSides } from "./graph.js";
+import { columnLayout, graphOf, ringLayout } from "./graph.js";
 import { memberHref } from "./links.js";
+import { matrix } from "./matrix.js";
 import { widget } from "./page.js";
-import { SHAPES, amount, count, shorten } from "./words.js";
+import { amount, count, shorten } from "./words.js";
 import { zoomable } from "./zoom.js";
 
 const HEIGHT = 360;
 const SPACING_FOR_NAME = 13;
-export const MAX_FLOWS = 500; // that an alarm's evidence lists
+const LAYOUTS = ["Ring", "Two sides", "Matrix"];
 
 const flowText = (flow) =>
   `${flow.from.id} → ${flow.to.id}: ${count(flow.rows, "row")}${flow.amount == null ? "" : `, ${amount(flow.amount)}`}`;
@@ -30,7 +31,7 @@ function arrowhead(start, bend, finish, along, size) {
 }
 
 /** Returns the shapes of a graph's links, arrows and nodes. `place` and `scale` come from `zoomable`. */
-function shapes(graph, layout, { session, sides }, width, place, scale) {
+function shapes(graph, layout, { session, isDirected }, width, place, scale) {
   const at = (node) => place(layout.get(node).point);
   const bend = (a, b) => controlPoint(at(a), at(b), layout.get(a).outward);
   const line = ({ a, b }, attributes, title) =>
@@ -39,62 +40,71 @@ function shapes(graph, layout, { session, sides }, width, place, scale) {
   const most = Math.max(...graph.links.map((link) => link.weight));
   const widest = Math.max(1.2, Math.min(4.5, (13 * Math.sqrt(scale)) / Math.sqrt(graph.links.length)));
   const thickness = (weight) => Math.max(0.6, widest * Math.sqrt(weight / most));
-  const link = (pair) => line(pair, { class: "tie", "stroke-width": thickness(pair.weight) }, pair.flows.map(flowText).join("\n") || edges(pair));
+  const link = (pair) => line(pair, { class: "tie", "stroke-width": thickness(pair.weight) }, isDirected ? pair.flows.map(flowText).join("\n") : edges(pair));
   // Where many converge, their arrows have more space near the senders.
   const along = (from, to) => (to.links.length > 2 * from.links.length ? 0.22 : from.links.length > 3 ? 0.8 : 0.62);
   const arrows = ({ flows }) => flows.map(({ from, to, rows }) =>
     arrowhead(at(from), bend(from, to), at(to), along(from, to), 2.2 + thickness(rows)));
   const dot = ([node, { outward, spacing }]) => {
     const [x, y] = at(node);
-    const colour = !node.member ? "cold" : node.isTarget || node.role === "receiver" ? "other-side" : "hot";
+    const colour = !node.member ? "cold" : isDirected ? node.role : "both";
     const anchor = Math.abs(outward[0]) < 0.05 ? "middle" : outward[0] > 0 ? "start" : "end";
     const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 14) / 8.4);
     const isNamed = node.member ? spacing * scale >= SPACING_FOR_NAME : scale >= 2;
     const name = { class: node.member && "name", x: x + 13 * outward[0], y: y + 16 * outward[1] + 4, "text-anchor": anchor };
-    const href = memberHref(session, node.id, sides && (node.isTarget ? "target" : "source"));
+    const href = memberHref(session, node.id, node.side);
     return svg(href ? "a" : "g", { href, tabindex: href && -1 },
       svg("title", {}, node.id),
       svg("circle", { class: colour, cx: x, cy: y, r: node.member ? Math.max(3, Math.min(8, (spacing * scale) / 2.5)) : 4.5 }),
       isNamed && svg("text", name, shorten(node.id, Math.max(4, Math.min(letters, Math.floor(20 * scale))))));
   };
   const outsideLinks = graph.outsideLinks.filter(({ a, b }) => layout.has(a) && layout.has(b));
-  return [outsideLinks.map((pair) => line(pair, { class: "loose" }, edges(pair))), graph.links.map(link), graph.links.map(arrows), [...layout].map(dot)];
+  return [outsideLinks.map((pair) => line(pair, { class: "loose" }, edges(pair))), graph.links.map(link), isDirected && graph.links.map(arrows), [...layout].map(dot)];
 }
 
-/** Builds the card as a `widget`, which keeps its zoom and its chosen layout when the alarm changes. */
+/** Returns the caption of a layout. */
+function captionOf(layout, { diagram, isDirected }, graph) {
+  const hidden = diagram.omitted_nodes > 0 && `${count(diagram.omitted_nodes, "other member")} are not drawn. `;
+  if (layout === "Matrix") {
+    return [isDirected ? "Each line is a sender, and each column a receiver. Darker is more rows. " : "Darker is more edges. Direction was not recorded. ",
+      "Members with like partners stand together. ", hidden];
+  }
+  return [
+    isDirected
+      ? "Arrows run from sender to receiver, and thicker is more rows. Orange mostly sends, blue mostly receives, and purple does both. "
+      : "Thicker is more edges. Direction was not recorded. ",
+    hidden, layout === "Ring" && graph.outsiders.length > 0 && "Grey dots are the closest outsiders. ", "Pinch, or click and scroll, to zoom."];
+}
+
+/** Builds the card as a `widget`, which keeps its zoom and its chosen layout when the group changes. */
 function build() {
-  let alarm, graph, sides, chosen;
-  const isSided = () => chosen ?? Boolean(alarm.sides || ["fan_in", "fan_out", "two_sided"].includes(alarm.evidence.shape));
-  const { box, controls, redraw } = zoomable("The group as a graph", HEIGHT, (width, place, scale) => {
-    const layout = isSided() ? columnLayout((sides ??= twoSides(graph)), width, HEIGHT) : ringLayout(graph, alarm.evidence.shape === "cycle", width, HEIGHT);
-    return shapes(graph, layout, alarm, width, place, scale);
-  });
-  const [title, caption] = [html("h2"), muted()];
-  const layoutButtons = ["Ring", "Two sides"].map((label, place) => button(label, () => {
-    chosen = place === 1;
+  let shown, graph, chosen;
+  const layout = () => chosen ?? (shown.diagram.matrix ? "Matrix" : shown.diagram.two_sided ? "Two sides" : "Ring");
+  const { box, controls, redraw } = zoomable("The group as a graph", HEIGHT, (width, place, scale) =>
+    shapes(graph, (layout() === "Ring" ? ringLayout : columnLayout)(graph, width, HEIGHT), shown, width, place, scale));
+  const [title, caption, cells] = [html("h2"), muted(), html("div")];
+  const layoutButtons = LAYOUTS.map((label) => button(label, () => {
+    chosen = label;
     describe();
   }));
 
   function describe() {
-    const { shape, flows } = alarm.evidence;
-    layoutButtons.forEach((choice, place) => (choice.ariaPressed = String(isSided() === (place === 1))));
-    put(title, "Shape", shape && `: ${SHAPES[shape]}`);
-    put(caption,
-      flows ? "Arrows run from sender to receiver, and thicker is more rows. " : "Thicker is more edges. Direction was not recorded. ",
-      flows?.length >= MAX_FLOWS && `These are the ${flows.length} busiest. `,
-      alarm.evidence.omitted_members && `${count(alarm.community.length - graph.members.length, "other member")} are not drawn. `,
-      alarm.sides ? "Targets are blue. " : graph.members.some((node) => node.role === "receiver") && "Blue mostly receives. ",
-      !isSided() && graph.outsiders.length > 0 && "Grey dots are the closest outsiders. ",
-      "Pinch, or click and scroll, to zoom.");
-    redraw();
+    layoutButtons.forEach((choice) => (choice.ariaPressed = String(choice.textContent === layout())));
+    box.hidden = controls.hidden = layout() === "Matrix";
+    put(title, shown.title);
+    put(cells, box.hidden && matrix(shown.diagram, shown.session));
+    put(caption, captionOf(layout(), shown, graph));
+    if (box.hidden) put(box);
+    else redraw();
   }
 
-  function update([latest, picture]) {
-    [alarm, graph, sides] = [latest, graphOf(latest, picture), null];
+  function update(latest) {
+    [shown, graph] = [latest, graphOf(latest.diagram, latest.picture)];
     describe();
   }
-  return { element: card(null, row(title, end(html("div", { class: "segments" }, layoutButtons), controls)), box, caption), update };
+  return { element: card(null, row(title, end(html("div", { class: "segments" }, layoutButtons), controls)), box, cells, caption), update };
 }
 
-/** Returns the card with an alarm's graph. `picture` adds the outsiders, and may be missing. */
-export const networkCard = (alarm, picture) => widget(`network ${alarm.id}`, [alarm, picture], build);
+/** Returns the card that draws a `diagram`. An alarm's `picture` adds the outsiders, and may be missing. */
+export const networkCard = (key, { title, session, diagram, picture, isDirected = true }) =>
+  widget(`network ${key}`, { title, session, diagram, picture, isDirected }, build);

@@ -1,6 +1,6 @@
-// The entry point of an HTML report. It shows the dashboard's session and alarm pages, from data in the file.
+// The entry point of an HTML report. It shows the dashboard's pages of a session and its groups, from data in the file.
 
-import { showAlarm } from "./alarm.js";
+import { showGroup } from "./group.js";
 import { parseExactly } from "./json.js";
 import { duringLife } from "./life.js";
 import { rowsInMemory } from "./rows.js";
@@ -9,11 +9,11 @@ import { showSession } from "./session.js";
 const data = parseExactly(document.querySelector("#data").textContent);
 
 function render() {
-  const alarm = data.alarms.find(({ id }) => location.hash === `#/alarms/${id}`);
-  if (!alarm) return showSession(data);
-  const rows = data.rows?.[alarm.id];
-  showAlarm({ alarm, picture: data.pictures[alarm.id], trace: duringLife(data.trace, alarm) },
-    { sessionLink: "#/", rows: rows && rowsInMemory(rows) });
+  const found = [...data.alarms, ...data.described].find(({ id }) => location.hash.endsWith(`/${id}`));
+  if (!found) return showSession(data);
+  const [group, { diagram, rows, graphml }] = [{ ...found, session: data.session.id }, data.details[found.id]];
+  showGroup({ group, diagram, picture: data.pictures[group.id], trace: duringLife(data.trace, group) },
+    { sessionLink: "#/", rows: rowsInMemory(rows), graphml: graphml && (() => graphml) });
 }
 
 addEventListener("hashchange", () => {

@@ -1,6 +1,6 @@
 // The page of one session: its status, chart, alarms and strongest groups.
 
-import { badge, card, end, facts, html, muted, problem, put, row } from "./dom.js";
+import { badge, card, counted, end, facts, html, muted, problem, put, row } from "./dom.js";
 import { alarmTable, groupList } from "./lists.js";
 import { part, show, widget } from "./page.js";
 import { traceChart } from "./trace.js";
@@ -54,16 +54,18 @@ function status(session) {
     warmup(session), session.notices?.map((notice) => muted(withTimes(notice))));
 }
 
-const rankedList = (session, groups) => card("The strongest groups",
-  muted("Each with its onset, and its rarity in snapshots. A near miss raised no alarm.",
+const rankedList = (session, groups, total, more) => card(null,
+  row(html("h2", {}, "The strongest groups", total > groups.length && [" ", html("small", {}, `${number(groups.length)} of ${number(total)}`)]), end(more)),
+  muted("Each with its first row, and how rare it is. A near miss raised no alarm.",
     groups.some(({ kind }) => kind === "standing") && " A standing group has kept together all along and raises none: its score says how closely it is tied, not how rare it is."),
   groupList(groups, session));
 
 /**
  * Shows a session's page. The dashboard adds elements of its own: `tools` and `notice` go with the title,
  * and `panels` follow the alarms. Given the link `allAlarms`, only the first ten alarms are listed.
+ * `totals` has the numbers of `alarms` and `groups` if the lists are cut, and `moreGroups` leads to further groups.
  */
-export function showSession({ session, trace, alarms, groups, notes }, { tools, notice, panels, allAlarms } = {}) {
+export function showSession({ session, trace, alarms, groups, notes, totals = {} }, { tools, notice, panels, allAlarms, moreGroups } = {}) {
   const heading = widget(`heading ${session.id} ${Boolean(session.damaged)}`, session.state, () => {
     const state = html("span");
     return { element: row(html("h1", {}, session.id), state, end(tools)), update: (now) => put(state, badge(session.damaged ? "damaged" : now)) };
@@ -79,10 +81,10 @@ export function showSession({ session, trace, alarms, groups, notes }, { tools, 
       trace.length > 0 && muted(
         "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long gaps are cut short. ",
         thresholdSentence(session))),
-    part("alarms", [session.id, listed], () => card(null,
-      row(html("h2", {}, "Alarms"), alarms.length > 0 && end(allAlarms)),
+    part("alarms", [session.id, listed, totals.alarms], () => card(null,
+      row(html("h2", {}, counted("Alarms", totals.alarms ?? alarms.length)), alarms.length > 0 && end(allAlarms)),
       alarms.length ? alarmTable(listed) : muted("No alarms."))),
     notes.length > 0 && card("How the file was read", html("ul", { class: "notes muted" }, notes.map((note) => html("li", {}, withTimes(note))))),
     panels,
-    groups?.length > 0 && part("groups", [session.id, groups], () => rankedList(session.id, groups)));
+    groups?.length > 0 && part("groups", [session.id, groups, totals.groups], () => rankedList(session.id, groups, totals.groups, moreGroups)));
 }

@@ -1,4 +1,4 @@
-// Puts numbers, times and alarms into words. Times are UTC, as everywhere in Coterie.
+// Puts numbers, times and ids into words. Times are UTC. Sentences about an alarm come from the library.
 
 /** Formats a number with one decimal at most, or with two digits if it is below 1. A missing one is a dash. */
 export function number(value) {
@@ -10,8 +10,9 @@ export function number(value) {
 /** Formats a number with its noun, as in "1 row" or "3 rows". */
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-/** Formats a share from 0 to 1 as a whole percentage. */
-export const percent = (share) => `${Math.round(100 * share)}%`;
+/** Formats a share from 0 to 1 as a percentage, which is 0% or 100% only if the share is exactly so. */
+export const percent = (share) =>
+  `${share > 0 && share < 0.0095 ? Math.max(0.1, 100 * share).toFixed(1) : Math.min(Math.round(100 * share), share < 1 ? 99 : 100)}%`;
 
 /** Formats an amount, with two decimals unless it is whole or below 1. */
 export function amount(value) {
@@ -55,18 +56,6 @@ export const stepTimes = (knownStep, knownTime, bucketSeconds) => (step) => {
   return new Date(Date.parse(knownTime) + 1000 * bucketSeconds * (step - knownStep)).toISOString();
 };
 
-/** The words for each value of an alarm's `evidence.shape`. */
-export const SHAPES = {
-  clique: "all with all", cycle: "a cycle", fan_in: "many to few", fan_out: "few to many", two_sided: "two sides", mixed: "mixed",
-};
-
-/** Formats seconds in the largest unit of which there are at least two. */
-export function duration(seconds) {
-  const units = [[365 * 86400, "year"], [86400, "day"], [3600, "hour"], [60, "minute"]];
-  const [length, unit] = units.find(([length]) => seconds >= 2 * length) ?? [1, "second"];
-  return count(seconds / length, unit);
-}
-
 /** Cuts a text to at most `most` characters, of which the last is then an ellipsis. */
 export const shorten = (text, most) => {
   const letters = [...text];
@@ -96,28 +85,30 @@ export function idsThatFit(ids, most) {
 /** Returns " and 3 more" for those of `total` ids that are not shown, or nothing if all are. */
 export const andMore = (total, shown) => (total > shown.length ? ` and ${number(total - shown.length)} more` : "");
 
-/** Names an alarm's members in one line, with up to `most` ids from each side. */
+/** Returns some ids of a group, with those of its core first. */
+export function coreFirst({ core }, ids) {
+  const [all, first] = [new Set(ids), new Set(core)];
+  return [...[...first].filter((name) => all.has(name)), ...ids.filter((name) => !first.has(name))];
+}
+
+/** Names a group's members in one line, with up to `most` ids from each side. */
 export function who(group, most) {
   function list(ids) {
-    const shown = idsThatFit(ids, most);
+    const shown = idsThatFit(coreFirst(group, ids), most);
     return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(ids.length, shown);
   }
   if (isSwarm(group)) return `${count(group.sides.sources.length, "account")} → ${list(group.sides.targets)}`;
   return group.sides ? `${list(group.sides.sources)} → ${list(group.sides.targets)}` : list(group.community);
 }
 
-/** Formats a rarity briefly, as in "1 in 12K". */
-export function oneIn(rarity) {
-  if (rarity >= 1e9) return "1 in 1B+";
-  return `1 in ${rarity.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 2 })}`;
+/** Says how rare an alarm, a ranked group or a case is, or else gives its score if it has one. */
+export function strength({ rarity_text: text, peak, score = peak?.score, statistic }) {
+  return text ?? ((score ?? statistic) != null && `score ${number(score ?? statistic)}`);
 }
 
-/** Formats a rarity for a sentence, as in "once in 3 days", or in snapshots if they have no length. */
-export function onceIn(rarity, bucketSeconds) {
-  if (rarity >= 1e9) return "less than once in a billion snapshots";
-  const rounded = Number(rarity.toPrecision(2));
-  return `once in ${bucketSeconds ? duration(rounded * bucketSeconds) : count(rounded, "snapshot")}`;
-}
+/** Says when an alarm was raised. Of one from an earlier release, only the start of its bucket is known. */
+export const raised = ({ raised_at: time, opened_time: start, opened_step: step }, format = when) =>
+  time ? format(time) : `${start ? "after " : ""}${format(start, step)}`;
 
 /** Says what share of a session's judged alarms were confirmed, or returns false if none was judged. */
 export const confirmedShare = ({ verdicts: all }) => all?.confirmed_share != null &&

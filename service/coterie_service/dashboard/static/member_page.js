@@ -1,10 +1,12 @@
-// The page of one member: its alarms, its partners, and its activity over time.
+// The page of one member: its alarms, its partners, its activity over time, and its rows.
 
 import { get, cached } from "./api.js";
 import { badge, card, counted, end, facts, figure, html, id, muted, row, svg, table } from "./dom.js";
+import { rowsAt } from "./files.js";
 import { member, memberHref } from "./links.js";
 import { alarmTable } from "./lists.js";
 import { part, show } from "./page.js";
+import { rowsCard } from "./rows.js";
 import { count, inUtc, number, when } from "./words.js";
 
 const ALARMS_SHOWN = 20;
@@ -21,7 +23,7 @@ function activityChart({ activity, first_step: first, first_time, last_step: las
     const y = (rows) => bottom - ((bottom - top) * rows) / most;
     const bar = ({ step, time, rows, sent, received }) => {
       const piece = (kind, low, high) => svg("rect", { class: kind, x: x(step), width: Math.max(1, 0.8 * cell), y: y(high), height: y(low) - y(high) });
-      return svg("g", {}, svg("title", {}, `${when(time, step)}: sent ${sent}, received ${received}`), piece("hot", 0, sent), piece("other-side", sent, rows));
+      return svg("g", {}, svg("title", {}, `${when(time, step)}: sent ${sent}, received ${received}`), piece("sender", 0, sent), piece("receiver", sent, rows));
     };
     const band = ({ onset_step: onset, resolved_step: resolved }) => (resolved ?? last) >= first &&
       svg("rect", { class: "band", x: x(onset), width: Math.max(3, x((resolved ?? last) + 1) - x(onset)), y: top, height: bottom - top });
@@ -46,7 +48,7 @@ function partnersCard(session, { partners, partner_count: all, side }) {
 }
 
 /** Shows the member. */
-function view(session, lastTime, found, { alarms, next }) {
+function view(session, lastTime, found, { alarms, next, total: alarmCount }) {
   const { activity, stride, side = "" } = found;
   const other = found.known_sides?.find((known) => known !== side);
   const span = found.first_step <= found.last_step ? ` since ${inUtc(found.first_time, found.first_step)}` : "";
@@ -57,7 +59,7 @@ function view(session, lastTime, found, { alarms, next }) {
       other && end(html("a", { href: memberHref(session, found.id, other) }, `A ${other} has the same id →`))),
     card(null,
       facts({
-        Alarms: `${alarms.length}${next ? "+" : ""}`,
+        Alarms: number(alarmCount),
         Partners: number(found.partner_count),
         "Rows sent": number(total(activity, "sent")),
         "Rows received": number(total(activity, "received")),
@@ -66,12 +68,14 @@ function view(session, lastTime, found, { alarms, next }) {
         ? `Partners and rows are those that the session remembers,${span}.`
         : `The session remembers no row with this id${span}. Check its spelling.`)),
     part("member's alarms", [search, alarms], () => card(null,
-      row(html("h2", {}, "Alarms"), next && end(html("a", { href: search }, "Search all →"))),
+      row(html("h2", {}, counted("Alarms", alarmCount)), next && end(html("a", { href: search }, "Search all →"))),
       alarms.length ? alarmTable(alarms) : muted("It is in no alarm."))),
     activity.length > 0 && card("Activity",
       activityChart(found, alarms, lastTime),
       muted(`Rows in each ${stride === 1 ? "snapshot" : count(stride, "snapshot")}. Orange: sent. Blue: received. Shaded: its alarms.`)),
-    found.partners.length > 0 && part("partners", [search, found.partners], () => partnersCard(session, found)));
+    found.partners.length > 0 && part("partners", [search, found.partners], () => partnersCard(session, found)),
+    activity.length > 0 && rowsCard(`${session}-${side}-${found.id}`, { session, community: [], version: activity.at(-1) },
+      rowsAt(`sessions/${session}`, { member: found.id, side })));
 }
 
 /** Loads a member's page. Returns its view, followed by that view's arguments. */
