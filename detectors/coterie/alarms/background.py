@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from coterie.alarms.column_values import Values, likeness, tells_time
 from coterie.core.arrays import Flags, Ints
 from coterie.reading.originals.cells import RowCells
 from coterie.stream.archive import RowArchive
@@ -11,71 +12,84 @@ from coterie.stream.history import KeySet, PastRows
 from coterie.stream.recent import RecentRows
 from coterie.stream.sample import RowSample
 
-ROWS_SEARCHED, NEARBY_ROWS = 50_000, 128
-REPEATED_ROWS, ROWS_OF_ONE_NODE = 600, 6
+NEARBY_ROWS, SEARCHED_FOR_NEARBY = 128, 5000
+REPEATED_ROWS, ROWS_OF_ONE_NODE, SEARCHED_FOR_REPEATED = 600, 6, 50_000
+MOST_CACHED_COLUMNS = 256
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Background:
-    """Three kinds of rows from outside one group.
+class NetworkProfile:
+    """What the whole network's other columns hold, as of one edition of its sample.
 
     Args:
-        members: The group's members.
-        serials: Those of the group's own rows, sorted.
-        last_step: That of its last row.
         recent: The stream's rows.
         archive: Their original text.
         sample: A sample of all of them.
+        earlier: The profile of an earlier edition, whose rows need not be fetched again.
+
+    Attributes:
+        edition: That of the sample.
+        serials: Those of the sampled rows that are kept, in order of time.
     """
 
     def __init__(
         self,
-        members: KeySet,
-        serials: Ints,
-        last_step: int,
         recent: RecentRows,
         archive: RowArchive,
         sample: RowSample,
+        earlier: "NetworkProfile | None",
     ) -> None:
-        self._members, self._serials, self._last_step = members, serials, last_step
-        self._recent, self._archive, self._sample = recent, archive, sample
+        self._recent, self._archive, self.edition = recent, archive, sample.edition
+        sampled, known = sample.serials[: sample.edition.rows], earlier._cells if earlier else {}
+        new = [serial for serial in sampled if serial not in known]
+        known = known | dict(zip(new, archive.cells(np.array(new, np.int64)), strict=True))
+        self._cells: dict[int, RowCells] = {serial: known[serial] for serial in sampled}
+        self.serials = np.array([serial for serial in sampled if known[serial]], np.int64)
+        self._columns: dict[str, Values | None] = {}
+        self._likenesses: dict[str, tuple[float | None, float | None]] = {}
 
-    @cached_property
-    def usual(self) -> list[RowCells]:
-        """A sample of the whole network's other rows, in order of time."""
-        sample = self._sample.cells(self._archive)
-        is_own = np.isin(list(sample), self._serials).tolist()
-        return [row for row, own in zip(sample.values(), is_own, strict=True) if row and not own]
+    def column(self, name: str) -> Values | None:
+        """Return a column of the sampled rows, or None if it only tells the time."""
+        if len(self._columns) > MOST_CACHED_COLUMNS:  # each row of JSON may name others
+            self._columns, self._likenesses = {}, {}
+        if name not in self._columns:
+            values = Values.of(name, list(filter(None, self._cells.values())))
+            self._columns[name] = None if tells_time(values) else values
+        return self._columns[name]
 
-    @cached_property
-    def nearby(self) -> list[RowCells]:
-        """The rows of strangers that came closest to the group's own."""
-        serials, own = self._strangers.serials, self._serials
-        after = own.searchsorted(serials).clip(0, len(own) - 1)
-        distances = np.minimum(abs(own[after] - serials), abs(own[after - 1] - serials))
-        nearest = serials[distances.argsort(kind="stable")[:NEARBY_ROWS]]
+    def likenesses(self, name: str) -> tuple[float | None, float | None]:
+        """Return the `likeness` of one source's rows in a column, and that of one target's."""
+        if name not in self._likenesses:
+            by_source, by_target = (likeness(n, Values.of(name, own)) for n, own in self._repeated)
+            self._likenesses[name] = by_source, by_target
+        return self._likenesses[name]
+
+    def nearby(self, members: KeySet, serials: Ints, last_step: int) -> list[RowCells]:
+        """Return the rows of strangers that came closest to a group's, whose serials are sorted."""
+        rows = self._latest(last_step, SEARCHED_FOR_NEARBY)
+        others = rows.serials[(members.places(rows.ends) < 0).all(axis=1)]
+        after = serials.searchsorted(others).clip(0, len(serials) - 1)
+        distances = np.minimum(abs(serials[after] - others), abs(serials[after - 1] - others))
+        nearest = others[distances.argsort(kind="stable")[:NEARBY_ROWS]]
         return list(filter(None, self._archive.cells(nearest)))
 
     @cached_property
-    def repeated(self) -> list[tuple[Ints, list[RowCells]]]:
+    def _repeated(self) -> list[tuple[Ints, list[RowCells]]]:
         """Several rows each of some sources, and then of some targets, with those nodes' keys."""
-        rows = self._strangers
+        rows = self._latest(self.edition.step, SEARCHED_FOR_REPEATED)
         chosen = [_of_repeated_nodes(rows.ends[:, end]) for end in (0, 1)]
         return [
             (rows.ends[own, end], self._archive.cells(rows.serials[own]))
             for end, own in enumerate(chosen)
         ]
 
-    @cached_property
-    def _strangers(self) -> PastRows:
-        """The latest rows up to the group's last that have no member at either end."""
-        parts, count = list[PastRows](), 0
-        for part in self._recent.backwards(1, self._last_step):
+    def _latest(self, last_step: int, count: int) -> PastRows:
+        parts, found = list[PastRows](), 0
+        for part in self._recent.backwards(1, last_step):
             parts.append(part)
-            if (count := count + len(part.steps)) >= ROWS_SEARCHED:
+            if (found := found + len(part.steps)) >= count:
                 break
-        rows = PastRows.joined(parts[::-1]).taken(slice(-ROWS_SEARCHED, None))
-        return rows.taken((self._members.places(rows.ends) < 0).all(axis=1))
+        return PastRows.joined(parts[::-1]).taken(slice(-count, None))
 
 
 def _of_repeated_nodes(keys: Ints) -> Ints:

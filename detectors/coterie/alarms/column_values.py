@@ -1,10 +1,10 @@
 """One column's values in a group's rows, and the values and ranges that might set them apart."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, compress, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ QUANTILES = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 MOSTLY = 0.9
 FEWEST_PAIRS = 20  # of rows with the same node, from which to tell how alike such rows are
 TREND = 0.8  # the rank correlation with time from which a column counts as a clock
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 _PARTS_OF_TIMES = {*COUNTERS, *"time date hour minute week weekday dayofweek hourofday".split()}
 
 
@@ -33,6 +34,10 @@ class Values(NamedTuple):
         """Return one column of some rows."""
         texts = [row.get(column, "") for row in rows]
         return cls(texts, np.fromiter(map(_number, texts), np.float64, len(texts)))
+
+    def taken(self, which: Flags) -> "Values":
+        """Return the cells of the rows that a mask selects."""
+        return Values(list(compress(self.texts, which.tolist())), self.numbers[which])
 
     def are_numbers(self) -> bool:
         """Return whether nearly all cells that are filled hold numbers."""
@@ -52,7 +57,10 @@ class Candidates:
         common = Counter(filter(None, own.texts)).most_common(MOST_VALUES)
         self.values, cuts = [text for text, count in common if count > 1], list[float]()
         if own.are_numbers() and usual.are_numbers():
-            cuts = np.unique(np.nanquantile(usual.numbers, QUANTILES, method="lower")).tolist()
+            ordered = np.sort(usual.numbers[np.isfinite(usual.numbers)])
+            cuts = sorted(
+                set(ordered[(np.array(QUANTILES) * (len(ordered) - 1)).astype(int)].tolist())
+            )
         ranges = list(combinations([-math.inf, *cuts, math.inf], 2)) if cuts else []
         self._above, self._up_to = np.array(ranges).reshape(-1, 2, 1).transpose(1, 0, 2)
         self.is_range: Flags = np.arange(len(self.values) + len(ranges)) >= len(self.values)
@@ -60,13 +68,15 @@ class Candidates:
     def matches(self, column: Values) -> Flags:
         """Return a matrix that says for each candidate which rows have it."""
         places = {text: place for place, text in enumerate(self.values)}
-        codes = np.array([places.get(text, -1) for text in column.texts], np.int64)
+        codes = np.fromiter(map(places.get, column.texts, repeat(-1)), np.int64)
         in_range = (self._above < column.numbers) & (column.numbers <= self._up_to)
         return np.vstack([codes == np.arange(len(places))[:, None], in_range])
 
 
-def names_an_end(own: Values, ids: list[str], ends: Ints) -> bool:
-    """Return whether a column is the one that the sources or the targets were read from."""
+def is_part_of_edge(column: str, own: Values, ids: list[str], ends: Ints) -> bool:
+    """Return whether a column holds the rows' sources or targets, or is named as their time."""
+    if plain_name(column) in _PARTS_OF_TIMES:
+        return True
     for places in ends.T.tolist():
         names = (ids[place].casefold() for place in places)
         same = sum(map(str.__eq__, names, map(str.casefold, own.texts)))
@@ -75,20 +85,17 @@ def names_an_end(own: Values, ids: list[str], ends: Ints) -> bool:
     return False
 
 
-def tells_time(column: str, own: Values, usual: Values) -> bool:
+def tells_time(usual: Values) -> bool:
     """Return whether a column holds times, or grows with time as a row's number does.
 
     Rows that come close together are alike in such a column, which tells nothing new.
     """
-    if plain_name(column) in _PARTS_OF_TIMES:
-        return True
     if usual.are_numbers():
         ordered = usual.numbers[np.isfinite(usual.numbers)]
     else:
-        texts = [text for text in own.texts[:50] if math.isnan(_number(text)) and text]
-        if texts and sum(map(is_time, texts)) >= MOSTLY * len(texts):
-            return True
         ordered = np.array(list(filter(None, usual.texts)))
+        if len(last := ordered[-50:]) and sum(map(is_time, last)) >= MOSTLY * len(last):
+            return True
     distinct, codes, counts = np.unique(ordered, return_inverse=True, return_counts=True)
     if len(distinct) <= len(QUANTILES):  # a value that merely began at some time is no clock
         return False
@@ -124,10 +131,5 @@ def _pairs(labels: Ints) -> int:
     return int((counts * (counts - 1)).sum() // 2)
 
 
-@lru_cache(maxsize=8192)
 def _number(text: str) -> float:
-    try:
-        number = float(text)
-    except ValueError:
-        return math.nan
-    return number if abs(number) < 1e300 else math.nan
+    return float(text) if _NUMBER.fullmatch(text) else math.nan

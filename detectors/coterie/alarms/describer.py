@@ -1,10 +1,8 @@
 """Draws a group's evidence from a stream's rows. Alarms and ranked groups both come through it."""
 
-import numpy as np
-
-from coterie.alarms.background import Background
+from coterie.alarms.background import NetworkProfile
 from coterie.alarms.distinctive import find_distinctive
-from coterie.alarms.events import Distinctive, Evidence
+from coterie.alarms.events import Evidence
 from coterie.alarms.evidence import Context, describe
 from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.group_rows import GroupRows
@@ -13,8 +11,6 @@ from coterie.stream.clock import Clock
 from coterie.stream.history import GroupExtent, KeySet
 from coterie.stream.recent import RecentRows
 from coterie.stream.sample import RowSample
-
-ROWS_COMPARED = 1000
 
 
 class Describer:
@@ -35,6 +31,7 @@ class Describer:
     ) -> None:
         self.clock, self.recent = clock, recent
         self._archive, self._sample, self._has_amounts = archive, sample, has_amounts
+        self._profile: NetworkProfile | None = None
 
     def rows(
         self, ids: list[str], sources: int | None, extent: GroupExtent, name: str = ""
@@ -49,21 +46,16 @@ class Describer:
 
     def evidence(self, rows: GroupRows, members: KeySet, context: Context) -> Evidence:
         """Return the evidence for the group that has these rows and members."""
-        distinctive = self._distinctive(rows, members) if self._archive else []
+        distinctive = []
+        if self._archive and len(rows.steps):
+            distinctive = find_distinctive(rows, members, self._archive, self._current_profile)
         return describe(rows, context, distinctive, self.clock, self._has_amounts)
 
     def excerpt(self, rows: GroupRows) -> Excerpt:
         """Return these rows with all their columns."""
         return Excerpt(rows, self._archive, self.clock.time_of)
 
-    def _distinctive(self, rows: GroupRows, members: KeySet) -> list[Distinctive]:
-        if not len(firsts := np.flatnonzero(rows.firsts())):
-            return []
-        if len(firsts) > ROWS_COMPARED:
-            draw = np.random.RandomState(0).permutation(firsts)  # its stream is fixed for good
-            firsts = np.sort(draw[:ROWS_COMPARED])
-        cells = self._archive.cells(rows.serials[firsts])
-        ends = rows.ends[firsts[list(map(bool, cells))]]
-        sources = self.recent, self._archive, self._sample
-        background = Background(members, np.sort(rows.serials), int(rows.steps[-1]), *sources)
-        return find_distinctive(list(filter(None, cells)), ends, rows.ids, background)
+    def _current_profile(self) -> NetworkProfile:
+        if not self._profile or self._profile.edition != self._sample.edition:
+            self._profile = NetworkProfile(self.recent, self._archive, self._sample, self._profile)
+        return self._profile

@@ -6,19 +6,23 @@ than its number of members, so that one busy account cannot carry it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.alarms.background import Background
-from coterie.alarms.column_values import Candidates, Values, likeness, names_an_end, tells_time
+from coterie.alarms.background import NetworkProfile
+from coterie.alarms.column_values import Candidates, Values, is_part_of_edge
 from coterie.alarms.events import Distinctive
+from coterie.alarms.group_rows import GroupRows
 from coterie.core.arrays import Flags, Floats, Ints
 from coterie.reading.originals.cells import MOST_COLUMNS, RowCells
+from coterie.stream.archive import RowArchive
+from coterie.stream.history import KeySet
 
 CHANCE = 0.03  # a bound on that of a finding in ordinary rows, for the group and for its members
-FEWEST_USUAL_ROWS, FEWEST_MEMBER_ROWS = 30, 3
+ROWS_COMPARED = 1000
+FEWEST_USUAL, FEWEST_MEMBER_ROWS = 30, 3
 LEAST_SHARE, LEAST_EXCESS, LEAST_ODDS = 0.25, 0.2, 4  # of the group's rows, against the network's
 LEAST_MEMBER_EXCESS = 0.5  # of a member's share, over the others' or else the network's
 MOST_OF_COLUMN, MOST_OF_GROUP, MOST_OF_MEMBERS = 3, 6, 6
@@ -30,30 +34,42 @@ class _Scored(NamedTuple):
 
 
 def find_distinctive(
-    rows: list[RowCells], ends: Ints, ids: list[str], background: Background
+    rows: GroupRows, members: KeySet, archive: RowArchive, profile: Callable[[], NetworkProfile]
 ) -> list[Distinctive]:
-    """Return the findings about some rows, the strongest first. `ends` are places in `ids`."""
-    names = list(dict.fromkeys(name for row in rows for name in row))[:MOST_COLUMNS]
-    columns = {name: Values.of(name, rows) for name in names}
-    columns = {name: own for name, own in columns.items() if not names_an_end(own, ids, ends)}
-    if not columns or len(background.usual) < FEWEST_USUAL_ROWS:
+    """Return the findings about a group's rows, the strongest first."""
+    cells, ends = _compared_rows(rows, archive)
+    names = list(dict.fromkeys(name for row in cells for name in row))[:MOST_COLUMNS]
+    columns = {name: Values.of(name, cells) for name in names}
+    names = [name for name in names if not is_part_of_edge(name, columns[name], rows.ids, ends)]
+    if not names or (is_other := ~np.isin(profile().serials, rows.serials)).sum() < FEWEST_USUAL:
         return []
-    usual = {name: Values.of(name, background.usual) for name in columns}
-    names = [name for name in columns if not tells_time(name, columns[name], usual[name])]
+    usual = {name: own.taken(is_other) for name in names if (own := profile().column(name))}
+    tests = {
+        name: _ColumnTest(name, columns[name], usual[name], ends, rows.ids, len(usual))
+        for name in usual
+    }
+    # The further rows are slow to fetch, and can only weaken a finding.
+    names = [name for name, test in tests.items() if any(test.findings(None, 0.0, 0.0))]
+    nearby = profile().nearby(members, np.sort(rows.serials), rows.steps.item(-1)) if names else []
     found: list[_Scored] = []
     for name in names:
-        test = _ColumnTest(name, columns[name], usual[name], ends, ids, len(names))
-        # The further rows are slow to fetch, and can only weaken a finding.
-        if any(test.findings(nearby=None, by_source=0.0, by_target=0.0)):
-            by_source, by_target = (
-                likeness(nodes, Values.of(name, own)) for nodes, own in background.repeated
-            )
-            nearby = Values.of(name, background.nearby)
-            found += test.findings(nearby, 1.0 if by_source is None else by_source, by_target or 0)
+        by_source, by_target = profile().likenesses(name)
+        by_source = 1.0 if by_source is None else by_source
+        found += tests[name].findings(Values.of(name, nearby), by_source, by_target or 0.0)
     found.sort(key=lambda own: -own.score)
     of_group = [own for own in found if "member" not in own.finding][:MOST_OF_GROUP]
     of_members = [own for own in found if "member" in own.finding][:MOST_OF_MEMBERS]
     return [own.finding for own in found if own in of_group or own in of_members]
+
+
+def _compared_rows(rows: GroupRows, archive: RowArchive) -> tuple[list[RowCells], Ints]:
+    """Return the cells and the ends of a group's rows, or of a sample of them if they are many."""
+    firsts = np.flatnonzero(rows.firsts())
+    if len(firsts) > ROWS_COMPARED:
+        draw = np.random.RandomState(0).permutation(firsts)  # NumPy keeps this stream fixed
+        firsts = np.sort(draw[:ROWS_COMPARED])
+    cells = archive.cells(rows.serials[firsts])
+    return list(filter(None, cells)), rows.ends[firsts[list(map(bool, cells))]]
 
 
 class _ColumnTest:
@@ -135,8 +151,10 @@ class _ColumnTest:
         scores = np.where(is_clear, scores, 0)
         for sender in np.flatnonzero(scores.max(axis=0) >= self._bar + math.log(len(sizes))):
             candidate = int(scores[:, sender].argmax())
-            finding = self._finding(candidate, self._sender_of == sender)
+            finding = self._finding(candidate, sent := self._sender_of == sender)
             finding["member"] = self._ids[self._senders[sender]]
+            if np.isin(self._ends[sent, 1], self._senders[shares[candidate] > 0.5]).mean() >= 0.5:
+                finding["mutual"] = True
             yield _Scored(scores.item(candidate, sender), finding)
 
     def _finding(self, candidate: int, rows: Flags) -> Distinctive:

@@ -119,7 +119,7 @@ def core_first(rows: GroupRows, pairs: Pairs, distinctive: list[Distinctive]) ->
     A member whose rows are unlike the others', such as one who reported them, comes last.
     """
     size = len(rows.ids)
-    odd = {finding["member"] for finding in distinctive if "others_share" in finding}
+    odd = {own["member"] for own in distinctive if "others_share" in own and "mutual" not in own}
     is_odd = [name in odd and rows.side(i) != "target" for i, name in enumerate(rows.ids)]
     # That a snapshot lists an edge twice means nothing.
     involved = np.bincount(rows.ends[rows.serials != NO_SERIAL].reshape(-1), minlength=size)

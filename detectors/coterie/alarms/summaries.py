@@ -151,19 +151,26 @@ def _findings(findings: list[Distinctive]) -> Iterator[str]:
     for finding in [own for own in findings if "member" not in own][:FINDINGS_SHOWN]:
         rows = "All the" if finding["share"] == 1 else f"{percent(finding['share'])} of the"
         yield f"{rows} rows have {_value(finding)}, against {_in_network(finding)}."
-    if odd := [own for own in findings if "member" in own]:
-        first = odd[0]
-        rows = "all" if first["share"] == 1 else percent(first["share"])
-        against = _in_network(first)
-        if (share := first.get("others_share")) is not None:
-            against = f"{percent(share) if share else 'none'} of the others'"
-        yield (
-            f"Member {_shown(first['member'])} stands apart: {rows} of the rows that it sent have "
-            f"{_value(first)}, against {against}."
-        )
-        names = list(dict.fromkeys(_shown(own["member"]) for own in odd))[1:]
-        if names:
-            yield f"So {'do' if len(names) > 1 else 'does'} {listed(names, NAMES_SHOWN)}."
+    odd = [own for own in findings if "member" in own]
+    for is_mutual in (False, True):
+        if alike := [own for own in odd if own.get("mutual", False) == is_mutual]:
+            yield from _odd_members(alike)
+
+
+def _odd_members(findings: list[Distinctive]) -> Iterator[str]:
+    first = findings[0]
+    rows = "all" if first["share"] == 1 else percent(first["share"])
+    against = _in_network(first)
+    if (share := first.get("others_share")) is not None:
+        against = f"{percent(share) if share else 'none'} of the others'"
+    mutual = ", and they go mostly to members who send the same" * first.get("mutual", False)
+    yield (
+        f"Member {_shown(first['member'])} stands apart: {rows} of the rows that it sent have "
+        f"{_value(first)}, against {against}{mutual}."
+    )
+    if names := list(dict.fromkeys(_shown(own["member"]) for own in findings))[1:]:
+        verb = "stand" if len(names) > 1 else "stands"
+        yield f"Member{'s' * (len(names) > 1)} {listed(names, NAMES_SHOWN)} also {verb} apart."
 
 
 def _value(finding: Distinctive) -> str:

@@ -40,7 +40,8 @@ def to_format_3(state: State) -> State:
         "archive": state["archive"] | {"singles": singles},
         "clock": {"step": old["warmup"]["step"], "first_bucket": old["first_bucket"]},
         "recent": _recent(old["past"], state["nodes"]["keys"]),
-        "sample": {"seen": 0, "stride": 1, "serials": np.empty(0, np.int64)},
+        "sample": {"seen": 0, "stride": 1, "next_edition": 0, "edition": [0, 0]}
+        | {"serials": np.empty(0, np.int64)},
         "counters": old["counters"],
         "alarms": _alarms(old["desk"], "swarm" if "accounts" in old["method"] else "emerging"),
         "history": _no_history(),

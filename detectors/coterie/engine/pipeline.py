@@ -206,7 +206,7 @@ class Pipeline(Stateful):
         pairs = distinct_edges(edges, self.nodes.keys)
         self.counters.edges += len(pairs)
         self.recent.add(step, rows)
-        self._sample.add(rows.serials)
+        self._sample.add(step, rows.serials)
         result = Result(step, clock.time_of(step), None, None, False, [])
         self.detectors.step(edges, pairs, result)
         self.counters.inexact_steps += not result.exact

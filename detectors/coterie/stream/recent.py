@@ -16,7 +16,7 @@ from coterie.stream.nodes import Nodes
 from coterie.stream.rows import NO_ROWS, Rows, joined
 
 MOST_STEPS, MOST_ROWS = 2048, 20_000_000
-ROWS_IN_PART = 20_000
+ROWS_IN_PART = 8192
 
 
 class StepRows(NamedTuple):

@@ -1,14 +1,22 @@
 """An even sample of all of a stream's rows, which shows what their other columns usually hold."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from coterie.core.arrays import Ints
 from coterie.core.state import State, Stateful
-from coterie.reading.originals.cells import RowCells
-from coterie.stream.archive import RowArchive
 from coterie.stream.rows import NO_SERIAL
 
 MOST_SAMPLED = 4096
+LONGEST_EDITION = 32_768  # rows
+
+
+class Edition(NamedTuple):
+    """The sample as it was at a `step`, when it had so many rows."""
+
+    step: int
+    rows: int
 
 
 class RowSample(Stateful):
@@ -18,16 +26,17 @@ class RowSample(Stateful):
 
     Attributes:
         serials: Those of the sampled rows, in order of step.
+        edition: Moves on each time that the stream has grown by an eighth, or by `LONGEST_EDITION`.
+            What is slow to work out from the sample need only be worked out once for each.
     """
 
-    SAVED = {"seen": "_seen", "stride": "_stride"}
+    SAVED = {"seen": "_seen", "stride": "_stride", "next_edition": "_next_edition"}
 
     def __init__(self) -> None:
-        self.serials: list[int] = []
-        self._seen, self._stride, self._next = 0, 1, 0
-        self._cells: dict[int, RowCells] = {}  # of the rows that have been looked up
+        self.serials, self.edition = list[int](), Edition(0, 0)
+        self._seen, self._stride, self._next, self._next_edition = 0, 1, 0, 0
 
-    def add(self, serials: Ints) -> None:
+    def add(self, step: int, serials: Ints) -> None:
         """Take the serials of a snapshot's rows."""
         if not len(serials) or serials.item(0) == NO_SERIAL:
             return
@@ -36,31 +45,28 @@ class RowSample(Stateful):
             self.serials.append(serials.item(self._next - first))
             if len(self.serials) == MOST_SAMPLED:
                 pairs = range(0, MOST_SAMPLED, 2)
-                self.serials = [self.serials[pair + self._scrambled(pair) % 2] for pair in pairs]
-                self._stride *= 2
+                self.serials = [self.serials[pair + self._scrambled(~pair) % 2] for pair in pairs]
+                self._stride, self._next_edition = 2 * self._stride, 0
             self._choose_next()
-
-    def cells(self, archive: RowArchive) -> dict[int, RowCells]:
-        """Return each sampled row's cells by its serial. They are empty if the row is not kept."""
-        new = [serial for serial in self.serials if serial not in self._cells]
-        self._cells |= zip(new, archive.cells(np.array(new, np.int64)), strict=True)
-        self._cells = {serial: self._cells[serial] for serial in self.serials}
-        return self._cells
+        if self._seen >= self._next_edition:
+            self.edition = Edition(step, len(self.serials))
+            self._next_edition = self._seen + min(self._seen // 8, LONGEST_EDITION)
 
     def _choose_next(self) -> None:
         run = len(self.serials)
         self._next = run * self._stride + self._scrambled(run) % self._stride
 
     def _scrambled(self, number: int) -> int:
-        mixed = (number + self._stride * MOST_SAMPLED) * 0x9E3779B97F4A7C15 % 2**64
+        mixed = (number + 2 * self._stride * MOST_SAMPLED) * 0x9E3779B97F4A7C15 % 2**64
         return (mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9 % 2**64 >> 32
 
     def saved(self) -> State:
         """Return the state, with the sampled serials."""
-        return super().saved() | {"serials": np.array(self.serials, np.int64)}
+        serials = np.array(self.serials, np.int64)
+        return super().saved() | {"serials": serials, "edition": list(self.edition)}
 
     def restore(self, state: State) -> None:
         """Take over a saved state and its serials."""
         super().restore(state)
-        self.serials = state["serials"].tolist()
+        self.serials, self.edition = state["serials"].tolist(), Edition(*state["edition"])
         self._choose_next()

@@ -7,7 +7,6 @@ from itertools import combinations, permutations, product
 import numpy as np
 import pytest
 
-from coterie.alarms import background
 from coterie.alarms.shapes import Flows, shape_of
 from coterie.stream import archive, history
 from internals import hosted, pipeline, restarted
@@ -35,7 +34,6 @@ def test_a_planted_group_has_its_shape_roles_totals_and_rows(shape, seed):
 @pytest.mark.compiled
 def test_rows_and_amounts_survive_checkpoints(monkeypatch):
     monkeypatch.setattr(history, "MOST_ROWS", 0)
-    monkeypatch.setattr(background, "ROWS_SEARCHED", 1000)
     rows, whole, broken, events = payments("cycle"), watched(), watched(), []
     expected, excerpts = whole.replay(as_csv(rows)).events, {}
     for start in range(0, len(rows), 333):

@@ -1,7 +1,7 @@
 """An original row as short texts by column, in which form rows of any format can be compared."""
 
-from collections.abc import Iterator, Mapping
-from itertools import islice
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -17,24 +17,27 @@ def row_cells(line: bytes) -> RowCells:
     >>> row_cells(b'{"rating": 10.0, "user": {"ip": " ::1"}, "note": "", "tags": []}')
     {'rating': '10', 'user.ip': '::1'}
     """
-    try:
-        return dict(islice(_cells(msgspec.json.decode(line), ""), MOST_COLUMNS))
-    except (ValueError, RecursionError):  # such as a number that is too large for Python
-        return {}
+    cells: RowCells = {}
+    with suppress(ValueError, RecursionError):  # such as for a number that is too large for Python
+        _add_cells(msgspec.json.decode(line), "", cells)
+    return cells
 
 
-def _cells(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+def _add_cells(record: Mapping[str, Any], prefix: str, cells: RowCells) -> None:
     for name, value in record.items():
-        if isinstance(value, dict):
-            yield from _cells(value, f"{prefix}{name}.")
-        elif text := value.strip() if isinstance(value, str) else _as_text(value):
-            yield _shortened(prefix + name), _shortened(text)
+        if len(cells) == MOST_COLUMNS:
+            return
+        if type(value) is dict:
+            _add_cells(value, f"{prefix}{name}.", cells)
+        elif text := value.strip() if type(value) is str else _as_text(value):
+            name = prefix + name
+            if len(name) > LONGEST_CELL or len(text) > LONGEST_CELL:
+                name, text = _shortened(name), _shortened(text)
+            cells[name] = text
 
 
 def _as_text(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return str(value).removesuffix(".0") if isinstance(value, int | float) else ""
+    return "" if value is None or type(value) is list else str(value).lower().removesuffix(".0")
 
 
 def _shortened(text: str) -> str:

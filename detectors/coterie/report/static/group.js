@@ -27,7 +27,7 @@ function summaryCard(group) {
       [timeTitle("Last row", [last])]: last && when(last),
       [timeTitle("Raised", [group.opened_time])]: group.opened_step && raised(group),
       Moved: moved != null && beside(amount(moved), usual != null && `usually ${estimatedAmount(usual)}`),
-      "How rare": group.rarity_text && strength(group),
+      [group.state ? "How rare then" : "How rare"]: group.rarity_text && strength(group),
       "Found by": group.found_by && beside(group.found_by.method, group.found_by.bucket && `buckets of ${group.found_by.bucket}`),
       [group.peak ? "Peak score" : "Score"]: beside(number(score), group.threshold != null && `threshold ${number(group.threshold)}`),
     }));

@@ -14,7 +14,7 @@ export function alarmTable(alarms, withSession = false) {
   const columns = [
     ["Who", (a) => html("a", { href: `#/alarms/${a.id}`, "data-alarm": a.id }, id(who(a, 4))), "who"],
     [timeTitle("Raised", alarms.map((a) => a.opened_time)), (a) => raised(a), "time"],
-    ["How rare", strength, "rarity"],
+    ["How rare then", strength, "rarity"],
     ["Size", (a) => number(a.community.length), "optional numeric"],
     some("shape") && ["Shape", (a) => a.evidence.shape_text ?? "–", "optional"],
     some("amount") && ["Amount", (a) => amount(a.evidence.amount), "optional numeric"],

@@ -91,7 +91,7 @@ function build() {
     const separate = bursts?.length > 1 ? bursts.filter((burst) => burst.rows > 2 && (!marks.times || burst.first_row_time)) : [];
     const hadFocus = [...choices.children].indexOf(document.activeElement);
     chosen = range;
-    put(choices, (range || separate.length > 0) && choice("All", undefined), separate.map((burst, n) => choice(`Burst ${n + 1}`, rangeOf(burst))));
+    put(choices, (range || separate.length > 0) && choice("All", undefined), separate.map((burst, n) => choice(separate.length > 1 ? `Burst ${n + 1}` : "Main burst", rangeOf(burst))));
     choices.children[hadFocus]?.focus();
     put(drawing, chart(diagram, range ?? [Math.min(...moments), Math.max(...moments)], zoom));
     put(caption, `Each mark is a row at its own ${marks.times ? "time" : "step"}: orange where it was sent, blue where it was received. `,
