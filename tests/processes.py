@@ -112,7 +112,15 @@ def detect_json(*arguments, **options):
 
 def comparable(events):
     """Return events without what depends on the session's name or on other sessions."""
-    return [{**e, "cursor": 0, "session": "", "alarm": {**e["alarm"], "id": ""}} for e in events]
+    places = {}  # cases are numbered as they appear, so that they still compare
+
+    def plain(event):
+        case = places.setdefault(event["alarm"].get("case_id"), len(places))
+        merged = {"merged_case": places.get(event["merged_case"])} if "merged_case" in event else {}
+        alarm = {**event["alarm"], "id": "", "case_id": case}
+        return {**event, **merged, "cursor": 0, "session": "", "alarm": alarm}
+
+    return list(map(plain, events))
 
 
 class ServiceClient:

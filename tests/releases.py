@@ -17,7 +17,9 @@ from coterie_service.store import versions
 FIXTURES = Path(__file__).with_name("fixtures")
 # By a field that identifies the kind of object.
 LATER_FIELDS = {
-    "community": ("kind", "found_by"),
+    "community": ("kind", "found_by", "case_id"),
+    "cursor": ("merged_case",),
+    "next": ("total",),
     "alarm_id": ("id",),
     "links": ("span",),
     "reason": ("sides",),

@@ -16,6 +16,7 @@ from coterie_service.api.sockets import SocketTrustMiddleware
 from coterie_service.api.unknown_parameters import UnknownParameterMiddleware
 from coterie_service.auth import routes as auth_routes
 from coterie_service.auth.middleware import AuthMiddleware
+from coterie_service.cases import routes as case_routes
 from coterie_service.config import Config
 from coterie_service.dashboard import routes as dashboard_routes
 from coterie_service.deliveries import routes as delivery_routes
@@ -34,6 +35,7 @@ ROUTERS = (
     search_routes.router,
     alarm_routes.router,
     triage_routes.router,
+    case_routes.router,
     delivery_routes.router,
     preview_routes.router,
     threshold_routes.router,

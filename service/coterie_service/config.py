@@ -93,6 +93,7 @@ class Config(LimitsConfig):
     trace_steps: PositiveInt = 2000
     receipt_retention_seconds: PositiveFloat = 86_400
     event_retention_seconds: PositiveFloat = 90 * 86_400
+    case_retention_seconds: PositiveFloat = 730 * 86_400
     unload_after_seconds: PositiveFloat = 900
     checkpoint_bytes: PositiveInt = 4 * 2**20
 

@@ -38,9 +38,9 @@ ROUTES = [
 
 
 def alarmed(server, name):
-    """Create a session with one alarm, and return the alarm's id."""
+    """Create a session with one alarm, and return the alarm."""
     server.create(id=name, **SMALL)
-    return server.post(name, "snapshots", ONE_ALARM)["events"][0]["alarm"]["id"]
+    return server.post(name, "snapshots", ONE_ALARM)["events"][0]["alarm"]
 
 
 @pytest.fixture(
@@ -55,7 +55,11 @@ def teams(request, tmp_path_factory):
         serve, store = ForkedServer, request.getfixturevalue("postgresql").new_store()
     with serve(folder, store, named_keys=KEYS, api_keys="root-9e", log_level="debug") as server:
         server.http.headers.update(ROOT)
-        server.alarm_of = {name: alarmed(server, name) for name in FOREIGN + OWN}
+        alarms = {name: alarmed(server, name) for name in FOREIGN + OWN}
+        server.ids = {
+            kind: {name: alarm[field] for name, alarm in alarms.items()}
+            for kind, field in (("alarms", "id"), ("cases", "case_id"))
+        } | {"sessions": {name: name for name in alarms}}
         yield server
         assert not re.search("red-3f9a|wall-77c1|blue-51d0", server.log.read_text())
 
@@ -79,17 +83,17 @@ def filled(path, name):
 
 def test_no_route_shows_or_touches_another_team(teams):
     assert set(ROUTES) >= SHARED
-    before = teams.get("/v1/sessions"), teams.get("/v1/alarms"), teams.events()
+    before = [teams.get(f"/v1/{kind}") for kind in teams.ids], teams.events()
     for method, path in ROUTES:
-        if path.startswith(("/v1/sessions/{", "/v1/alarms/{")):
-            by_session = path.startswith("/v1/sessions")
+        if path.startswith(("/v1/sessions/{", "/v1/alarms/{", "/v1/cases/{")):
+            by_session, ids = path.startswith("/v1/sessions"), teams.ids[path.split("/")[2]]
             absent = answer(teams, method, filled(path, "absent"), RED)
             assert absent[0] == (403 if by_session else 404), path
-            for name in FOREIGN if by_session else map(teams.alarm_of.get, FOREIGN):
+            for name in map(ids.get, FOREIGN):
                 status, text = answer(teams, method, filled(path, name), RED)
                 assert (status, text.replace(name, "absent")) == absent, path
             if method in ("GET", "WS"):
-                own = filled(path, "red_a" if by_session else teams.alarm_of["red_a"])
+                own = filled(path, ids["red_a"])
                 assert answer(teams, method, own, RED) == answer(teams, method, own, ROOT), path
         else:
             status, text = answer(teams, method, filled(path, "1"), RED)
@@ -97,7 +101,7 @@ def test_no_route_shows_or_touches_another_team(teams):
             assert status < 500, path
             assert "hidden" not in text, path
             assert answer(teams, method, f"{path}?session=blue-hidden", RED)[0] == 403, path
-    assert (teams.get("/v1/sessions"), teams.get("/v1/alarms"), teams.events()) == before
+    assert ([teams.get(f"/v1/{kind}") for kind in teams.ids], teams.events()) == before
 
 
 def test_a_route_that_is_not_listed_is_closed(teams):
@@ -105,6 +109,7 @@ def test_a_route_that_is_not_listed_is_closed(teams):
     assert answer(teams, "GET", "/v1/tomorrow", RED)[0] == 403
     assert answer(teams, "DELETE", "/v1/alarms", RED)[0] == 403
     assert answer(teams, "GET", "/v1/alarms/%00", RED)[0] == 404
+    assert answer(teams, "GET", "/v1/cases/%00", RED)[0] == 404
     assert answer(teams, "DELETE", "/v1/sessions/red_a", WALL)[0] == 403
 
 
@@ -112,10 +117,14 @@ def test_pages_and_metrics_hold_all_of_its_own(teams):
     def get(path, **query):
         return teams.http.get(path, params=query, headers=WALL)
 
-    for kind, field in (("sessions", "id"), ("alarms", "session")):
+    for kind, field in (("sessions", "id"), ("alarms", "session"), ("cases", "session")):
         first = get(f"/v1/{kind}", limit=1).json()
         last = get(f"/v1/{kind}", limit=1, after=first["next"]).json()
         assert ([item[field] for item in first[kind] + last[kind]], last["next"]) == (OWN, None)
+        assert first["total"] == last["total"] == len(OWN)
+    assert get("/v1/alarms", member_contains="AN").json()["total"] == len(OWN)
+    for name, total in (("red_a", 1), ("blue-hidden", 0)):
+        assert get("/v1/alarms", case=teams.ids["cases"][name]).json()["total"] == total
     own = [event for event in teams.events() if event["session"] in OWN]
     assert get("/v1/events").json()["events"] == own
     assert get("/v1/events", limit=1, session="red_a").json()["events"] == own[:1]
@@ -221,3 +230,12 @@ def test_an_unclear_key_is_refused_and_not_shown(entry, cause):
     with pytest.raises(ValidationError, match=cause) as refusal:
         Config(named_keys=entry, api_keys="plain")
     assert "s3cret" not in str(refusal.value)
+
+
+def test_a_case_is_changed_only_by_a_write_key_whose_name_it_records(teams):
+    path, comment = f"/v1/cases/{teams.ids['cases']['red_b']}", {"text": "mine", "by": "bo"}
+    for key, patched, posted in ((WALL, 403, 403), (BLUE, 404, 404), (RED, 200, 201)):
+        change = teams.http.patch(path, json={"assignee": "cy", "by": "bo"}, headers=key)
+        added = teams.http.post(f"{path}/comments", json=comment, headers=key)
+        assert (change.status_code, added.status_code) == (patched, posted)
+    assert [entry["by"] for entry in teams.get(path)["history"]] == [None, "ana", "ana"]

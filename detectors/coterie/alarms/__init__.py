@@ -1,5 +1,6 @@
 """Alarms: how they are tracked, described and ranked. The names exported here load no kernel."""
 
+from coterie.alarms.cases import CaseGroups, MemberSample, join_case, member_key
 from coterie.alarms.events import (
     Alarm,
     EventType,
@@ -33,10 +34,12 @@ __all__ = [
     "ALARM_COLUMNS",
     "MEMBERS_SHOWN",
     "Alarm",
+    "CaseGroups",
     "EventType",
     "GroupKind",
     "Label",
     "Member",
+    "MemberSample",
     "Picture",
     "RankedGroup",
     "Side",
@@ -50,6 +53,8 @@ __all__ = [
     "count",
     "escape_controls",
     "how_unusual",
+    "join_case",
+    "member_key",
     "once_in",
     "resolved",
     "sided_members",

@@ -227,6 +227,7 @@ class Alarm(TypedDict):
     found_by: NotRequired[FoundBy | None]
     omitted_changes: NotRequired[int]
     resolved_by: NotRequired[str]
+    case_id: NotRequired[str | None]
 
 
 EventType = Literal["opened", "updated", "resolved"]
@@ -236,6 +237,7 @@ class Event(TypedDict):
     """A change to an alarm.
 
     `unsilenced` marks the first event to be delivered of an alarm that was silenced when it opened.
+    `merged_case` names a case whose alarms now all belong to this alarm's case.
     """
 
     cursor: int
@@ -245,6 +247,7 @@ class Event(TypedDict):
     time: str | None
     alarm: Alarm
     unsilenced: NotRequired[bool]
+    merged_case: NotRequired[str]
 
 
 class PictureNode(TypedDict):

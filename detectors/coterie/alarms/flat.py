@@ -11,7 +11,7 @@ _OWN = (
 )
 _EVIDENCE = ("shape", "observed_edges", "expected_edges", "rows", "amount", "usual_amount")
 _VERDICT = {"verdict": "label", "note": "note", "verdict_by": "by", "verdict_time": "time"}
-ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by")
+ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by", "case_id")
 
 
 def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,6 +23,7 @@ def summary(alarm: Mapping[str, Any]) -> dict[str, Any]:
         **{name: alarm["evidence"].get(name) for name in _EVIDENCE},
         **{name: verdict.get(field) for name, field in _VERDICT.items()},
         "silenced_by": alarm.get("silenced_by"),
+        "case_id": alarm.get("case_id"),
     }
 
 

@@ -8,6 +8,7 @@ from itertools import product
 import msgspec
 
 from coterie.alarms.attachments import Attachments
+from coterie.alarms.cases import CaseIndex
 from coterie.alarms.events import Alarm, Counters, Event, EventType, RankedGroup, Verdict
 from coterie.alarms.evidence import Span
 from coterie.alarms.excerpts import Excerpt
@@ -89,7 +90,7 @@ class AlarmManager(Stateful):
         divert: Is given each batch of new events, and returns those that are to be in the result.
     """
 
-    SAVED = {"cursor": "_cursor", "reported": "reported"}
+    SAVED = {"cursor": "_cursor", "reported": "reported", "cases": "_cases"}
 
     def __init__(
         self,
@@ -106,7 +107,7 @@ class AlarmManager(Stateful):
         self._counters, self._attachments = counters, attachments
         self.by_detector: list[DetectorAlarms] = []
         self.divert: Callable[[list[Event]], list[Event]] = list
-        self._cursor = 0
+        self._cursor, self._cases = 0, CaseIndex()
 
     def watch(self, method: Method, clock: DetectorClock) -> DetectorAlarms:
         """Start to keep the alarms of one more detector."""
@@ -200,7 +201,8 @@ class AlarmManager(Stateful):
 
     def _event(self, kind: EventType, alarm: Alarm) -> Event:
         self._cursor += 1
-        return Event(
+        merged = self._cases.assign(alarm, self.firing())
+        event = Event(
             cursor=self._cursor,
             type=kind,
             session=self._name,
@@ -208,6 +210,7 @@ class AlarmManager(Stateful):
             time=self._clock.time_of(self._clock.step),
             alarm=msgspec.to_builtins(alarm),  # a deep copy, and a quick one
         )
+        return event | {"merged_case": merged} if merged else event
 
     def _attach_rows(self, alarm: Alarm, span: Span) -> None:
         if (rows := self._attachments.rows) is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from coterie.alarms.events import Event, Label, Side
+from coterie.client.cases import CaseMethods
 from coterie.client.feed import Feed
 from coterie.client.paths import HasId, alarm_path, id_of, optional_id, session_path
 from coterie.client.rows import StoredRows
@@ -22,11 +23,11 @@ from coterie.report.tables import Library
 
 ALARM_FILTERS = (
     *("state", "member", "side", "verdict", "silenced", "since", "until"),
-    *("min_size", "min_rarity", "sort", "order"),
+    *("min_size", "min_rarity", "sort", "order", "member_contains", "case"),
 )
 
 
-class Client:
+class Client(CaseMethods):
     """Sends edges to a running service, reads its alarms, and gives verdicts on them.
 
     Where a method takes a session, an alarm or a silence, give either the thing or its id. What
@@ -195,9 +196,9 @@ class Client:
         Args:
             session: Return only this session's alarms. By default all sessions are searched.
             limit: Return at most so many. By default all pages are fetched.
-            **filters: `state`, `member`, `side`, `verdict`, `silenced`, `since`, `until`,
-                `min_size` and `min_rarity`, as in docs/triage.md. Also `sort` (`time`, `rarity` or
-                `size`) and `order` (`oldest` or `newest`).
+            **filters: `state`, `member`, `member_contains`, `side`, `case`, `verdict`, `silenced`,
+                `since`, `until`, `min_size` and `min_rarity`, as in docs/triage.md. Also `sort`
+                (`time`, `rarity` or `size`) and `order` (`oldest` or `newest`).
 
         Raises:
             InputError: A filter is unknown or wrong, `limit` is negative, or the service knows
@@ -205,6 +206,8 @@ class Client:
         """
         if unknown := filters.keys() - ALARM_FILTERS:
             raise InputError(f"{shown(min(unknown))} is not a filter ({', '.join(ALARM_FILTERS)})")
+        if filters.get("case"):
+            filters["case"] = id_of(filters["case"])
         session_id = optional_id(session)
         found = self._transport.pages("/v1/alarms", "alarms", limit, session=session_id, **filters)
         alarms = AlarmList(map(self._as_alarm, found))
@@ -311,7 +314,7 @@ class Client:
         """Say whether an alarm was right, so that its session can learn from it.
 
         Args:
-            alarm: The alarm to judge. An earlier verdict on it is replaced.
+            alarm: The alarm to judge. An earlier verdict on it stays only in its case's history.
             label: `confirmed`, `harmless` or `unsure`.
             note: Any text to keep with the verdict.
             by: Who gave it. A service that has keys records the key's name instead.

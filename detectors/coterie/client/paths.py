@@ -1,4 +1,4 @@
-"""The API's paths for sessions and alarms, made from what the user gave for their ids."""
+"""The API's paths for sessions, alarms and cases, made from what the user gave for their ids."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +30,11 @@ def session_path(session_id: str, *rest: str) -> str:
 def alarm_path(alarm_id: str, *rest: str) -> str:
     """Return `/v1/alarms/ID`, followed by any further segments."""
     return _path("alarms", alarm_id, rest)
+
+
+def case_path(case_id: str, *rest: str) -> str:
+    """Return `/v1/cases/ID`, followed by any further segments."""
+    return _path("cases", case_id, rest)
 
 
 def _path(collection: str, name: str, rest: tuple[str, ...]) -> str:

@@ -101,7 +101,8 @@ def _alarms(desk: State, kind: str) -> State:
     tracker = {"open": tracked, "resolved_by_hand": [], "spaces_updates": False}
     own: State = {"tracker": tracker, "written": written}
     own["ranking"] = _ranking(desk["ranking"], kind)
-    return {"cursor": desk["cursor"], "reported": {"by_alarm": {}}, "by_detector": [own]}
+    stream = {"cursor": desk["cursor"], "reported": {"by_alarm": {}}, "by_detector": [own]}
+    return stream | {"cases": {"opened": 0, "firing": [], "cases": []}}
 
 
 def _ranking(old: State, kind: str) -> State:

@@ -18,7 +18,7 @@ def with_later_fields(alarm: Any) -> Any:
     """Return a stored alarm with null in each field that its release did not have."""
     evidence = _with_nulls(alarm["evidence"], _EVIDENCE_FIELDS)
     evidence["members"] = [_with_nulls(member, _MEMBER_FIELDS) for member in evidence["members"]]
-    return _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
+    return _with_nulls(alarm, (*_ALARM_FIELDS, "case_id")) | {"evidence": evidence}
 
 
 def settings_agree(wanted: Settings, stored: Settings) -> bool:

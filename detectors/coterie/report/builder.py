@@ -34,6 +34,10 @@ class ReportBuilder:
             alarm_id = event["alarm"]["id"]
             alarm = alarm_after(event, self._alarms.get(alarm_id))
             self._alarms[alarm_id] = alarm | {"session": self._name}
+            if merged := event.get("merged_case"):
+                for other in self._alarms.values():
+                    if other["case_id"] == merged:
+                        other["case_id"] = alarm["case_id"]
         self._trace.add(result)
 
     def build(

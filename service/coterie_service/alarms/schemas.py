@@ -19,11 +19,23 @@ class StoredAlarm(Alarm):
     resolved_time: str | None
 
 
+class MatchedIds(TypedDict):
+    """The ten shortest of an alarm's present and former members that match, and how many do."""
+
+    ids: list[str]
+    total: int
+
+
 class AlarmPage(TypedDict):
-    """A page of alarms. Pass `next` as `after` for the next page. It is null on the last."""
+    """A page of the `total` alarms that match. Pass `next` as `after`. It is null on the last.
+
+    With `member_contains`, `matches` says for each alarm's id which of its members matched.
+    """
 
     alarms: list[StoredAlarm]
     next: int | None
+    total: int
+    matches: NotRequired[dict[str, MatchedIds]]
 
 
 class MemberPage(Member, AlarmPage):
@@ -34,10 +46,11 @@ class MemberPage(Member, AlarmPage):
 
 
 class SilencePage(TypedDict):
-    """A page of silences. Pass `next` as `after` for the next page. It is null on the last."""
+    """A page of the `total` silences. Pass `next` as `after`. It is null on the last."""
 
     silences: list[Silence]
     next: str | None
+    total: int
 
 
 class RowPage(TypedDict):
@@ -58,12 +71,17 @@ class EventPage(TypedDict):
     more: bool
 
 
+Author = Annotated[
+    str | None, Field(max_length=100, description="With keys, the key's name is used.")
+]
+
+
 class NewVerdict(BaseModel, extra="forbid"):
-    """An analyst's decision on an alarm. It replaces any earlier one."""
+    """An analyst's decision on an alarm. Any earlier one stays in the history of its case."""
 
     label: Label
     note: str = Field("", max_length=10_000)
-    by: str | None = Field(None, max_length=100, description="With keys, the key's name is used.")
+    by: Author = None
 
     @field_validator("note", mode="before")
     @classmethod

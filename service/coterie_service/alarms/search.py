@@ -7,17 +7,25 @@ from typing import Any, Literal
 from sqlalchemy import ColumnElement, Row, false, func, select, tuple_
 
 from coterie import InputError, Settings
-from coterie.alarms import Side
+from coterie.alarms import Side, member_key
 from coterie_service.alarms.queries import decode_alarm
-from coterie_service.alarms.schemas import AlarmPage, StoredAlarm
+from coterie_service.alarms.schemas import AlarmPage, MatchedIds, StoredAlarm
+from coterie_service.cases.queries import present_id
 from coterie_service.sessions.queries import find_session
-from coterie_service.store.members import SIDE_BITS, is_member, member_key
+from coterie_service.store.members import SIDE_BITS, has_part, ids_with_part, is_member
 from coterie_service.store.reader import StoreReader, first_page
-from coterie_service.store.tables import alarm_facts, alarm_members, alarms
+from coterie_service.store.tables import (
+    alarm_facts,
+    alarm_members,
+    alarm_names,
+    alarms,
+    case_alarms,
+)
 
 SortKey = Literal["time", "rarity", "size", ""]
 _FACTS = alarm_facts.c
 _BODIES_PER_QUERY = 25  # few, since one body can take megabytes
+_MATCHES_SHOWN = 10
 _EXACT, _FOLDING = Settings.parse({"ids": "exact"}), Settings.parse({"ids": "fold"})
 
 
@@ -29,6 +37,8 @@ class AlarmSearch:
     state: str = ""
     member: str = ""  # as a user typed it
     side: Side | None = None  # that of the member
+    member_contains: str = ""
+    case: str = ""
     verdict: str = ""  # a label, or "none" for alarms without a verdict
     silenced: bool | None = None
     since: float | None = None
@@ -47,6 +57,12 @@ class AlarmSearch:
             yield _FACTS.state == self.state
         if self.member:
             yield self._has_member(reader)
+        if self.member_contains:
+            having = select(alarm_names.c.opened_cursor).where(has_part(self.member_contains))
+            yield _FACTS.opened_cursor.in_(having)
+        if self.case:
+            own = case_alarms.c.case_id == present_id(self.case).scalar_subquery()
+            yield _FACTS.opened_cursor.in_(select(case_alarms.c.opened_cursor).where(own))
         if self.verdict:
             yield _FACTS.verdict == (None if self.verdict == "none" else self.verdict)
         if self.silenced is not None:
@@ -84,13 +100,32 @@ def _folds_ids(reader: StoreReader, session_id: str) -> bool:
 
 
 def find_alarms(reader: StoreReader, search: AlarmSearch, limit: int) -> AlarmPage:
-    """Return one page of the alarms that match a search."""
+    """Return one page of the alarms that match a search, and how many do."""
+    rows, last = _page(reader, search, limit)
+    count = select(func.count()).select_from(alarm_facts).where(*search.conditions(reader))
+    found = [decode_alarm(row.body) for row in rows]
+    page = AlarmPage(alarms=found, next=last, total=reader.number(count))
+    if part := search.member_contains:
+        matches = (_matched_ids(reader, row.opened_cursor, part) for row in rows)
+        page["matches"] = dict(zip((alarm["id"] for alarm in found), matches, strict=True))
+    return page
+
+
+def _page(
+    reader: StoreReader, search: AlarmSearch, limit: int
+) -> tuple[list[Row[Any]], int | None]:
+    """Return a page's rows of the table `alarms`, and its last cursor if more follow."""
     cursors = _matching_cursors(reader, search, limit + 1)
     rows, is_cut = first_page(_bodies(reader, cursors[:limit]), limit)
     if is_cut:
         limit = cursors.index(rows[-1].opened_cursor) + 1
-    last = cursors[limit - 1] if len(cursors) > limit else None
-    return {"alarms": [decode_alarm(row.body) for row in rows], "next": last}
+    return rows, cursors[limit - 1] if len(cursors) > limit else None
+
+
+def _matched_ids(reader: StoreReader, cursor: int, part: str) -> MatchedIds:
+    row = reader.first(select(alarm_names).where(alarm_names.c.opened_cursor == cursor))
+    ids = ids_with_part(row, part) if row else []
+    return MatchedIds(ids=ids[:_MATCHES_SHOWN], total=len(ids))
 
 
 def first_match(reader: StoreReader, search: AlarmSearch) -> int:
@@ -122,11 +157,11 @@ def _bodies(reader: StoreReader, cursors: list[int]) -> Iterator[Row[Any]]:
 def every_page(reader: StoreReader, search: AlarmSearch) -> Iterator[list[StoredAlarm]]:
     """Yield all alarms that match a search, a page at a time. The first page may be empty."""
     while True:
-        page = find_alarms(reader, search, 500)
-        yield page["alarms"]
-        if page["next"] is None:
+        rows, last = _page(reader, search, 500)
+        yield [decode_alarm(row.body) for row in rows]
+        if last is None:
             return
-        search = replace(search, after=page["next"])
+        search = replace(search, after=last)
 
 
 def _matching_cursors(reader: StoreReader, search: AlarmSearch, limit: int) -> list[int]:

@@ -6,17 +6,21 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BeforeValidator
 
+from coterie import InputError
 from coterie.alarms import ALARM_COLUMNS, as_csv, summary
 from coterie_service.alarms.schemas import AlarmPage, StoredAlarm
 from coterie_service.alarms.search import AlarmSearch, SortKey, every_page, find_alarms
 from coterie_service.api.context import reader_of
 from coterie_service.api.parameters import (
+    ALARM_PATTERN,
+    BLANK_IS_NONE,
+    BLANK_IS_ZERO,
     Cursor,
     PageSize,
     SessionFilter,
     SideFilter,
+    parse_last_moment,
     parse_timestamp,
 )
 from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
@@ -26,9 +30,6 @@ router = APIRouter(prefix="/v1", tags=["Alarms"])
 OpeningTime = Annotated[
     str, Query(description="When the alarm opened: a date, an RFC 3339 time, or Unix seconds.")
 ]
-# A blank filter is no filter, as a form sends it.
-BLANK_IS_ZERO = BeforeValidator(lambda value: 0 if value == "" else value)
-BLANK_IS_NONE = BeforeValidator(lambda value: None if value == "" else value)
 
 
 @router.get("/alarms", response_model=AlarmPage, responses=CSV_RESPONSE)
@@ -36,8 +37,12 @@ def list_alarms(
     request: Request,
     session: SessionFilter = None,
     state: Literal["firing", "resolved", ""] = "",
-    member: Annotated[str, Query(description="An id in the community.")] = "",
+    member: Annotated[str, Query(description="The whole id of a present or former member.")] = "",
     side: SideFilter = "",
+    member_contains: Annotated[
+        str, Query(max_length=1024, description="A part of such an id, in any letter case.")
+    ] = "",
+    case: Annotated[str, Query(pattern=f"^$|{ALARM_PATTERN}")] = "",
     verdict: Literal["confirmed", "harmless", "unsure", "none", ""] = "",
     silenced: Annotated[bool | None, BLANK_IS_NONE] = None,
     since: OpeningTime = "",
@@ -54,16 +59,20 @@ def list_alarms(
     A page of large alarms is shorter than `limit`.
     `Accept: text/csv` gives CSV, and without `limit` it has every alarm that matches.
     """
+    if side and member_contains and not member:
+        raise InputError("side: it needs a whole id in member, and not member_contains alone")
     reader = reader_of(request)
     search = AlarmSearch(
         session=session,
         state=state,
         member=member,
         side=side or None,
+        member_contains=member_contains.strip(),
+        case=case,
         verdict=verdict,
         silenced=silenced,
         since=parse_timestamp("since", since) if since else None,
-        until=parse_timestamp("until", until) if until else None,
+        until=parse_last_moment("until", until) if until else None,
         min_size=min_size,
         min_rarity=min_rarity,
         sort=sort,

@@ -18,6 +18,7 @@ from coterie_service.sessions.live import LiveSession, Outcome
 from coterie_service.sessions.log_entries import ResolveEntry, VerdictEntry
 from coterie_service.sessions.stored import StoredSession
 from coterie_service.store.changes import StoreChange
+from coterie_service.store.tables import clock_time
 
 MAX_SILENCES = 1000  # in force, for each session
 LAST_SECOND = 253_402_300_799  # of the year 9999, which programs use for "never"
@@ -29,7 +30,9 @@ def give_verdict(
     """Put a verdict on an alarm, and let the monitor learn from it. The reply is the alarm."""
     alarm = read_alarm(stored.reader, alarm_id)
     earlier = alarm.get("verdict")
-    alarm["verdict"] = verdict = Verdict(label=given.label, note=given.note, by=by, time=_now())
+    alarm["verdict"] = verdict = Verdict(
+        label=given.label, note=given.note, by=by, time=clock_time(time.time())
+    )
     entry = VerdictEntry(alarm_id, dict(verdict), earlier["label"] if earlier else None)
     live.take_verdict(entry)
     return Outcome(alarm, entry, [event_for("updated", alarm, live.status())])
@@ -43,7 +46,7 @@ def resolve_alarm(live: LiveSession, stored: StoredSession, *, alarm_id: str, by
     if not (events := live.monitor.resolve_by_hand(alarm_id)):
         # Users see what the store says, so the alarm ends even if the monitor has lost track of it.
         events = [event_for("resolved", resolved(alarm), live.status())]
-    events[0]["alarm"]["resolved_by"] = by
+    events[0]["alarm"] |= {"resolved_by": by, "case_id": alarm.get("case_id")}
     reply = with_later_fields(alarm_after(events[0], dict(alarm)))
     return Outcome(reply, ResolveEntry(alarm_id), events)
 
@@ -69,7 +72,7 @@ def add_silence(
         reason=given.reason,
         until=None if until is None else format_time(round(min(until, LAST_SECOND) * 1e6)),
         by=by,
-        time=_now(),
+        time=clock_time(time.time()),
     )
     if sides := _sides(stored, members, sources, targets):
         silence["sides"] = sides
@@ -89,8 +92,3 @@ def _sides(
 
 def _distinct(*lists: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(chain(*lists)))
-
-
-def _now() -> str:
-    """Return the present time as text, to the millisecond."""
-    return format_time(time.time_ns() // 10**6 * 1000)

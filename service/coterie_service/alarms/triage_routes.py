@@ -22,7 +22,7 @@ from coterie_service.alarms.schemas import (
 )
 from coterie_service.alarms.search import AlarmSearch, find_alarms, first_match
 from coterie_service.api.bodies import read_model
-from coterie_service.api.context import caller_of, reader_of, runtime_of
+from coterie_service.api.context import author_of, caller_of, reader_of, runtime_of
 from coterie_service.api.parameters import (
     ALARM_PATTERN,
     AlarmId,
@@ -50,8 +50,8 @@ router = APIRouter(prefix="/v1", tags=["Triage"], responses=documented(NotFoundE
 @router.put("/alarms/{id}/verdict", response_model=StoredAlarm)
 async def put_verdict(request: Request, alarm_id: AlarmId) -> Response:
     """Give an alarm a verdict. The feed gets an `updated` event, and the session learns from it."""
-    runtime, given = runtime_of(request), await read_model(request, NewVerdict)
-    by = given.by if given.by and not runtime.config.has_keys else caller_of(request).name
+    given = await read_model(request, NewVerdict)
+    by = author_of(request, given.by)
     operation = partial(triage.give_verdict, alarm_id=alarm_id, given=given, by=by)
     return await _apply_to_alarm(request, alarm_id, operation)
 
@@ -82,9 +82,10 @@ def list_silences(
     """List the silences that are in force, oldest first."""
     reader = reader_of(request)
     read_session(reader, session_id)  # an unknown session is 404, and not an empty list
-    found = [silence for silence in active_silences(reader, session_id) if silence["id"] > after]
+    in_force = active_silences(reader, session_id)
+    found = [silence for silence in in_force if silence["id"] > after]
     following = found[limit - 1]["id"] if len(found) > limit else None
-    return JsonResponse({"silences": found[:limit], "next": following})
+    return JsonResponse({"silences": found[:limit], "next": following, "total": len(in_force)})
 
 
 @router.delete("/sessions/{id}/silences/{silence}", status_code=204)

@@ -22,3 +22,9 @@ def caller_of(connection: HTTPConnection) -> Caller:
 def reader_of(connection: HTTPConnection) -> StoreReader:
     """Return a reader of the store that sees only the sessions that the caller's key covers."""
     return StoreReader(runtime_of(connection).database, caller_of(connection).prefix)
+
+
+def author_of(connection: HTTPConnection, given: str | None) -> str:
+    """Return whom to record for a change: the key's name or, without keys, the `given` name."""
+    has_keys = runtime_of(connection).config.has_keys
+    return given if given and not has_keys else caller_of(connection).name

@@ -29,6 +29,7 @@ _ALARM = {
         "strongest_pairs": [{"source": "ana", "target": "bo", "edges": 7}],
         "new_members": ["cy"],
     },
+    "case_id": "c5f0c1d2e3a4b6978",
 }
 _STEP = {"step": 212, "statistic": 24.1, "threshold": 21.5, "alarm": True}
 _EVENT = {

@@ -14,6 +14,8 @@ from coterie_service.alarms.schemas import NewSilence, NewVerdict
 from coterie_service.api import examples
 from coterie_service.api.parameters import ID_PATTERN, IDEMPOTENCY_KEY_PATTERN
 from coterie_service.auth.middleware import PUBLIC
+from coterie_service.cases.schemas import CaseChange, NewComment
+from coterie_service.sessions.schemas import NewUpload
 
 Schema = dict[str, Any]
 
@@ -59,6 +61,9 @@ _BODIES = {
     "create_silence": _json(
         ref("NewSilence"), {"members": ["ana", "bo", "cy"], "reason": "Payroll"}
     ),
+    "change_case": _json(ref("CaseChange"), {"state": "closed", "cleared": ["cy"]}),
+    "add_comment": _json(ref("NewComment"), {"text": "Reported to the bank."}),
+    "put_upload": _json(ref("NewUpload"), {"file": "payments.csv"}),
     "post_edges": _EDGE_BODIES,
     "preview": _EDGE_BODIES,
 }
@@ -109,6 +114,9 @@ def _request_schemas() -> dict[str, Schema]:
         },
         "NewVerdict": NewVerdict.model_json_schema(),
         "NewSilence": NewSilence.model_json_schema(),
+        "CaseChange": CaseChange.model_json_schema(),
+        "NewComment": NewComment.model_json_schema(),
+        "NewUpload": NewUpload.model_json_schema(),
         "Problem": TypeAdapter(problems.Problem).json_schema(),
     }
 

@@ -1,11 +1,13 @@
 """The path, query and header parameters that several routes take."""
 
+import math
 import re
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Literal, TypeGuard
 
 from fastapi import Path, Query, Request
+from pydantic import BeforeValidator
 
 from coterie import InputError
 from coterie.alarms import Side
@@ -18,6 +20,7 @@ IDEMPOTENCY_KEY_PATTERN = r"^[ -~]{1,255}$"
 
 SessionId = Annotated[str, Path(alias="id", pattern=ID_PATTERN, examples=["mail"])]
 AlarmId = Annotated[str, Path(alias="id", pattern=ALARM_PATTERN)]
+CaseId = AlarmId
 SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
 ColumnsOption = Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number from 1.")]
 EncodingOption = Annotated[str, Query(description="Such as cp1251. Default: detected.")]
@@ -27,6 +30,9 @@ SideFilter = Annotated[
 ]
 Cursor = Annotated[int, Query(ge=0, le=2**53)]
 PageSize = Annotated[int, Query(ge=1, le=1000)]
+# A blank filter is no filter, as a form sends it.
+BLANK_IS_ZERO = BeforeValidator(lambda value: 0 if value == "" else value)
+BLANK_IS_NONE = BeforeValidator(lambda value: None if value == "" else value)
 
 
 def is_session_id(value: object) -> TypeGuard[str]:
@@ -53,3 +59,13 @@ def parse_timestamp(name: str, given: str | float) -> float:
     raise InputError(
         f"{name}: expected a time such as 2026-03-02T09:00:00Z, or Unix seconds, not {shown(given)}"
     )
+
+
+def parse_last_moment(name: str, given: str) -> float:
+    """Return the end of a range as `parse_timestamp` does. A bare date includes its whole day."""
+    moment = parse_timestamp(name, given)
+    with suppress(ValueError):
+        if not given.isdigit():  # digits alone are Unix seconds
+            date.fromisoformat(given)
+            return math.nextafter(moment + 86_400, -math.inf)
+    return moment

@@ -1,7 +1,7 @@
 """What a key that is limited to a prefix of session ids may ask for.
 
-A route under a session or an alarm is checked here by its path. Any other route is closed to such a
-key unless it is in `SHARED`. In both cases, `reader_of` then shows it only the key's own rows.
+A route under a session, an alarm or a case is checked here by its path. Any other route is closed
+to such a key unless it is in `SHARED`. Either way, `reader_of` then shows only the key's own rows.
 """
 
 import asyncio
@@ -14,14 +14,16 @@ from coterie.errors import shown
 from coterie_service.alarms.queries import has_alarm, no_alarm
 from coterie_service.api.parameters import ALARM_PATTERN
 from coterie_service.auth.keys import Caller
+from coterie_service.cases.queries import no_case, session_of_case
 from coterie_service.problems import ForbiddenError
 from coterie_service.store.reader import StoreReader
 
-# The routes that belong to no one session or alarm, and that any key may use.
+# The routes that belong to no one session, alarm or case, and that any key may use.
 SHARED = {
     ("GET", "/v1/sessions"),
     ("POST", "/v1/sessions"),
     ("GET", "/v1/alarms"),
+    ("GET", "/v1/cases"),
     ("GET", "/v1/events"),
     ("WS", "/v1/events"),
     ("POST", "/v1/thresholds"),
@@ -29,7 +31,7 @@ SHARED = {
     ("GET", "/v1/key"),
     ("GET", "/metrics"),
 }
-_RESOURCE_PATH = re.compile(r"/v1/(?P<kind>sessions|alarms)/(?P<id>[^/]*)")
+_RESOURCE_PATH = re.compile(r"/v1/(?P<kind>sessions|alarms|cases)/(?P<id>[^/]*)")
 
 
 def check_session(caller: Caller, session_id: str) -> None:
@@ -48,6 +50,8 @@ async def check_scope(caller: Caller, scope: Scope, reader: StoreReader) -> None
     resource = _RESOURCE_PATH.match(scope["path"])
     if resource and resource["kind"] == "sessions":
         check_session(caller, resource["id"])
+    elif resource and resource["kind"] == "cases":
+        await _check_case(reader, resource["id"])
     elif resource:
         await _check_alarm(reader, resource["id"])
     elif (scope.get("method", "WS"), scope["path"]) not in SHARED:
@@ -62,3 +66,10 @@ async def _check_alarm(reader: StoreReader, alarm_id: str) -> None:
     well_formed = re.fullmatch(ALARM_PATTERN, alarm_id) is not None
     if not (well_formed and await asyncio.to_thread(has_alarm, reader, alarm_id)):
         raise no_alarm(alarm_id)
+
+
+async def _check_case(reader: StoreReader, case_id: str) -> None:
+    """Treat another key's case as if it did not exist."""
+    if not re.fullmatch(ALARM_PATTERN, case_id):
+        raise no_case(case_id)
+    await asyncio.to_thread(session_of_case, reader, case_id)

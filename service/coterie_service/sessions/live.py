@@ -118,7 +118,7 @@ class LiveSession:
 
     def summary(self) -> Session:
         """Return the session as the API shows it."""
-        return {**self.definition(), **self.status()}
+        return cast(Session, {**self.definition(), **self.status()})
 
     def trace(self, count: int) -> Trace:
         """Return the results of the last `count` steps, with their times."""

@@ -15,7 +15,7 @@ from coterie_service.store.tables import definitions, sessions
 
 MAX_IDLE_SESSIONS = 256  # that one query returns
 
-_SESSIONS = select(sessions.c.id, sessions.c.status, definitions.c.body).outerjoin(
+_SESSIONS = select(*sessions.c["id", "status", "upload", "heard_at"], definitions.c.body).outerjoin(
     definitions, definitions.c.session_id == sessions.c.id
 )
 
@@ -49,7 +49,8 @@ def session_page(reader: StoreReader, after: str, limit: int) -> SessionPage:
     query = _SESSIONS.where(sessions.c.id > after).order_by(sessions.c.id)
     rows = reader.rows(query.limit(limit + 1))
     following = rows[limit - 1].id if len(rows) > limit else None
-    return {"sessions": [_as_session(row) for row in rows[:limit]], "next": following}
+    found = list(map(_as_session, rows[:limit]))
+    return {"sessions": found, "next": following, "total": session_count(reader)}
 
 
 def session_count(reader: StoreReader) -> int:
@@ -88,6 +89,10 @@ def idle_sessions(reader: StoreReader, now: float, seconds_available: float) -> 
 def _as_session(row: Row[Any]) -> Session:
     definition = _decode_or_mark_damaged(row.body or "")
     definition.pop("replaced", None)
+    if row.upload:
+        upload = _decode_or_mark_damaged(row.upload)
+        finished = upload.pop("heard_at", 0) == row.heard_at
+        definition["upload"] = upload | {"finished": finished}
     return cast(Session, {"id": row.id} | definition | _decode_or_mark_damaged(row.status))
 
 

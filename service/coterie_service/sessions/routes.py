@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Request, Response
 from coterie import InputError, Settings
 from coterie.alarms import GroupKind
 from coterie.thresholds import simulates
-from coterie_service.api.bodies import decode_object, read_body, read_object
+from coterie_service.api.bodies import decode_object, read_body, read_model, read_object
 from coterie_service.api.context import caller_of, reader_of, runtime_of
 from coterie_service.api.guards import check_cusum_size
 from coterie_service.api.parameters import (
@@ -30,7 +30,8 @@ from coterie_service.runtime import Runtime
 from coterie_service.sessions.creation import new_session_id
 from coterie_service.sessions.live import LiveSession
 from coterie_service.sessions.queries import find_session, read_session, session_page
-from coterie_service.sessions.schemas import GroupsReply, Session, SessionPage, Trace
+from coterie_service.sessions.schemas import GroupsReply, NewUpload, Session, SessionPage, Trace
+from coterie_service.sessions.uploads import finish_upload
 from coterie_service.store.changes import Receipt
 from coterie_service.store.reader import StoreReader
 
@@ -101,14 +102,25 @@ async def delete_session(
         bool, Query(description="Also delete its events and undelivered messages.")
     ] = False,
 ) -> Response:
-    """Delete a session and its alarms. Each firing alarm gets a `resolved` event first.
+    """Delete a session, its alarms and its cases. Each firing alarm is resolved first.
 
-    With `purge` there are no such events, and the session may have been deleted already.
+    With `purge` there are no `resolved` events, and the session may have been deleted already.
     """
     runtime = runtime_of(request)
     delete = runtime.sessions.purge if purge else runtime.sessions.delete
     await runtime.queues.submit(session_id, partial(delete, session_id))
     return Response(status_code=204)
+
+
+@router.put("/{id}/upload", response_model=Session, responses=documented(NotFoundError))
+async def put_upload(request: Request, session_id: SessionId) -> Response:
+    """Record that a whole file has been sent and flushed. The session then shows as finished."""
+    runtime, given = runtime_of(request), await read_model(request, NewUpload)
+    prepare = partial(finish_upload, given=given)
+    await runtime.queues.submit(
+        session_id, lambda: runtime.sessions.change_store(session_id, prepare).result()
+    )
+    return await asyncio.to_thread(get_session, request, session_id)
 
 
 @router.get("/{id}/trace", response_model=Trace, responses=documented(NotFoundError))

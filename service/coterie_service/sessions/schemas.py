@@ -1,12 +1,33 @@
 """The replies about sessions. They are plain dictionaries, and their types describe the API."""
 
-from typing import NotRequired
+from typing import Annotated, NotRequired
 
+from pydantic import BaseModel, Field
 from typing_extensions import TypedDict
 
 from coterie import Event
 from coterie.alarms import RankedGroup
 from coterie.hosting import SessionDefinition, SessionStatus
+
+_Text = Annotated[str, Field(max_length=2000)]
+
+
+class NewUpload(BaseModel, extra="forbid", strict=True):
+    """Says that a session's input was one file, and that all of it has been sent."""
+
+    file: _Text = Field(description="The file's name.")
+    notes: list[_Text] = Field([], max_length=100, description="How it was read.")
+    options: dict[_Text, _Text] = Field({}, max_length=100, description="What its sender chose.")
+
+
+class Upload(TypedDict):
+    """The file that was run through a session. It is `finished` until other input follows it."""
+
+    file: str
+    notes: list[str]
+    options: dict[str, str]
+    time: str
+    finished: bool
 
 
 class Session(SessionDefinition, SessionStatus):
@@ -16,12 +37,15 @@ class Session(SessionDefinition, SessionStatus):
     given or learned. `damaged` is present if its stored state cannot be read, and says why.
     """
 
+    upload: NotRequired[Upload]
+
 
 class SessionPage(TypedDict):
-    """A page of sessions. Pass `next` as `after` for the next page. It is null on the last."""
+    """A page of the `total` sessions. Pass `next` as `after`. It is null on the last."""
 
     sessions: list[Session]
     next: str | None
+    total: int
 
 
 class StepResult(TypedDict):

@@ -96,13 +96,16 @@ class SessionService:
         """Change some of a session's settings, and return the session."""
         with self._locked(session_id) as (transaction, stored):
             cached = self.cache.get(stored)
-            before = cached.live.monitor.settings
+            before, upload = cached.live.monitor.settings, stored.summary().get("upload")
             cached.live.retune(changes)
             replaced = replaced_values(before, cached.live.monitor.settings)
             cached.original_settings = replaced | cached.original_settings
             cached.version += 1
+            session = cached.live.summary()
+            if upload:
+                session["upload"] = upload
             self._commit(transaction, _checkpoint_change(cached), None).result()
-            return cached.live.summary()
+            return session
 
     def delete(self, session_id: str) -> None:
         """Resolve a session's alarms and delete it. It is not loaded, so it may be damaged."""
@@ -232,7 +235,7 @@ class SessionService:
     ) -> None:
         """Record the damage in the session's status, and call off its idle flush."""
         self._metrics.damaged.inc()
-        definition = ("id", "settings", "calibration")
+        definition = ("id", "settings", "calibration", "upload")
         status = {key: value for key, value in stored.summary().items() if key not in definition}
         row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
         self._commit(transaction, StoreChange(stored.id, row), None).exception()

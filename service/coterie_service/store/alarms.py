@@ -1,4 +1,4 @@
-"""Writing events, and the alarms that they add up to."""
+"""Writing events, and the alarms and cases that they add up to."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -10,11 +10,13 @@ from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
 from coterie.alarms import alarm_after
+from coterie_service.store.cases import AlarmChange, update_case
 from coterie_service.store.members import update_members
 from coterie_service.store.spool import AlarmSpool, PictureRecord, RowsRecord
 from coterie_service.store.tables import (
     alarm_facts,
     alarm_members,
+    alarm_names,
     alarm_rows,
     alarms,
     as_json,
@@ -34,7 +36,11 @@ _DELETE_FACTS = alarm_facts.delete().where(alarm_facts.c.opened_cursor == bindpa
 
 
 def write_events(connection: Connection, new: Sequence[Event]) -> None:
-    """Store new events, and bring their alarms up to date. Each event gets its cursor, in place."""
+    """Store new events, and bring their alarms up to date.
+
+    Each event gets its cursor and its case, in place. The store decides the case, and not the
+    monitor, which forgets cases and does not know who has been cleared.
+    """
     if not new:
         return
     last = connection.execute(_TAKE_CURSORS, {"count": len(new)}).scalar_one()
@@ -66,13 +72,17 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
     alarm = event["alarm"]
     stored = connection.execute(_READ_ALARM, {"alarm": alarm["id"]}).first()
     before = decode(stored.body) if stored else None
-    body = alarm_after(event, before)
+    cursor = stored.opened_cursor if stored else event["cursor"]
+    opened_at, body = stored.opened_at if stored else now, alarm_after(event, before)
+    case_id, merged = update_case(connection, AlarmChange(body, before, cursor, now))
+    alarm["case_id"] = body["case_id"] = case_id
+    event.pop("merged_case", None)
+    if merged:
+        event["merged_case"] = merged
     row = {"state": alarm["state"], "changed_at": now, "body": as_json(body)}
     if stored:
-        cursor, opened_at = stored.opened_cursor, stored.opened_at
         connection.execute(_UPDATE_ALARM, {"alarm": alarm["id"], **row})
     else:
-        cursor, opened_at = event["cursor"], now
         new = {"id": alarm["id"], "session_id": event["session"], "opened_cursor": cursor}
         connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
     _update_search_tables(connection, body, before, cursor, opened_at)
@@ -106,7 +116,7 @@ def _update_search_tables(
 
 def delete_alarms(connection: Connection, which: ColumnElement[bool]) -> None:
     """Delete the alarms that meet a condition, with their original rows and search entries."""
-    for table in (alarm_facts, alarm_members):
+    for table in (alarm_facts, alarm_members, alarm_names):
         theirs = table.c.opened_cursor.in_(select(alarms.c.opened_cursor).where(which))
         connection.execute(table.delete().where(theirs))
     theirs = alarm_rows.c.alarm_id.in_(select(alarms.c.id).where(which))

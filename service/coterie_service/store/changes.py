@@ -12,10 +12,12 @@ from sqlalchemy import Connection, bindparam
 from coterie import Event
 from coterie.alarms import Silence
 from coterie_service.store.alarms import delete_alarms, write_events, write_spool
+from coterie_service.store.cases import CaseEdit, delete_cases, edit_case
 from coterie_service.store.spool import AlarmSpool
 from coterie_service.store.tables import (
     alarms,
     as_json,
+    cases,
     checkpoints,
     definitions,
     events,
@@ -78,6 +80,7 @@ class StoreChange:
     spool: AlarmSpool = field(default_factory=AlarmSpool)
     new_silence: Silence | None = None
     ended_silence_id: str | None = None
+    case_edit: CaseEdit | None = None
     receipt: Receipt | None = None
 
 
@@ -100,6 +103,8 @@ def write_changes(connection: Connection, changes: Sequence[StoreChange]) -> Non
     for change in changes:
         write_spool(connection, change.session_id, change.spool)
         _write_silences(connection, change)
+        if change.case_edit:
+            edit_case(connection, change.session_id, change.case_edit)
         if change.kind in ("delete", "purge"):
             _delete_session(connection, change.session_id)
         if change.kind == "purge":
@@ -121,6 +126,7 @@ def _update_sessions(connection: Connection, changes: Sequence[StoreChange]) -> 
 def _delete_session(connection: Connection, session_id: str) -> None:
     """Delete all of a session but its events, which readers of the feed may still lack."""
     delete_alarms(connection, alarms.c.session_id == session_id)
+    delete_cases(connection, cases.c.session_id == session_id)
     for table in (silences, receipts, log, checkpoints, definitions):
         connection.execute(table.delete().where(table.c.session_id == session_id))
     connection.execute(sessions.delete().where(sessions.c.id == session_id))

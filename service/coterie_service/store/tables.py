@@ -16,12 +16,19 @@ from sqlalchemy import (
     false,
 )
 
+from coterie.durations import format_time
+
 metadata = MetaData()
 
 
 def as_json(value: object) -> str:
     """Return a value as compact JSON text."""
     return msgspec.json.encode(value).decode()
+
+
+def clock_time(seconds: float) -> str:
+    """Return a time of the clock as stored records give it, to the millisecond."""
+    return format_time(int(seconds * 1000) * 1000)
 
 
 # One row, with the store's id and the newest event's cursor. Taking cursors from it locks it until
@@ -45,6 +52,7 @@ sessions = Table(
     Column("idle_seconds", Double, nullable=False),
     Column("flush_at", Double),  # null while no bucket is open
     Column("heard_at", Double),  # when it last took input
+    Column("upload", Text),  # the file that was run through it, if its sender has said so
     Index("sessions_by_flush", "flush_at"),
 )
 
@@ -136,8 +144,8 @@ alarm_facts = Table(
     Index("facts_by_size", "size", "opened_cursor", "rarity", "time", "state", "verdict"),
 )
 
-# The alarms of each member. A member is a hash of its id, since an id may be too long for an index,
-# or hold a zero byte.
+# The alarms that each member is or was in. A member is a hash of its id, since an id may be too
+# long for an index, or hold a zero byte.
 alarm_members = Table(
     "alarm_members",
     metadata,
@@ -146,6 +154,78 @@ alarm_members = Table(
     Column("sides", SmallInteger, nullable=False, server_default="3"),  # see `members.py`
     Index("members_by_alarm", "opened_cursor"),
     sqlite_with_rowid=False,
+)
+
+# The ids of all who are or were in each alarm, as they are spelled and without letter case.
+alarm_names = Table(
+    "alarm_names",
+    metadata,
+    Column("opened_cursor", BigInteger, primary_key=True, autoincrement=False),
+    Column("caseless", LargeBinary, nullable=False),  # see `members.py`
+    Column("spelled", LargeBinary, nullable=False),
+)
+
+# Each case, with the cursors at which its first and its latest alarm opened. One that was merged
+# into another keeps only its row, so that its id still resolves. The last four columns are JSON.
+cases = Table(
+    "cases",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("merged_into", Text),
+    Column("state", Text, nullable=False),
+    Column("assignee", Text),
+    Column("opened_cursor", BigInteger, nullable=False),
+    Column("latest_cursor", BigInteger, nullable=False),
+    Column("rarity", Double, nullable=False),
+    Column("changed_at", Double, nullable=False),
+    Column("size", Integer, nullable=False),
+    Column("core", Text, nullable=False),  # the first of `members`
+    Column("cleared", Text, nullable=False),
+    Column("groups", Text, nullable=False),  # as `CaseGroups.as_lists` gives them
+    Column("members", Text, nullable=False),  # for each id, the number of alarms that have it
+    Index("cases_by_session", "session_id", "opened_cursor"),
+    Index("cases_in_order", "opened_cursor"),
+    Index("cases_by_state", "state", "latest_cursor"),
+    Index("cases_by_age", "changed_at"),
+    Index("cases_by_merge", "merged_into"),
+)
+
+# The cases whose first alarm has each account, which is a hash as in `alarm_members`.
+case_accounts = Table(
+    "case_accounts",
+    metadata,
+    Column("session_id", Text, primary_key=True),
+    Column("member", BigInteger, primary_key=True, autoincrement=False),
+    Column("case_id", Text, primary_key=True),
+    Index("accounts_by_case", "case_id"),
+    sqlite_with_rowid=False,
+)
+
+# Each alarm's case, and a short record of the alarm that stays when the alarm itself expires.
+case_alarms = Table(
+    "case_alarms",
+    metadata,
+    Column("alarm_id", Text, primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("case_id", Text, nullable=False),
+    Column("opened_cursor", BigInteger, nullable=False),
+    Column("rarity", Double, nullable=False),
+    Column("score", Double, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("alarms_by_case", "case_id", "opened_cursor"),
+)
+
+# The entries of each case's timeline, in the order of their ids.
+case_history = Table(
+    "case_history",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("session_id", Text, nullable=False),
+    Column("case_id", Text, nullable=False),
+    Column("by_analyst", Boolean, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("history_by_case", "case_id", "id"),
 )
 
 # Each session's silences, until they are ended or expire.
@@ -166,6 +246,7 @@ alarm_rows = Table(
     Column("session_id", Text, nullable=False),
     Column("omitted", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
+    Column("edges", LargeBinary),
     Index("alarm_rows_by_session", "session_id"),
 )
 

@@ -7,9 +7,10 @@ from sqlalchemy import Connection, column, inspect, select, table
 from coterie import InputError
 from coterie.errors import shown
 from coterie_service.store import tables
+from coterie_service.store.backfill import fill_format_4
 
 VERSION_TABLE = "store_version"
-VERSIONS = ("1", "2", "3")  # the revisions in migrations/versions, oldest first
+VERSIONS = ("1", "2", "3", "4")  # the revisions in migrations/versions, oldest first
 
 
 def stored_version(connection: Connection) -> str | None:
@@ -34,7 +35,7 @@ def stored_version(connection: Connection) -> str | None:
 
 def upgrade(connection: Connection) -> None:
     """Create the tables or migrate them to the newest version, in the caller's transaction."""
-    if stored_version(connection) == VERSIONS[-1]:
+    if (version := stored_version(connection)) == VERSIONS[-1]:
         return
     from alembic import command
     from alembic.config import Config
@@ -43,3 +44,5 @@ def upgrade(connection: Connection) -> None:
     folder = Path(__file__).with_name("migrations")
     config.set_main_option("script_location", str(folder).replace("%", "%%"))
     command.upgrade(config, VERSIONS[-1])
+    if version in ("1", "2", "3"):
+        fill_format_4(connection)
