@@ -78,7 +78,7 @@ def test_a_file_dropped_on_the_first_page_needs_no_settings(page, server):
     steps = range(demo_data.WARMUP - 300, demo_data.WARMUP + 20)
     rows = (f"{300 * step},{a},{b}\n" for step in steps for a, b in demo_data.mail(step))
     page.goto(server.url)
-    expect(page.locator("h1")).to_have_text("Sessions")
+    expect(page.locator("h1")).to_have_text("Open cases 0")
     drop(page, "time,source,target\n" + "".join(rows))
     expect(page.locator("h1")).to_contain_text("edges-")
     page.locator("table a").first.click()
@@ -94,7 +94,7 @@ def test_the_form_offers_auto_until_a_threshold_rules_it_out(page, server):
 
 def test_a_dropped_file_shows_groups_of_every_kind_and_pace(page, server):
     page.goto(server.url)
-    expect(page.locator("h1")).to_have_text("Sessions")
+    expect(page.locator("h1")).to_have_text("Open cases 0")
     drop(page, as_csv(timed(ring(three_stories(), OLD, range(1400), rows=400))))
     groups = card(page, "The strongest groups").locator("li")
     expect(groups.filter(has_text="bot00")).to_contain_text("swarm")
@@ -147,7 +147,7 @@ def test_the_demo_shows_a_ring_and_leaves_the_store_alone(page, tmp_path):
 
     with background([*COTERIE, "demo", "--port=0"], log, env=variables):
         url = wait_for(lambda: re.search(r"(http://\S+) ", log.read_text()), 300)[1]
-        page.goto(url)
+        page.goto(f"{url}/#/sessions")
         # The demo runs on, so the ring's alarm need not be the newest by the time it is opened.
         activate(page.locator(f"table a[href$='/{wait_for(alarm_of_the_ring)['id']}']"))
         wait_for(lambda: members(page) == ring)

@@ -213,6 +213,12 @@ def test_alarms_are_searched_sorted_paged_and_exported(page, server):
     page.keyboard.press("Escape")
     page.keyboard.press("/")
     page.keyboard.type("7b\n")
+    expect(listed_alarms(page).locator(".matched")).to_have_text(
+        [f"Matched: {tens}7b" for tens in ("", 1, 2, 3, 4)]
+    )
+    expect(page.locator("h1")).to_have_text("Alarms 5")
+    page.get_by_label("Exact id").fill("7b")
+    press(page, "Search")
     expect(listed_alarms(page)).to_have_text([re.compile("^7a, 7b, 7c")])
     page.allowed_errors.append("422")
     page.get_by_label("Raised from").fill("soon")
@@ -316,7 +322,7 @@ def test_a_session_is_retuned_and_deleted(page, server):
     page.allowed_errors.append("404")  # the page may ask for the session once more
     press(page, "Delete…")
     press(page, "Delete session")
-    expect(page.locator("h1")).to_have_text("Sessions")
+    expect(page.locator("h1")).to_have_text("Sessions 0")
     assert server.http.get(f"/v1/sessions/{session}").status_code == 404
 
 
@@ -326,7 +332,7 @@ def test_an_earlier_releases_alarms_show_and_only_a_write_key_judges(page, tmp_p
     options = {"api_keys": "write", "read_keys": "read", "event_retention_seconds": 1e10}
     with ForkedServer(tmp_path, store, **options) as server:
         server.http.headers["Authorization"] = "Bearer write"
-        page.goto(server.url)
+        page.goto(f"{server.url}/#/sessions")
         page.get_by_label("API key").fill("read")
         page.keyboard.press("Enter")
         expect(listed_alarms(page).first).to_contain_text("score")

@@ -2,6 +2,8 @@
 
 import { alarmPage } from "./alarm_page.js";
 import { follow, clearCache, lacksKey, setKey } from "./api.js";
+import { caseListPage } from "./case_list.js";
+import { casePage } from "./case_page.js";
 import { badge, html, id, muted, problem, row } from "./dom.js";
 import { runDropped, showForm } from "./form.js";
 import { listenToKeys } from "./keyboard.js";
@@ -24,9 +26,9 @@ let stale = false; // another refresh was asked for during this one
 /** Loads a page's data, and returns the function that shows it and that function's arguments. */
 function load(kind, name, query) {
   if (kind === "alarms") return name ? alarmPage(name) : searchPage(query);
-  if (kind === "sessions" && name) return sessionPage(name);
+  if (kind === "sessions") return name ? sessionPage(name) : overviewPage(query.get("after") ?? "");
   if (kind === "members" && name && query.get("name")) return memberPage(name, query.get("name"), query.get("side") ?? "");
-  return overviewPage(kind === "after" ? name : "");
+  return kind === "cases" && name ? casePage(name) : caseListPage(query);
 }
 
 /** Loads the address's page and shows it, unless nothing changed or the user is selecting text. */
@@ -35,7 +37,7 @@ async function render() {
   const [, kind, name = "", query] = hash.match(/^#\/(\w+)(?:\/([\w.:@%-]+))?(\?.*)?$/) ?? [];
   if (kind === "new") {
     shown = { hash };
-    return showForm();
+    return showForm(new URLSearchParams(query).get("again"));
   }
   const [view, ...data] = await load(kind, name, new URLSearchParams(query)).catch((error) => [showError, error.status, error.message]);
   const state = JSON.stringify([hash, data]);
@@ -69,7 +71,7 @@ async function refresh() {
 /** Shows a page for a request that failed. */
 function showError(status, message) {
   if (status === 401) return askForKey("That key was not accepted.");
-  const back = html("a", { href: "#/" }, "All sessions");
+  const back = html("a", { href: "#/" }, "Open cases");
   show("Problem", html("h1", {}, status === 404 ? "Not found" : "Something is wrong"),
     problem(message, status === 404 ? back : muted("This page tries again by itself.")));
 }
@@ -115,7 +117,7 @@ addEventListener("hashchange", ({ oldURL, newURL }) => {
   shown = null;
   clearNotice();
   document.querySelector("dialog")?.close();
-  const isSearch = (url) => /#\/alarms(\?|$)/.test(url);
+  const isSearch = (url) => /#\/(alarms|cases)(\?|$)/.test(url);
   if (!isSearch(oldURL) || !isSearch(newURL)) document.querySelector("main").focus({ preventScroll: true });
   scrollTo(0, 0);
   refresh();
@@ -132,7 +134,7 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     event.preventDefault();
     document.body.classList.toggle("dropping", type === "dragover");
     if (type !== "drop" || asking) return;
-    location.hash = "#/new";
+    if (!location.hash.startsWith("#/new")) location.hash = "#/new";
     runDropped(event.dataTransfer.files);
   });
 }

@@ -1,14 +1,17 @@
 // The form that creates a session, and perhaps runs a file through it.
 
-import { get, post, remove } from "./api.js";
+import { get, post, remove, replace } from "./api.js";
 import { choice, field, fields, filled, tick } from "./controls.js";
-import { card, facts, html, muted, problem, put, row } from "./dom.js";
+import { card, facts, html, id, muted, problem, put, row } from "./dom.js";
 import { METHODS } from "./methods.js"; // the service generates it from the registry
+import { showFailure } from "./notices.js";
 import { show } from "./page.js";
-import { count, number } from "./words.js";
+import { count, number, shorten } from "./words.js";
 
 const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
 const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
+const LONGEST_NOTE = 2000, MOST_NOTES = 100; // that the service keeps
+const filesRun = new Map(); // by session id. A browser lets a page keep a file only until it is reloaded
 
 // The form offers the registry's first method first.
 const settingFields = () => fields(
@@ -107,19 +110,21 @@ async function run(form, file) {
   const { prefix } = await get("key");
   const name = file.name.replace(/\..*/, "").replace(/\W+/g, "_").slice(0, 60) || "file";
   const own = `${(prefix + name).slice(0, 122)}-${Math.random().toString(36).slice(2, 7)}`;
-  const { id } = await post("sessions", { id: own, ...preview.settings, ...settings });
+  const { id: session } = await post("sessions", { id: own, ...preview.settings, ...settings });
   const route = preview.bucket ? `edges?sort=true&${query(form, FILE_OPTIONS)}` : "snapshots";
   try {
-    const reply = await post(`sessions/${id}/${route}`, file);
-    await post(`sessions/${id}/flush`);
+    const reply = await post(`sessions/${session}/${route}`, file);
+    await post(`sessions/${session}/flush`);
     const late = reply.late ? [`${count(reply.late, "edge")} came late`] : [];
     const notes = [...preview.notes, ...summary(preview.read), ...late];
-    sessionStorage.setItem(`read ${id}`, JSON.stringify(notes));
+    const options = Object.fromEntries(filled(form).filter(([key]) => key !== "id").map(([key, value]) => [key, shorten(value, LONGEST_NOTE)]));
+    await replace(`sessions/${session}/upload`, { file: file.name, notes: notes.slice(0, MOST_NOTES).map((note) => shorten(note, LONGEST_NOTE)), options });
   } catch (error) {
-    if (id === own) await remove(`sessions/${id}`);
+    if (session === own) await remove(`sessions/${session}`);
     throw error;
   }
-  return id;
+  filesRun.set(session, file);
+  return session;
 }
 
 /** Returns the form, and the card of the calculator that follows its settings. */
@@ -142,7 +147,7 @@ function buildForm() {
   async function calculate() {
     const turn = ++asked;
     const tell = (...parts) => turn === asked && calculator.replaceChildren(...card("Calculator", parts).childNodes);
-    const { id, ...settings } = settingsOf(form);
+    const { id: _, ...settings } = settingsOf(form);
     const missing = missingSetting(form, settings);
     if (missing) return tell(muted(missing));
     tell(muted("Calculating…"));
@@ -150,7 +155,7 @@ function buildForm() {
   }
 
   form.addEventListener("input", ({ target }) => {
-    submit.textContent = picker.files.length ? "Run file" : "Create session";
+    submit.textContent = picker.files.length || picker.required ? "Run file" : "Create session";
     isMethodChosen ||= target === form.elements.method;
     if (!isMethodChosen) suggestMethod(form);
     if (target === form.elements.method || target.closest(".fields") === known.model) describeMethod(form, known);
@@ -174,16 +179,54 @@ function buildForm() {
   return [form, calculator];
 }
 
-/** Shows the form, unless it is on screen already. */
-export function showForm() {
-  if (!document.querySelector("form input[type=file]")) show("New session", html("h1", {}, "New session"), buildForm());
+/** Shows an empty form, and returns it. `again` is the id of the session whose file it is to run again, if any. */
+function showEmptyForm(again) {
+  const [title, [form, calculator]] = [again ? "Run again" : "New session", buildForm()];
+  form.dataset.again = again ?? "";
+  show(title, html("h1", {}, title), form, calculator);
+  return form;
+}
+
+/** Puts files into the form's picker, as if the user had chosen them. */
+function choose(form, files) {
+  form.elements.file.files = files;
+  form.elements.file.dispatchEvent(new Event("input", { bubbles: true }));
+}
+
+/** Fills the form with what was chosen for a session's file, and with that file if this tab still has it. */
+function fillFrom(form, { id: session, upload, settings }) {
+  if (!upload) throw new Error(`No file was run through ${session}.`);
+  for (const [name, value] of Object.entries(upload.options)) {
+    const control = form.elements.namedItem(name);
+    if (!control || control.type === "file") continue;
+    if (control.type === "checkbox") control.checked = true;
+    else control.value = value;
+    control.closest("details")?.setAttribute("open", "");
+    // The method that was merely suggested must still give way to a p0 or a threshold.
+    if (name !== "method" || value !== METHODS[0].name) control.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+  if (settings?.bucket) form.elements.bucket.placeholder = `chosen for you; it was ${settings.bucket}`;
+  const [kept, picker] = [new DataTransfer(), form.elements.file];
+  if (filesRun.has(session)) kept.items.add(filesRun.get(session));
+  picker.required = true;
+  if (!picker.files.length) choose(form, kept.files);
+  picker.before(html("p", {},
+    filesRun.has(session) ? "" : ["Choose ", id(upload.file), " again: the service does not keep files, and this tab does not have it. "],
+    "These are the settings of ", html("a", { href: `#/sessions/${session}` }, id(session)), ". It stays as it is, with its cases, and this run makes a new session."));
+}
+
+const formOnScreen = () => document.querySelector("form[data-again]");
+
+/** Shows the form, unless it is on screen already. `again` is as for `showEmptyForm`. */
+export async function showForm(again) {
+  if (formOnScreen()?.dataset.again === (again ?? "")) return;
+  const form = showEmptyForm(again);
+  if (again) await get(`sessions/${encodeURIComponent(again)}`).then((session) => fillFrom(form, session)).catch(showFailure);
 }
 
 /** Runs a file that was dropped on the page, with the form's settings if it is open. */
 export function runDropped(files) {
-  showForm();
-  const form = document.querySelector("form");
-  form.elements.file.files = files;
-  form.elements.file.dispatchEvent(new Event("input", { bubbles: true }));
+  const form = formOnScreen() ?? showEmptyForm();
+  choose(form, files);
   form.requestSubmit();
 }

@@ -4,16 +4,15 @@ import { get, mayWrite } from "./api.js";
 import { READ_ONLY, openDialog } from "./controls.js";
 import { button, end, html, muted, table } from "./dom.js";
 import { showFailure, showNotice } from "./notices.js";
-import { listedAlarms } from "./alarm_list.js";
 import { wantSearchFocus } from "./search_page.js";
 import { askForSilence } from "./silences.js";
 import { LABELS, giveVerdict } from "./verdict.js";
 
 const HELP = [
-  ["j k", "The next and the previous alarm"],
-  ["Enter", "Open the chosen alarm"],
+  ["j k", "The next and the previous alarm or case"],
+  ["Enter", "Open the chosen one"],
   ["c h u", "Confirmed, harmless, unsure"],
-  ["n", "Write a note. Ctrl+Enter saves it"],
+  ["n", "Write a note or a comment. Ctrl+Enter saves it"],
   ["s", "Silence the group"],
   ["/", "Find a member"],
   ["+ - 0", "Zoom the shape in, out, and to fit"],
@@ -28,11 +27,12 @@ function showHelp() {
     muted("In a list, a verdict or a silence is for the chosen alarm."), end(button("Close", () => dialog.close())));
 }
 
-let last = {}; // the page and the place of the listed alarm that last had the focus
+const listed = () => [...document.querySelectorAll("main a:is([data-alarm], [data-case])")];
+let last = {}; // the page and the place of the listed alarm or case that last had the focus
 
-/** Moves the focus down or up a list of alarms. If a verdict took the focused one off the list, it resumes at that place. */
+/** Moves the focus down or up a list. If a verdict took the focused one off the list, it resumes at that place. */
 function move(by) {
-  const links = listedAlarms();
+  const links = listed();
   const place = links.indexOf(document.activeElement);
   const resumed = last.hash === location.hash ? last.place + Math.min(0, by) : 0;
   links[Math.max(0, Math.min(links.length - 1, place < 0 ? resumed : place + by))]?.focus();
@@ -65,7 +65,7 @@ function press(key) {
 export function listenToKeys(isSettled) {
   document.querySelector("#help").addEventListener("click", showHelp);
   addEventListener("focusin", ({ target }) => {
-    if (target.dataset?.alarm) last = { hash: location.hash, place: listedAlarms().indexOf(target) };
+    if (target.dataset?.alarm || target.dataset?.case) last = { hash: location.hash, place: listed().indexOf(target) };
   });
   addEventListener("keydown", (event) => {
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey || document.querySelector("dialog[open]")) return;

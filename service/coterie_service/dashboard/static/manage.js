@@ -34,10 +34,9 @@ export async function askToRetune(name) {
 export function askToDelete(name) {
   async function act({ elements }) {
     await remove(`sessions/${name}?purge=${elements.purge.checked}`);
-    sessionStorage.removeItem(`read ${name}`);
-    location.hash = "#/";
+    location.hash = "#/sessions";
   }
   askInDialog({ title: `Delete ${name}?`, action: "Delete session", dangerous: true, act },
-    html("p", {}, "Its alarms, verdicts and silences, and all that it has learned, go with it. This cannot be undone."),
+    html("p", {}, "Its alarms, cases, verdicts and silences, and all that it has learned, go with it. This cannot be undone."),
     tick("purge", "Also erase its events and undelivered messages"));
 }

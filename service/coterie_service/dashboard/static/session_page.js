@@ -2,14 +2,16 @@
 
 import { get, mayWrite, cached, traceOf } from "./api.js";
 import { onSubmit, readOnlyNotice } from "./controls.js";
-import { button, html } from "./dom.js";
+import { button, html, row } from "./dom.js";
 import { memberHref } from "./links.js";
 import { askToDelete, askToRetune } from "./manage.js";
 import { showFailure } from "./notices.js";
 import { part } from "./page.js";
 import { showSession } from "./session.js";
 import { silencesCard } from "./silences.js";
+import { asShown, uploadCard } from "./upload.js";
 import { whatIfCard } from "./what_if.js";
+import { count } from "./words.js";
 
 /** Returns the form that opens a member's page by its id. */
 function memberFinder(session) {
@@ -18,16 +20,21 @@ function memberFinder(session) {
 }
 
 /** Shows the session. Its controls are disabled unless the key may write. */
-function view(data, silences, writable) {
+function view(data, totals, silences, writable) {
   const { session } = data;
-  showSession(data, {
+  showSession({ ...data, session: asShown(session) }, {
     tools: [
       !session.damaged && memberFinder(session.id),
       !session.damaged && button("Retune…", () => askToRetune(session.id).catch(showFailure), { disabled: !writable }),
       button("Delete…", () => askToDelete(session.id), { disabled: !writable }),
     ],
-    notice: !writable && part("read only", null, readOnlyNotice),
-    allAlarms: html("a", { href: `#/alarms?session=${session.id}` }, "Search all →"),
+    notice: [
+      !writable && part("read only", null, readOnlyNotice),
+      session.upload && part("upload", [session.id, session.upload, session.warmup, totals.firing, writable], () => uploadCard(session, totals.firing, writable)),
+    ],
+    allAlarms: row(
+      html("a", { href: `#/cases?session=${session.id}` }, `${count(totals.open, "open case")} →`),
+      html("a", { href: `#/alarms?session=${session.id}` }, `Search all ${totals.alarms.toLocaleString("en")} →`)),
     panels: !session.damaged && [whatIfCard(session, writable), silencesCard(session.id, silences, writable)],
   });
 }
@@ -35,13 +42,15 @@ function view(data, silences, writable) {
 /** Loads a session's page. Returns its view, followed by that view's arguments. */
 export async function sessionPage(name) {
   const session = await get(`sessions/${name}`);
-  const [trace, { alarms }, { groups }, { silences }, writable] = await Promise.all([
+  const [trace, { alarms, total }, { groups }, { silences }, writable, open, firing] = await Promise.all([
     traceOf(session, 20_000),
     get(`alarms?order=newest&limit=200&session=${name}`),
     session.damaged ? {} : cached(`sessions/${name}/groups?limit=15`, session.step),
     session.damaged ? {} : get(`sessions/${name}/silences`),
     mayWrite(),
+    get(`cases?state=open&limit=1&session=${name}`),
+    session.upload && get(`alarms?state=firing&limit=1&session=${name}`),
   ]);
-  const notes = JSON.parse(sessionStorage.getItem(`read ${session.id}`)) ?? [];
-  return [view, { session, trace, alarms, groups, notes }, silences, writable];
+  const totals = { alarms: total, open: open.total, firing: firing?.total };
+  return [view, { session, trace, alarms, groups, notes: session.upload?.notes ?? [] }, totals, silences, writable];
 }

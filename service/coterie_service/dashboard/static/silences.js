@@ -2,7 +2,7 @@
 
 import { post, remove } from "./api.js";
 import { askInDialog, choice, field, fields, tick } from "./controls.js";
-import { button, card, end, html, id, joined, muted } from "./dom.js";
+import { button, card, counted, end, html, id, joined, muted } from "./dom.js";
 import { members } from "./links.js";
 import { showNotice } from "./notices.js";
 import { part } from "./page.js";
@@ -60,7 +60,7 @@ export function silencesCard(session, silences, writable) {
   const item = (silence) => html("li", {},
     html("div", {}, html("p", {}, silenced(session, silence)), muted(terms(silence))),
     end(button("End…", () => askToEnd(session, silence), { disabled: !writable })));
-  return part("silences", [session, silences, writable], () => card("Silences", silences.length
+  return part("silences", [session, silences, writable], () => card(counted("Silences", silences.length), silences.length
     ? html("ul", { class: "items" }, silences.map(item))
     : muted("None in force. To quiet a known group, open one of its alarms and choose Silence.")));
 }

@@ -1,6 +1,7 @@
 // The card in which an analyst decides on an alarm: a verdict, a note, a silence, and its end.
 
-import { hasKeys, post, replace } from "./api.js";
+import { analystName, nameField } from "./analyst.js";
+import { post, replace } from "./api.js";
 import { askInDialog, changed, readOnlyNotice } from "./controls.js";
 import { button, card, end, html, id, muted, problem, put, row } from "./dom.js";
 import { sideIn } from "./links.js";
@@ -14,7 +15,7 @@ let sending = Promise.resolve();
 
 /** Saves a verdict and returns the alarm. Verdicts are sent one at a time, so that the last one given stays. */
 export function giveVerdict(alarm, label, note) {
-  const by = (!hasKeys && localStorage.getItem("analyst")) || undefined;
+  const by = analystName();
   const sent = sending.then(() => replace(`alarms/${alarm.id}/verdict`, { label, note, by })).finally(changed);
   sending = sent.catch(() => {});
   return sent;
@@ -60,10 +61,6 @@ function build(draftKey, writable) {
   const choices = LABELS.map((label) =>
     button(capital(label), () => give(label), { class: label, title: `Key: ${label[0]}`, "aria-keyshortcuts": label[0], disabled: !writable }));
   const save = button("Save note", () => give(alarm.verdict.label), { class: "primary" });
-  const name = !hasKeys && html("input", {
-    class: "signature", "aria-label": "Your name", placeholder: "Your name", maxlength: 100, value: localStorage.getItem("analyst"),
-    oninput: () => localStorage.setItem("analyst", name.value.trim()),
-  });
   const [record, notices, fault] = [html("p", { class: "muted record", role: "status" }), html("div", { class: "stack" }), html("div")];
 
   /** Saves a verdict with the note as it is now. */
@@ -95,15 +92,18 @@ function build(draftKey, writable) {
   function update([latest, silences]) {
     alarm = latest;
     resolve.hidden = alarm.state !== "firing";
+    caseLink.hidden = !alarm.case_id;
+    caseLink.href = `#/cases/${alarm.case_id}`;
     put(notices, silenceLines(alarm, silences), !writable && readOnlyNotice());
     describe();
   }
 
   const silence = button("Silence…", () => askForSilence(alarm), { "aria-keyshortcuts": "s", disabled: !writable });
   const resolve = button("Resolve…", () => askToResolve(alarm), { disabled: !writable });
+  const caseLink = html("a", { title: "Its related alarms, and every verdict and note" }, "Its case →");
   const element = card(null,
-    row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(resolve, silence)),
-    note, row(record, end(name, save)), fault, notices,
+    row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(caseLink, resolve, silence)),
+    note, row(record, end(nameField(), save)), fault, notices,
     writable && html("small", { class: "optional" }, "Confirmed groups never raise the threshold. Harmless ones count as usual."));
   return { element, update };
 }

@@ -1,0 +1,123 @@
+// The page of one case: its state, its assignee, its alarms, its members and its timeline.
+
+import { analystName } from "./analyst.js";
+import { get, mayWrite, patch } from "./api.js";
+import { timelineCard } from "./case_history.js";
+import { alarmName, caseName, raised, strength } from "./case_words.js";
+import { changed, onSubmit, readOnlyNotice } from "./controls.js";
+import { badge, button, card, counted, end, facts, html, id, muted, put, row, table } from "./dom.js";
+import { member } from "./links.js";
+import { showFailure } from "./notices.js";
+import { keepingFocus, part, show, widget } from "./page.js";
+import { number } from "./words.js";
+
+const MEMBERS_SHOWN = 60;
+let sending = Promise.resolve();
+
+/** Changes a case to what `valuesOf` returns. Changes are sent one at a time, so that none undoes another. */
+function change(caseId, valuesOf) {
+  const send = async () => patch(`cases/${caseId}`, { ...(await valuesOf()), by: analystName() });
+  sending = sending.then(send).catch(({ message }) => showFailure({ message: `The case was not changed. ${message}` })).finally(changed);
+}
+
+/** Clears a member, or takes that back. The list is read again first, since someone else may have changed it. */
+const setCleared = (caseId, name, isCleared) => change(caseId, async () => {
+  const others = (await get(`cases/${caseId}`)).cleared.filter((other) => other !== name);
+  return { cleared: isCleared ? [...others, name] : others };
+});
+
+/** Returns the widget with the assignee and the button that closes or reopens the case. */
+function buildControls(caseId, writable) {
+  let state, assignee;
+  const input = html("input", { maxlength: 100, placeholder: "nobody", autocomplete: "off", disabled: !writable });
+  const form = onSubmit(
+    html("form", { class: "inline" }, html("label", {}, "Assignee", input), html("button", { disabled: !writable }, "Assign")),
+    () => change(caseId, () => ({ assignee: input.value })));
+  const toggle = button("", () => {
+    const wanted = state === "open" ? "closed" : "open";
+    change(caseId, () => ({ state: wanted }));
+  }, { class: "primary end", disabled: !writable });
+
+  function update(latest) {
+    if (latest.assignee !== assignee) input.value = latest.assignee ?? "";
+    ({ state, assignee } = latest);
+    toggle.textContent = state === "open" ? "Close case" : "Reopen case";
+  }
+  const hint = html("small", {}, "A new alarm of this group reopens a closed case, unless it is silenced.");
+  return { element: card(null, html("div", { class: "inline" }, form, toggle), writable ? hint : readOnlyNotice()), update };
+}
+
+/** Returns the widget that lists the members. A long list is cut, and can be searched. */
+function buildMembers(caseId, session, writable) {
+  let found;
+  const [heading, list, rest] = [html("h2"), html("ul", { class: "case-members" }), muted()];
+  const finder = html("input", { type: "search", class: "end", placeholder: "Part of an id", "aria-label": "Find a member", "aria-keyshortcuts": "/", oninput: () => update() });
+
+  function update(latest = found) {
+    const [{ members, cleared }, wanted] = [(found = latest), finder.value.trim().toLowerCase()];
+    const isCleared = new Set(cleared);
+    const matching = [...new Set([...members, ...cleared])].filter((name) => name.toLowerCase().includes(wanted));
+    const shown = matching.filter((name, place) => place < MEMBERS_SHOWN || isCleared.has(name));
+    const item = (name) => {
+      const action = isCleared.has(name) ? "Un-clear" : "Clear";
+      return html("li", { class: isCleared.has(name) && "cleared" }, member(session, name), isCleared.has(name) && badge("cleared"),
+        writable && button(action, () => setCleared(caseId, name, !isCleared.has(name)), { class: "plain end", "aria-label": `${action} ${name}` }));
+    };
+    put(heading, counted("Members", members.length));
+    finder.hidden = members.length <= MEMBERS_SHOWN && !wanted;
+    keepingFocus(() => put(list, shown.map(item)));
+    put(rest, matching.length > shown.length && `${number(matching.length - shown.length)} more are not shown: type a part of an id. `,
+      matching.length ? "Those in most alarms come first. A cleared member does not tie later alarms to this case." : "No member matches.");
+  }
+  return { element: card(null, row(heading, finder), list, rest), update };
+}
+
+/** Returns the card that lists the case's alarms, oldest first. */
+function alarmsCard({ id: caseId, alarms }) {
+  const name = (alarm) => `${alarms.indexOf(alarm) + 1}. ${alarmName(alarm)}`;
+  const list = table([
+    ["Alarm", (a) => (a.expired ? name(a) : html("a", { href: `#/alarms/${a.id}`, "data-alarm": a.id }, name(a))), "who"],
+    ["Raised", raised, "time"],
+    ["Rarity", (a) => id(strength(a)), "rarity"],
+    ["State", (a) => [badge(a.expired ? "expired" : a.state), a.silenced_by && badge("silenced"), a.verdict && badge(a.verdict)], "state"],
+  ], alarms);
+  list.classList.add("alarms");
+  return card(null,
+    row(html("h2", {}, counted("Alarms", alarms.length)), end(html("a", { href: `#/alarms?case=${caseId}` }, "Search and export →"))), list,
+    alarms.some((alarm) => alarm.expired) && muted("An expired alarm is past its retention, so its page and its rows are gone."));
+}
+
+/** Returns the card with the strongest alarm's summary, and the case in figures. */
+function summaryCard(found) {
+  const { alarms, cleared, summary } = found;
+  const strongest = alarms.findIndex((alarm) => alarm.id === found.strongest_alarm_id) + 1;
+  return card(null,
+    summary && html("p", { class: "lead" }, summary),
+    summary && alarms.length > 1 && muted(`That is alarm ${strongest}, the strongest of ${number(alarms.length)}.`),
+    facts({
+      Session: html("a", { href: `#/sessions/${found.session}` }, id(found.session)),
+      Alarms: number(alarms.length),
+      Members: number(found.members.length),
+      Cleared: cleared.length && number(cleared.length),
+      [alarms.length > 1 ? "First raised" : "Raised"]: alarms.length && raised(alarms[0]),
+      "Last raised": alarms.length > 1 && raised(alarms.at(-1)),
+    }));
+}
+
+/** Shows the case. `asked` is the id in the address, which is another if that case was merged. */
+function view(asked, found, writable) {
+  const { id: caseId, session, state, assignee, members, cleared, alarms } = found;
+  const name = caseName(found, 3);
+  show(`Case of ${name}`,
+    part("back", null, () => html("a", { href: "#/" }, "← Open cases")),
+    row(html("h1", {}, "Case of ", id(name)), badge(state)),
+    asked !== caseId && muted("The case that this address names has been merged into this older one."),
+    part("summary", [caseId, alarms, members.length, cleared.length], () => summaryCard(found)),
+    widget(`controls ${caseId} ${writable}`, { state, assignee }, () => buildControls(caseId, writable)),
+    part("case's alarms", [caseId, alarms], () => alarmsCard(found)),
+    widget(`members ${caseId} ${writable}`, { members, cleared }, () => buildMembers(caseId, session, writable)),
+    timelineCard(found, writable));
+}
+
+/** Loads a case's page. Returns its view, followed by that view's arguments. */
+export const casePage = async (name) => [view, name, ...(await Promise.all([get(`cases/${name}`), mayWrite()]))];

@@ -1,0 +1,23 @@
+// What the pages of cases say about a case, and about the short records of its alarms.
+
+import { inUtc, number, oneIn, shorten, andMore, idsThatFit, LONGEST_ID } from "./words.js";
+
+/** Names a case by up to `most` of its core members, leaving out those who are cleared. */
+export function caseName({ members, cleared, omitted_members: omitted = 0, omitted_cleared: alsoCleared = 0 }, most) {
+  const isCleared = new Set(cleared);
+  const suspects = members.filter((name) => !isCleared.has(name));
+  const [names, others] = suspects.length ? [suspects, cleared.length + alsoCleared] : [members, 0];
+  const shown = idsThatFit(names, most);
+  return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(members.length + omitted - others, shown);
+}
+
+/** Says when an alarm was raised. Of one from an earlier release, only the start of its bucket is known. */
+export const raised = ({ raised_at: time, opened_time: start, opened_step: step }) =>
+  time ? inUtc(time) : `${start ? "after " : ""}${inUtc(start, step)}`;
+
+/** Says how rare an alarm or a case is, or else gives its score if it has one. */
+export const strength = ({ rarity_text: text, rarity, score }) =>
+  text ?? (rarity != null ? oneIn(rarity) : score != null && `score ${number(score)}`);
+
+/** Names an alarm by its kind and its size. */
+export const alarmName = ({ kind, size }) => `${kind === "swarm" ? "Swarm" : "Group"} with ${number(size)} members`;
