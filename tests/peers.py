@@ -95,6 +95,13 @@ class PostgreSQL:
             connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
         return f"{url}/{name}"
 
+    def restored_copy(self, store):
+        """Back a store up with pg_dump, restore that into a new database, and return its URL."""
+        dump = subprocess.check_output([self._programs / "pg_dump", "--format=custom", store])
+        restore = [self._programs / "pg_restore", "--dbname", copy := self.new_store()]
+        subprocess.run(restore, input=dump, check=True)
+        return copy
+
     def _run(self, name, *arguments):
         command = [self._programs / name, "-D", "data", *arguments]
         done = subprocess.run(command, cwd=self._folder, user=self._user, capture_output=True)

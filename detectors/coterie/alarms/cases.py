@@ -136,11 +136,13 @@ def similarity(a: MemberSample, b: MemberSample, cleared: Keys = frozenset()) ->
 def join_case(
     own: CaseGroups, alarm_id: str, group: MemberSample, find: FindCases
 ) -> tuple[CaseGroups, CaseGroups | None]:
-    """Note an alarm's new members in its case, and merge that with the case that it matches best.
+    """Note an alarm's members in its case, and merge that with the case that it matches best.
 
     Returns:
         The alarm's case, and the case that was merged into it, if any. The older one stays.
     """
+    if own.groups.get(alarm_id) == group:
+        return own, None
     own.remember({alarm_id: group})
     others = find(own.first.accounts, min(LEAST_WITH_FIRST, len(own.first.accounts)))
     fits = ((_fit(own, group, other), -other.order, other) for other in others)
@@ -182,14 +184,13 @@ class CaseIndex(Stateful):
         Returns:
             The id of an earlier case that has now been merged into the alarm's, if any.
         """
-        name, group, merged = alarm["id"], MemberSample.of(alarm), None
+        name = alarm["id"]
         if is_new := name not in self._case_of:
             self._opened += 1
             own = CaseGroups.opened_by(name, self._opened)
         else:
             own = self._cases.pop(self._case_of[name])
-        if own.groups.get(name) != group:
-            own, merged = join_case(own, name, group, self._find)
+        own, merged = join_case(own, name, MemberSample.of(alarm), self._find)
         if merged:
             for case in (own, merged):
                 self._cases.pop(case.id, None)

@@ -1,7 +1,7 @@
 """What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -291,6 +291,13 @@ def resolved(alarm: Alarm) -> Alarm:
     return closed
 
 
+def follow_merge(event: Event, alarms: dict[str, Any]) -> None:
+    """Move those of some alarms, by id, whose case an event has merged into its own alarm's."""
+    if merged := event.get("merged_case"):
+        moved = {"case_id": event["alarm"]["case_id"]}
+        alarms |= {name: a | moved for name, a in alarms.items() if a.get("case_id") == merged}
+
+
 @dataclass(slots=True)
 class Result:
     """The outcome of one step.
@@ -352,7 +359,11 @@ class Progress:
     @property
     def alarms(self) -> list[Alarm]:
         """Each alarm among `events` as of its latest event, whether or not it has resolved."""
-        return list({event["alarm"]["id"]: event["alarm"] for event in self.events}.values())
+        latest: dict[str, Alarm] = {}
+        for event in self.events:
+            latest[event["alarm"]["id"]] = event["alarm"]
+            follow_merge(event, latest)
+        return list(latest.values())
 
     def __repr__(self) -> str:
         counts = {"late": self.late, "self_loops": self.self_loops}

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from coterie.alarms.events import Result
+from coterie.alarms.events import Result, follow_merge
 from coterie.alarms.flat import alarm_after
 from coterie.hosting import Excerpt, HostedMonitor
 from coterie.reading import WhatWasRead
@@ -34,10 +34,7 @@ class ReportBuilder:
             alarm_id = event["alarm"]["id"]
             alarm = alarm_after(event, self._alarms.get(alarm_id))
             self._alarms[alarm_id] = alarm | {"session": self._name}
-            if merged := event.get("merged_case"):
-                for other in self._alarms.values():
-                    if other["case_id"] == merged:
-                        other["case_id"] = alarm["case_id"]
+            follow_merge(event, self._alarms)
         self._trace.add(result)
 
     def build(

@@ -80,12 +80,13 @@ def update_case(connection: Connection, change: AlarmChange) -> tuple[str, str |
     """
     alarm, merged = change.alarm, None
     case_id = connection.scalar(_CASE_OF_ALARM, {"alarm": alarm["id"]}) if change.before else None
-    if is_new := case_id is None:
+    if case_id is None:
         change = change._replace(before=None)
-    if case_id is None or has_other_members(alarm, change.before):
+    has_other_core = alarm.get("core") != (change.before or {}).get("core")
+    if case_id is None or has_other_core or has_other_members(alarm, change.before):
         case_id, merged = _place(connection, change, case_id)
     record = _record_of(alarm) | {"case_id": case_id}
-    if is_new:
+    if not change.before:
         connection.execute(_INSERT_RECORD, record | {"opened_cursor": change.opened_cursor})
     else:
         connection.execute(_UPDATE_RECORD, record | {"alarm": alarm["id"]})
@@ -97,10 +98,11 @@ def update_case(connection: Connection, change: AlarmChange) -> tuple[str, str |
 
 def edit_case(connection: Connection, session_id: str, edit: CaseEdit) -> None:
     """Write an analyst's change."""
-    values = {"case": edit.case_id, "changed_at": time.time(), **edit.values}
+    now = time.time()
+    values = {"case": edit.case_id, "changed_at": now, "worked_at": now, **edit.values}
     connection.execute(_UPDATE_CASE, values)
     for entry in edit.entries:
-        _add_entry(connection, session_id, edit.case_id, entry, by_analyst=True)
+        _add_entry(connection, session_id, edit.case_id, entry)
 
 
 def add_verdict(connection: Connection, alarm: Mapping[str, Any], case_id: str) -> None:
@@ -143,7 +145,9 @@ def _place(
         row = _combined(older, newer)
         if case_id:
             row |= _merge(connection, change, older, newer)
-    members = dict(counts.most_common())
+    # Among those in equally many alarms, this alarm's most involved members come first.
+    core = {name: counts[name] for name in alarm.get("core") or () if name in counts}
+    members = dict(Counter(core | counts).most_common())
     row |= {"members": as_json(members), "core": as_json(list(members)[:CORE_SIZE])}
     row |= {"size": len(members), "groups": as_json(kept.as_lists()), "changed_at": change.now}
     if case_id or gone:
@@ -178,6 +182,7 @@ def _new_row(change: AlarmChange) -> Row:
         "opened_cursor": cursor,
         "latest_cursor": cursor,
         "rarity": 0.0,
+        "worked_at": 0.0,
         "cleared": "[]",
         "groups": "[]",
         "members": "{}",
@@ -187,7 +192,7 @@ def _new_row(change: AlarmChange) -> Row:
 def _member_counts(row: Row, change: AlarmChange) -> Counter[str]:
     """Return in how many of a case's alarms each id is, once one of them has changed."""
     alarm, counts = change.alarm, Counter[str](decode(row["members"]))
-    counts.update(dict.fromkeys([*(alarm.get("core") or ()), *alarm["community"]]).keys())
+    counts.update(dict.fromkeys(alarm["community"]).keys())
     if change.before:
         counts.subtract(set(change.before["community"]))
     return +counts
@@ -196,7 +201,9 @@ def _member_counts(row: Row, change: AlarmChange) -> Counter[str]:
 def _combined(older: Row, newer: Row) -> Row:
     """Return the older case's row, with what it takes over from the newer one."""
     cleared = dict.fromkeys(decode(older["cleared"]) + decode(newer["cleared"]))
-    highest = {name: max(older[name], newer[name]) for name in ("latest_cursor", "rarity")}
+    highest = {
+        name: max(older[name], newer[name]) for name in ("latest_cursor", "rarity", "worked_at")
+    }
     assignee = older["assignee"] or newer["assignee"]
     return older | highest | {"assignee": assignee, "cleared": as_json(list(cleared))}
 
@@ -207,8 +214,9 @@ def _merge(connection: Connection, change: AlarmChange, older: Row, newer: Row) 
     theirs = alarms.c.id.in_(select(case_alarms.c.alarm_id).where(case_alarms.c.case_id == gone))
     for alarm_id in connection.scalars(select(alarms.c.id).where(theirs)).all():
         this = alarms.c.id == alarm_id
-        body = decode(connection.execute(select(alarms.c.body).where(this)).scalar_one())
-        connection.execute(alarms.update().where(this), {"body": as_json(body | {"case_id": kept})})
+        if body := connection.scalar(select(alarms.c.body).where(this)):  # unless it just expired
+            moved = as_json(decode(body) | {"case_id": kept})
+            connection.execute(alarms.update().where(this), {"body": moved})
     for table in (case_alarms, case_history):
         connection.execute(table.update().where(table.c.case_id == gone), {"case_id": kept})
     connection.execute(_DELETE_ACCOUNTS, {"case": gone})
@@ -258,11 +266,9 @@ def _add_own_entry(
     """Add an entry that an alarm has caused, and no analyst."""
     alarm = change.alarm
     entry = {"type": kind, "time": clock_time(change.now), "by": None, "alarm_id": alarm["id"]}
-    _add_entry(connection, alarm["session"], case_id, entry | fields, by_analyst=False)
+    _add_entry(connection, alarm["session"], case_id, entry | fields)
 
 
-def _add_entry(
-    connection: Connection, session_id: str, case_id: str, entry: object, *, by_analyst: bool
-) -> None:
+def _add_entry(connection: Connection, session_id: str, case_id: str, entry: object) -> None:
     place = {"session_id": session_id, "case_id": case_id}
-    connection.execute(_INSERT_ENTRY, {**place, "by_analyst": by_analyst, "body": as_json(entry)})
+    connection.execute(_INSERT_ENTRY, {**place, "body": as_json(entry)})

@@ -13,7 +13,6 @@ from coterie_service.store.database import Database
 from coterie_service.store.tables import (
     alarms,
     case_alarms,
-    case_history,
     cases,
     deliveries,
     events,
@@ -28,16 +27,14 @@ from coterie_service.store.tables import (
 logger = logging.getLogger(__name__)
 
 # An open case that nobody has touched does not count, or a store without analysts would only grow.
-_IN_HAND = (cases.c.state == "open") & exists().where(
-    case_history.c.case_id == cases.c.id, case_history.c.by_analyst
-)
+_IN_HAND = (cases.c.state == "open") & (cases.c.worked_at > 0)
 
 
 def delete_expired(database: Database, config: Config, targets: Sequence[str]) -> None:
     """Delete old receipts, events, dead letters, alarms, silences and cases, unless a replica is.
 
-    An alarm stays while it fires, or while an analyst has its case in hand. An event stays until
-    each receiver in `targets` has it, but only for as long as its session exists.
+    An alarm stays while it fires, and while its case is in an analyst's hands or lately was. An
+    event stays until each receiver in `targets` has it, but only as long as its session exists.
     """
     now = time.time()
     oldest, existing = now - config.event_retention_seconds, select(sessions.c.id)
@@ -59,7 +56,11 @@ def delete_expired(database: Database, config: Config, targets: Sequence[str]) -
             connection.execute(holds.delete().where(unused, holds.c.since < oldest))
             ended = (alarms.c.state == "resolved") & (alarms.c.changed_at < oldest)
             own_case = (case_alarms.c.alarm_id == alarms.c.id, case_alarms.c.case_id == cases.c.id)
-            needed = exists().where(*own_case, _IN_HAND).correlate(alarms)
+            needed = (
+                exists()
+                .where(*own_case, _IN_HAND | (cases.c.worked_at >= oldest))
+                .correlate(alarms)
+            )
             delete_alarms(connection, ended & ~needed)
             connection.execute(silences.delete().where(silences.c.until < now))
         with database.write() as connection:

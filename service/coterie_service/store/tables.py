@@ -179,6 +179,7 @@ cases = Table(
     Column("latest_cursor", BigInteger, nullable=False),
     Column("rarity", Double, nullable=False),
     Column("changed_at", Double, nullable=False),
+    Column("worked_at", Double, nullable=False),  # when an analyst last did anything, or 0
     Column("size", Integer, nullable=False),
     Column("core", Text, nullable=False),  # the first of `members`
     Column("cleared", Text, nullable=False),
@@ -223,7 +224,6 @@ case_history = Table(
     Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
     Column("session_id", Text, nullable=False),
     Column("case_id", Text, nullable=False),
-    Column("by_analyst", Boolean, nullable=False),
     Column("body", Text, nullable=False),
     Index("history_by_case", "case_id", "id"),
 )

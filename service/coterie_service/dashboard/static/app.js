@@ -83,6 +83,7 @@ function askForKey(fault) {
   const onsubmit = (event) => {
     event.preventDefault();
     setKey(input.value.trim());
+    input.blur(); // or the next page's first field would take over the focus, and the shortcuts
     [asking, shown] = [false, null];
     start();
   };

@@ -74,5 +74,5 @@ function build(caseId, writable) {
 }
 
 /** Returns a case's timeline. It is kept across refreshes, so that typing is not disturbed. */
-export const timelineCard = ({ id: caseId, history, session, alarms }, writable) =>
+export const timelineCard = (caseId, { history, session, alarms }, writable) =>
   widget(`timeline ${caseId} ${writable}`, { history, session, alarms }, () => build(caseId, writable));

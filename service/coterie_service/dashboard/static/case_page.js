@@ -104,7 +104,7 @@ function summaryCard(found) {
     }));
 }
 
-/** Shows the case. `asked` is the id in the address, which is another if that case was merged. */
+/** Shows the case. `asked` is the id in the address. The widgets keep to it, so that a merge disturbs no typing. */
 function view(asked, found, writable) {
   const { id: caseId, session, state, assignee, members, cleared, alarms } = found;
   const name = caseName(found, 3);
@@ -113,10 +113,10 @@ function view(asked, found, writable) {
     row(html("h1", {}, "Case of ", id(name)), badge(state)),
     asked !== caseId && muted("The case that this address names has been merged into this older one."),
     part("summary", [caseId, alarms, members.length, cleared.length], () => summaryCard(found)),
-    widget(`controls ${caseId} ${writable}`, { state, assignee }, () => buildControls(caseId, writable)),
+    widget(`controls ${asked} ${writable}`, { state, assignee }, () => buildControls(asked, writable)),
     part("case's alarms", [caseId, alarms], () => alarmsCard(found)),
-    widget(`members ${caseId} ${writable}`, { members, cleared }, () => buildMembers(caseId, session, writable)),
-    timelineCard(found, writable));
+    widget(`members ${asked} ${writable}`, { members, cleared }, () => buildMembers(asked, session, writable)),
+    timelineCard(asked, found, writable));
 }
 
 /** Loads a case's page. Returns its view, followed by that view's arguments. */

@@ -4,7 +4,7 @@ It adds cases, and the search for parts of ids. `store/backfill.py` fills their 
 """
 
 from alembic import op
-from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, Text
+from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, Text
 
 revision = "4"
 down_revision = "3"
@@ -31,6 +31,7 @@ def upgrade() -> None:
         Column("latest_cursor", BigInteger, nullable=False),
         Column("rarity", Double, nullable=False),
         Column("changed_at", Double, nullable=False),
+        Column("worked_at", Double, nullable=False),
         Column("size", Integer, nullable=False),
         Column("core", Text, nullable=False),
         Column("cleared", Text, nullable=False),
@@ -66,7 +67,6 @@ def upgrade() -> None:
         Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
         Column("session_id", Text, nullable=False),
         Column("case_id", Text, nullable=False),
-        Column("by_analyst", Boolean, nullable=False),
         Column("body", Text, nullable=False),
         Index("history_by_case", "case_id", "id"),
     )
