@@ -15,8 +15,10 @@ from sqlalchemy import func, select
 
 from attacks import FIRST_BOT, as_csv, swarm_minutes
 from coterie import Client, InputError, Monitor
+from coterie_service.cases.queries import read_case
 from coterie_service.config import Config
 from coterie_service.store import reader, tables
+from coterie_service.store.alarms import write_events
 from coterie_service.store.opening import open_database
 from coterie_service.store.retention import delete_expired
 from in_process import InProcessServer, run_cli
@@ -452,3 +454,20 @@ def test_a_large_swarms_case_is_whole_alone_and_cut_in_a_list(empty_server):
     assert listed["members"] == whole["members"][:100]
     assert listed["omitted_members"] == len(alarm["community"]) - 100
     assert empty_server.get("/v1/cases")["cases"][0]["omitted_cleared"] == 50
+
+
+def test_a_case_has_its_strongest_alarms_summary_and_its_core_first(empty_server):
+    server = empty_server
+    meet(server, "abcde", server.create(**KNOWN))
+    event = server.events()[0]
+
+    def told(kind, name, rarity, core):
+        fields = {"id": name, "rarity": rarity, "summary": f"It is {name}.", "core": list(core)}
+        return event | {"type": kind, "alarm": event["alarm"] | fields}
+
+    with closing(open_database("memory")) as database:
+        with database.write() as connection:
+            events = [told("opened", n, r, "ab") for n, r in (("x", 10), ("y", 900), ("z", 20))]
+            write_events(connection, [*events, told("updated", "z", 30, "ed")])
+        case = read_case(reader.StoreReader(database), "cx")
+    assert (case["summary"], case["rarity"], case["members"]) == ("It is y.", 900, [*"edabc"])

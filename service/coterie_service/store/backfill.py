@@ -12,6 +12,7 @@ from msgspec.json import decode
 from sqlalchemy import Connection, Select, select
 
 from coterie.alarms import sided_members
+from coterie.compat import with_later_fields
 from coterie_service.store.cases import AlarmChange, add_verdict, update_case
 from coterie_service.store.members import add_members, known_ids
 from coterie_service.store.tables import alarms, as_json, case_alarms, events
@@ -44,7 +45,7 @@ def fill_format_4(connection: Connection) -> None:
                 verdicts.append((row.cursor, judged))
     waiting = deque(verdicts)
     stored_alarms = select(alarms.c.opened_cursor, alarms.c.opened_at, alarms.c.body)
-    for row, _, alarm in _decoded(connection, stored_alarms):
+    for row, body, alarm in _decoded(connection, stored_alarms):
         _add_verdicts(connection, waiting, before=row.opened_cursor)
         _add_known_members(connection, row.opened_cursor, alarm)
         # A verdict whose event has expired is older than all those that still have theirs.
@@ -52,7 +53,7 @@ def fill_format_4(connection: Connection) -> None:
         change = AlarmChange(shown, None, row.opened_cursor, row.opened_at)
         case_id, _ = update_case(connection, change)
         this = alarms.update().where(alarms.c.id == alarm["id"])
-        connection.execute(this, {"body": as_json(alarm | {"case_id": case_id})})
+        connection.execute(this, {"body": as_json(body | {"case_id": case_id})})
         if shown is not alarm:
             update_case(connection, change._replace(alarm=alarm, before=alarm))
     _add_verdicts(connection, waiting, before=2**63)
@@ -88,7 +89,7 @@ def _decoded(
         for row in rows:
             try:
                 body = decode(row.body)
-                alarm = body.get("alarm", body)
+                alarm = with_later_fields(body.get("alarm", body))
                 _ = body["session"], alarm["id"], alarm["statistic"], len(alarm["community"])
             except _DAMAGE_ERRORS:  # one damaged row must not stop the migration
                 logger.warning(

@@ -1,6 +1,6 @@
 // What the pages of cases say about a case, and about the short records of its alarms.
 
-import { LONGEST_ID, andMore, idsThatFit, inUtc, number, oneIn, shorten } from "./words.js";
+import { LONGEST_ID, andMore, idsThatFit, inUtc, number, shorten } from "./words.js";
 
 /** Names a case by up to `most` of its core members, leaving out those who are cleared. */
 export function caseName({ members, cleared, omitted_members: omitted = 0, omitted_cleared: alsoCleared = 0 }, most) {
@@ -16,8 +16,7 @@ export const raised = ({ raised_at: time, opened_time: start, opened_step: step 
   time ? inUtc(time) : `${start ? "after " : ""}${inUtc(start, step)}`;
 
 /** Says how rare an alarm or a case is, or else gives its score if it has one. */
-export const strength = ({ rarity_text: text, rarity, score }) =>
-  text ?? (rarity != null ? oneIn(rarity) : score != null && `score ${number(score)}`);
+export const strength = ({ rarity_text: text, score }) => text ?? (score != null && `score ${number(score)}`);
 
 /** Names an alarm by its kind and its size. */
 export const alarmName = ({ kind, size }) => `${kind === "swarm" ? "Swarm" : "Group"} with ${number(size)} members`;
