@@ -17,14 +17,17 @@ from coterie_service.store import versions
 FIXTURES = Path(__file__).with_name("fixtures")
 # By a field that identifies the kind of object.
 LATER_FIELDS = {
-    "community": ("kind", "found_by"),
+    "community": ("kind", "found_by", "case_id"),
+    "cursor": ("merged_case",),
+    "next": ("total",),
     "alarm_id": ("id", "first_row_time", "last_row_time", "reason"),
     "onset_step": ("raised_at", "summary", "core", "rarity_text"),
     "observed_edges": (
         *("first_row_time", "last_row_time", "pairs", "shape_text", "bursts", "distinctive"),
     ),
     "share": ("first_step", "last_step", "first_row_time", "last_row_time"),
-    "rows": ("times", "total"),
+    "rows": ("times",),
+    "groups": ("total",),
     "links": ("span",),
     "reason": ("sides",),
     "partners": ("side", "known_sides"),

@@ -1,5 +1,6 @@
 """Alarms: how they are tracked, described and ranked. The names exported here load no kernel."""
 
+from coterie.alarms.cases import CaseGroups, MemberSample, join_case, member_key
 from coterie.alarms.events import (
     Alarm,
     DescribedGroup,
@@ -33,11 +34,13 @@ __all__ = [
     "ALARM_COLUMNS",
     "MEMBERS_SHOWN",
     "Alarm",
+    "CaseGroups",
     "DescribedGroup",
     "EventType",
     "GroupKind",
     "Label",
     "Member",
+    "MemberSample",
     "Picture",
     "RankedGroup",
     "Side",
@@ -51,6 +54,8 @@ __all__ = [
     "as_csv",
     "count",
     "escape_controls",
+    "join_case",
+    "member_key",
     "raised",
     "resolved",
     "sided_members",

@@ -1,7 +1,7 @@
 """What a monitor reports. Events are plain dictionaries, the same in Python and in JSON."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NotRequired
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -290,6 +290,7 @@ class Alarm(TypedDict):
     found_by: NotRequired[FoundBy | None]
     omitted_changes: NotRequired[int]
     resolved_by: NotRequired[str]
+    case_id: NotRequired[str | None]
 
 
 EventType = Literal["opened", "updated", "resolved"]
@@ -299,6 +300,7 @@ class Event(TypedDict):
     """A change to an alarm.
 
     `unsilenced` marks the first event to be delivered of an alarm that was silenced when it opened.
+    `merged_case` names a case whose alarms now all belong to this alarm's case.
     """
 
     cursor: int
@@ -308,6 +310,7 @@ class Event(TypedDict):
     time: str | None
     alarm: Alarm
     unsilenced: NotRequired[bool]
+    merged_case: NotRequired[str]
 
 
 class PictureNode(TypedDict):
@@ -349,6 +352,13 @@ def resolved(alarm: Alarm) -> Alarm:
     closed = alarm.copy()
     closed["state"] = "resolved"
     return closed
+
+
+def follow_merge(event: Event, alarms: dict[str, Any]) -> None:
+    """Move those of some alarms, by id, whose case an event has merged into its own alarm's."""
+    if merged := event.get("merged_case"):
+        moved = {"case_id": event["alarm"]["case_id"]}
+        alarms |= {name: a | moved for name, a in alarms.items() if a.get("case_id") == merged}
 
 
 @dataclass(slots=True)
@@ -414,8 +424,11 @@ class Progress:
     @property
     def alarms(self) -> list[Alarm]:
         """Each alarm among `events` as it last was, whether or not it has resolved."""
-        alarms = {event["alarm"]["id"]: event["alarm"] for event in self.events}
-        return list((alarms | {a["id"]: a for a in self.firing if a["id"] in alarms}).values())
+        latest: dict[str, Alarm] = {}
+        for event in self.events:
+            latest[event["alarm"]["id"]] = event["alarm"]
+            follow_merge(event, latest)
+        return list((latest | {a["id"]: a for a in self.firing if a["id"] in latest}).values())
 
     def __repr__(self) -> str:
         counts = {"late": self.late, "self_loops": self.self_loops}

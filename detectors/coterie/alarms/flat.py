@@ -12,7 +12,7 @@ _OWN = (
 _EVIDENCE = ("shape", "observed_edges", "expected_edges", "rows", "amount", "usual_amount")
 _REVISED = ("peak", "rarity", "rarity_text", "summary", "core", "evidence")
 _VERDICT = {"verdict": "label", "note": "note", "verdict_by": "by", "verdict_time": "time"}
-_LATER = ("raised_at", "first_row_time", "last_row_time", "summary")
+_LATER = ("raised_at", "first_row_time", "last_row_time", "summary", "case_id")
 ALARM_COLUMNS = (*_OWN, "size", *_EVIDENCE, *_VERDICT, "silenced_by", *_LATER)
 
 

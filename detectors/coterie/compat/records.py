@@ -34,7 +34,7 @@ def with_later_fields(alarm: Any) -> Any:
     """
     evidence = _with_nulls(alarm["evidence"], _EVIDENCE_FIELDS)
     evidence["members"] = [_with_nulls(member, _MEMBER_FIELDS) for member in evidence["members"]]
-    alarm = _with_nulls(alarm, _ALARM_FIELDS) | {"evidence": evidence}
+    alarm = _with_nulls(alarm, (*_ALARM_FIELDS, "case_id")) | {"evidence": evidence}
     return alarm if "summary" in alarm else _with_texts(alarm)
 
 
