@@ -20,6 +20,7 @@ from coterie_service.cases import routes as case_routes
 from coterie_service.config import Config
 from coterie_service.dashboard import routes as dashboard_routes
 from coterie_service.deliveries import routes as delivery_routes
+from coterie_service.evidence import routes as evidence_routes
 from coterie_service.ingest import preview_routes
 from coterie_service.ingest import routes as ingest_routes
 from coterie_service.monitoring import routes as monitoring_routes
@@ -36,6 +37,7 @@ ROUTERS = (
     alarm_routes.router,
     triage_routes.router,
     case_routes.router,
+    evidence_routes.router,
     delivery_routes.router,
     preview_routes.router,
     threshold_routes.router,

@@ -16,7 +16,7 @@ def test_a_large_swarm_is_read_silenced_resolved_and_purged(page, server):
 
     page.goto(f"{server.url}/#/alarms/{alarm['id']}")
     expect(card(page, "Members")).to_contain_text("These are the 1,000 busiest")
-    expect(card(page, "Shape")).to_contain_text(f"{size - 501:,} other members are not drawn")
+    expect(card(page, "Shape")).to_contain_text(f"{size - 120:,} other members are not drawn")
     check_page(page)
     assert sorted(row["member"] for row in records(downloaded(page, "Export CSV"))) == sorted(
         alarm["community"]
@@ -31,7 +31,7 @@ def test_a_large_swarm_is_read_silenced_resolved_and_purged(page, server):
     expect(card(page, "Its life")).to_contain_text("resolved by hand")
     expect(page.get_by_role("button", name="Resolve…")).to_be_hidden()
 
-    activate(page.locator(".lead").get_by_role("link", name=str(TARGET)))
+    activate(page.locator(".core").get_by_role("link", name=str(TARGET)))
     expect(card(page, "Alarms").locator("tbody tr")).to_have_count(1)
     activate(page.get_by_role("link", name="A source has the same id"))
     expect(card(page, "Alarms")).to_contain_text("It is in no alarm")

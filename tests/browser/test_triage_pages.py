@@ -75,9 +75,9 @@ def check_the_ring(page):
     expect(card(page, "Its life").locator("svg .threshold")).to_have_count(1)
 
     rows = card(page, "Rows")
-    press(rows, "Later →")
+    press(rows, "Next →")
     expect(rows).to_contain_text("16–30 of 72")
-    assert [row[1:] for row in cells(rows)] == [[*row.values()][1:] for row in RING_ROWS[15:30]]
+    assert [row[1:] for row in cells(rows)] == [[*row.values()] for row in RING_ROWS[15:30]]
     assert cells(rows)[0][0].startswith("day 12, 14:16")
     saved = json.loads(downloaded(page, "Download JSON"))["rows"]
     assert [{name: str(value) for name, value in row.items()} for row in saved] == RING_ROWS
@@ -94,7 +94,7 @@ def test_from_a_file_to_a_decision(page, server, width):
     expect(listed_alarms(page)).to_have_count(2)
     ring = listed_alarms(page).filter(has_text="<b>x</b>")
     expect(ring.get_by_text(re.compile(r"^day 12, "))).to_be_visible()
-    expect(ring.get_by_text(re.compile(r"^1 in "))).to_be_visible()
+    expect(ring.get_by_text(re.compile(r"^far beyond"))).to_be_visible()
     check_page(page)
     ring.get_by_role("link").click()
     check_the_ring(page)
@@ -188,14 +188,14 @@ def test_a_swarm_names_its_target_which_is_what_a_silence_holds(page, server):
     session = upload(page, server, reviews(), "swarm", bucket="1h")
     listed_alarms(page).get_by_role("link", name="40 accounts → item-7").click()
     expect(page.locator("h1")).to_have_text("A swarm of 40")
-    expect(page.locator("svg .arrow")).to_have_count(40)
+    expect(page.locator("svg .cell")).to_have_count(40)
     check_page(page)
     press(page, "Silence…")
     press(page, "Silence")
     expect_news(page, "silenced")
     (silence,) = server.get(f"/v1/sessions/{session}/silences")["silences"]
     assert silence["members"] == ["item-7"]
-    page.locator(".lead").get_by_role("link", name="item-7").click()
+    page.locator(".core").get_by_role("link", name="item-7").click()
     expect(card(page, "Partners")).to_contain_text("fake-300-0")
 
 
@@ -221,7 +221,7 @@ def test_alarms_are_searched_sorted_paged_and_exported(page, server):
     press(page, "Search")
     expect(listed_alarms(page)).to_have_text([re.compile("^7a, 7b, 7c")])
     page.allowed_errors.append("422")
-    page.get_by_label("Raised from").fill("soon")
+    page.get_by_label("From").fill("soon")
     press(page, "Search")
     expect(page.get_by_role("alert")).to_contain_text("soon")
 

@@ -19,7 +19,7 @@ from coterie_service.store.versions import VERSION_TABLE
 from forking import ForkedServer
 from in_process import InProcessServer, run_cli, run_refused_serve
 from processes import wait_for
-from releases import as_in_format_2, check_sequel, copy_to_postgresql, nearly, stored
+from releases import as_in_format_2, as_still_told, check_sequel, copy_to_postgresql, nearly, stored
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
@@ -107,11 +107,12 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
         check_sides_were_added(server)
         for session, case in expected["sessions"].items():
             events = server.post(session, "edges", case["rows"])["events"]
-            assert as_in_format_2(events) == nearly(case["events"])
+            assert as_still_told(as_in_format_2(events)) == nearly(as_still_told(case["events"]))
     with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
         for case in expected["sessions"].values():
             for path, reply in case["after"].items():
-                assert as_in_format_2(server.http.get(path).json()) == nearly(reply), path
+                now = as_still_told(as_in_format_2(server.http.get(path).json()))
+                assert now == nearly(as_still_told(reply)), path
 
 
 def check_sides_were_added(server):

@@ -3,6 +3,7 @@
 from coterie.alarms.cases import CaseGroups, MemberSample, join_case, member_key
 from coterie.alarms.events import (
     Alarm,
+    Burst,
     DescribedGroup,
     EventType,
     Label,
@@ -34,6 +35,7 @@ __all__ = [
     "ALARM_COLUMNS",
     "MEMBERS_SHOWN",
     "Alarm",
+    "Burst",
     "CaseGroups",
     "DescribedGroup",
     "EventType",

@@ -1,6 +1,6 @@
 """A group arranged for drawing. The dashboard, the report and the notebook all draw from this."""
 
-from typing import cast
+from typing import NotRequired, cast
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -53,7 +53,7 @@ class Diagram(TypedDict):
     """The busiest 120 members, ordered so that those with like partners stand together.
 
     `two_sided` says whether it is best drawn as two sides, and `matrix` whether as a matrix.
-    `marks` is null for an alarm that an earlier release stored.
+    `marks` is null for an alarm that an earlier release stored. `note` says if rows are missing.
     """
 
     nodes: list[DiagramNode]
@@ -62,6 +62,7 @@ class Diagram(TypedDict):
     matrix: bool
     omitted_nodes: int
     marks: Marks | None
+    note: NotRequired[str]
 
 
 def diagram_of(rows: GroupRows) -> Diagram:

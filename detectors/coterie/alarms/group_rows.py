@@ -141,5 +141,5 @@ class GroupRows(NamedTuple):
         owners = np.arange(len(groups)).repeat([len(group.steps) for group in groups])
         identities = np.column_stack([rows.steps, rows.serials, rows.ends])
         _, firsts, same = np.unique(identities, axis=0, return_index=True, return_inverse=True)
-        rows = rows.taken(owners == owners[firsts][same.reshape(-1)])
+        rows = rows.taken((owners == owners[firsts][same.reshape(-1)]) | (rows.steps == 0))
         return rows.taken(rows.steps.argsort(kind="stable"))

@@ -9,6 +9,7 @@ import numpy as np
 from coterie.alarms.describer import Describer
 from coterie.alarms.events import Alarm, MemberChange, Peak, resolved
 from coterie.alarms.evidence import MEMBERS_DESCRIBED, BucketGrid, Context, core_of
+from coterie.alarms.excerpts import MOST_ROWS
 from coterie.alarms.group_rows import GroupRows
 from coterie.alarms.naming import NamedMembers, found_by, name_members, new_members
 from coterie.alarms.open_alarm import OpenAlarm
@@ -88,15 +89,21 @@ class AlarmWriter:
         since gathering it again would take too long. Nothing changes.
         """
         before, support = earlier.alarm, None
-        if len(tracked.members) <= MEMBERS_DESCRIBED:
+        if self._has_further_rows(tracked, before):
             now, support = self._described(Change("updated", tracked, None), earlier, found)
-            if now.alarm["evidence"].get("rows") == before["evidence"].get("rows"):
-                support = None
-            else:
-                before = before | {"evidence": now.alarm["evidence"], "core": now.alarm["core"]}
+            before = before | {"evidence": now.alarm["evidence"], "core": now.alarm["core"]}
         alarm = self._at_peak(before, tracked, stream)
         is_same = all(alarm.get(key) == earlier.alarm.get(key) for key in ("peak", "rarity"))
         return None if is_same and support is None else (alarm, support)
+
+    def _has_further_rows(self, tracked: OpenAlarm, alarm: Alarm) -> bool:
+        """Return whether an alarm that is not large has had rows since its evidence was drawn."""
+        evidence = alarm["evidence"]
+        if len(tracked.members) > MEMBERS_DESCRIBED or (evidence.get("rows") or 0) > MOST_ROWS:
+            return False
+        after = evidence.get("first_step", alarm["onset_step"]) + evidence["snapshots"]
+        members = np.array(tracked.members, np.int32)
+        return len(self._recent.among(members, after, self._clock.stream.step).steps) > 0
 
     def _at_peak(self, alarm: Alarm, tracked: OpenAlarm, stream: StreamSoFar) -> Alarm:
         """Return a copy of an alarm with its present peak and rarity, and all of it in words."""

@@ -3,6 +3,7 @@
 They are internal, and may change in any release.
 """
 
+from coterie.alarms.bursts import find_bursts
 from coterie.alarms.diagrams import Diagram, diagram_of
 from coterie.alarms.excerpts import Excerpt, row_times
 from coterie.alarms.graphml import as_graphml
@@ -27,6 +28,7 @@ __all__ = [
     "VerdictCounts",
     "as_graphml",
     "diagram_of",
+    "find_bursts",
     "row_times",
     "session_counters",
     "session_definition",

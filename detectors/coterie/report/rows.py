@@ -55,7 +55,7 @@ class LocalRows:
 
     def graphml(self) -> bytes:
         """Return the group as GraphML."""
-        return as_graphml(self.edges)
+        return b"".join(as_graphml(self.edges))
 
 
 class FileRows(LocalRows):

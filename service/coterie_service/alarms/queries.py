@@ -1,10 +1,8 @@
-"""Reading alarms, their rows, their events and silences from the store."""
+"""Reading alarms, their events and silences from the store."""
 
 import time
-import zlib
 from typing import cast
 
-from msgspec import Raw
 from msgspec.json import decode
 from sqlalchemy import bindparam, exists, func, select
 
@@ -14,7 +12,7 @@ from coterie.errors import shown
 from coterie_service.alarms.schemas import EventPage, StoredAlarm
 from coterie_service.problems import NotFoundError
 from coterie_service.store.reader import StoreReader
-from coterie_service.store.tables import alarm_facts, alarm_rows, alarms, events, head, silences
+from coterie_service.store.tables import alarm_facts, alarms, events, head, silences
 
 _EVENTS = (
     select(events.c.body)
@@ -39,9 +37,10 @@ def decode_alarm(body: str) -> StoredAlarm:
     return cast(StoredAlarm, with_later_fields(decode(body)))
 
 
-def has_alarm(reader: StoreReader, alarm_id: str) -> bool:
-    """Return whether an alarm exists."""
-    return bool(reader.rows(select(alarms.c.id).where(alarms.c.id == alarm_id)))
+def has_alarm(reader: StoreReader, alarm_id: str, session_id: str | None = None) -> bool:
+    """Return whether an alarm exists, in any session or in a given one."""
+    row = reader.first(select(alarms.c.session_id).where(alarms.c.id == alarm_id))
+    return row is not None and session_id in (None, row.session_id)
 
 
 def read_alarm(reader: StoreReader, alarm_id: str) -> StoredAlarm:
@@ -57,18 +56,6 @@ def read_picture(reader: StoreReader, alarm_id: str) -> Picture:
     if not row or not row.picture:
         raise NotFoundError(f"there is no picture of an alarm {shown(alarm_id)}")
     return cast(Picture, decode(row.picture))
-
-
-def read_rows(reader: StoreReader, alarm_id: str) -> tuple[list[Raw], str | None]:
-    """Return an alarm's original rows, each as JSON, and a note if any are missing."""
-    query = select(alarm_rows.c.data, alarm_rows.c.omitted)
-    if not (found := reader.first(query.where(alarm_rows.c.alarm_id == alarm_id))):
-        if not has_alarm(reader, alarm_id):
-            raise no_alarm(alarm_id)
-        return [], "this alarm is from a release that kept no rows"
-    lines, omitted = zlib.decompress(found.data).split(b"\n"), found.omitted
-    note = f"the last {omitted} rows are past the limit, and were not kept" if omitted else None
-    return [Raw(line) for line in lines if line], note
 
 
 def firing_alarms(reader: StoreReader, session_id: str) -> list[StoredAlarm]:

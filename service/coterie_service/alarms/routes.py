@@ -5,14 +5,13 @@ from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response, WebSocket, WebSocketDisconnect
-from msgspec.json import decode
 
-from coterie.alarms import Picture, as_csv
+from coterie.alarms import Picture
 from coterie_service.alarms import queries
-from coterie_service.alarms.schemas import EventPage, RowPage, StoredAlarm
+from coterie_service.alarms.schemas import EventPage, StoredAlarm
 from coterie_service.api.context import caller_of, reader_of, runtime_of
 from coterie_service.api.parameters import AlarmId, Cursor, PageSize, SessionFilter
-from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
+from coterie_service.api.responses import JsonResponse
 from coterie_service.problems import NotFoundError, documented
 from coterie_service.store.reader import StoreReader
 from coterie_service.store.tables import as_json
@@ -30,25 +29,6 @@ def get_alarm(request: Request, alarm_id: AlarmId) -> Response:
 def get_picture(request: Request, alarm_id: AlarmId) -> Response:
     """Return the edges of a group and its neighbours, around its onset or its last update."""
     return JsonResponse(queries.read_picture(reader_of(request), alarm_id))
-
-
-@router.get(
-    "/alarms/{id}/rows", response_model=RowPage, responses=documented(NotFoundError) | CSV_RESPONSE
-)
-def get_rows(
-    request: Request,
-    alarm_id: AlarmId,
-    after: Cursor = 0,
-    limit: Annotated[int, Query(ge=1, le=100_000)] = 100_000,
-) -> Response:
-    """Return the original rows that the alarm's evidence counts. `Accept: text/csv` gives CSV."""
-    rows, note = queries.read_rows(reader_of(request), alarm_id)
-    end = after + limit
-    if wants_csv(request):
-        text = as_csv([decode(row) for row in rows[after:end]])
-        return Response(text, headers=csv_headers(f"rows-{alarm_id}", note), media_type="text/csv")
-    page = {"rows": rows[after:end], "next": end if end < len(rows) else None}
-    return JsonResponse(page | ({"note": note} if note else {}))
 
 
 @router.get("/events", response_model=EventPage)

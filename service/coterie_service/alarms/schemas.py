@@ -1,6 +1,6 @@
 """The bodies and replies about alarms, verdicts and silences."""
 
-from typing import Annotated, Any, NotRequired
+from typing import Annotated, NotRequired
 
 from pydantic import BaseModel, Field, field_validator
 from typing_extensions import TypedDict
@@ -51,14 +51,6 @@ class SilencePage(TypedDict):
     silences: list[Silence]
     next: str | None
     total: int
-
-
-class RowPage(TypedDict):
-    """A page of an alarm's rows, with their original columns. `note` says if any are missing."""
-
-    rows: list[dict[str, Any]]
-    next: int | None
-    note: NotRequired[str]
 
 
 class EventPage(TypedDict):

@@ -13,8 +13,10 @@ from coterie.alarms import Picture
 from coterie.hosting import Excerpt, HostedMonitor
 from coterie_service.alarms.events import SilenceMarker
 from coterie_service.sessions.stored import StoredSession
-from coterie_service.store.spool import AlarmSpool, PictureRecord, RowsRecord
+from coterie_service.store.spool import AlarmSpool, PictureRecord, RevisionRecord, RowsRecord
 from coterie_service.store.tables import as_json
+
+MOST_EDGES = 500_000  # of an alarm that are stored for its diagram and its GraphML
 
 
 class AlarmCollector:
@@ -34,6 +36,7 @@ class AlarmCollector:
     ) -> None:
         self._monitor, self._event_bytes = monitor, event_bytes
         self._marker, self._spool = SilenceMarker(stored, lambda: monitor), AlarmSpool()
+        self._step_before = monitor.step
         self._first_step: int | None = None
         # Those of firing alarms wait here, since a later event may replace them.
         self._pictures: dict[str, Picture] = {}
@@ -50,8 +53,14 @@ class AlarmCollector:
                 self._spool_attachments(event["alarm"]["id"])
         return events if fits else []
 
-    def finish(self) -> AlarmSpool:
-        """Return the events that the reply lacks, and all pictures and rows."""
+    def finish(self, is_at_rest: bool) -> AlarmSpool:
+        """Return the events that the reply lacks, revised alarms, and all pictures and rows.
+
+        After a flush or a pause the stream `is_at_rest`, and every firing alarm is revised.
+        """
+        if self._monitor.step > self._step_before:
+            for alarm in self._monitor.revised_alarms(None if is_at_rest else self._step_before):
+                self._spool.add(RevisionRecord(alarm))
         self._take_attachments()
         for alarm_id in self._pictures | self._rows:
             self._spool_attachments(alarm_id)
@@ -73,5 +82,6 @@ class AlarmCollector:
         if picture := self._pictures.pop(alarm_id, None):
             self._spool.add(PictureRecord(alarm_id, as_json(picture)))
         if rows := self._rows.pop(alarm_id, None):
+            edges = rows.edges.taken(slice(MOST_EDGES)).packed()
             data = zlib.compress(b"\n".join(rows.lines), 1)
-            self._spool.add(RowsRecord(alarm_id, rows.omitted, data))
+            self._spool.add(RowsRecord(alarm_id, rows.omitted, data, edges))

@@ -139,9 +139,12 @@ async def get_groups(
     kind: Annotated[Literal[GroupKind, ""], Query(description="Only groups of this kind.")] = "",
 ) -> Response:
     """Return the strongest groups so far, including those that raised no alarm."""
-    return await ask_session(
-        request, session_id, lambda live: {"groups": live.monitor.groups(limit, kind or None)}
-    )
+
+    def question(live: LiveSession) -> GroupsReply:
+        total = len(live.monitor.ranked_ids(kind or None))
+        return {"groups": live.monitor.groups(limit, kind or None), "total": total}
+
+    return await ask_session(request, session_id, question)
 
 
 async def ask_session(

@@ -106,6 +106,10 @@ class Trace(TypedDict):
 
 
 class GroupsReply(TypedDict):
-    """The strongest groups that a session has seen, in the order in which to read them."""
+    """The strongest groups that a session has seen, in the order in which to read them.
+
+    `total` counts all that it has ranked.
+    """
 
     groups: list[RankedGroup]
+    total: int

@@ -29,7 +29,13 @@ from coterie_service.sessions.cache import CachedSession, SessionCache
 from coterie_service.sessions.collector import AlarmCollector
 from coterie_service.sessions.creation import matches_existing, replaced_values
 from coterie_service.sessions.live import LiveSession, Outcome
-from coterie_service.sessions.log_entries import EdgesEntry, LogEntry, SnapshotsEntry, encode_entry
+from coterie_service.sessions.log_entries import (
+    EdgesEntry,
+    FlushEntry,
+    LogEntry,
+    SnapshotsEntry,
+    encode_entry,
+)
 from coterie_service.sessions.queries import (
     find_session,
     no_session,
@@ -172,7 +178,8 @@ class SessionService:
                 outcome = operation(cached.live, stored)
             if outcome.entry is not None:
                 change = self._entry_change(cached, outcome.entry, time.perf_counter() - started)
-                change.events, change.spool = outcome.events, collector.finish()
+                change.events = outcome.events
+                change.spool = collector.finish(is_at_rest=isinstance(outcome.entry, FlushEntry))
                 outcome.omit_events(change.spool.event_count)
             elif receipt:
                 change = StoreChange(session_id)

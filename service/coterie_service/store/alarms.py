@@ -9,10 +9,11 @@ from msgspec.json import decode
 from sqlalchemy import ColumnElement, Connection, bindparam, select
 
 from coterie import Event
-from coterie.alarms import alarm_after
-from coterie_service.store.cases import AlarmChange, update_case
+from coterie.alarms import Alarm, alarm_after, alarm_revised
+from coterie.compat import with_later_fields
+from coterie_service.store.cases import AlarmChange, update_case, write_record
 from coterie_service.store.members import update_members
-from coterie_service.store.spool import AlarmSpool, PictureRecord, RowsRecord
+from coterie_service.store.spool import AlarmSpool, PictureRecord, RevisionRecord, RowsRecord
 from coterie_service.store.tables import (
     alarm_facts,
     alarm_members,
@@ -62,6 +63,8 @@ def write_spool(connection: Connection, session_id: str, spool: AlarmSpool) -> N
         elif isinstance(record, RowsRecord):
             connection.execute(alarm_rows.delete().where(alarm_rows.c.alarm_id == record.alarm_id))
             connection.execute(alarm_rows.insert(), record._asdict() | {"session_id": session_id})
+        elif isinstance(record, RevisionRecord):
+            _revise_alarm(connection, record.alarm)
         else:
             write_events(connection, record)
             spool.first_cursor = spool.first_cursor or record[0]["cursor"]
@@ -87,6 +90,16 @@ def _write_alarm(connection: Connection, event: Event, now: float) -> float:
         connection.execute(_INSERT_ALARM, {**new, **row, "opened_at": now})
     _update_search_tables(connection, body, before, cursor, opened_at)
     return float(opened_at)
+
+
+def _revise_alarm(connection: Connection, revision: Alarm) -> None:
+    """Bring a firing alarm's peak and evidence up to date, without an event."""
+    if stored := connection.execute(_READ_ALARM, {"alarm": revision["id"]}).first():
+        before = with_later_fields(decode(stored.body))
+        body = alarm_revised(before, revision)
+        write_record(connection, body, body["case_id"])
+        connection.execute(_UPDATE_ALARM, {"alarm": revision["id"], "body": as_json(body)})
+        _update_search_tables(connection, body, before, stored.opened_cursor, stored.opened_at)
 
 
 def facts_of(alarm: Mapping[str, Any], cursor: int, opened_at: float) -> dict[str, Any]:

@@ -85,15 +85,22 @@ def update_case(connection: Connection, change: AlarmChange) -> tuple[str, str |
     has_other_core = alarm.get("core") != (change.before or {}).get("core")
     if case_id is None or has_other_core or has_other_members(alarm, change.before):
         case_id, merged = _place(connection, change, case_id)
-    record = _record_of(alarm) | {"case_id": case_id}
-    if not change.before:
-        connection.execute(_INSERT_RECORD, record | {"opened_cursor": change.opened_cursor})
-    else:
-        connection.execute(_UPDATE_RECORD, record | {"alarm": alarm["id"]})
-    if record["rarity"]:
-        connection.execute(_RAISE_RARITY, {"case": case_id, "alarm_rarity": record["rarity"]})
+    write_record(connection, alarm, case_id, None if change.before else change.opened_cursor)
     _note_event(connection, change, case_id)
     return case_id, merged
+
+
+def write_record(
+    connection: Connection, alarm: Mapping[str, Any], case_id: str, new_at: int | None = None
+) -> None:
+    """Update a case's record of an alarm, or add one with the opening cursor `new_at`."""
+    record = _record_of(alarm) | {"case_id": case_id}
+    if new_at is None:
+        connection.execute(_UPDATE_RECORD, record | {"alarm": alarm["id"]})
+    else:
+        connection.execute(_INSERT_RECORD, record | {"opened_cursor": new_at})
+    if record["rarity"]:
+        connection.execute(_RAISE_RARITY, {"case": case_id, "alarm_rarity": record["rarity"]})
 
 
 def edit_case(connection: Connection, session_id: str, edit: CaseEdit) -> None:

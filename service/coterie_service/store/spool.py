@@ -8,6 +8,7 @@ from tempfile import SpooledTemporaryFile
 from typing import IO, NamedTuple
 
 from coterie import Event
+from coterie.alarms import Alarm
 from coterie_service.problems import UnavailableError
 
 MEMORY_BYTES = 8 * 2**20  # beyond this, the records move to a temporary file
@@ -26,9 +27,16 @@ class RowsRecord(NamedTuple):
     alarm_id: str
     omitted: int
     data: bytes
+    edges: bytes
 
 
-Record = list[Event] | PictureRecord | RowsRecord
+class RevisionRecord(NamedTuple):
+    """A firing alarm whose peak or rows have grown since its latest event."""
+
+    alarm: Alarm
+
+
+Record = list[Event] | PictureRecord | RowsRecord | RevisionRecord
 
 
 class AlarmSpool:

@@ -102,14 +102,14 @@ def test_neither_side_crowds_out_the_other():
 def test_graphml_keeps_any_id_and_the_times_of_each_flow():
     names = ["<&>\"'", "é\n", "\x00\x1b"]
     rows = rows_of(list(combinations(names, 2)) * 2)
-    graph = nx.read_graphml(io.BytesIO(as_graphml(rows)))
+    graph = nx.read_graphml(io.BytesIO(b"".join(as_graphml(rows))))
     graph = nx.relabel_nodes(graph, dict(graph.nodes(data="label")))
     assert set(graph) == {*names[:2], "\\x00\\x1b"}
     assert graph.edges[names[0], names[1]] == {
         **{"weight": 2, "rows": 2, "amount": 1.5, "first_step": 1, "last_step": 4},
         **{"first_row_time": "2026-03-02T00:00:00Z", "last_row_time": "2026-03-02T00:00:03Z"},
     }
-    untimed = nx.read_graphml(io.BytesIO(as_graphml(rows._replace(times=np.full(6, NO_TIME)))))
+    untimed = nx.parse_graphml(b"".join(as_graphml(rows._replace(times=np.full(6, NO_TIME)))))
     assert all("first_row_time" not in facts for _, facts in untimed.nodes(data=True))
 
 

@@ -5,7 +5,7 @@ import { exportButtons } from "./exports.js";
 import { lifeCard } from "./life.js";
 import { member, membersOf } from "./links.js";
 import { alarmBadges, outcomeOf } from "./lists.js";
-import { networkCard } from "./network.js";
+import { isWide, networkCard } from "./network.js";
 import { part, show } from "./page.js";
 import { MAX_PAIRS, innerLinks, raster } from "./raster.js";
 import { rowsCard } from "./rows.js";
@@ -111,13 +111,12 @@ export function showGroup({ group, diagram, picture, trace }, { sessionLink, row
   const network = networkCard(group.id, { title: shape, session, diagram, picture, isDirected: Boolean(evidence.flows) });
   const times = diagram.marks ? rowTimesCard(group.id, diagram, evidence.bursts)
     : picture && part("pairs", [picture, group.onset_step], () => pairsOverTime(picture, group.onset_step));
-  const isWide = diagram.matrix && new Set(diagram.flows.map((flow) => flow.b)).size > 38;
   show(title,
     row(html("a", { href: sessionLink }, "← ", id(session)), end(steps)),
     part("heading", group, () => row(html("h1", {}, title), group.state ? alarmBadges(group) : badge(outcomeOf(group)), end(exportButtons(group, graphml)))),
     decision ? [half(lead), half(decision)] : lead,
     evidence.distinctive?.length > 0 && part("findings", [group.id, evidence.distinctive], () => findingsCard(group)),
-    times && !isWide ? [half(network), half(times)] : [network, times],
+    times && !isWide(diagram) ? [half(network), half(times)] : [network, times],
     group.state && part("life", [group, trace], () => lifeCard(group, trace, picture?.bucket_seconds)),
     part("members", [group.id, evidence], () => memberTable(group)),
     part("strongest", [group.id, evidence], () => pairTable(group)),

@@ -93,7 +93,7 @@ function build() {
     box.hidden = controls.hidden = layout() === "Matrix";
     put(title, shown.title);
     put(cells, box.hidden && matrix(shown.diagram, shown.session));
-    put(caption, captionOf(layout(), shown, graph));
+    put(caption, captionOf(layout(), shown, graph), shown.diagram.note && ` Note: ${shown.diagram.note}.`);
     if (box.hidden) put(box);
     else redraw();
   }
@@ -108,3 +108,7 @@ function build() {
 /** Returns the card that draws a `diagram`. An alarm's `picture` adds the outsiders, and may be missing. */
 export const networkCard = (key, { title, session, diagram, picture, isDirected = true }) =>
   widget(`network ${key}`, { title, session, diagram, picture, isDirected }, build);
+
+/** Returns whether a diagram's matrix needs the whole width of the page. */
+export const isWide = ({ matrix: isMatrix, two_sided: hasSides, nodes, flows }) =>
+  isMatrix && (hasSides ? new Set(flows.map((flow) => flow.b)).size : nodes.length) > 36;

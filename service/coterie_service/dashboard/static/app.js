@@ -6,6 +6,7 @@ import { caseListPage } from "./case_list.js";
 import { casePage } from "./case_page.js";
 import { badge, html, id, muted, problem, row } from "./dom.js";
 import { runDropped, showForm } from "./form.js";
+import { groupPage } from "./group_page.js";
 import { listenToKeys } from "./keyboard.js";
 import { enableMemberPages } from "./links.js";
 import { memberPage } from "./member_page.js";
@@ -27,6 +28,7 @@ let stale = false; // another refresh was asked for during this one
 function load(kind, name, query) {
   if (kind === "alarms") return name ? alarmPage(name) : searchPage(query);
   if (kind === "sessions") return name ? sessionPage(name) : overviewPage(query.get("after") ?? "");
+  if (kind === "groups" && name && query.get("session")) return groupPage(name, query.get("session"));
   if (kind === "members" && name && query.get("name")) return memberPage(name, query.get("name"), query.get("side") ?? "");
   return kind === "cases" && name ? casePage(name) : caseListPage(query);
 }

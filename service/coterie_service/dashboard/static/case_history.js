@@ -2,7 +2,7 @@
 
 import { analystName, nameField } from "./analyst.js";
 import { post } from "./api.js";
-import { alarmName, raised } from "./case_words.js";
+import { alarmName, raisedUtc } from "./case_words.js";
 import { changed, onSubmit } from "./controls.js";
 import { badge, button, card, end, html, id, problem, put } from "./dom.js";
 import { members } from "./links.js";
@@ -23,7 +23,7 @@ function words(entry, session, alarms) {
   const names = (lead, ids) => ids.length > 0 && [lead, members(session, ids, 12), ". "];
   const [by, reason, which] = [entry.by && [" by ", id(entry.by)], REASONS[entry.reason], `alarm ${alarm?.place ?? ""}`];
   switch (entry.type) {
-    case "alarm": return [link(`Alarm ${alarm?.place ?? ""}`), " joined.", alarm && ` ${alarmName(alarm)}, raised ${raised(alarm)}.`];
+    case "alarm": return [link(`Alarm ${alarm?.place ?? ""}`), " joined.", alarm && ` ${alarmName(alarm)}, raised ${raisedUtc(alarm)}.`];
     case "verdict": return [badge(entry.label), " Verdict on ", link(which), by, quoted(entry.note)];
     case "comment": return ["Comment", by, quoted(entry.text)];
     case "state": return [entry.state === "closed" ? "Closed" : entry.reason === "merged" ? "Open" : "Reopened", by, reason];

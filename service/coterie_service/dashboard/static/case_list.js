@@ -1,13 +1,13 @@
 // The page of cases, on which the dashboard opens. The address holds its filters.
 
 import { get } from "./api.js";
-import { caseName, raised, strength } from "./case_words.js";
+import { caseName, raisedUtc } from "./case_words.js";
 import { choice, field } from "./controls.js";
 import { badge, card, counted, end, html, id, joined, muted, present, problem, row } from "./dom.js";
 import { gettingStarted } from "./overview.js";
 import { part, show, widget } from "./page.js";
 import { filterWidget, loadPage, pager } from "./searching.js";
-import { count } from "./words.js";
+import { count, strength } from "./words.js";
 
 const TITLES = { "": "Open cases", closed: "Closed cases", any: "All cases" };
 
@@ -35,7 +35,7 @@ function item(found) {
   const verdicts = new Set(alarms.map((alarm) => alarm.verdict).filter(Boolean));
   const details = [
     count(alarms.length + (found.omitted_alarms ?? 0), "alarm"),
-    alarms.length > 0 && `${alarms.length > 1 ? "latest " : ""}${raised(alarms.at(-1))}`,
+    alarms.length > 0 && `${alarms.length > 1 ? "latest " : ""}${raisedUtc(alarms.at(-1))}`,
     strength(found), id(found.session), assignee && html("span", {}, "with ", id(assignee)),
   ];
   return html("li", {},

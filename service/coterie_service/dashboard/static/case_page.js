@@ -1,15 +1,19 @@
 // The page of one case: its state, its assignee, its alarms, its members and its timeline.
 
 import { analystName } from "./analyst.js";
-import { get, mayWrite, patch } from "./api.js";
+import { cached, get, mayWrite, patch } from "./api.js";
 import { timelineCard } from "./case_history.js";
-import { alarmName, caseName, raised, strength } from "./case_words.js";
+import { alarmName, caseName, raisedUtc } from "./case_words.js";
 import { changed, onSubmit, readOnlyNotice } from "./controls.js";
-import { badge, button, card, counted, end, facts, html, id, muted, put, row, table } from "./dom.js";
+import { badge, button, card, counted, end, facts, half, html, id, muted, put, row, table } from "./dom.js";
+import { graphmlButton } from "./exports.js";
+import { graphmlAt } from "./files.js";
 import { member } from "./links.js";
+import { isWide, networkCard } from "./network.js";
 import { showFailure } from "./notices.js";
 import { keepingFocus, part, show, widget } from "./page.js";
-import { number } from "./words.js";
+import { rowTimesCard } from "./timeline.js";
+import { number, strength } from "./words.js";
 
 const MEMBERS_SHOWN = 60;
 let sending = Promise.resolve();
@@ -77,8 +81,8 @@ function alarmsCard({ id: caseId, alarms }) {
   const name = (alarm) => `${alarms.indexOf(alarm) + 1}. ${alarmName(alarm)}`;
   const list = table([
     ["Alarm", (a) => (a.expired ? name(a) : html("a", { href: `#/alarms/${a.id}`, "data-alarm": a.id }, name(a))), "who"],
-    ["Raised", raised, "time"],
-    ["Rarity", (a) => id(strength(a)), "rarity"],
+    ["Raised", raisedUtc, "time"],
+    ["How rare then", (a) => id(strength(a)), "rarity"],
     ["State", (a) => [badge(a.expired ? "expired" : a.state), a.silenced_by && badge("silenced"), a.verdict && badge(a.verdict)], "state"],
   ], alarms);
   list.classList.add("alarms");
@@ -99,25 +103,39 @@ function summaryCard(found) {
       Alarms: number(alarms.length),
       Members: number(found.members.length),
       Cleared: cleared.length && number(cleared.length),
-      [alarms.length > 1 ? "First raised" : "Raised"]: alarms.length && raised(alarms[0]),
-      "Last raised": alarms.length > 1 && raised(alarms.at(-1)),
+      [alarms.length > 1 ? "First raised" : "Raised"]: alarms.length && raisedUtc(alarms[0]),
+      "Last raised": alarms.length > 1 && raisedUtc(alarms.at(-1)),
     }));
 }
 
+/** Returns the cards that draw the rows of all the case's alarms together. */
+function pictures(key, session, diagram) {
+  const network = networkCard(key, { title: "Who sent to whom", session, diagram });
+  if (!diagram.marks) return network;
+  const times = rowTimesCard(key, diagram, diagram.bursts);
+  return isWide(diagram) ? [network, times] : [half(network), half(times)];
+}
+
 /** Shows the case. `asked` is the id in the address. The widgets keep to it, so that a merge disturbs no typing. */
-function view(asked, found, writable) {
+function view(asked, found, writable, diagram) {
   const { id: caseId, session, state, assignee, members, cleared, alarms } = found;
   const name = caseName(found, 3);
   show(`Case of ${name}`,
     part("back", null, () => html("a", { href: "#/" }, "← Open cases")),
-    row(html("h1", {}, "Case of ", id(name)), badge(state)),
+    part("heading", [caseId, name, state, Boolean(diagram)], () =>
+      row(html("h1", {}, "Case of ", id(name)), badge(state), diagram && end(graphmlButton(`case-${caseId}`, graphmlAt(`cases/${caseId}`))))),
     asked !== caseId && muted("The case that this address names has been merged into this older one."),
     part("summary", [caseId, alarms, members.length, cleared.length], () => summaryCard(found)),
     widget(`controls ${asked} ${writable}`, { state, assignee }, () => buildControls(asked, writable)),
+    diagram && pictures(asked, session, diagram),
     part("case's alarms", [caseId, alarms], () => alarmsCard(found)),
     widget(`members ${asked} ${writable}`, { members, cleared }, () => buildMembers(asked, session, writable)),
     timelineCard(asked, found, writable));
 }
 
 /** Loads a case's page. Returns its view, followed by that view's arguments. */
-export const casePage = async (name) => [view, name, ...(await Promise.all([get(`cases/${name}`), mayWrite()]))];
+export async function casePage(name) {
+  const [found, writable] = await Promise.all([get(`cases/${name}`), mayWrite()]);
+  const hasRows = found.alarms.some((alarm) => !alarm.expired);
+  return [view, name, found, writable, hasRows && (await cached(`cases/${name}/diagram`, JSON.stringify(found.alarms)))];
+}

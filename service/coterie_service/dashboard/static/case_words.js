@@ -11,12 +11,8 @@ export function caseName({ members, cleared, omitted_members: omitted = 0, omitt
   return shown.map((name) => shorten(name, LONGEST_ID)).join(", ") + andMore(members.length + omitted - others, shown);
 }
 
-/** Says when an alarm was raised. Of one from an earlier release, only the start of its bucket is known. */
-export const raised = ({ raised_at: time, opened_time: start, opened_step: step }) =>
-  time ? inUtc(time) : `${start ? "after " : ""}${inUtc(start, step)}`;
-
-/** Says how rare an alarm or a case is, or else gives its score if it has one. */
-export const strength = ({ rarity_text: text, score }) => text ?? (score != null && `score ${number(score)}`);
+/** Says when an alarm was raised, with the zone. */
+export const raisedUtc = (alarm) => raised(alarm, inUtc);
 
 /** Names an alarm by its kind and its size. */
 export const alarmName = ({ kind, size }) => `${kind === "swarm" ? "Swarm" : "Group"} with ${number(size)} members`;

@@ -48,8 +48,8 @@ function buildFilters() {
     field("case", "Case", null, "any"),
     choice("state", "State", null, [ANY, "firing", "resolved"]),
     choice("silenced", "Silenced", null, [ANY, ["true", "yes"], ["false", "no"]]),
-    field("since", "Raised from", null, "2026-03-02"),
-    field("until", "Raised to", null, "or: day 12"),
+    field("since", "From", "The start of the bucket that raised it.", "2026-03-02"),
+    field("until", "Until", null, "or: day 12"),
     field("min_rarity", "Rarer than 1 in", null, "any", { type: "number", min: 0, step: "any" }),
     field("min_size", "Least size", null, "any", { type: "number", min: 0 })));
   const form = html("form", { class: "card filters", role: "search" },

@@ -1,0 +1,1 @@
+"""The rows, diagrams and GraphML of alarms, ranked groups, cases and members."""
