@@ -29,7 +29,7 @@ LATER_FIELDS = {
     "rows": ("times",),
     "groups": ("total",),
     "links": ("span",),
-    "reason": ("sides",),
+    "until": ("sides",),
     "partners": ("side", "known_sides"),
 }
 CORRECTED_FIELDS = {"snapshots", "first_step", "first_time", "expected_edges", "usual_amount"}

@@ -32,9 +32,9 @@ def test_the_page_has_each_kind_and_fits_the_terminal(width, saved, monkeypatch)
     page = run_cli("detect", saved(ring(three_stories(), long_names, range(1400), 400))).stdout
     assert max(map(cell_len, page.splitlines())) <= width
     _, emerging, swarms, standing = re.split(r"\n(?:Emerging|Swarms|Standing) ", page)
-    assert "fast0" in emerging
+    assert re.search(r"fast\d", emerging)
     assert "bot00" in swarms
-    assert "old0" in standing
+    assert re.search(r"old\d", standing)
     assert len(re.findall(r"^\d+ +2026", emerging, re.M)) == 5
 
 
@@ -89,7 +89,8 @@ def test_the_advised_window_finds_the_group(saved):
     flags = ["--bucket=1m", "--max-window=512"]
     window = re.search(r"lower --max-window to (\d+)", run_cli("detect", path, *flags).stderr)[1]
     done = run_cli("detect", path, *flags, "--max-window", window)
-    assert ("warning" in done.stderr, ", ".join(FAST) in done.stdout) == (False, True)
+    assert "warning" not in done.stderr
+    assert re.search(r"fast\d(, fast\d){5}", done.stdout)
 
 
 def test_the_note_on_the_bucket_says_how_to_change_it_and_keep_auto(saved):

@@ -91,7 +91,7 @@ def test_a_ring_that_returns_is_one_case_and_one_that_shares_a_hub_is_not(servic
     case = case_of(service, first)
     assert case["alarm_ids"] == [alarm["id"] for alarm in (first, *later)]
     assert {alarm["case_id"] for alarm in later} == {case["id"]} == {f"c{first['id']}"}
-    assert (set(case["members"][:4]), case["members"][4:]) == (set(RING[:4]), ["é", "hub", "new"])
+    assert (set(case["members"][:4]), case["members"][4:]) == (set(RING[:4]), ["é", "new", "hub"])
     assert (case["state"], case["assignee"], case["cleared"]) == ("open", None, [])
     assert case["strongest_alarm_id"] == first["id"]
     listed = [case, case_of(service, other)]

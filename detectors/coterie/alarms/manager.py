@@ -121,8 +121,9 @@ class AlarmManager(Stateful):
         changes, near_misses = alarms.tracker.track(found, alarms.method.window.edges(1))
         alarms.ranking.note_near_misses(found, near_misses)
         outcome = self.write(alarms, changes, found)
-        for tracked, written in alarms.written.items():
-            alarms.ranking.note_peak(written.alarm["id"], tracked)
+        if alarms.tracker.spaces_updates:  # or else an earlier release's log is being replayed
+            for tracked, written in alarms.written.items():
+                alarms.ranking.note_peak(written.alarm["id"], tracked)
         if self._merges:
             for tracked in alarms.tracker.holding_back(found):
                 alarm_id = alarms.written[tracked].alarm["id"]

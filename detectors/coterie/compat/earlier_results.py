@@ -1,8 +1,9 @@
 """Lets a pipeline give the results of an earlier release, for as long as its log is replayed.
 
 A store holds a checkpoint and the input since. That input must lead to the events that were stored
-for it. Formats 1 and 2 announced every change to a large alarm, and did not bound every search.
-The converter of format 2 turns both of those rules off. Format 1 differed in four more ways:
+for it. Formats 1 and 2 announced every change to a large alarm, ranked a firing one only at its
+events, and did not bound every search. The converter of format 2 brings those rules back.
+Format 1 differed in four more ways:
 
 - It believed every timestamp, however far ahead.
 - A long gap counted towards a threshold from history.

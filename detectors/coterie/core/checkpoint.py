@@ -36,12 +36,16 @@ def pack(state: State, file: IO[bytes]) -> None:
         def store_array(value: Any) -> Any:
             if isinstance(value, np.generic):
                 return value.item()
+            if not value.size and value.dtype.kind in "biuf":  # a file of its own takes 300 bytes
+                return {"$empty": [value.shape, value.dtype.str]}
             name = f"{len(archive.filelist)}.npy"
             with archive.open(name, "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, value, allow_pickle=False)
             return {"$array": name}
 
-        text = json.dumps({"version": VERSION, "state": state}, default=store_array)
+        text = json.dumps(
+            {"version": VERSION, "state": state}, default=store_array, separators=(",", ":")
+        )
         archive.writestr("state.json", text)
 
 
@@ -59,6 +63,8 @@ def unpack(file: IO[bytes]) -> Checkpoint:
                 raise ValueError(f"{damaged} fails its checksum")
 
             def load_array(value: dict[str, Any]) -> Any:
+                if "$empty" in value:
+                    return np.empty(*value["$empty"])
                 if "$array" not in value:
                     return value
                 return parse_safely(lambda: _read_array(archive, value["$array"]))

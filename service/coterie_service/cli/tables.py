@@ -1,5 +1,6 @@
 """The alarms and the table of groups that `coterie detect` prints."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -23,7 +24,7 @@ ON_STANDING = (
     "A standing group's score says how closely it is tied, not how rare it is. Most networks have "
     "some, and a small one has them by chance."
 )
-NARROWEST, GAP = 40, 2
+NARROWEST, NARROWEST_WHO, GAP = 40, 16, 2
 
 
 def print_alarms(alarms: Sequence[Any], as_rows: bool) -> None:
@@ -74,6 +75,8 @@ def _print_kind(groups: Sequence[RankedGroup], places: list[int], known: KnownSc
         "": [str(place + 1) for place in places],
         "Since": list(map(since, own)),
     }
+    if all((group["onset_time"] or "").endswith(":00Z") for group in own):  # seconds matter little
+        columns["Since"] = [re.sub(r"(:\d\d):\d\d$", r"\1", time) for time in columns["Since"]]
     if all(group["rarity"] for group in own):
         columns["How rare"] = [group.get("rarity_text") or "" for group in own]
     else:
@@ -83,9 +86,14 @@ def _print_kind(groups: Sequence[RankedGroup], places: list[int], known: KnownSc
     if known:
         overlaps = (known["by_group"][place] for place in places)
         columns["Known"] = [f"{overlap['known']}/{overlap['members']}" for overlap in overlaps]
-    room = _width() - sum(max(map(len, [title, *cells])) + GAP for title, cells in columns.items())
-    columns["Who"] = [_members_within(room, group) for group in own]
+    if _room_beside(columns) < NARROWEST_WHO:
+        columns.pop("How rare", None)  # the order of the list still shows that
+    columns["Who"] = [_members_within(_room_beside(columns), group) for group in own]
     _print_table(list(columns), list(zip(*columns.values(), strict=True)), _width())
+
+
+def _room_beside(columns: dict[str, list[str]]) -> int:
+    return _width() - sum(max(map(len, [title, *cells])) + GAP for title, cells in columns.items())
 
 
 def _members_within(room: int, group: RankedGroup) -> str:

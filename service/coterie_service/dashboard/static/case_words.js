@@ -1,6 +1,6 @@
 // What the pages of cases say about a case, and about the short records of its alarms.
 
-import { LONGEST_ID, andMore, idsThatFit, inUtc, number, shorten } from "./words.js";
+import { LONGEST_ID, andMore, idsThatFit, inUtc, number, raised, shorten } from "./words.js";
 
 /** Names a case by up to `most` of its core members, leaving out those who are cleared. */
 export function caseName({ members, cleared, omitted_members: omitted = 0, omitted_cleared: alsoCleared = 0 }, most) {
