@@ -123,3 +123,12 @@ def as_still_told(value):
         value = value | {"members": sorted(value["members"], key=lambda member: member["id"])}
         value["shape"] = "mixed" if value["shape"] == "clique" else value["shape"]
     return {key: as_still_told(item) for key, item in value.items() if key not in CORRECTED_FIELDS}
+
+
+def raise_to_peaks(groups, firing):
+    """Give the groups of firing alarms their present peaks, which format 2 left behind."""
+    peaks = {a["id"]: {"score": a["peak"]["score"], "rarity": a["rarity"]} for a in firing}
+    for group in groups:
+        peak = peaks.get(group["alarm_id"], group)
+        assert peak["score"] >= group["score"] - 1e-6
+        group |= peak

@@ -19,7 +19,15 @@ from coterie_service.store.versions import VERSION_TABLE
 from forking import ForkedServer
 from in_process import InProcessServer, run_cli, run_refused_serve
 from processes import wait_for
-from releases import as_in_format_2, as_still_told, check_sequel, copy_to_postgresql, nearly, stored
+from releases import (
+    as_in_format_2,
+    as_still_told,
+    check_sequel,
+    copy_to_postgresql,
+    nearly,
+    raise_to_peaks,
+    stored,
+)
 from samples import ONE_ALARM, SMALL, TRIANGLE
 from saved_files import SETTINGS, check
 from saved_files import text as csv_text
@@ -111,6 +119,8 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
     with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
         for case in expected["sessions"].values():
             for path, reply in case["after"].items():
+                firing = server.get("/v1/alarms", state="firing", limit=1000)["alarms"]
+                raise_to_peaks(reply.get("groups", []), firing)
                 now = as_still_told(as_in_format_2(server.http.get(path).json()))
                 assert now == nearly(as_still_told(reply)), path
 

@@ -17,7 +17,15 @@ from coterie.compat import restore_pipeline
 from coterie.core.checkpoint import VERSION, Checkpoint
 from coterie.methods.scan import baseline as learned
 from internals import pipeline, restarted
-from releases import FIXTURES, as_in_format_2, as_still_told, check_sequel, expected, nearly
+from releases import (
+    FIXTURES,
+    as_in_format_2,
+    as_still_told,
+    check_sequel,
+    expected,
+    nearly,
+    raise_to_peaks,
+)
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from stories import BOTS, TARGET, three_stories
 from workloads import sequel
@@ -167,9 +175,7 @@ def test_a_checkpoint_of_format_2_carries_on_as_its_release_did(name, tmp_path):
         "events": progress.events,
         "groups": monitor.groups(100),
     }
-    peaks = {a["id"]: {"score": a["peak"]["score"], "rarity": a["rarity"]} for a in monitor.alarms}
-    for group in case["checkpoint"]["groups"]:  # format 2 left a firing alarm's peak behind
-        group |= peaks.get(group["alarm_id"], {})
+    raise_to_peaks(case["checkpoint"]["groups"], monitor.alarms)
     assert as_still_told(as_in_format_2(outcome)) == nearly(as_still_told(case["checkpoint"]))
     kind = "swarm" if "swarm" in name else "emerging"
     assert {group["kind"] for group in outcome["groups"]} == {kind}
