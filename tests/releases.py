@@ -125,10 +125,21 @@ def as_still_told(value):
     return {key: as_still_told(item) for key, item in value.items() if key not in CORRECTED_FIELDS}
 
 
-def raise_to_peaks(groups, firing):
-    """Give the groups of firing alarms their present peaks, which format 2 left behind."""
-    peaks = {a["id"]: {"score": a["peak"]["score"], "rarity": a["rarity"]} for a in firing}
-    for group in groups:
-        peak = peaks.get(group["alarm_id"], group)
-        assert peak["score"] >= group["score"] - 1e-6
-        group |= peak
+def caught_up(value, firing):
+    """Return a JSON value in which the `firing` alarms and their groups are as they are now.
+
+    Format 2 left them as they were at their latest events.
+    """
+    if isinstance(value, list):
+        return [caught_up(item, firing) for item in value]
+    if not isinstance(value, dict):
+        return value
+    for now in as_in_format_2(firing):
+        if value.get("alarm_id") == now["id"]:
+            assert now["peak"]["score"] > value["score"] - 1e-6
+            return value | {"score": now["peak"]["score"], "rarity": now["rarity"]}
+        if value.get("id") == now["id"]:
+            assert now["peak"]["score"] > value["peak"]["score"] - 1e-6
+            assert now["evidence"]["rows"] >= value["evidence"]["rows"]
+            return value | {key: now[key] for key in ("peak", "rarity", "evidence")}
+    return {key: caught_up(item, firing) for key, item in value.items()}

@@ -22,10 +22,10 @@ from processes import wait_for
 from releases import (
     as_in_format_2,
     as_still_told,
+    caught_up,
     check_sequel,
     copy_to_postgresql,
     nearly,
-    raise_to_peaks,
     stored,
 )
 from samples import ONE_ALARM, SMALL, TRIANGLE
@@ -117,12 +117,13 @@ def test_a_store_of_format_2_answers_and_carries_on_as_its_release_did(tmp_path,
             events = server.post(session, "edges", case["rows"])["events"]
             assert as_still_told(as_in_format_2(events)) == nearly(as_still_told(case["events"]))
     with InProcessServer(tmp_path, store, event_retention_seconds=1e10) as server:
+        firing = server.get("/v1/alarms", state="firing", limit=1000)["alarms"]
         for case in expected["sessions"].values():
             for path, reply in case["after"].items():
-                firing = server.get("/v1/alarms", state="firing", limit=1000)["alarms"]
-                raise_to_peaks(reply.get("groups", []), firing)
                 now = as_still_told(as_in_format_2(server.http.get(path).json()))
-                assert now == nearly(as_still_told(reply)), path
+                if any(f"{alarm['id']}/rows" in path for alarm in firing):
+                    now["rows"] = now["rows"][: len(reply["rows"])]
+                assert now == nearly(as_still_told(caught_up(reply, firing))), path
 
 
 def check_sides_were_added(server):

@@ -21,10 +21,10 @@ from releases import (
     FIXTURES,
     as_in_format_2,
     as_still_told,
+    caught_up,
     check_sequel,
     expected,
     nearly,
-    raise_to_peaks,
 )
 from samples import EVERY_METHOD, SMALL, TRIANGLE, label, timed
 from stories import BOTS, TARGET, three_stories
@@ -175,7 +175,7 @@ def test_a_checkpoint_of_format_2_carries_on_as_its_release_did(name, tmp_path):
         "events": progress.events,
         "groups": monitor.groups(100),
     }
-    raise_to_peaks(case["checkpoint"]["groups"], monitor.alarms)
+    case["checkpoint"]["groups"] = caught_up(case["checkpoint"]["groups"], monitor.alarms)
     assert as_still_told(as_in_format_2(outcome)) == nearly(as_still_told(case["checkpoint"]))
     kind = "swarm" if "swarm" in name else "emerging"
     assert {group["kind"] for group in outcome["groups"]} == {kind}
