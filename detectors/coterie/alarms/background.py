@@ -77,10 +77,11 @@ class NetworkProfile:
     def _repeated(self) -> list[tuple[Ints, list[RowCells]]]:
         """Several rows each of some sources, and then of some targets, with those nodes' keys."""
         rows = self._latest(self.edition.step, SEARCHED_FOR_REPEATED)
-        chosen = [_of_repeated_nodes(rows.ends[:, end]) for end in (0, 1)]
+        sent, received = (_of_repeated_nodes(rows.ends[:, end]) for end in (0, 1))
+        cells = self._archive.cells(rows.serials[np.append(sent, received)])
         return [
-            (rows.ends[own, end], self._archive.cells(rows.serials[own]))
-            for end, own in enumerate(chosen)
+            (rows.ends[sent, 0], cells[: len(sent)]),
+            (rows.ends[received, 1], cells[len(sent) :]),
         ]
 
     def _latest(self, last_step: int, count: int) -> PastRows:

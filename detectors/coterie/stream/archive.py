@@ -1,6 +1,7 @@
 """The original rows of the edges that a monitor still holds, found by their serial numbers."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import msgspec
@@ -16,7 +17,7 @@ from coterie.reading.originals.cells import RowCells, row_cells
 
 MOST_BYTES = 64 * 2**20  # compressed. Past it the oldest rows keep only their two ends
 LONGEST_SINGLE = 4096  # bytes of a row that outlasts its batch
-SMALL_BATCH_BYTES = 2048
+SMALL_BATCH_BYTES, CELLS_CACHED = 2048, 2000
 
 
 class ArchivedBatch(NamedTuple):
@@ -70,6 +71,7 @@ class RowArchive(Stateful):
     def __init__(self, in_use: Callable[[], Ints], singled_out: Callable[[], Ints]) -> None:
         self._in_use, self._singled_out = in_use, singled_out
         self._batches, self._singles = list[ArchivedBatch](), dict[int, bytes]()
+        self._latest_cells: dict[int, RowCells] = {}
         self._next_serial = self._size = self._trimmed_size = 0
 
     def __bool__(self) -> bool:
@@ -112,7 +114,14 @@ class RowArchive(Stateful):
 
     def cells(self, serials: Ints) -> list[RowCells]:
         """Return the cells of these rows. One that is not kept has none."""
-        return [row_cells(line) if line else {} for line in self.finder(serials)()]
+        # An alarm asks for the same rows at each event, and a shuffled file is slow to give them.
+        known, wanted = self._latest_cells, serials.tolist()
+        new = [serial for serial in wanted if serial not in known]
+        lines = zip(new, self.finder(np.array(new, np.int64))(), strict=True)
+        known |= {serial: row_cells(line) for serial, line in lines if line}
+        cells = [known.get(serial, {}) for serial in wanted]
+        self._latest_cells = dict(islice(known.items(), max(0, len(known) - CELLS_CACHED), None))
+        return cells
 
     def _batch_of_each(self, serials: Ints) -> Ints:
         """Return the place of the batch that holds each serial, or -1."""

@@ -201,7 +201,8 @@ class RowHistory(Stateful):
 
 
 def _unless_missing(name: str, column: Any) -> Any:
-    is_missing = np.isnan(column) if column.dtype.kind == "f" else column == _MISSING[name]
+    values = column if column.strides[0] else column[:1]
+    is_missing = np.isnan(values) if values.dtype.kind == "f" else values == _MISSING[name]
     return None if is_missing.all() else column
 
 

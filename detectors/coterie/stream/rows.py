@@ -12,6 +12,10 @@ from coterie.reading.edges import NO_TIME
 
 Key = TypeVar("Key", int, tuple[int, int])
 NO_SERIAL = -1
+# Columns of any length without a value. They take no memory, and a slice of them hardly any time.
+_NO_SERIALS: Ints = np.broadcast_to(NO_SERIAL, 2**40)
+_NO_AMOUNTS: Floats = np.broadcast_to(np.nan, 2**40)
+_NO_TIMES: Ints = np.broadcast_to(NO_TIME, 2**40)
 
 
 class Rows(NamedTuple):
@@ -32,11 +36,8 @@ class Rows(NamedTuple):
     @classmethod
     def unnumbered(cls, edges: Slots) -> "Rows":
         """Return edges that came in a snapshot, and so have no rows, amounts or times."""
-        serials, amounts = np.empty(len(edges), np.int64), np.empty(len(edges))
-        serials.fill(NO_SERIAL)  # `np.full` takes three times as long on a small snapshot
-        amounts.fill(np.nan)
-        (times := np.empty(len(edges), np.int64)).fill(NO_TIME)
-        return cls(edges, serials, amounts, times)
+        size = len(edges)
+        return cls(edges, _NO_SERIALS[:size], _NO_AMOUNTS[:size], _NO_TIMES[:size])
 
     @classmethod
     def restored(cls, state: State) -> "Rows":
@@ -77,6 +78,8 @@ def joined(parts: Sequence[Rows]) -> Rows:
     """Return the parts end to end."""
     if len(parts) < 2:
         return parts[0] if parts else NO_ROWS
+    if all(rows.serials.base is _NO_SERIALS.base for rows in parts):
+        return Rows.unnumbered(np.concatenate([rows.edges for rows in parts]))
     return Rows._make(map(np.concatenate, zip(*parts, strict=True)))
 
 

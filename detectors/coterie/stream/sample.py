@@ -9,7 +9,7 @@ from coterie.core.state import State, Stateful
 from coterie.stream.rows import NO_SERIAL
 
 MOST_SAMPLED = 4096
-LONGEST_EDITION = 32_768  # rows
+LONGEST_EDITION = 131_072  # rows
 
 
 class Edition(NamedTuple):

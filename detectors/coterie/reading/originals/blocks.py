@@ -2,7 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from itertools import groupby
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from coterie.reading.formats.arrow import write_arrow_stream
 
 BLOCK_ROWS = 4096  # few enough that fetching one row decompresses little
 BLOCK_BYTES = 2**20  # a block has fewer rows if they would be longer than this
+MANY_BLOCKS = 32  # from so many on, two threads decompress them
 MIN_ARROW_ROWS = 64  # fewer rows take less room as JSON
 _SIMPLE_TYPES = {pl.String, pl.Boolean, pl.Int32, pl.Int64, pl.Float64, pl.Date, pl.Datetime}
 
@@ -51,12 +54,15 @@ class Block(NamedTuple):
             _as_json(pl.read_ipc_stream(content)) if content.startswith(ARROW_STREAM) else content
         )
 
-    def lines(self, places: list[int]) -> list[bytes]:
-        """Return the rows at these places, each as a JSON object."""
+    def taken(self, places: list[int]) -> Any:
+        """Return the rows at these places: as an Arrow batch, or else each as a JSON object."""
         content = decompress(self.data, self.size)
-        if content.startswith(ARROW_STREAM):
-            return _as_json(pl.read_ipc_stream(content)[places]).split(b"\n")[: len(places)]
-        return list(map(content.split(b"\n").__getitem__, places))
+        if not content.startswith(ARROW_STREAM):
+            return list(map(content.split(b"\n").__getitem__, places))
+        indices = pa.Array.from_buffers(
+            pa.int64(), len(places), [None, pa.py_buffer(np.array(places))]
+        )
+        return pa.ipc.open_stream(content).read_next_batch().take(indices)
 
 
 class Originals:
@@ -93,15 +99,25 @@ class Originals:
 
     def lines(self, origins: list[int]) -> list[bytes]:
         """Return the rows with these origins, each as a JSON object."""
-        found = [b""] * len(origins)
         # In order of origin, so that each block is decompressed once.
-        in_order = sorted(range(len(origins)), key=origins.__getitem__)
-        for end, own in groupby(in_order, lambda index: bisect_right(self._starts, origins[index])):
-            indices, start = list(own), self._starts[end - 1]
-            lines = self.blocks[end - 1].lines([origins[index] - start for index in indices])
-            for index, line in zip(indices, lines, strict=True):
-                found[index] = line
-        return found
+        blocks, places, lines = list[Block](), list[list[int]](), list[bytes]()
+        for end, own in groupby(sorted(origins), partial(bisect_right, self._starts)):
+            blocks.append(self.blocks[end - 1])
+            places.append([origin - self._starts[end - 1] for origin in own])
+        if len(blocks) < MANY_BLOCKS:
+            parts = list(map(Block.taken, blocks, places))
+        else:  # as in a shuffled file, where each row is in another block
+            with ThreadPoolExecutor(2) as threads:
+                parts = list(threads.map(Block.taken, blocks, places))
+        # Writing JSON has a high fixed cost, so it is done once for all blocks with one schema.
+        for schema, run in groupby(parts, lambda part: getattr(part, "schema", None)):
+            if schema is None:
+                lines += chain.from_iterable(run)
+            else:
+                table = pa.Table.from_batches(run).combine_chunks()
+                lines += _as_json(pl.DataFrame(table)).split(b"\n")[: len(table)]
+        order = sorted(range(len(origins)), key=origins.__getitem__)
+        return [line for _, line in sorted(zip(order, lines, strict=True))]
 
     def as_arrow(self, origins: Ints) -> Any:
         """Return what `lines` does as an Arrow array, without making an object for each row."""
