@@ -1,7 +1,7 @@
 """A network of ratings with further columns, and rings planted in it. A bucket is an hour."""
 
 import random
-from itertools import permutations
+from itertools import combinations, permutations, product
 
 import polars as pl
 
@@ -54,3 +54,23 @@ def ring(hour, members=RING, **options):
 def as_frame(rows):
     """Return the rows in order of time, each with a rising number."""
     return pl.DataFrame(rows).sort("time", maintain_order=True).with_row_index("number")
+
+
+def with_ordinary_groups(seed, count=100):
+    """Return ratings with groups of four shapes, whose other columns are like anyone's."""
+    rng, rows = random.Random(seed), ratings(300 + 40 * count, seed, per_hour=8)
+    for number in range(count):
+        names = [f"user{n}" for n in rng.sample(range(1500), rng.randint(5, 14))]
+        pairs = [
+            list(permutations(names, 2)),
+            list(combinations(names, 2)) * 4,
+            list(product(names[2:], names[:2])) * 4,
+            [(f"new{number}-{n}", names[0]) for n in range(30)],
+        ][number % 4]
+        rows += burst(pairs, 250 + 40 * number, rng.choice([10, 84, 400]), rng.random())
+    return rows
+
+
+def accusation(accuser=ACCUSER, seed=0):
+    """Return the rows in which one account gives each member of the ring the worst rating."""
+    return burst(product([accuser], RING), 297, 20, seed, rating=-10)

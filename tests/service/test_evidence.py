@@ -5,7 +5,7 @@ import pytest
 
 import coterie
 from in_process import InProcessServer
-from ratings import ACCUSER, RING, as_frame, burst, ratings, ring
+from ratings import ACCUSER, RING, accusation, as_frame, ratings, ring
 from releases import stored
 from samples import SMALL, TRIANGLE
 
@@ -14,8 +14,7 @@ TEAM = [f"team{n}" for n in range(3)]
 
 def story():
     """Return a ring that comes twice and has an accuser, and a small team that is a near miss."""
-    accusation = burst([(ACCUSER, name) for name in RING], 297, 20, rating=-10)
-    rings = ring(296, device="d-17") + accusation + ring(400, minutes=4, device="d-17")
+    rings = ring(296, device="d-17") + accusation() + ring(400, minutes=4, device="d-17")
     return as_frame(ratings(470) + rings + ring(250, TEAM, minutes=4))
 
 

@@ -2,7 +2,7 @@
 
 import json
 import random
-from itertools import combinations, permutations, product
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from coterie.reading import rows_read
 from coterie.stream import history, sample
 from in_process import run_detect_json
 from internals import hosted, restarted
-from ratings import ACCUSER, RING, as_frame, burst, ratings, ring
+from ratings import ACCUSER, RING, accusation, as_frame, burst, ratings, ring, with_ordinary_groups
 
 pytestmark = pytest.mark.compiled
 
@@ -26,10 +26,6 @@ def alarm_of(rows, member=RING[0]):
 def named(alarm):
     findings = alarm["evidence"]["distinctive"]
     return [(own["column"], own["value"], own.get("member")) for own in findings]
-
-
-def accusation(accuser=ACCUSER, seed=0):
-    return burst(product([accuser], RING), 297, 20, seed, rating=-10)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -84,18 +80,8 @@ def test_what_everyone_has_at_the_time_is_not_distinctive():
 
 @pytest.mark.slow
 def test_ordinary_rows_rarely_have_a_finding():
-    rng, rows = random.Random(1), ratings(4300, per_hour=8)
-    for number in range(100):
-        names = [f"user{n}" for n in rng.sample(range(1500), rng.randint(5, 14))]
-        pairs = [
-            list(permutations(names, 2)),
-            list(combinations(names, 2)) * 4,
-            list(product(names[2:], names[:2])) * 4,
-            [(f"new{number}-{n}", names[0]) for n in range(30)],
-        ][number % 4]
-        rows += burst(pairs, 250 + 40 * number, rng.choice([10, 84, 400]), number)
-    alarms = coterie.detect(as_frame(rows), bucket="1h", method="auto").alarms
-    assert len(alarms) >= 90
+    alarms = coterie.detect(as_frame(with_ordinary_groups(seed=1, count=120))).alarms
+    assert len(alarms) >= 100
     assert sum(bool(alarm.evidence.distinctive) for alarm in alarms) <= 0.05 * len(alarms)
 
 
