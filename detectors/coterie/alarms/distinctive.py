@@ -153,7 +153,9 @@ class _ColumnTest:
             candidate = int(scores[:, sender].argmax())
             finding = self._finding(candidate, sent := self._sender_of == sender)
             finding["member"] = self._ids[self._senders[sender]]
-            if np.isin(self._ends[sent, 1], self._senders[shares[candidate] > 0.5]).mean() >= 0.5:
+            # Of those whom it sent to, only the ones that send anything can be like it or not.
+            partners = shares[candidate, np.isin(self._senders, self._ends[sent, 1])]
+            if len(partners) and np.median(partners) > 0.5:
                 finding["mutual"] = True
             yield _Scored(scores.item(candidate, sender), finding)
 

@@ -71,8 +71,8 @@ class Distinctive(TypedDict):
 
     For a range of numbers, `value` reads as `900 to 990`, and `low` and `high` are its ends. An
     entry with a `member` is about the rows that this member sent, and `others_share` is that of the
-    group's other rows, if it has any. `mutual` marks a member whose rows go mostly to members who
-    send the same, so that they are a group within the group.
+    group's other rows, if it has any. `mutual` marks a member whose partners mostly send the same,
+    so that they are a group within the group.
     """
 
     column: str

@@ -163,7 +163,7 @@ def _odd_members(findings: list[Distinctive]) -> Iterator[str]:
     against = _in_network(first)
     if (share := first.get("others_share")) is not None:
         against = f"{percent(share) if share else 'none'} of the others'"
-    mutual = ", and they go mostly to members who send the same" * first.get("mutual", False)
+    mutual = ", and its partners mostly send the same" * first.get("mutual", False)
     yield (
         f"Member {_shown(first['member'])} stands apart: {rows} of the rows that it sent have "
         f"{_value(first)}, against {against}{mutual}."

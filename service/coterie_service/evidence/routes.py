@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from msgspec import Raw
 from msgspec.json import decode
 
+from coterie import Settings
 from coterie.alarms import DescribedGroup, as_csv, count
 from coterie.hosting import Diagram, HostedMonitor, as_graphml, diagram_of, find_bursts, row_times
 from coterie_service.alarms.queries import has_alarm, read_alarm
@@ -22,10 +23,12 @@ from coterie_service.api.parameters import (
     SideFilter,
 )
 from coterie_service.api.responses import CSV_RESPONSE, JsonResponse, csv_headers, wants_csv
+from coterie_service.cases.queries import session_of_case
 from coterie_service.evidence import queries
 from coterie_service.evidence.queries import Edges, Rows
 from coterie_service.evidence.schemas import CaseDiagram, RowPage
 from coterie_service.problems import NotFoundError, documented
+from coterie_service.sessions.queries import read_session
 
 router = APIRouter(prefix="/v1", tags=["Evidence"], responses=documented(NotFoundError))
 
@@ -65,8 +68,10 @@ def get_graphml(request: Request, alarm_id: AlarmId) -> Response:
 @router.get("/cases/{id}/diagram", response_model=CaseDiagram)
 def get_case_diagram(request: Request, case_id: CaseId) -> Response:
     """Return one diagram of the rows of a case's alarms."""
-    edges = queries.case_edges(reader_of(request), case_id)
-    bursts = find_bursts(edges.rows.taken(edges.rows.steps > 0), bucket=None)
+    reader = reader_of(request)
+    edges, session = queries.case_edges(reader, case_id), session_of_case(reader, case_id)
+    settings = Settings.parse(read_session(reader, session).get("settings", {}))
+    bursts = find_bursts(edges.rows.taken(edges.rows.steps > 0), settings.bucket_us)
     return JsonResponse({**_diagram(edges), "bursts": bursts})
 
 

@@ -5,7 +5,7 @@ import { widget } from "./page.js";
 import { count, number, shorten, when } from "./words.js";
 
 const [MOST_LINES, BAR_WIDTH, TOP] = [30, 5, 62];
-const TICK_LENGTHS = [1, 10, 100, ...[1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600].map((s) => 1000 * s), ...[1, 2, 7, 28, 91, 364].map((d) => 86_400_000 * d)];
+const TICK_LENGTHS = [1, 10, 100, ...[1, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600].map((s) => 1000 * s), ...[1, 2, 4, 7, 14, 28, 56, 91, 182, 364].map((d) => 86_400_000 * d)];
 
 /** Returns the places of the members that get a line: the busiest, in the diagram's order. */
 function linesOf(nodes) {
@@ -57,7 +57,7 @@ function chart({ nodes, marks }, range, zoom) {
       return [svg("line", { class: "grid", x1: x(moment), x2: x(moment), y1: TOP, y2: bottom + 5 }),
         svg("text", { x: Math.min(width - half, x(moment)), y: bottom + 18, "text-anchor": "middle" }, text)];
     };
-    const round = length ? ticks(range, Math.max(1.5, (right - left) / 150), marks.times) : [];
+    const round = length ? ticks(range, Math.max(1.5, (right - left) / (length > 5 * 86_400_000 ? 90 : 130)), marks.times) : [];
     return [
       svg("text", { x: left - 10, y: TOP - 10, "text-anchor": "end" }, "all rows"),
       svg("text", { x: left - 10, y: TOP - 44, "text-anchor": "end" }, number(highest * marks.stride)),
