@@ -1,10 +1,10 @@
 """The matplotlib figures that plots are drawn in."""
 
 import io
-import math
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
@@ -41,8 +41,13 @@ def new_figure(width: float, height: float) -> Figure:
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=NotebookFigure)
 
 
-def name_ticks(axis: Axis, names: list[str], inches: float, **style: Any) -> None:
-    """Label the places from 0 with users' ids, or every few of them if not all fit the length."""
-    stride = max(1, math.ceil(len(names) / (NAMES_PER_INCH * inches)))
-    labels = [printable(name, 24) for name in names[::stride]]
-    axis.set_ticks(range(0, len(names), stride), labels, fontsize=7, **style, **LITERAL_TEXT)
+def name_ticks(axis: Axis, names: list[str], rows: np.ndarray, inches: float, **style: Any) -> None:
+    """Label the places from 0 with users' ids. Where not all fit, those with more rows win."""
+    spacing = len(names) / (NAMES_PER_INCH * inches)
+    places: list[int] = []
+    for place in np.argsort(-rows, kind="stable").tolist():
+        if all(abs(place - other) >= spacing for other in places):
+            places.append(place)
+    places.sort()
+    labels = [printable(names[place], 24) for place in places]
+    axis.set_ticks(places, labels, fontsize=7, **style, **LITERAL_TEXT)

@@ -40,12 +40,12 @@ def _draw_matrix(ax: Axes, diagram: Diagram) -> None:
     is_square = not (diagram["two_sided"] and diagram["flows"])
     senders, receivers = (np.flatnonzero(is_square | (rows > 0).any(axis=i)) for i in (1, 0))
     most = max((flow["rows"] for flow in diagram["flows"]), default=1)
-    image = ax.imshow(
-        rows[senders][:, receivers], _SHADES, aspect="auto", vmin=1, vmax=max(2, most)
-    )
+    rows = rows[senders][:, receivers]
+    image = ax.imshow(rows, _SHADES, aspect="auto", vmin=min(1, most - 1), vmax=max(2, most))
     width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
-    name_ticks(ax.yaxis, [nodes[i]["id"] for i in senders], height)
-    name_ticks(ax.xaxis, [nodes[i]["id"] for i in receivers], 0.9 * width, rotation=90)
+    ids, sent, received = [node["id"] for node in nodes], np.nansum(rows, 1), np.nansum(rows, 0)
+    name_ticks(ax.yaxis, [ids[i] for i in senders], sent, height)
+    name_ticks(ax.xaxis, [ids[i] for i in receivers], received, 0.9 * width, rotation=90)
     ax.set(xlabel="receiver", ylabel="sender")
     if most > 1:
         ax.figure.colorbar(image, ax=ax, label="rows", shrink=0.5, ticks=MaxNLocator(integer=True))

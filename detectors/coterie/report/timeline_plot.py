@@ -32,7 +32,9 @@ def plot_timeline(diagram: Diagram, ax: Axes | None) -> Figure:
     for role, places, shift in (("sender", marks["a"], -0.17), ("receiver", marks["b"], 0.17)):
         lines, (meaning, colour) = np.array(places), ROLE_STYLES[role]
         ax.scatter(xs[lines >= 0], lines[lines >= 0] + shift, 18, colour, marker="|", label=meaning)
-    name_ticks(ax.yaxis, names, ax.bbox.height / ax.figure.dpi)
+    ends = np.array(marks["a"] + marks["b"])
+    rows = np.bincount(ends[ends >= 0], minlength=len(names))
+    name_ticks(ax.yaxis, names, rows, ax.bbox.height / ax.figure.dpi)
     ax.set(xlabel=label, ylim=(len(names) - 0.5, -0.5))
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 1), ncols=2)

@@ -67,7 +67,7 @@ function captionOf(layout, { diagram, isDirected }, graph) {
   const hidden = diagram.omitted_nodes > 0 && `${count(diagram.omitted_nodes, "other member")} are not drawn. `;
   if (layout === "Matrix") {
     return [isDirected ? "Each line is a sender, and each column a receiver. Darker is more rows. " : "Darker is more edges. Direction was not recorded. ",
-      "Members with like partners stand together. ", hidden];
+      "Members with like partners stand together. A large matrix scrolls. ", hidden];
   }
   return [
     isDirected
