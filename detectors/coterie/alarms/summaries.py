@@ -144,7 +144,7 @@ def _against_usual(evidence: Evidence) -> str | None:
     if (usual_amount := evidence.get("usual_amount")) is None:
         return f"{text}."
     usual_amount = round(usual_amount) if abs(usual_amount) >= 100 else usual_amount
-    return f"{text}, and usually send {amount_text(usual_amount)} in as long."
+    return f"{text}, and usually send {amount_text(usual_amount)} in that much time."
 
 
 def _findings(findings: list[Distinctive]) -> Iterator[str]:
