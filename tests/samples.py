@@ -11,6 +11,8 @@ SMALL = {
     "threshold": 12,
     "max_window": 4,
 }
+# Settings under which any group that meets three times raises an alarm, with no warm-up.
+KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
 ONE_ALARM = [{"edges": TRIANGLE}] * 2 + [{"edges": []}] * 14
 
 EVERY_METHOD = [

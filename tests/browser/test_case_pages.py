@@ -9,10 +9,9 @@ from playwright.sync_api import expect
 from forking import ForkedServer
 from page_actions import activate, card, check_page, listed_alarms, press
 from planted import HOUR, RING, payments
-from samples import ONE_ALARM, SMALL
+from samples import KNOWN, ONE_ALARM, SMALL
 
 NOTE = "<img src=x onerror=alert(1)> & <b>more</b>"
-KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
 
 
 def choose(page, content):

@@ -25,8 +25,8 @@ from in_process import InProcessServer, run_cli
 from peers import SECRET, Receiver
 from processes import wait_for
 from releases import copy_to_postgresql, stored
+from samples import KNOWN
 
-KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
 RING, WHOLE = ["Ana", "b/o", "e\0d", "d\ni", "é"], [f"m{n}" for n in range(13)]
 CASE_TABLES = ("cases", "case_accounts", "case_alarms", "case_history", "alarm_names")
 

@@ -3,9 +3,8 @@
 from itertools import combinations
 
 from in_process import InProcessServer
-from samples import ONE_ALARM, SMALL, timed
+from samples import KNOWN, ONE_ALARM, SMALL, timed
 
-KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
 MIDNIGHT = 1_772_496_000  # at the start of 2026-03-03
 
 

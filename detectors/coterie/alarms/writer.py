@@ -76,9 +76,8 @@ class AlarmWriter:
         """Return the alarm after a change, and what its evidence was made from if that is new."""
         written, support = self._described(change, earlier, found)
         alarm = self._at_peak(written.alarm, change.alarm, stream)
-        return replace(
-            written, alarm=resolved(alarm) if change.type == "resolved" else alarm
-        ), support
+        alarm = resolved(alarm) if change.type == "resolved" else alarm
+        return replace(written, alarm=alarm), support
 
     def revise(
         self, tracked: OpenAlarm, earlier: WrittenAlarm, found: Detection, stream: StreamSoFar

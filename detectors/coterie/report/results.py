@@ -96,8 +96,8 @@ class Report:
         others = [group._described() for group in self.groups if not group.alarm]
         findings: list[Any] = [*self.alarms, *others]
         data = {
-            "session": self._session
-            | {"state": "finished", "notices": []},  # those are in the notes
+            # The session's notices are among the notes.
+            "session": self._session | {"state": "finished", "notices": []},
             "trace": self._trace,
             "alarms": self.alarms,
             "pictures": self._pictures,

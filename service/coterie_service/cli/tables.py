@@ -104,11 +104,8 @@ def _members_within(room: int, group: RankedGroup) -> str:
     members = group["community"]
     if (sides := group.get("sides")) and sides["sources"] and sides["targets"]:
         members = sides["sources"]  # as `who` does not count targets among the members either
-    first, others = (
-        next((m for m in group.get("core") or () if m in members), members[0]),
-        members[1:],
-    )
-    name, rest = Text(escape_controls(first)), f" and {len(others)} more"
+    first = next((m for m in group.get("core") or () if m in members), members[0])
+    name, rest = Text(escape_controls(first)), f" and {len(members) - 1} more"
     name.truncate(max(2, room - len(rest)), overflow="ellipsis")
     return name.plain + rest
 

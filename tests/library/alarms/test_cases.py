@@ -10,9 +10,7 @@ import coterie
 from coterie import Monitor
 from coterie.alarms import cases
 from coterie.alarms.cases import CaseGroups, CaseIndex, MemberSample, join_case, similarity
-from samples import as_csv, timed
-
-KNOWN = {"nodes": 200, "p0": 0.001, "arl": 1000, "calibration": "bound", "max_window": 4}
+from samples import KNOWN, as_csv, timed
 
 
 def ids(prefix, start, stop=None):

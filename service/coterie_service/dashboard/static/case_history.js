@@ -37,7 +37,7 @@ function words(entry, session, alarms) {
 function build(caseId, writable) {
   let found, shown = SHOWN;
   const draftKey = `comment ${caseId}`;
-  const [entries, earlier, fault] = [html("ol", { class: "story timeline" }), html("div"), html("div")];
+  const [entries, earlier, fault] = [html("ol", { class: "story history" }), html("div"), html("div")];
   const text = html("textarea", {
     rows: 2, required: true, maxlength: 10_000, placeholder: "A comment", "aria-label": "Comment", "aria-keyshortcuts": "n",
     oninput: () => sessionStorage.setItem(draftKey, text.value),
