@@ -50,9 +50,7 @@ class Block(NamedTuple):
     def text(self) -> bytes:
         """Return the rows as JSON Lines."""
         content = decompress(self.data, self.size)
-        return (
-            _as_json(pl.read_ipc_stream(content)) if content.startswith(ARROW_STREAM) else content
-        )
+        return _as_json(content) if content.startswith(ARROW_STREAM) else content
 
     def taken(self, places: list[int]) -> Any:
         """Return the rows at these places: as an Arrow batch, or else each as a JSON object."""
@@ -114,8 +112,9 @@ class Originals:
             if schema is None:
                 lines += chain.from_iterable(run)
             else:
+                # As a stream, since polars would rename a table's column that has no name.
                 table = pa.Table.from_batches(run).combine_chunks()
-                lines += _as_json(pl.DataFrame(table)).split(b"\n")[: len(table)]
+                lines += _as_json(write_arrow_stream(table)).split(b"\n")[: len(table)]
         order = sorted(range(len(origins)), key=origins.__getitem__)
         return [line for _, line in sorted(zip(order, lines, strict=True))]
 
@@ -161,9 +160,9 @@ class Originals:
         self._starts.append(self._starts[-1] + block.rows)
 
 
-def _as_json(frame: pl.DataFrame) -> bytes:
-    """Return a block's frame as JSON Lines. A stored one may have dates that are out of range."""
-    return frame_as_json(as_frame(frame).to_polars())
+def _as_json(stream: bytes) -> bytes:
+    """Return an Arrow stream as JSON Lines. A stored one may have dates that are out of range."""
+    return frame_as_json(as_frame(pl.read_ipc_stream(stream)).to_polars())
 
 
 def _serialized(frame: pl.DataFrame) -> bytes:
