@@ -112,7 +112,7 @@ class Originals:
             if schema is None:
                 lines += chain.from_iterable(run)
             else:
-                # As a stream, since polars would rename a table's column that has no name.
+                # polars renames a column with an empty name in a table, but not in a stream.
                 table = pa.Table.from_batches(run).combine_chunks()
                 lines += _as_json(write_arrow_stream(table)).split(b"\n")[: len(table)]
         order = sorted(range(len(origins)), key=origins.__getitem__)
