@@ -29,7 +29,7 @@ from coterie.alarms.members import describe_member
 from coterie.core import checkpoint
 from coterie.durations import SECOND
 from coterie.engine.detector import plan_detectors
-from coterie.engine.notices import notices
+from coterie.engine.notices import mute_warnings, notices
 from coterie.engine.pipeline import Pipeline, check_limits
 from coterie.engine.what_if import what_if
 from coterie.errors import InputError, shown
@@ -160,6 +160,7 @@ class Monitor:
         source: Any,
         *,
         columns: Sequence[str] | None = None,
+        sheet: str | int | None = None,
         encoding: str | None = None,
         skip_bad_rows: bool = False,
     ) -> Progress:
@@ -170,6 +171,7 @@ class Monitor:
         Args:
             source: A path, a list of paths, a folder, a file's bytes or a frame.
             columns: The time, source and target columns. By default they are guessed.
+            sheet: A workbook's sheet, by name or by number from 1. By default it is guessed.
             encoding: The text's encoding. By default it is guessed.
             skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
 
@@ -182,6 +184,7 @@ class Monitor:
         """
         options = ReadOptions(
             columns=columns,
+            sheet=None if sheet is None else str(sheet),
             encoding=encoding,
             skip_bad_rows=skip_bad_rows,
             limits=self.limits,
@@ -335,7 +338,9 @@ class Monitor:
         Args:
             option: Spells a setting's name as the user would type it, such as `--max-window`.
         """
-        return notices(self.settings, self._pipeline.detectors, self._pipeline.counters, option)
+        pipeline, counters = self._pipeline, self._pipeline.counters
+        of_mute = mute_warnings(pipeline.intake.muted.unmatched(), counters, option)
+        return of_mute + notices(self.settings, pipeline.detectors, counters, option)
 
     def time_of(self, step: int) -> str | None:
         """Return when a step began, in RFC 3339, or None if the stream has no times."""

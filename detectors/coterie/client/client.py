@@ -128,6 +128,7 @@ class Client(CaseMethods):
         flush: bool = False,
         idempotency_key: str | None = None,
         columns: ColumnChoice | None = None,
+        sheet: str | int | None = None,
         encoding: str | None = None,
         skip_bad_rows: bool = False,
         **settings: Any,
@@ -142,6 +143,7 @@ class Client(CaseMethods):
             idempotency_key: Calls with the same key and data count once, for 24 hours. Without a
                 key, every call counts.
             columns: The time, source and target columns, as `detect` takes them.
+            sheet: A workbook's sheet, by name or by number from 1. By default it is guessed.
             encoding: The encoding of a text file. By default it is guessed.
             skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
             **settings: The `Settings` of a new session. One that exists must agree with them.
@@ -157,7 +159,7 @@ class Client(CaseMethods):
                 with which the same call resumes, and so does one on a `KeyboardInterrupt`.
             OSError: A file is missing or cannot be opened.
         """
-        reading = read_context(columns, encoding, skip_bad_rows, None, keep_rows=True)
+        reading = read_context(columns, encoding, skip_bad_rows, None, sheet=sheet, keep_rows=True)
         session_id, given = id_of(session), given_settings(settings)
         return self._sender.send(session_id, data, given, reading, idempotency_key, flush=flush)
 

@@ -50,6 +50,8 @@ class Sender:
             send(upload, source, settings, reading)
             if flush:
                 upload.flush()
+            for warning in upload.mute_warnings() if given.get("mute") else ():
+                reading.diagnostics.note(warning)
         sent, diagnostics = upload.sent, reading.diagnostics
         if sent.late:
             diagnostics.note(

@@ -13,6 +13,7 @@ from coterie.alarms.events import Event
 from coterie.client.paths import session_path
 from coterie.client.transport import ServiceError, Transport, as_json
 from coterie.compat import settings_agree
+from coterie.engine.notices import UNMATCHED
 from coterie.errors import InputError
 from coterie.reading import TimedEdges, arrow_batches
 from coterie.settings import Settings
@@ -151,6 +152,13 @@ class Upload:
         """Close the session's open buckets."""
         # The key is new, because a second run must also close what has come since the first.
         self._post("flush", b"", {"Idempotency-Key": uuid.uuid4().hex})
+
+    def mute_warnings(self) -> list[str]:
+        """Return the session's warnings about entries of `mute` that have matched nothing."""
+        if not self._settings().mute:
+            return []
+        notices = self._transport.request("GET", self._path).get("notices", [])
+        return [notice for notice in notices if notice.startswith(UNMATCHED)]
 
     def _settings(self) -> Settings:
         return Settings.parse(self.session["settings"])

@@ -6,7 +6,13 @@ A checkpoint is converted one format at a time, and then restored as any other i
 from coterie.compat.checkpoints import host_state, restore_pipeline
 from coterie.compat.earlier_results import finish_upgrade
 from coterie.compat.old_rows import rows_of_old_alarm
-from coterie.compat.records import MendSnapshots, replay_log, settings_agree, with_later_fields
+from coterie.compat.records import (
+    MendSnapshots,
+    replay_log,
+    settings_agree,
+    with_later_fields,
+    with_later_settings,
+)
 
 __all__ = [
     "MendSnapshots",
@@ -17,4 +23,5 @@ __all__ = [
     "rows_of_old_alarm",
     "settings_agree",
     "with_later_fields",
+    "with_later_settings",
 ]

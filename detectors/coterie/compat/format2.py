@@ -7,7 +7,7 @@ of detectors, and holds those once beside it. Parts that did not change are pass
 import numpy as np
 
 from coterie.alarms.naming import hashed_id
-from coterie.compat.records import with_later_fields
+from coterie.compat.records import with_later_fields, with_later_settings
 from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State
 from coterie.reading.edges import NO_TIME
@@ -33,7 +33,8 @@ def to_format_3(state: State) -> State:
     singles = {"serials": np.empty(0, np.int64), "size": 0, "data": np.empty(0, np.uint8)}
     return {
         "name": state["name"],
-        "settings": state["settings"],
+        "settings": with_later_settings(state["settings"]),
+        "muted": {"matched": state["settings"].get("mute", [])},  # it did not record which had
         "time_style": state["time_style"],
         "nodes": state["nodes"],
         "buckets": buckets,

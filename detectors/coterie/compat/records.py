@@ -64,10 +64,22 @@ def _stream_of(alarm: dict[str, Any]) -> StreamSoFar:
     return StreamSoFar(last, bucket, rarest=math.inf)
 
 
+def with_later_settings(stored: dict[str, Any]) -> dict[str, Any]:
+    """Return stored settings with the value that their release implied for each later one."""
+    return stored | {"id_rules": stored.get("id_rules", 1)}
+
+
 def settings_agree(wanted: Settings, stored: Settings) -> bool:
-    """Return whether settings ask for what is stored. Format 1 stored no `lateness` as 0."""
-    is_unsaid = wanted.lateness is None and stored.lateness_us == 0
-    return (wanted.changed(lateness=0) if is_unsaid else wanted).meaning() == stored.meaning()
+    """Return whether settings ask for what is stored.
+
+    Format 1 stored no `lateness` as 0. Whoever gives no `id_rules` accepts a session's own.
+    """
+    meaning = wanted.meaning()
+    if wanted.lateness is None and stored.lateness_us == 0:
+        meaning = wanted.changed(lateness=0).meaning()
+    if "id_rules" not in wanted.model_fields_set:
+        meaning["id_rules"] = stored.id_rules
+    return meaning == stored.meaning()
 
 
 def replay_log(

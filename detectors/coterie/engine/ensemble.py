@@ -5,14 +5,12 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from coterie.alarms.events import Alarm, Event, RankedGroup, Result
 from coterie.alarms.manager import AlarmManager, DetectorAlarms
 from coterie.alarms.reading_order import in_reading_order
 from coterie.alarms.standing import StandingList
 from coterie.alarms.tracker import RESOLVE_AFTER, Change, Detection
-from coterie.core.arrays import Ints, Slots
+from coterie.core.arrays import Flags, Ints, Slots
 from coterie.engine.detector import Detector, DetectorPlan
 from coterie.engine.screening import counts
 from coterie.settings import Settings
@@ -186,14 +184,13 @@ class Ensemble:
         histories = filter(None, [self.history, self.foresight])
         return (part.slots_in_use() for part in (*self, *histories))
 
-    def retune(self, settings: Settings, recalibrate: bool) -> None:
-        """Take the stream's new settings. It raises only before anything has changed."""
+    def retune(self, settings: Settings, muted: Flags, recalibrate: bool) -> None:
+        """Take new settings, and the slots that they mute. It raises before anything changes."""
         calibrations = [
             calibrate(d.plan.settings_for(settings)) if recalibrate else d.plan.calibration
             for d in self
         ]
         self._settings = settings
-        muted = np.isin(self._nodes.keys, self._nodes.keys_on_any_side(settings.mute))
         for (detector, alarms), calibration in zip(self.stages, calibrations, strict=True):
             was_by_rarity = detector.by_rarity
             detector.retune(settings, calibration)

@@ -15,6 +15,7 @@ from coterie.reading.edges import TimedEdges
 from coterie.settings import Settings
 from coterie.stream.archive import RowArchive
 from coterie.stream.buckets import Buckets, ClosedBucket
+from coterie.stream.muting import MutedNodes
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows
 from coterie.stream.snapshots import edge_keys, matrix_rows
@@ -35,7 +36,7 @@ class Intake:
     ) -> None:
         self._settings, self._nodes, self._buckets = settings, nodes, buckets
         self._archive, self._counters = archive, counters
-        self.muted = nodes.keys_on_any_side(settings.mute)
+        self.muted = MutedNodes(settings, nodes)
 
     def take_snapshots(self, snapshots: Sequence[Snapshot]) -> tuple[list[Rows], list[int]]:
         """Return each snapshot's rows, and its fingerprint if it has a `step`, or else 0."""
@@ -46,12 +47,14 @@ class Intake:
                 if snapshots[i].get("step"):
                     fingerprints[i] = fingerprint(keys[first : first + size])
                 first += size
-            kept, loops, muted = self._filter(keys)
+            kept, loops, muted = self._filter(given := keys)
             if loops or muted:
                 keys = keys.compress(kept, axis=0)
                 owners = np.arange(len(sizes)).repeat(sizes)[kept]
                 sizes = np.bincount(owners, minlength=len(sizes)).tolist()
             rows = Rows.unnumbered(self._nodes.admit(keys))
+        if muted:
+            self.muted.note_matches(given[~kept])
         self._counters.self_loops += loops
         self._counters.muted_edges += muted
         return rows.split(sizes), fingerprints
@@ -59,10 +62,10 @@ class Intake:
     def take_edges(self, batch: TimedEdges) -> tuple[int, int, int]:
         """Put edges into their buckets. Return how many were accepted, late and self-loops."""
         with self._nodes.tentatively():
-            keys = self._nodes.keys_of_edges(batch)
-            kept, loops, muted = self._filter(keys)
+            given = self._nodes.keys_of_edges(batch)
+            kept, loops, muted = self._filter(given)
             taken = np.flatnonzero(kept)
-            keys, times = keys.take(taken, axis=0), batch.times[taken]
+            keys, times = given.take(taken, axis=0), batch.times[taken]
             plan = self._buckets.plan(times, keys[:, 0], self._nodes.limits.max_snapshot_edges)
             slots = self._nodes.admit(keys.compress(plan.arrivals.on_time, axis=0))
         taken, late = taken[plan.arrivals.on_time], len(keys) - len(slots)
@@ -72,6 +75,8 @@ class Intake:
             amounts = batch.amounts[batch.origins[taken]]
         rows = Rows(slots, self._archive.add(batch)[taken], amounts, batch.times[taken])
         self._buckets.add(plan, rows)
+        if muted:
+            self.muted.note_matches(given[~kept])
         counters = self._counters
         counters.filtered_rows += batch.left_out
         counters.muted_edges += muted
@@ -95,7 +100,7 @@ class Intake:
         counters.stray_edges += strays
         for bucket in self._buckets.take_closed():
             counters.edges += bucket.merged
-            yield self._without_muted(bucket) if len(self.muted) else bucket
+            yield self._without_muted(bucket) if self.muted else bucket
 
     def fingerprint(self, snapshot: Snapshot) -> int:
         """Return a positive number that is the same for snapshots with the same edges."""
@@ -135,9 +140,9 @@ class Intake:
         """Return which edges to keep, and how many of the others are self-loops and muted."""
         kept = keys[:, 0] != keys[:, 1]
         proper = int(np.count_nonzero(kept))
-        if not len(self.muted):
+        if not self.muted:
             return kept, len(keys) - proper, 0
-        kept &= ~np.isin(keys, self.muted).any(axis=1)
+        kept &= ~self.muted.covers(keys).any(axis=1)
         return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
 
     def _without_muted(self, bucket: ClosedBucket) -> ClosedBucket:

@@ -7,12 +7,15 @@ from coterie.alarms.events import Counters
 from coterie.core.plural import count
 from coterie.engine.coverage import what_ran
 from coterie.engine.ensemble import Ensemble
+from coterie.errors import shown
+from coterie.reading.diagnostics import some_names
 from coterie.settings import Settings, bucket_option
 from coterie.settings.method import DEFAULT_WINDOW
 from coterie.thresholds.online.rarity import rarity_in_snapshots
 
 Option = Callable[[str], str]  # spells a setting's name as the user would type it
 LOWEST_ARL = 2
+UNMATCHED = "warning: no id has matched"
 
 
 def notices(
@@ -25,6 +28,14 @@ def notices(
         return found + [f"warning: {warning}" for warning in warnings]
     reason = None if counters.alarms else _why_no_alarm(settings, detectors, option)
     return [*found, f"no alarm: {reason}"] if reason else found
+
+
+def mute_warnings(unmatched: list[str], counters: Counters, option: Option) -> list[str]:
+    """Return a warning about the entries of `mute` that have matched no id, once edges have come."""
+    if not (unmatched and (counters.edges or counters.muted_edges)):
+        return []
+    entries = some_names(list(map(shown, unmatched)))
+    return [f"{UNMATCHED} {entries} in {option('mute')}; check the spelling"]
 
 
 def _blind_spots(

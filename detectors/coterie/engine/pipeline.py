@@ -167,8 +167,10 @@ class Pipeline(Stateful):
         """Change settings that a running stream allows to change, or raise and change nothing."""
         settings = self.settings.retuned(changes)
         check_limits(settings, self.nodes.limits)
-        muted = self.nodes.keys_on_any_side(settings.mute)
-        self.detectors.retune(settings, recalibrate=bool(changes.keys() & {"arl", "threshold"}))
+        muted = self.intake.muted.retuned(settings)
+        recalibrate = bool(changes.keys() & {"arl", "threshold"})
+        self.detectors.retune(settings, muted.covers(self.nodes.keys), recalibrate)
+        muted.note_matches(self.nodes.keys)
         self.settings, self.intake.muted = settings, muted
         self.buckets.set_lateness(settings.lateness_us)
 
@@ -272,6 +274,7 @@ class Pipeline(Stateful):
             "name": self.name,
             "settings": self.settings.model_dump(),
             "time_style": self.time_style.saved(),
+            "muted": self.intake.muted.saved(),
             "history": self.detectors.history.saved(),
             "detectors": [detector.saved() for detector in self.detectors],
         }
@@ -280,6 +283,7 @@ class Pipeline(Stateful):
         """Take over a saved state. The pipeline must be new, with the same settings and plans."""
         super().restore(state)
         self.time_style = TimeStyle.restored(state["time_style"])
+        self.intake.muted.restore(state["muted"])
         self.detectors.history.restore(state["history"])
         for detector, saved in zip(self.detectors, state["detectors"], strict=True):
             detector.restore(saved)

@@ -4,6 +4,7 @@ from typing import Any, NotRequired
 
 from typing_extensions import TypedDict
 
+from coterie.engine.notices import UNMATCHED
 from coterie.monitor import Monitor, State
 from coterie.stream.warmup import WarmupStatus
 from coterie.thresholds.offline.calculator import Calibration
@@ -61,7 +62,7 @@ def session_status(monitor: Monitor) -> SessionStatus:
         "nodes": monitor.node_count,
         "counters": session_counters(monitor),
         "lateness": monitor.lateness,
-        "notices": [] if monitor.warmup else monitor.notices(),
+        "notices": [n for n in monitor.notices() if not monitor.warmup or n.startswith(UNMATCHED)],
     }
 
 

@@ -4,9 +4,9 @@ There are three ways in: `EdgeFile` for whole files, which it sorts; `sources.re
 body or frame; and `follow_edges` for text that is still arriving. All take the same steps:
 
 1. `unpacking` undoes compression and archives, with the guards in `expansion`.
-2. `formats` recognizes each file, and splits it into cells.
-3. `guessing` chooses the time, source and target columns.
-4. `attributes` applies `where` and reads `amount`, while `times` and `ids` parse their columns.
+2. `formats` recognizes each file, and splits it into cells. `partitions` adds its folders' columns.
+3. `guessing` chooses the time, source and target columns, and `selection` the files that have them.
+4. `attributes` applies `where`, and `batches` has `times` and `ids` parse the rows that are left.
 5. `reader` puts these together into `TimedEdges`, and keeps the rows in `originals` if asked to.
 """
 

@@ -3,7 +3,7 @@
 A polars column must be one that `columnar` has passed, since polars panics at some values.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -16,6 +16,9 @@ import polars as pl
 Column = pl.Series | list[Any]
 FullRows = pl.DataFrame | list[bytes]  # rows with all their columns. Each `bytes` is a JSON object
 
+_ID_KEYS = (
+    "id idstr userid address email emailaddress mail username screenname login handle name"
+).split()
 _WRITABLE_TYPES = (pl.String, pl.Boolean, pl.Categorical, pl.Enum, pl.Null, pl.Date, pl.Datetime)
 
 
@@ -72,6 +75,34 @@ def cell_texts(column: Column) -> pl.Series:
     if isinstance(column, pl.Series):
         return column.cast(pl.String).str.strip_chars().fill_null("")
     return pl.Series(list(map(_cell_text, column)), dtype=pl.String).str.strip_chars()
+
+
+def id_of_item(item: Any, preferred: str = "") -> Any:
+    """Return the id of a list's item, which may be an object such as a recipient or a mention.
+
+    Of an object, that is the field named `preferred` if there is one, however deep it lies.
+
+    >>> id_of_item({"emailAddress": {"name": "Ana", "address": "ana@example.org"}})
+    'ana@example.org'
+    """
+    if not isinstance(item, Mapping):
+        return item
+    fields = dict(reversed(list(_leaves(item))))
+    return next((fields[key] for key in (_bare(preferred), *_ID_KEYS) if key in fields), item)
+
+
+def _leaves(record: Mapping[Any, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield each field that has a value, the outer ones first, by the last part of its name."""
+    nested = [value for value in record.values() if isinstance(value, Mapping)]
+    for key, value in record.items():
+        if not (value is None or isinstance(value, Mapping | list)):
+            yield _bare(str(key)), value
+    for inner in nested:
+        yield from _leaves(inner)
+
+
+def _bare(name: str) -> str:
+    return name.rpartition(".")[2].replace("_", "").lower()
 
 
 def records_as_json(records: list[Any]) -> list[bytes]:

@@ -1,7 +1,7 @@
 """What the parts of the reader share during one pass over some input."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from coterie.errors import InputError
@@ -18,6 +18,7 @@ class ReadOptions:
 
     Attributes:
         columns: The time, source and target columns, by name or by number from 1.
+        sheet: A workbook's sheet, by name or by number from 1, if it is not to be guessed.
         encoding: The text's encoding, if it is not to be guessed.
         skip_bad_rows: Whether a bad row is counted and skipped, instead of being an error.
         limits: The caps on ids, rows and nesting.
@@ -29,6 +30,7 @@ class ReadOptions:
     """
 
     columns: Sequence[str] | None = None
+    sheet: str | None = None
     encoding: str | None = None
     skip_bad_rows: bool = False
     limits: Limits = field(default_factory=Limits)
@@ -46,8 +48,9 @@ class ParserState:
         file: The file's name if the input has several files. The reader sets it.
         unit: What messages count in the file, "row" or "line". The format sets it.
         delimiter: What separates the cells of a text table. The format sets it.
+        time_place: The first column of the time, if the table has one. The reader sets it.
         keeps_rows: Whether the rows will be asked for with all their columns. The reader sets it.
-        also_read: The columns that `where` and `amount` name. `AttributeReader` sets it.
+        also_read: The columns that the settings name. `AttributeReader` sets it.
         record_filter: Takes row numbers and records, and returns those that `where` keeps.
             `AttributeReader` sets it if there is a `where`.
     """
@@ -55,6 +58,7 @@ class ParserState:
     file: str = ""
     unit: str = "row"
     delimiter: str = ""
+    time_place: int | None = None
     keeps_rows: bool = False
     also_read: Sequence[str] = ()
     record_filter: RecordFilter | None = None
@@ -86,6 +90,17 @@ class ReadContext:
             raise kind(f"{message} ({remedy} skips such rows)") from None
         self.diagnostics.skip(message)
         self.check_bad_rows(0)
+
+    def leave_out(self, number: int, reason: str, rows: int = 1) -> None:
+        """Count rows that are no data. `reason` ends the note "left out 3 rows ..."."""
+        before, first = self.diagnostics.left_out.get(reason, (0, self.parser.place(number)))
+        self.diagnostics.left_out[reason] = before + rows, first
+
+    def silenced(self) -> "ReadContext":
+        """Return a context for a further look at the same input, whose notes reach nobody."""
+        options = replace(self.options, skip_bad_rows=True)
+        diagnostics = Diagnostics(as_flags=self.diagnostics.as_flags)
+        return ReadContext(options, diagnostics, self.budget, replace(self.parser))
 
     def check_bad_rows(self, pending: int) -> None:
         """Raise `ExpansionError` if the skipped rows and `pending` more exceed the budget."""

@@ -15,6 +15,7 @@ from coterie.reading.context import ReadContext
 from coterie.reading.edges import RECORD, Records, TimedEdges
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.matrices import load_stack
+from coterie.reading.formats.workbooks import Sheet
 from coterie.reading.ids.resolver import IdResolver
 from coterie.reading.ids.sides import sides_are_disjoint, sides_share_numbers
 from coterie.reading.reader import EdgeReader
@@ -78,7 +79,7 @@ class EdgeFile:
 
     Args:
         source: A path, several paths, a folder, a frame, bytes, or an iterator of blocks of bytes.
-        settings: They say how ids and times are written, and give `where` and `amount`.
+        settings: They say how ids and times are written, and give `where`, `amount` and `links`.
         context: The options and the budget. This sets its option `whole`.
         style: What earlier input of the same stream settled.
         on_rows: Called after each batch with the number of rows that have been read.
@@ -107,7 +108,7 @@ class EdgeFile:
         context = context or ReadContext()
         context.options.whole = True
         self._context, self._diagnostics = context, context.diagnostics
-        self._source, self._where = source, settings.where
+        self._source, self._settings = source, settings
         self._on_rows, self._is_part = on_rows, part
         self._reader = EdgeReader(settings, style, context)
         self._sorter = ExternalSorter()
@@ -149,7 +150,8 @@ class EdgeFile:
             return found | self._suggest_warmup(given, len(self.matrices))
         if not self.survey.rows:
             return {}
-        found, bucket = self._suggest_sides(given), given.get("bucket")
+        found = {} if self._settings.links else self._suggest_sides(given)
+        bucket = given.get("bucket")
         if bucket is None:
             found["bucket"] = bucket = format_duration(self.survey.bucket())
             option = bucket_option(_method_of(given), self._diagnostics.option)
@@ -170,19 +172,20 @@ class EdgeFile:
             self._read_edges([InputPart("", self._source)])
             return
         parts = unpacker.parts(self._source)
-        self.matrices = load_stack(parts[0].data) if len(parts) == 1 else None
+        is_one_file = len(parts) == 1 and not isinstance(parts[0].data, Sheet)
+        self.matrices = load_stack(parts[0].data) if is_one_file else None
         if self.matrices is None:
             self._read_edges(parts)
-        elif self._where:
+        elif self._settings.where:
             raise InputError("where: matrices have no columns to filter")
+        elif self._settings.links:
+            raise InputError("links: matrices have no columns to link by")
         else:
             self.read["rows"] = len(self.matrices)
 
     def _read_edges(self, parts: list[InputPart]) -> None:
-        if len(parts) > 1:
-            self._diagnostics.note(f"read {len(parts)} files as one stream", guess=False)
         first_records, attributes = None, self._reader.attributes
-        for records in filter(len, self._reader.read_parts(parts)):
+        for records in self._reader.read_parts(parts):
             if first_records is None:
                 first_records = records[:100].copy()  # several, since an empty list gives no edge
             self._sorter.add(records)
@@ -202,14 +205,21 @@ class EdgeFile:
         diagnostics, reasons = self._diagnostics, ["the input holds no edges"]
         if diagnostics.faults:
             reasons.append(f"all {diagnostics.skipped} rows are bad: {diagnostics.faults[0]}")
-        reasons += [note for note in diagnostics.notes if note.startswith("left out")]
+        reasons += [
+            note
+            for note in diagnostics.notes
+            if note.removeprefix("warning: ").startswith("left out")
+        ]
         return "; ".join(reasons)
 
     def _summarize(self, first_records: Records) -> None:
         reader, read = self._reader, self.read
         tally(read, reader.edges(first_records, self._ids, reader.attributes.left_out))
         read["columns"], read["rows"] = reader.labels, reader.rows.count
-        read["first_time"], read["last_time"] = (format_time(t) for t, _ in self.survey.extremes)
+        first, last = (time for time, _ in self.survey.extremes)
+        read["first_time"], read["last_time"] = format_time(first), format_time(last)
+        if warning := reader.batches.hours.warning(last - first):
+            self._diagnostics.note(warning)
 
     def _batches(self) -> Iterator[TimedEdges]:
         """Yield the sorted batches. The first counts all the rows that `where` rejected."""

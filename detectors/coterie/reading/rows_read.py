@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Floats, Ints, Slots, grown
+from coterie.core.arrays import Floats, Ints, Slots, grown
 from coterie.errors import InputError, LimitError
 from coterie.reading.context import ReadContext
 from coterie.reading.formats.base import Cells
+from coterie.reading.ids.links import LinkTable
 from coterie.reading.ids.table import IdTable
 from coterie.reading.originals import Originals
+from coterie.settings import Settings
 
 MOST_UNASKED_BYTES = 2**29  # of compressed rows that are kept only to compare their other columns
 
@@ -45,19 +47,19 @@ class RowsRead:
     Attributes:
         count: The number of rows. The next row gets this as its origin.
         ids: The distinct cells of the source and target columns.
-        roles: For each code of `ids`, whether it has been a source and whether a target.
+        links: The cells of the columns that `links` names, if it is set.
         places: Where each row was in the input.
         originals: The rows with all their columns, if those are kept.
     """
 
-    def __init__(self, context: ReadContext, has_amounts: bool) -> None:
+    def __init__(self, settings: Settings, context: ReadContext) -> None:
         self._context = context
         self.count = 0
         self.ids = IdTable(context)
-        self.roles: Flags = np.zeros((0, 2), np.bool_)
+        self.links = LinkTable(settings, context) if settings.links else None
         self.places = RowPlaces()
         self.originals = Originals() if context.options.keep_rows else None
-        self._amounts: Floats | None = np.empty(0) if has_amounts else None
+        self._amounts: Floats | None = np.empty(0) if settings.amount else None
 
     @property
     def amounts(self) -> Floats | None:
@@ -65,14 +67,19 @@ class RowsRead:
         return None if self._amounts is None else self._amounts[: self.count]
 
     def add(self, cells: Cells, codes: Slots, amounts: Floats | None) -> Ints:
-        """Add a batch of good rows with the codes of their ends, and return their origins."""
+        """Add a batch of good rows with the codes of their ends, and return their origins.
+
+        With `links`, the codes of a row's values follow that of its source.
+        """
         first, self.count = self.count, self.count + len(codes)
         if self._amounts is not None:
             self._amounts = grown(self._amounts, self.count)
             self._amounts[first : self.count] = amounts
-        self.roles = grown(self.roles, len(self.ids))
-        for side in range(2):
-            self.roles[codes[:, side], side] = True
+        self.ids.count_uses(codes[:, 0], side=0)
+        if self.links:
+            self.links.add(codes[:, 1:])
+        else:
+            self.ids.count_uses(codes[:, 1], side=1)
         self.places.add(first, self._context.parser.place_prefix(), cells.numbers)
         if self._context.parser.keeps_rows:
             self._keep(cells)

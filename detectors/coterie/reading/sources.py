@@ -27,7 +27,7 @@ def read_edges(
 
     Args:
         source: Bytes in any format, a frame, or mappings or `(source, target, time)` tuples.
-        settings: They say how ids and times are written, and give `where` and `amount`.
+        settings: They say how ids and times are written, and give `where`, `amount` and `links`.
         style: What earlier input of the same stream settled.
         context: The options and the budget. Its diagnostics collect the notes.
 

@@ -1,4 +1,4 @@
-"""Turns paths, folders, archives and compressed data into a list of plain files."""
+"""Turns paths, folders, archives, workbooks and compressed data into plain files and sheets."""
 
 import os
 import re
@@ -10,11 +10,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from coterie.errors import InputError
+from coterie.core.plural import count
+from coterie.errors import InputError, shown
 from coterie.reading import raw_input
 from coterie.reading.compression import compression_of, unpacked
 from coterie.reading.context import ReadContext
 from coterie.reading.damage import unpacking_errors
+from coterie.reading.diagnostics import some_names
 from coterie.reading.expansion.archives import (
     check_depth,
     check_file_count,
@@ -22,11 +24,12 @@ from coterie.reading.expansion.archives import (
     zip_member_blocks,
 )
 from coterie.reading.expansion.sizes import check_expansion
+from coterie.reading.formats.workbooks import Sheet, load_sheets
+from coterie.reading.lake_tables import DELTA_LOG, dead_files, refuse_other_formats
 from coterie.reading.raw_input import Data, blocks_of, head_of, open_data, read_blocks, size_of
 
 ZIP = b"PK\x03\x04"
 BLOCKS_IN_MEMORY = 4  # once more has been unpacked, the rest goes to temporary files
-NAMES_SHOWN = 5
 # Hidden files, documentation, checksums, and the bookkeeping of Spark and Delta Lake.
 _NOT_DATA = re.compile(
     r"(^|/)([._][^/]*|__MACOSX/.*|~\$[^/]*|(readme|license|licence|meta)(\.[^/]*)?|thumbs\.db"
@@ -36,10 +39,17 @@ _NOT_DATA = re.compile(
 
 
 class InputPart(NamedTuple):
-    """One file of an input. Its name is empty if the input came as bytes."""
+    """One file, sheet or frame of an input.
+
+    Attributes:
+        name: What messages call it. It is empty if the input came as bytes.
+        data: Its content, in any form that `open_table` takes.
+        container: The outermost folder, archive or workbook that it is in, if any.
+    """
 
     name: str
-    data: Data
+    data: Any
+    container: str | None = None
 
 
 def is_archive(head: bytes) -> bool:
@@ -65,11 +75,12 @@ class Unpacker:
         self._cleanup.close()
 
     def parts(self, source: Any) -> list[InputPart]:
-        """Return the plain files in a path, several paths, bytes, or an iterator of blocks."""
+        """Return the files and sheets in a path, several paths, bytes, or an iterator of blocks."""
         given = self._given_parts(source)
         self._packed_bytes = sum(size_of(part.data) for part in given)
         parts = [plain for part in given for plain in self._unpack(part, 0)]
-        self._note_ignored()
+        if self._ignored:
+            self._context.diagnostics.note(f"passed over as no data: {some_names(self._ignored)}")
         return parts
 
     def _given_parts(self, source: Any) -> list[InputPart]:
@@ -81,60 +92,77 @@ class Unpacker:
         if not isinstance(source, list | tuple):
             return [InputPart("", self._copy(source))]
         return [
-            InputPart(str(path), path if path.is_file() else self._copy(blocks_of(path)))
-            for path in self._distinct_files(source)
+            part if part.data.is_file() else part._replace(data=self._copy(blocks_of(part.data)))
+            for part in self._distinct_files(source)
         ]
 
-    def _distinct_files(self, paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-        files: dict[Path, Path] = {}
+    def _distinct_files(self, paths: Iterable[str | os.PathLike[str]]) -> list[InputPart]:
+        files: dict[Path, InputPart] = {}
         for path in paths:
             for file in self._files_in(Path(path)):
-                if files.setdefault(file.resolve(), file) is not file:
-                    self._context.diagnostics.note(f"{file} is named twice, and read once")
+                if files.setdefault(file.data.resolve(), file) is not file:
+                    self._context.diagnostics.note(f"{file.name} is named twice, and read once")
         return list(files.values())
 
-    def _files_in(self, path: Path) -> list[Path]:
+    def _files_in(self, path: Path) -> list[InputPart]:
+        if table := next((p for p in path.absolute().parents if (p / "_delta_log").is_dir()), None):
+            self._context.diagnostics.note(
+                f"warning: this is part of the Delta table {table}, and may hold deleted rows; "
+                "name the table's own folder to leave those out"
+            )
         if not path.is_dir():
-            return [path]
-        files = (file for file in sorted(path.rglob("*")) if file.is_file())
-        return [file for file in files if self._admit(file.relative_to(path).as_posix())]
+            return [InputPart(str(path), path)]
+        files = {f.relative_to(path).as_posix(): f for f in sorted(path.rglob("*")) if f.is_file()}
+        parts = [InputPart(name, file) for name, file in files.items() if self._admit(name)]
+        return [InputPart(str(part.data), part.data, str(path)) for part in self._current(parts)]
 
     def _admit(self, name: str) -> bool:
-        """Count a file of a folder or an archive, and return whether it may hold data."""
+        """Count a file of a folder or an archive, and return whether it is needed."""
         self._file_count += 1
         check_file_count(self._file_count, self._context.budget)
-        if _NOT_DATA.search(name := name.removeprefix("./")):
+        refuse_other_formats(name := name.removeprefix("./"))
+        if _NOT_DATA.search(name) and not DELTA_LOG.fullmatch(name):
             self._ignored.append(name)
             return False
         return True
 
-    def _note_ignored(self) -> None:
-        if self._ignored:
-            names, others = ", ".join(self._ignored[:NAMES_SHOWN]), len(self._ignored) - NAMES_SHOWN
-            more = f" and {others} more" if others > 0 else ""
-            self._context.diagnostics.note(f"passed over as no data: {names}{more}")
+    def _current(self, parts: list[InputPart]) -> list[InputPart]:
+        """Return the files of a folder or an archive, without what a Delta table has dropped."""
+        dead = set[str]()
+        for paths in dead_files({part.name: part.data for part in parts}).values():
+            dead.update(paths)
+            files = count(sum(not DELTA_LOG.fullmatch(path) for path in paths), "file")
+            note = f"read a Delta table as of its latest version, and left out {files} not in it"
+            self._context.diagnostics.note(note, guess=False)
+        return [part for part in parts if part.name not in dead]
 
     def _unpack(self, part: InputPart, depth: int) -> Iterator[InputPart]:
-        """Yield the plain files in a part that lies `depth` layers deep."""
-        head = head_of(part.data)
+        """Yield the plain files and the sheets in a part that lies `depth` layers deep."""
+        head = b"" if isinstance(part.data, Sheet) else head_of(part.data)
         if not (compression_of(head) or is_archive(head)):
             yield part
             return
         check_depth(depth)
-        contents = self._remove_layer(part, head)
-        if contents is None:
-            yield part
-        for inner in contents or ():
+        if compression_of(head):
+            contents = [part._replace(data=self._store(unpacked(blocks_of(part.data))))]
+        else:
+            container = part.name if part.container is None else part.container
+            contents = [inner._replace(container=container) for inner in self._members(part, head)]
+        for inner in contents:
             yield from self._unpack(inner, depth + 1)
 
-    def _remove_layer(self, part: InputPart, head: bytes) -> list[InputPart] | None:
-        """Return what a compressed file or an archive holds, or None if it is a workbook."""
-        if compression_of(head):
-            return [InputPart(part.name, self._store(unpacked(blocks_of(part.data))))]
+    def _members(self, part: InputPart, head: bytes) -> list[InputPart]:
+        """Return the files of an archive, or the sheets of a workbook."""
         with open_data(part.data) as file, unpacking_errors("archive's"):
-            return self._zip_members(file) if head.startswith(ZIP) else self._tar_members(file)
+            files = self._zip_members(file) if head.startswith(ZIP) else self._tar_members(file)
+        if files is not None:
+            return self._current(files)
+        book = f"{part.name}, " if part.name else ""
+        sheets = load_sheets(part.data, self._context)
+        return [InputPart(f"{book}sheet {shown(sheet.name)}", sheet) for sheet in sheets]
 
     def _zip_members(self, file: IO[bytes]) -> list[InputPart] | None:
+        """Return the files of a zip archive, or None if it is a workbook."""
         check_zip_directory(file, self._context.budget)
         with zipfile.ZipFile(file) as archive:
             entries = sorted(archive.infolist(), key=lambda entry: entry.filename)

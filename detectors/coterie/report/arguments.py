@@ -64,11 +64,13 @@ def read_context(
     skip_bad_rows: bool,
     limits: Limits | None,
     *,
+    sheet: str | int | None,
     keep_rows: bool,
 ) -> ReadContext:
     """Return a context for reading with these options. Its notes go to the logger `coterie`."""
     options = ReadOptions(
         columns=None if columns is None else _column_names(columns),
+        sheet=None if sheet is None else str(sheet),
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         limits=limits or Limits(),
@@ -107,6 +109,9 @@ def _column_names(columns: ColumnChoice) -> list[str]:
         return columns.split(",")
     if not isinstance(columns, Mapping):
         return list(map(str, columns))
-    if columns.keys() != set(_COLUMN_ROLES):
-        raise InputError("columns: a dictionary needs the keys time, source and target")
-    return [str(columns[role]) for role in _COLUMN_ROLES]
+    if columns.keys() not in (set(_COLUMN_ROLES), set(_COLUMN_ROLES[:2])):
+        raise InputError(
+            "columns: a dictionary needs the keys time, source and target, or with links the "
+            "first two"
+        )
+    return [str(columns[role]) for role in _COLUMN_ROLES[: len(columns)]]

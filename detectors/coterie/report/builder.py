@@ -57,6 +57,7 @@ class ReportBuilder:
 
         def rows(excerpt: Excerpt) -> FileRows | FrameRows:
             id_columns = [read["columns"].get(end) for end in ("source", "target")]
+            id_columns += self.monitor.settings.links or []
             return FrameRows(excerpt, frame) if frame else FileRows(excerpt, id_columns)
 
         records = self._alarms | {a["id"]: alarm_revised(self._alarms[a["id"]], a) for a in revised}

@@ -35,6 +35,7 @@ def detect(
     data: Any,
     *,
     columns: ColumnChoice | None = None,
+    sheet: str | int | None = None,
     encoding: str | None = None,
     skip_bad_rows: bool = False,
     top: int = DEFAULT_GROUPS,
@@ -53,6 +54,8 @@ def detect(
             frame, or an Arrow table. docs/input.md lists the file formats.
         columns: The time, source and target columns, by name or by number from 1. Give a list, a
             text with commas, or a dictionary with those three keys. By default they are guessed.
+            With `links`, give only the time and the source.
+        sheet: A workbook's sheet, by name or by number from 1. By default it is guessed.
         encoding: The encoding of a text file. By default it is guessed.
         skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
         top: How many of the strongest groups the report lists, up to 1,000.
@@ -79,7 +82,9 @@ def detect(
     if is_records(source):
         raise unsupported_data(data) if source else InputError("the input holds no edges")
     frame = InputFrame(source) if is_frame(source) else None
-    reading = read_context(columns, encoding, skip_bad_rows, limits, keep_rows=frame is None)
+    reading = read_context(
+        columns, encoding, skip_bad_rows, limits, sheet=sheet, keep_rows=frame is None
+    )
     known_ids = None if known is None else KnownIds(known, reading.diagnostics)
     with announce_compiling(partial(print, file=sys.stderr)):
         prepare_run(source, given, reading)

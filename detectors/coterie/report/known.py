@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from typing_extensions import TypedDict
 
-from coterie.core.ids import folded, id_text
+from coterie.core.ids import id_text
 from coterie.core.plural import count
 from coterie.errors import InputError, shown
 from coterie.reading import Diagnostics, TimedEdges
@@ -90,7 +90,7 @@ class KnownIds:
 
     def score(self, settings: Settings, alarms: Sequence[Any], groups: Sequence[Any]) -> KnownScore:
         """Return the score of the alarms and of the listed groups."""
-        spell = id_text if settings.ids == "exact" else lambda name: folded(id_text(name))
+        spell = id_text if settings.ids == "exact" else lambda name: settings.folded(id_text(name))
         seen = {side: set(map(spell, names)) for side, names in self._seen.items()}
         everyone = seen["sources"] | seen["targets"]
         given = set(map(spell, self._bad_ids(lambda name: spell(name) in everyone)))

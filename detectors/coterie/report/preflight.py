@@ -21,6 +21,7 @@ from coterie.reading.formats.base import Cells, InputTable
 from coterie.reading.formats.frames import is_frame
 from coterie.reading.formats.registry import open_table
 from coterie.reading.formats.text import text_table
+from coterie.reading.partitions import open_partitioned, partition_of
 from coterie.reading.raw_input import blocks_of, head_of, size_of
 from coterie.reading.reader import EdgeReader
 from coterie.reading.unpacking import Unpacker, is_archive
@@ -137,7 +138,10 @@ def _preview(data: Any, settings: Settings, reading: ReadContext) -> _Preview:
         return _preview_table(text_table(blocks, reading), reader)
     with closing(Unpacker(reading)) as unpacker:
         parts = unpacker.parts(data)
-        return _preview_table(open_table(parts[0].data, reading) if parts else None, reader)
+        if len(parts) != 1:
+            return _Preview.SKIPPED if parts else _Preview.EMPTY
+        table = open_partitioned(parts[0].data, partition_of(parts[0].name), reading)
+        return _preview_table(table, reader)
 
 
 def _preview_table(table: InputTable | None, reader: EdgeReader) -> _Preview:

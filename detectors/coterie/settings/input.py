@@ -3,16 +3,19 @@
 import re
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, field_validator
 
 from coterie.core.conditions import parse_condition
-from coterie.core.ids import folded, id_text
+from coterie.core.folding import LATEST_RULES, folded
+from coterie.core.ids import id_text
+from coterie.core.links import link_id, split_link
 from coterie.durations import SECOND, Duration, parse_duration, parse_zone, timedelta_as_text
 
 TimeUnit = Literal["s", "ms", "us", "ns"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+MOST_LINKS = 32
 
 
 class InputSettings(BaseModel):
@@ -37,8 +40,21 @@ class InputSettings(BaseModel):
     )
     ids: Literal["exact", "fold"] | None = Field(
         None,
-        description="fold joins 7.0 with 7, and the letter cases of mail and hex addresses. "
-        "Default: fold for a file that is read whole, else exact.",
+        description="fold joins the spellings of one id, such as 7.0 with 7, or host:port with "
+        "host. Default: fold for a file that is read whole, else exact.",
+    )
+    id_rules: int = Field(
+        LATEST_RULES,
+        ge=1,
+        le=LATEST_RULES,
+        description="The edition of the rules for folding ids. A session keeps its first one.",
+    )
+    links: list[Annotated[str, Field(min_length=1, max_length=200)]] | None = Field(
+        None,
+        min_length=1,
+        max_length=MOST_LINKS,
+        description="Columns such as device, ip and card. Each row ties its source to each of "
+        "those values, in place of a target.",
     )
     where: str | None = Field(
         None,
@@ -50,7 +66,10 @@ class InputSettings(BaseModel):
         None, min_length=1, max_length=1000, description="The column to total in evidence."
     )
     mute: list[str | int] = Field(
-        [], max_length=100_000, description="Ids whose edges are ignored, such as scanners."
+        [],
+        max_length=100_000,
+        description="Ids whose edges are ignored, such as scanners. It takes subnets, as in "
+        "10.9.0.0/24, and wildcards, as in svc-*.",
     )
     lateness: Duration | None = Field(
         None,
@@ -80,7 +99,13 @@ class InputSettings(BaseModel):
 
     def spelled(self, given: object) -> str:
         """Return an id as alarms spell it."""
-        return folded(id_text(given)) if self.ids == "fold" else id_text(given)
+        return self.folded(id_text(given)) if self.ids == "fold" else id_text(given)
+
+    def folded(self, name: str) -> str:
+        """Return the one spelling of an id. Of a linked node's id, the value is folded."""
+        column, value = split_link(name, self.links)
+        value = folded(value, self.id_rules)
+        return value if column is None else link_id(column, value)
 
     _durations_as_text = field_validator("bucket", "lateness", "idle_timeout", mode="before")(
         timedelta_as_text
@@ -91,6 +116,17 @@ class InputSettings(BaseModel):
     def _distinct_ids(cls, value: Any) -> Any:
         listed = isinstance(value, list | tuple | set | frozenset)
         return sorted({id_text(item) for item in value}) if listed else value
+
+    @field_validator("links", mode="before")
+    @classmethod
+    def _distinct_columns(cls, value: Any) -> Any:
+        items = value.split(",") if isinstance(value, str) else value
+        if not (isinstance(items, list | tuple) and all(type(i) in (str, int) for i in items)):
+            return value
+        names = [str(item).strip() for item in items]
+        if len(set(names)) < len(names):
+            raise ValueError("a column is named twice")
+        return names
 
     @field_validator("bucket", "idle_timeout")
     @classmethod
@@ -131,3 +167,11 @@ class InputSettings(BaseModel):
             if sample.year != 2001:
                 raise ValueError("expected excel, or a strptime pattern that has a year")
         return pattern
+
+
+def possible_spellings(name: str) -> set[str]:
+    """Return every way in which a session might spell an id, whatever its settings are."""
+    column, _, value = name.partition(":")
+    editions = range(1, LATEST_RULES + 1)
+    as_link = {link_id(column, folded(value, rules)) for rules in editions} if value else set()
+    return {name, *(folded(name, rules) for rules in editions), *as_link}

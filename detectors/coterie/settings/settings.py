@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import ConfigDict, ValidationError, model_validator
 
+from coterie.core.patterns import MOST_PATTERNS, is_pattern
 from coterie.durations import parse_duration
 from coterie.errors import InputError, explain, shown
 from coterie.methods.registry import WHOLE_INPUT_METHOD
@@ -82,7 +83,8 @@ class Settings(InputSettings, ThresholdSettings, MethodSettings):
             InputError: A value is wrong, or does not go with the others.
         """
         cleared = {"arl": None, "threshold": None} if values.keys() & {"arl", "threshold"} else {}
-        unset = {"bipartite"} - self.model_fields_set  # so that a file may still suggest it
+        # These stay unset, so that a file may still suggest one, and a session supply the other.
+        unset = {"bipartite", "id_rules"} - self.model_fields_set
         widened = self._widened_for(values.get("windows"))
         return self.parse(self.model_dump(exclude=unset) | cleared | widened | values)
 
@@ -125,16 +127,33 @@ class Settings(InputSettings, ThresholdSettings, MethodSettings):
                 raise ValueError(f"{shown(name)} is not a setting ({hint})")
             if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
                 raise ValueError(f"{name}: cannot be true or false")
-        return with_threshold_defaults(with_method_defaults(values))
+        sides = {"bipartite": True} if values.get("links") else {}
+        return with_threshold_defaults(with_method_defaults(sides | values))
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
+        self._check_links()
+        self._check_mute()
         self._check_against_spec()
         self._check_model()
         self.spec.check_settings(self)
         self._check_windows()
         self._check_target()
         return self
+
+    def _check_links(self) -> None:
+        if self.links and "bipartite" not in self.spec.uses:
+            raise ValueError(f"links: {self.method} cannot keep accounts and linked values apart")
+        if self.links and not self.bipartite:
+            raise ValueError("bipartite: links always keeps accounts and linked values apart")
+        if self.links and self.amount in self.links:
+            raise ValueError("amount: that column is one of the links")
+
+    def _check_mute(self) -> None:
+        if len(self.mute) <= MOST_PATTERNS:
+            return
+        if sum(is_pattern(str(entry), self.links) for entry in self.mute) > MOST_PATTERNS:
+            raise ValueError(f"mute: more than the limit of {MOST_PATTERNS} subnets and wildcards")
 
     def _check_target(self) -> None:
         if self.arl is not None and self.threshold is not None:

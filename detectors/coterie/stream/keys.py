@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from coterie.core.arrays import Ints, Slots
-from coterie.core.ids import folded, id_text
+from coterie.core.ids import id_text
 from coterie.core.state import State, Stateful
 from coterie.errors import InputError, LimitError, shown
 from coterie.graph.table import EMPTY
@@ -50,6 +50,7 @@ class NodeKeys(Stateful):
         self.limits = limits
         self.listed = settings.nodes if isinstance(settings.nodes, list) else None
         self._two_sided, self._folds = settings.bipartite, settings.ids == "fold"
+        self._folded: Callable[[str], str] = settings.folded if self._folds else str
         self._set_names(dict(enumerate(map(str, self.listed or ()))))
 
     @contextmanager
@@ -108,10 +109,14 @@ class NodeKeys(Stateful):
     def keys_on_any_side(self, ids: Sequence[Any]) -> Ints:
         """Return the keys that the ids have or would get. One outside a `nodes` list has none."""
         if self.listed is not None:
-            ids = [i for i in ids if (folded(i) if self._folds else i) in self._keys_by_side[0]]
+            ids = [i for i in ids if self._folded(i) in self._keys_by_side[0]]
         with self.tentatively(keep=False):
             sides = range(len(self._keys_by_side))
             return np.array([self._key(i, side) for side in sides for i in ids], np.int64)
+
+    def name_of_key(self, key: int) -> str:
+        """Return the id behind a key."""
+        return self._names.get(key) or str(key)
 
     # The forms in which a snapshot's ids come.
 
@@ -186,7 +191,7 @@ class NodeKeys(Stateful):
             given = int(given)
         name, known = id_text(given), self._keys_by_side[side]
         if self._folds and name not in known:
-            name = folded(name)
+            name = self._folded(name)
         if name not in known:
             known[name] = self._new_key(name, side)
         return known[name]
@@ -224,7 +229,7 @@ class NodeKeys(Stateful):
         # Only strings go in, or True would pass for 1.
         self._keys_by_side: list[dict[str, int]] = [{} for _ in range(1 + self._two_sided)]
         for key, name in names.items():
-            self._keys_by_side[key >= FIRST_TARGET_KEY][folded(name) if self._folds else name] = key
+            self._keys_by_side[key >= FIRST_TARGET_KEY][self._folded(name)] = key
 
     def saved(self) -> State:
         """Return the state, with the id behind each key."""

@@ -39,8 +39,7 @@ class Nodes(NodeKeys):
 
     def name(self, slot: int) -> str:
         """Return the id of the node in a slot."""
-        key = self.keys.item(slot)
-        return self._names.get(key) or str(key)
+        return self.name_of_key(self.keys.item(slot))
 
     def slots_of(self, keys: Ints) -> Slots:
         """Return the slot of each key, or -1 where it has none."""
@@ -98,7 +97,7 @@ class Nodes(NodeKeys):
         if declared is not None and self.count + distinct > declared:
             key = list(dict.fromkeys(unknown.tolist()))[declared - self.count]
             raise InputError(
-                f"the node {shown(self._names.get(key, str(key)))} is one more than the "
+                f"the node {shown(self.name_of_key(key))} is one more than the "
                 f"{declared} that the setting nodes allows"
             )
         if self.count + distinct > self.limits.max_nodes:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Row, false, func, select, tuple_
+from sqlalchemy import ColumnElement, Row, false, func, or_, select, tuple_
 
 from coterie import InputError, Settings
 from coterie.alarms import Side, member_key
+from coterie.settings import possible_spellings
 from coterie_service.alarms.queries import decode_alarm
 from coterie_service.alarms.schemas import AlarmPage, MatchedIds, StoredAlarm
 from coterie_service.cases.queries import present_id
@@ -26,7 +27,6 @@ SortKey = Literal["time", "rarity", "size", ""]
 _FACTS = alarm_facts.c
 _BODIES_PER_QUERY = 25  # few, since one body can take megabytes
 _MATCHES_SHOWN = 10
-_EXACT, _FOLDING = Settings.parse({"ids": "exact"}), Settings.parse({"ids": "fold"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,13 +80,15 @@ class AlarmSearch:
         """Match the member as each session spells it, since only some fold their ids."""
         if not self.member.strip():
             return false()
-        exact, folded = _EXACT.spelled(self.member), _FOLDING.spelled(self.member)
-        if exact == folded:
-            return _having(exact, self.side)
-        query = select(_FACTS.session_id).where(_having(folded, self.side)).distinct()
-        folding = [name for (name,) in reader.rows(query) if _folds_ids(reader, name)]
-        in_folding = _having(folded, self.side) & _FACTS.session_id.in_(folding)
-        return _having(exact, self.side) | in_folding
+        exact = Settings.parse({}).spelled(self.member)
+        spellings = possible_spellings(exact) - {exact}
+        found = [_having(exact, self.side)]
+        for spelling in sorted(spellings):
+            query = select(_FACTS.session_id).where(_having(spelling, self.side)).distinct()
+            names = [name for (name,) in reader.rows(query)]
+            folding = [name for name in names if _spelled(exact, reader, name) == spelling]
+            found.append(_having(spelling, self.side) & _FACTS.session_id.in_(folding))
+        return or_(*found)
 
 
 def _having(name: str, side: Side | None) -> ColumnElement[bool]:
@@ -94,9 +96,9 @@ def _having(name: str, side: Side | None) -> ColumnElement[bool]:
     return _FACTS.opened_cursor.in_(theirs)
 
 
-def _folds_ids(reader: StoreReader, session_id: str) -> bool:
+def _spelled(name: str, reader: StoreReader, session_id: str) -> str:
     session = find_session(reader, session_id)
-    return session is not None and session.get("settings", {}).get("ids") == "fold"
+    return Settings.parse(session.get("settings", {})).spelled(name) if session else name
 
 
 def find_alarms(reader: StoreReader, search: AlarmSearch, limit: int) -> AlarmPage:

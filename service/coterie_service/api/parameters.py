@@ -23,6 +23,7 @@ AlarmId = Annotated[str, Path(alias="id", pattern=ALARM_PATTERN)]
 CaseId = AlarmId
 SessionFilter = Annotated[str | None, Query(pattern=f"^$|{ID_PATTERN}")]
 ColumnsOption = Annotated[str, Query(description="TIME,SOURCE,TARGET, by name or number from 1.")]
+SheetOption = Annotated[str, Query(description="A workbook's sheet. Default: those with edges.")]
 EncodingOption = Annotated[str, Query(description="Such as cp1251. Default: detected.")]
 SkipBadRows = Annotated[bool, Query(description="Count bad rows, and go on.")]
 SideFilter = Annotated[

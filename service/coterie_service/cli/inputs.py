@@ -102,7 +102,7 @@ def _read_whole(
             done, told = 0, time.monotonic()
             for batch in file.in_order():
                 yield batch
-                bar.update(task, completed=(done := done + len(batch)))
+                bar.update(task, completed=(done := done + int(batch.row_starts().sum())))
                 if bar.disable and time.monotonic() - told >= PROGRESS_EVERY:
                     note(f"progress: {done / file.survey.rows:.0%} of {file.survey.rows:,} rows")
                     told = time.monotonic()

@@ -29,7 +29,14 @@ app = typer.Typer(
 
 Files = Annotated[list[str], typer.Argument(help="Edge files, a folder, or - for standard input.")]
 Columns = Annotated[
-    str | None, typer.Option(metavar="TIME,SOURCE,TARGET", help="By name, or by number from 1.")
+    str | None,
+    typer.Option(
+        metavar="TIME,SOURCE,TARGET",
+        help="By name, or by number from 1. With --links, leave out the target.",
+    ),
+]
+Sheet = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A workbook's sheet. Default: those with edges.")
 ]
 Encoding = Annotated[str | None, typer.Option(help="Such as cp1251. Default: detected.")]
 SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Count bad rows, and go on.")]
@@ -113,6 +120,7 @@ def detect(
     given: dict[str, Any],
     files: Files,
     columns: Columns = None,
+    sheet: Sheet = None,
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,
     as_json: AsJson = False,
@@ -139,7 +147,7 @@ def detect(
     share_freed_memory()
     from coterie_service.cli.detect import Outputs, run_detect
 
-    reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=bool(rows or report))
+    reading = _read_context(columns, sheet, encoding, skip_bad_rows, keep_rows=bool(rows or report))
     outputs = Outputs(as_json=as_json, top=top, known=known, trace=trace, report=report, rows=rows)
     run_detect(given, files, reading, outputs)
 
@@ -153,6 +161,7 @@ def send(
     url: Annotated[str, typer.Option(help="The service.")] = "http://127.0.0.1:8000",
     key: Key = None,
     columns: Columns = None,
+    sheet: Sheet = None,
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,
     flush: Annotated[bool, typer.Option(help="Close the last buckets at the end.")] = True,
@@ -160,7 +169,7 @@ def send(
     """Stream a file into a running service, with safe retries."""
     from coterie_service.cli.send import run_send
 
-    reading = _read_context(columns, encoding, skip_bad_rows, keep_rows=True)
+    reading = _read_context(columns, sheet, encoding, skip_bad_rows, keep_rows=True)
     run_send(given, files, reading, url, key, session, flush)
 
 
@@ -174,7 +183,12 @@ def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
 
 
 def _read_context(
-    columns: str | None, encoding: str | None, skip_bad_rows: bool, *, keep_rows: bool
+    columns: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    skip_bad_rows: bool,
+    *,
+    keep_rows: bool,
 ) -> "ReadContext":
     """Return a context for reading with these flags. Its notes go to standard error."""
     from coterie.reading import Diagnostics, ReadContext, ReadOptions
@@ -182,6 +196,7 @@ def _read_context(
 
     options = ReadOptions(
         columns=columns.split(",") if columns else None,
+        sheet=sheet,
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         limits=LimitsConfig().limits,

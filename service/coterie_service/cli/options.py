@@ -10,7 +10,8 @@ import typer
 
 from coterie import Settings
 
-LIST_SETTINGS = ("nodes", "windows", "mute")
+LIST_SETTINGS = ("nodes", "windows", "mute", "links")
+HIDDEN_SETTINGS = ("id_rules",)  # which only a session of an earlier release has a use for
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
@@ -40,6 +41,7 @@ def _flag(name: str) -> inspect.Parameter:
     option = typer.Option(
         f"--{name}/--no-{name}" if field.annotation is bool else "--" + name.replace("_", "-"),
         help=text,
+        hidden=name in HIDDEN_SETTINGS,
         metavar="" if field.annotation is bool else "VALUE",
     )
     kind = bool | None if field.annotation is bool else str | None

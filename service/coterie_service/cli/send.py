@@ -46,6 +46,8 @@ def run_send(
         upload.send_edges(source.batches)
     if flush:
         upload.flush()
+    for warning in upload.mute_warnings():
+        note(warning)
     _report_totals(upload.sent)
 
 

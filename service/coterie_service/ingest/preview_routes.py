@@ -11,7 +11,7 @@ from coterie.reading import EdgeFile, ReadContext, WhatWasRead
 from coterie.settings import METHODS
 from coterie_service.api.bodies import read_body, read_context
 from coterie_service.api.context import runtime_of
-from coterie_service.api.parameters import ColumnsOption, EncodingOption, SkipBadRows
+from coterie_service.api.parameters import ColumnsOption, EncodingOption, SheetOption, SkipBadRows
 from coterie_service.api.responses import JsonResponse
 
 PREVIEW_QUEUE = " previews"  # previews run one at a time, under an id that no session can have
@@ -39,6 +39,7 @@ class Preview(TypedDict):
 async def preview(
     request: Request,
     columns: ColumnsOption = "",
+    sheet: SheetOption = "",
     encoding: EncodingOption = "",
     skip_bad_rows: SkipBadRows = False,
     timezone: SettingOption = "",
@@ -47,6 +48,7 @@ async def preview(
     time_format: SettingOption = "",
     where: SettingOption = "",
     amount: SettingOption = "",
+    links: SettingOption = "",
     method: SettingOption = "",
     bucket: SettingOption = "",
 ) -> Response:
@@ -59,6 +61,7 @@ async def preview(
         "time_format": time_format,
         "where": where,
         "amount": amount,
+        "links": links,
         "bucket": bucket,
     }
     settings = Settings.parse({name: value for name, value in given.items() if value})
@@ -66,6 +69,7 @@ async def preview(
         runtime.config,
         body,
         columns=columns,
+        sheet=sheet,
         encoding=encoding,
         skip_bad_rows=skip_bad_rows,
         live=False,

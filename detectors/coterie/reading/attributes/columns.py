@@ -1,4 +1,4 @@
-"""Finds the columns that `where` and `amount` name, filters the rows and reads their amounts."""
+"""Finds the columns that `where`, `amount` and `links` name, filters rows and reads amounts."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -33,13 +33,13 @@ MIN_SAMPLE_ROWS = 10
 
 
 class AttributeReader:
-    """Applies `where` and `amount` to the tables of one input.
+    """Applies `where` and `amount` to the tables of one input, and finds the cells of `links`.
 
     A table with a header must have each named column. A record may lack a named field, as long as
     some record of the stream has had it. Formats learn from `context.parser` what this needs.
 
     Args:
-        settings: They give `where`, `amount`, and how times are written.
+        settings: They give `where`, `amount`, `links`, and how times are written.
         style: What earlier input settled.
         context: The pass over this input.
         is_endless: Whether the input may never end, so that a wrong name needs an early warning.
@@ -55,7 +55,9 @@ class AttributeReader:
         self._amount, self._is_endless = settings.amount, is_endless
         self._condition = parse_condition(settings.where) if settings.where else None
         self._tested = list(dict.fromkeys(names_in(self._condition))) if self._condition else []
-        self._setting_of = dict.fromkeys(self._tested, "where")  # for every named column
+        self._links = settings.links or []
+        self._setting_of = dict.fromkeys(self._links, "links")  # for every named column
+        self._setting_of |= dict.fromkeys(self._tested, "where")
         if self._amount:
             self._setting_of[self._amount] = "amount"
         marks = style.columns or {}
@@ -89,11 +91,17 @@ class AttributeReader:
             needed = [names[place] for place in self._places.values()]
         self._context.parser.also_read = needed
 
-    def amount_place(self, table: InputTable) -> int | None:
-        """Return the place of the amount's column, if there is one and the table has it."""
-        with suppress(InputError):
-            return place_of(self._amount, table.names, table.width, "") if self._amount else None
-        return None
+    def taken_places(self, table: InputTable) -> list[int]:
+        """Return the places of the amount's column and of the links, as far as a table has them."""
+        places = []
+        for name in filter(None, [self._amount, *self._links]):
+            with suppress(InputError):
+                places.append(place_of(name, table.names, table.width, ""))
+        return places
+
+    def links(self, cells: Cells) -> dict[str, Column]:
+        """Return the cells of each column that `links` names."""
+        return {name: self._column(name, cells) for name in self._links}
 
     def sample_of(self, table: InputTable) -> list[Sequence[Any]]:
         """Return the rows to guess columns by, which are those that `where` keeps if enough are."""
@@ -135,8 +143,12 @@ class AttributeReader:
 
     def finish(self) -> None:
         """End the input: raise `InputError` for a field that never came, and note the counts."""
-        for name in self._absent:
-            if name not in self._seen and (self._has_read_amounts or name in self._tested):
+        # A live batch may well lack one of several links, such as the card.
+        may_lack_link = self._context.options.now and not self._seen.isdisjoint(self._links)
+        for name in (name for name in self._absent if name not in self._seen):
+            if self._setting_of[name] == "links" and may_lack_link:
+                self._diagnostics.note(f"warning: so far, {self._absence(name)}")
+            elif self._has_read_amounts or name != self._amount:
                 advice = "if it is optional, give it as null in the first record"
                 raise InputError(f"{self._absence(name)}; {advice}")
         diagnostics = self._diagnostics

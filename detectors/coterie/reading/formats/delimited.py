@@ -13,7 +13,6 @@ from coterie.reading.guessing.columns import EdgeColumns
 from coterie.reading.guessing.profiles import is_time
 
 _KONECT_HEADER = re.compile(r'"?% *(sym|asym|bip)[\s,;|]+(\w*)', re.IGNORECASE)
-_FLOW_LOG_STATES = {"OK", "NODATA", "SKIPDATA"}
 
 
 def delimited_table(blocks: LineBlocks, context: ReadContext) -> InputTable | None:
@@ -32,9 +31,6 @@ def delimited_table(blocks: LineBlocks, context: ReadContext) -> InputTable | No
     )
     if konect := _KONECT_HEADER.match(lines[0]):
         _apply_konect(table, konect[1].lower(), konect[2].lower(), context.options)
-    elif _is_flow_log(table):
-        reason = "that say NODATA or SKIPDATA"
-        table.non_edges = NonEdgeRows(table.width - 1, ("NODATA", "SKIPDATA"), reason)
     return table
 
 
@@ -66,13 +62,6 @@ def _apply_konect(table: InputTable, kind: str, weights: str, options: ReadOptio
     """Fix the columns of a KONECT list, which are a source, a target, a weight and a time."""
     if table.width < 4 and not options.columns:
         raise InputError("this KONECT list has no times, which would be in column 4")
-    table.columns = EdgeColumns(time=(3,), source=0, target=1, two_kinds=kind == "bip")
+    table.columns = EdgeColumns({"time": 3}, source=0, target=1, two_kinds=kind == "bip")
     if weights in ("unweighted", "dynamic") and table.width > 2:
         table.non_edges = NonEdgeRows(2, ("-1",), "whose -1 ends an edge")
-
-
-def _is_flow_log(table: InputTable) -> bool:
-    """Return whether the table is a cloud flow log, whose last column is the state of a row."""
-    if not table.sample or table.width <= 10:
-        return False
-    return {row[-1].upper() for row in table.sample} <= _FLOW_LOG_STATES

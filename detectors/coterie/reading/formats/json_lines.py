@@ -121,7 +121,7 @@ def _nested_column(frame: pl.DataFrame, path: KeyPath) -> pl.Series:
 
 def _holds_only_numbers_and_strings(column: pl.Series) -> bool:
     """Return False if polars may have turned a boolean or an object into text, or found a null."""
-    return not (column.has_nulls() or column.str.contains(r"^(true$|false$|\{)").any())
+    return not (column.has_nulls() or column.str.contains(r"^(true$|false$|\[?\{)").any())
 
 
 def _is_strict_json(block: bytes, lines: int) -> bool:

@@ -15,6 +15,7 @@ SAMPLE_LINES = 1000
 HEADER_LINES = 100  # a header is recognized by its names only among so many first lines
 MAX_NAMES = 1000  # and only so many of its names are looked at
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*')  # as Excel writes it
+_DECLARED_FIELDS = re.compile(r"#fields[\t:]", re.IGNORECASE)  # as Zeek and W3C logs have it
 _COMMENT_PREFIX = re.compile(r"^\s*[#%]+(fields[\t:,;| ] *| *)", re.IGNORECASE)
 
 Rows = dict[int, list[str]]  # rows of cells by the index of their line
@@ -56,15 +57,16 @@ def is_comment(line: str) -> bool:
 def find_layout(lines: list[str], chosen_columns: Sequence[str] | None) -> TextLayout | None:
     """Return the layout of a table that begins with these lines, or None if they do not show it.
 
-    A line that has the user's `chosen_columns`, or the usual names of a source and a target, is the
-    header. Without such a line, the values decide.
+    A line that begins with `#fields`, or has the user's `chosen_columns` or the usual names of a
+    source and a target, is the header. Without such a line, the values decide.
     """
     lines = lines[:SAMPLE_LINES]
     delimiters = _possible_delimiters(lines)
     for index, line in enumerate(lines[:HEADER_LINES]):
         for delimiter in delimiters:
             names = split_line(_COMMENT_PREFIX.sub("", line), delimiter)
-            if not _has_known_names(names, chosen_columns):
+            is_declared = len(names) > 2 and _DECLARED_FIELDS.match(line)
+            if not (is_declared or _has_known_names(names, chosen_columns)):
                 continue
             if layout := _layout_under_header(lines, index, names, delimiter):
                 return layout
@@ -107,7 +109,8 @@ def _layout_under_header(
     rows_fit = any(len(row) == len(names) and any(map(is_time, row)) for row in rows)
     # A sentence such as "Mail from A to B" has the right words too.
     is_sentence = len(names) > 3 if delimiter == SPACES else len(names) < 2
-    if rows_fit or not (is_comment(lines[index]) or is_sentence):
+    is_declared = _DECLARED_FIELDS.match(lines[index]) and len(names) in map(len, rows or [names])
+    if rows_fit or is_declared or not (is_comment(lines[index]) or is_sentence):
         return TextLayout(delimiter, names, index + 1, rows)
     return None
 

@@ -95,7 +95,7 @@ class RecordSchema:
         can_choose = self._sample and (
             self._context.options.columns or (self._guess and len(self._sample[0]) > 2)
         )
-        table.columns = None if can_choose else EdgeColumns(time=(2,), source=0, target=1)
+        table.columns = None if can_choose else EdgeColumns({"time": 2}, source=0, target=1)
         return table
 
     def key_paths(self, places: list[int]) -> list[KeyPath] | None:

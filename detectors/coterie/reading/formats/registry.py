@@ -14,22 +14,25 @@ from coterie.reading.context import ReadContext
 from coterie.reading.formats.arrow import ARROW
 from coterie.reading.formats.base import FileFormat, InputTable
 from coterie.reading.formats.frames import frame_table, is_frame
+from coterie.reading.formats.mailboxes import MAILBOX
 from coterie.reading.formats.matrices import MATRICES
 from coterie.reading.formats.parquet import PARQUET
 from coterie.reading.formats.records import numbered, record_table
 from coterie.reading.formats.text import read_text
-from coterie.reading.formats.workbooks import WORKBOOK
+from coterie.reading.formats.workbooks import Sheet, sheet_table
 from coterie.reading.raw_input import head_of
 from coterie.reading.unpacking import is_archive
 
-FORMATS: list[FileFormat] = [PARQUET, ARROW, WORKBOOK, MATRICES]
+FORMATS: list[FileFormat] = [PARQUET, ARROW, MATRICES, MAILBOX]
 
 
 def open_table(source: Any, context: ReadContext) -> InputTable | None:
-    """Open unpacked bytes, a file of them, a frame or a list of records. None means it is empty."""
+    """Open unpacked bytes, a file of them, a sheet, a frame or records. None means it is empty."""
     context.parser.unit, context.parser.delimiter = "row", ""  # text formats change these
     if is_frame(source):
         return frame_table(source)
+    if isinstance(source, Sheet):
+        return sheet_table(source, context)
     if not isinstance(source, Path | bytes):
         return record_table([numbered(source)], context, guess=False)
     found = _format_of(head_of(source))

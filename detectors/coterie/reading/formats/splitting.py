@@ -25,6 +25,7 @@ from coterie.reading.formats.lines import (
     check_row_length,
     count_byte,
 )
+from coterie.reading.formats.trailers import Trailer
 from coterie.reading.guessing.profiles import is_time
 
 csv.field_size_limit(max(csv.field_size_limit(), 2**31 - 1))  # max_row_length is the limit
@@ -35,7 +36,7 @@ class RowSplitter:
 
     Args:
         layout: The table's delimiter and header.
-        places: The columns to read, beginning with the time's if there is one.
+        places: The columns to read.
         context: The pass that the table belongs to.
     """
 
@@ -44,6 +45,8 @@ class RowSplitter:
         self._places, self._context = places, context
         self._width = len(layout.names) or len(layout.rows[0])
         self._names = distinct_names(layout.names, self._width)
+        self._time_place = context.parser.time_place
+        self._trailer = Trailer(layout, self._time_place, context)
         # A row whose quoted cell goes on in the next block, and the number of its first line.
         self._unclosed, self._unclosed_line = b"", 0
 
@@ -58,6 +61,7 @@ class RowSplitter:
         if self._unclosed:
             place = self._context.parser.place(self._unclosed_line)
             raise InputError(f"{place}: a quote is never closed")
+        self._trailer.close(at_end=True)
 
     def _hold_back(self, number: int, unclosed: bytes) -> None:
         """Keep an unfinished row for the next block."""
@@ -71,7 +75,9 @@ class RowSplitter:
         """Return a block's cells, or None if it has to be split line by line."""
         delimiter = self._delimiter.encode()
         quoted, lines = b'"' in block, count_byte(block, b"\n")
-        if lines < MIN_POLARS_LINES or (quoted and delimiter + b' "' in block):
+        if lines < MIN_POLARS_LINES or self._trailer.is_open:
+            return None
+        if quoted and delimiter + b' "' in block:
             return None
         if self._delimiter == SPACES and not quoted:
             block = _single_spaced(block)
@@ -145,7 +151,10 @@ class RowSplitter:
             cells = [cell.strip() for cell in row]
             if not self._is_data(cells):
                 continue
-            if fault := self._width_fault(cells):
+            fault = self._width_fault(cells)
+            if self._trailer.takes(line, cells, not fault and all(cells[p] for p in self._places)):
+                continue
+            if fault:
                 if not self._can_wait_for_filter(cells):
                     self._context.bad_row(line, fault)
                     continue
@@ -183,7 +192,7 @@ class RowSplitter:
         if not is_comment(cells[0]):
             return False
         # An id may begin with # too, so a row of the full width with a time in it is data.
-        time = self._places[0] if len(self._places) > 2 else None
+        time = self._time_place
         if time == 0 or len(cells) != self._width or cells[0] in ("#", "%"):
             return True
         return cells[0][1] in " #%" and not (time is not None and is_time(cells[time]))

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
 from coterie.reading.guessing import names
-from coterie.reading.guessing.profiles import ColumnProfile
+from coterie.reading.guessing.profiles import ADDRESSES, ColumnProfile
 
 DATED = ("moment", "unix", "day", "clock")  # the kinds of value that are surely times
-ADDRESSES = ("ip", "mail", "wallet")
+MARGIN = 1.0  # by which the best score must lead the next
+MAX_CANDIDATES = 24  # only so many of the most promising columns are scored
 
 Candidate = TypeVar("Candidate")
 Weights = dict[str, tuple[float, Callable[[Candidate], float]]]
@@ -28,6 +29,13 @@ def ranked(
     return sorted(scored, key=lambda entry: -entry[0])
 
 
+def most_promising(
+    columns: list[ColumnProfile], key: Callable[[ColumnProfile], tuple[bool, ...]]
+) -> list[ColumnProfile]:
+    """Return the few columns that sort first by `key`, in the order of the table."""
+    return sorted(sorted(columns, key=key)[:MAX_CANDIDATES], key=lambda column: column.place)
+
+
 class TimeCandidate(NamedTuple):
     """A column that may hold the time, with the other columns that may."""
 
@@ -42,7 +50,7 @@ class TimeCandidate(NamedTuple):
             len(other.distinct) > len(own.distinct)
             and other.looks_like("number", "moment")
             and not other.has_word(names.OTHER_TIMES)
-            and (names.has_time_word(other) or other.looks_like("moment"))
+            and (_is_named_as_time(other) or other.looks_like("moment"))
             for other in self.others
         )
 
@@ -80,6 +88,10 @@ class EndsCandidate(NamedTuple):
         """Return the share of the two columns that pass a test."""
         return (bool(test(self.source)) + bool(test(self.target))) / 2
 
+    def share_values(self) -> bool:
+        """Return whether many values are in both columns."""
+        return len(self.source.distinct) > 2 and self.source.overlap(self.target) > 0.1
+
     def role_score(self) -> float:
         """Return the share of the two names that say their role, or -1 if one says the opposite."""
         first, second = names.role_of(self.source), names.role_of(self.target)
@@ -90,6 +102,10 @@ class EndsCandidate(NamedTuple):
 
 def _rank_score(rank: float | None, worst: float) -> float:
     return 0 if rank is None else 1 - rank / worst
+
+
+def _is_named_as_time(column: ColumnProfile) -> bool:
+    return names.has_time_word(column) or names.time_rank(column) is not None
 
 
 def _is_unnamed_number(time: TimeCandidate) -> bool:
@@ -153,15 +169,13 @@ ENDS_EVIDENCE: Weights[EndsCandidate] = {
             lambda c: names.role_of(c) and set(names.other_words(c)) - names.ID_WORDS
         ),
     ),
-    "a word such as port or label": (
-        -14,
-        lambda e: e.share(lambda c: c.has_word(names.ATTRIBUTES)),
-    ),
+    "a word such as port or label": (-14, lambda e: e.share(names.is_attribute)),
+    "a name, which two may share, and not an id": (-0.5, lambda e: e.share(names.is_label)),
     "addresses of one kind": (
         7,
         lambda e: any(e.source.looks_like(k) and e.target.looks_like(k) for k in ADDRESSES),
     ),
-    "shared values": (3, lambda e: len(e.source.distinct) > 2 and e.source.overlap(e.target) > 0.1),
+    "shared values": (3, EndsCandidate.share_values),
     "both are text": (
         1,
         lambda e: not (e.source.looks_like("number") or e.target.looks_like("number")),
@@ -172,4 +186,17 @@ ENDS_EVIDENCE: Weights[EndsCandidate] = {
     "no value at all": (-12, lambda e: e.share(lambda c: not c.values)),
     "dates or fractions": (-10, lambda e: e.share(_holds_dates_or_fractions)),
     "row numbers": (-6, lambda e: e.share(lambda c: c.counts_rows)),
+}
+
+ACCOUNT_EVIDENCE: Weights[ColumnProfile] = {
+    "a name such as account or user": (10, names.is_account),
+    "a word for the source in its name": (2, lambda c: names.role_of(c) == "source"),
+    "a word for the target": (-6, lambda c: names.role_of(c) == "target"),
+    "a name such as device or card": (-6, names.is_shareable),
+    "a word such as country or amount": (-14, names.is_attribute),
+    "a name, which two may share, and not an id": (-0.5, names.is_label),
+    "mail addresses": (4, lambda c: c.looks_like("mail") and not names.is_account(c)),
+    "no value at all": (-12, lambda c: not c.values),
+    "dates or fractions": (-10, _holds_dates_or_fractions),
+    "row numbers": (-6, lambda c: c.counts_rows),
 }

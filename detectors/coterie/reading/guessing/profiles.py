@@ -7,11 +7,14 @@ from itertools import pairwise
 from statistics import median
 
 from coterie.core.ids import MAIL
+from coterie.reading.cells import id_of_item
+from coterie.reading.times.twelve_hour import HALF
 
 _DAY = r"\d{1,4}(?P<mark>[./-]) ?(\d\d?|[A-Za-z]{3})(?P=mark) ?\d{1,4}"
-_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?"
+_CLOCK = rf"({HALF}\s?)?\d\d?:\d\d(:\d\d([.,]\d+)?)?(\s?{HALF})?"
 _MONTH_NAME_DAY = r".*[A-Za-z]{3}.*[ ,]\d{4}|\d{4} [A-Za-z]{3,9} \d\d?"
 _COMPACT = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d"
+_IP = r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F:]*::[0-9a-fA-F:.]*|[0-9a-fA-F]+(:[0-9a-fA-F]+){7}"
 _VALUE_KINDS = {
     "number": r"[+-]?[0-9]{1,20}([.,][0-9]+)?([eE]\+?[0-9]{1,2})?",
     "fraction": r"[+-]?[0-9]+[.,][0-9]*[1-9][0-9]*|-[0-9]",
@@ -19,10 +22,14 @@ _VALUE_KINDS = {
     "day": rf"({_DAY}|{_COMPACT})([ T]00:00(:00)?)?|{_MONTH_NAME_DAY}",
     "clock": rf"(1899-12-3[01] )?{_CLOCK} ?([Zz]|[+-]\d\d:?\d\d)?",
     "moment": rf"\[?{_DAY}[ T,_:t].*|.*\d.*[ Tt]\d\d?:\d\d.*|{_COMPACT}[Tt]?\d{{4}}(\d\d[Zz]?)?",
-    "ip": r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F:]*::[0-9a-fA-F:.]*|[0-9a-fA-F]+(:[0-9a-fA-F]+){7}",
+    "half": HALF,
+    "hour or minute": r"[0-5]?[0-9](\.0)?",
+    "ip": rf"({_IP})([:.]\d{{1,5}})?|\[({_IP})\]:\d{{1,5}}",
     "mail": rf".*{MAIL}.*",
     "wallet": r"0[xX][0-9a-fA-F]{40}",
+    "iban": r"[A-Z]{2}[0-9]{2}( ?[A-Z0-9]){11,30}",
 }
+ADDRESSES = ("ip", "mail", "wallet", "iban")
 _PATTERNS = {kind: re.compile(pattern) for kind, pattern in _VALUE_KINDS.items()}
 _ANY_TIME = re.compile(
     "|".join(
@@ -70,8 +77,14 @@ class ColumnProfile:
     @cached_property
     def values(self) -> list[str]:
         """The sampled cells that are not empty, as short texts."""
-        texts = (str(cell).strip()[:100] for cell in self._cells if cell is not None)
-        return [text for text in texts if text not in ("", "-")]
+        return list(filter(None, self._texts))
+
+    @cached_property
+    def _texts(self) -> list[str]:
+        """Each row's cell as a short text, which is empty if it has none. A list gives an item."""
+        cells = (id_of_item(c[0]) if isinstance(c, list) and c else c for c in self._cells)
+        texts = ("" if cell is None else str(cell).strip()[:100] for cell in cells)
+        return ["" if text in ("-", "[]") else text for text in texts]
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -106,6 +119,15 @@ class ColumnProfile:
     def is_constant(self) -> bool:
         """Whether there are several values, and all are the same."""
         return len(self.values) > 3 and len(self.distinct) == 1
+
+    @property
+    def holds_addresses(self) -> bool:
+        """Whether most values are IP or mail addresses, wallets or IBANs."""
+        return self.looks_like(*ADDRESSES)
+
+    def paired_with(self, other: "ColumnProfile") -> list[tuple[str, str]]:
+        """Return its value and the other column's, for each row that has both."""
+        return [pair for pair in zip(self._texts, other._texts, strict=True) if all(pair)]
 
     def looks_like(self, *kinds: str) -> bool:
         """Return whether most values are of one of these kinds, such as "number" or "ip"."""

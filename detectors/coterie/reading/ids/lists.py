@@ -12,6 +12,7 @@ from coterie.core.arrays import Flags
 from coterie.core.ids import MAIL
 from coterie.core.syntax import parse_safely
 from coterie.errors import shown
+from coterie.reading.cells import id_of_item
 from coterie.reading.diagnostics import Diagnostics
 from coterie.reading.ids.table import MISSING
 
@@ -88,8 +89,9 @@ def _literal_items(cell: str) -> list[str] | None:
     for parse in (msgspec.json.decode, _python_literal):
         with suppress(ValueError, SyntaxError, RecursionError, MemoryError, TypeError):
             items = parse(cell[:100_000])
-            if isinstance(items, list) and all(type(item) in (str, int) for item in items):
-                return [str(item).strip() for item in items]
+            ids = list(map(id_of_item, items)) if isinstance(items, list) else [None]
+            if all(type(item) in (str, int) for item in ids):
+                return [str(item).strip() for item in ids]
     return None
 
 

@@ -1,18 +1,19 @@
 """Works out which ids the cells of an input stand for, once all of them have been seen."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection
 
 import numpy as np
 
-from coterie.core.arrays import Flags, Ints, Slots
-from coterie.core.ids import folded
-from coterie.errors import AmbiguityError, InputError, shown
+from coterie.core.arrays import Ints, Slots
+from coterie.core.folding import folded
+from coterie.errors import AmbiguityError, InputError
 from coterie.reading.budget import EDGE_BYTES, ID_BYTES
 from coterie.reading.context import ReadContext
 from coterie.reading.ids.lists import SEPARATORS, find_lists
+from coterie.reading.ids.spellings import merged_spellings, warn_of_spellings, warn_of_unfolded
 from coterie.reading.ids.table import ROUNDING, IdTable, with_role
+from coterie.settings import Settings
 
 SPREADSHEET_DIGITS = 15  # a spreadsheet keeps so many digits of a number, and zeros the rest
 _LONG_NUMBER = re.compile(r"[1-9][0-9]{15,}")
@@ -26,15 +27,14 @@ class IdResolver:
 
     Args:
         table: The distinct cells of the input.
-        roles: For each code, whether it has been a source and whether it has been a target.
         context: The pass that read them.
 
     Attributes:
         names: Each id once.
     """
 
-    def __init__(self, table: IdTable, roles: Flags, context: ReadContext) -> None:
-        self._context, self._roles = context, roles
+    def __init__(self, table: IdTable, context: ReadContext) -> None:
+        self._context, self._uses = context, table.uses[: len(table)]
         self.names = table.names()
         # By code, with -1 for a list or a fault. It is None if each code is its own index.
         self._index_of: Slots | None = None
@@ -42,47 +42,44 @@ class IdResolver:
         if table.unusual or table.faults:
             self._renumber(table, self._checked_lists(table))
 
-    def merge_spellings(self, preferred: Collection[object]) -> None:
-        """Merge the ids that differ only in spelling, such as `7` and `7.0`.
+    def settle(
+        self, settings: Settings, preferred: Collection[object], host_sides: tuple[bool, bool]
+    ) -> None:
+        """Check the ids, merge the spellings of one id in a whole input, and warn of what is left.
 
-        A merged id takes its spelling from `preferred` if it is there. An id with only one
-        spelling keeps that one.
+        Args:
+            settings: They say whether and how ids are folded.
+            preferred: A merged id takes its spelling from these, if it is among them.
+            host_sides: Whether the sources and whether the targets are host names.
         """
-        suspects = [name for name in self.names if not name.islower() or "." in name or "<" in name]
-        changed = {name: plain for name in suspects if (plain := folded(name)) != name}
-        if not changed:
+        diagnostics = self._context.diagnostics
+        if not self._context.options.whole:
+            if settings.ids is None and settings.id_rules > 1:
+                warn_of_unfolded(self.names, diagnostics)
             return
-        spellings = Counter(changed.get(name, name) for name in self.names)
-        merged = {name: plain for name, plain in changed.items() if spellings[plain] > 1}
-        if not merged:
+        names = list(self.names)
+        _check_rounding(names)
+        if settings.ids == "exact":
             return
-        self._note_merged(merged)
-        chosen = {folded(str(name)): str(name) for name in preferred}
+        uses = self.uses()
+        is_host = uses[:, np.array(host_sides)].any(axis=1)
+        if merged := merged_spellings(names, uses.sum(axis=1), is_host, settings, diagnostics):
+            given = map(str, preferred)
+            chosen = {merged.get(name) or folded(name, settings.id_rules): name for name in given}
+            self._rename(lambda name: chosen.get(new, new) if (new := merged.get(name)) else name)
+            names = list(self.names)
+        warn_of_spellings(names, settings, diagnostics)
 
-        def new_name(name: str) -> str:
-            plain = merged.get(name, name)
-            return chosen.get(plain, plain) if spellings[plain] > 1 else name
-
-        self._rename(new_name)
-
-    def check_rounding(self) -> None:
-        """Raise `AmbiguityError` if the long numeric ids all end in zeros, as rounded ones do."""
-        kept = SPREADSHEET_DIGITS
-        long = [name for name in self.names if len(name) > kept and _LONG_NUMBER.fullmatch(name)]
-        tails = "".join(name[kept:] for name in long)
-        if len(long) > 2 and len(tails) >= 6 and not tails.strip("0"):
-            raise AmbiguityError(f"every long id, such as {long[0]}, {ROUNDING}")
-
-    def roles(self) -> Flags:
-        """Return, for each of `names`, whether it is a source and whether it is a target."""
+    def uses(self) -> Ints:
+        """Return, for each of `names`, the number of rows that have it as source and as target."""
         if self._index_of is None:
-            return self._roles[: len(self.names)]
-        roles = np.zeros((len(self.names) + 1, 2), np.bool_)  # the last row absorbs the index -1
+            return self._uses
+        uses = np.zeros((len(self.names) + 1, 2), np.int64)  # the last row absorbs the index -1
         for side in range(2):
-            roles[self._index_of[self._roles[: len(self._index_of), side]], side] = True
+            np.add.at(uses[:, side], self._index_of, self._uses[:, side])
         for code, indices in self._lists.items():
-            roles[indices] |= self._roles[code]
-        return roles[:-1]
+            uses[indices] += self._uses[code]
+        return uses[:-1]
 
     def resolve(self, codes: Slots) -> tuple[Slots, Ints | None]:
         """Turn pairs of codes into pairs of indices, with a pair for each id in a list.
@@ -91,22 +88,29 @@ class IdResolver:
             The pairs, and the row of `codes` that each came from. The rows are None if the input
             has no lists.
         """
-        if self._index_of is None:
-            return codes, None
-        ends = self._index_of[codes]
         if not self._lists:
-            return ends, None
-        rows = np.arange(len(ends))
-        for side in range(2):
-            is_list = ends[:, side] < 0
-            lists = [self._lists[code] for code in codes[rows[is_list], side].tolist()]
-            sizes = np.ones(len(ends), np.int64)
-            sizes[is_list] = list(map(len, lists))
-            self._check_edge_count(int(sizes.sum()), len(ends))
-            repeated = np.arange(len(ends)).repeat(sizes)
-            ends, rows = ends[repeated], rows[repeated]
-            ends[is_list[repeated], side] = [index for indices in lists for index in indices]
-        return ends, rows
+            return codes if self._index_of is None else self._index_of[codes], None
+        sources, rows = self.expanded(codes[:, 0])
+        targets, repeated = self.expanded(codes[rows, 1])
+        return np.column_stack([sources[repeated], targets]), rows[repeated]
+
+    def expanded(self, codes: Slots) -> tuple[Slots, Ints]:
+        """Return the index of each id that some codes stand for, and which code it came from.
+
+        A code that is no id gives the index -1.
+        """
+        indices = codes if self._index_of is None else self._index_of[codes]
+        if not self._lists:
+            return indices, np.arange(len(codes))
+        unresolved = np.flatnonzero(indices < 0)
+        lists = [self._lists.get(code, [-1]) for code in codes[unresolved].tolist()]
+        sizes = np.ones(len(codes), np.int64)
+        sizes[unresolved] = list(map(len, lists))
+        self._check_edge_count(int(sizes.sum()), len(codes))
+        repeated = np.arange(len(codes)).repeat(sizes)
+        indices = indices[repeated]
+        indices[indices < 0] = [index for own in lists for index in own]
+        return indices, repeated
 
     def _checked_lists(self, table: IdTable) -> dict[int, list[str]]:
         """Find the lists. Check their items, and the cells that turned out to be no lists."""
@@ -114,7 +118,7 @@ class IdResolver:
         if budget.budget_bytes:
             items = sum(names[code].count(mark) for code in table.unusual for mark in SEPARATORS)
             budget.check(items, EDGE_BYTES, "items in its lists of ids")
-        lists = find_lists(names, table.unusual, self._roles[:, 0], self._context.diagnostics)
+        lists = find_lists(names, table.unusual, self._uses[:, 0] > 0, self._context.diagnostics)
         for code in table.unusual:
             for name in lists.get(code, [names[code]]):
                 if fault := table.fault_of(name):
@@ -144,19 +148,18 @@ class IdResolver:
         self._lists = {code: moved[old].tolist() for code, old in self._lists.items()}
         self.names = list(indices)
 
-    def _note_merged(self, merged: dict[str, str]) -> None:
-        diagnostics = self._context.diagnostics
-        example, plain = next(iter(merged.items()))
-        diagnostics.note(
-            f"merged other spellings of {len(set(merged.values())):,} ids, such as "
-            f"{shown(example)} with {shown(plain)}; "
-            f"{diagnostics.option('ids')} exact keeps them apart"
-        )
-        diagnostics.implied["ids"] = "fold"
-
     def _check_edge_count(self, edges: int, rows: int) -> None:
         budget, limits = self._context.budget, self._context.options.limits
         most = min(budget.max_rows or 2**62, rows + limits.max_snapshot_edges)
         if edges > most:
             raise InputError(f"the lists of ids give more than the limit of {most} edges")
         budget.check(edges, EDGE_BYTES, "edges in its lists of ids")
+
+
+def _check_rounding(names: list[str]) -> None:
+    """Raise `AmbiguityError` if the long numeric ids all end in zeros, as rounded ones do."""
+    kept = SPREADSHEET_DIGITS
+    long = [name for name in names if len(name) > kept and _LONG_NUMBER.fullmatch(name)]
+    tails = "".join(name[kept:] for name in long)
+    if len(long) > 2 and len(tails) >= 6 and not tails.strip("0"):
+        raise AmbiguityError(f"every long id, such as {long[0]}, {ROUNDING}")

@@ -4,21 +4,23 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import msgspec
 import numpy as np
 import polars as pl
 
-from coterie.core.arrays import Slots
+from coterie.core.arrays import Ints, Slots, grown
 from coterie.core.ids import id_text
 from coterie.errors import AmbiguityError, InputError, LimitError, shown
 from coterie.reading.budget import ID_BYTES
-from coterie.reading.cells import Column, as_list
+from coterie.reading.cells import Column, as_list, id_of_item
 from coterie.reading.context import ReadContext
 from coterie.reading.decoding import BAD_BYTE
 from coterie.reading.expansion.sizes import text_bytes
 from coterie.reading.interning import Interner, Texts
+from coterie.reading.non_data import BALANCE
 
 MISSING = {*r"NULL null Null (null) \N \n - NaN nan NAN None NaT <NA> N/A #N/A n/a".split(), ""}
 NO_ID = "\ufdd1"  # a noncharacter, which precedes the reason why a value is no id
@@ -41,15 +43,24 @@ def with_role(fault: InputError, role: str) -> InputError:
 class IdTable:
     """Gives each distinct cell a *code*, which counts from 0.
 
+    Args:
+        context: The pass over the input.
+        prefix: What each id will have before it, if the cells are those of a column of `links`.
+
     Attributes:
+        uses: For each code, the number of accepted rows that have it as source and as target.
+        missing: The codes of cells that are empty, or say `NULL` or the like. They are faults too.
+        balances: The codes of cells such as `Opening balance`, whose rows are no data.
         faults: The error of each code that is no id. `with_role` completes its message.
         unusual: The other codes that have more than letters, digits and a few marks. Only these can
             be lists, or need trimming.
     """
 
-    def __init__(self, context: ReadContext) -> None:
-        self._context = context
-        self._max_length = context.options.limits.max_id_length
+    def __init__(self, context: ReadContext, prefix: str = "") -> None:
+        self._context, self._is_link = context, bool(prefix)
+        self._max_length = context.options.limits.max_id_length - len(prefix)
+        self.uses: Ints = np.zeros((0, 2), np.int64)
+        self.missing, self.balances = set[int](), set[int]()
         self.faults: dict[int, InputError] = {}
         self.unusual: list[int] = []
         self._interner = Interner()
@@ -64,13 +75,21 @@ class IdTable:
             return self._interner.texts
         return [self._normalized.get(code, name) for code, name in enumerate(self._interner.texts)]
 
-    def codes(self, columns: Iterable[Column]) -> list[Slots]:
-        """Return the code of every cell in each column, and check the cells that are new."""
+    def codes(self, columns: Iterable[Column], id_field: str = "") -> list[Slots]:
+        """Return the code of every cell in each column, and check the cells that are new.
+
+        Of an object in a list, the id is the field that is named like `id_field`, if it has one.
+        """
         first_new = len(self)
-        codes = self._interner.codes(list(map(_column_texts, columns)))
+        codes = self._interner.codes([_column_texts(column, id_field) for column in columns])
         if len(self) > first_new:
+            self.uses = grown(self.uses, len(self))
             self._check_from(first_new)
         return codes
+
+    def count_uses(self, codes: Slots, side: int) -> None:
+        """Count the codes of some accepted rows, as sources if `side` is 0 and else as targets."""
+        np.add.at(self.uses[:, side], codes, 1)
 
     def fault_of(self, name: str, may_be_list: bool = False) -> InputError | None:
         """Return why a text is no id, or None if it is one."""
@@ -86,7 +105,10 @@ class IdTable:
         parts = re.split(r"[,;|]", name) if may_be_list else [name]
         if max(map(len, parts)) > self._max_length:
             return LimitError(f"the {{}} is longer than {self._max_length} characters")
-        if self._context.parser.unit == "line" and any("\n" in part.strip() for part in parts):
+        has_one_line = (
+            self._context.parser.unit == "line" and not self._is_link
+        )  # unlike an address
+        if has_one_line and any("\n" in part.strip() for part in parts):
             return AmbiguityError("the {} runs over several lines; check its quotes")
         return None
 
@@ -106,20 +128,24 @@ class IdTable:
     def _check(self, code: int, cell: str) -> None:
         if (name := unicodedata.normalize("NFC", cell.strip())) != cell:
             self._normalized[code] = name
+        if name in MISSING:
+            self.missing.add(code)
+        elif BALANCE.fullmatch(name):
+            self.balances.add(code)
         if fault := self.fault_of(name, may_be_list=True):
             self.faults[code] = fault
         else:
             self.unusual.append(code)
 
 
-def _column_texts(column: Column) -> Texts:
+def _column_texts(column: Column, id_field: str) -> Texts:
     """Return the cells of a column of any type as text. A null becomes an empty text."""
     if isinstance(column, pl.Series) and (texts := _cast_to_text(column)) is not None:
         return Texts.of(texts.fill_null("") if texts.has_nulls() else texts)
     cells = as_list(column)
     types = set(map(type, cells))
     if types != {str}:
-        cells = list(map(str if types <= {str, int} else _cell_text, cells))
+        cells = list(map(str if types <= {str, int} else partial(_cell_text, id_field), cells))
     return Texts.of(cells)
 
 
@@ -149,7 +175,7 @@ def _check_total_length(column: pl.Series, bytes_per_cell: int) -> None:
         raise LimitError("the ids are far longer than the limit max_id_length allows")
 
 
-def _cell_text(cell: Any) -> str:
+def _cell_text(id_field: str, cell: Any) -> str:
     """Return any value as text. A value that cannot be an id gives a text that `fault_of` knows."""
     if cell is None or (isinstance(cell, float) and cell != cell):
         return ""
@@ -163,7 +189,8 @@ def _cell_text(cell: Any) -> str:
         return str(int(cell))
     try:
         if isinstance(cell, list | tuple):
-            return msgspec.json.encode([id_text(_id_of_item(item)) for item in cell]).decode()
+            items = [id_text(id_of_item(item, id_field)) for item in cell]
+            return msgspec.json.encode(items).decode()
         return id_text(cell)
     except InputError as error:
         return f"{NO_ID}{error}"
@@ -171,11 +198,3 @@ def _cell_text(cell: Any) -> str:
 
 def _is_whole(number: float | Decimal) -> bool:
     return number == number and -(10**40) < number < 10**40 and number == int(number)
-
-
-def _id_of_item(item: Any) -> Any:
-    """Return the id of a list's item, which may be an object such as a mention."""
-    if not isinstance(item, dict):
-        return item
-    keys = ("id", "address", "email", "username", "name")
-    return next((item[key] for key in keys if key in item), item)

@@ -53,12 +53,14 @@ class BatchMetadata(msgspec.Struct):
         amount: The setting that their amounts were read by.
         left_out: The number of rows that `where` rejected.
         columns: The value of `TimeStyle.columns` after these rows.
+        links: The setting that their targets were made by.
     """
 
     where: str | None
     amount: str | None
     left_out: Annotated[int, msgspec.Meta(ge=0, le=MAX_LEFT_OUT)]
     columns: dict[str, Literal["", ".", ",", ",."]] | None
+    links: list[str] | None = None
 
 
 def arrow_batches(edges: TimedEdges, settings: Settings, most: int) -> Iterator[bytes]:
@@ -70,7 +72,9 @@ def arrow_batches(edges: TimedEdges, settings: Settings, most: int) -> Iterator[
     rows = None if edges.originals is None else edges.originals.as_arrow(edges.origins[row_starts])
     bounds, names = np.append(row_starts, len(edges)), pa.array(list(edges.names), pa.string())
     decimal_marks = msgspec.to_builtins(edges.style and edges.style.columns)
-    metadata = BatchMetadata(settings.where, settings.amount, edges.left_out, decimal_marks)
+    metadata = BatchMetadata(
+        settings.where, settings.amount, edges.left_out, decimal_marks, settings.links
+    )
     for first, stop in pairwise(_batch_bounds(row_starts, rows, most)):
         batch = slice(bounds[first], bounds[stop])
         times = edges.times[batch]
@@ -129,11 +133,13 @@ def _joined_metadata(schemas: list[Any], settings: Settings) -> BatchMetadata:
             raise InputError(
                 "these rows were read with another where or amount than the session has"
             )
+        if batch.links != settings.links:
+            raise InputError("these rows were read with other links than the session has")
         left_out += batch.left_out
         columns |= batch.columns or {}
     if left_out > MAX_LEFT_OUT:
         raise InputError(f"the Arrow batches claim to leave out over {MAX_LEFT_OUT:,} rows")
-    return BatchMetadata(settings.where, settings.amount, left_out, columns)
+    return BatchMetadata(settings.where, settings.amount, left_out, columns, settings.links)
 
 
 def read_arrow_batch(
@@ -157,7 +163,7 @@ def read_arrow_batch(
     options = replace(context.options, skip_bad_rows=False, keep_rows=False, columns=None)
     edges = read_frame(
         loaded.select(["time", "source", "target"]),
-        settings.model_copy(update={"where": None, "amount": None}),
+        settings.model_copy(update={"where": None, "amount": None, "links": None}),
         replace(context, options=options, parser=replace(context.parser)),
     )
     return replace(
@@ -181,7 +187,9 @@ def _check_columns(frame: pl.DataFrame, needs_amount: bool) -> None:
 
 def _decimal_marks(metadata: BatchMetadata) -> dict[str, str] | None:
     """Return the marks of only the columns that the settings name, since a session stores them."""
-    named = f"{metadata.where}\n{metadata.amount}".replace("``", "`")
+    named = f"{metadata.where}\n{metadata.amount}".replace("``", "`") + "\n".join(
+        metadata.links or ()
+    )
     marks = {name: str(marks) for name, marks in (metadata.columns or {}).items() if name in named}
     return marks or None
 

@@ -1,5 +1,6 @@
 """Parses a column of times with polars where it is regular, and otherwise value by value."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import product
 
@@ -36,18 +37,32 @@ _CLOCK_PATTERNS = [
 _ZONE_PATTERNS = ["", "Z", " UTC", "%#z"]
 
 
-def join_time_columns(parts: list[Column]) -> Column:
-    """Return one column from a date and a time of day, or from a year, a month and a day."""
+def join_time_columns(parts: Mapping[str, Column]) -> Column:
+    """Return one column from those that each hold a part of the time, by their roles.
+
+    The day is a whole `time`, a `date`, or a `year`, `month` and `day`. The time of day is a
+    `clock`, or an `hour` and perhaps a `minute`. `half` holds AM or PM.
+    """
     if len(parts) == 1:
-        return parts[0]
-    texts = [as_text(part).str.strip_chars().replace("", None) for part in parts]
-    if len(texts) > 2:
-        texts[:3] = [texts[0] + "-" + texts[1].str.zfill(2) + "-" + texts[2].str.zfill(2)]
-    if len(texts) == 1:
-        return texts[0]
-    # Spreadsheets give a date a midnight, and a time of day the date of their epoch.
-    day = texts[0].str.replace(r"[ T]00:00(:00(\.0+)?)?$", "")
-    return day + " " + texts[1].str.replace(r"^1899-12-3[01] ", "")
+        return next(iter(parts.values()))
+    texts = {
+        role: as_text(part).str.strip_chars().replace("", None) for role, part in parts.items()
+    }
+
+    def two_digits(role: str) -> pl.Series:
+        return texts[role].str.strip_suffix(".0").str.zfill(2)
+
+    if "year" in texts:
+        texts["date"] = texts["year"] + "-" + two_digits("month") + "-" + two_digits("day")
+    if "hour" in texts:
+        minutes = two_digits("minute") if "minute" in texts else "00"
+        texts["clock"] = two_digits("hour") + ":" + minutes
+    if "date" in texts and "clock" in texts:
+        # Spreadsheets give a date a midnight, and a time of day the date of their epoch.
+        day = texts["date"].str.replace(r"[ T]00:00(:00(\.0+)?)?$", "")
+        texts["time"] = day + " " + texts["clock"].str.replace(r"^1899-12-3[01] ", "")
+    joined = next(texts[role] for role in ("time", "date", "clock") if role in texts)
+    return joined + (" " + texts["half"]).fill_null("") if "half" in texts else joined
 
 
 class TimeColumnParser:

@@ -1,22 +1,19 @@
 """Parses dates and times of day that are written in other ways than ISO 8601."""
 
 import re
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 
-from coterie.durations import parse_zone
+from coterie.reading.times.twelve_hour import with_plain_half
+from coterie.reading.times.zones import zone_named
 from coterie.settings import DateOrder
 
 MONTHS = "january february march april may june july august september october november december"
 WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-ZONES = {  # hours from UTC, for the zones of RFC 5322 and others that have one meaning
-    **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
-    **{"WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9},
-}
 _CLOCK = re.compile(
     r"(?:^|[\sT_,]|(?<=/\d{4}):)(?P<hour>\d{1,2})(?P<mark>[:.])(?P<minute>\d\d)"
     r"(?:(?P=mark)(?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?(?![\d.:])"
-    r"(?:\s*(?P<half>[ap])\.?m\b\.?)?"
+    r"(?: (?P<half>[ap])m\b)?"
     r"\s*(?:(?P<offset>(?:UTC|GMT)?[+-]\d\d?:?(?:\d\d)?)(?: [a-z]{3,4}$)?"
     r"|(?P<zone>[a-z]+/[a-z_/]+|[a-z]{1,5})(?=$| \d{4}$))?",
     re.IGNORECASE,
@@ -46,7 +43,8 @@ def parse_moment(text: str, order: DateOrder | None) -> datetime:
         raise ValueError("there is no such time of day")
     micro = int((clock["fraction"] or "")[:6].ljust(6, "0"))
     moment = midnight + timedelta(hours=hour, minutes=minute, seconds=second, microseconds=micro)
-    return moment.replace(tzinfo=_zone(clock["offset"] or clock["zone"]))
+    zone = clock["offset"] or clock["zone"]
+    return moment.replace(tzinfo=zone_named(zone) if zone else None)
 
 
 def order_shown_by(text: str) -> DateOrder | None:
@@ -63,19 +61,11 @@ def _split_off_clock(text: str) -> tuple[str, re.Match[str] | None]:
     """Return the text of the date, and the time of day if there is one."""
     # Logs put brackets around a time, and mail adds a remark such as (CET).
     text = re.sub(r"\s*(\(.*\)|\[.*\])$", "", text.strip()[:200].removeprefix("[")).rstrip("]")
+    text = with_plain_half(text)
     for clock in _CLOCK.finditer(text):
         if clock["mark"] == ":" or clock.start() >= 6:  # or 02.03.26 would be a time of day
             return f"{text[: clock.start()]} {text[clock.end() :]}".strip(" ,"), clock
     return text, None
-
-
-def _zone(name: str | None) -> tzinfo | None:
-    if name is None:
-        return None
-    try:
-        return parse_zone(f"{ZONES[name.upper()]:+}" if name.upper() in ZONES else name)
-    except ValueError:
-        raise ValueError(f"the zone {name} is unknown or has several meanings") from None
 
 
 @lru_cache(maxsize=4096)

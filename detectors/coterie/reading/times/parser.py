@@ -27,6 +27,7 @@ from coterie.reading.times.numeric import (
     in_range,
 )
 from coterie.reading.times.style import TimeStyle
+from coterie.reading.times.zones import warn_of_clock_change
 from coterie.settings import Settings
 
 _NUMBER = re.compile(r"[+-]?([0-9]{1,30}([.,][0-9]{0,30})?|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
@@ -187,9 +188,6 @@ class TimeParser:
     def _from_datetime(self, moment: datetime) -> int:
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self._zone)
-            if self.zone_name != "UTC" and moment.utcoffset() != moment.replace(fold=1).utcoffset():
-                self._diagnostics.note(
-                    f"warning: clocks changed on {moment.date()}; a time in the repeated or "
-                    "skipped hour is read by the clock before"
-                )
+            if self.zone_name != "UTC":
+                warn_of_clock_change(moment, self._diagnostics)
         return to_microseconds(moment)

@@ -8,8 +8,8 @@ import { showFailure } from "./notices.js";
 import { show } from "./page.js";
 import { count, number, shorten } from "./words.js";
 
-const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount"];
-const FILE_OPTIONS = ["columns", "encoding", "skip_bad_rows"];
+const READING_SETTINGS = ["timezone", "date_order", "time_format", "time_unit", "where", "amount", "links"];
+const FILE_OPTIONS = ["columns", "sheet", "encoding", "skip_bad_rows"];
 const LONGEST_NOTE = 2000, MOST_NOTES = 100; // that the service keeps
 const filesRun = new Map(); // by session id. A browser lets a page keep a file only until it is reloaded
 
@@ -20,6 +20,7 @@ const settingFields = () => fields(
   field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
   field("amount", "Amount", "The column to total in evidence.", "none"),
+  field("links", "Shared things", "Columns such as device,ip,card. Finds accounts that share their values.", "none"),
   choice("method", "Method", METHODS[0].summary, METHODS.map(({ name }) => name)),
   field("warmup", "Warm-up", "Snapshots before any alarm.", "128; less for a short file"),
   tick("bipartite", "Two sides, such as accounts and products"));
@@ -33,6 +34,7 @@ const modelFields = () => fields(
 
 const readingFields = () => html("details", {}, html("summary", {}, "How to read it"), fields(
   field("columns", "Columns", "By name, or by number from 1.", "TIME,SOURCE,TARGET"),
+  field("sheet", "Sheet", "Of a workbook, by name.", "the one with edges"),
   field("timezone", "Time zone", "Of times that name none.", "UTC"),
   choice("date_order", "Date order", "For dates such as 03/02/2026.", ["", "dmy", "mdy", "ymd"]),
   choice("time_unit", "Time unit", "Of numeric times.", ["", "s", "ms", "us", "ns"]),

@@ -27,7 +27,7 @@ export async function askToRetune(name) {
       setting("threshold", "Fixed threshold", "Replaces the false-alarm rate."),
       settings.bucket && setting("lateness", "Lateness", "How long a bucket stays open.", "learned"),
       settings.bucket && setting("idle_timeout", "Idle timeout", "A pause that closes the buckets.", "bucket + lateness")),
-    labelled("Muted ids", "One a line. Their edges are ignored.", html("textarea", { name: "mute", rows: 3 }, settings.mute.join("\n"))));
+    labelled("Muted ids", "One a line: an id, a subnet, or a text with a * wildcard. Their edges are ignored.", html("textarea", { name: "mute", rows: 3 }, settings.mute.join("\n"))));
 }
 
 /** Asks for confirmation, and then deletes the session. */
