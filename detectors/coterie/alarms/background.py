@@ -10,6 +10,7 @@ from coterie.reading.originals.cells import RowCells
 from coterie.stream.archive import RowArchive
 from coterie.stream.history import KeySet, PastRows
 from coterie.stream.recent import RecentRows
+from coterie.stream.rows import first_of_row
 from coterie.stream.sample import RowSample
 
 NEARBY_ROWS, SEARCHED_FOR_NEARBY = 128, 5000
@@ -44,7 +45,7 @@ class NetworkProfile:
         new = [serial for serial in sampled if serial not in known]
         known = known | dict(zip(new, archive.cells(np.array(new, np.int64)), strict=True))
         self._cells: dict[int, RowCells] = {serial: known[serial] for serial in sampled}
-        self.serials = np.array([serial for serial in sampled if known[serial]], np.int64)
+        self.serials = np.array([serial for serial, own in self._cells.items() if own], np.int64)
         self._columns: dict[str, Values | None] = {}
         self._likenesses: dict[str, tuple[float | None, float | None]] = {}
 
@@ -67,7 +68,8 @@ class NetworkProfile:
     def nearby(self, members: KeySet, serials: Ints, last_step: int) -> list[RowCells]:
         """Return the rows of strangers that came closest to a group's, whose serials are sorted."""
         rows = self._latest(last_step, SEARCHED_FOR_NEARBY)
-        others = rows.serials[(members.places(rows.ends) < 0).all(axis=1)]
+        is_other = (members.places(rows.ends) < 0).all(axis=1) & first_of_row(rows.serials)
+        others = rows.serials[is_other]
         after = serials.searchsorted(others).clip(0, len(serials) - 1)
         distances = np.minimum(abs(serials[after] - others), abs(serials[after - 1] - others))
         nearest = others[distances.argsort(kind="stable")[:NEARBY_ROWS]]
@@ -77,7 +79,9 @@ class NetworkProfile:
     def _repeated(self) -> list[tuple[Ints, list[RowCells]]]:
         """Several rows each of some sources, and then of some targets, with those nodes' keys."""
         rows = self._latest(self.edition.step, SEARCHED_FOR_REPEATED)
-        sent, received = (_of_repeated_nodes(rows.ends[:, end]) for end in (0, 1))
+        firsts = np.flatnonzero(first_of_row(rows.serials))
+        sent = firsts[_of_repeated_nodes(rows.ends[firsts, 0])]
+        received = _of_repeated_nodes(rows.ends[:, 1])
         cells = self._archive.cells(rows.serials[np.append(sent, received)])
         return [
             (rows.ends[sent, 0], cells[: len(sent)]),

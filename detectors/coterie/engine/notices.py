@@ -31,7 +31,7 @@ def notices(
 
 
 def mute_warnings(unmatched: list[str], counters: Counters, option: Option) -> list[str]:
-    """Return a warning about the entries of `mute` that have matched no id, once edges have come."""
+    """Return a warning of the entries of `mute` that have matched no id, once edges have come."""
     if not (unmatched and (counters.edges or counters.muted_edges)):
         return []
     entries = some_names(list(map(shown, unmatched)))

@@ -24,7 +24,8 @@ BALANCE = re.compile(
 )
 _LABELS = (
     "total totale totali totals totaal subtotal sub-total sum summary summe gesamt gesamtsumme "
-    "somme suma итого 合计 合計 balance saldo solde kontostand average count records rows trailer eof"
+    "somme suma итого 合计 合計 balance saldo solde kontostand average count records rows "
+    "trailer eof"
 ).split()
 _SUMMARY = re.compile(
     rf"\W*({'|'.join(_LABELS)}|(record|row) count|end of \w+)\b.{{0,80}}|.{{1,40}} total"

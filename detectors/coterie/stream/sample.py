@@ -37,9 +37,11 @@ class RowSample(Stateful):
         self._seen, self._stride, self._next, self._next_edition = 0, 1, 0, 0
 
     def add(self, step: int, serials: Ints) -> None:
-        """Take the serials of a snapshot's rows."""
+        """Take the serials of a snapshot's edges. A row with several edges counts once."""
         if not len(serials) or serials.item(0) == NO_SERIAL:
             return
+        if (repeats := serials[1:] == serials[:-1]).any():
+            serials = serials[np.append(True, ~repeats)]
         first, self._seen = self._seen, self._seen + len(serials)
         while self._next < self._seen:
             self.serials.append(serials.item(self._next - first))
