@@ -29,7 +29,7 @@ from coterie.alarms.members import describe_member
 from coterie.core import checkpoint
 from coterie.durations import SECOND
 from coterie.engine.detector import plan_detectors
-from coterie.engine.notices import mute_warnings, notices
+from coterie.engine.notices import link_notices, mute_warnings, notices
 from coterie.engine.pipeline import Pipeline, check_limits
 from coterie.engine.what_if import what_if
 from coterie.errors import InputError, shown
@@ -340,7 +340,8 @@ class Monitor:
         """
         pipeline, counters = self._pipeline, self._pipeline.counters
         of_mute = mute_warnings(pipeline.intake.muted.unmatched(), counters, option)
-        return of_mute + notices(self.settings, pipeline.detectors, counters, option)
+        of_links = link_notices(self.settings, pipeline.intake.common_values.names)
+        return of_mute + of_links + notices(self.settings, pipeline.detectors, counters, option)
 
     def time_of(self, step: int) -> str | None:
         """Return when a step began, in RFC 3339, or None if the stream has no times."""

@@ -6,6 +6,7 @@ from coterie.alarms.events import Evidence
 from coterie.alarms.evidence import Context, describe
 from coterie.alarms.excerpts import Excerpt
 from coterie.alarms.group_rows import GroupRows
+from coterie.settings import Settings
 from coterie.stream.archive import RowArchive
 from coterie.stream.clock import Clock
 from coterie.stream.history import GroupExtent, KeySet
@@ -27,10 +28,11 @@ class Describer:
         recent: RecentRows,
         archive: RowArchive,
         sample: RowSample,
-        has_amounts: bool,
+        settings: Settings,
     ) -> None:
         self.clock, self.recent = clock, recent
-        self._archive, self._sample, self._has_amounts = archive, sample, has_amounts
+        self._archive, self._sample = archive, sample
+        self._has_amounts, self._links = settings.amount is not None, settings.links or ()
         self._profile: NetworkProfile | None = None
 
     def rows(
@@ -42,7 +44,7 @@ class Describer:
         """
         rows, is_complete = self.recent.rows_of(name, extent)
         rows = rows._replace(ends=extent.members.places(rows.ends))
-        return GroupRows(ids, sources, *rows), is_complete
+        return GroupRows(ids, sources, *rows, self._links), is_complete
 
     def evidence(self, rows: GroupRows, members: KeySet, context: Context) -> Evidence:
         """Return the evidence for the group that has these rows and members."""

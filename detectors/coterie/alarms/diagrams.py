@@ -16,10 +16,14 @@ LARGEST_GRAPH = 20  # members. A larger group is easier to read as a matrix
 
 
 class DiagramNode(TypedDict):
-    """A member, with its rows in the group. `right` is its side, where two sides are drawn."""
+    """A member, with its rows in the group. `right` is its side, where two sides are drawn.
+
+    With `links`, a value has the column that it is from as `link`.
+    """
 
     id: str
     side: Side | None
+    link: NotRequired[str]
     right: bool
     role: Role
     sent: int
@@ -40,20 +44,25 @@ class DiagramFlow(TypedDict):
 
 
 class Marks(TypedDict):
-    """Every `stride`th edge: the places of its ends or -1, its step, and its Unix milliseconds."""
+    """Every `stride`th edge: the places of its ends or -1, its step, and its Unix milliseconds.
+
+    `further` has the places of the edges that are not the first of their row, if there are any.
+    """
 
     a: list[int]
     b: list[int]
     steps: list[int]
     times: list[float] | None
     stride: int
+    further: NotRequired[list[int]]
 
 
 class Diagram(TypedDict):
     """The busiest 120 members, ordered so that those with like partners stand together.
 
     `two_sided` says whether it is best drawn as two sides, and `matrix` whether as a matrix.
-    `marks` is null for an alarm that an earlier release stored. `note` says if rows are missing.
+    `links` is that setting, if the group has linked values. `marks` is null for an alarm that an
+    earlier release stored. `note` says if rows are missing.
     """
 
     nodes: list[DiagramNode]
@@ -62,6 +71,7 @@ class Diagram(TypedDict):
     matrix: bool
     omitted_nodes: int
     marks: Marks | None
+    links: NotRequired[list[str]]
     note: NotRequired[str]
 
 
@@ -75,6 +85,7 @@ def diagram_of(rows: GroupRows) -> Diagram:
     weights = _among(shown, flows)
     if two_sided:
         shown = shown[_by_side(weights, right[shown])]
+        shown = _by_link(shown, rows)
     else:
         shown = shown[_along_cycle(weights) if shape == "cycle" else _by_structure(weights)]
     places, extents = _places(shown, size), rows.extents(size, *rows.ends.T)
@@ -82,11 +93,12 @@ def diagram_of(rows: GroupRows) -> Diagram:
     has_amounts = not np.isnan(rows.amounts).all()
     nodes = [
         {"id": rows.ids[i], "side": rows.side(i), "right": right.item(i)}
+        | ({"link": link} if (link := rows.link(i)) else {})
         | {"role": role_of(sent.item(i), received.item(i))}
         | {"sent": sent.item(i), "received": received.item(i), **extents.of(i)}
         for i in shown.tolist()
     ]
-    return Diagram(
+    diagram = Diagram(
         nodes=cast(list[DiagramNode], nodes),
         flows=[
             DiagramFlow(
@@ -102,6 +114,9 @@ def diagram_of(rows: GroupRows) -> Diagram:
         omitted_nodes=size - len(shown),
         marks=_marks(rows.taken(rows.steps > 0), places),
     )
+    if rows.links:
+        diagram["links"] = list(rows.links)
+    return diagram
 
 
 def _right_side(rows: GroupRows, flows: Flows, sent: Ints, received: Ints) -> Flags:
@@ -146,6 +161,12 @@ def _by_side(weights: Floats, right: Flags) -> Ints:
     return np.concatenate([side[_alike_together(ties[side])] for side in sides])
 
 
+def _by_link(shown: Ints, rows: GroupRows) -> Ints:
+    """Bring the values of each column of `links` together, and otherwise keep the order."""
+    ranks = {column: rank for rank, column in enumerate([None, *rows.links])}
+    return shown[np.argsort([ranks[rows.link(i)] for i in shown.tolist()], kind="stable")]
+
+
 def _alike_together(profiles: Floats) -> Ints:
     """Return the order of the leaves of a clustering of some rows, with the first near the top."""
     from scipy.cluster.hierarchy import leaves_list, linkage  # slow to load
@@ -173,7 +194,11 @@ def _marks(rows: GroupRows, places: Ints) -> Marks | None:
     stride = -(-len(rows.steps) // MOST_MARKS)
     if (has_time := rows.times != NO_TIME).mean() > 0.5:  # the others are strays
         rows = rows.taken(has_time)
+    further = np.flatnonzero(~rows.firsts()[::stride]).tolist()
     rows = rows.taken(slice(None, None, stride))
     a, b = places[rows.ends].T.tolist()
     times = None if NO_TIME in rows.times else (rows.times / 1000).tolist()
-    return Marks(a=a, b=b, steps=rows.steps.tolist(), times=times, stride=stride)
+    marks = Marks(a=a, b=b, steps=rows.steps.tolist(), times=times, stride=stride)
+    if further:
+        marks["further"] = further
+    return marks

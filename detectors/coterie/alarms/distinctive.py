@@ -16,6 +16,8 @@ from coterie.alarms.column_values import Candidates, Values, is_part_of_edge
 from coterie.alarms.events import Distinctive
 from coterie.alarms.group_rows import GroupRows
 from coterie.core.arrays import Flags, Floats, Ints
+from coterie.core.links import split_link
+from coterie.reading.guessing.profiles import plain_name
 from coterie.reading.originals.cells import MOST_COLUMNS, RowCells
 from coterie.stream.archive import RowArchive
 from coterie.stream.history import KeySet
@@ -41,6 +43,7 @@ def find_distinctive(
     names = list(dict.fromkeys(name for row in cells for name in row))[:MOST_COLUMNS]
     columns = {name: Values.of(name, cells) for name in names}
     names = [name for name in names if not is_part_of_edge(name, columns[name], rows.ids, ends)]
+    names = [name for name in names if not _is_linked(name, columns[name], rows)]
     if not names or (is_other := ~np.isin(profile().serials, rows.serials)).sum() < FEWEST_USUAL:
         return []
     usual = {name: own.taken(is_other) for name in names if (own := profile().column(name))}
@@ -60,6 +63,15 @@ def find_distinctive(
     of_group = [own for own in found if "member" not in own.finding][:MOST_OF_GROUP]
     of_members = [own for own in found if "member" in own.finding][:MOST_OF_MEMBERS]
     return [own.finding for own in found if own in of_group or own in of_members]
+
+
+def _is_linked(column: str, own: Values, rows: GroupRows) -> bool:
+    """Return whether the group's shared values come from a column, which then tells nothing new."""
+    linked = [split_link(name, rows.links) for name in rows.ids[rows.sources :] if rows.links]
+    if any(plain_name(link) == plain_name(column) for link, _ in linked if link):
+        return True
+    values = {value for link, value in linked if link and link.isdecimal()}  # given by number
+    return not values.isdisjoint(own.texts)
 
 
 def _compared_rows(rows: GroupRows, archive: RowArchive) -> tuple[list[RowCells], Ints]:

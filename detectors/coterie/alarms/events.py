@@ -18,7 +18,7 @@ class MemberEvidence(TypedDict):
 
     `edges` counts its edges to the others, and `share` is its part of the group's. `sent` and
     `received` count rows, and `amount` totals both kinds. The steps and times are those of its own
-    first and last row in the group.
+    first and last row in the group. With `links`, a value has the column that it is from as `link`.
     """
 
     id: str
@@ -26,6 +26,7 @@ class MemberEvidence(TypedDict):
     expected_edges: float
     share: float
     side: NotRequired[Side]
+    link: NotRequired[str]
     sent: NotRequired[int | None]
     received: NotRequired[int | None]
     role: NotRequired[Role | None]
@@ -86,6 +87,13 @@ class Distinctive(TypedDict):
     mutual: NotRequired[bool]
 
 
+class Shared(TypedDict):
+    """How many values of one column of `links` a group's accounts share."""
+
+    column: str
+    values: int
+
+
 class Evidence(TypedDict):
     """What happened among a group's members, from its first row to its last.
 
@@ -93,6 +101,7 @@ class Evidence(TypedDict):
     row. `exact` is false if the search was cut short. `usual_amount` is what the members would
     usually send, to anyone, in as many snapshots. `flows` has the busiest 500. `members` begins
     with the core. It and `new_members` cover 1,000 members, and `omitted_members` counts the rest.
+    `shared` is there only with the setting `links`.
     """
 
     observed_edges: int
@@ -116,6 +125,7 @@ class Evidence(TypedDict):
     shape_text: NotRequired[str | None]
     bursts: NotRequired[list[Burst] | None]
     distinctive: NotRequired[list[Distinctive] | None]
+    shared: NotRequired[list[Shared]]
 
 
 class Sides(TypedDict):

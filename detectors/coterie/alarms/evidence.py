@@ -9,6 +9,7 @@ from coterie.alarms.bursts import find_bursts
 from coterie.alarms.events import Distinctive, Evidence, Flow, MemberEvidence, PairEvidence
 from coterie.alarms.group_rows import GroupRows
 from coterie.alarms.shapes import role_of, shape_of
+from coterie.alarms.sharing import shared_text, shared_values
 from coterie.alarms.wording import shape_text
 from coterie.core.arrays import Flags, Floats, Ints
 from coterie.stream.amounts import sent_and_received
@@ -106,6 +107,8 @@ def describe(
         bursts=find_bursts(rows, clock.bucket),
         distinctive=distinctive,
     )
+    if shared := shared_values(rows):
+        evidence["shared"], evidence["shape_text"] = shared, f"sharing {shared_text(shared)}"
     if context.is_new is not None:
         evidence["new_members"] = [rows.ids[i] for i in sorted(order) if context.is_new[i]]
     if omitted := len(rows.ids) - len(order):
@@ -169,7 +172,7 @@ def _describe_members(
             amount=total(amounts[i]),
             usual_amount=None if usual is None else _rounded(usual[i].sum()),
         )
-        side = {"side": rows.side(i)} if rows.side(i) else {}
+        side = {k: v for k, v in {"side": rows.side(i), "link": rows.link(i)}.items() if v}
         members.append(cast(MemberEvidence, {**member, **side, **extents.of(i)}))
     return members
 

@@ -16,7 +16,7 @@ _TIMES = {"first_row_time": "string", "last_row_time": "string"}
 _TIMES |= {"first_step": "long", "last_step": "long"}
 # Gephi shows `label` as a node's name, and takes `weight` for an edge's strength.
 _ATTRIBUTES = {
-    "node": {"label": "string", "side": "string", "role": "string"}
+    "node": {"label": "string", "side": "string", "link": "string", "role": "string"}
     | {"sent": "long", "received": "long", **_TIMES},
     "edge": {"weight": "double", "rows": "long", "amount": "double", **_TIMES},
 }
@@ -45,7 +45,8 @@ def _lines(rows: GroupRows, note: str | None) -> Iterator[str]:
     extents = rows.extents(len(rows.ids), *rows.ends.T)
     for i, name in enumerate(rows.ids):
         role = role_of(sent[i], received[i])
-        values = {"label": _text(name), "side": rows.side(i), "role": role}
+        link = (column := rows.link(i)) and _text(column)
+        values = {"label": _text(name), "side": rows.side(i), "link": link, "role": role}
         counts = {"sent": sent[i], "received": received[i]}
         yield f'<node id="n{i}">{_data("node", {**values, **counts, **extents.of(i)})}</node>\n'
     flows, flow_of = rows.flows()

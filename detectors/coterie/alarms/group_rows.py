@@ -10,6 +10,7 @@ import numpy as np
 from coterie.alarms.events import Side
 from coterie.alarms.shapes import Flows
 from coterie.core.arrays import Flags, Floats, Ints
+from coterie.core.links import split_link
 from coterie.durations import format_time
 from coterie.reading.edges import NO_TIME
 from coterie.stream.rows import first_of_row
@@ -48,6 +49,7 @@ class GroupRows(NamedTuple):
         steps: Each edge's step, or 0 if an earlier release did not keep it.
         ends: Its source and its target, as places in `ids`.
         serials: As in `Rows`. So are `amounts` and `times`.
+        links: The setting of that name, if the targets are linked values.
     """
 
     ids: list[str]
@@ -57,6 +59,15 @@ class GroupRows(NamedTuple):
     serials: Ints
     amounts: Floats
     times: Ints
+    links: Sequence[str] = ()
+
+    @property
+    def _arrays(self) -> list[Any]:
+        return [self.steps, self.ends, self.serials, self.amounts, self.times]
+
+    def link(self, place: int) -> str | None:
+        """Return the column whose value the member at a place in `ids` is, if it is one."""
+        return split_link(self.ids[place], self.links)[0] if self.side(place) == "target" else None
 
     def side(self, place: int) -> Side | None:
         """Return the side of the member at a place in `ids`, if the group has sides."""
@@ -66,7 +77,8 @@ class GroupRows(NamedTuple):
 
     def taken(self, which: Any) -> "GroupRows":
         """Return the same members, with the edges that a slice, a mask or some places select."""
-        return GroupRows(self.ids, self.sources, *(column[which] for column in self[2:]))
+        arrays = (column[which] for column in self._arrays)
+        return GroupRows._make([self.ids, self.sources, *arrays, self.links])
 
     def firsts(self) -> Flags:
         """Return which edges are the first of their row."""
@@ -108,9 +120,10 @@ class GroupRows(NamedTuple):
     def packed(self) -> bytes:
         """Return the rows in the form in which a store keeps them."""
         columns = (
-            c.astype(kind).tobytes() for c, kind in zip(self[2:], _PACKED_TYPES, strict=True)
+            c.astype(kind).tobytes() for c, kind in zip(self._arrays, _PACKED_TYPES, strict=True)
         )
-        return zlib.compress(msgspec.msgpack.encode([self.ids, self.sources, *columns]), 1)
+        fields = [self.ids, self.sources, *columns, *self.links]
+        return zlib.compress(msgspec.msgpack.encode(fields), 1)
 
     @classmethod
     def unpacked(cls, data: bytes) -> "GroupRows":
@@ -118,7 +131,7 @@ class GroupRows(NamedTuple):
         ids, sources, *columns = msgspec.msgpack.decode(zlib.decompress(data))
         arrays: list[Any] = list(map(np.frombuffer, columns, _PACKED_TYPES))
         arrays[1] = arrays[1].astype(np.int64).reshape(-1, 2)
-        return cls(ids, sources, *arrays)
+        return cls._make([ids, sources, *arrays, columns[len(arrays) :]])
 
     @classmethod
     def united(cls, groups: Sequence["GroupRows"]) -> "GroupRows":
@@ -131,12 +144,14 @@ class GroupRows(NamedTuple):
         members = sorted(dict.fromkeys(key for own in keys for key in own), key=lambda key: key[0])
         places = {key: place for place, key in enumerate(members)}
         renumbered = (
-            group._replace(ends=np.array([places[key] for key in own], np.int64)[group.ends])[2:]
+            group._replace(
+                ends=np.array([places[key] for key in own], np.int64)[group.ends]
+            )._arrays
             for group, own in zip(groups, keys, strict=True)
         )
         sources = sum(not is_target for is_target, _ in members) if has_sides else None
         columns = map(np.concatenate, zip(*renumbered, strict=True))
-        rows = cls([name for _, name in members], sources, *columns)
+        rows = cls._make([[name for _, name in members], sources, *columns, groups[0].links])
         # An edge from a snapshot has no serial, so one that two groups share is known by its step.
         owners = np.arange(len(groups)).repeat([len(group.steps) for group in groups])
         identities = np.column_stack([rows.steps, rows.serials, rows.ends])

@@ -12,6 +12,7 @@ from coterie.alarms.group_rows import GroupRows
 from coterie.core.arrays import Flags, Ints
 from coterie.stream.history import KeySet, PastRows
 from coterie.stream.nodes import Nodes
+from coterie.stream.rows import first_of_row
 
 PARTNERS_SHOWN, MOST_POINTS, MOST_ROWS = 100, 200, 10_000
 SIDES: tuple[Side, ...] = get_args(Side)
@@ -28,8 +29,10 @@ def describe_member(name: str, side: Side | None, nodes: Nodes, stream: Describe
     """Return a node's page. It is empty for an id that is not known."""
     (rows, sends, first, sides), clock = _rows_of(name, side, nodes, stream), stream.clock
     partners, count = _partners(np.where(sends, rows.ends[:, 1], rows.ends[:, 0]), sends, nodes)
+    is_counted = ~sends | first_of_row(rows.serials)  # a row to several targets is sent once
+    steps, sends = rows.steps[is_counted], sends[is_counted]
     stride = max(1, -((first - clock.step - 1) // MOST_POINTS))
-    starts, traffic = _traffic_by(first + (rows.steps - first) // stride * stride, sends)
+    starts, traffic = _traffic_by(first + (steps - first) // stride * stride, sends)
     page = Member(
         id=name,
         first_step=first,
@@ -51,7 +54,8 @@ def member_rows(
 ) -> tuple[Excerpt, int]:
     """Return a node's latest rows with all their columns, and how many earlier ones it has."""
     rows = _rows_of(name, side, nodes, stream).rows
-    earlier, rows = max(0, len(rows.steps) - MOST_ROWS), rows.taken(slice(-MOST_ROWS, None))
+    firsts = np.flatnonzero(first_of_row(rows.serials))
+    earlier, rows = max(0, len(firsts) - MOST_ROWS), rows.taken(firsts[-MOST_ROWS:])
     keys, ends = np.unique(rows.ends, return_inverse=True)
     ids = [nodes.name(slot) if slot >= 0 else "" for slot in nodes.slots_of(keys).tolist()]
     return stream.excerpt(GroupRows(ids, None, *rows._replace(ends=ends.reshape(-1, 2)))), earlier

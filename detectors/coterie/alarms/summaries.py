@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from coterie.alarms.events import Burst, Distinctive, Evidence
+from coterie.alarms.sharing import shared_text
 from coterie.alarms.wording import (
     FAR_BEYOND,
     StreamSoFar,
@@ -54,11 +55,22 @@ def _opening(group: Mapping[str, Any]) -> str:
         if new and "omitted_members" not in evidence:
             members += f", {'all' if new == len(group['community']) else new} of them new,"
         return f"{members} had {what} among them{_period(evidence)}."
+    if evidence.get("shared"):
+        return f"{_sharing(group)}, and had {what} with those{_period(evidence)}."
     sources = _named(evidence, "source", len(sides["sources"]), "account")
     targets = _named(evidence, "target", len(sides["targets"]), "target")
     if group.get("kind") == "swarm":
         return f"{sources}, new or long silent, converged on {targets}: {what}{_period(evidence)}."
     return f"{sources} and {targets} had {what} between them{_period(evidence)}."
+
+
+def _sharing(group: Mapping[str, Any]) -> str:
+    """Say what the accounts of a group share, and begin a sentence that names them."""
+    evidence, size = group["evidence"], len(group["sides"]["sources"])
+    names = [_shown(m["id"]) for m in evidence["members"] if m.get("side") == "source"]
+    accounts = count(size, "account") + ", new or long silent," * (group.get("kind") == "swarm")
+    shared = shared_text(evidence["shared"])
+    return f"{accounts} share {shared}. They are {listed(names, NAMES_SHOWN, size)}"
 
 
 def _named(evidence: Evidence, side: str | None, total: int, noun: str) -> str:

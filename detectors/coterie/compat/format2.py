@@ -30,11 +30,13 @@ def to_format_3(state: State) -> State:
     old, buckets = state["detector"], _without(state["buckets"], "doubts")
     buckets["mark"] = {name: buckets["mark"][name][0] for name in _WATERMARK_FIELDS}
     buckets |= {name: _with_times(buckets[name]) for name in ("open", "held", "carried", "counted")}
+    no_keys = np.empty(0, np.int64)
     singles = {"serials": np.empty(0, np.int64), "size": 0, "data": np.empty(0, np.uint8)}
     return {
         "name": state["name"],
         "settings": with_later_settings(state["settings"]),
         "muted": {"matched": state["settings"].get("mute", [])},  # it did not record which had
+        "common_values": {"pairs": no_keys, "common": no_keys, "names": []},
         "time_style": state["time_style"],
         "nodes": state["nodes"],
         "buckets": buckets,

@@ -1,6 +1,9 @@
-"""The ids of linked nodes, which are `COLUMN:VALUE`. See the setting `links`."""
+"""The ids of linked nodes, which are `COLUMN:VALUE`, and the limits of sharing. See `links`."""
 
 from collections.abc import Sequence
+
+MOST_ACCOUNTS = 1000  # a value that more share, such as a carrier's address, is no link
+LARGEST_HOUSEHOLD = 3  # so few accounts are no group for `auto`, whatever they share
 
 
 def link_id(column: str, value: str) -> str:

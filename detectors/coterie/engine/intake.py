@@ -15,6 +15,7 @@ from coterie.reading.edges import TimedEdges
 from coterie.settings import Settings
 from coterie.stream.archive import RowArchive
 from coterie.stream.buckets import Buckets, ClosedBucket
+from coterie.stream.common_values import CommonValues
 from coterie.stream.muting import MutedNodes
 from coterie.stream.nodes import Nodes
 from coterie.stream.rows import Rows
@@ -36,7 +37,7 @@ class Intake:
     ) -> None:
         self._settings, self._nodes, self._buckets = settings, nodes, buckets
         self._archive, self._counters = archive, counters
-        self.muted = MutedNodes(settings, nodes)
+        self.muted, self.common_values = MutedNodes(settings, nodes), CommonValues(nodes)
 
     def take_snapshots(self, snapshots: Sequence[Snapshot]) -> tuple[list[Rows], list[int]]:
         """Return each snapshot's rows, and its fingerprint if it has a `step`, or else 0."""
@@ -93,14 +94,25 @@ class Intake:
         return batch.times[kept] // self._buckets.length, slots
 
     def take_closed(self) -> Iterator[ClosedBucket]:
-        """Remove and yield the closed buckets, without the edges that were muted as they waited."""
+        """Remove and yield the closed buckets.
+
+        They lack the edges that were muted as they waited, and the links to common values.
+        """
         counters = self._counters
         carried, strays = self._buckets.take_counts()
         counters.carried_edges += carried
         counters.stray_edges += strays
         for bucket in self._buckets.take_closed():
             counters.edges += bucket.merged
-            yield self._without_muted(bucket) if self.muted else bucket
+            if self.muted:
+                kept, _, muted = self._filter(self._nodes.keys[bucket.rows.edges])
+                counters.muted_edges += muted
+                bucket = bucket.taken(kept)
+            if self._settings.links:
+                bucket = bucket.taken(
+                    self.common_values.screen(self._nodes.keys[bucket.rows.edges])
+                )
+            yield bucket
 
     def fingerprint(self, snapshot: Snapshot) -> int:
         """Return a positive number that is the same for snapshots with the same edges."""
@@ -144,12 +156,6 @@ class Intake:
             return kept, len(keys) - proper, 0
         kept &= ~self.muted.covers(keys).any(axis=1)
         return kept, len(keys) - proper, proper - int(np.count_nonzero(kept))
-
-    def _without_muted(self, bucket: ClosedBucket) -> ClosedBucket:
-        kept, _, muted = self._filter(self._nodes.keys[bucket.rows.edges])
-        self._counters.muted_edges += muted
-        repeats = int(kept[len(kept) - bucket.repeats :].sum())
-        return bucket._replace(rows=bucket.rows.taken(kept), repeats=repeats)
 
 
 def _joined(snapshots: Sequence[Snapshot]) -> Snapshot | None:

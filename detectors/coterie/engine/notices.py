@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from coterie.alarms.events import Counters
+from coterie.core.links import LARGEST_HOUSEHOLD, MOST_ACCOUNTS
 from coterie.core.plural import count
 from coterie.engine.coverage import what_ran
 from coterie.engine.ensemble import Ensemble
@@ -36,6 +37,22 @@ def mute_warnings(unmatched: list[str], counters: Counters, option: Option) -> l
         return []
     entries = some_names(list(map(shown, unmatched)))
     return [f"{UNMATCHED} {entries} in {option('mute')}; check the spelling"]
+
+
+def link_notices(settings: Settings, common: list[str]) -> list[str]:
+    """Return what `links` does not count as sharing. `common` has the ids of the common values."""
+    found = []
+    if settings.links and settings.spec.is_ensemble:
+        found.append(
+            f"up to {LARGEST_HOUSEHOLD} accounts that share values are taken for a household, and "
+            "raise no alarm"
+        )
+    if common:
+        found.append(
+            f"a value stops being a link once about {MOST_ACCOUNTS:,} accounts have shared it: "
+            f"{some_names(list(map(shown, common)))}"
+        )
+    return found
 
 
 def _blind_spots(

@@ -78,9 +78,7 @@ class Pipeline(Stateful):
             in_use=partial(_held_serials, self.recent, self.buckets),
             singled_out=partial(_singled_out_serials, self.recent, self._sample),
         )
-        self.describer = Describer(
-            self.clock, self.recent, self._archive, self._sample, has_amounts
-        )
+        self.describer = Describer(self.clock, self.recent, self._archive, self._sample, settings)
         self.details = GroupDetails(self.describer, self.nodes)
         self.intake = Intake(settings, self.nodes, self.buckets, self._archive, self.counters)
         merges = settings.spec.is_ensemble
@@ -275,6 +273,7 @@ class Pipeline(Stateful):
             "settings": self.settings.model_dump(),
             "time_style": self.time_style.saved(),
             "muted": self.intake.muted.saved(),
+            "common_values": self.intake.common_values.saved(),
             "history": self.detectors.history.saved(),
             "detectors": [detector.saved() for detector in self.detectors],
         }
@@ -284,6 +283,7 @@ class Pipeline(Stateful):
         super().restore(state)
         self.time_style = TimeStyle.restored(state["time_style"])
         self.intake.muted.restore(state["muted"])
+        self.intake.common_values.restore(state["common_values"])
         self.detectors.history.restore(state["history"])
         for detector, saved in zip(self.detectors, state["detectors"], strict=True):
             detector.restore(saved)

@@ -115,10 +115,10 @@ class BatchParser:
         if not (ids.missing or ids.balances):
             return np.ones(1, np.bool_)
         is_missing = np.isin(codes, list(ids.missing))
-        suspects = (is_missing | np.isin(codes, list(ids.balances))).any(axis=1)
+        suspects = np.asarray((is_missing | np.isin(codes, list(ids.balances))).any(axis=1))
         if not suspects.any():
             return ~suspects
-        lacks_ends = is_missing.all(axis=1)
+        lacks_ends = np.asarray(is_missing.all(axis=1))
         if rows.links:
             lacks_ends &= rows.links.are_missing(self._attributes.links(cells))
         return data_rows(cells, suspects, lacks_ends, self._context)

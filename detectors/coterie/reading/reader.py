@@ -109,7 +109,7 @@ class EdgeReader:
         if self._context.options.whole:
             warn_of_placeholders(ids.names, ids.uses(), settings, diagnostics)
         if self.rows.links:
-            self.rows.links.resolve(ids.names)
+            self.rows.links.resolve(ids)
         return ids
 
     def edges(self, records: Records, ids: IdResolver, left_out: int = 0) -> TimedEdges:

@@ -77,7 +77,7 @@ class RowsRead:
             self._amounts[first : self.count] = amounts
         self.ids.count_uses(codes[:, 0], side=0)
         if self.links:
-            self.links.add(codes[:, 1:])
+            self.links.add(codes)
         else:
             self.ids.count_uses(codes[:, 1], side=1)
         self.places.add(first, self._context.parser.place_prefix(), cells.numbers)

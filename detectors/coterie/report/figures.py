@@ -18,6 +18,7 @@ ROLE_STYLES = {
     "receiver": ("receives", "#0072b2"),
     "both": ("sends and receives", "#7b5ea7"),
 }
+LINK_COLOURS = ("#0072b2", "#009e73", "#7b5ea7", "#b8860b", "#333333")  # by the column of a value
 NAMES_PER_INCH = 9
 
 

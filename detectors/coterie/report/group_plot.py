@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
+from coterie.alarms.diagrams import DiagramNode
 from coterie.alarms.wording import since
 from coterie.core.plural import count
 from coterie.hosting import Diagram
-from coterie.report.figures import LITERAL_TEXT, ROLE_STYLES, name_ticks, new_figure
+from coterie.report.figures import LINK_COLOURS, LITERAL_TEXT, ROLE_STYLES, name_ticks, new_figure
 from coterie.report.text import printable
 
 Point = tuple[float, float]  # both coordinates run from -1 to 1
@@ -46,7 +47,8 @@ def _draw_matrix(ax: Axes, diagram: Diagram) -> None:
     ids, sent, received = [node["id"] for node in nodes], np.nansum(rows, 1), np.nansum(rows, 0)
     name_ticks(ax.yaxis, [ids[i] for i in senders], sent, height)
     name_ticks(ax.xaxis, [ids[i] for i in receivers], received, 0.9 * width, rotation=90)
-    ax.set(xlabel="receiver", ylabel="sender")
+    has_links = "links" in diagram
+    ax.set(xlabel="value" if has_links else "receiver", ylabel="account" if has_links else "sender")
     if most > 1:
         ax.figure.colorbar(image, ax=ax, label="rows", shrink=0.5, ticks=MaxNLocator(integer=True))
 
@@ -97,7 +99,7 @@ def _draw_arrows(ax: Axes, diagram: Diagram, positions: list[Point], dot_size: f
         arrow = FancyArrowPatch(
             (x, y),
             (target_x, target_y),
-            arrowstyle="-|>",
+            arrowstyle="-" if "links" in diagram else "-|>",
             connectionstyle=f"arc3,rad={curvature}",
             mutation_scale=max(7, 0.8 * dot_size),
             shrinkA=dot_size / 2,
@@ -110,14 +112,29 @@ def _draw_arrows(ax: Axes, diagram: Diagram, positions: list[Point], dot_size: f
 
 
 def _draw_dots(ax: Axes, diagram: Diagram, positions: list[Point], dot_size: float) -> None:
-    """Draw each member in the colour of its role, and a legend of the roles."""
-    placed = list(zip(diagram["nodes"], positions, strict=True))
-    for role, (label, colour) in ROLE_STYLES.items():
-        if points := [point for node, point in placed if node["role"] == role]:
-            xs, ys = zip(*points, strict=True)
-            ax.scatter(xs, ys, dot_size**2, colour, label=label, zorder=3)
+    """Draw each member in the style of its role, or of its column of `links`, and a legend."""
+    points: dict[tuple[str, str, str], list[Point]] = {}
+    for node, point in zip(diagram["nodes"], positions, strict=True):
+        points.setdefault(_style(node, diagram.get("links")), []).append(point)
+    for (label, colour, marker), own in points.items():
+        xs, ys = zip(*own, strict=True)
+        ax.scatter(xs, ys, dot_size**2, colour, marker=marker, label=label, zorder=3)
     style: dict[str, Any] = {"frameon": False, "fontsize": 8, "markerscale": 7 / dot_size}
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=3, **style)
+    labels = [label for label, _, _ in points]  # given, since matplotlib hides one like `_ip`
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "ncols": 4}
+    for text in ax.legend(ax.collections[-len(points) :], labels, **place, **style).get_texts():
+        text.set(**LITERAL_TEXT)
+
+
+def _style(node: DiagramNode, links: list[str] | None) -> tuple[str, str, str]:
+    """Return a member's label in the legend, its colour and its marker."""
+    label, colour = ROLE_STYLES[node["role"]]
+    if not links:
+        return label, colour, "o"
+    if "link" not in node:
+        return "account", colour, "o"
+    colour = LINK_COLOURS[links.index(node["link"]) % len(LINK_COLOURS)]
+    return printable(node["link"], 24), colour, "s"
 
 
 def _level_text(outward: Point) -> dict[str, Any]:
@@ -130,9 +147,11 @@ def _level_text(outward: Point) -> dict[str, Any]:
 
 
 def _title(group: Mapping[str, Any], diagram: Diagram) -> str:
-    size = len(group["community"])
+    size = count(len(group["community"]), "member")
+    if "links" in diagram:
+        size = count(len(group["sides"]["sources"]), "account")
     facts = filter(None, [group["evidence"]["shape_text"], group.get("rarity_text")])
-    lines = [f"{count(size, 'member')} since {since(group)}", "; ".join(facts)]
+    lines = [f"{size} since {since(group)}", "; ".join(facts)]
     if diagram["omitted_nodes"]:
         lines.append(f"drawn: the busiest {len(diagram['nodes'])} members")
     return "\n".join(filter(None, lines))

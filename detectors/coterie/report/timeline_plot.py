@@ -31,6 +31,8 @@ def plot_timeline(diagram: Diagram, ax: Axes | None) -> Figure:
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     for role, places, shift in (("sender", marks["a"], -0.17), ("receiver", marks["b"], 0.17)):
         lines, (meaning, colour) = np.array(places), ROLE_STYLES[role]
+        if "links" in diagram:
+            meaning = "account" if role == "sender" else "value"
         ax.scatter(xs[lines >= 0], lines[lines >= 0] + shift, 18, colour, marker="|", label=meaning)
     ends = np.array(marks["a"] + marks["b"])
     rows = np.bincount(ends[ends >= 0], minlength=len(names))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.core.arrays import Floats, Ints, Slots
+from coterie.core.arrays import Flags, Floats, Ints, Slots
 from coterie.core.state import State, Stateful
 from coterie.durations import SECOND
 from coterie.errors import LimitError
@@ -59,6 +59,11 @@ class ClosedBucket(NamedTuple):
     def counted_edges(self) -> Slots:
         """The edges of its rows, without the repeats."""
         return self.rows.edges[: len(self.rows.edges) - self.repeats]
+
+    def taken(self, kept: Flags) -> "ClosedBucket":
+        """Return the bucket with only the edges that a mask keeps."""
+        repeats = int(kept[len(kept) - self.repeats :].sum())
+        return self._replace(rows=self.rows.taken(kept), repeats=repeats)
 
 
 class Buckets(Stateful):

@@ -12,6 +12,7 @@ from coterie.core.arrays import Slots
 
 REPEATED = 7.0  # a weight that takes more than one edge
 SHARE = 0.4  # of a typical member's second tie
+RING_ROUNDS = 3
 
 
 def left_out(members: Slots, edges: Slots, weights: NDArray[np.float32], slots: int) -> Slots:
@@ -35,3 +36,24 @@ def left_out(members: Slots, edges: Slots, weights: NDArray[np.float32], slots: 
     partners = pairs[heaviest] << 32 | pairs[next_] & 0xFFFFFFFF
     one_side = ~np.isin(partners, pairs[ties >= REPEATED])
     return np.asarray(nodes[~inside & (second >= least) & one_side], np.int32)
+
+
+def rest_of_ring(members: Slots, ties: Slots, slots: int) -> Slots:
+    """Return the other accounts and values of a ring that `links` shows.
+
+    Each account has only a few of a ring's values, so a part of the ring often scores best. A value
+    belongs to the ring if two members have it, and they are at least half of its accounts. An
+    account belongs if it has two such values.
+
+    `ties` has an account and a value for each edge of the group's window.
+    """
+    is_member = np.zeros(slots, np.bool_)
+    is_member[members] = True
+    for _ in range(RING_ROUNDS):
+        is_near = np.zeros(slots, np.bool_)
+        is_near[ties[is_member[ties[:, 0]], 1]] = True
+        accounts, values = np.unique(ties[is_near[ties[:, 1]]], axis=0).T
+        inside = np.bincount(values[is_member[accounts]], minlength=slots)
+        is_own = (inside >= 2) & (2 * inside >= np.bincount(values, minlength=slots))
+        is_member |= is_own | (np.bincount(accounts[is_own[values]], minlength=slots) >= 2)
+    return np.setdiff1d(np.flatnonzero(is_member), members).astype(np.int32)

@@ -12,7 +12,7 @@ from coterie.methods.scan.base import Scan
 from coterie.methods.scan.baseline import LearnedBaseline, append_and_weigh
 from coterie.methods.scan.by_size.runner import SizeSearch
 from coterie.methods.scan.by_size.scoring import COSTS
-from coterie.methods.scan.completion import left_out
+from coterie.methods.scan.completion import left_out, rest_of_ring
 from coterie.methods.scan.rated import distinct_groups
 from coterie.methods.scan.score import LARGEST_GROUP, member_costs
 from coterie.methods.scan.surprise import WEIGHT
@@ -127,8 +127,12 @@ class LearnedScan(Scan):
         if len(group.members) >= LARGEST_GROUP:
             return group
         edges, weights = self.window.edges(group.length), self.window.marks(group.length)[:, WEIGHT]
-        more = left_out(group.members, edges, weights, len(self.nodes.keys))
-        if not 0 < len(more) <= min(len(group.members), LARGEST_GROUP - len(group.members)):
+        size, slots = len(group.members), len(self.nodes.keys)
+        if self.settings.links:
+            more, most = rest_of_ring(group.members, edges[weights > 0], slots), LARGEST_GROUP
+        else:
+            more, most = left_out(group.members, edges, weights, slots), 2 * size
+        if not size < size + len(more) <= min(most, LARGEST_GROUP):
             return group
         return replace(group, members=np.concatenate([group.members, more]))
 

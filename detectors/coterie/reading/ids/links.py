@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from coterie.core.arrays import Flags, Ints, Slots, grown
-from coterie.core.links import link_id, split_link
+from coterie.core.links import MOST_ACCOUNTS, link_id, split_link
 from coterie.core.plural import count
 from coterie.errors import InputError, shown
 from coterie.reading.cells import Column
 from coterie.reading.context import ReadContext
+from coterie.reading.diagnostics import some_names
 from coterie.reading.guessing.names import names_hosts
 from coterie.reading.ids.placeholders import is_placeholder
 from coterie.reading.ids.resolver import IdResolver
@@ -28,7 +29,7 @@ class LinkTable:
         self._tables = {
             column: IdTable(context, prefix=link_id(column, "")) for column in settings.links or ()
         }
-        self._codes: Slots = np.empty((0, len(self._tables)), np.int32)  # by origin
+        self._codes: Slots = np.empty((0, 1 + len(self._tables)), np.int32)  # by origin
         self._rows = 0
         # What `resolve` finds: each column's resolver, and the index in `names` of each of its ids.
         self._resolved: list[tuple[IdResolver, Slots]] = []
@@ -51,25 +52,27 @@ class LinkTable:
         return np.asarray(np.all([np.isin(own, list(table.missing)) for table, own in codes], 0))
 
     def add(self, codes: Slots) -> None:
-        """Keep the codes of the next rows that were accepted."""
+        """Keep the codes of the next accepted rows: that of the account, and then the values'."""
         first, self._rows = self._rows, self._rows + len(codes)
         self._codes = grown(self._codes, self._rows)
         self._codes[first : self._rows] = codes
         for place, table in enumerate(self._tables.values()):
-            table.count_uses(codes[:, place], side=1)
+            table.count_uses(codes[:, 1 + place], side=1)
 
-    def resolve(self, accounts: Sequence[str]) -> None:
+    def resolve(self, accounts: IdResolver) -> None:
         """Work out what the cells stand for. `names` then has the accounts and the linked ids."""
-        all_names, self._resolved = list(accounts), []
-        for column, table in self._tables.items():
+        all_names, self._resolved = list(accounts.names), []
+        for place, (column, table) in enumerate(self._tables.items()):
             values = IdResolver(table, self._context)
             muted = (split_link(str(entry), [column]) for entry in self._settings.mute)
             preferred = [value for own, value in muted if own]
             values.settle(self._settings, preferred, (False, names_hosts(column)))
             names = list(values.names)
-            is_real = np.array([not is_placeholder(name) for name in names], np.bool_)
-            self._note_placeholders(column, values, np.flatnonzero(~is_real))
-            indices = np.where(is_real, len(all_names) + np.arange(len(names)), -1)
+            is_link = np.array([not is_placeholder(name) for name in names], np.bool_)
+            self._note_placeholders(column, values, np.flatnonzero(~is_link))
+            if self._context.options.whole:
+                is_link[self._common(place, accounts, values, is_link)] = False
+            indices = np.where(is_link, len(all_names) + np.arange(len(names)), -1)
             self._resolved.append((values, np.append(indices, -1).astype(np.int32)))
             all_names += [link_id(column, name) for name in names]
         self.names = all_names
@@ -78,13 +81,33 @@ class LinkTable:
         """Return the edges of some rows as indices into `names`, and the row that each is from."""
         targets, rows = [], []
         for place, (values, indices) in enumerate(self._resolved):
-            own, own_rows = values.expanded(self._codes[origins, place])
+            own, own_rows = values.expanded(self._codes[origins, 1 + place])
             own = indices[own]
             targets.append(own[own >= 0])
             rows.append(own_rows[own >= 0])
         order = np.argsort(np.concatenate(rows), kind="stable")
         row_of = np.concatenate(rows)[order]
         return np.column_stack([accounts[row_of], np.concatenate(targets)[order]]), row_of
+
+    def _common(self, place: int, accounts: IdResolver, values: IdResolver, is_link: Flags) -> Ints:
+        """Return the values of a column that too many accounts share, and say which they are.
+
+        A stream finds those too, but only after they have been links for a while.
+        """
+        is_busy = np.append(is_link & (values.uses()[:, 1] > MOST_ACCOUNTS), False)
+        if not is_busy.any():
+            return np.empty(0, np.int64)
+        owners, rows = accounts.expanded(self._codes[: self._rows, 0])
+        own, repeated = values.expanded(self._codes[rows, 1 + place])
+        pairs = np.unique((own.astype(np.int64) << 32 | owners[repeated])[is_busy[own]])
+        counts = np.bincount(pairs >> 32)
+        common = np.argsort(-counts, kind="stable")[: (counts > MOST_ACCOUNTS).sum()]
+        if names := [f"{shown(values.names[i])} ({counts[i]:,})" for i in common.tolist()]:
+            self._context.diagnostics.note(
+                f"a value that over {MOST_ACCOUNTS:,} accounts share is no link; "
+                f"{shown(list(self._tables)[place])} has {some_names(names)}"
+            )
+        return common
 
     def _note_placeholders(self, column: str, values: IdResolver, indices: Ints) -> None:
         if rows := int(values.uses()[indices].sum()):

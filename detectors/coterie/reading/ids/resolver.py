@@ -62,7 +62,7 @@ class IdResolver:
         if settings.ids == "exact":
             return
         uses = self.uses()
-        is_host = uses[:, np.array(host_sides)].any(axis=1)
+        is_host = uses @ np.array(host_sides) > 0
         if merged := merged_spellings(names, uses.sum(axis=1), is_host, settings, diagnostics):
             given = map(str, preferred)
             chosen = {merged.get(name) or folded(name, settings.id_rules): name for name in given}

@@ -10,7 +10,7 @@ import { part, show } from "./page.js";
 import { MAX_PAIRS, innerLinks, raster } from "./raster.js";
 import { rowsCard } from "./rows.js";
 import { rowTimesCard } from "./timeline.js";
-import { amount, estimatedAmount, isSwarm, number, percent, raised, strength, timeTitle, when } from "./words.js";
+import { amount, count, estimatedAmount, isSwarm, number, percent, raised, strength, timeTitle, when } from "./words.js";
 
 const MAX_FLOWS = 500; // that the evidence lists
 
@@ -78,23 +78,25 @@ function memberTable(alarm) {
   ], all), has("sent") && muted("The core comes first. Sent and received count rows within the group. An edge is a pair that met in a snapshot."));
 }
 
-function roleBadge(alarm, { side, role }) {
-  const word = isSwarm(alarm) && side === "source" ? "account" : side ?? role;
+function roleBadge(alarm, { side, role, link }) {
+  if (link) return html("span", { class: "badge target" }, link);
+  const word = (isSwarm(alarm) || alarm.evidence.shared) && side === "source" ? "account" : side ?? role;
   return word && badge(word === "both" ? "sends_and_receives" : word);
 }
 
 /** Returns the card of who sent to whom, or of the strongest pairs if the alarm has no flows. */
-function pairTable({ session, sides, evidence: { flows, strongest_pairs: pairs } }) {
+function pairTable({ session, sides, evidence: { flows, strongest_pairs: pairs, shared } }) {
   const all = flows ?? pairs;
   const totals = all.some((pair) => pair.amount != null);
   const ends = (between) => (p) => [member(session, p.source, sides && "source"), between, member(session, p.target, sides && "target")];
   const ranked = totals ? all.toSorted((a, b) => Math.abs(b.amount) - Math.abs(a.amount)) : all;
-  return card(flows ? "Who sent to whom" : "Strongest pairs",
+  return card(shared ? "Who used what" : flows ? "Who sent to whom" : "Strongest pairs",
     table([
-      flows ? ["Sender → receiver", ends(" → "), "name"] : ["Pair", ends(" – "), "name"],
+      flows ? [shared ? "Account → value" : "Sender → receiver", ends(" → "), "name"] : ["Pair", ends(" – "), "name"],
       flows ? ["Rows", (p) => number(p.rows), "numeric"] : ["Edges", (p) => number(p.edges), "numeric"],
       totals && ["Amount", (p) => amount(p.amount), "numeric"],
     ], ranked),
+    shared && muted("A row is listed under each of its values, so this table adds up to more than the group's total."),
     flows?.length >= MAX_FLOWS && muted(`These are the ${flows.length} with the most rows.`));
 }
 
@@ -105,9 +107,10 @@ function pairTable({ session, sides, evidence: { flows, strongest_pairs: pairs }
  */
 export function showGroup({ group, diagram, picture, trace }, { sessionLink, rows, graphml, decision, steps }) {
   const { evidence, session } = group;
-  const title = isSwarm(group) ? `A swarm of ${number(group.sides.sources.length)}` : `A group of ${number(group.community.length)}`;
+  const title = isSwarm(group) ? `A swarm of ${number(group.sides.sources.length)}`
+    : `A group of ${evidence.shared ? count(group.sides.sources.length, "account") : number(group.community.length)}`;
   const lead = part("summary", group, () => summaryCard(group));
-  const shape = evidence.shape_text ? `Shape: ${evidence.shape_text}` : "Shape";
+  const shape = evidence.shared ? "What they share" : evidence.shape_text ? `Shape: ${evidence.shape_text}` : "Shape";
   const network = networkCard(group.id, { title: shape, session, diagram, picture, isDirected: Boolean(evidence.flows) });
   const times = diagram.marks ? rowTimesCard(group.id, diagram, evidence.bursts)
     : picture && part("pairs", [picture, group.onset_step], () => pairsOverTime(picture, group.onset_step));

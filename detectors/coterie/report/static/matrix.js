@@ -6,8 +6,8 @@ import { amount, count, shorten } from "./words.js";
 
 const [SMALLEST_CELL, LARGEST_CELL, LETTER] = [12, 26, 6.6];
 
-/** Returns the matrix, which scrolls if it is too large for every name to be read. */
-export function matrix({ nodes, flows, two_sided: hasSides }, session) {
+/** Returns the matrix, which scrolls if it is too large for every name to be read. `colourOf` may give a receiver's cells a class. */
+export function matrix({ nodes, flows, two_sided: hasSides }, session, colourOf) {
   // With two sides, a member has a line only if it sends, and a column only if it receives.
   const having = (end) => {
     const used = new Set(flows.map((flow) => flow[end]));
@@ -29,7 +29,7 @@ export function matrix({ nodes, flows, two_sided: hasSides }, session) {
       return svg(href ? "a" : "g", { href, tabindex: href && -1 }, svg("title", {}, id), svg("text", attributes, shorten(id, letters)));
     };
     const cell = ({ a, b, rows, amount: moved }) => svg("rect",
-      { class: "cell", x: x(b), y: y(a), width: wide - 1, height: high - 1, "fill-opacity": most > 1 ? 0.35 + 0.65 * Math.sqrt((rows - 1) / (most - 1)) : 0.8 },
+      { class: `cell ${colourOf(nodes[b]) ?? ""}`.trim(), x: x(b), y: y(a), width: wide - 1, height: high - 1, "fill-opacity": most > 1 ? 0.35 + 0.65 * Math.sqrt((rows - 1) / (most - 1)) : 0.8 },
       svg("title", {}, `${nodes[a].id} → ${nodes[b].id}: ${count(rows, "row")}${moved == null ? "" : `, ${amount(moved)}`}`));
     const size = { width: left + wide * receivers.length, height: top + high * senders.length };
     return svg("svg", { ...size, role: "img", "aria-label": "Who sent to whom, as a matrix" },

@@ -11,6 +11,18 @@ import { zoomable } from "./zoom.js";
 const HEIGHT = 360;
 const SPACING_FOR_NAME = 13;
 const LAYOUTS = ["Ring", "Two sides", "Matrix"];
+const LINK_COLOURS = 5; // that the style sheet has
+
+/** Returns the class that colours a node: by its column if it is a linked value, and otherwise by its role. */
+const colourOf = (node, links) => (node.link ? `link${links.indexOf(node.link) % LINK_COLOURS}` : node.role);
+
+/** Returns the legend of a diagram that has `links`: a dot for the accounts, and a square for each column that it shows. */
+function linkLegend({ nodes, links }) {
+  const entry = (shape, text) => html("span", { class: "key" }, svg("svg", { width: 12, height: 12, "aria-hidden": true }, shape), text);
+  const shown = links.filter((link) => nodes.some((node) => node.link === link));
+  return [entry(svg("circle", { class: "sender", cx: 6, cy: 6, r: 5 }), "account"),
+    shown.map((link) => entry(svg("rect", { class: colourOf({ link }, links), x: 1, y: 1, width: 10, height: 10 }), link))];
+}
 
 const flowText = (flow) =>
   `${flow.from.id} → ${flow.to.id}: ${count(flow.rows, "row")}${flow.amount == null ? "" : `, ${amount(flow.amount)}`}`;
@@ -31,7 +43,7 @@ function arrowhead(start, bend, finish, along, size) {
 }
 
 /** Returns the shapes of a graph's links, arrows and nodes. `place` and `scale` come from `zoomable`. */
-function shapes(graph, layout, { session, isDirected }, width, place, scale) {
+function shapes(graph, layout, { session, isDirected, diagram: { links } }, width, place, scale) {
   const at = (node) => place(layout.get(node).point);
   const bend = (a, b) => controlPoint(at(a), at(b), layout.get(a).outward);
   const line = ({ a, b }, attributes, title) =>
@@ -47,7 +59,8 @@ function shapes(graph, layout, { session, isDirected }, width, place, scale) {
     arrowhead(at(from), bend(from, to), at(to), along(from, to), 2.2 + thickness(rows)));
   const dot = ([node, { outward, spacing }]) => {
     const [x, y] = at(node);
-    const colour = !node.member ? "cold" : isDirected ? node.role : "both";
+    const colour = !node.member ? "cold" : isDirected ? colourOf(node, links) : "both";
+    const r = node.member ? Math.max(3, Math.min(8, (spacing * scale) / 2.5)) : 4.5;
     const anchor = Math.abs(outward[0]) < 0.05 ? "middle" : outward[0] > 0 ? "start" : "end";
     const letters = Math.floor(((outward[0] > 0 ? width - x : x) - 14) / 8.4);
     const isNamed = node.member ? spacing * scale >= SPACING_FOR_NAME : scale >= 2;
@@ -55,16 +68,20 @@ function shapes(graph, layout, { session, isDirected }, width, place, scale) {
     const href = memberHref(session, node.id, node.side);
     return svg(href ? "a" : "g", { href, tabindex: href && -1 },
       svg("title", {}, node.id),
-      svg("circle", { class: colour, cx: x, cy: y, r: node.member ? Math.max(3, Math.min(8, (spacing * scale) / 2.5)) : 4.5 }),
+      node.link ? svg("rect", { class: colour, x: x - r, y: y - r, width: 2 * r, height: 2 * r }) : svg("circle", { class: colour, cx: x, cy: y, r }),
       isNamed && svg("text", name, shorten(node.id, Math.max(4, Math.min(letters, Math.floor(20 * scale))))));
   };
   const outsideLinks = graph.outsideLinks.filter(({ a, b }) => layout.has(a) && layout.has(b));
-  return [outsideLinks.map((pair) => line(pair, { class: "loose" }, edges(pair))), graph.links.map(link), isDirected && graph.links.map(arrows), [...layout].map(dot)];
+  return [outsideLinks.map((pair) => line(pair, { class: "loose" }, edges(pair))), graph.links.map(link), isDirected && !links && graph.links.map(arrows), [...layout].map(dot)];
 }
 
 /** Returns the caption of a layout. */
 function captionOf(layout, { diagram, isDirected }, graph) {
   const hidden = diagram.omitted_nodes > 0 && `${count(diagram.omitted_nodes, "other member")} are not drawn. `;
+  if (diagram.links) {
+    const how = layout === "Matrix" ? "Each line is an account, and each column a value. Darker is more rows. " : "A line ties an account to a value that it used, and thicker is more rows. ";
+    return [linkLegend(diagram), how, hidden];
+  }
   if (layout === "Matrix") {
     return [isDirected ? "Each line is a sender, and each column a receiver. Darker is more rows. " : "Darker is more edges. Direction was not recorded. ",
       "Members with like partners stand together. A large matrix scrolls. ", hidden];
@@ -92,7 +109,7 @@ function build() {
     layoutButtons.forEach((choice) => (choice.ariaPressed = String(choice.textContent === layout())));
     box.hidden = controls.hidden = layout() === "Matrix";
     put(title, shown.title);
-    put(cells, box.hidden && matrix(shown.diagram, shown.session));
+    put(cells, box.hidden && matrix(shown.diagram, shown.session, (node) => node.link && colourOf(node, shown.diagram.links)));
     put(caption, captionOf(layout(), shown, graph), shown.diagram.note && ` Note: ${shown.diagram.note}.`);
     if (box.hidden) put(box);
     else redraw();

@@ -29,6 +29,7 @@ function chart({ nodes, marks }, range, zoom) {
   const lineHeight = Math.max(13, Math.min(26, Math.floor(260 / lines.length)));
   const bottom = TOP + lines.length * lineHeight;
   const middle = (place) => TOP + lineHeight * (lines.indexOf(place) + 0.5);
+  const further = new Set(marks.further); // a row with several targets counts once
   let momentAt;
 
   const box = figure("The group's rows over time", bottom + 24, (width) => {
@@ -37,7 +38,7 @@ function chart({ nodes, marks }, range, zoom) {
     const [right, length] = [width - 8, range[1] - range[0]];
     const x = (moment) => left + (right - left) * (length ? (moment - range[0]) / length : 0.5);
     momentAt = (pixel) => range[0] + (length * (pixel - left)) / (right - left);
-    const bars = Map.groupBy(inside, (index) => Math.round((x(moments[index]) - left) / BAR_WIDTH));
+    const bars = Map.groupBy(inside.filter((index) => !further.has(index)), (index) => Math.round((x(moments[index]) - left) / BAR_WIDTH));
     const highest = Math.max(1, ...[...bars.values()].map((own) => own.length));
     const bar = ([place, own]) => {
       const height = Math.max(2, (44 * own.length) / highest);
@@ -94,7 +95,7 @@ function build() {
     put(choices, (range || separate.length > 0) && choice("All", undefined), separate.map((burst, n) => choice(separate.length > 1 ? `Burst ${n + 1}` : "Main burst", rangeOf(burst))));
     choices.children[hadFocus]?.focus();
     put(drawing, chart(diagram, range ?? [Math.min(...moments), Math.max(...moments)], zoom));
-    put(caption, `Each mark is a row at its own ${marks.times ? "time" : "step"}: orange where it was sent, blue where it was received. `,
+    put(caption, `Each mark is a row at its own ${marks.times ? "time" : "step"}: ${diagram.links ? "orange for its account, blue for its values" : "orange where it was sent, blue where it was received"}. `,
       marks.stride > 1 && `One row in ${marks.stride} is drawn. `,
       nodes.length > MOST_LINES && `These are the ${MOST_LINES} busiest of ${number(nodes.length + omitted)} members. `, "Drag across a part to zoom in.");
   }
