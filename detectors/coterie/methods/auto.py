@@ -28,11 +28,15 @@ LADDER = (
     _Rung(SCAN, 16, 0.2, window=32),
     _Rung(SCAN, 64, 0.05, window=16),
 )
+# With `links`, each account of a ring has only a few rows, so a slow ring is the hardest to tell.
+SHARES_WITH_LINKS = (0.1, 0.09, 0.15, 0.01, 0.25, 0.4)
 SHORTEST_COARSE_WARMUP = 8  # of the rung's own snapshots
 
 
 def _detectors(settings: "Settings") -> list[DetectorSpec]:
-    return [DetectorSpec(_overrides(settings, rung), rung.span, rung.share) for rung in LADDER]
+    shares = SHARES_WITH_LINKS if settings.links else [rung.share for rung in LADDER]
+    rungs = zip(LADDER, shares, strict=True)
+    return [DetectorSpec(_overrides(settings, rung), rung.span, share) for rung, share in rungs]
 
 
 def _overrides(settings: "Settings", rung: _Rung) -> dict[str, Any]:
