@@ -14,12 +14,12 @@ from coterie.reading.originals.cells import row_cells
 
 SUMMARIES = "with a total, a balance or a footer"
 NO_ENDS = "with neither a source nor a target"
-# These cannot be anybody's name, whereas a payee may well be called Total.
+# These cannot be anybody's name, whereas a payee may well be called Total or New Balance.
 BALANCE = re.compile(
-    r"(opening|closing|beginning|starting|ending|previous|initial|final|new|old) balance\b.{0,40}"
-    r"|balance (b/?f|c/?f|(brought |carried )?forward|as (of|at))\b.{0,40}|grand total:?"
-    r"|(anfangs|end)(saldo|bestand)|(alter|neuer) (saldo|kontostand)"
-    r"|(saldo|solde) (inicial|initial|iniziale|anterior|final|finale)",
+    r"((opening|closing|beginning|starting|ending|previous) balance|grand total"
+    r"|balance (b/?f|c/?f|(brought |carried )?forward)|(anfangs|end)(saldo|bestand)"
+    r"|(alter|neuer) (saldo|kontostand)|(saldo|solde) (ini[ctz]iale?|anterior|finale?))"
+    r"( (as of|as at|on))?[\W\d]*",
     re.IGNORECASE,
 )
 _LABELS = (
@@ -29,6 +29,7 @@ _LABELS = (
 ).split()
 _SUMMARY = re.compile(
     rf"\W*({'|'.join(_LABELS)}|(record|row) count|end of \w+)\b.{{0,80}}|.{{1,40}} total"
+    r"|\w+ balance\b.{0,40}"
     r"|\W*\d[\d,.]* (rows?|records?|results?|transactions?|entries)\b.{0,40}",
     re.IGNORECASE,
 )

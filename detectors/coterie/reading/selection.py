@@ -55,6 +55,11 @@ class _Glance:
     rank: tuple[bool, bool, float] = (False, False, 0)
 
     @property
+    def label(self) -> str:
+        """Its name within its folder, archive or workbook."""
+        return self.part.name.removeprefix(self.part.container or "").lstrip("/\\, ")
+
+    @property
     def subject(self) -> str:
         """The first long word of its name, by which the parts of one export are alike."""
         name = self.part.data.name if isinstance(self.part.data, Sheet) else self.part.name
@@ -156,14 +161,12 @@ def _note_choice(
 ) -> None:
     if not left_out:
         return
-    names = some_names([glance.part.name for glance in left_out])
-    # Leaving out a table that could be read as edges is a guess, which the user should check.
-    level = "warning: " * any(glance.columns for glance in left_out)
     if isinstance(main.part.data, Sheet):
         remedy = f"{diagnostics.option('sheet')} chooses another sheet"
     else:
         remedy = "to read another file, name it"
+    names = some_names([glance.label for glance in left_out])
     diagnostics.note(
-        f"{level}read {main.part.name}{' and those like it' * (len(chosen) > 1)}, and left out "
+        f"warning: read {main.label}{' and those like it' * (len(chosen) > 1)}, and left out "
         f"what has other columns: {names}; {remedy}"
     )

@@ -65,7 +65,7 @@ def find_layout(lines: list[str], chosen_columns: Sequence[str] | None) -> TextL
     for index, line in enumerate(lines[:HEADER_LINES]):
         for delimiter in delimiters:
             names = split_line(_COMMENT_PREFIX.sub("", line), delimiter)
-            is_declared = len(names) > 2 and _DECLARED_FIELDS.match(line)
+            is_declared = len(names) > 1 and _DECLARED_FIELDS.match(line)
             if not (is_declared or _has_known_names(names, chosen_columns)):
                 continue
             if layout := _layout_under_header(lines, index, names, delimiter):

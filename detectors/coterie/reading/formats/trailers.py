@@ -68,6 +68,5 @@ class Trailer:
         if self._time_place is None or not self._time_length:
             return len(cells) >= self._width
         time = cells[self._time_place] if self._time_place < len(cells) else ""
-        return (
-            2 * len(time) >= self._time_length and is_time(time) and not has_summary_label([time])
-        )
+        has_usual_length = self._time_length / 2 <= len(time) <= 2 * self._time_length
+        return has_usual_length and is_time(time) and not has_summary_label([time])

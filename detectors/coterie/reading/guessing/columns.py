@@ -1,6 +1,7 @@
 """Chooses the columns that hold the time, the source and the target."""
 
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 from coterie.errors import InputError, LimitError, shown
@@ -177,13 +178,16 @@ def _guessed_columns(
     needs_time = context.options.now is None or (named_ends is None and len(columns) > end_count)
     if time is None and needs_time:
         listed = ", ".join(map(described, columns[: 2 * COLUMNS_SHOWN])) or "0 columns"
+        if len(columns) <= end_count and known.named_time(tuple(names)) is not None:
+            raise InputError(f"an end of the edge is missing, among {listed}; {advice}")
         raise InputError(f"cannot tell the time's column among {listed}; {advice}")
     parts = time_parts(columns, time) if time else {}
     free = [column for column in columns if column.place not in parts.values()]
-    if not settings.links and context.options.whole:
-        _suggest_links(free, diagnostics)
-    candidates = Candidates(free, bool(names), advice)
+    hint = _links_hint(free, diagnostics) if context.options.whole and not settings.links else None
+    candidates = Candidates(free, bool(names), f"{advice}, or {hint}" if hint else advice)
     ends = [candidates.account()] if settings.links else list(candidates.source_and_target())
+    if hint:
+        diagnostics.note(hint)
     places = tuple(column.place for column in ends)
     _refuse_repeated_names(names, (*parts.values(), *places), advice)
     guessed = time is not None and (named_ends != places or known.time_rank(time) is None)
@@ -200,17 +204,18 @@ def _named_ends(columns: list[ColumnProfile], count: int) -> tuple[int, ...] | N
     return found and tuple(columns[index].place for index in found)
 
 
-def _suggest_links(columns: list[ColumnProfile], diagnostics: Diagnostics) -> None:
-    """Say that `links` exists, if there is one party with several things that others may share."""
+def _links_hint(columns: list[ColumnProfile], diagnostics: Diagnostics) -> str | None:
+    """Return advice to give `links`, if one party has several things that others may share."""
     shared = [column for column in columns if known.is_shareable(column)]
     parties = [column for column in columns if column not in shared]
-    has_two_parties = any(known.role_of(column) == "target" for column in parties)
-    if len(shared) > 1 and any(map(known.is_account, parties)) and not has_two_parties:
-        listed = ",".join(column.name for column in shared[:COLUMNS_SHOWN])
-        listed = listed if listed.replace(",", "").replace(".", "").isidentifier() else repr(listed)
-        diagnostics.note(
-            f"to find accounts that share such values, give {diagnostics.option('links')} {listed}"
-        )
+    has_two_parties = any(known.role_of(column) == "target" for column in parties) or any(
+        known.pair_rank(*pair) is not None for pair in permutations(shared[:COLUMNS_SHOWN], 2)
+    )
+    if len(shared) < 2 or has_two_parties or not any(map(known.is_account, parties)):
+        return None
+    listed = ",".join(column.name for column in shared[:COLUMNS_SHOWN])
+    listed = listed if listed.replace(",", "").replace(".", "").isidentifier() else repr(listed)
+    return f"to find accounts that share values, give {diagnostics.option('links')} {listed}"
 
 
 def _refuse_repeated_names(names: Sequence[str], places: Sequence[int], advice: str) -> None:

@@ -182,6 +182,7 @@ ENDS_EVIDENCE: Weights[EndsCandidate] = {
     ),
     "side by side": (1, lambda e: e.target.place == e.source.place + 1),
     "the first two, with no header": (5, lambda e: e.first_two),
+    "no value repeats": (-3, lambda e: e.share(lambda c: c.never_repeats)),
     "one value throughout": (-4, lambda e: e.share(lambda c: c.is_constant)),
     "no value at all": (-12, lambda e: e.share(lambda c: not c.values)),
     "dates or fractions": (-10, lambda e: e.share(_holds_dates_or_fractions)),

@@ -24,7 +24,7 @@ PAIRS = [
         "src/dest src/tgt origin/destination idorigh/idresph saddr/daddr nameorig/namedest sa/da "
         "caller/callee payer/payee client/server u/v i/j a/b node1/node2 nodea/nodeb user1/user2 "
         "usera/userb id1/id2 rater/ratee follower/followee buyer/seller author/parentauthor "
-        "anumber/bnumber"
+        "anumber/bnumber cip/sip sip/dip txhosts/rxhosts"
     ).split()
 ]
 ACTORS = (
@@ -146,6 +146,8 @@ def names_a_node(column: ColumnProfile) -> bool:
 
 def is_attribute(column: ColumnProfile, but: Collection[str] = ()) -> bool:
     """Return whether a name has a word such as `country`, which describes an end and is none."""
+    if column.values and not column.looks_like("number"):
+        but = {*but, "port"}  # such as a ship's
     return column.has_word(ATTRIBUTES.difference(but)) and column.plain not in _PAIRED
 
 

@@ -121,6 +121,11 @@ class ColumnProfile:
         return len(self.values) > 3 and len(self.distinct) == 1
 
     @property
+    def never_repeats(self) -> bool:
+        """Whether there are several values, and nearly all are different."""
+        return len(self.distinct) >= 0.98 * len(self.values) > 3
+
+    @property
     def holds_addresses(self) -> bool:
         """Whether most values are IP or mail addresses, wallets or IBANs."""
         return self.looks_like(*ADDRESSES)

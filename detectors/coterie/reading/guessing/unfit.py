@@ -35,12 +35,12 @@ def why_unfit(column: ColumnProfile, others: Sequence[ColumnProfile]) -> str | N
         return "ports"
     if last_word in _TEXTS:
         return "free text"
-    if last_word in _CATEGORIES:
+    if last_word in _CATEGORIES or (column.values and column.distinct <= {"true", "false"}):
         return "a flag or a category"
     if known.names_a_node(column):
         return None
     if _is_row_id(column, others):
-        return "each row's own id"
+        return "each row's own id" if column.has_word(_KEYS) else "a new value in each row"
     if len(column.values) < FEWEST_VALUES or _shares_values(column, others):
         return None
     if len(column.distinct) <= 2 and (column.distinct <= _BOOLEANS or len(others) > 1):
@@ -64,8 +64,7 @@ def are_aliases(one: ColumnProfile, other: ColumnProfile) -> bool:
 
 def _is_row_id(column: ColumnProfile, others: Sequence[ColumnProfile]) -> bool:
     """Return whether no value repeats, and its name or a choice of other columns bears that out."""
-    never_repeats = len(column.distinct) >= 0.98 * len(column.values) > 3
-    if not never_repeats or _shares_values(column, others):
+    if not column.never_repeats or _shares_values(column, others):
         return False
     if column.has_word(_KEYS) and set(column.words) <= _KEYS | _EVENTS:
         return True

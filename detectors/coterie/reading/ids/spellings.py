@@ -17,6 +17,7 @@ from coterie.settings import Settings
 
 FIRST_CLIENT_PORT = 1024
 CHANCE_LENGTH, CHANCE_SHARE = 8, 0.01  # a few shorter ids may differ only in case by chance
+MOST_PREFIXES = 3  # so few texts before a colon are kinds of id, as in `user:17`, and not hosts
 IDS_GLANCED_AT = 200
 _NAME_AND_PORT = re.compile(r"([^\s:]+):([0-9]{2,5})")
 
@@ -74,12 +75,12 @@ def warn_of_spellings(names: Sequence[str], settings: Settings, diagnostics: Dia
     """Warn of the ids of a whole input that may be one thing, and that have not been merged."""
     hint = "if they are one thing, spell them alike in the export"
     with_colon = [name for name in names if ":" in name]
-    if twins := _twins(with_colon, names, _host_of):
-        can_fold = settings.id_rules > 1 and all(
-            split_port(name)[1] for name in twins[0] if ":" in name
-        )
-        remedy = f"{diagnostics.option('ids')} fold merges them" if can_fold else hint
-        _warn(twins, "only in what seems to be a port", remedy, diagnostics)
+    twins = _twins(with_colon, names, _host_of)
+    if of_hosts := [pair for pair in twins if split_port(pair[0])[1] is not None]:
+        remedy = f"{diagnostics.option('ids')} fold merges them" if settings.id_rules > 1 else hint
+        _warn(of_hosts, "only in their port", remedy, diagnostics)
+    elif len({_host_of(name) for name, _ in twins}) > MOST_PREFIXES:
+        _warn(twins, "only in what seems to be a port", hint, diagnostics)
     with_capitals = [name for name in names if name != name.lower()]
     twins = _twins(with_capitals, names, str.lower)
     if len(twins) >= CHANCE_SHARE * len(names) or any(len(a) >= CHANCE_LENGTH for a, _ in twins):
