@@ -6,6 +6,7 @@ import networkx as nx
 from playwright.sync_api import expect
 
 from in_process import run_cli
+from logins import SETTINGS, logins
 from page_actions import activate, card, cells, check_page, downloaded, members, press
 from ratings import ACCUSER, RING, as_frame, burst, ratings, ring
 
@@ -78,3 +79,18 @@ def test_a_near_miss_opens_in_a_report(page, tmp_path):
     run_cli("detect", edges, "--bucket=1h", "--report", tmp_path / "out.html").check_returncode()
     page.goto((tmp_path / "out.html").as_uri())
     check_the_near_miss(page)
+
+
+def test_a_ring_of_shared_things_tells_their_kinds_apart(page, server):
+    session = server.create(**SETTINGS, method="auto", bucket="2h", warmup=24)
+    server.post(session, "edges", content=logins().write_csv())
+    (alarm,) = server.get("/v1/alarms", session=session)["alarms"]
+    page.goto(f"{server.url}/#/alarms/{alarm['id']}")
+    expect(page.locator("h1")).to_have_text("A group of 8 accounts")
+    picture = card(page, "What they share")
+    expect(picture.locator(".key")).to_have_text(["account", "device", "ip", "card"])
+    for place, values in enumerate([2, 3, 3]):
+        expect(picture.locator(f"a rect.link{place}")).to_have_count(values)
+    bars = card(page, "When they acted").locator(".total title").all_text_contents()
+    assert sum(int(title.split()[0]) for title in bars) == 24
+    check_page(page)

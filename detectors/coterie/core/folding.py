@@ -36,10 +36,12 @@ _ACCOUNT_NUMBER = re.compile(
     r"|[0-9]{4}(?:[ -][0-9]{4}){3}",  # a card's number
     re.I | re.A,
 )
-# Most ids are of a form that no rule changes, and this finds that out quickly.
-_PLAIN = re.compile(
-    r"(?!0[xX])(?:\w{1,14}|[0-9]*|(?!.{0,2}[0-9]{2})[a-z0-9_-]+)|(?:[0-9]+\.){3}[0-9]+", re.A
+# Most ids are of a form that no rule changes, and this finds that out quickly. polars uses it too.
+PLAIN = (
+    r"[0-9]+|[A-Za-z_1-9][A-Za-z0-9_]{0,13}|([0-9]+\.){3}[0-9]+"
+    r"|[a-z]{3}[a-z0-9_-]*|[a-z0-9]{8}(-[a-z0-9]{4}){3}-[a-z0-9]{12}|[a-z0-9._-]+@[a-z0-9.-]+"
 )
+_PLAIN = re.compile(PLAIN)
 SHORTEST_IBAN, HIGHEST_PORT = 15, 65_535
 
 

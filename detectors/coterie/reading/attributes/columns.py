@@ -144,7 +144,8 @@ class AttributeReader:
     def finish(self) -> None:
         """End the input: raise `InputError` for a field that never came, and note the counts."""
         # A live batch may well lack one of several links, such as the card.
-        may_lack_link = self._context.options.now and not self._seen.isdisjoint(self._links)
+        is_live = self._context.options.now or not self._context.options.whole
+        may_lack_link = is_live and not self._seen.isdisjoint(self._links)
         for name in (name for name in self._absent if name not in self._seen):
             if self._setting_of[name] == "links" and may_lack_link:
                 self._diagnostics.note(f"warning: so far, {self._absence(name)}")

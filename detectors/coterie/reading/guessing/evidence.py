@@ -126,7 +126,14 @@ TIME_EVIDENCE: Weights[TimeCandidate] = {
         6,
         lambda t: names.time_rank(t.column) is None and names.has_time_word(t.column),
     ),
-    "a word for some other time": (-6, lambda t: t.column.has_word(names.OTHER_TIMES)),
+    "a word for some other time": (
+        -6,
+        lambda t: t.column.has_word(names.OTHER_TIMES) and not t.column.has_word(names.SIGHTINGS),
+    ),
+    "a word such as port or amount": (
+        -4,
+        lambda t: t.column.has_word(names.MEASURES) and _is_unnamed_number(t),
+    ),
     "an id's name": (-6, lambda t: t.column.words[-1:] in [("id",), ("number",), ("phone",)]),
     "dates with a time of day": (7, lambda t: t.column.looks_like("moment")),
     "Unix times": (6, lambda t: t.column.looks_like("unix") and not t.column.looks_like("moment")),

@@ -65,6 +65,7 @@ SHAREABLE = {
 HOSTS = {*"host hostname computer computername workstation machine fqdn domain".split()}
 COPIES = re.compile(r"b?cc(recipients|list)?")
 SIGHTINGS = {"seen", "switched"}  # with which a word such as `first` still names the row's time
+MEASURES = {*"port bytes packets amount balance price score size".split()}
 # Words that show that a column describes an edge or its ends, and is no end itself.
 ATTRIBUTES = {
     *"port p bytes packets pkts parent reply label tag nametag country city region geo zone type "

@@ -1,9 +1,9 @@
 """Works out which ids the cells of an input stand for, once all of them have been seen."""
 
-import re
 from collections.abc import Callable, Collection
 
 import numpy as np
+import polars as pl
 
 from coterie.core.arrays import Ints, Slots
 from coterie.core.folding import folded
@@ -16,7 +16,7 @@ from coterie.reading.ids.table import ROUNDING, IdTable, with_role
 from coterie.settings import Settings
 
 SPREADSHEET_DIGITS = 15  # a spreadsheet keeps so many digits of a number, and zeros the rest
-_LONG_NUMBER = re.compile(r"[1-9][0-9]{15,}")
+_LONG_NUMBER = r"^[1-9][0-9]{15,}$"
 
 
 class IdResolver:
@@ -57,7 +57,7 @@ class IdResolver:
             if settings.ids is None and settings.id_rules > 1:
                 warn_of_unfolded(self.names, diagnostics)
             return
-        names = list(self.names)
+        names = self._as_series()
         _check_rounding(names)
         if settings.ids == "exact":
             return
@@ -67,7 +67,7 @@ class IdResolver:
             given = map(str, preferred)
             chosen = {merged.get(name) or folded(name, settings.id_rules): name for name in given}
             self._rename(lambda name: chosen.get(new, new) if (new := merged.get(name)) else name)
-            names = list(self.names)
+            names = self._as_series()
         warn_of_spellings(names, settings, diagnostics)
 
     def uses(self) -> Ints:
@@ -111,6 +111,9 @@ class IdResolver:
         indices = indices[repeated]
         indices[indices < 0] = [index for own in lists for index in own]
         return indices, repeated
+
+    def _as_series(self) -> pl.Series:
+        return pl.Series(list(self.names), dtype=pl.String)
 
     def _checked_lists(self, table: IdTable) -> dict[int, list[str]]:
         """Find the lists. Check their items, and the cells that turned out to be no lists."""
@@ -156,10 +159,9 @@ class IdResolver:
         budget.check(edges, EDGE_BYTES, "edges in its lists of ids")
 
 
-def _check_rounding(names: list[str]) -> None:
+def _check_rounding(names: pl.Series) -> None:
     """Raise `AmbiguityError` if the long numeric ids all end in zeros, as rounded ones do."""
-    kept = SPREADSHEET_DIGITS
-    long = [name for name in names if len(name) > kept and _LONG_NUMBER.fullmatch(name)]
-    tails = "".join(name[kept:] for name in long)
+    long = names.filter(names.str.contains(_LONG_NUMBER)).to_list()
+    tails = "".join(name[SPREADSHEET_DIGITS:] for name in long)
     if len(long) > 2 and len(tails) >= 6 and not tails.strip("0"):
         raise AmbiguityError(f"every long id, such as {long[0]}, {ROUNDING}")

@@ -5,11 +5,12 @@ It merges those for which that is safe, and warns of the others.
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import compress
+from collections.abc import Collection, Sequence
+
+import polars as pl
 
 from coterie.core.arrays import Flags, Ints
-from coterie.core.folding import folded, split_port
+from coterie.core.folding import PLAIN, folded, split_port
 from coterie.core.plural import count
 from coterie.errors import shown
 from coterie.reading.diagnostics import Diagnostics
@@ -23,7 +24,7 @@ _NAME_AND_PORT = re.compile(r"([^\s:]+):([0-9]{2,5})")
 
 
 def merged_spellings(
-    names: Sequence[str], uses: Ints, is_host: Flags, settings: Settings, diagnostics: Diagnostics
+    names: pl.Series, uses: Ints, is_host: Flags, settings: Settings, diagnostics: Diagnostics
 ) -> dict[str, str]:
     """Return the new spelling of each id that is merged with another, and say what was merged.
 
@@ -34,16 +35,17 @@ def merged_spellings(
         settings: They give the rules.
         diagnostics: Takes the notes.
     """
-    rules = settings.id_rules
-    plain = {name: new for name in names if (new := folded(name, rules, keeps_port=True)) != name}
-    ported = {name: folded(name) for name in names if rules > 1 and split_port(name)[1] is not None}
+    rules, odd = settings.id_rules, names.filter(~names.str.contains(f"^({PLAIN})$")).to_list()
+    plain = {name: new for name in odd if (new := folded(name, rules, keeps_port=True)) != name}
+    ported = {name: folded(name) for name in odd if rules > 1 and split_port(name)[1] is not None}
     drops_ports = settings.ids == "fold" or _are_connections(ported, names, uses)
     if drops_ports:
         plain |= ported
     if rules > 1 and is_host.any():
-        hosts = compress(names, is_host.tolist())
+        hosts = names.filter(is_host).to_list()
         plain |= {name: low for name in hosts if (low := plain.get(name, name).lower()) != name}
-    spellings = Counter(plain.get(name, name) for name in names) if plain else Counter()
+    spellings = Counter(plain.values())
+    spellings.update([name for name in _among(names, spellings) if name not in plain])
     merged = {name: new for name, new in plain.items() if spellings[new] > 1}
     if not merged:
         return {}
@@ -57,7 +59,7 @@ def merged_spellings(
     return (ported if drops_ports else {}) | {new: new for new in merged.values()} | merged
 
 
-def _are_connections(hosts: dict[str, str], names: Sequence[str], uses: Ints) -> bool:
+def _are_connections(hosts: dict[str, str], names: pl.Series, uses: Ints) -> bool:
     """Return whether ids with ports name connections, and not the services of a host.
 
     That is so if most of them are in a row or two and have a client's port, or if most of their
@@ -65,29 +67,28 @@ def _are_connections(hosts: dict[str, str], names: Sequence[str], uses: Ints) ->
     """
     if not hosts:
         return False
-    rare = (name for name in compress(names, (uses <= 2).tolist()) if name in hosts)
+    rare = (name for name in names.filter(uses <= 2).to_list() if name in hosts)
     passing = sum((split_port(name)[1] or 0) >= FIRST_CLIENT_PORT for name in rare)
     distinct = set(hosts.values())
-    return 2 * passing >= len(hosts) or 2 * len(distinct.intersection(names)) > len(distinct)
+    return 2 * passing >= len(hosts) or 2 * len(_among(names, distinct)) > len(distinct)
 
 
-def warn_of_spellings(names: Sequence[str], settings: Settings, diagnostics: Diagnostics) -> None:
+def warn_of_spellings(names: pl.Series, settings: Settings, diagnostics: Diagnostics) -> None:
     """Warn of the ids of a whole input that may be one thing, and that have not been merged."""
     hint = "if they are one thing, spell them alike in the export"
-    with_colon = [name for name in names if ":" in name]
-    twins = _twins(with_colon, names, _host_of)
+    with_colon = names.filter(names.str.contains(":", literal=True)).to_list()
+    twins = _twins(names, _keys(names, {name: _host_of(name) for name in with_colon}))
     if of_hosts := [pair for pair in twins if split_port(pair[0])[1] is not None]:
         remedy = f"{diagnostics.option('ids')} fold merges them" if settings.id_rules > 1 else hint
         _warn(of_hosts, "only in their port", remedy, diagnostics)
     elif len({_host_of(name) for name, _ in twins}) > MOST_PREFIXES:
         _warn(twins, "only in what seems to be a port", hint, diagnostics)
-    with_capitals = [name for name in names if name != name.lower()]
-    twins = _twins(with_capitals, names, str.lower)
+    twins = _twins(names, names.str.to_lowercase())
     if len(twins) >= CHANCE_SHARE * len(names) or any(len(a) >= CHANCE_LENGTH for a, _ in twins):
         _warn(twins, "only in letter case", hint, diagnostics)
     if settings.id_rules == 1:
-        odd = [name for name in names if folded(name, keeps_port=True) != name]
-        _warn(_twins(odd, names, folded), "only in spelling", hint, diagnostics)
+        latest = pl.Series([folded(name, keeps_port=True) for name in names], dtype=pl.String)
+        _warn(_twins(names, latest), "only in spelling", hint, diagnostics)
 
 
 def warn_of_unfolded(names: Sequence[str], diagnostics: Diagnostics) -> None:
@@ -110,15 +111,23 @@ def _host_of(name: str) -> str:
     return found[1] if found else split_port(name)[0]
 
 
-def _twins(
-    odd: list[str], names: Sequence[str], key: Callable[[str], str]
-) -> list[tuple[str, str]]:
-    """Return each of the `odd` ids that has the key of another id, together with that other."""
-    if not odd:
+def _among(names: pl.Series, wanted: Collection[str]) -> list[str]:
+    return names.filter(names.is_in(list(wanted))).to_list() if wanted else []
+
+
+def _keys(names: pl.Series, changed: dict[str, str]) -> pl.Series:
+    return names.replace(changed) if changed else names
+
+
+def _twins(names: pl.Series, keys: pl.Series) -> list[tuple[str, str]]:
+    """Return the pairs of ids with the same key. The first of a pair differs from its key."""
+    if keys.equals(names) or keys.n_unique() == len(keys):
         return []
-    keys = {name: key(name) for name in odd}
-    first = {name: name for name in set(keys.values()).intersection(names)}
-    pairs = ((name, first.setdefault(own, name)) for name, own in keys.items())
+    shared, first = keys.is_duplicated(), dict[str, str]()
+    own = sorted(
+        zip(names.filter(shared), keys.filter(shared), strict=True), key=lambda p: p[0] != p[1]
+    )
+    pairs = ((name, first.setdefault(key, name)) for name, key in own)
     return [(name, other) for name, other in pairs if name != other]
 
 
