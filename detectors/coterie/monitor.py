@@ -340,7 +340,7 @@ class Monitor:
         """
         pipeline, counters = self._pipeline, self._pipeline.counters
         of_mute = mute_warnings(pipeline.intake.muted.unmatched(), counters, option)
-        of_links = link_notices(self.settings, pipeline.intake.common_values.names)
+        of_links = link_notices(self.settings, pipeline.intake.common_values.names, option)
         return of_mute + of_links + notices(self.settings, pipeline.detectors, counters, option)
 
     def time_of(self, step: int) -> str | None:

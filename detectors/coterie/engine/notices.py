@@ -39,14 +39,16 @@ def mute_warnings(unmatched: list[str], counters: Counters, option: Option) -> l
     return [f"{UNMATCHED} {entries} in {option('mute')}; check the spelling"]
 
 
-def link_notices(settings: Settings, common: list[str]) -> list[str]:
-    """Return what `links` does not count as sharing. `common` has the ids of the common values."""
+def link_notices(settings: Settings, common: list[str], option: Option) -> list[str]:
+    """Return what `links` leaves out. `common` has the ids of the common values."""
     found = []
     if settings.links and settings.spec.is_ensemble:
         found.append(
             f"up to {LARGEST_HOUSEHOLD} accounts that share values are taken for a household, and "
             "raise no alarm"
         )
+    elif settings.links:
+        found.append(f"{option('method')} auto also finds slower rings, and passes over households")
     if common:
         found.append(
             f"a value stops being a link once about {MOST_ACCOUNTS:,} accounts have shared it: "

@@ -65,7 +65,7 @@ def test_a_live_stream_stops_linking_by_a_common_value_through_a_restart(monkeyp
         monitor = restarted(monitor)
     monitor.flush()
     assert 700 < monitor.counters.edges - 3000 < 1300
-    assert "1,000 accounts have shared it: 'ip:nat'" in monitor.notices()[0]
+    assert "1,000 accounts have shared it: 'ip:nat'" in monitor.notices()[1]
 
 
 def test_a_row_ties_its_account_to_each_value_that_it_has():

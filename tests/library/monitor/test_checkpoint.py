@@ -168,7 +168,7 @@ def test_a_checkpoint_of_format_2_carries_on_as_its_release_did(name, tmp_path):
     case = expected("bc1eb7b")["sessions"][name]
     with zipfile.ZipFile(FIXTURES / "bc1eb7b.zip") as archive:
         monitor = reloaded(Monitor.load(archive.extract(name, tmp_path)), tmp_path / "again")
-    assert monitor.state == "alarming"
+    assert (monitor.state, monitor.settings.id_rules) == ("alarming", 1)
     progress = monitor.add(case["rows"])
     outcome = {
         "steps": [[result.statistic, result.threshold] for result in progress.results],
