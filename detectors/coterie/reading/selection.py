@@ -55,6 +55,12 @@ class _Glance:
     rank: tuple[bool, bool, float] = (False, False, 0)
 
     @property
+    def is_bare(self) -> bool:
+        """Whether it has just a time, a source and a target, under names that say so."""
+        columns = self.columns
+        return bool(columns and self.width == 3 and not (columns.guessed or columns.two_kinds))
+
+    @property
     def label(self) -> str:
         """Its name within its folder, archive or workbook."""
         return self.part.name.removeprefix(self.part.container or "").lstrip("/\\, ")
@@ -152,8 +158,9 @@ def _as_part_of(main: _Glance, other: _Glance) -> ChosenPart | None:
     own, theirs = set(map(plain_name, main.names)), set(map(plain_name, other.names))
     is_close = own <= theirs or theirs <= own or 2 * len(own & theirs) >= len(own | theirs)
     columns = main.columns.moved(main.names, other.names)
-    is_sibling = columns and (own == theirs or (is_close and is_namesake))
-    return ChosenPart(other.part, columns) if is_sibling else None
+    if columns and (own == theirs or (is_close and is_namesake)):
+        return ChosenPart(other.part, columns)
+    return ChosenPart(other.part) if is_namesake and main.is_bare and other.is_bare else None
 
 
 def _note_choice(

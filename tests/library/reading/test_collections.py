@@ -50,6 +50,15 @@ def test_files_with_other_columns_are_left_out_and_named(tmp_path, pack):
     assert "other columns: capture_loss.log, chart.png, dns.log;" in found.warnings[0]
 
 
+def test_files_with_nothing_but_edges_may_name_their_columns_differently(tmp_path):
+    row = "{unix},{a},{b}"
+    files = {
+        "1.csv": table("ts,src,dst", row, ROWS[:9]),
+        "2.csv": table("time,from,to", row, ROWS[9:]),
+    }
+    assert read(save(tmp_path, files)).edges == ROWS
+
+
 def test_a_damaged_part_is_an_error_and_a_named_file_is_never_left_out(tmp_path):
     save(tmp_path, {"part-0.parquet": frame_of(ROWS), "part-1.parquet": b"PAR1 cut short"})
     with pytest.raises(InputError, match=r"part-1\.parquet"):

@@ -153,6 +153,13 @@ def test_a_damaged_row_is_still_an_error(tail):
         read(table(*PLAIN, tail=tail))
 
 
+def test_a_name_in_a_row_that_is_cut_short_is_no_footer():
+    text = table("from,to,time", "{a} Lee,{b} Lee,{unix}")
+    with pytest.raises(InputError, match="line 42"):
+        read(text + "abe Lee,be")
+    assert read(text + "\nMonthly report\n" + "x" * 200_000).says("left out 2 rows")
+
+
 def test_a_payee_may_be_called_total():
     rows = rows_among(["Total", "New Balance", "Summary", "Closing Balance Ltd"])
     assert read(table(*PLAIN, rows)).edges == rows

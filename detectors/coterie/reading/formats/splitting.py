@@ -47,6 +47,7 @@ class RowSplitter:
         self._names = distinct_names(layout.names, self._width)
         self._time_place = context.parser.time_place
         self._trailer = Trailer(layout, self._time_place, context)
+        self._was_empty = False  # whether the last line that was split was
         # A row whose quoted cell goes on in the next block, and the number of its first line.
         self._unclosed, self._unclosed_line = b"", 0
 
@@ -149,10 +150,12 @@ class RowSplitter:
         numbers, rows, cut_short = list[int](), list[list[str]](), dict[int, str]()
         for line, row in self._split(number, block.decode().split("\n")[:-1]):
             cells = [cell.strip() for cell in row]
+            follows_gap, self._was_empty = self._was_empty, not any(cells)
             if not self._is_data(cells):
                 continue
             fault = self._width_fault(cells)
-            if self._trailer.takes(line, cells, not fault and all(cells[p] for p in self._places)):
+            is_whole = not fault and all(cells[place] for place in self._places)
+            if self._trailer.takes(line, cells, is_whole, follows_gap):
                 continue
             if fault:
                 if not self._can_wait_for_filter(cells):

@@ -25,7 +25,7 @@ _REFUSED = {
     "GraphML": r"(?s:<.*)?<(\w+:)?graphml\b",
     "GEXF": r"(?s:<.*)?<(\w+:)?gexf\b",
     "HTML": r"(?s:<.*)?<(!doctype html|html|table)[\s>]",
-    "XML": r"<\?xml\b|<!--|<([a-z][\w:.-]*)(\s+[\w:.-]+=[\"'][^<>]*>|>\s*<[a-z])",
+    "XML": r"<\?xml\b|<!--|<([a-z][\w:.-]*)(\s+[\w:.-]+=[\"'][^<>]*>|>(?s:.*)</)",
     "GML": r"(creator .*\n\s*)?graph\s*\[",
     "Graphviz DOT": r"(strict )?(di)?graph\b[^\n,;]*\{",
     "Pajek": r"\*(vertices|network)\s",

@@ -10,7 +10,9 @@ from coterie.reading.guessing.profiles import is_time
 from coterie.reading.non_data import SUMMARIES, has_summary_label
 
 MOST_LINES = 100  # in one trailer
-_PROSE = re.compile(r"[^\W\d_]{2,}\W* +\S*[^\W\d_]{2}|^[-=_*+ ]{3,}$")  # two words, or a rule
+LONGEST_CELL = 100  # characters that are looked at
+_WORDS = re.compile(r"[^\W\d_]{2}\W* \S*[^\W\d_]{2}")
+_RULE = re.compile(r"[-=_*+`~ ]{3,}$")
 
 
 class Trailer:
@@ -38,18 +40,28 @@ class Trailer:
         """Whether lines are being held back."""
         return bool(self._lines)
 
-    def takes(self, line: int, cells: list[str], is_whole: bool) -> bool:
-        """Return whether a line is held back. `is_whole` says that no cell of an edge is empty."""
+    def takes(self, line: int, cells: list[str], is_whole: bool, follows_gap: bool) -> bool:
+        """Return whether a line is held back.
+
+        Args:
+            line: Its number.
+            cells: Its cells.
+            is_whole: Whether it has all the cells of an edge, and none of those is empty.
+            follows_gap: Whether an empty line precedes it.
+        """
         if is_whole and not self._lines:
             return False
-        if self._is_row(cells) or len(self._lines) == MOST_LINES:
+        cells = [cell[:LONGEST_CELL] for cell in cells]
+        if self._is_row(cells, is_whole) or len(self._lines) == MOST_LINES:
             self.close()
             return False
         if not self._lines:
-            self._has_label = has_summary_label([*cells, " ".join(cells).strip()])
-            filled = list(filter(None, cells))
-            is_prose = 2 * len(filled) <= self._width + 1 and _PROSE.search(cells[0])
-            if not (self._has_label or is_prose):
+            self._has_label = has_summary_label([*cells, " ".join(cells[:9]).strip()])
+            # Two words in the first cell may also be the name in a row that was cut short.
+            is_no_id = follows_gap or self._time_place == 0 or cells[0].count(" ") > 2
+            if not (
+                self._has_label or _RULE.match(cells[0]) or (is_no_id and _WORDS.search(cells[0]))
+            ):
                 return False
         self._lines.append(line)
         return True
@@ -63,10 +75,11 @@ class Trailer:
             else:
                 self._context.bad_row(line, f"expected a row of {self._width} cells")
 
-    def _is_row(self, cells: list[str]) -> bool:
+    def _is_row(self, cells: list[str], is_whole: bool) -> bool:
         """Return whether a line has a time as the rows do. Without times, only its width tells."""
         if self._time_place is None or not self._time_length:
             return len(cells) >= self._width
         time = cells[self._time_place] if self._time_place < len(cells) else ""
-        has_usual_length = self._time_length / 2 <= len(time) <= 2 * self._time_length
+        longest = LONGEST_CELL if is_whole else 2 * self._time_length
+        has_usual_length = self._time_length / 2 <= len(time) <= longest
         return has_usual_length and is_time(time) and not has_summary_label([time])

@@ -71,6 +71,8 @@ class LinkTable:
             is_link = np.array([not is_placeholder(name) for name in names], np.bool_)
             self._note_placeholders(column, values, np.flatnonzero(~is_link))
             if self._context.options.whole:
+                if self._rows and not is_link.any():
+                    self._context.diagnostics.note(f"warning: {shown(column)} has no values")
                 is_link[self._common(place, accounts, values, is_link)] = False
             indices = np.where(is_link, len(all_names) + np.arange(len(names)), -1)
             self._resolved.append((values, np.append(indices, -1).astype(np.int32)))
