@@ -63,6 +63,12 @@ def test_the_services_of_a_host_stay_apart_with_a_warning():
     assert read(text, ids="fold").nodes == set(HOSTS[:3])
 
 
+def test_to_mute_one_port_does_not_mute_its_host():
+    text = table(HEAD, "{unix},{a}:5{n:03},{b}:443", rows_among(HOSTS))
+    assert read(text).nodes == set(HOSTS)
+    assert len(read(text, mute=[f"{HOSTS[0]}:443"]).nodes) == 48
+
+
 def test_ids_that_only_look_alike_are_left_in_peace():
     ids = ["user:80", "user:443", "Ana.Lee", "00:50:56:12:34:10", "00:50:56:12:34:11", "1.2.3"]
     found = read(table(HEAD, ROW, rows_among(ids)))

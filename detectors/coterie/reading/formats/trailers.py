@@ -59,9 +59,8 @@ class Trailer:
             self._has_label = has_summary_label([*cells, " ".join(cells[:9]).strip()])
             # Two words in the first cell may also be the name in a row that was cut short.
             is_no_id = follows_gap or self._time_place == 0 or cells[0].count(" ") > 2
-            if not (
-                self._has_label or _RULE.match(cells[0]) or (is_no_id and _WORDS.search(cells[0]))
-            ):
+            is_text = _RULE.match(cells[0]) or (is_no_id and _WORDS.search(cells[0]))
+            if not (self._has_label or is_text):
                 return False
         self._lines.append(line)
         return True

@@ -11,6 +11,7 @@ import polars as pl
 
 from coterie.core.arrays import Flags, Ints
 from coterie.core.folding import PLAIN, folded, split_port
+from coterie.core.links import split_link
 from coterie.core.plural import count
 from coterie.errors import shown
 from coterie.reading.diagnostics import Diagnostics
@@ -38,7 +39,10 @@ def merged_spellings(
     rules, odd = settings.id_rules, names.filter(~names.str.contains(f"^({PLAIN})$")).to_list()
     plain = {name: new for name in odd if (new := folded(name, rules, keeps_port=True)) != name}
     ported = {name: folded(name) for name in odd if rules > 1 and split_port(name)[1] is not None}
-    drops_ports = settings.ids == "fold" or _are_connections(ported, names, uses)
+    # Whoever lists an id with its port means that service, and not the whole host.
+    listed = [*settings.mute, *(settings.nodes if isinstance(settings.nodes, list) else ())]
+    is_meant = any(split_link(str(entry), settings.links)[1] in ported for entry in listed)
+    drops_ports = settings.ids == "fold" or (not is_meant and _are_connections(ported, names, uses))
     if drops_ports:
         plain |= ported
     if rules > 1 and is_host.any():
@@ -124,9 +128,8 @@ def _twins(names: pl.Series, keys: pl.Series) -> list[tuple[str, str]]:
     if keys.equals(names) or keys.n_unique() == len(keys):
         return []
     shared, first = keys.is_duplicated(), dict[str, str]()
-    own = sorted(
-        zip(names.filter(shared), keys.filter(shared), strict=True), key=lambda p: p[0] != p[1]
-    )
+    own = list(zip(names.filter(shared), keys.filter(shared), strict=True))
+    own.sort(key=lambda pair: pair[0] != pair[1])
     pairs = ((name, first.setdefault(key, name)) for name, key in own)
     return [(name, other) for name, other in pairs if name != other]
 
