@@ -20,6 +20,7 @@ LATER_FIELDS = {
     "community": ("kind", "found_by", "case_id"),
     "cursor": ("merged_case",),
     "next": ("total",),
+    "calibration": ("id_rules",),
     "alarm_id": ("id", "first_row_time", "last_row_time", "reason"),
     "onset_step": ("raised_at", "summary", "core", "rarity_text"),
     "observed_edges": (

@@ -6,6 +6,7 @@ from typing import Any
 
 from coterie.client.paths import session_path
 from coterie.client.transport import Transport
+from coterie.compat import session_settings
 from coterie.durations import is_timedelta, parse_duration
 from coterie.errors import InputError
 from coterie.settings import Settings
@@ -26,7 +27,7 @@ def create_silence(
         raise InputError("members: expected a list of ids, such as alarm.community, or alarm.sides")
     if is_timedelta(until):
         until = datetime.now(UTC) + timedelta(microseconds=parse_duration(until))
-    settings = Settings.parse(transport.get(session_path(session_id))["settings"])
+    settings = session_settings(transport.get(session_path(session_id)))
     spelled = {key: _as_session_spells(settings, ids) for key, ids in lists.items()}
     names = {name for ids in spelled.values() for name in ids}
     earlier = {silence["id"] for silence in list_silences(transport, session_id)}

@@ -12,7 +12,7 @@ import numpy as np
 from coterie.alarms.events import Event
 from coterie.client.paths import session_path
 from coterie.client.transport import ServiceError, Transport, as_json
-from coterie.compat import settings_agree
+from coterie.compat import session_settings, settings_agree
 from coterie.engine.notices import UNMATCHED
 from coterie.errors import InputError
 from coterie.reading import TimedEdges, arrow_batches
@@ -127,7 +127,7 @@ class Upload:
         if not settings_agree(known.changed(**given), known):
             raise InputError("the session exists with other settings; drop them, or name another")
         stored = {k: v for k, v in self.session["settings"].items() if v is not None}
-        return stored | {"max_window": known.max_window}
+        return stored | {"max_window": known.max_window, "id_rules": known.id_rules}
 
     def send_edges(self, batches: Iterable[TimedEdges | None]) -> None:
         """Send batches of timestamped edges as Arrow. A None, which marks a pause, is skipped."""
@@ -161,7 +161,7 @@ class Upload:
         return [notice for notice in notices if notice.startswith(UNMATCHED)]
 
     def _settings(self) -> Settings:
-        return Settings.parse(self.session["settings"])
+        return session_settings(self.session)
 
     def _post_once(self, route: str, body: bytes, content_type: str) -> Any:
         """Post the next part of the input, under the key that any upload of it would use."""

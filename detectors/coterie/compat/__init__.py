@@ -9,9 +9,9 @@ from coterie.compat.old_rows import rows_of_old_alarm
 from coterie.compat.records import (
     MendSnapshots,
     replay_log,
+    session_settings,
     settings_agree,
     with_later_fields,
-    with_later_settings,
 )
 
 __all__ = [
@@ -21,7 +21,7 @@ __all__ = [
     "replay_log",
     "restore_pipeline",
     "rows_of_old_alarm",
+    "session_settings",
     "settings_agree",
     "with_later_fields",
-    "with_later_settings",
 ]

@@ -7,7 +7,7 @@ of detectors, and holds those once beside it. Parts that did not change are pass
 import numpy as np
 
 from coterie.alarms.naming import hashed_id
-from coterie.compat.records import with_later_fields, with_later_settings
+from coterie.compat.records import with_later_fields
 from coterie.core.arrays import Ints, Slots
 from coterie.core.state import State
 from coterie.reading.edges import NO_TIME
@@ -34,7 +34,7 @@ def to_format_3(state: State) -> State:
     singles = {"serials": np.empty(0, np.int64), "size": 0, "data": np.empty(0, np.uint8)}
     return {
         "name": state["name"],
-        "settings": with_later_settings(state["settings"]),
+        "settings": state["settings"] | {"id_rules": 1},
         "muted": {"matched": state["settings"].get("mute", [])},  # it did not record which had
         "common_values": {"pairs": no_keys, "common": no_keys, "names": []},
         "time_style": state["time_style"],

@@ -1,7 +1,7 @@
 """Alarms, settings and log entries as earlier formats stored them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import partial
 from typing import Any, TypeVar
@@ -64,9 +64,15 @@ def _stream_of(alarm: dict[str, Any]) -> StreamSoFar:
     return StreamSoFar(last, bucket, rarest=math.inf)
 
 
-def with_later_settings(stored: dict[str, Any]) -> dict[str, Any]:
-    """Return stored settings with the value that their release implied for each later one."""
-    return stored | {"id_rules": stored.get("id_rules", 1)}
+def session_settings(session: Mapping[str, Any]) -> Settings:
+    """Return the settings of a session as the API gives it. One with no `id_rules` has the first.
+
+    Raises:
+        InputError: The session's settings are damaged.
+    """
+    given = session.get("settings", {})
+    rules = {"id_rules": session.get("id_rules", 1)}
+    return Settings.parse(given | rules if isinstance(given, dict) else given)
 
 
 def settings_agree(wanted: Settings, stored: Settings) -> bool:

@@ -15,6 +15,7 @@ class SessionDefinition(TypedDict):
 
     id: str
     settings: dict[str, Any]
+    id_rules: NotRequired[int]
     calibration: Calibration
 
 
@@ -46,8 +47,16 @@ class SessionStatus(TypedDict):
 
 def session_definition(session_id: str, monitor: Monitor) -> SessionDefinition:
     """Return a session's id, settings and calibration."""
-    settings = monitor.settings.model_dump()
-    return {"id": session_id, "settings": settings, "calibration": monitor.calibration}
+    # Released clients refuse a name in `settings` that they do not know. So `id_rules` stands
+    # beside it, and `links` is in it only for a session that has links.
+    settings = monitor.settings
+    left_out = {"id_rules"} if settings.links else {"id_rules", "links"}
+    return {
+        "id": session_id,
+        "settings": settings.model_dump(exclude=left_out),
+        "id_rules": settings.id_rules,
+        "calibration": monitor.calibration,
+    }
 
 
 def session_status(monitor: Monitor) -> SessionStatus:

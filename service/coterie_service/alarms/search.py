@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Row, false, func, or_, select, tuple_
 
 from coterie import InputError, Settings
 from coterie.alarms import Side, member_key
+from coterie.compat import session_settings
 from coterie.settings import possible_spellings
 from coterie_service.alarms.queries import decode_alarm
 from coterie_service.alarms.schemas import AlarmPage, MatchedIds, StoredAlarm
@@ -98,7 +99,7 @@ def _having(name: str, side: Side | None) -> ColumnElement[bool]:
 
 def _spelled(name: str, reader: StoreReader, session_id: str) -> str:
     session = find_session(reader, session_id)
-    return Settings.parse(session.get("settings", {})).spelled(name) if session else name
+    return session_settings(session).spelled(name) if session else name
 
 
 def find_alarms(reader: StoreReader, search: AlarmSearch, limit: int) -> AlarmPage:

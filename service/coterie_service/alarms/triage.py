@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterable
 from itertools import chain
 
-from coterie import InputError, Settings
+from coterie import InputError
 from coterie.alarms import Sides, Silence, Verdict, alarm_after, resolved, sides_within
-from coterie.compat import with_later_fields
+from coterie.compat import session_settings, with_later_fields
 from coterie.durations import format_time
 from coterie_service.alarms.events import event_for
 from coterie_service.alarms.queries import active_silences, read_alarm
@@ -55,7 +55,7 @@ def add_silence(
     stored: StoredSession, *, given: NewSilence, until: float | None, by: str
 ) -> tuple[StoreChange, Silence]:
     """Return the change that stores a new silence, and that silence."""
-    settings = Settings.parse(stored.summary().get("settings", {}))
+    settings = session_settings(stored.summary())
     members, sources, targets = (
         _distinct(map(settings.spelled, ids))
         for ids in (given.members, given.sources, given.targets)

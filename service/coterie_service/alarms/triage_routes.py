@@ -8,8 +8,8 @@ from typing import Annotated, get_args
 from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
-from coterie import Settings
 from coterie.alarms import Side, Silence, WhatIf
+from coterie.compat import session_settings
 from coterie.thresholds import simulates
 from coterie_service.alarms import triage
 from coterie_service.alarms.queries import active_silences, read_alarm
@@ -109,7 +109,7 @@ async def what_if(
     """Estimate the alarms that the session would have raised at another ARL. Nothing changes."""
     session = await asyncio.to_thread(read_session, reader_of(request), session_id)
     if "damaged" not in session:
-        settings = Settings.parse(session["settings"]).retuned({"arl": arl})
+        settings = session_settings(session).retuned({"arl": arl})
         if simulates(settings):
             await runtime_of(request).calibrator.calibrate_for_what_if(
                 caller_of(request).name, settings, request.is_disconnected

@@ -6,7 +6,8 @@ from typing import Any
 from msgspec.json import decode
 from sqlalchemy import Row
 
-from coterie import InputError, Settings
+from coterie import InputError
+from coterie.compat import session_settings
 from coterie.errors import shown
 from coterie_service.cases.queries import case_row
 from coterie_service.cases.schemas import CaseChange, HistoryEntry
@@ -48,7 +49,7 @@ def add_comment(
 
 def _spelled_members(stored: StoredSession, row: Row[Any], ids: list[str | int]) -> list[str]:
     """Return ids as the session spells them, and refuse any that is no member of the case."""
-    settings = Settings.parse(stored.summary().get("settings", {}))
+    settings = session_settings(stored.summary())
     try:
         names = list(map(settings.spelled, ids))
     except InputError as error:

@@ -9,8 +9,8 @@ from fastapi.responses import StreamingResponse
 from msgspec import Raw
 from msgspec.json import decode
 
-from coterie import Settings
 from coterie.alarms import DescribedGroup, as_csv, count
+from coterie.compat import session_settings
 from coterie.hosting import Diagram, HostedMonitor, as_graphml, diagram_of, find_bursts, row_times
 from coterie_service.alarms.queries import has_alarm, read_alarm
 from coterie_service.api.context import reader_of, runtime_of
@@ -70,7 +70,7 @@ def get_case_diagram(request: Request, case_id: CaseId) -> Response:
     """Return one diagram of the rows of a case's alarms."""
     reader = reader_of(request)
     edges, session = queries.case_edges(reader, case_id), session_of_case(reader, case_id)
-    settings = Settings.parse(read_session(reader, session).get("settings", {}))
+    settings = session_settings(read_session(reader, session))
     bursts = find_bursts(edges.rows.taken(edges.rows.steps > 0), settings.bucket_us)
     return JsonResponse({**_diagram(edges), "bursts": bursts})
 

@@ -6,7 +6,6 @@ from typing import Any, cast
 from msgspec.json import decode
 from sqlalchemy import Row, func, select
 
-from coterie.compat import with_later_settings
 from coterie.errors import shown
 from coterie.hosting import SessionStatus
 from coterie_service.problems import NotFoundError
@@ -90,8 +89,6 @@ def idle_sessions(reader: StoreReader, now: float, seconds_available: float) -> 
 def _as_session(row: Row[Any]) -> Session:
     definition = _decode_or_mark_damaged(row.body or "")
     definition.pop("replaced", None)
-    if isinstance(definition.get("settings"), dict):
-        definition["settings"] = with_later_settings(definition["settings"])
     if row.upload:
         upload = _decode_or_mark_damaged(row.upload)
         finished = upload.pop("heard_at", 0) == row.heard_at

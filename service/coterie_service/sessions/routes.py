@@ -10,6 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from coterie import InputError, Settings
 from coterie.alarms import GroupKind
+from coterie.compat import session_settings
 from coterie.thresholds import simulates
 from coterie_service.api.bodies import decode_object, read_body, read_model, read_object
 from coterie_service.api.context import caller_of, reader_of, runtime_of
@@ -172,8 +173,10 @@ def _settings_after(
 ) -> Settings | None:
     """Return the settings that a session would have after the changes, or None if it is damaged."""
     stored = read_session(reader, session_id)
+    if "settings" not in stored:
+        return None
     try:
-        settings = Settings.parse(stored.get("settings"))
+        settings = session_settings(stored)
     except InputError:  # a damaged row is no fault of this request
         return None
     return settings.retuned(changes)

@@ -35,6 +35,7 @@ class Session(SessionDefinition, SessionStatus):
 
     `time` is the start of its last step. `lateness` is the value in use, in seconds, whether it was
     given or learned. `damaged` is present if its stored state cannot be read, and says why.
+    `id_rules` is the edition of the rules by which it folds ids, and is 1 if absent.
     """
 
     upload: NotRequired[Upload]

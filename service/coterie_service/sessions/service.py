@@ -242,7 +242,7 @@ class SessionService:
     ) -> None:
         """Record the damage in the session's status, and call off its idle flush."""
         self._metrics.damaged.inc()
-        definition = ("id", "settings", "calibration", "upload")
+        definition = ("id", "settings", "id_rules", "calibration", "upload")
         status = {key: value for key, value in stored.summary().items() if key not in definition}
         row = {"status": as_json(status | {"damaged": cause}), "flush_at": None}
         self._commit(transaction, StoreChange(stored.id, row), None).exception()
@@ -281,7 +281,7 @@ class SessionService:
 
 def _check_same_settings(wanted: Settings, existing: Session, stored: StoredSession) -> None:
     original = original_settings(stored.reader, stored.id)
-    if not matches_existing(wanted, existing.get("settings", {}), original):
+    if not matches_existing(wanted, existing, original):
         raise ConflictError(f"the session {shown(stored.id)} exists with other settings")
 
 
