@@ -105,9 +105,8 @@ class IdTable:
         parts = re.split(r"[,;|]", name) if may_be_list else [name]
         if max(map(len, parts)) > self._max_length:
             return LimitError(f"the {{}} is longer than {self._max_length} characters")
-        has_one_line = (
-            self._context.parser.unit == "line" and not self._is_link
-        )  # unlike an address
+        # A linked value may be a postal address, which has several lines.
+        has_one_line = self._context.parser.unit == "line" and not self._is_link
         if has_one_line and any("\n" in part.strip() for part in parts):
             return AmbiguityError("the {} runs over several lines; check its quotes")
         return None

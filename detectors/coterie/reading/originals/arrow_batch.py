@@ -187,9 +187,8 @@ def _check_columns(frame: pl.DataFrame, needs_amount: bool) -> None:
 
 def _decimal_marks(metadata: BatchMetadata) -> dict[str, str] | None:
     """Return the marks of only the columns that the settings name, since a session stores them."""
-    named = f"{metadata.where}\n{metadata.amount}".replace("``", "`") + "\n".join(
-        metadata.links or ()
-    )
+    quoted = f"{metadata.where}\n{metadata.amount}".replace("``", "`")
+    named = "\n".join([quoted, *(metadata.links or ())])
     marks = {name: str(marks) for name, marks in (metadata.columns or {}).items() if name in named}
     return marks or None
 
