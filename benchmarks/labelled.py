@@ -1,56 +1,72 @@
-"""Score the first page of `coterie.detect`, with no settings, against a file of known bad ids.
+"""Score `coterie.detect`, with no settings, against known bad ids, beside two simple peers.
 
-    python benchmarks/labelled.py FILE IDS [--method scan]
+    python benchmarks/labelled.py FILE IDS
 
-IDS is what `coterie detect --known` takes. A listed group is *mostly bad* if two or more of its
-members are known, and their share is at least halfway from the base rate to 1. Of a two-sided
-group, only the side of the known ids is counted.
+IDS is what `coterie detect --known` takes. Each method gives its first 15 groups. A group is
+*mostly bad* if two or more of its members are known, and their share is at least halfway from the
+base rate to 1. Of a two-sided group, only the side of the known ids is counted.
 """
 
 import argparse
 from pathlib import Path
 
+import networkx as nx
+
 import coterie
+from coterie.reading import Diagnostics, EdgeFile
+from coterie.report import KnownIds
+from static_peers import densest_subgraphs, louvain
 
 PAGE = 15
-TITLES = (
-    "File",
-    "Known ids",
-    "Base rate",
-    f"Mostly bad, of the first {PAGE} groups",
-    f"Known members of all {PAGE}",
-    "Alarms",
-    "Known members of the alarms",
-)
+PEERS = {"Densest subgraphs": densest_subgraphs, "Louvain": louvain}
+TITLES = ("Method", "Groups", "Mostly bad", "Ids named", "Bad among them", "Bad ids missed")
 
 
-def measure(path, ids, settings):
-    """Return the cells of a file's row."""
-    score = coterie.detect(path, known=ids, top=PAGE, **settings).known
+def measure(path, ids):
+    """Return a score, as `report.known` has it, for Coterie's alarms, its list and each peer."""
+    report = coterie.detect(path, top=PAGE)
+    settings, known, graph = report.settings, KnownIds(ids, Diagnostics()), nx.Graph()
+    # In two-sided data, the source 7 and the target 7 are two nodes.
+    sides = ("sources", "targets" if settings.bipartite else "sources")
+    with EdgeFile(path, settings) as file:
+        for batch in known.watch(file.in_order()):
+            for ends in batch.ends.tolist():
+                graph.add_edge(*zip(sides, (batch.names[end] for end in ends), strict=True))
+    graph.remove_edges_from(list(nx.selfloop_edges(graph)))
+    graph = nx.convert_node_labels_to_integers(graph, label_attribute="node")  # for a fixed order
+
+    def as_group(numbers):
+        nodes = [graph.nodes[number]["node"] for number in numbers]
+        by_side = {side: [name for own, name in nodes if own == side] for side in sides}
+        return {"community": [name for _, name in nodes], "sides": by_side}
+
+    found = {"Coterie's alarms": report.alarms, "Coterie's list": report.groups}
+    found |= {name: list(map(as_group, peer(graph, PAGE))) for name, peer in PEERS.items()}
+    return {name: known.score(settings, [], groups) for name, groups in found.items()}
+
+
+def mostly_bad(score):
+    """Count the groups that are mostly bad."""
     least = (1 + score["base_rate"]) / 2
-    hits = [g for g in score["by_group"] if g["known"] >= max(2, least * g["members"])]
-    groups, alarms = score["groups"], score["alarms"]
-    return (
-        path.name,
-        f"{score['in_data']:,}",
-        f"{score['base_rate']:.1%}",
-        len(hits),
-        f"{groups['known']:,} of {groups['members']:,}",
-        alarms["count"],
-        f"{alarms['known']:,} of {alarms['members']:,}",
-    )
+    return sum(group["known"] >= max(2, least * group["members"]) for group in score["by_group"])
 
 
 def main():
-    """Print a table with one row."""
+    """Print a table with a row for each method."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", type=Path)
     parser.add_argument("ids", type=Path)
-    parser.add_argument("--method", help="to compare with; by default, none is given")
     options = parser.parse_args()
-    cells = measure(options.file, options.ids, {"method": options.method} if options.method else {})
-    for row in (TITLES, ["---"] * len(TITLES), cells):
-        print(f"| {' | '.join(map(str, row))} |")
+    scores = measure(options.file, options.ids)
+    data = scores["Louvain"]
+    print(f"{data['in_data']:,} of {data['population']:,} ids are bad: {data['base_rate']:.1%}\n")
+    print(f"| {' | '.join(TITLES)} |\n{'|---' * len(TITLES)}|")
+    for name, score in scores.items():
+        total = score["groups"]
+        shares = f"{total['share'] or 0:.1%} | {1 - (total['recall'] or 0):.1%}"
+        print(
+            f"| {name} | {total['count']} | {mostly_bad(score)} | {total['members']:,} | {shares} |"
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Plant rings in simulated logins, and see what `coterie.detect` finds with `links` alone.
 
-    python benchmarks/links.py [--seeds 3] [--write FILE]
+    python benchmarks/links.py [--seeds 3] [--first-seed 0]
 
 The logins have 200,000 rows from 20,000 accounts over 120 days. A household shares an address, and
 30% of the rows come from 300 addresses of carriers. A ring has 8 accounts with three rows each, on
@@ -10,7 +10,6 @@ of 0.5 or more. Every alarm that has no two accounts of one ring counts as anoth
 
 import argparse
 from collections import Counter
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -133,11 +132,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--write", type=Path, help="only write the messy logins to this CSV file")
     options = parser.parse_args()
-    if options.write:
-        logins(WORLDS["Messy"], options.first_seed)[0].write_csv(options.write)
-        return
     print(f"| Logins | 1 day | 5 days | 20 days | Doubles | Other alarms | Budget |\n{'|---' * 7}|")
     for name, world in WORLDS.items():
         total = Counter()

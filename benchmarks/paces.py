@@ -96,7 +96,10 @@ def microseconds(time):
 
 
 def measure(path, seeds, settings):
-    """Return the share found at each pace, the further alarms for each, and the file's alarms."""
+    """Return the share found at each pace, and the further alarms for each group found.
+
+    The last two figures are the alarms on the untouched file, and those that its ARL allows.
+    """
     edges, namings = load(path), defaultdict(list)
     for seed in range(seeds):
         planted, groups = plant(edges, seed)
@@ -105,7 +108,9 @@ def measure(path, seeds, settings):
             namings[group.pace].append(sum(names(alarm, group) for alarm in report.alarms))
     shares = [fmean(map(bool, namings[pace] or [0])) for pace in (*PACES, "Early")]
     further = [count - 1 for counts in namings.values() for count in counts if count]
-    return [*shares, fmean(further or [0]), len(run(edges, settings).alarms)]
+    untouched = run(edges, settings)
+    budget = untouched.monitor.step / untouched.settings.target_arl
+    return [*shares, fmean(further or [0]), len(untouched.alarms), budget]
 
 
 def main():
@@ -117,17 +122,17 @@ def main():
     options = parser.parse_args()
     settings, rows = {"method": options.method} if options.method else {}, []
 
-    def show(name, shares, alarms):
-        print(
-            f"| {name} | {' | '.join(f'{share:.2f}' for share in shares)} | {alarms} |", flush=True
-        )
+    def show(name, shares, alarms, budget):
+        cells = " | ".join(f"{share:.2f}" for share in shares)
+        print(f"| {name} | {cells} | {alarms} | {budget:.1f} |", flush=True)
 
-    print(f"| File | {' | '.join(PACES)} | Early | Doubles | Alarms untouched |\n{'|---' * 8}|")
+    titles = ("File", *PACES, "Early", "Doubles", "Alarms untouched", "Budget")
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     for path in options.files:
         rows.append(row := measure(path, options.seeds, settings))
-        show(path.name, row[:-1], row[-1])
-    *shares, alarms = zip(*rows, strict=True)
-    show("All", map(fmean, shares), sum(alarms))
+        show(path.name, row[:-2], *row[-2:])
+    *shares, alarms, budgets = zip(*rows, strict=True)
+    show("All", map(fmean, shares), sum(alarms), sum(budgets))
 
 
 if __name__ == "__main__":

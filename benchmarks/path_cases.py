@@ -1,4 +1,4 @@
-"""The cases of paths.py. They use released names alone, so that any release can run them."""
+"""The cases of paths.py. Each takes a folder to work in, and returns figures by their units."""
 
 import io
 import itertools
@@ -15,7 +15,6 @@ import polars as pl
 import coterie
 from coterie import Monitor
 from processes import Server
-from reading import write_file
 from streams import seconds_a_step, uniform, with_hubs
 from timed_command import detect
 
@@ -75,7 +74,7 @@ def clique(_):
         monitor.update(snapshot)
     seconds = seconds_a_step(monitor.update, itertools.repeat(edges), 2, 0)
     assert monitor.alarms, "the clique was not reported"
-    return {"s a step": seconds}
+    return {"s a snapshot": seconds}
 
 
 def encoded(frame, kind):
@@ -85,8 +84,6 @@ def encoded(frame, kind):
 
 def http(kind, folder, sessions=1, edges=2000):
     """Requests of one or more buckets of 2,000 edges, into `scan` on SQLite."""
-    if kind == "ipc_stream" and not hasattr(coterie, "Client"):
-        kind = "parquet"  # the nearest that the first release takes
     stream = itertools.islice(frames(10_000, 2000, edges // 2000), 1_200_000 // edges)
     bodies = [encoded(frame, kind) for frame in stream]
     warmup = len(bodies) // 3
@@ -100,7 +97,12 @@ def http(kind, folder, sessions=1, edges=2000):
         list(pool.map(partial(send, some=bodies[:warmup]), ids))
         started = time.perf_counter()
         list(pool.map(partial(send, some=bodies[warmup:]), ids))
-        return {"edges/s": sessions * 800_000 / (time.perf_counter() - started)}
+        rate = sessions * 800_000 / (time.perf_counter() - started)
+    read = getattr(pl, f"read_{kind}")
+    return {
+        "edges/s": rate,
+        "edges/s, polars alone": edges / seconds_a_step(read, iter(bodies), 50, 5),
+    }
 
 
 def http_snapshots(nodes, edges, requests, clients, folder):
@@ -117,7 +119,9 @@ def http_snapshots(nodes, edges, requests, clients, folder):
         list(pool.map(partial(send, some=bodies[:200]), ids))
         started = time.perf_counter()
         list(pool.map(partial(send, some=bodies[200:]), ids))
-        return {"edges/s": clients * requests * edges / (time.perf_counter() - started)}
+        rate = clients * requests * edges / (time.perf_counter() - started)
+    parsing = seconds_a_step(json.loads, iter(bodies), 200, 5)
+    return {"edges/s": rate, "edges/s, json.loads alone": edges / parsing}
 
 
 def two_sessions(edges, folder):
@@ -126,18 +130,10 @@ def two_sessions(edges, folder):
 
 
 def start(folder):
-    write_file(path := folder / "small.csv", 200_000)
+    """`coterie detect` with no flags on the payments sample, before and after it has compiled."""
+    coterie.sample("payments").write_csv(path := folder / "payments.csv")
     cache = tempfile.mkdtemp(dir=folder)
-    return {f"s, {when}": detect(path, NUMBA_CACHE_DIR=cache)[0] for when in ("first", "later")}
-
-
-def file(folder):
-    small, large = folder / "small.csv", folder / "large.csv"
-    if not large.exists():
-        write_file(small, 200_000)
-        write_file(large, 5_000_000)
-    detect(small)  # compiles
-    return dict(zip(("s", "MB"), detect(large), strict=True))
+    return {f"s, {run}": detect(path, NUMBA_CACHE_DIR=cache)[0] for run in ("first", "later")}
 
 
 CASES = {
@@ -162,6 +158,5 @@ CASES = {
     "two-threads": threads,
     "two-sessions": partial(two_sessions, 2000),
     "two-sessions-20000": partial(two_sessions, 20_000),
-    "file": file,
     "start": start,
 }

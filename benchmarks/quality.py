@@ -1,6 +1,6 @@
 """Plant groups in any edge file, and see what is found at the product's own threshold.
 
-    python benchmarks/quality.py FILE --bucket 2m [--arl 1000] [--seed 0]
+    python benchmarks/quality.py FILE --bucket 2m [--arl 5000] [--seed 0]
 
 A group is found if an alarm names it, with a Jaccard index of 0.5 or more, during the 16 snapshots
 that it lasts. Nothing is known in hindsight.
@@ -79,19 +79,23 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
     parser.add_argument("--bucket", required=True)
-    parser.add_argument("--arl", type=int, default=1000)
+    parser.add_argument("--arl", type=int, default=5000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     stream = load(options.file, options.bucket)
     cases = {name: plant(stream, name, options.seed) for name in GROUPS}
     print("Share found (mean delay in snapshots)\n")
-    print("| Detector | " + " | ".join(GROUPS) + " |\n" + "|---" * (1 + len(GROUPS)) + "|")
+    titles = ("Method", *GROUPS, "Alarms untouched / budget")
+    print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     for label, settings in {"scan": {}, "hmix": {"method": "hmix", "size": 8}}.items():
         cells = []
         for name, (planted, groups) in cases.items():
             found = delays(Monitor(arl=options.arl, **settings), planted, groups, "decoy" in name)
             share = f"{len(found) / len(groups):.2f}" if groups else "no room"
             cells.append(share + (f" ({fmean(found):.1f})" if found else ""))
+        monitor = Monitor(arl=options.arl, **settings)
+        monitor.update_many([{"edges": list(edges)} for edges in stream])
+        cells.append(f"{monitor.counters.alarms} / {len(stream) / options.arl:.1f}")
         print(f"| {label} | " + " | ".join(cells) + " |", flush=True)
 
 

@@ -1,4 +1,4 @@
-"""Runs `coterie detect` in a new process, and measures it. Needs Linux."""
+"""Runs a command in a new process, and measures its seconds and peak megabytes. Needs Linux."""
 
 import os
 import subprocess
@@ -6,11 +6,16 @@ import sys
 import time
 
 
-def detect(path, flags=("--bucket=1m",), **environment):
-    """Return the seconds that it takes, and its peak megabytes."""
+def python(*arguments, **environment):
+    """Measure Python with these arguments."""
     started, quiet = time.perf_counter(), subprocess.DEVNULL
-    command = [sys.executable, "-m", "coterie_service", "detect", path, *flags]
+    command = [sys.executable, *arguments]
     process = subprocess.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | environment)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, f"{command} failed"
     return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def detect(path, *flags, **environment):
+    """Measure `coterie detect`."""
+    return python("-m", "coterie_service", "detect", path, *flags, **environment)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from coterie.report.detection import detect, detect_each
     from coterie.report.findings import Alarm, Group
     from coterie.report.results import Report
+    from coterie.sample_data import sample, sample_truth
     from coterie.thresholds.offline.calculator import calculate_threshold
 
 __all__ = [
@@ -32,6 +33,8 @@ __all__ = [
     "calculate_threshold",
     "detect",
     "detect_each",
+    "sample",
+    "sample_truth",
 ]
 
 # These import Numba or polars, which `coterie --help` should not wait for.
@@ -41,6 +44,8 @@ _DEFERRED = {
     "Client": "coterie.client",
     "detect": "coterie.report.detection",
     "detect_each": "coterie.report.detection",
+    "sample": "coterie.sample_data",
+    "sample_truth": "coterie.sample_data",
     "Report": "coterie.report.results",
     "Alarm": "coterie.report.findings",
     "Group": "coterie.report.findings",

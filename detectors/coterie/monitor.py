@@ -105,7 +105,7 @@ class Monitor:
             adjacency: A matrix as nested lists, NumPy or SciPy sparse. A positive entry is an edge.
 
         Returns:
-            The step's statistic, threshold and events.
+            The snapshot's highest score as `statistic`, the threshold, and any events.
 
         Raises:
             InputError: The snapshot is malformed, or timestamped edges are waiting for `flush`.
@@ -176,7 +176,7 @@ class Monitor:
             skip_bad_rows: Count and skip the rows that cannot be read, instead of raising.
 
         Returns:
-            The results of all steps, and `notes` on what was guessed.
+            The results of all snapshots, and `notes` on what was guessed.
 
         Raises:
             InputError: The input cannot be read. Every row is checked before any is taken.
@@ -344,7 +344,7 @@ class Monitor:
         return of_mute + of_links + notices(self.settings, pipeline.detectors, counters, option)
 
     def time_of(self, step: int) -> str | None:
-        """Return when a step began, in RFC 3339, or None if the stream has no times."""
+        """Return when a snapshot began, in RFC 3339, or None if the stream has no times."""
         return self._pipeline.clock.time_of(step)
 
     @property
@@ -369,7 +369,7 @@ class Monitor:
 
     @property
     def statistic(self) -> float | None:
-        """The highest score of any group at the last step, or None while there is none yet."""
+        """The highest score of any group at the last snapshot, or None before there is one."""
         return self._pipeline.detectors.leader.statistic
 
     @property

@@ -1,12 +1,16 @@
-"""The simulated company that `coterie demo` watches."""
+"""The samples and the simulated mail that `coterie demo` plays."""
 
-from coterie import Monitor
-from coterie_service.cli import demo_data
-from coterie_service.cli.demo import SETTINGS as DEMO_SETTINGS
+from datetime import timedelta
+
+import pytest
+
+from coterie import Client, Monitor
+from coterie.sample_data import SAMPLES, load_sample
+from coterie_service.cli import demo, demo_data
 
 
 def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
-    monitor, stop = Monitor(**DEMO_SETTINGS), demo_data.WARMUP + 8 * demo_data.RING_EVERY
+    monitor, stop = Monitor(**demo.SETTINGS), demo_data.WARMUP + 8 * demo_data.RING_EVERY
     events = [
         event for step in range(stop) for event in monitor.update(demo_data.mail(step)).events
     ]
@@ -15,3 +19,26 @@ def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
     ]
     assert [set(e["alarm"]["community"]) for e in events if e["type"] == "resolved"] == rings
     assert monitor.counters.alarms == len(rings)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_demo_that_is_restarted_sends_each_row_once_and_shows_each_story(
+    name, empty_server, monkeypatch
+):
+    monkeypatch.setattr(demo, "SAMPLE_TURN", timedelta(days=10))
+    with Client(empty_server.url) as client:
+        events = demo.SamplePlayer(client, name).take_turn()
+        assert events, "the first story is not there from the start"
+        for turns in (3, 1):  # the second restart comes after the sample's end
+            player = demo.SamplePlayer(client, name)
+            for _ in range(turns):
+                player.take_turn()
+        session, alarms = client.session(f"sample-{name}"), client.alarms()
+    sample = load_sample(name)
+    whole = Monitor(**session["settings"])
+    whole.add(sample.rows)
+    whole.flush()
+    counters = session["counters"]
+    assert (counters["edges"], counters["late_edges"]) == (whole.counters.edges, 0)
+    planted = [story.members for story in sample.stories if story.kind != "standing"]
+    assert [a["sides"]["sources"] if "sides" in a else a.community for a in alarms] == planted

@@ -44,7 +44,7 @@ class DiagramFlow(TypedDict):
 
 
 class Marks(TypedDict):
-    """Every `stride`th edge: the places of its ends or -1, its step, and its Unix milliseconds.
+    """Every `stride`th edge: the places of its ends or -1, its snapshot, and its Unix milliseconds.
 
     `further` has the places of the edges that are not the first of their row, if there are any.
     """

@@ -17,8 +17,8 @@ class MemberEvidence(TypedDict):
     """One member's part in a group.
 
     `edges` counts its edges to the others, and `share` is its part of the group's. `sent` and
-    `received` count rows, and `amount` totals both kinds. The steps and times are those of its own
-    first and last row in the group. With `links`, a value has the column that it is from as `link`.
+    `received` count rows, and `amount` totals both kinds. The snapshots and times are those of its
+    own first and last row in the group. With `links`, a value has its column as `link`.
     """
 
     id: str
@@ -129,7 +129,7 @@ class Evidence(TypedDict):
 
 
 class Sides(TypedDict):
-    """The community's two sides, with the setting `bipartite`."""
+    """The group's two sides, with the setting `bipartite`."""
 
     sources: list[str]
     targets: list[str]
@@ -144,7 +144,7 @@ class Peak(TypedDict):
 
 
 class MemberChange(TypedDict):
-    """Who joined and who left an alarm's community at one step.
+    """Who joined and who left an alarm's group at one snapshot.
 
     Each list has up to 100 ids. `omitted_joined` and `omitted_left` count any others.
     """
@@ -229,7 +229,7 @@ class Partner(Traffic):
 
 
 class Activity(Traffic):
-    """A node's rows in the `stride` steps from `step` on."""
+    """A node's rows in the `stride` snapshots from `step` on."""
 
     step: int
     time: str | None
@@ -268,7 +268,7 @@ class Verdict(TypedDict):
 
 
 class Alarm(TypedDict):
-    """One community that was detected. `summary` says in a few sentences what happened.
+    """One group that was detected. `summary` says in a few sentences what happened.
 
     `raised_at` is the end of the bucket that raised it. `core` has the members most involved, in
     order. `rarity` is the average number of snapshots between two groups in this network that are
@@ -332,7 +332,7 @@ class PictureNode(TypedDict):
 
 
 class PictureLink(TypedDict):
-    """A pair in a picture, and the steps of its edges. `a` and `b` are places in `nodes`."""
+    """A pair in a picture, and the snapshots of its edges. `a` and `b` are places in `nodes`."""
 
     a: int
     b: int
@@ -344,7 +344,7 @@ class Picture(TypedDict):
 
     It has the busiest pairs of the busiest 1,000 members. `omitted` counts the further pairs of
     members that were left out.
-    Each mark covers `span` steps, which is more than 1 for a detector with a longer bucket.
+    Each mark covers `span` snapshots, which is more than 1 for a detector with a longer bucket.
     """
 
     first_step: int
@@ -373,7 +373,7 @@ def follow_merge(event: Event, alarms: dict[str, Any]) -> None:
 
 @dataclass(slots=True)
 class Result:
-    """The outcome of one step.
+    """The outcome of one snapshot.
 
     Attributes:
         step: Its number, from 1.
@@ -428,7 +428,7 @@ class Progress:
 
     @property
     def events(self) -> list[Event]:
-        """The events of all its steps, in order."""
+        """The events of all its snapshots, in order."""
         return [event for result in self.results for event in result.events]
 
     @property

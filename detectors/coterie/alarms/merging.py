@@ -116,13 +116,18 @@ class ReportedGroups(Stateful):
         """Return the alarms that a group is the same as, by their ids.
 
         A quick ring within a large, slow group is not the same, nor is a large group around a ring.
+        But a part of a swarm is the same as that swarm, however small the part is.
         """
         members, size = set(group.members.tolist()), len(group.members)
         return {
             name: known
             for name, known in self._by_alarm.items()
             if size <= SIZE_RATIO * len(known.members)
-            and (span >= known.span or SIZE_RATIO * size >= len(known.members))
+            and (
+                span >= known.span
+                or SIZE_RATIO * size >= len(known.members)
+                or (group.anchor is not None and group.anchor in known.members)
+            )
             and is_same(members, known.members.tolist())
         }
 

@@ -60,7 +60,9 @@ def _opening(group: Mapping[str, Any]) -> str:
     sources = _named(evidence, "source", len(sides["sources"]), "account")
     targets = _named(evidence, "target", len(sides["targets"]), "target")
     if group.get("kind") == "swarm":
-        return f"{sources}, new or long silent, converged on {targets}: {what}{_period(evidence)}."
+        return (
+            f"{sources}, new or long inactive, converged on {targets}: {what}{_period(evidence)}."
+        )
     return f"{sources} and {targets} had {what} between them{_period(evidence)}."
 
 
@@ -68,7 +70,7 @@ def _sharing(group: Mapping[str, Any]) -> str:
     """Say what the accounts of a group share, and begin a sentence that names them."""
     evidence, size = group["evidence"], len(group["sides"]["sources"])
     names = [_shown(m["id"]) for m in evidence["members"] if m.get("side") == "source"]
-    accounts = count(size, "account") + ", new or long silent," * (group.get("kind") == "swarm")
+    accounts = count(size, "account") + ", new or long inactive," * (group.get("kind") == "swarm")
     shared = shared_text(evidence["shared"])
     return f"{accounts} share {shared}. They are {listed(names, NAMES_SHOWN, size)}"
 
@@ -119,7 +121,7 @@ def _during(burst: Burst) -> str:
     first, last = burst["first_row_time"], burst["last_row_time"]
     if not (first and last):
         snapshots = count(burst["last_step"] - burst["first_step"] + 1, "snapshot")
-        return f"in {snapshots} from step {burst['first_step']}"
+        return f"in {snapshots} from snapshot {burst['first_step']}"
     length = _microseconds(last) - _microseconds(first)
     return f"{f'in {duration(length)} from' if length else 'at'} {_moment(first, length)}"
 

@@ -53,9 +53,9 @@ def counts_from_zero(time: str) -> bool:
 
 
 def when(time: str | None, step: int) -> str:
-    """Return a time as people read it, to the second, or the step if there is no time."""
+    """Return a time as people read it, to the second, or else the snapshot's number."""
     if not time:
-        return f"step {step}"
+        return f"snapshot {step}"
     day, _, clock = time[:19].removesuffix(":00").partition("T")
     if counts_from_zero(time):
         day = f"day {(date.fromisoformat(day) - EPOCH.date()).days},"

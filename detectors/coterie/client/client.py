@@ -210,7 +210,7 @@ class Client(CaseMethods):
             idempotency_key: As for `send`.
 
         Returns:
-            The `results` of the steps, and the events that they caused.
+            The `results` of the snapshots, and the events that they caused.
 
         Raises:
             InputError: A snapshot is malformed. A note says how many had counted by then.

@@ -115,7 +115,7 @@ class Finding(Record):
             The figure that was drawn in.
 
         Raises:
-            ValueError: No row of it is kept with its step, as in an alarm of an earlier release.
+            ValueError: No row of it is kept with its snapshot, as in an alarm of an old release.
         """
         from coterie.report.timeline_plot import plot_timeline
 
@@ -146,8 +146,8 @@ class Alarm(Finding):
         summary: What happened, in a few sentences.
         community: The ids of its members.
         raised_at: The earliest time at which it could be known, or None without times.
-        onset_step: The step at which the group is estimated to have begun.
-        onset_time: The start of that step, or None if the stream has no times.
+        onset_step: The number of the snapshot at which the group is estimated to have begun.
+        onset_time: The start of that snapshot, or None if the stream has no times.
         statistic: The group's score.
         threshold: The score that it had to reach.
         rarity: The network shows such a group once in so many snapshots. It may be None.
@@ -169,8 +169,8 @@ class Group(Finding):
         kind: `emerging`, `swarm` or `standing`.
         found_by: The `method` and the `bucket` that found it.
         community: The ids of its members.
-        onset_step: The step at which it began. `onset_time` is that step's time, or None.
-        end_step: The step at which it was last seen. `end_time` is that step's time, or None.
+        onset_step: The snapshot at which it began. `onset_time` is its time, or None.
+        end_step: The snapshot at which it was last seen. `end_time` is its time, or None.
         score: Its highest score.
         rarity: The network shows such a group once in so many snapshots. It may be None.
         reason: Why a near miss raised no alarm.

@@ -81,7 +81,7 @@ def _edge_notes(monitor: Monitor, option: Callable[[str], str]) -> Iterator[str]
         )
     if counters.carried_edges:
         carried = count(counters.carried_edges, "edge")
-        yield f"{carried} came after a pause, and joined the next step"
+        yield f"{carried} came after their bucket closed early, and joined the next snapshot"
     if counters.muted_edges:
         yield f"dropped {count(counters.muted_edges, 'muted edge')}"
     if counters.self_loops:
@@ -92,4 +92,4 @@ def _search_notes(monitor: Monitor, option: Callable[[str], str]) -> Iterator[st
     if steps := monitor.counters.inexact_steps:
         has_setting = "search_limit" in monitor.settings.spec.uses
         limit = option("search_limit") if has_setting else "its bound on work"
-        yield f"warning: {monitor.settings.method} reached {limit} in {count(steps, 'step')}"
+        yield f"warning: {monitor.settings.method} reached {limit} in {count(steps, 'snapshot')}"

@@ -87,7 +87,7 @@ def _label_axes(ax: Axes, title: str, by_date: bool) -> None:
     if by_date:
         ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    ax.set(xlabel="time (UTC)" if by_date else "step", ylabel="score")
+    ax.set(xlabel="time (UTC)" if by_date else "snapshot", ylabel="score")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, fontsize=8, loc="lower right", bbox_to_anchor=(1, 1), ncols=3)
     ax.set_title(printable(title), fontsize=10, loc="left", **LITERAL_TEXT)

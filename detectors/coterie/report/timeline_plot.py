@@ -18,11 +18,11 @@ DAY_MS = 86_400_000
 def plot_timeline(diagram: Diagram, ax: Axes | None) -> Figure:
     """Draw a mark for each row on its sender's and its receiver's line, and return the figure."""
     if (marks := diagram["marks"]) is None:
-        raise ValueError("no row of this group is kept with its time or its step")
+        raise ValueError("no row of this group is kept with its time or its snapshot")
     names = [node["id"] for node in diagram["nodes"]]
     ax = ax or new_figure(9, min(11, 1.8 + len(names) / 6)).subplots()
     xs: Any = np.array(marks["times"] or marks["steps"])
-    label = "step"
+    label = "snapshot"
     if marks["times"] and counts_from_zero(format_time(round(1000 * xs.min()))):
         xs, label = xs / DAY_MS, "day"
     elif marks["times"]:

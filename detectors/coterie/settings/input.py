@@ -22,26 +22,35 @@ class InputSettings(BaseModel):
     """Buckets, times, ids and filters."""
 
     bucket: Duration | None = Field(
-        None, description="Length of a snapshot, such as 5m. A bare number is seconds."
+        None,
+        description="The length of time that one snapshot covers, such as 5m. A bare number is "
+        "seconds. Default: chosen from the data, where a whole file is read.",
     )
     time_unit: TimeUnit | None = Field(
-        None, description="Unit of numeric times. Default: guessed once, then kept."
+        None,
+        description="The unit of times that are numbers: s, ms, us or ns. Default: guessed from "
+        "the first time.",
     )
     timezone: str = Field(
-        "UTC", description="Of times that name no zone, such as Europe/Paris or +02:00."
+        "UTC",
+        description="The zone of times that do not name one, such as Europe/Paris or +02:00.",
     )
     date_order: DateOrder | None = Field(
-        None, description="dmy, mdy or ymd, for dates such as 03/02/26. Default: from the data."
+        None,
+        description="How to read a date such as 03/02/26: dmy, mdy or ymd. Default: the order "
+        "that the other dates prove.",
     )
     time_format: str | None = Field(
         None,
         max_length=100,
-        description="A strptime pattern such as %Y%j %H%M, or excel for spreadsheet day numbers.",
+        description="How times are written, as a strptime pattern such as %Y%j %H%M. Give excel "
+        "for a spreadsheet's day numbers.",
     )
     ids: Literal["exact", "fold"] | None = Field(
         None,
-        description="fold joins the spellings of one id, such as 7.0 with 7, or host:port with "
-        "host. Default: fold for a file that is read whole, else exact.",
+        description="With fold, several spellings of an id count as one, such as 7.0 and 7, or "
+        "host:port and host. With exact they stay apart. Default: fold where a whole file is "
+        "read, and otherwise exact.",
     )
     id_rules: int = Field(
         LATEST_RULES,
@@ -53,32 +62,38 @@ class InputSettings(BaseModel):
         None,
         min_length=1,
         max_length=MOST_LINKS,
-        description="Columns such as device, ip and card. Each row ties its source to each of "
-        "those values, in place of a target.",
+        description="Find accounts that share the values of these columns, such as device, ip "
+        "and card. The rows then need no target.",
     )
     where: str | None = Field(
         None,
         min_length=1,
         max_length=10_000,
-        description='Keep only the rows for which this holds, as in rating > 0 and kind == "pay".',
+        description='Keep only the rows that meet a condition, such as kind == "transfer" and '
+        "amount > 100.",
     )
     amount: str | None = Field(
-        None, min_length=1, max_length=1000, description="The column to total in evidence."
+        None,
+        min_length=1,
+        max_length=1000,
+        description="A column to add up for each group, such as the money that it moved. It does "
+        "not change what is detected.",
     )
     mute: list[str | int] = Field(
         [],
         max_length=100_000,
-        description="Ids whose edges are ignored, such as scanners. It takes subnets, as in "
-        "10.9.0.0/24, and wildcards, as in svc-*.",
+        description="Ignore the rows of these ids, such as your own scanners. An entry can be a "
+        "subnet, as in 10.9.0.0/24, or have a wildcard, as in svc-*.",
     )
     lateness: Duration | None = Field(
         None,
-        description="How long a bucket stays open behind the newest event. Default: learned.",
+        description="How far a row may be behind the newest one and still count, such as 30s. "
+        "Alarms wait this long. Default: learned from the stream.",
     )
     idle_timeout: Duration | None = Field(
         None,
-        description="Silence after which the service closes open buckets. "
-        "Default: bucket + lateness, at least 1m.",
+        description="How long to wait without any input before the open buckets are closed and "
+        "judged. Default: bucket plus lateness, and at least 1m.",
     )
 
     @cached_property

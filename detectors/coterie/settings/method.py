@@ -26,40 +26,64 @@ class MethodSettings(BaseModel):
 
     method: MethodName = Field(
         DEFAULT_METHOD,
-        description=f"The detection method. Default: {DEFAULT_METHOD}, or {WHOLE_INPUT_METHOD} "
-        "for a whole file without bucket, threshold, p0 or calibration.",
+        description=f"How to look for groups: {', '.join(METHODS)}. Default: "
+        f"{WHOLE_INPUT_METHOD} for a whole file, unless bucket, threshold, p0 or calibration is "
+        f"given, and otherwise {DEFAULT_METHOD}.",
     )
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
-        None, description="A count, or a list of ids. Needed with p0. Default: any node."
+        None,
+        description="The number of nodes in the network, or a list of their ids. It is needed "
+        "with p0. Default: any node may appear.",
     )
     p0: Chance | None = Field(
-        None, description="Chance of an edge before the change. Default: learned."
+        None,
+        description="The chance that an ordinary pair has an edge in one snapshot. Default: "
+        "learned from the stream.",
     )
     p1: Chance | None = Field(
-        None, description="Chance of an edge inside the community. Default: unknown."
+        None,
+        description="The chance that a pair inside the group has an edge in one snapshot. "
+        "Default: unknown.",
     )
     size: int | None = Field(
-        None, ge=2, le=1000, description="Community size. hmix and es need it."
+        None,
+        ge=2,
+        le=1000,
+        description="The number of members in the group. The methods hmix and es need it.",
     )
     alpha: float | None = Field(
-        None, ge=1e-30, le=1, description="The share of pairs that mixture and hmix assume."
+        None,
+        ge=1e-30,
+        le=1,
+        description="The share of all pairs that the methods mixture and hmix take to be inside "
+        "the group.",
     )
-    min_window: WindowLength = Field(1, description="The shortest window, in snapshots.")
+    min_window: WindowLength = Field(
+        1, description="The shortest window over which a group is scored, in snapshots."
+    )
     max_window: WindowLength | None = Field(
-        DEFAULT_WINDOW, description="The longest window, in snapshots. null gives es its CUSUM."
+        DEFAULT_WINDOW,
+        description="The longest window over which a group is scored, in snapshots. With "
+        "null, the method es looks back without limit, as a CUSUM.",
     )
     windows: list[WindowLength] | None = Field(
         None,
         min_length=1,
         max_length=LONGEST_WINDOW,
-        description="The window lengths to try. Default: all; powers of two for scan and swarm.",
+        description="The window lengths to try, in snapshots. Default: the powers of two for "
+        "auto, scan and swarm, and every length for the other methods.",
     )
     search_limit: int = Field(
-        50_000_000, ge=1, le=10**10, description="Edges that es may visit in one step."
+        50_000_000,
+        ge=1,
+        le=10**10,
+        description="How many edges the method es may visit for one snapshot, before it settles "
+        "for the best group so far.",
     )
     bipartite: bool = Field(
         False,
-        description="Sources and targets are separate sets of ids. swarm implies it.",
+        description="Whether sources and targets are different kinds of thing, so that user 7 is "
+        "not product 7. It is guessed where a whole file is read, and the method swarm implies it.",
     )
 
     @property

@@ -14,19 +14,24 @@ class ThresholdSettings(BaseModel):
 
     arl: Duration | None = Field(
         None,
-        description="The average number of snapshots between false alarms; with bucket also a "
-        f"duration such as 30d. Default: {DEFAULT_ARL}.",
+        description="The average number of snapshots between false alarms, or the same as a "
+        "duration such as 30d. A larger value gives fewer alarms and slower detection. "
+        f"Default: {DEFAULT_ARL}.",
     )
     calibration: Literal["auto", "theorem", "bound", "simulation", "history"] = Field(
-        "auto", description="Where the threshold comes from."
+        "auto",
+        description="How the threshold is worked out from arl: auto, theorem, bound, simulation "
+        "or history.",
     )
-    threshold: float | None = Field(None, gt=0, description="A fixed threshold, instead of arl.")
+    threshold: float | None = Field(
+        None, gt=0, description="The score that raises an alarm, if you set that instead of arl."
+    )
     warmup: int | None = Field(
         None,
         ge=0,
         le=10**12,
-        description="Snapshots before any alarm; with bucket also a duration. "
-        "Default: 0 with p0, else 128 that hold edges.",
+        description="How long to learn before raising any alarm, in snapshots or as a duration. "
+        "Default: 128 snapshots that have edges, fewer for a short file, and 0 with p0.",
     )
 
     _arl_as_text = field_validator("arl", mode="before")(timedelta_as_text)

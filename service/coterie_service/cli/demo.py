@@ -1,77 +1,97 @@
-"""`coterie demo`, which feeds a simulated company's mail and logins to a service."""
+"""`coterie demo`, which plays the samples and a simulated company's mail into a service."""
 
 import itertools
 import threading
 import time
-from collections.abc import Callable
-from datetime import datetime
-from typing import Any
+from datetime import datetime, timedelta
 
-import numpy as np
+import polars as pl
 
-from coterie.client import Transport, Upload
+from coterie import Client, Event
+from coterie.client import Transport
 from coterie.compiling import announce_compiling
-from coterie.durations import SECOND
-from coterie.reading import TimedEdges
+from coterie.sample_data import SAMPLES, load_sample
 from coterie_service.cli import demo_data
 from coterie_service.cli.output import note, print_event
 from coterie_service.cli.serve import PortError, Service
 from coterie_service.config import Config
 from coterie_service.logs import configure_logs
 
-STEP_SECONDS = 0.5  # of real time between simulated steps
+TURN_SECONDS = 0.5  # of real time, in which each session gets its next rows
 PATIENCE = 300  # seconds of retries, since a first start compiles the detectors
-# The simulated clock runs fast and may not pass the real one, so it starts this far in the past.
-HEAD_START = 180 * 86_400
-SETTINGS = {"bucket": "5m", "arl": "90d"}
+
+SAMPLE_BUCKET = timedelta(minutes=30)
+# The first days of a sample are sent at once, so that its first story shows from the start.
+SAMPLE_HEAD, SAMPLE_TURN = timedelta(days=12), timedelta(hours=2)
+
+MAIL_SESSION, SETTINGS = "demo-mail", {"bucket": "5m", "arl": "90d"}
+# The mail's clock runs fast and may not pass the real one, so it starts this far in the past.
+MAIL_HEAD_START = 180 * 86_400
 
 
-class _Feeder:
-    """Feeds one session with simulated edges. It resumes after what an earlier demo sent."""
+class SamplePlayer:
+    """Plays a sample into a session once. It resumes after what an earlier demo sent."""
 
-    def __init__(
-        self,
-        transport: Transport,
-        name: str,
-        edges_at: Callable[[int], demo_data.EdgeList],
-        **settings: Any,
-    ) -> None:
-        self._upload, self._edges_at = Upload(transport, name, on_event=print_event), edges_at
-        session = self._upload.find_session() or self._upload.create_if_missing(SETTINGS | settings)
-        self.step, self._start = 0, int(time.time() - HEAD_START) // 86_400 * 86_400
-        if session["time"]:
-            self.step = session["step"] + 1
-            last = int(datetime.fromisoformat(session["time"]).timestamp())
+    def __init__(self, client: Client, name: str) -> None:
+        sample = load_sample(name)
+        self._client, self._id = client, f"sample-{name}"
+        self._rows, self._span = sample.rows, SAMPLE_HEAD
+        self._columns = self._rows.columns[: 2 if "links" in sample.settings else 3]
+        settings = {"method": "auto", "bucket": SAMPLE_BUCKET, **sample.settings}
+        if last_closed := client.create_session(self._id, **settings)["time"]:
+            # The bucket after that one was sent too, and is still open.
+            unsent = datetime.fromisoformat(last_closed) + 2 * SAMPLE_BUCKET
+            self._rows = self._rows.filter(pl.col("time") >= unsent)
+
+    def take_turn(self) -> list[Event]:
+        """Send the next whole buckets, if any are left, and return the events that they cause."""
+        if self._rows.is_empty():
+            return []
+        is_due = pl.col("time") < pl.col("time").min().dt.truncate(SAMPLE_BUCKET) + self._span
+        due, self._rows = self._rows.filter(is_due), self._rows.filter(~is_due)
+        self._span, is_last = SAMPLE_TURN, self._rows.is_empty()
+        return self._client.send(self._id, due, columns=self._columns, flush=is_last).events
+
+
+class MailPlayer:
+    """Plays the company's mail, which has no end. It resumes after what an earlier demo sent."""
+
+    def __init__(self, client: Client) -> None:
+        self._client, session = client, client.create_session(MAIL_SESSION, **SETTINGS)
+        self._step, self._start = 0, int(time.time() - MAIL_HEAD_START) // 86_400 * 86_400
+        if last_closed := session["time"]:
+            last = int(datetime.fromisoformat(last_closed).timestamp())
+            self._step = session["step"] + 1
             self._start = last - (session["step"] - 1) * demo_data.BUCKET_SECONDS
 
-    def advance_to(self, stop: int) -> None:
-        """Send the steps before `stop`, but none whose time lies in the future."""
-        stop = min(stop, int(time.time() - self._start) // demo_data.BUCKET_SECONDS)
-        snapshots = {step: self._edges_at(step) for step in range(self.step, stop)}
-        if not snapshots:
-            return
-        steps = np.repeat(list(snapshots), list(map(len, snapshots.values())))
-        times = (self._start + steps * demo_data.BUCKET_SECONDS) * SECOND
-        ids = [name for edge in itertools.chain(*snapshots.values()) for name in edge]
-        self._upload.send_edges([TimedEdges.of(ids, times)])
-        self.step = stop
+    def take_turn(self) -> list[Event]:
+        """Send the next snapshot, or at first the whole warm-up, and return the events."""
+        now = int(time.time() - self._start) // demo_data.BUCKET_SECONDS
+        steps = range(self._step, min(max(self._step + 1, demo_data.WARMUP), now))
+        self._step += len(steps)
+        edges = [
+            (source, target, self._start + step * demo_data.BUCKET_SECONDS)
+            for step in steps
+            for source, target in demo_data.mail(step)
+        ]
+        return self._client.send(MAIL_SESSION, edges).events
 
 
 def feed_forever(url: str, key: str | None) -> None:
-    """Send the demo's warm-up to a service at once, and then one step after another."""
-    transport = Transport(url, key, PATIENCE, warn=lambda _: None)
-    transport.get("/readyz")
-    feeders = [
-        _Feeder(transport, "demo-mail", demo_data.mail),
-        _Feeder(transport, "demo-logins", demo_data.logins, bipartite=True),
-    ]
-    for feeder in feeders:
-        feeder.advance_to(demo_data.WARMUP)
-    print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
-    while True:
-        for feeder in feeders:
-            feeder.advance_to(feeder.step + 1)
-        time.sleep(STEP_SECONDS)
+    """Give each of the demo's sessions its first days at once, and then the rest bit by bit."""
+    Transport(url, key, PATIENCE, warn=lambda _: None).get("/readyz")
+    with Client(url, key, patience=PATIENCE) as client:
+        players: list[SamplePlayer | MailPlayer] = [
+            *(SamplePlayer(client, name) for name in SAMPLES),
+            MailPlayer(client),
+        ]
+        for turn in itertools.count():
+            for player in players:
+                for event in player.take_turn():
+                    print_event(event, event["session"] or "")
+            if turn == 0:
+                print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
+            time.sleep(TURN_SECONDS)
 
 
 @announce_compiling(note)

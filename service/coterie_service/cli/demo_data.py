@@ -1,9 +1,9 @@
-"""A simulated company for the demo, in which colluding groups ("rings") come and go.
+"""The mail of a simulated company for the demo, in which colluding groups ("rings") come and go.
 
 The edges of a step depend on its number alone, so that a demo can resume at any step.
 """
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,10 @@ BUCKET_SECONDS, STEPS_PER_DAY = 300, 288
 WARMUP = 2 * STEPS_PER_DAY + 9 * 12  # the steps without rings, until 09:00 on the third day
 RING_EVERY, RING_LASTS = 90, 24  # in steps
 
-TEAM_SIZE, SERVERS_PER_TEAM = 20, 10
+TEAM_SIZE = 20
 TEAMS = "sales legal design audit ops people data support buying finance press labs".split()
 STAFF = [f"{team}-{number:02}" for team in TEAMS for number in range(1, TEAM_SIZE + 1)]
 HUBS = ["helpdesk", "reception", "payroll"]
-SERVERS = [f"srv-{number:03}" for number in range(1, SERVERS_PER_TEAM * len(TEAMS) + 1)]
 _ACTIVITY = np.random.default_rng(0).lognormal(0, 0.6, len(STAFF))  # of each person, relatively
 
 EdgeList = list[tuple[str, str]]
@@ -40,33 +39,12 @@ def mail(step: int) -> EdgeList:
     return edges + [pair for pair in combinations(ring(step), 2) if rng.random() < 0.35]
 
 
-def logins(step: int) -> EdgeList:
-    """Return who logs in to which server at a step.
-
-    Each team uses its own servers. The members of a ring also visit the same six others.
-    """
-    rng = np.random.default_rng([2, step])
-    edges = [
-        (STAFF[a], SERVERS[a // TEAM_SIZE * SERVERS_PER_TEAM + rng.integers(SERVERS_PER_TEAM)])
-        for a in _active_staff(rng, step, 40)
-    ]
-    shifted = step - RING_EVERY // 2  # so that these rings fall between those in the mail
-    if accounts := ring(shifted, seed=3):
-        servers = np.random.default_rng(_ring_number(shifted)).choice(SERVERS, 6, replace=False)
-        edges += [pair for pair in product(accounts, servers.tolist()) if rng.random() < 0.3]
-    return edges
-
-
-def ring(step: int, seed: int = 4) -> list[str]:
+def ring(step: int) -> list[str]:
     """Return who colludes at a step, which is nobody between rings. The detector is never told."""
     if step < WARMUP or (step - WARMUP) % RING_EVERY >= RING_LASTS:
         return []
-    rng = np.random.default_rng([seed, _ring_number(step)])
+    rng = np.random.default_rng([4, (step - WARMUP) // RING_EVERY])
     return list(rng.choice(STAFF, rng.integers(6, 10), replace=False).tolist())
-
-
-def _ring_number(step: int) -> int:
-    return (step - WARMUP) // RING_EVERY
 
 
 def _active_staff(rng: np.random.Generator, step: int, at_noon: float) -> NDArray[np.int64]:

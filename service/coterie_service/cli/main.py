@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from coterie import InputError
 from coterie.durations import SECOND, parse_duration
 from coterie.errors import MissingExtraError, explain
+from coterie_service.cli.help import SectionedCommand
 from coterie_service.cli.options import with_settings
 from coterie_service.cli.output import note
 from coterie_service.memory import return_freed_memory, share_freed_memory
@@ -21,47 +22,93 @@ if TYPE_CHECKING:
     from coterie.reading import ReadContext
 
 app = typer.Typer(
-    help="Raise an alarm when a tight group emerges in a stream of interactions.",
+    help="""Raise an alarm when a tight group emerges in a stream of interactions.
+
+    \b
+    To try it on simulated data:
+      coterie sample payments payments.csv
+      coterie detect payments.csv
+    """,
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 
-Files = Annotated[list[str], typer.Argument(help="Edge files, a folder, or - for standard input.")]
+Files = Annotated[
+    list[str],
+    typer.Argument(help="The files to read. Give a folder for all its files, or - for a pipe."),
+]
 Columns = Annotated[
     str | None,
     typer.Option(
         metavar="TIME,SOURCE,TARGET",
-        help="By name, or by number from 1. With --links, leave out the target.",
+        help="The columns to read, by name or by number from 1. With --links, leave out the "
+        "target. Default: guessed.",
     ),
 ]
 By = Annotated[
     str | None,
-    typer.Option(metavar="COLUMN", help="Watch one network for each value of this column."),
+    typer.Option(
+        metavar="COLUMN",
+        help="Watch a separate network for each value of this column, such as a region.",
+    ),
 ]
 Sheet = Annotated[
-    str | None, typer.Option(metavar="NAME", help="A workbook's sheet. Default: those with edges.")
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The sheet of a workbook to read. Default: all that hold edges."
+    ),
 ]
-Encoding = Annotated[str | None, typer.Option(help="Such as cp1251. Default: detected.")]
-SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="Count bad rows, and go on.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Key = Annotated[str | None, typer.Option(envvar="COTERIE_API_KEY", help="The service's write key.")]
-Session = Annotated[str, typer.Option(help="The session's id. It is created if need be.")]
-Url = Annotated[str, typer.Option(help="The service.")]
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="The encoding of the text, such as cp1251. Default: guessed."
+    ),
+]
+SkipBadRows = Annotated[
+    bool,
+    typer.Option(
+        "--skip-bad-rows", help="Count and skip rows that cannot be read, instead of stopping."
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+Key = Annotated[
+    str | None,
+    typer.Option(
+        "--key",
+        metavar="KEY",
+        envvar="COTERIE_API_KEY",
+        help="A key that may write to the service.",
+    ),
+]
+Session = Annotated[
+    str, typer.Option(metavar="ID", help="The session to feed. It is created if it does not exist.")
+]
+Url = Annotated[str, typer.Option("--url", metavar="URL", help="The address of the service.")]
 KafkaProperties = Annotated[
     list[str] | None,
-    typer.Option("-X", metavar="NAME=VALUE", help="A property of the Kafka client. Repeat it."),
+    typer.Option(
+        "-X", metavar="NAME=VALUE", help="Set a property of the Kafka client. It can be repeated."
+    ),
 ]
 KafkaConfig = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A file of such properties, which suits secrets better."),
+    typer.Option(
+        metavar="FILE", help="Read such properties from a file. Use this for any that are secret."
+    ),
 ]
 Store = Annotated[
     str | None,
-    typer.Option(metavar="PATH|URL|memory", help="Default: SQLite in your data folder."),
+    typer.Option(
+        metavar="PATH|URL|memory",
+        help="Where sessions and alarms are kept: a SQLite file, a PostgreSQL URL, or memory. "
+        "Default: a SQLite file in your data folder.",
+    ),
 ]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free port.")]
+Port = Annotated[
+    int, typer.Option(min=0, max=65535, help="The port to listen on. With 0, a free one is taken.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -83,63 +130,26 @@ def _global_flags(
 
 
 @app.command()
-def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Port = 8000,
-    store: Store = None,
-    insecure: Annotated[
-        bool, typer.Option("--insecure", help="Listen beyond loopback although no keys are set.")
-    ] = False,
+def sample(
+    name: Annotated[str, typer.Argument(help="payments, reviews or logins.")],
+    file: Annotated[
+        Path, typer.Argument(help="The file to write: .csv, .json, .jsonl or .parquet.")
+    ],
 ) -> None:
-    """Run the service."""
-    return_freed_memory()
-    from coterie_service.cli.serve import run_service
-    from coterie_service.config import Config
+    """Write simulated data with planted groups, to try Coterie on.
 
-    flags: dict[str, Any] = {"store": store, "insecure": insecure}
-    run_service(Config(**{name: value for name, value in flags.items() if value}), host, port)
+    The planted accounts go to a second file beside it, such as payments.truth.csv.
 
+    \b
+    Example:
+      coterie sample payments payments.csv
+    """
+    from coterie_service.cli.sample import run_sample
 
-@app.command()
-def demo(
-    port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="Default: 8000, if it is free.")
-    ] = None,
-    url: Annotated[str | None, typer.Option(help="Feed this service instead of a new one.")] = None,
-    key: Key = None,
-    brokers: Annotated[
-        str | None, typer.Option(metavar="HOSTS", help="Write its mail to Kafka instead.")
-    ] = None,
-    topic: Annotated[str, typer.Option(help="The topic to write it to.")] = "mail",
-    properties: KafkaProperties = None,
-) -> None:
-    """Run the service on a simulated company, in which groups come and go."""
-    from coterie_service.cli.demo import feed_forever, run_demo
-
-    if brokers:
-        from coterie_service.cli.consume import open_cluster
-        from coterie_service.cli.demo_topic import produce_forever
-
-        produce_forever(open_cluster(brokers, properties or [], None), topic)
-    elif url:
-        feed_forever(url, key)
-    else:
-        run_demo(port)
+    run_sample(name, file)
 
 
-@app.command()
-def backup(copy: Annotated[Path, typer.Argument(help="A new file.")], store: Store = None) -> None:
-    """Copy a SQLite store, also while the service runs."""
-    from coterie_service.config import Config
-    from coterie_service.store.opening import sqlite_path
-    from coterie_service.store.sqlite import back_up
-
-    if (path := sqlite_path(store or Config().store)) is None:
-        raise InputError("store: this copies SQLite files; for PostgreSQL use pg_dump")
-    back_up(path, copy)
-
-
-@app.command()
+@app.command(cls=SectionedCommand)
 @with_settings
 def detect(
     given: dict[str, Any],
@@ -153,26 +163,53 @@ def detect(
     top: Annotated[
         int | None,
         typer.Option(
-            min=1, max=1000, metavar="N", help="List N groups. Default: five of each kind."
+            min=1,
+            max=1000,
+            metavar="N",
+            help="List the N strongest groups. Default: five of each kind.",
         ),
     ] = None,
     known: Annotated[
         Path | None,
-        typer.Option(metavar="IDS", help="Score the results against this file of known bad ids."),
+        typer.Option(
+            metavar="FILE",
+            help="Show how many of the ids in this file, which you know to be bad, were found.",
+        ),
     ] = None,
-    trace: Annotated[Path | None, typer.Option(help="Write each step to this CSV file.")] = None,
-    report: Annotated[Path | None, typer.Option(help="Write a report to this HTML file.")] = None,
+    trace: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write each snapshot's score and threshold to this CSV file."
+        ),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write an HTML report with each group's pictures and rows."
+        ),
+    ] = None,
     rows: Annotated[
-        Path | None, typer.Option(help="Write the rows behind each alarm to this CSV or JSON file.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the rows behind each alarm to this CSV or JSON file."
+        ),
     ] = None,
     jobs: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="With --by, use N processes. Default: all cores."),
+        typer.Option(
+            min=1, metavar="N", help="With --by, use N processes. Default: one for each core."
+        ),
     ] = None,
 ) -> None:
-    """Replay a file, and print its alarms and its strongest groups. Needs no server.
+    """Find the groups in a file. No server is needed.
 
-    The method is auto, unless --method, --bucket, --threshold, --p0 or --calibration is given.
+    Each row needs a time and two ids, such as a payer and a payee. Start with no flags: the
+    command guesses the rest, and says what it guessed.
+
+    \b
+    Example:
+      coterie sample payments payments.csv
+      coterie detect payments.csv --amount amount --report report.html
     """
     share_freed_memory()
     from coterie_service.cli.detect import run_detect
@@ -185,6 +222,59 @@ def detect(
 
 
 @app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Port = 8000,
+    store: Store = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Let other machines connect without any key.")
+    ] = False,
+) -> None:
+    """Run the service, with its API and its dashboard."""
+    return_freed_memory()
+    from coterie_service.cli.serve import run_service
+    from coterie_service.config import Config
+
+    flags: dict[str, Any] = {"store": store, "insecure": insecure}
+    run_service(Config(**{name: value for name, value in flags.items() if value}), host, port)
+
+
+@app.command()
+def demo(
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="The port to listen on. Default: 8000, if it is free."),
+    ] = None,
+    url: Annotated[
+        str | None, typer.Option(help="Feed the service at this address, instead of starting one.")
+    ] = None,
+    key: Key = None,
+    brokers: Annotated[
+        str | None,
+        typer.Option(metavar="HOSTS", help="Only write the simulated mail to these Kafka brokers."),
+    ] = None,
+    topic: Annotated[str, typer.Option(help="The Kafka topic to write the mail to.")] = "mail",
+    properties: KafkaProperties = None,
+) -> None:
+    """Run the service on simulated data. Nothing is stored.
+
+    It plays the payments, reviews and logins of `coterie sample` in about two minutes, and a
+    company's mail for as long as it runs.
+    """
+    from coterie_service.cli.demo import feed_forever, run_demo
+
+    if brokers:
+        from coterie_service.cli.consume import open_cluster
+        from coterie_service.cli.demo_topic import produce_forever
+
+        produce_forever(open_cluster(brokers, properties or [], None), topic)
+    elif url:
+        feed_forever(url, key)
+    else:
+        run_demo(port)
+
+
+@app.command(cls=SectionedCommand)
 @with_settings
 def send(
     given: dict[str, Any],
@@ -197,11 +287,21 @@ def send(
     sheet: Sheet = None,
     encoding: Encoding = None,
     skip_bad_rows: SkipBadRows = False,
-    flush: Annotated[bool, typer.Option(help="Close the last buckets at the end.")] = True,
+    flush: Annotated[
+        bool,
+        typer.Option(
+            help="Close the last buckets at the end. Give --no-flush if another file will follow."
+        ),
+    ] = True,
 ) -> None:
-    """Stream a file into a running service, with safe retries.
+    """Send a file to a running service.
 
-    With --by, each value of that column feeds the session ID-VALUE.
+    If it is interrupted, run the same command again: no row counts twice. With --by, each value of
+    that column feeds the session ID-VALUE.
+
+    \b
+    Example:
+      coterie send payments.csv --session payments --amount amount
     """
     from coterie_service.cli.send import run_send
 
@@ -209,32 +309,42 @@ def send(
     run_send(given, files, reading, url, key, session, flush)
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @with_settings
 def consume(
     given: dict[str, Any],
-    brokers: Annotated[str, typer.Option(metavar="HOSTS", help="Such as kafka-1:9092,kafka-2.")],
-    topic: Annotated[str, typer.Option(help="Each message is one JSON row, or several.")],
+    brokers: Annotated[
+        str, typer.Option(metavar="HOSTS", help="The brokers, such as kafka-1:9092,kafka-2:9092.")
+    ],
+    topic: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="The topic to read. A message is one JSON row or several."
+        ),
+    ],
     session: Session,
     url: Url = "http://127.0.0.1:8000",
     key: Key = None,
     by: By = None,
     columns: Columns = None,
     alarms_topic: Annotated[
-        str | None, typer.Option(metavar="TOPIC", help="Publish the alarms' events here.")
+        str | None, typer.Option(metavar="NAME", help="Publish the alarms' events to this topic.")
     ] = None,
     until_end: Annotated[
-        bool, typer.Option("--until-end", help="Stop where the topic ends now.")
+        bool, typer.Option("--until-end", help="Stop at the message that is now the last.")
     ] = False,
     flush: Annotated[
         bool | None,
         typer.Option(
-            help="At that end, close the last buckets for good, or leave them open. "
-            "Default: close them, but let later rows count."
+            help="With --until-end, close the last buckets for good, or leave them open. "
+            "Default: close them, but let rows that a later run brings for them count."
         ),
     ] = None,
     max_wait: Annotated[
-        str, typer.Option(metavar="TIME", help="How long a row waits for an idle partition.")
+        str,
+        typer.Option(
+            metavar="DURATION", help="How long a row waits for earlier ones in an idle partition."
+        ),
     ] = "5s",
     skip_bad_rows: Annotated[
         bool, typer.Option("--skip-bad-rows", help="Go on even if no message so far can be read.")
@@ -244,11 +354,18 @@ def consume(
     metrics_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="Serve Prometheus metrics on this port.")
     ] = None,
-    metrics_host: Annotated[str, typer.Option(help="The address to serve them on.")] = "127.0.0.1",
+    metrics_host: Annotated[str, typer.Option(help="The address for the metrics.")] = "127.0.0.1",
 ) -> None:
-    """Feed a running service from a Kafka topic. Each row counts exactly once.
+    """Feed a running service from a Kafka topic.
 
-    With --by, each value of that column feeds the session ID-VALUE. It needs the extra kafka.
+    Each row counts exactly once. A new session needs --bucket, and uses the method scan unless you
+    give --method auto. With --by, each value of that column feeds the session ID-VALUE. Install
+    Coterie with its extra "kafka" first.
+
+    \b
+    Example:
+      coterie consume --brokers localhost:9092 --topic payments \\
+        --session payments --method auto --bucket 30m
     """
     from coterie.kafka import ConsumeOptions
     from coterie_service.cli.consume import open_cluster, run_consume
@@ -273,13 +390,34 @@ def consume(
     run_consume(cluster, options, given, reading, url, key, metrics_address)
 
 
-@app.command()
+@app.command(cls=SectionedCommand)
 @with_settings
 def threshold(given: dict[str, Any], as_json: AsJson = False) -> None:
-    """Calculate the threshold for an ARL, or the ARL of a threshold."""
+    """Calculate a threshold from a false-alarm rate, or the reverse.
+
+    This is for a network in which every pair has the same known chance of an edge, --p0.
+
+    \b
+    Example:
+      coterie threshold --method mixture --nodes 6 --p0 0.3 --p1 0.8 --arl 5000
+    """
     from coterie_service.cli.threshold import run_threshold
 
     run_threshold(given, as_json)
+
+
+@app.command()
+def backup(
+    copy: Annotated[Path, typer.Argument(help="The file to create.")], store: Store = None
+) -> None:
+    """Copy a SQLite store. The service may be running."""
+    from coterie_service.config import Config
+    from coterie_service.store.opening import sqlite_path
+    from coterie_service.store.sqlite import back_up
+
+    if (path := sqlite_path(store or Config().store)) is None:
+        raise InputError("store: this copies SQLite files; for PostgreSQL use pg_dump")
+    back_up(path, copy)
 
 
 def _read_context(

@@ -11,6 +11,19 @@ import typer
 from coterie import Settings
 
 LIST_SETTINGS = ("nodes", "windows", "mute", "links")
+METAVARS = {
+    "DURATION": ("bucket", "lateness", "idle_timeout"),
+    "N|DURATION": ("arl", "warmup"),
+    "N": ("size", "min_window", "max_window", "search_limit"),
+    "N,...": ("windows",),
+    "N|IDS": ("nodes",),
+    "NUMBER": ("threshold", "p0", "p1", "alpha"),
+    "NAME": ("method", "calibration", "timezone"),
+    "COLUMN": ("amount",),
+    "COLUMNS": ("links",),
+    "CONDITION": ("where",),
+    "IDS": ("mute",),
+}
 HIDDEN_SETTINGS = ("id_rules",)  # which only a session of an earlier release has a use for
 
 
@@ -38,11 +51,12 @@ def _flag(name: str) -> inspect.Parameter:
         text += " Separate a list with commas."
     if field.default and "Default" not in text:
         text += f" Default: {field.default}."
+    metavar = next((shown for shown, names in METAVARS.items() if name in names), "VALUE")
     option = typer.Option(
         f"--{name}/--no-{name}" if field.annotation is bool else "--" + name.replace("_", "-"),
         help=text,
         hidden=name in HIDDEN_SETTINGS,
-        metavar="" if field.annotation is bool else "VALUE",
+        metavar="" if field.annotation is bool else metavar,
     )
     kind = bool | None if field.annotation is bool else str | None
     return inspect.Parameter(

@@ -15,7 +15,10 @@ from coterie_service.sessions.queries import input_times, session_count, session
 from coterie_service.store.reader import StoreReader
 
 # The help text of each, by its key in a session's status or in its counters.
-_GAUGES = {"statistic": "The statistic at the last step.", "threshold": "The threshold in force."}
+_GAUGES = {
+    "statistic": "The highest score at the last snapshot.",
+    "threshold": "The threshold in force.",
+}
 _COUNTERS = {
     "snapshots": "Snapshots that the session has taken.",
     "edges": "Distinct edges in the session's snapshots.",
@@ -109,7 +112,9 @@ def _counters(statuses: _Statuses) -> Iterator[Metric]:
 
 def _idle_times(rows: Sequence[Row[Any]]) -> tuple[Metric, Metric]:
     silent = _gauge("silent_seconds", "Time since the session last took input.")
-    timeout = _gauge("idle_timeout_seconds", "The silence that closes its open buckets.")
+    timeout = _gauge(
+        "idle_timeout_seconds", "The time without input after which its open buckets close."
+    )
     for row in rows:
         if row.heard_at is not None:
             silent.add_metric([row.id], max(0, time.time() - row.heard_at))

@@ -145,7 +145,7 @@ async def patch_offsets(request: Request, session_id: SessionId) -> Response:
 async def get_trace(
     request: Request, session_id: SessionId, limit: Annotated[int, Query(ge=1, le=10**6)] = 1000
 ) -> Response:
-    """Return the statistic and the threshold of the last `limit` steps."""
+    """Return the highest score and the threshold of the last `limit` snapshots."""
     return await ask_session(request, session_id, lambda live: live.trace(limit))
 
 

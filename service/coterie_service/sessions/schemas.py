@@ -33,8 +33,8 @@ class Upload(TypedDict):
 class Session(SessionDefinition, SessionStatus):
     """A session: one monitored stream, with its settings and its present state.
 
-    `time` is the start of its last step. `lateness` is the value in use, in seconds, whether it was
-    given or learned. `damaged` is present if its stored state cannot be read, and says why.
+    `time` is the start of its last snapshot. `lateness` is the value in use, in seconds, whether it
+    was given or learned. `damaged` is present if its stored state cannot be read, and says why.
     `id_rules` is the edition of the rules by which it folds ids, and is 1 if absent.
     `offsets` says how far it has got in each partition of the Kafka topics that feed it.
     """
@@ -52,7 +52,7 @@ class SessionPage(TypedDict):
 
 
 class StepResult(TypedDict):
-    """The result of one step. `exact` is present, and false, if the search was cut short."""
+    """The result of one snapshot. `exact` is present, and false, if the search was cut short."""
 
     step: int
     statistic: float | None
@@ -64,7 +64,7 @@ class StepResult(TypedDict):
 class SnapshotsReply(TypedDict):
     """The result of each snapshot, and the events that they caused.
 
-    `skipped` lists repeated steps that were first taken too long ago to be compared.
+    `skipped` lists repeated snapshots that were first taken too long ago to be compared.
     `omitted_events` counts further events that were too large for the reply. They are the
     session's next ones in `GET /v1/events`.
     """
@@ -97,13 +97,13 @@ class EdgesReply(TypedDict):
 
 
 class TracePoint(StepResult):
-    """The result of one step, with the time at which its bucket starts."""
+    """The result of one snapshot, with the time at which its bucket starts."""
 
     time: str | None
 
 
 class Trace(TypedDict):
-    """A session's recent steps, oldest first. The middle of a long gap is left out."""
+    """A session's recent snapshots, oldest first. The middle of a long gap is left out."""
 
     trace: list[TracePoint]
 

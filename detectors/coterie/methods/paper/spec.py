@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from coterie.stream.nodes import Nodes
 
 CUSUM_PAIR_LIMIT = 20_000_000  # pairs that the CUSUM may read at each step, over all sets
-_NEEDS_SIZE = {"size": "the community's size, such as 5"}
+_NEEDS_SIZE = {"size": "the group's size, such as 5"}
 
 
 def _create_mixture(settings: "Settings", nodes: "Nodes") -> "UniformMethod":

@@ -30,7 +30,7 @@ def load_stack(data: Data) -> NDArray[Any] | None:
     except Exception as error:  # its header is parsed as Python, and fails in as many ways
         raise InputError(f"cannot read the .npy data: {error}") from None
     if stack.ndim not in (2, 3) or not stack.size:
-        raise InputError(f"expected an array of the shape (steps, N, N), not {stack.shape}")
+        raise InputError(f"expected an array of the shape (snapshots, N, N), not {stack.shape}")
     return np.asarray(stack if stack.ndim == 3 else stack[None])
 
 

@@ -76,10 +76,10 @@ export function showSession({ session, trace, alarms, groups, notes, totals = {}
     heading,
     notice,
     status(session),
-    card("Statistic and threshold",
+    card("Score and threshold",
       trace.length ? traceChart(trace, alarms) : exampleRequest(session),
       trace.length > 0 && muted(
-        "Solid: the statistic. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long gaps are cut short. ",
+        "Solid: the highest score. Dashed: the threshold. Shaded: an alarm. ▼: its onset. Long gaps are cut short. ",
         thresholdSentence(session))),
     part("alarms", [session.id, listed, totals.alarms], () => card(null,
       row(html("h2", {}, counted("Alarms", totals.alarms ?? alarms.length)), alarms.length > 0 && end(allAlarms)),

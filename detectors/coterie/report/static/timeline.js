@@ -95,7 +95,7 @@ function build() {
     put(choices, (range || separate.length > 0) && choice("All", undefined), separate.map((burst, n) => choice(separate.length > 1 ? `Burst ${n + 1}` : "Main burst", rangeOf(burst))));
     choices.children[hadFocus]?.focus();
     put(drawing, chart(diagram, range ?? [Math.min(...moments), Math.max(...moments)], zoom));
-    put(caption, `Each mark is a row at its own ${marks.times ? "time" : "step"}: ${diagram.links ? "orange for its account, blue for its values" : "orange where it was sent, blue where it was received"}. `,
+    put(caption, `Each mark is a row at its own ${marks.times ? "time" : "snapshot"}: ${diagram.links ? "orange for its account, blue for its values" : "orange where it was sent, blue where it was received"}. `,
       marks.stride > 1 && `One row in ${marks.stride} is drawn. `,
       nodes.length > MOST_LINES && `These are the ${MOST_LINES} busiest of ${number(nodes.length + omitted)} members. `, "Drag across a part to zoom in.");
   }

@@ -44,7 +44,7 @@ function gridValues({ low, high, y }) {
 
 /** Returns a small chart without axes, for the overview. */
 export function sparkline(trace) {
-  return figure("Recent statistic and threshold", 56, (width) => {
+  return figure("Recent score and threshold", 56, (width) => {
     const scale = scales(trace, 0, width, 2, 54);
     return [line(trace, "threshold", scale), line(trace, "statistic", scale)];
   });
@@ -58,7 +58,7 @@ export function sparkline(trace) {
 export function traceChart(trace, alarms, { height = 276, headroom = 0, minTop, overlay } = {}) {
   const [left, top, bottom] = [44, 16 + headroom, height - 26];
   const indexOf = (step) => trace.findLastIndex((point) => point.step <= step);
-  return figure("The statistic against its threshold over time", height, (width) => {
+  return figure("The score against its threshold over time", height, (width) => {
     const right = width - 6;
     const scale = scales(trace, left, right, top, bottom, minTop);
     const { x, y } = scale;

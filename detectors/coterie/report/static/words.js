@@ -30,7 +30,7 @@ export const countsFromZero = (time) => /^197[0-4]-\d\d-\d\dT[\d:.]+Z$/.test(tim
 
 /** Formats a time without needless zeros, as "day 12, 13:00" if it counts from zero. Without a time it names the step. */
 export function when(time, step) {
-  if (!time) return `step ${number(step)}`;
+  if (!time) return `snapshot ${number(step)}`;
   const [date, clock] = time.replace(/(\.\d*[1-9])0*Z$|(:00)?(\.0+)?Z$/, "$1").split("T");
   return countsFromZero(time) ? `day ${Date.parse(date) / 86_400_000}, ${clock}` : `${date} ${clock}`;
 }

@@ -55,7 +55,7 @@ class Calibration(TypedDict):
         theorem: The paper's Theorem 1, if it applies and a simulation confirms it.
         bound: The proven and cautious bound, if `p0` is known.
         simulation: The simulated estimate, if it was needed and the work budget bought one.
-        delay: How long a community takes to raise its alarm, if `size` and `p1` are known.
+        delay: How long a group takes to raise its alarm, if `size` and `p1` are known.
         notes: For those fields and `history`, how sure each is, or why it is None.
     """
 
@@ -198,7 +198,7 @@ class _Calculation:
         self.notes["simulation"] = f"{arl.how}; the range is about 95% sure"
         if self.target and arl.lower > 1.5 * self.target:
             self.notes["simulation"] += (
-                ". The ARL is above its target, since the statistic hardly ever passes 0"
+                ". The ARL is above its target, since the score hardly ever passes 0"
                 if threshold < 0.01
                 else ". The ARL is above its target, since the next lower value would miss it"
             )
@@ -256,7 +256,7 @@ class _Calculation:
         elif delay := estimate_delay(self.settings, threshold, size, p1):
             self.reply["delay"] = delay
         else:
-            self.notes["delay"] = "too few simulated communities were found within the work budget"
+            self.notes["delay"] = "too few simulated groups were found within the work budget"
 
 
 def _rounded(threshold: float, lower: float, upper: float) -> Estimate:

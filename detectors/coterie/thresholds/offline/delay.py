@@ -1,4 +1,4 @@
-"""How long a community of a given size and strength takes to raise its alarm."""
+"""How long a group of a given size and strength takes to raise its alarm."""
 
 import math
 
@@ -16,7 +16,7 @@ LONGEST_RUN = 5000
 
 
 class Delay(TypedDict):
-    """The snapshots from a community's first to its alarm, both included, in simulated runs.
+    """The snapshots from a group's first to its alarm, both included, in simulated runs.
 
     Attributes:
         mean: Their average.
@@ -32,7 +32,7 @@ class Delay(TypedDict):
 def estimate_delay(
     settings: Settings, threshold: float, size: int, p1: float, budget: float = BUDGET
 ) -> Delay | None:
-    """Return the delay for a community of `size` nodes that is there from step 1.
+    """Return the delay for a group of `size` nodes that is there from step 1.
 
     It is None if too few runs end within the work `budget`.
     """

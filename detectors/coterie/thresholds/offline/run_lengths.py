@@ -47,7 +47,7 @@ class RunLengths:
         alarms, at_risk = self.counts(threshold)
         how = f"{alarms:,} false alarms in {self.steps:,} simulated snapshots"
         if threshold <= self.floor or at_risk < self.steps / 50:
-            return Arl(1, 1, math.inf, "the statistic is above it too often to tell runs apart")
+            return Arl(1, 1, math.inf, "the score is above it too often to tell runs apart")
         lower = at_risk / float(gammaincinv(alarms + 1, 0.975))
         if not alarms:
             return Arl(math.inf, lower, math.inf, how)

@@ -1,8 +1,9 @@
-"""Time `coterie detect FILE` beside `--method scan`, in turn, on generated files. Needs Linux.
+"""Time `coterie detect FILE` beside reading the file, and beside clustering it. Needs Linux.
 
-    python benchmarks/auto_speed.py [--rows 5000000] [--rounds 3]
+    python benchmarks/file_speed.py [--rows 5000000] [--rounds 3]
 
-Each file has 1,000 rows a minute. The figures are medians.
+The files are generated, and have 1,000 rows a minute. Each way runs in a new process, in turn with
+the others. The figures are medians.
 """
 
 import argparse
@@ -10,16 +11,30 @@ import multiprocessing
 import tempfile
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import polars as pl
 
 from reading import write_file
 from streams import with_hubs
-from timed_command import detect
+from timed_command import detect, python
 
 START = 1_750_000_000
+READ = """
+import sys, polars as pl
+rows = pl.read_csv(sys.argv[1], try_parse_dates=True).sort("time")
+"""
+CLUSTER = f"""{READ}
+import graspologic_native
+pairs = rows.group_by("source", "target").len().cast({{"len": float}})
+graspologic_native.leiden(pairs.rows(), seed=1)
+"""
+WAYS = {
+    "polars reads and sorts": partial(python, "-c", READ),
+    "polars, then Leiden": partial(python, "-c", CLUSTER),
+    "--method scan": lambda path: detect(path, "--method=scan"),
+    "No flags": detect,
+}
 
 
 def write_hubs(path, rows, nodes=10_000, two_sided=False):
@@ -44,25 +59,18 @@ def main():
     parser.add_argument("--rows", type=int, default=5_000_000)
     parser.add_argument("--rounds", type=int, default=3)
     options, spawn = parser.parse_args(), multiprocessing.get_context("spawn")
-    print("| File | `scan` | `auto` | Time | Memory |\n|---|---|---|---|---|")
+    print(f"| File | {' | '.join(WAYS)} |\n|---{'|---' * len(WAYS)}|")
     with tempfile.TemporaryDirectory() as folder:
         write_file(path := Path(folder, "edges.csv"), 10_000)
-        detect(path, flags=[])  # compiles
+        detect(path)  # compiles
         for name, write in FILES.items():
             # A child's peak memory starts from that of this process, which must stay small.
             writer = spawn.Process(target=write, args=(path, options.rows))
             writer.start()
             writer.join()
-            rounds = [
-                (*detect(path, flags=["--method=scan"]), *detect(path, flags=[]))
-                for _ in range(options.rounds)
-            ]
-            scan_s, scan_mb, auto_s, auto_mb = map(median, zip(*rounds, strict=True))
-            print(
-                f"| {name} | {scan_s:.1f} s, {scan_mb:.0f} MB | {auto_s:.1f} s, {auto_mb:.0f} MB "
-                f"| {auto_s / scan_s:.2f} × | {auto_mb / scan_mb:.2f} × |",
-                flush=True,
-            )
+            rounds = [[way(path) for way in WAYS.values()] for _ in range(options.rounds)]
+            cells = (f"{seconds:.1f} s, {mb:,.0f} MB" for seconds, mb in np.median(rounds, axis=0))
+            print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

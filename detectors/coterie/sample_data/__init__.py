@@ -1,0 +1,9 @@
+"""Simulated payments, reviews and logins with planted groups, for trying Coterie.
+
+Each sample has a module whose `simulate` returns a `Sample`. `catalog.py` lists them.
+"""
+
+from coterie.sample_data.catalog import SAMPLES, load_sample, sample, sample_truth
+from coterie.sample_data.simulation import Sample, Story
+
+__all__ = ["SAMPLES", "Sample", "Story", "load_sample", "sample", "sample_truth"]
