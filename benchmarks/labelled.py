@@ -1,10 +1,13 @@
-"""Score `coterie.detect`, with no settings, against known bad ids, beside two simple peers.
+"""Score `coterie.detect`, with no settings, against known bad ids, beside simple peers.
 
     python benchmarks/labelled.py FILE IDS
 
 IDS is what `coterie detect --known` takes. Each method gives its first 15 groups. A group is
 *mostly bad* if two or more of its members are known, and their share is at least halfway from the
 base rate to 1. Of a two-sided group, only the side of the known ids is counted.
+
+The peer *busiest ids* has no groups. It names as many ids as Coterie's list does, and takes those
+with the most partners.
 """
 
 import argparse
@@ -42,7 +45,12 @@ def measure(path, ids):
 
     found = {"Coterie's alarms": report.alarms, "Coterie's list": report.groups}
     found |= {name: list(map(as_group, peer(graph, PAGE))) for name, peer in PEERS.items()}
-    return {name: known.score(settings, [], groups) for name, groups in found.items()}
+    scores = {name: known.score(settings, [], groups) for name, groups in found.items()}
+    sources = (number for number, (side, _) in graph.nodes("node") if side == "sources")
+    busiest = sorted(sources, key=graph.degree, reverse=True)
+    named = scores["Coterie's list"]["groups"]["members"]
+    singles = [as_group([number]) for number in busiest[:named]]
+    return scores | {"Busiest ids": known.score(settings, [], singles)}
 
 
 def mostly_bad(score):

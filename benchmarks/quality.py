@@ -1,6 +1,6 @@
 """Plant groups in any edge file, and see what is found at the product's own threshold.
 
-    python benchmarks/quality.py FILE --bucket 2m [--arl 5000] [--seed 0]
+    python benchmarks/quality.py FILE --bucket 2m [--arl 5000] [--seeds 4]
 
 A group is found if an alarm names it, with a Jaccard index of 0.5 or more, during the 16 snapshots
 that it lasts. Nothing is known in hindsight.
@@ -80,18 +80,22 @@ def main():
     parser.add_argument("file")
     parser.add_argument("--bucket", required=True)
     parser.add_argument("--arl", type=int, default=5000)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, default=4)
     options = parser.parse_args()
     stream = load(options.file, options.bucket)
-    cases = {name: plant(stream, name, options.seed) for name in GROUPS}
-    print("Share found (mean delay in snapshots)\n")
+    cases = {name: [plant(stream, name, seed) for seed in range(options.seeds)] for name in GROUPS}
+    print("Groups found (mean delay in snapshots)\n")
     titles = ("Method", *GROUPS, "Alarms untouched / budget")
     print(f"| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
     for label, settings in {"scan": {}, "hmix": {"method": "hmix", "size": 8}}.items():
         cells = []
-        for name, (planted, groups) in cases.items():
-            found = delays(Monitor(arl=options.arl, **settings), planted, groups, "decoy" in name)
-            share = f"{len(found) / len(groups):.2f}" if groups else "no room"
+        for name, runs in cases.items():
+            found = [
+                delay
+                for run in runs
+                for delay in delays(Monitor(arl=options.arl, **settings), *run, "decoy" in name)
+            ]
+            share = f"{len(found)} of {sum(len(groups) for _, groups in runs)}"
             cells.append(share + (f" ({fmean(found):.1f})" if found else ""))
         monitor = Monitor(arl=options.arl, **settings)
         monitor.update_many([{"edges": list(edges)} for edges in stream])

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from coterie.compiling import load_kernels
@@ -93,6 +94,7 @@ def test_the_image_becomes_healthy_and_runs_detect_and_the_demo(image, tmp_path)
     """This is one test, so that two workers never both build the image."""
     check_the_service(image, tmp_path / "service.log")
     check_detect(image)
+    check_sample(image)
     with background(["coterie", "demo", "--port=0"], log := tmp_path / "demo.log", **image.options):
         wait_for(lambda: "opened" in log.read_text(), 300)
     typed = {path.parent.name for path in image.home.parents[1].glob("opt/**/coterie*/py.typed")}
@@ -121,3 +123,10 @@ def check_detect(image):
         "coterie", "detect", "edges.csv", *flags(SETTINGS), "--json", "--report=r.html"
     )
     check(json.loads(output)["events"])
+
+
+def check_sample(image):
+    """Check that the README's two commands name every member of each planted story."""
+    output = image.run("sh", "-c", "coterie sample payments p.csv && coterie detect p.csv")
+    truth = pl.read_csv(image.home / "p.truth.csv")
+    assert [name for name in truth["id"] if name not in output] == []

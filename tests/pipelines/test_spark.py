@@ -4,7 +4,6 @@ import json
 import os
 import re
 import sys
-from contextlib import chdir
 from datetime import UTC, datetime
 
 import polars as pl
@@ -12,7 +11,8 @@ import pytest
 from pyspark.sql import SparkSession
 
 import coterie
-from doc_examples import blocks, run_python
+from doc_examples import PAGES, examples, run_python
+from in_process import run_cli
 from processes import program, wait_for
 from regions import REGIONS, all_regions
 
@@ -165,14 +165,12 @@ def check_idle_timeout(spark, folder):
 
 
 def check_examples(_, folder):
-    make_file, _, *examples = blocks("docs/pipelines.md", "python")
-    assert len(examples) == 2
-    with chdir(folder):
-        run_python(make_file, names := {})
-    for code in examples:  # Java has a working folder of its own
-        run_python(
-            re.sub(r'"(payments.csv|arriving|checkpoint|events)"', rf'"{folder}/\1"', code), names
-        )
+    run_cli("sample", "payments", folder / "payments.csv").check_returncode()
+    own, names = [e for page in PAGES for e in examples(page) if e.needs == "# Needs Spark."], {}
+    assert len(own) == 2
+    for example in own:  # Java has a working folder of its own
+        files = r'"(payments.csv|arriving|checkpoint|events)"'
+        example.check(run_python(re.sub(files, rf'"{folder}/\1"', example.code), names))
 
 
 def test_spark_gives_the_events_of_detect_each(spark, tmp_path_factory):

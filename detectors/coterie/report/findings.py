@@ -138,7 +138,7 @@ class Alarm(Finding):
     """An alarm as it last was. `detect` and `Client` return these.
 
     It is the API's dictionary, and its items are also attributes, as in `alarm.evidence.amount`.
-    These are the main ones, and docs/use.md describes all.
+    These are the main ones, and docs/alarms.md describes all.
 
     Attributes:
         id: Identifies the alarm in its events, and to `Client`.

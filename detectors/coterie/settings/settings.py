@@ -41,7 +41,7 @@ def bucket_option(method: MethodSpec, option: Callable[[str], str]) -> str:
 class Settings(InputSettings, ThresholdSettings, MethodSettings):
     """What to detect, how rarely to raise a false alarm, and how to read the input.
 
-    Every setting is optional, and docs/use.md describes each. A `Settings` cannot be changed.
+    Every setting is optional, and docs/settings.md describes each. A `Settings` is immutable.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)

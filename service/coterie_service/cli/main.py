@@ -301,7 +301,7 @@ def send(
 
     \b
     Example:
-      coterie send payments.csv --session payments --amount amount
+      coterie send payments.csv --session payments --method auto
     """
     from coterie_service.cli.send import run_send
 

@@ -90,3 +90,11 @@ def test_the_order_of_a_snapshots_rows_changes_no_group():
 def test_an_unknown_kind_is_refused():
     with pytest.raises(InputError, match="emerging, swarm, standing"):
         Monitor().groups(kind="cartel")
+
+
+def test_a_standing_group_raises_no_alarm_when_a_window_covers_most_of_a_live_stream():
+    """After this warm-up, the longest window leaves only three periods to compare with."""
+    truth = coterie.sample_truth("payments").filter(kind="standing")
+    alarms = Monitor(method="auto", bucket="30m", warmup=118).add(coterie.sample("payments")).alarms
+    assert len(alarms) == 3
+    assert all(set(truth["id"]).isdisjoint(alarm["community"]) for alarm in alarms)

@@ -12,7 +12,8 @@ def test_the_notebook_goes_from_a_frame_to_one_plot_in_five_lines(tmp_path, monk
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(ROOT / "examples" / "payments.ipynb", 4)
     checks = """
-assert {f"acct{n}" for n in range(13)} == set(alarm.community)
+assert list(truth.query("story == 'mules'")["id"]) == alarm.community
+assert list(truth.query("kind == 'standing'")["id"]) == report.groups[3].community
 for _ in range(2):
     alarm.plot()
 """

@@ -11,6 +11,7 @@ from coterie.core.arrays import Slots
 from coterie.stream.pair_history import Links, Masks, PairHistory, count_by_period
 
 PARTS, PARTS_NEEDED = 4, 3  # of the rest of the stream, and those in which it must have been active
+FEWEST_PERIODS = 2  # of the rest of the stream. With fewer than PARTS, it must be active in each
 LONG_PERIODS = 4  # a shorter burst on old links does not show in a history that is this coarse
 SURGE_RATIO, SURGE_EVIDENCE = 3.0, 12.0  # a rise, and its log-likelihood ratio, that is no habit
 
@@ -19,7 +20,7 @@ def is_habit(members: Slots, first_step: int, last_step: int, history: PairHisto
     """Return whether the members were about as active together outside these steps as in them."""
     first, last = history.period_of(first_step), history.period_of(last_step)
     inside, outside = np.arange(first, last + 1), np.r_[:first, last + 1 : len(history.starts)]
-    if len(outside) < PARTS:
+    if len(outside) < FEWEST_PERIODS:
         return False
     links = history.touching(members)
     if history.is_two_sided:
@@ -29,7 +30,8 @@ def is_habit(members: Slots, first_step: int, last_step: int, history: PairHisto
     if not on_new_links and len(inside) < LONG_PERIODS:
         return False
     counts = count_by_period(joint)
-    if sum(bool(counts[part].any()) for part in np.array_split(outside, PARTS)) < PARTS_NEEDED:
+    active_parts = sum(bool(counts[part].any()) for part in np.array_split(outside, PARTS))
+    if active_parts < min(PARTS_NEEDED, len(outside)):
         return False
     observed, expected = counts[inside].sum(), counts[outside].mean() * len(inside)
     if observed <= SURGE_RATIO * expected:
