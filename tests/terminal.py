@@ -31,7 +31,9 @@ class Terminal:
     def with_free_ports(self, code):
         """Return shell or Python code that uses this terminal's ports, also for the defaults."""
         code = re.sub(r"\bcoterie (send|consume) ", r"\g<0>--url http://127.0.0.1:8000 ", code)
-        code = re.sub(r"(?<=127\.0\.0\.1:)\d+", lambda port: str(self._ports.get(port[0], port[0])), code)
+        code = re.sub(
+            r"(?<=127\.0\.0\.1:)\d+", lambda port: str(self._ports.get(port[0], port[0])), code
+        )
         return code.replace("coterie serve ", f"coterie serve --port {self._ports['8000']} ")
 
     def run(self, script):

@@ -258,7 +258,7 @@ def demo(
 ) -> None:
     """Run the service on simulated data. Nothing is stored.
 
-    It plays the payments, reviews and logins of `coterie sample` in about two minutes, and a
+    It plays the payments, reviews and logins of `coterie sample` in a few minutes, and a
     company's mail for as long as it runs.
     """
     from coterie_service.cli.demo import feed_forever, run_demo

@@ -16,13 +16,13 @@ const filesRun = new Map(); // by session id. A browser lets a page keep a file 
 // The form offers the registry's first method first.
 const settingFields = () => fields(
   field("id", "Name", "Letters, digits and _ . : @ -", "made up for you"),
-  field("bucket", "Bucket", "The length of a snapshot. Chosen for you with a file.", "such as 5m"),
-  field("arl", "One false alarm in", "Snapshots, or with a bucket a time such as 30d.", "5000"),
+  field("bucket", "Bucket", "The time that one snapshot covers. For a file, it is chosen for you.", "such as 5m"),
+  field("arl", "One false alarm in", "The ARL: a number of snapshots, or a duration such as 30d.", "5000"),
   field("where", "Keep only", 'Such as rating > 0 and kind == "pay".', "every row"),
-  field("amount", "Amount", "The column to total in evidence.", "none"),
+  field("amount", "Amount", "A column to add up for each group, such as money.", "none"),
   field("links", "Shared things", "Columns such as device,ip,card. Finds accounts that share their values.", "none"),
   choice("method", "Method", METHODS[0].summary, METHODS.map(({ name }) => name)),
-  field("warmup", "Warm-up", "Snapshots before any alarm.", "128; less for a short file"),
+  field("warmup", "Warm-up", "How many snapshots to learn from before any alarm.", "128; less for a short file"),
   tick("bipartite", "Two sides, such as accounts and products"));
 
 const modelFields = () => fields(

@@ -23,7 +23,7 @@ export async function askToRetune(name) {
   askInDialog({ title: `Retune ${name}`, action: "Save", act },
     muted("It keeps all that it has learned."),
     fields(
-      setting("arl", "One false alarm in", "Snapshots, or with a bucket a time."),
+      setting("arl", "One false alarm in", "The ARL: a number of snapshots, or a duration such as 30d."),
       setting("threshold", "Fixed threshold", "Replaces the false-alarm rate."),
       settings.bucket && setting("lateness", "Lateness", "How long a bucket stays open.", "learned"),
       settings.bucket && setting("idle_timeout", "Idle timeout", "A pause that closes the buckets.", "bucket + lateness")),
