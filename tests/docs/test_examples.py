@@ -71,6 +71,8 @@ def test_a_command_for_a_clone_is_accepted(command, monkeypatch):
     match [word for word in shlex.split(command) if not re.match(r"[A-Z_]+=", word)]:
         case ["make", target]:
             subprocess.run([program("make"), "--dry-run", target], check=True, capture_output=True)
+        case ["python3", "-m", "venv", _] | ["source", "~/coterie-env/bin/activate"]:
+            pass  # these are Python's own
         case ["pip", "install", "."]:
             pass  # tests/deploy/test_package.py installs the package
         case [".venv/bin/pytest", folder]:

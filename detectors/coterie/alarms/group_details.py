@@ -165,9 +165,11 @@ def _why_no_alarm(group: RankedGroup, stream: StreamSoFar) -> str | None:
             f"No alarm was raised, since the score stayed below the threshold of {threshold:.3g}."
         )
     if score < math.log(arl):
-        return f"No alarm was raised, since arl asked for once in {stream.length_of(arl)} or rarer."
+        return (
+            f"No alarm was raised, since the ARL asks for once in {stream.length_of(arl)} or rarer."
+        )
     factor = float(format(math.exp(min(threshold - math.log(arl), 40)), ".3g"))
     return (
-        "No alarm was raised, although it was rarer than arl asked for: earlier alarms had outrun "
-        f"their budget, so a group then had to be {factor:,.15g} times as rare as that."
+        "No alarm was raised, although it was rarer than the ARL asks for: earlier alarms had "
+        f"outrun their budget, so a group then had to be {factor:,.15g} times as rare as that."
     )

@@ -20,7 +20,7 @@ def what_ran(ensemble: Ensemble) -> Iterator[str]:
     if (unjudged := finest.warmup.active - ensemble.watched_by(finest)) > 0:
         yield f"the first {count(unjudged, 'snapshot')} with edges only served as the warm-up"
     else:
-        yield "the rows of the warm-up were judged too, against the rows that follow them"
+        yield "the first rows were searched too, with later rows showing what is usual"
     for detector in detectors:
         yield from _on_limits(detector)
 

@@ -206,8 +206,8 @@ def known_sentences(score: KnownScore) -> list[str]:
         sentences.append(
             f"In the {count(overlap['count'], noun)}, {overlap['known']:,} of "
             f"{count(overlap['members'], 'member')} are known: {_percent(share)}, or "
-            f"{share / rate:,.1f} times the base rate. That is {_percent(overlap['recall'] or 0)} "
-            "of the known ids."
+            f"{share / rate:,.1f} times the base rate. They make up "
+            f"{_percent(overlap['recall'] or 0)} of all known ids."
         )
     return sentences
 

@@ -24,7 +24,7 @@ class InputSettings(BaseModel):
     bucket: Duration | None = Field(
         None,
         description="The length of time that one snapshot covers, such as 5m. A bare number is "
-        "seconds. Default: chosen from the data, where a whole file is read.",
+        "seconds. It is chosen for you for a file. A live stream of rows needs it.",
     )
     time_unit: TimeUnit | None = Field(
         None,
@@ -87,8 +87,8 @@ class InputSettings(BaseModel):
     )
     lateness: Duration | None = Field(
         None,
-        description="How far a row may be behind the newest one and still count, such as 30s. "
-        "Alarms wait this long. Default: learned from the stream.",
+        description="How long a bucket stays open after its end, such as 30s, so that delayed rows "
+        "still count. Alarms wait this long. Default: learned from the stream.",
     )
     idle_timeout: Duration | None = Field(
         None,

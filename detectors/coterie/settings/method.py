@@ -26,9 +26,9 @@ class MethodSettings(BaseModel):
 
     method: MethodName = Field(
         DEFAULT_METHOD,
-        description=f"How to look for groups: {', '.join(METHODS)}. Default: {DEFAULT_METHOD}. "
-        f"Only detect uses {WHOLE_INPUT_METHOD} by default, and only if you give no bucket, "
-        "threshold, p0 or calibration.",
+        description=f"How to look for groups: {', '.join(METHODS)}. Default: "
+        f"{WHOLE_INPUT_METHOD} in detect, unless you give bucket, threshold, p0 or calibration. "
+        f"With those, and in a session, it is {DEFAULT_METHOD}.",
     )
     nodes: Annotated[int, Field(ge=2, le=10**9)] | list[str | int] | None = Field(
         None,

@@ -30,7 +30,7 @@ class ThresholdSettings(BaseModel):
         None,
         ge=0,
         le=10**12,
-        description="How long to learn before raising any alarm, in snapshots or as a duration. "
+        description="How long to learn what is usual at the start, in snapshots or as a duration. "
         "Default: 128 snapshots that have edges, fewer for a short file, and 0 with p0.",
     )
 

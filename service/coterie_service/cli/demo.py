@@ -8,11 +8,12 @@ from datetime import datetime, timedelta
 import polars as pl
 
 from coterie import Client, Event
+from coterie.alarms import who
 from coterie.client import Transport
 from coterie.compiling import announce_compiling
 from coterie.sample_data import SAMPLES, load_sample
 from coterie_service.cli import demo_data
-from coterie_service.cli.output import note, print_event
+from coterie_service.cli.output import note
 from coterie_service.cli.serve import PortError, Service
 from coterie_service.config import Config
 from coterie_service.logs import configure_logs
@@ -86,12 +87,20 @@ def feed_forever(url: str, key: str | None) -> None:
             MailPlayer(client),
         ]
         for turn in itertools.count():
-            for player in players:
-                for event in player.take_turn():
-                    print_event(event, event["session"] or "")
+            events = [event for player in players for event in player.take_turn()]
             if turn == 0:
                 print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
+            for event in events:
+                if event["type"] == "opened":
+                    _print_alarm(event, url)
             time.sleep(TURN_SECONDS)
+
+
+def _print_alarm(event: Event, url: str) -> None:
+    """Print a new alarm briefly, with its page, so that the address never scrolls out of sight."""
+    alarm = event["alarm"]
+    print(f"An alarm opened in {event['session']}: {who(alarm, 4)}")
+    print(f"  {url}/#/alarms/{alarm['id']}", flush=True)
 
 
 @announce_compiling(note)

@@ -49,6 +49,8 @@ def _flag(name: str) -> inspect.Parameter:
     text = field.description or ""
     if name in LIST_SETTINGS:
         text += " Separate a list with commas."
+    if name == "where":
+        text += " Put the whole condition in single quotes."
     if field.default and "Default" not in text:
         text += f" Default: {field.default}."
     metavar = next((shown for shown, names in METAVARS.items() if name in names), "VALUE")

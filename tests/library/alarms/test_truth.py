@@ -290,6 +290,6 @@ def test_a_near_miss_that_is_rarer_than_the_arl_says_why_it_raised_no_alarm():
     groups = coterie.detect(as_frame(rows), bucket="1h", arl=300, top=50).groups
     reasons = {group.rarity >= 300: group.reason for group in groups if not group.alarm_id}
     assert "earlier alarms had outrun their budget" in reasons[True]
-    assert "arl asked for once in 12 days or rarer" in reasons[False]
+    assert "the ARL asks for once in 12 days or rarer" in reasons[False]
     assert all(group.reason is None for group in groups if group.alarm_id)
     assert all(group.reason in group.summary for group in groups if not group.alarm_id)

@@ -46,7 +46,7 @@ function status(session) {
       Lateness: session.lateness && `${number(session.lateness)} s${settings.lateness === null ? ", learned" : ""}`,
       "Stray times": counters.stray_edges && number(counters.stray_edges),
       "Late edges": counters.late_edges && number(counters.late_edges),
-      Statistic: number(session.statistic),
+      Score: number(session.statistic),
       Threshold: number(session.threshold),
       [timeTitle("Latest", [session.time])]: session.time && when(session.time),
       Confirmed: confirmedShare(session),

@@ -104,7 +104,7 @@ function build(draftKey, writable) {
   const element = card(null,
     row(html("div", { class: "segments verdicts", role: "group", "aria-label": "Verdict" }, choices), end(caseLink, resolve, silence)),
     note, row(record, end(nameField(), save)), fault, notices,
-    writable && html("small", { class: "optional" }, "Confirmed groups never raise the threshold. Harmless ones count as usual."));
+    writable && html("small", { class: "optional" }, "Harmless makes alarms on similar groups a little less likely. Confirmed never does."));
   return { element, update };
 }
 
