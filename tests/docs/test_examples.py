@@ -20,6 +20,8 @@ from topics import Kafka
 pytestmark = pytest.mark.process
 
 KAFKA = "# Needs a Kafka cluster."
+# tests/deploy/test_package.py installs the package into a new environment, as these commands do.
+INSTALLING = ("python3 -m venv ", "source ", "pip install .")
 RUN_ELSEWHERE_OR_NEVER = ("# Needs Spark.", "# Needs Docker.")
 
 
@@ -61,7 +63,10 @@ def run_with_kafka(terminal, script):
 def commands_for_a_clone():
     blocks = (e.code for page in PAGES for e in examples(page) if needs_a_clone(e))
     lines = (line for code in blocks for line in code.replace("\\\n", "").splitlines())
-    return sorted({shlex.join(words) for line in lines if (words := shlex.split(line, True))})
+    commands = (
+        shlex.split(line, comments=True) for line in lines if not line.startswith(INSTALLING)
+    )
+    return sorted(set(map(shlex.join, filter(None, commands))))
 
 
 @pytest.mark.parametrize("command", commands_for_a_clone())
@@ -71,10 +76,6 @@ def test_a_command_for_a_clone_is_accepted(command, monkeypatch):
     match [word for word in shlex.split(command) if not re.match(r"[A-Z_]+=", word)]:
         case ["make", target]:
             subprocess.run([program("make"), "--dry-run", target], check=True, capture_output=True)
-        case ["python3", "-m", "venv", _] | ["source", "~/coterie-env/bin/activate"]:
-            pass  # these are Python's own
-        case ["pip", "install", "."]:
-            pass  # tests/deploy/test_package.py installs the package
         case [".venv/bin/pytest", folder]:
             assert list((ROOT / folder).glob("test_*.py"))
         case ["python", script, *arguments]:
