@@ -15,15 +15,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from reading import write_file
+from reading import READERS, write_file
 from streams import with_hubs
 from timed_command import detect, python
 
 START = 1_750_000_000
-READ = """
-import sys, polars as pl
-rows = pl.read_csv(sys.argv[1], try_parse_dates=True).sort("time")
-"""
+READ = f"import sys, polars as pl; rows = {READERS['polars']}"
 CLUSTER = f"""{READ}
 import graspologic_native
 pairs = rows.group_by("source", "target").len().cast({{"len": float}})

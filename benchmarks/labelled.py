@@ -66,7 +66,7 @@ def main():
     parser.add_argument("ids", type=Path)
     options = parser.parse_args()
     scores = measure(options.file, options.ids)
-    data = scores["Louvain"]
+    data = next(iter(scores.values()))  # every score has the same totals of the data
     print(f"{data['in_data']:,} of {data['population']:,} ids are bad: {data['base_rate']:.1%}\n")
     print(f"| {' | '.join(TITLES)} |\n{'|---' * len(TITLES)}|")
     for name, score in scores.items():

@@ -75,12 +75,12 @@ class InProcessServer(ServiceClient):
         self.stop()
 
 
-def run_cli(*arguments, stdin=None, as_on_screen=False, **variables):
+def run_cli(*arguments, stdin=None, merge_output=False, **variables):
     """Run the command line, and return its `returncode`, `stdout` and `stderr`.
 
     This takes the arguments of `processes.coterie`, and `stdin` may be text or bytes. It is not
     for `serve` and `demo`, which take over their process, but see `run_refused_serve`.
-    With `as_on_screen`, `stdout` has both streams, in the order in which they were written.
+    With `merge_output`, `stdout` has both streams, in the order in which they were written.
     """
     command = ["coterie", *map(str, arguments)]
     stdout, stderr = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
@@ -90,7 +90,7 @@ def run_cli(*arguments, stdin=None, as_on_screen=False, **variables):
         _configuration(variables),
         _standard_input(stdin or b""),
         redirect_stdout(stdout),
-        redirect_stderr(stdout if as_on_screen else stderr),
+        redirect_stderr(stdout if merge_output else stderr),
     ):
         try:
             main()

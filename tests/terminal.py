@@ -47,8 +47,9 @@ class Terminal:
         return "".join(map(_run_in_process, commands))
 
     def _run_in_shell(self, script):
-        for name in filter(script.__contains__, SYSTEM_PROGRAMS):
-            program(name)
+        for name in SYSTEM_PROGRAMS:
+            if name in script:
+                program(name)  # skips the test, or fails it in CI, if this is not installed
         shell = self._shell = self._shell or _start_shell()
         print(f"{{\n{script}\n}} > '{self._output}' 2>&1 < /dev/null; echo done", file=shell.stdin)
         shell.stdin.flush()
@@ -68,7 +69,7 @@ class Terminal:
 
 
 def _run_in_process(command):
-    done = run_cli(*shlex.split(command, comments=True)[1:], as_on_screen=True)
+    done = run_cli(*shlex.split(command, comments=True)[1:], merge_output=True)
     assert done.returncode == 0, f"{command}\nfailed, and printed this:\n{done.stdout}"
     return done.stdout
 

@@ -107,9 +107,8 @@ def parse_arguments(script, arguments, monkeypatch):
 
 
 def test_the_extras_that_the_docs_install_exist():
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
-        "optional-dependencies"
-    ]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
     text = "".join((ROOT / page).read_text("utf-8") for page in PAGES)
     assert set(re.findall(r"pip install '\.\[(\w+)\]'", text)) == extras.keys() - {"dev"}
 

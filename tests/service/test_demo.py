@@ -10,7 +10,7 @@ from coterie_service.cli import demo, demo_data
 
 
 def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
-    monitor, stop = Monitor(**demo.SETTINGS), demo_data.WARMUP + 8 * demo_data.RING_EVERY
+    monitor, stop = Monitor(**demo.MAIL_SETTINGS), demo_data.WARMUP + 8 * demo_data.RING_EVERY
     events = [
         event for step in range(stop) for event in monitor.update(demo_data.mail(step)).events
     ]
@@ -25,14 +25,14 @@ def test_in_the_demo_each_ring_is_one_alarm_and_mass_mails_are_none():
 def test_a_demo_that_is_restarted_sends_each_row_once_and_shows_each_story(
     name, empty_server, monkeypatch
 ):
-    monkeypatch.setattr(demo, "SAMPLE_TURN", timedelta(days=10))
+    monkeypatch.setattr(demo, "SAMPLE_SPAN", timedelta(days=10))
     with Client(empty_server.url) as client:
-        events = demo.SamplePlayer(client, name).take_turn()
+        events = demo.SampleFeeder(client, name).send_next()
         assert events, "the first story is not there from the start"
-        for turns in (3, 1):  # the second restart comes after the sample's end
-            player = demo.SamplePlayer(client, name)
-            for _ in range(turns):
-                player.take_turn()
+        for sends in (3, 1):  # the second restart comes after the sample's end
+            feeder = demo.SampleFeeder(client, name)
+            for _ in range(sends):
+                feeder.send_next()
         session, alarms = client.session(f"sample-{name}"), client.alarms()
     sample = load_sample(name)
     whole = Monitor(**session["settings"])

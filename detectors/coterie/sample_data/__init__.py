@@ -4,6 +4,5 @@ Each sample has a module whose `simulate` returns a `Sample`. `catalog.py` lists
 """
 
 from coterie.sample_data.catalog import SAMPLES, load_sample, sample, sample_truth
-from coterie.sample_data.simulation import Sample, Story
 
-__all__ = ["SAMPLES", "Sample", "Story", "load_sample", "sample", "sample_truth"]
+__all__ = ["SAMPLES", "load_sample", "sample", "sample_truth"]

@@ -5,8 +5,8 @@ Households share an address, and so do the customers of a mobile carrier.
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from coterie.core.arrays import Ints
 from coterie.sample_data.simulation import (
     Random,
     Sample,
@@ -19,8 +19,6 @@ from coterie.sample_data.simulation import (
 
 ROWS, ACCOUNTS, CARRIER_ADDRESSES = 10_000, 2500, 60
 FIRST_ID = 1000
-
-Numbers = NDArray[np.int64]
 
 
 def simulate() -> Sample:
@@ -46,7 +44,7 @@ def _ordinary(random: Random) -> pl.DataFrame:
     return _logins(ordinary_times(random, ROWS), accounts, devices, addresses, cards=accounts)
 
 
-def _takeover(random: Random, members: Numbers) -> Story:
+def _takeover(random: Random, members: Ints) -> Story:
     accounts = random.permutation(np.repeat(members, 3))
     count = len(accounts)
     rows = _logins(
@@ -60,20 +58,20 @@ def _takeover(random: Random, members: Numbers) -> Story:
     return Story("takeover", "emerging", description, _ids(members), rows)
 
 
-def _account_farm(random: Random, members: Numbers) -> Story:
+def _account_farm(random: Random, members: Ints) -> Story:
     rows = _ring(random, members, day=13, days=2, first_number=8200, network="198.51.100.")
     description = "8 new accounts share 2 devices, 3 addresses and 3 cards for two days."
     return Story("account farm", "emerging", description, _ids(members), rows)
 
 
-def _slow_ring(random: Random, members: Numbers) -> Story:
+def _slow_ring(random: Random, members: Ints) -> Story:
     rows = _ring(random, members, day=19, days=7, first_number=8300, network="192.0.2.")
     description = "7 old accounts come to share 2 devices, 3 addresses and 3 cards over a week."
     return Story("slow ring", "emerging", description, _ids(members), rows)
 
 
 def _ring(
-    random: Random, members: Numbers, *, day: int, days: int, first_number: int, network: str
+    random: Random, members: Ints, *, day: int, days: int, first_number: int, network: str
 ) -> pl.DataFrame:
     """Return five logins for each member, on 2 devices, 3 addresses and 3 cards of the ring's."""
     accounts = random.permutation(np.repeat(members, 5))
@@ -87,16 +85,16 @@ def _ring(
     )
 
 
-def _addresses(network: str, hosts: Numbers) -> pl.Series:
+def _addresses(network: str, hosts: Ints) -> pl.Series:
     return network + pl.Series(hosts).cast(pl.String)
 
 
-def _ids(accounts: Numbers) -> list[str]:
+def _ids(accounts: Ints) -> list[str]:
     return sorted(named("u", FIRST_ID + accounts))
 
 
 def _logins(
-    times: pl.Series, accounts: Numbers, devices: Numbers, addresses: pl.Series, cards: Numbers
+    times: pl.Series, accounts: Ints, devices: Ints, addresses: pl.Series, cards: Ints
 ) -> pl.DataFrame:
     return pl.DataFrame(
         {

@@ -2,8 +2,8 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from coterie.core.arrays import Floats, Ints
 from coterie.sample_data.simulation import (
     DAYS,
     Random,
@@ -18,8 +18,6 @@ from coterie.sample_data.simulation import (
 
 ROWS, ACCOUNTS, SHOPS, FRIENDS = 12_000, 900, 40, 3
 REGIONS = ("eu", "us")  # an account with an even number is in the first, and pays only there
-
-Accounts = NDArray[np.int64]
 
 
 def simulate() -> Sample:
@@ -38,12 +36,14 @@ def simulate() -> Sample:
 
 def _ordinary(random: Random) -> pl.DataFrame:
     payers = by_activity(random, ACCOUNTS, ROWS)
-    # An even distance leads to another account of the same region.
-    to_friends = 2 * random.randint(1, ACCOUNTS // 2, (ACCOUNTS, FRIENDS))
-    to_friend = to_friends[payers, random.randint(FRIENDS, size=ROWS)]
-    to_stranger = 2 * random.randint(1, ACCOUNTS // 2, ROWS)
-    payees = (payers + np.where(random.random(ROWS) < 0.6, to_friend, to_stranger)) % ACCOUNTS
-    transfers = _transfers(ordinary_times(random, ROWS), payers, payees, _usual(random, ROWS))
+    # A payee's number is the payer's plus an offset. An even offset stays within the region.
+    friend_offsets = 2 * random.randint(1, ACCOUNTS // 2, (ACCOUNTS, FRIENDS))
+    to_a_friend = friend_offsets[payers, random.randint(FRIENDS, size=ROWS)]
+    to_a_stranger = 2 * random.randint(1, ACCOUNTS // 2, ROWS)
+    payees = (payers + np.where(random.random(ROWS) < 0.6, to_a_friend, to_a_stranger)) % ACCOUNTS
+    transfers = _transfers(
+        ordinary_times(random, ROWS), payers, payees, _ordinary_amounts(random, ROWS)
+    )
     shops = named("shop", 2 * by_popularity(random, SHOPS // 2, ROWS) + payers % 2)
     is_purchase = pl.Series(random.random(ROWS) < 0.4)
     return transfers.with_columns(
@@ -52,7 +52,7 @@ def _ordinary(random: Random) -> pl.DataFrame:
     )
 
 
-def _mules(random: Random, payers: Accounts, collectors: Accounts) -> Story:
+def _mules(random: Random, payers: Ints, collectors: Ints) -> Story:
     count = 60
     rows = _transfers(
         times_from(random, count, day=9, hour=10, hours=3),
@@ -64,7 +64,7 @@ def _mules(random: Random, payers: Accounts, collectors: Accounts) -> Story:
     return Story("mules", "emerging", description, _ids(np.append(payers, collectors)), rows)
 
 
-def _cycle(random: Random, members: Accounts) -> Story:
+def _cycle(random: Random, members: Ints) -> Story:
     count = 8 * len(members)
     rows = _transfers(
         times_from(random, count, day=15, hour=8, hours=10),
@@ -76,41 +76,43 @@ def _cycle(random: Random, members: Accounts) -> Story:
     return Story("cycle", "emerging", description, _ids(members), rows)
 
 
-def _fake_traders(random: Random, members: Accounts) -> Story:
+def _fake_traders(random: Random, members: Ints) -> Story:
     count = 80
     times = times_from(random, count, day=20, hour=0, hours=5 * 24)
-    rows = _transfers(times, *_random_pairs(random, members, count), _usual(random, count))
+    rows = _transfers(
+        times, *_random_pairs(random, members, count), _ordinary_amounts(random, count)
+    )
     description = "7 new accounts on one device pay each other for five days."
     rows = rows.with_columns(device=pl.lit("d999"))
     return Story("fake traders", "emerging", description, _ids(members), rows)
 
 
-def _old_circle(random: Random, members: Accounts) -> Story:
+def _old_circle(random: Random, members: Ints) -> Story:
     count = 4 * DAYS
     times = ordinary_times(random, count)
-    rows = _transfers(times, *_random_pairs(random, members, count), _usual(random, count))
+    rows = _transfers(
+        times, *_random_pairs(random, members, count), _ordinary_amounts(random, count)
+    )
     description = "5 accounts pay each other from the first day to the last."
     return Story("old circle", "standing", description, _ids(members), rows)
 
 
-def _random_pairs(random: Random, members: Accounts, count: int) -> tuple[Accounts, Accounts]:
+def _random_pairs(random: Random, members: Ints, count: int) -> tuple[Ints, Ints]:
     """Draw a payer, and a different payee, for each of `count` payments."""
     payers = random.randint(len(members), size=count)
     payees = (payers + random.randint(1, len(members), count)) % len(members)
     return members[payers], members[payees]
 
 
-def _usual(random: Random, count: int) -> NDArray[np.float64]:
+def _ordinary_amounts(random: Random, count: int) -> Floats:
     return random.lognormal(np.log(40), 0.9, count)
 
 
-def _ids(accounts: Accounts) -> list[str]:
+def _ids(accounts: Ints) -> list[str]:
     return sorted(named("a", accounts))
 
 
-def _transfers(
-    times: pl.Series, payers: Accounts, payees: Accounts, amounts: NDArray[np.float64]
-) -> pl.DataFrame:
+def _transfers(times: pl.Series, payers: Ints, payees: Ints, amounts: Floats) -> pl.DataFrame:
     """Return payments between accounts, each made from the payer's own device."""
     return pl.DataFrame(
         {

@@ -7,7 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from coterie.core.arrays import Floats, Ints
+from coterie.durations import SECOND
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
 DAYS, SECONDS_A_DAY = 28, 86_400
@@ -82,22 +85,22 @@ def ordinary_times(random: Random, count: int) -> pl.Series:
 
 
 def times_from(random: Random, count: int, *, day: int, hour: int, hours: int) -> pl.Series:
-    """Draw sorted times within so many `hours` from an `hour` of a `day`, which counts from 0."""
+    """Draw sorted times in a span of `hours` that starts at `hour` on `day`. Day 0 is the first."""
     return _as_times(day + (hour + hours * np.sort(random.random(count))) / 24)
 
 
-def by_popularity(random: Random, choices: int, count: int) -> NDArray[np.int64]:
+def by_popularity(random: Random, choices: int, count: int) -> Ints:
     """Draw numbers below `choices` by Zipf's law, which makes the first few the commonest."""
     weights = 1 / np.arange(2, choices + 2)
     return random.choice(choices, count, p=weights / weights.sum())
 
 
-def by_activity(random: Random, choices: int, count: int) -> NDArray[np.int64]:
+def by_activity(random: Random, choices: int, count: int) -> Ints:
     """Draw accounts below `choices`, some of which are a few times as active as others."""
     weights = random.lognormal(0, 0.6, choices)
     return random.choice(choices, count, p=weights / weights.sum())
 
 
-def _as_times(days: NDArray[np.float64]) -> pl.Series:
+def _as_times(days: Floats) -> pl.Series:
     seconds = int(START.timestamp()) + (days * SECONDS_A_DAY).astype(np.int64)
-    return pl.Series(seconds * 1_000_000).cast(pl.Datetime("us", "UTC"))
+    return pl.Series(seconds * SECOND).cast(pl.Datetime("us", "UTC"))

@@ -24,7 +24,7 @@ class InputSettings(BaseModel):
     bucket: Duration | None = Field(
         None,
         description="The length of time that one snapshot covers, such as 5m. A bare number is "
-        "seconds. It is chosen for you for a file. A live stream of rows needs it.",
+        "seconds. For a file, Coterie chooses it. A live stream of rows needs it.",
     )
     time_unit: TimeUnit | None = Field(
         None,

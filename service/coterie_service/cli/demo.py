@@ -18,25 +18,26 @@ from coterie_service.cli.serve import PortError, Service
 from coterie_service.config import Config
 from coterie_service.logs import configure_logs
 
-TURN_SECONDS = 0.5  # of real time, in which each session gets its next rows
+PAUSE_SECONDS = 0.5  # the real time that passes before the sessions get their next rows
 PATIENCE = 300  # seconds of retries, since a first start compiles the detectors
 
 SAMPLE_BUCKET = timedelta(minutes=30)
-# The first days of a sample are sent at once, so that its first story shows from the start.
-SAMPLE_HEAD, SAMPLE_TURN = timedelta(days=12), timedelta(hours=2)
+# How much of a sample's time one request covers. The first request covers more, so that the
+# sample's first story shows from the start.
+FIRST_SAMPLE_SPAN, SAMPLE_SPAN = timedelta(days=12), timedelta(hours=2)
 
-MAIL_SESSION, SETTINGS = "demo-mail", {"bucket": "5m", "arl": "90d"}
+MAIL_SESSION, MAIL_SETTINGS = "demo-mail", {"bucket": "5m", "arl": "90d"}
 # The mail's clock runs fast and may not pass the real one, so it starts this far in the past.
 MAIL_HEAD_START = 180 * 86_400
 
 
-class SamplePlayer:
-    """Plays a sample into a session once. It resumes after what an earlier demo sent."""
+class SampleFeeder:
+    """Sends a sample to a session once. It resumes after what an earlier demo sent."""
 
     def __init__(self, client: Client, name: str) -> None:
         sample = load_sample(name)
         self._client, self._id = client, f"sample-{name}"
-        self._rows, self._span = sample.rows, SAMPLE_HEAD
+        self._rows, self._span = sample.rows, FIRST_SAMPLE_SPAN
         self._columns = self._rows.columns[: 2 if "links" in sample.settings else 3]
         settings = {"method": "auto", "bucket": SAMPLE_BUCKET, **sample.settings}
         if last_closed := client.create_session(self._id, **settings)["time"]:
@@ -44,28 +45,28 @@ class SamplePlayer:
             unsent = datetime.fromisoformat(last_closed) + 2 * SAMPLE_BUCKET
             self._rows = self._rows.filter(pl.col("time") >= unsent)
 
-    def take_turn(self) -> list[Event]:
+    def send_next(self) -> list[Event]:
         """Send the next whole buckets, if any are left, and return the events that they cause."""
         if self._rows.is_empty():
             return []
         is_due = pl.col("time") < pl.col("time").min().dt.truncate(SAMPLE_BUCKET) + self._span
         due, self._rows = self._rows.filter(is_due), self._rows.filter(~is_due)
-        self._span, is_last = SAMPLE_TURN, self._rows.is_empty()
+        self._span, is_last = SAMPLE_SPAN, self._rows.is_empty()
         return self._client.send(self._id, due, columns=self._columns, flush=is_last).events
 
 
-class MailPlayer:
-    """Plays the company's mail, which has no end. It resumes after what an earlier demo sent."""
+class MailFeeder:
+    """Sends the company's mail, which has no end. It resumes after what an earlier demo sent."""
 
     def __init__(self, client: Client) -> None:
-        self._client, session = client, client.create_session(MAIL_SESSION, **SETTINGS)
+        self._client, session = client, client.create_session(MAIL_SESSION, **MAIL_SETTINGS)
         self._step, self._start = 0, int(time.time() - MAIL_HEAD_START) // 86_400 * 86_400
         if last_closed := session["time"]:
             last = int(datetime.fromisoformat(last_closed).timestamp())
             self._step = session["step"] + 1
             self._start = last - (session["step"] - 1) * demo_data.BUCKET_SECONDS
 
-    def take_turn(self) -> list[Event]:
+    def send_next(self) -> list[Event]:
         """Send the next snapshot, or at first the whole warm-up, and return the events."""
         now = int(time.time() - self._start) // demo_data.BUCKET_SECONDS
         steps = range(self._step, min(max(self._step + 1, demo_data.WARMUP), now))
@@ -80,24 +81,25 @@ class MailPlayer:
 
 def feed_forever(url: str, key: str | None) -> None:
     """Give each of the demo's sessions its first days at once, and then the rest bit by bit."""
+    # A first start is slow. Waiting here keeps the client from logging its retries as warnings.
     Transport(url, key, PATIENCE, warn=lambda _: None).get("/readyz")
     with Client(url, key, patience=PATIENCE) as client:
-        players: list[SamplePlayer | MailPlayer] = [
-            *(SamplePlayer(client, name) for name in SAMPLES),
-            MailPlayer(client),
+        feeders: list[SampleFeeder | MailFeeder] = [
+            *(SampleFeeder(client, name) for name in SAMPLES),
+            MailFeeder(client),
         ]
-        for turn in itertools.count():
-            events = [event for player in players for event in player.take_turn()]
-            if turn == 0:
+        for round_number in itertools.count():
+            events = [event for feeder in feeders for event in feeder.send_next()]
+            if round_number == 0:
                 print(f"The demo is running. Open {url} and watch; Ctrl-C stops it.", flush=True)
             for event in events:
                 if event["type"] == "opened":
                     _print_alarm(event, url)
-            time.sleep(TURN_SECONDS)
+            time.sleep(PAUSE_SECONDS)
 
 
 def _print_alarm(event: Event, url: str) -> None:
-    """Print a new alarm briefly, with its page, so that the address never scrolls out of sight."""
+    """Print a few members of a new alarm, and the address of its page in the dashboard."""
     alarm = event["alarm"]
     print(f"An alarm opened in {event['session']}: {who(alarm, 4)}")
     print(f"  {url}/#/alarms/{alarm['id']}", flush=True)

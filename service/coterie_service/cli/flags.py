@@ -1,4 +1,4 @@
-"""The arguments and flags that several commands share, apart from the settings."""
+"""Arguments and flags that the commands use by name. `options.py` makes those for settings."""
 
 from pathlib import Path
 from typing import Annotated

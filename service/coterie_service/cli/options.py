@@ -11,18 +11,18 @@ import typer
 from coterie import Settings
 
 LIST_SETTINGS = ("nodes", "windows", "mute", "links")
-METAVARS = {
-    "DURATION": ("bucket", "lateness", "idle_timeout"),
-    "N|DURATION": ("arl", "warmup"),
-    "N": ("size", "min_window", "max_window", "search_limit"),
-    "N,...": ("windows",),
-    "N|IDS": ("nodes",),
-    "NUMBER": ("threshold", "p0", "p1", "alpha"),
-    "NAME": ("method", "calibration", "timezone"),
-    "COLUMN": ("amount",),
-    "COLUMNS": ("links",),
-    "CONDITION": ("where",),
-    "IDS": ("mute",),
+METAVARS = {  # what the help shows for a flag's value
+    **dict.fromkeys(("bucket", "lateness", "idle_timeout"), "DURATION"),
+    **dict.fromkeys(("arl", "warmup"), "N|DURATION"),
+    **dict.fromkeys(("size", "min_window", "max_window", "search_limit"), "N"),
+    **dict.fromkeys(("threshold", "p0", "p1", "alpha"), "NUMBER"),
+    **dict.fromkeys(("method", "calibration", "timezone"), "NAME"),
+    "windows": "N,...",
+    "nodes": "N|IDS",
+    "amount": "COLUMN",
+    "links": "COLUMNS",
+    "where": "CONDITION",
+    "mute": "IDS",
 }
 HIDDEN_SETTINGS = ("id_rules",)  # which only a session of an earlier release has a use for
 
@@ -53,12 +53,11 @@ def _flag(name: str) -> inspect.Parameter:
         text += " Put the whole condition in single quotes."
     if field.default and "Default" not in text:
         text += f" Default: {field.default}."
-    metavar = next((shown for shown, names in METAVARS.items() if name in names), "VALUE")
     option = typer.Option(
         f"--{name}/--no-{name}" if field.annotation is bool else "--" + name.replace("_", "-"),
         help=text,
         hidden=name in HIDDEN_SETTINGS,
-        metavar="" if field.annotation is bool else metavar,
+        metavar="" if field.annotation is bool else METAVARS.get(name, "VALUE"),
     )
     kind = bool | None if field.annotation is bool else str | None
     return inspect.Parameter(

@@ -56,4 +56,5 @@ def _write_new(contents: dict[Path, bytes]) -> None:
 
 
 def _holds(path: Path, content: bytes) -> bool:
+    # The sizes are compared first, so that a large export is never read.
     return path.stat().st_size == len(content) and path.read_bytes() == content

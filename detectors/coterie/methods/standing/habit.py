@@ -11,7 +11,9 @@ from coterie.core.arrays import Slots
 from coterie.stream.pair_history import Links, Masks, PairHistory, count_by_period
 
 PARTS, PARTS_NEEDED = 4, 3  # of the rest of the stream, and those in which it must have been active
-FEWEST_PERIODS = 2  # of the rest of the stream. With fewer than PARTS, it must be active in each
+# A group is compared with the rest of the stream only if that has at least this many periods.
+# If it has fewer than PARTS, the group must have been active in all of them.
+FEWEST_PERIODS = 2
 LONG_PERIODS = 4  # a shorter burst on old links does not show in a history that is this coarse
 SURGE_RATIO, SURGE_EVIDENCE = 3.0, 12.0  # a rise, and its log-likelihood ratio, that is no habit
 
