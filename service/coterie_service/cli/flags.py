@@ -1,4 +1,4 @@
-"""Arguments and flags that the commands use by name. `options.py` makes those for settings."""
+"""Declares the commands' arguments and flags. `options.py` makes the flags for `Settings`."""
 
 from pathlib import Path
 from typing import Annotated

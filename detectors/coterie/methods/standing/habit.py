@@ -10,9 +10,10 @@ import numpy as np
 from coterie.core.arrays import Slots
 from coterie.stream.pair_history import Links, Masks, PairHistory, count_by_period
 
-PARTS, PARTS_NEEDED = 4, 3  # of the rest of the stream, and those in which it must have been active
-# A group is compared with the rest of the stream only if that has at least this many periods.
-# If it has fewer than PARTS, the group must have been active in all of them.
+# The periods outside a group's steps are split into PARTS parts. To be a habit, the group must have
+# been active in PARTS_NEEDED of the parts, or in every period if there are fewer periods than that.
+PARTS, PARTS_NEEDED = 4, 3
+# With fewer periods than this outside a group's steps, there is too little to compare it with.
 FEWEST_PERIODS = 2
 LONG_PERIODS = 4  # a shorter burst on old links does not show in a history that is this coarse
 SURGE_RATIO, SURGE_EVIDENCE = 3.0, 12.0  # a rise, and its log-likelihood ratio, that is no habit
